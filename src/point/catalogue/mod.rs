@@ -1,0 +1,68 @@
+//! Every point's name, unit, kind and titles. Nothing here knows how a meter sends it.
+
+mod flags;
+mod measured;
+
+use super::{Definition, Group, Kind, Scaling};
+
+/// A part of a point's name, with its English and Russian wording.
+type Words<'a> = (&'a str, &'a str, &'a str);
+
+/// The points added so far, and the group that the next ones join.
+struct Catalogue {
+    points: Vec<Definition>,
+    group: Group,
+}
+
+pub(super) fn build() -> Vec<Definition> {
+    let mut catalogue = Catalogue { points: Vec::new(), group: Group::Live };
+    measured::add(&mut catalogue);
+    flags::add(&mut catalogue);
+    add_bridge(&mut catalogue);
+    catalogue.points
+}
+
+impl Catalogue {
+    fn push(&mut self, words: Words, kind: Kind, unit: &'static str, scaling: Scaling) {
+        let (name, title, title_ru) = words;
+        self.points.push(Definition {
+            name: name.into(),
+            unit,
+            kind,
+            group: self.group,
+            scaling,
+            title: title.into(),
+            title_ru: title_ru.into(),
+        });
+    }
+
+    fn add(&mut self, words: Words, kind: Kind) {
+        self.push(words, kind, "", Scaling::None);
+    }
+
+    /// A number that transformer ratios do not apply to.
+    fn number(&mut self, words: Words, unit: &'static str) {
+        self.push(words, Kind::Number, unit, Scaling::None);
+    }
+
+    /// One number for each of `suffixes`.
+    fn series(&mut self, stem: Words, suffixes: &[Words], unit: &'static str, scaling: Scaling) {
+        for suffix in suffixes {
+            let name = format!("{}{}", stem.0, suffix.0);
+            let title = format!("{}{}", stem.1, suffix.1);
+            let title_ru = format!("{}{}", stem.2, suffix.2);
+            self.push((&name, &title, &title_ru), Kind::Number, unit, scaling);
+        }
+    }
+}
+
+#[rustfmt::skip]
+fn add_bridge(c: &mut Catalogue) {
+    c.group = Group::Bridge;
+    c.add(("online", "Meter answers", "Счётчик на связи"), Kind::Flag);
+    c.number(("data_age", "Age of the newest value", "Возраст данных"), "s");
+    c.number(("line_requests", "Requests sent", "Отправлено запросов"), "");
+    c.number(("line_timeouts", "Requests without a reply", "Запросов без ответа"), "");
+    c.number(("line_bad_frames", "Damaged or misplaced replies", "Искажённых ответов"), "");
+    c.number(("line_link_errors", "Port and connection failures", "Сбоев порта или соединения"), "");
+}

@@ -1,0 +1,142 @@
+use super::{Group, Point, PointSet, Value};
+use jiff::Timestamp;
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// All that the bridge knows about one meter at one moment.
+#[derive(Clone, Debug)]
+pub(crate) struct Snapshot {
+    /// `None` until the meter has first answered or first been given up on.
+    pub(crate) online: Option<bool>,
+    /// Why the last poll failed.
+    pub(crate) problem: Option<String>,
+    pub(crate) counters: Counters,
+    /// Counts finished polls. A sample carries the number of the poll that read it.
+    pub(crate) round: u64,
+    /// The last round that was aligned to the clock.
+    pub(crate) aligned_round: u64,
+    /// When a value last arrived, by the monotonic clock and by the wall clock.
+    pub(crate) last_read: Option<(Instant, Timestamp)>,
+    points: PointSet,
+    samples: Vec<Option<Sample>>,
+}
+
+#[derive(Clone, Debug)]
+struct Sample {
+    value: Option<Value>,
+    fresh_until: Instant,
+    round: u64,
+}
+
+/// How far a point's value can be trusted.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Quality {
+    Fresh(Value),
+    /// Too old, or its meter is offline.
+    Stale(Value),
+    /// The meter does not have or does not measure this point.
+    Absent,
+    Unread,
+}
+
+impl Quality {
+    pub(crate) fn fresh(self) -> Option<Value> {
+        match self {
+            Quality::Fresh(value) => Some(value),
+            _ => None,
+        }
+    }
+}
+
+/// What has happened on a line since the bridge started.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Counters {
+    pub(crate) requests: u64,
+    pub(crate) timeouts: u64,
+    pub(crate) bad_frames: u64,
+    pub(crate) link_errors: u64,
+}
+
+impl Counters {
+    /// Adds what happened between two readings of another set of counters.
+    pub(crate) fn add_between(&mut self, before: Counters, after: Counters) {
+        self.requests += after.requests - before.requests;
+        self.timeouts += after.timeouts - before.timeouts;
+        self.bad_frames += after.bad_frames - before.bad_frames;
+        self.link_errors += after.link_errors - before.link_errors;
+    }
+}
+
+impl Snapshot {
+    /// An empty snapshot with room for `points`.
+    pub(crate) fn new(points: PointSet) -> Snapshot {
+        Snapshot {
+            online: None,
+            problem: None,
+            counters: Counters::default(),
+            round: 0,
+            aligned_round: 0,
+            last_read: None,
+            samples: vec![None; points.len()],
+            points,
+        }
+    }
+
+    /// Stores what the poll in progress has read; `None` says that the meter lacks the point.
+    pub(crate) fn record(&mut self, point: Point, value: Option<Value>, fresh_until: Instant) {
+        if let Some(slot) = self.points.rank(point).and_then(|rank| self.samples.get_mut(rank)) {
+            *slot = Some(Sample { value, fresh_until, round: self.round + 1 });
+        }
+    }
+
+    /// Marks the meter offline. Its values stay stale until each has been read again.
+    pub(crate) fn go_offline(&mut self, now: Instant) {
+        self.online = Some(false);
+        for sample in self.samples.iter_mut().flatten() {
+            sample.fresh_until = now;
+        }
+    }
+
+    pub(crate) fn quality(&self, point: Point, now: Instant) -> Quality {
+        match self.sample(point) {
+            Some(Sample { value: None, .. }) => Quality::Absent,
+            Some(Sample { value: Some(value), fresh_until, .. }) if now < *fresh_until => {
+                Quality::Fresh(value.clone())
+            }
+            Some(Sample { value: Some(value), .. }) => Quality::Stale(value.clone()),
+            None if point.group() == Group::Bridge => {
+                self.own_value(point, now).map_or(Quality::Absent, Quality::Fresh)
+            }
+            None => Quality::Unread,
+        }
+    }
+
+    /// Whether a finished poll later than `round` has read a value for the point.
+    pub(crate) fn read_since(&self, point: Point, round: u64) -> bool {
+        match self.sample(point) {
+            Some(sample) => (round + 1..=self.round).contains(&sample.round) && sample.value.is_some(),
+            None => point.group() == Group::Bridge && self.round > round,
+        }
+    }
+
+    pub(crate) fn age(&self, now: Instant) -> Option<Duration> {
+        self.last_read.map(|(instant, _)| now.saturating_duration_since(instant))
+    }
+
+    fn sample(&self, point: Point) -> Option<&Sample> {
+        self.samples.get(self.points.rank(point)?)?.as_ref()
+    }
+
+    fn own_value(&self, point: Point, now: Instant) -> Option<Value> {
+        let count = match point.name() {
+            "online" => return Some(Value::Flag(self.online == Some(true))),
+            "data_age" => self.age(now)?.as_secs(),
+            "line_requests" => self.counters.requests,
+            "line_timeouts" => self.counters.timeouts,
+            "line_bad_frames" => self.counters.bad_frames,
+            "line_link_errors" => self.counters.link_errors,
+            _ => return None,
+        };
+        Some(Value::Number(count.into()))
+    }
+}

@@ -1,0 +1,158 @@
+use super::{Family, Model};
+use std::fmt;
+use std::str::FromStr;
+
+/// A meter's address on a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Address {
+    M20x(u32),
+    M23x(u8),
+}
+
+impl Address {
+    /// Checks a number against the family's range. M23x address 0 reaches any one meter.
+    pub(crate) fn new(family: Family, number: u64) -> Result<Address, String> {
+        match (family, u32::try_from(number), u8::try_from(number)) {
+            (Family::M20x, Ok(address), _) => Ok(Address::M20x(address)),
+            (Family::M23x, _, Ok(address @ 0..=240)) => Ok(Address::M23x(address)),
+            (Family::M20x, ..) => Err(format!("address {number} does not fit in 32 bits")),
+            (Family::M23x, ..) => Err(format!(
+                "address {number} is outside 0 to 240, the range of this model; \
+                 if it is the number on the nameplate, give it as the serial number"
+            )),
+        }
+    }
+
+    pub(crate) fn family(self) -> Family {
+        match self {
+            Address::M20x(_) => Family::M20x,
+            Address::M23x(_) => Family::M23x,
+        }
+    }
+
+    pub(crate) fn number(self) -> u32 {
+        match self {
+            Address::M20x(address) => address,
+            Address::M23x(address) => address.into(),
+        }
+    }
+
+    /// The bytes that start each frame.
+    pub(crate) fn bytes(self) -> Vec<u8> {
+        match self {
+            Address::M20x(address) => address.to_be_bytes().to_vec(),
+            Address::M23x(address) => vec![address],
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.number().fmt(f)
+    }
+}
+
+/// The number on the nameplate: up to eight digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SerialNumber(u32);
+
+impl SerialNumber {
+    /// The addresses that the factory may have given this meter, likeliest first.
+    pub(crate) fn addresses(self, model: Model) -> Vec<Address> {
+        let mut addresses = match model {
+            Model::M200 => vec![Address::M20x(self.0 % 1_000_000)],
+            Model::M203 | Model::M206 => vec![Address::M20x(self.0)],
+            _ => {
+                // Appendix В of the M23x manual: one rule without index D, one with it.
+                let tail = |most| if self.0 % 1000 > most { self.0 % 100 } else { self.0 % 1000 };
+                let plain = tail(239).max(1);
+                let mut index_d = tail(124);
+                while index_d < 17 {
+                    index_d += 10;
+                }
+                let rules = if model.usually_index_d() { [index_d, plain] } else { [plain, index_d] };
+                rules.into_iter().filter_map(|n| u8::try_from(n).ok()).map(Address::M23x).collect()
+            }
+        };
+        addresses.dedup();
+        addresses
+    }
+}
+
+impl FromStr for SerialNumber {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<SerialNumber, String> {
+        let digits: String = text.trim().trim_start_matches('№').split_whitespace().collect();
+        match digits.parse() {
+            Ok(number @ 0..=99_999_999) if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
+                Ok(SerialNumber(number))
+            }
+            _ => Err(format!(
+                "{text:?} is not a serial number; give the eight digits from the nameplate, \
+                 without the year that may follow them"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for SerialNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:08}", self.0)
+    }
+}
+
+/// How to find a meter: where it may be, and who it must turn out to be.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Locator {
+    /// Never empty.
+    pub(crate) addresses: Vec<Address>,
+    pub(crate) serial: Option<SerialNumber>,
+}
+
+impl Locator {
+    pub(crate) fn new(
+        model: Model,
+        address: Option<u64>,
+        serial: Option<SerialNumber>,
+    ) -> Result<Locator, String> {
+        let addresses = match (address, serial) {
+            (Some(number), _) => vec![Address::new(model.family(), number)?],
+            (None, Some(serial)) => serial.addresses(model),
+            (None, None) => return Err("a meter needs an address or a serial number".into()),
+        };
+        Ok(Locator { addresses, serial })
+    }
+}
+
+impl fmt::Display for Locator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let addresses: Vec<String> = self.addresses.iter().map(Address::to_string).collect();
+        write!(f, "address {}", addresses.join(" or "))?;
+        self.serial.map_or(Ok(()), |serial| write!(f, " (serial {serial})"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn addresses(serial: &str, model: Model) -> Vec<u32> {
+        let serial: SerialNumber = serial.parse().unwrap();
+        serial.addresses(model).into_iter().map(Address::number).collect()
+    }
+
+    #[test]
+    fn the_examples_of_appendix_v_give_their_addresses() {
+        assert_eq!(addresses("38395190", Model::M236), [190, 90]);
+        assert_eq!(addresses("38395790", Model::M236), [90]);
+        assert_eq!(addresses("38395700", Model::M236), [1, 20]);
+        assert_eq!(addresses("38395507", Model::M238), [17, 7]);
+    }
+
+    #[test]
+    fn a_200_uses_six_digits_and_a_206_all() {
+        assert_eq!(addresses("04411486", Model::M200), [411_486]);
+        assert_eq!(addresses("04411486", Model::M206), [4_411_486]);
+    }
+}

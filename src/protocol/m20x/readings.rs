@@ -1,0 +1,111 @@
+//! Live values, lifetime energy, state and identity.
+
+use crate::point::Value;
+use crate::protocol::field::{Codec, Layout, bcd_time};
+use crate::protocol::{Context, Model, Read, Traits};
+use jiff::civil::DateTime;
+
+const VOLTAGE: Codec = Codec::number(Layout::Bcd(2), 1, 0..=9999);
+const HUNDREDTHS: Codec = Codec::number(Layout::Bcd(2), 2, 0..=9999);
+// No single-phase meter passes 100 kW; a higher first digit would be a sign that no manual gives.
+const POWER: Codec = Codec::number(Layout::Bcd(3), 0, 0..=99_999);
+const ENERGY: Codec = Codec::number(Layout::Bcd(4), 2, 0..=99_999_999);
+const ENERGY_SUM: Codec = Codec::With(16, sum_of_tariffs);
+
+pub(super) fn is_206(traits: &Traits) -> bool {
+    traits.model == Model::M206
+}
+
+pub(super) fn rows() -> Vec<Read> {
+    let frequency = || Read::new(&[0x81], &[10]).field("frequency", 0, HUNDREDTHS);
+    vec![
+        Read::new(&[0x21], &[7])
+            .field("clock", 0, Codec::With(7, |bytes, context| context.clock(time(bytes)?)))
+            .field("clock_drift", 0, Codec::With(7, |bytes, context| context.drift(time(bytes)?))),
+        tariffs(&[0x27], "active_energy_import").field("active_energy_import_l1", 0, ENERGY_SUM),
+        Read::new(&[0x28], &[6]).field("firmware", 0, Codec::With(2, firmware)),
+        Read::new(&[0x29], &[2]).field("battery_voltage", 0, HUNDREDTHS),
+        Read::new(&[0x2F], &[4]).field("serial_number", 0, Codec::With(4, serial_number)),
+        Read::new(&[0x60], &[1]).field("tariff", 0, Codec::number(Layout::BigEndian(1), 0, 1..=4)),
+        Read::new(&[0x63], &[7])
+            .field("voltage_l1", 0, VOLTAGE)
+            .field("current_l1", 2, HUNDREDTHS)
+            .total_and_l1("active_power", 4, &POWER),
+        Read::new(&[0x6D], &[1]).only(|traits| traits.model == Model::M203 && traits.has_relay).field(
+            "relay",
+            0,
+            Codec::With(1, relay_from_mode),
+        ),
+        frequency().only(|traits| !is_206(traits)),
+        frequency()
+            .only(is_206)
+            .field("tariff", 2, Codec::With(1, tariff_from_zero))
+            .bits(["imbalanced_currents", "reverse_energy"], 3),
+        tariffs(&[0x85], "reactive_energy_import").only(is_206),
+        // Replies to `86` repeat the parameter number first.
+        Read::new(&[0x86, 0x00], &[4]).only(is_206).total_and_l1("reactive_power", 1, &POWER),
+        Read::new(&[0x86, 0x01], &[2]).only(|traits| is_206(traits) && traits.has_relay).field(
+            "relay",
+            1,
+            Codec::With(1, relay_state),
+        ),
+        Read::new(&[0x86, 0x02], &[6])
+            .only(is_206)
+            .total_and_l1("power_factor", 1, &Codec::With(2, power_factor))
+            .total_and_l1("apparent_power", 3, &POWER),
+    ]
+}
+
+/// Four tariff counters, and their sum under the bare name.
+pub(super) fn tariffs(body: &[u8], name: &str) -> Read {
+    let names = (1..=4).map(|tariff| format!("{name}_t{tariff}"));
+    Read::new(body, &[16]).field(name, 0, ENERGY_SUM).run(names, 0, &ENERGY)
+}
+
+/// A tariff that is not kept adds nothing; one that is unreadable spoils the sum.
+fn sum_of_tariffs(bytes: &[u8], _: &Context) -> Option<Value> {
+    let mut kept = bytes.chunks(4).filter(|counter| *counter != [0xFF; 4]).peekable();
+    kept.peek()?;
+    let sum: Option<i64> = kept.map(|counter| Layout::Bcd(4).integer(counter)).sum();
+    Some(Value::fixed(sum?, 2))
+}
+
+/// The manuals' `timedate`, whose first byte is the weekday.
+pub(super) fn time(bytes: &[u8]) -> Option<DateTime> {
+    let &[_, hour, minute, second, day, month, year] = bytes else { return None };
+    bcd_time([year, month, day, hour, minute, second])
+}
+
+fn firmware(bytes: &[u8], _: &Context) -> Option<Value> {
+    let [major, minor] = bytes else { return None };
+    Some(Value::text(format!("{major}.{minor}")))
+}
+
+/// Leading zeros are put back: nameplates have eight digits, of which a 200 may keep six.
+fn serial_number(bytes: &[u8], _: &Context) -> Option<Value> {
+    let number = Layout::BigEndian(4).integer(bytes).filter(|number| *number != 0xFFFF_FFFF)?;
+    let width = if number < 1_000_000 { 6 } else { 8 };
+    Some(Value::text(format!("{number:0width$}")))
+}
+
+fn tariff_from_zero(bytes: &[u8], _: &Context) -> Option<Value> {
+    let &[tariff @ 0..=3] = bytes else { return None };
+    Some(Value::fixed(i64::from(tariff) + 1, 0))
+}
+
+/// A 203 tells only the relay's mode. Under limit control (`55`) its state is unknown.
+fn relay_from_mode(bytes: &[u8], _: &Context) -> Option<Value> {
+    (bytes != [0x55]).then(|| Value::Switch(bytes != [0xAA]))
+}
+
+fn relay_state(bytes: &[u8], _: &Context) -> Option<Value> {
+    matches!(bytes, [0x55 | 0xAA]).then(|| Value::Switch(bytes == [0x55]))
+}
+
+/// The top bit is a sign, and is dropped: power factor takes the sign of active power, which
+/// this family never reports as negative.
+fn power_factor(bytes: &[u8], _: &Context) -> Option<Value> {
+    let &[high, low] = bytes else { return None };
+    let units = Layout::Bcd(2).integer(&[high & 0x7F, low]).filter(|units| *units <= 1000)?;
+    Some(Value::fixed(units, 3))
+}

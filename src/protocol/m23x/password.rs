@@ -1,0 +1,89 @@
+use crate::protocol::{Address, Request, hex};
+use std::fmt;
+use std::str::FromStr;
+
+/// The access level of a session (2.2.1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    Consumer = 1,
+}
+
+/// A password, as each byte string that it may stand for (appendix В). It never prints.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Password {
+    /// Digit values first, where the text has them; then ASCII.
+    encodings: Vec<[u8; 6]>,
+}
+
+impl Password {
+    pub(crate) fn factory(level: Level) -> Password {
+        let digit = level as u8;
+        Password { encodings: vec![[digit; 6], [b'0' + digit; 6]] }
+    }
+
+    /// The byte strings to try, likeliest first.
+    pub(crate) fn encodings(&self, ascii_first: bool) -> Vec<[u8; 6]> {
+        let mut encodings = self.encodings.clone();
+        if ascii_first {
+            encodings.reverse();
+        }
+        encodings
+    }
+}
+
+impl FromStr for Password {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Password, String> {
+        let six = |bytes: Vec<u8>| <[u8; 6]>::try_from(bytes).ok();
+        let encodings: Vec<[u8; 6]> = match text.strip_prefix("hex:").filter(|_| text.len() > 6) {
+            Some(digits) => hex::parse(digits).ok().and_then(six).into_iter().collect(),
+            None => {
+                let digits: Option<Vec<u8>> =
+                    text.chars().map(|c| c.to_digit(16).and_then(|n| u8::try_from(n).ok())).collect();
+                let ascii = text.is_ascii().then(|| text.as_bytes().to_vec());
+                [digits, ascii].into_iter().flatten().filter_map(six).collect()
+            }
+        };
+        if encodings.is_empty() {
+            return Err("a meter's password is six Latin letters or digits, \
+                        or \"hex:\" and the twelve hex digits of its bytes"
+                .into());
+        }
+        Ok(Password { encodings })
+    }
+}
+
+impl fmt::Debug for Password {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Password(hidden)")
+    }
+}
+
+/// Section 2.2.2.
+pub(crate) fn login(address: Address, level: Level, password: [u8; 6]) -> Request {
+    Request::command(address, [&[0x01, level as u8], password.as_slice()].concat())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn encodings(text: &str) -> Vec<[u8; 6]> {
+        text.parse::<Password>().unwrap().encodings(false)
+    }
+
+    #[test]
+    fn a_password_stands_for_each_encoding_that_fits_it() {
+        assert_eq!(encodings("111111"), [[1; 6], [0x31; 6]]);
+        assert_eq!(encodings("secret"), [*b"secret"]);
+        assert_eq!(encodings("hex:0102030405FF"), [[1, 2, 3, 4, 5, 0xFF]]);
+        assert!(!"12345".parse::<Password>().unwrap_err().contains("12345"));
+    }
+
+    #[test]
+    fn the_login_of_section_2_2_2_has_the_manuals_bytes() {
+        let request = login(Address::M23x(0x80), Level::Consumer, *b"111111");
+        assert_eq!(hex::format(&request.frame()[..9]), "80 01 01 31 31 31 31 31 31");
+    }
+}

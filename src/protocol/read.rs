@@ -1,0 +1,86 @@
+use super::field::{Codec, Field};
+use super::{Context, Traits};
+use crate::point::{Point, PointSet, Value};
+use std::sync::Arc;
+
+/// One row of a command table: a request, and the points in its reply.
+#[derive(Clone, Debug)]
+pub(crate) struct Read {
+    pub(crate) body: Vec<u8>,
+    /// The data lengths that real meters give, ascending.
+    pub(crate) lengths: Vec<usize>,
+    pub(crate) fields: Vec<Field>,
+    pub(crate) points: PointSet,
+    /// Which meters the row describes.
+    pub(crate) applies: fn(&Traits) -> bool,
+    /// Set where no source gives the layout, so a first reply is checked against other reads.
+    pub(crate) unconfirmed: bool,
+}
+
+impl Read {
+    pub(crate) fn new(body: &[u8], lengths: &[usize]) -> Read {
+        Read {
+            body: body.to_vec(),
+            lengths: lengths.to_vec(),
+            fields: Vec::new(),
+            points: PointSet::default(),
+            applies: |_| true,
+            unconfirmed: false,
+        }
+    }
+
+    pub(super) fn only(mut self, applies: fn(&Traits) -> bool) -> Read {
+        self.applies = applies;
+        self
+    }
+
+    pub(super) fn field(mut self, name: &str, at: usize, codec: Codec) -> Read {
+        let point = Point::known(name);
+        self.points.insert(point);
+        self.fields.push(Field { point, at, codec });
+        self
+    }
+
+    /// Fields of one kind that follow each other.
+    pub(super) fn run<S: AsRef<str>>(
+        self,
+        names: impl IntoIterator<Item = S>,
+        at: usize,
+        codec: &Codec,
+    ) -> Read {
+        let offsets = (at..).step_by(codec.width());
+        let fields = names.into_iter().zip(offsets);
+        fields.fold(self, |read, (name, at)| read.field(name.as_ref(), at, codec.clone()))
+    }
+
+    /// One value that is both a single-phase meter's total and its first phase.
+    pub(super) fn total_and_l1(self, name: &str, at: usize, codec: &Codec) -> Read {
+        self.field(name, at, codec.clone()).field(&format!("{name}_l1"), at, codec.clone())
+    }
+
+    /// Flags from bit 0 of the byte at `at`, running on into the bytes after it.
+    pub(super) fn bits<S: AsRef<str>>(self, names: impl IntoIterator<Item = S>, at: usize) -> Read {
+        names.into_iter().zip(0u8..).fold(self, |read, (name, index)| {
+            read.field(name.as_ref(), at + usize::from(index / 8), Codec::Bit(index % 8))
+        })
+    }
+
+    /// The points that a reply with so many data bytes holds.
+    pub(crate) fn points_within(&self, length: usize) -> PointSet {
+        self.fields.iter().filter(|field| field.end() <= length).map(|field| field.point).collect()
+    }
+
+    /// Each point that the reply is long enough to hold, with its value if it has one.
+    pub(crate) fn decode<'a>(
+        &'a self,
+        data: &'a [u8],
+        context: &'a Context,
+    ) -> impl Iterator<Item = (Point, Option<Value>)> + 'a {
+        let held = self.fields.iter().filter(|field| field.end() <= data.len());
+        held.map(|field| (field.point, field.decode(data, context)))
+    }
+}
+
+pub(super) fn table(rows: impl IntoIterator<Item = Read>) -> Vec<Arc<Read>> {
+    rows.into_iter().map(Arc::new).collect()
+}
