@@ -2,6 +2,9 @@
 #![allow(unused)]
 
 mod clock;
+mod config;
+mod mapping;
 mod point;
 mod protocol;
+mod source;
 mod spelling;

@@ -1,0 +1,105 @@
+//! The settings file, checked and resolved into typed values.
+
+mod buses;
+mod environment;
+mod file;
+mod line;
+mod meter;
+mod modbus;
+mod mqtt;
+mod network;
+mod secret;
+
+pub(crate) use line::{LineSettings, Parity, Port};
+pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
+pub(crate) use modbus::{ModbusSettings, UnitId};
+pub(crate) use mqtt::{Broker, MqttSettings, MqttVersion, TlsFiles};
+pub(crate) use network::{Networks, parse_listen};
+
+use crate::source::{FileError, Source};
+use environment::Overrides;
+use file::SettingsFile;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+#[derive(Debug)]
+pub(crate) struct Settings {
+    pub(crate) outbox: OutboxSettings,
+    pub(crate) buses: Vec<BusSettings>,
+    pub(crate) modbus: Vec<ModbusSettings>,
+    pub(crate) mqtt: Option<MqttSettings>,
+    /// What is allowed but probably not meant.
+    pub(crate) warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct BusSettings {
+    pub(crate) line: LineSettings,
+    pub(crate) meters: Vec<Arc<MeterSettings>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct OutboxSettings {
+    pub(crate) directory: PathBuf,
+    /// The most that waiting messages may take, in bytes.
+    pub(crate) size: u64,
+    /// How long a buffered reading may wait in memory.
+    pub(crate) commit_every: Duration,
+}
+
+/// The file being resolved, and what has been noticed about it so far.
+struct Loader<'a> {
+    source: &'a Source,
+    path: &'a Path,
+    overrides: Overrides,
+    warnings: Vec<String>,
+}
+
+impl Loader<'_> {
+    /// Relative paths start at the settings file.
+    fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+}
+
+impl Settings {
+    /// Reads a file, with the environment's overrides on top.
+    pub(crate) fn load(path: &Path) -> Result<Settings, FileError> {
+        Settings::resolve(&Source::load(path)?, path, Overrides::from_environment()?)
+    }
+
+    /// Takes settings that are not on disk, as if they were the file at `path`.
+    pub(crate) fn from_text(text: &str, path: &Path) -> Result<Settings, FileError> {
+        Settings::resolve(&Source::new(&path.display().to_string(), text), path, Overrides::default())
+    }
+
+    #[cfg(test)]
+    pub(crate) fn meters(&self) -> impl Iterator<Item = &Arc<MeterSettings>> {
+        self.buses.iter().flat_map(|bus| &bus.meters)
+    }
+
+    fn resolve(source: &Source, path: &Path, overrides: Overrides) -> Result<Settings, FileError> {
+        let file: SettingsFile = source.parse()?;
+        let mut loader = Loader { source, path, overrides, warnings: Vec::new() };
+        let buses = buses::resolve(&mut loader, &file)?;
+        let modbus = modbus::resolve(&mut loader, &file, &buses)?;
+        let mqtt = file.mqtt.as_ref().map(|block| mqtt::resolve(&mut loader, block, &buses)).transpose()?;
+        if modbus.is_empty() && mqtt.is_none() {
+            loader.warnings.push("no output is configured: add a [modbus] or an [mqtt] section".into());
+        }
+        let directory = match (&loader.overrides.state_dir, &file.state_dir) {
+            (Some(dir), _) => dir.into(),
+            (None, Some(dir)) => loader.folder().join(&dir.0),
+            (None, None) => path.with_extension("state"),
+        };
+        let megabytes = source
+            .check_given(&file.outbox_megabytes, |size| size.within("outbox_megabytes", 1..=65_536u64))?;
+        let commit_every = file.outbox_commit_every.map_or(Duration::from_secs(5), |period| period.0);
+        let outbox = OutboxSettings { directory, size: megabytes.unwrap_or(64) << 20, commit_every };
+        Ok(Settings { outbox, buses, modbus, mqtt, warnings: loader.warnings })
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -1,0 +1,119 @@
+use super::*;
+
+/// Resolves settings beside a `mapping.toml` with the given text.
+pub(crate) fn settings_with(text: &str, mapping: &str) -> Result<Settings, String> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("mapping.toml"), mapping).unwrap();
+    let settings = Settings::from_text(text, &folder.path().join("bridge.toml"));
+    settings.map_err(|error| error.0.replace(&format!("{}/", folder.path().display()), ""))
+}
+
+/// Six lines.
+pub(crate) const ONE_METER: &str =
+    "[[bus]]\nport = '/dev/ttyUSB0'\n[[bus.meter]]\nname = 'house'\nmodel = '236'\naddress = 47\n";
+
+fn settings(more: &str) -> Result<Settings, String> {
+    settings_with(
+        &format!("{ONE_METER}{more}"),
+        "[[poll]]\nevery = '1s'\npoints = 'tariff'\n[[topic]]\ntopic = 'all'",
+    )
+}
+
+#[test]
+fn clashes_are_reported_with_both_lines() {
+    let second = |rest| format!("unit_id = 1\n[[bus.meter]]\nmodel = '230'\n{rest}");
+    for (more, expected) in [
+        (
+            second("name = 'b'\naddress = 47"),
+            "bridge.toml:11: duplicate address 47 on this bus: it is already used at bridge.toml:6",
+        ),
+        (
+            second("name = 'b'\nserial = '38395047'"),
+            "bridge.toml:11: duplicate address 47 on this bus: it is already used at bridge.toml:6",
+        ),
+        (
+            second("name = 'b'\naddress = 1\nunit_id = 1"),
+            "bridge.toml:12: duplicate unit_id 1: it is already used at bridge.toml:7",
+        ),
+        (
+            second("name = 'HOUSE'\naddress = 1"),
+            "bridge.toml:10: duplicate name \"HOUSE\": it is already used at bridge.toml:4",
+        ),
+        (
+            "[[bus]]\nport = '/dev/ttyUSB0'".into(),
+            "bridge.toml:8: duplicate port /dev/ttyUSB0: it is already used at bridge.toml:2",
+        ),
+    ] {
+        assert_eq!(settings(&more).unwrap_err(), expected);
+    }
+}
+
+#[test]
+fn faults_name_their_line_and_their_cure() {
+    for (more, expected) in [
+        ("unitid = 1", "bridge.toml:7: unknown key \"unitid\"; did you mean \"unit_id\"?"),
+        ("unit_id = 248", "bridge.toml:7: unit_id must be from 1 to 247, not 248"),
+        ("mappings = ['defualt']", "did you mean \"default\"?"),
+        ("mappings = []", "bridge.toml:7: these mappings poll nothing"),
+        ("ct_ratio = 0", "bridge.toml:7: a transformer ratio must be"),
+        ("time_zone = 'Moskva'", "bridge.toml:7: unknown time zone"),
+        ("password = '111111'\npassword_env = 'HOME'", "bridge.toml:8: give a password in one way only"),
+        (
+            "[[bus.meter]]\nname = 'b'\nmodel = '230'",
+            "bridge.toml:7: a meter needs an address or a serial number",
+        ),
+        ("[[bus.meter]]\nname = 'b'\naddress = 3", "bridge.toml:7: this block needs the key \"model\""),
+        (
+            "[[bus.meter]]\nname = 'b'\nmodel = '230'\naddress = 0",
+            "bridge.toml:10: every M23x meter answers address 0",
+        ),
+        (
+            "[[bus]]\nport = '10.0.0.5:4001'",
+            "bridge.toml:8: expected a device such as /dev/ttyUSB0, or tcp://host:port",
+        ),
+        ("[[bus]]\nport = '/dev/x'\nbaud = 9601", "bridge.toml:9: meters do not run at 9601 baud"),
+        ("[mqtt]", "bridge.toml:7: [mqtt] needs url"),
+        (
+            "[mqtt]\nurl = 'mqtt://a'\nca_file = 'mapping.toml'",
+            "bridge.toml:9: certificates need a url that starts with mqtts://",
+        ),
+        (
+            "mappings = 'mapping.toml'\n[[bus.meter]]\nname = 'b'\nmodel = 230\naddress = 1\nmappings = 'mapping.toml'\n[mqtt]\nurl = 'a'",
+            "mapping.toml:5: meters \"house\" and \"b\" would share this topic",
+        ),
+    ] {
+        let found = settings(more).unwrap_err();
+        assert!(found.contains(expected), "{found}");
+    }
+}
+
+#[test]
+fn listeners_default_to_loopback_and_units_are_never_assigned() {
+    let settings = settings("[modbus]").unwrap();
+    assert_eq!(settings.modbus[0].listen.to_string(), "127.0.0.1:5020");
+    assert_eq!(settings.modbus[0].units.keys().map(|unit| unit.0).collect::<Vec<_>>(), [0, 255]);
+}
+
+#[test]
+fn a_line_with_an_m20x_gets_six_byte_times_of_silence() {
+    let gap = |more| settings(more).unwrap().buses[0].line.gap.as_micros();
+    assert_eq!(gap(""), 5000);
+    assert_eq!(gap("[[bus.meter]]\nname = 'b'\nmodel = 200\naddress = 411486"), 6250);
+}
+
+#[test]
+fn a_url_may_carry_the_login() {
+    let mqtt = settings("[mqtt]\nurl = 'mqtts://me:p%40ss@broker.example'").unwrap().mqtt.unwrap();
+    assert!(
+        matches!(mqtt.broker, Broker::Remote { ref host, port: 8883, tls: Some(_) } if host == "broker.example")
+    );
+    assert_eq!(mqtt.login.map(|(user, password)| (user.0, password.0)), Some(("me".into(), "p@ss".into())));
+}
+
+#[test]
+fn the_default_bridge_id_is_stable_and_differs_between_files() {
+    let text = format!("{ONE_METER}[mqtt]\nurl = 'localhost'");
+    let id = |path: &str| Settings::from_text(&text, Path::new(path)).unwrap().mqtt.unwrap().bridge_id;
+    assert_eq!(id("/etc/a.toml"), id("/etc/a.toml"));
+    assert_ne!(id("/etc/a.toml"), id("/etc/b.toml"));
+}

@@ -1,0 +1,153 @@
+//! Values as 16-bit registers.
+
+use super::registers::{Content, OnStale, Register};
+use crate::point::{Point, Quality, Snapshot, Value, to_f64};
+use crate::source::choice;
+use rust_decimal::prelude::ToPrimitive;
+use rust_decimal::{Decimal, RoundingStrategy};
+use tokio::time::Instant;
+
+choice! {
+    Format {
+        U16 = "u16", I16 = "i16", U32 = "u32", I32 = "i32", U64 = "u64", I64 = "i64",
+        F32 = "f32", F64 = "f64", String = "string", Bits = "bits",
+    }
+}
+
+choice! {
+    /// Byte order, where `a` is the most significant byte of 32 bits.
+    Order { Abcd = "abcd", Cdab = "cdab", Badc = "badc", Dcba = "dcba" }
+}
+
+/// Why a register does not hold its value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Unfit {
+    /// There is no fresh value, and the mapping wants the read to fail.
+    Unavailable,
+    /// The value does not fit, and the sentinel stands for it.
+    OutOfRange,
+}
+
+impl Format {
+    pub(super) fn registers(self) -> u16 {
+        match self {
+            Format::U16 | Format::I16 | Format::Bits | Format::String => 1,
+            Format::U32 | Format::I32 | Format::F32 => 2,
+            Format::U64 | Format::I64 | Format::F64 => 4,
+        }
+    }
+
+    /// The number's bit pattern, if it fits. Integers round to nearest, halves away from zero.
+    #[expect(clippy::cast_possible_truncation, reason = "rounding to f32 is what the type asks for")]
+    pub(super) fn pattern(self, number: Decimal) -> Option<u64> {
+        let whole = || number.round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero).to_i128();
+        match self {
+            Format::U16 | Format::Bits => u16::try_from(whole()?).ok().map(u64::from),
+            Format::I16 => i16::try_from(whole()?).ok().map(|n| n.cast_unsigned().into()),
+            Format::U32 => u32::try_from(whole()?).ok().map(u64::from),
+            Format::I32 => i32::try_from(whole()?).ok().map(|n| n.cast_unsigned().into()),
+            Format::U64 => u64::try_from(whole()?).ok(),
+            Format::I64 => i64::try_from(whole()?).ok().map(i64::cast_unsigned),
+            Format::F32 => Some((to_f64(number) as f32).to_bits().into()),
+            Format::F64 => Some(to_f64(number).to_bits()),
+            Format::String => None,
+        }
+    }
+
+    /// NaN, the unsigned maximum or the signed minimum; an empty string.
+    pub(super) fn sentinel(self) -> u64 {
+        match self {
+            Format::U16 | Format::U32 | Format::U64 | Format::Bits => u64::MAX,
+            Format::I16 => 1 << 15,
+            Format::I32 => 1 << 31,
+            Format::I64 => 1 << 63,
+            Format::F32 => 0x7FC0_0000,
+            Format::F64 => 0x7FF8 << 48,
+            Format::String => 0,
+        }
+    }
+}
+
+impl Register {
+    /// Appends this register's words, which hold the sentinel if the result is an error.
+    pub(crate) fn encode(
+        &self,
+        snapshot: &Snapshot,
+        now: Instant,
+        words: &mut Vec<u16>,
+    ) -> Result<(), Unfit> {
+        let value = match &self.content {
+            Content::Constant(value) => Ok(Some(value.clone())),
+            Content::Point(point) => self.usable(*point, snapshot, now),
+            Content::Bits(flags) => self.flag_word(flags, snapshot, now),
+        };
+        let result = match value {
+            Ok(Some(value)) if self.push_value(&value, words) => return Ok(()),
+            Ok(Some(_)) => Err(Unfit::OutOfRange),
+            other => other.map(|_| ()),
+        };
+        self.push_pattern(self.sentinel, words);
+        result
+    }
+
+    /// Whether the value fitted; nothing is appended if it did not.
+    pub(super) fn push_value(&self, value: &Value, words: &mut Vec<u16>) -> bool {
+        if self.format == Format::String {
+            let mut bytes = value.to_string().into_bytes();
+            let room = usize::from(self.length) * 2;
+            let fits = bytes.len() <= room;
+            if fits {
+                bytes.resize(room, 0);
+                words.extend(bytes.as_chunks().0.iter().map(|pair| self.word(*pair)));
+            }
+            return fits;
+        }
+        let scaled = value.as_number().and_then(|number| number.checked_mul(self.factor));
+        let pattern = scaled.and_then(|number| self.format.pattern(number));
+        pattern.inspect(|pattern| self.push_pattern(*pattern, words)).is_some()
+    }
+
+    fn push_pattern(&self, pattern: u64, words: &mut Vec<u16>) {
+        let bytes = pattern.to_be_bytes();
+        let low_first = bytes.as_chunks().0.iter().rev().chain(std::iter::repeat(&[0, 0]));
+        let start = words.len();
+        words.extend(low_first.take(self.length.into()).map(|pair| self.word(*pair)));
+        if let (Order::Abcd | Order::Badc, Some(added)) = (self.order, words.get_mut(start..)) {
+            added.reverse();
+        }
+    }
+
+    fn word(&self, pair: [u8; 2]) -> u16 {
+        match self.order {
+            Order::Abcd | Order::Cdab => u16::from_be_bytes(pair),
+            Order::Badc | Order::Dcba => u16::from_le_bytes(pair),
+        }
+    }
+
+    fn usable(&self, point: Point, snapshot: &Snapshot, now: Instant) -> Result<Option<Value>, Unfit> {
+        match (snapshot.quality(point, now), self.on_stale) {
+            (Quality::Fresh(value), _) | (Quality::Stale(value), OnStale::Hold) => Ok(Some(value)),
+            (Quality::Absent, OnStale::Exception) if self.needs_meter() && snapshot.online == Some(false) => {
+                Err(Unfit::Unavailable)
+            }
+            (Quality::Absent, _) | (_, OnStale::Sentinel) => Ok(None),
+            _ => Err(Unfit::Unavailable),
+        }
+    }
+
+    /// A flag that the meter lacks reads as 0 beside those it has; one that is stale spoils the word.
+    fn flag_word(&self, flags: &[Point], snapshot: &Snapshot, now: Instant) -> Result<Option<Value>, Unfit> {
+        let mut word = None;
+        for (bit, flag) in flags.iter().enumerate() {
+            match self.usable(*flag, snapshot, now)? {
+                Some(value) => {
+                    let set = matches!(value, Value::Flag(true) | Value::Switch(true));
+                    word = Some(word.unwrap_or(0) | i64::from(set) << bit);
+                }
+                None if snapshot.quality(*flag, now) == Quality::Absent => {}
+                None => return Ok(None),
+            }
+        }
+        Ok(word.map(|word| Value::fixed(word, 0)))
+    }
+}

@@ -1,0 +1,105 @@
+//! A mapping file as it is written.
+
+use super::encode::{Format, Order};
+use super::registers::{OnStale, Table};
+use super::topics::{Missing, PayloadFormat, When};
+use crate::source::{At, List, Number, Period, Text, Whole};
+use serde::Deserialize;
+
+/// What to poll from a meter, and where to serve it.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct MappingFile {
+    #[serde(default)]
+    pub(super) poll: Vec<At<PollBlock>>,
+    #[serde(default)]
+    pub(super) register: Vec<At<RegisterBlock>>,
+    #[serde(default)]
+    pub(super) topic: Vec<At<TopicBlock>>,
+    #[serde(default)]
+    pub(super) modbus: RegisterDefaults,
+    #[serde(default)]
+    pub(super) mqtt: ServiceBlock,
+}
+
+/// Points that are read together.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PollBlock {
+    /// The period. "0s" reads as fast as the line allows.
+    pub(super) every: Option<At<Period>>,
+    /// Read at multiples of the period from the meter's midnight.
+    #[serde(default)]
+    pub(super) align: bool,
+    /// Read daily at this time of the meter's day, such as "00:05".
+    pub(super) at: Option<At<Text>>,
+    /// How long a value stays fresh. Three periods by default, and at least 5 s.
+    pub(super) stale_after: Option<At<Period>>,
+    /// Point names and globs.
+    pub(super) points: Option<At<List>>,
+}
+
+/// One value in the Modbus map.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RegisterBlock {
+    /// Zero-based, as on the wire.
+    pub(super) address: At<Whole>,
+    pub(super) point: Option<At<Text>>,
+    /// The flags of a "bits" register from bit 0, or of consecutive discrete inputs.
+    pub(super) points: Option<At<List>>,
+    /// A constant number or text.
+    pub(super) value: Option<At<toml::Value>>,
+    #[serde(rename = "type")]
+    pub(super) format: Option<Format>,
+    pub(super) order: Option<Order>,
+    /// The register holds the value times this.
+    pub(super) factor: Option<At<Number>>,
+    /// How many registers a string takes.
+    pub(super) length: Option<At<Whole>>,
+    pub(super) table: Option<Table>,
+    pub(super) on_stale: Option<OnStale>,
+    /// What stands for a missing value, in place of the type's own sentinel.
+    pub(super) sentinel: Option<At<Number>>,
+    pub(super) description: Option<Text>,
+}
+
+/// Defaults for this file's registers.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RegisterDefaults {
+    pub(super) order: Option<Order>,
+    pub(super) table: Option<Table>,
+    pub(super) on_stale: Option<OnStale>,
+}
+
+/// Values on an MQTT topic.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct TopicBlock {
+    /// May hold {prefix}, {bridge}, {meter}, {model} and {point}.
+    pub(super) topic: At<Text>,
+    /// Names and globs, of the points that are polled.
+    pub(super) points: Option<At<List>>,
+    pub(super) format: Option<PayloadFormat>,
+    pub(super) when: Option<When>,
+    /// With when = "change": the least change of a number that is published.
+    pub(super) deadband: Option<At<Number>>,
+    /// With when = "change": publish this often even if nothing changes.
+    pub(super) heartbeat: Option<At<Period>>,
+    pub(super) retain: Option<bool>,
+    /// Keep these messages on disk until the broker has acknowledged them.
+    pub(super) buffer: Option<bool>,
+    pub(super) qos: Option<At<Whole>>,
+    /// With format = "value": what becomes of a retained value that is no longer fresh.
+    pub(super) missing: Option<Missing>,
+}
+
+/// Replaces the topics that exist under any mapping. `false` switches one off.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ServiceBlock {
+    pub(super) availability: Option<At<toml::Value>>,
+    pub(super) event: Option<At<toml::Value>>,
+    pub(super) status: Option<At<toml::Value>>,
+}

@@ -1,0 +1,118 @@
+//! Mapping files: what to poll, and on which registers and topics to serve it.
+
+mod encode;
+mod file;
+mod polls;
+mod registers;
+mod template;
+mod topics;
+
+pub(crate) use encode::Unfit;
+pub(crate) use polls::{Poll, Timing};
+pub(crate) use registers::{Content, Register, RegisterMap, Table};
+pub(crate) use template::{Name, Template};
+pub(crate) use topics::{Missing, PayloadFormat, ServiceTopics, Topic, When};
+
+use crate::point::{Group, Point, PointSet};
+use crate::source::{At, FileError, Source};
+use crate::spelling::did_you_mean;
+use file::MappingFile;
+use std::path::Path;
+
+/// The files of `mappings/`, by name.
+pub(crate) const BUILT_IN: [(&str, &str); 1] = [("default", include_str!("../../mappings/default.toml"))];
+
+/// One meter's mapping files, merged and checked.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Mapping {
+    pub(crate) polls: Vec<Poll>,
+    pub(crate) polled: PointSet,
+    pub(crate) registers: RegisterMap,
+    pub(crate) topics: Vec<Topic>,
+    pub(crate) service: ServiceTopics,
+}
+
+/// A parsed file beside the text that its positions refer to.
+struct Parsed<'a> {
+    source: &'a Source,
+    file: MappingFile,
+}
+
+/// Finds a mapping by its built-in name, or by its path from `folder`.
+pub(crate) fn find(name: &str, folder: &Path) -> Result<Source, FileError> {
+    let built_in = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
+    if let Some((name, text)) = built_in {
+        return Ok(Source::new(&format!("built-in mapping {name}"), text));
+    }
+    let path = folder.join(name);
+    if !path.exists() && !name.contains(['/', '.']) {
+        let names = BUILT_IN.map(|(name, _)| name);
+        let hint = did_you_mean(name, names);
+        let problem =
+            format!("{name:?} is neither a file nor a built-in mapping ({}){hint}", names.join(", "));
+        return Err(FileError(problem));
+    }
+    Source::load(&path)
+}
+
+impl Mapping {
+    /// Merges the files in order.
+    pub(crate) fn merge(sources: &[Source]) -> Result<Mapping, FileError> {
+        Mapping::resolve(sources, false)
+    }
+
+    /// As [`Mapping::merge`], but takes it that files not given here poll whatever is mapped.
+    pub(crate) fn preview(sources: &[Source]) -> Result<Mapping, FileError> {
+        Mapping::resolve(sources, true)
+    }
+
+    fn resolve(sources: &[Source], polled_elsewhere: bool) -> Result<Mapping, FileError> {
+        let parsed = sources.iter().map(|source| Ok(Parsed { source, file: source.parse()? }));
+        let files = parsed.collect::<Result<Vec<_>, FileError>>()?;
+        let known: PointSet = Point::all().collect();
+        let polls = polls::resolve(&files, &known)?;
+        let polled = polls.iter().fold(PointSet::default(), |all, poll| all.union(&poll.points));
+        let assumed = if polled_elsewhere && polled.is_empty() { &known } else { &polled };
+        let scope = Scope { known: &known, polled: assumed };
+        Ok(Mapping {
+            registers: registers::resolve(&files, &scope)?,
+            topics: topics::resolve(&files, &scope)?,
+            service: topics::resolve_service(&files)?,
+            polls,
+            polled,
+        })
+    }
+}
+
+/// The points that registers and topics may name.
+struct Scope<'a> {
+    known: &'a PointSet,
+    polled: &'a PointSet,
+}
+
+impl Scope<'_> {
+    fn point(&self, name: &str) -> Result<Point, String> {
+        let point = Point::find(name, self.known)?;
+        if self.polled.contains(point) || point.group() == Group::Bridge {
+            return Ok(point);
+        }
+        Err(format!("nothing polls {point}; add it to a [[poll]] block"))
+    }
+
+    /// A glob stands for the polled points that match it, or else for the bridge's own.
+    fn points(&self, source: &Source, pattern: &At<&str>) -> Result<PointSet, FileError> {
+        source.check(pattern, |pattern| {
+            if !crate::point::is_glob(pattern) {
+                return self.point(pattern).map(|point| PointSet::from_iter([point]));
+            }
+            let matching = Point::select(pattern, self.known)?;
+            [matching.intersection(self.polled), matching.filter(|point| point.group() == Group::Bridge)]
+                .into_iter()
+                .find(|points| !points.is_empty())
+                .ok_or_else(|| format!("nothing polls {pattern}; add it to a [[poll]] block"))
+        })
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -1,0 +1,161 @@
+use super::file::TopicBlock;
+use super::{Name, Parsed, Scope, Template};
+use crate::point::PointSet;
+use crate::source::{At, FileError, Place, Source, choice};
+use rust_decimal::Decimal;
+use std::time::Duration;
+
+choice! {
+    PayloadFormat {
+        /// One object with the time and every fresh point.
+        Json = "json",
+        /// One message for each point, holding its bare value.
+        Value = "value",
+    }
+}
+
+choice! {
+    When {
+        Poll = "poll",
+        Change = "change",
+        /// Only after polls that are aligned to the clock.
+        Aligned = "aligned",
+    }
+}
+
+choice! {
+    Missing { Clear = "clear", Keep = "keep" }
+}
+
+const OF_BRIDGE: &[Name] = &[Name::Prefix, Name::Bridge];
+const OF_METER: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model];
+const OF_POINT: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model, Name::Point];
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Topic {
+    pub(crate) template: Template,
+    pub(crate) points: PointSet,
+    pub(crate) format: PayloadFormat,
+    pub(crate) when: When,
+    pub(crate) deadband: Decimal,
+    pub(crate) heartbeat: Option<Duration>,
+    pub(crate) retain: bool,
+    pub(crate) acknowledged: bool,
+    pub(crate) buffer: bool,
+    pub(crate) missing: Missing,
+    pub(crate) place: Place,
+}
+
+/// The topics that exist under any mapping, unless it switches them off.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ServiceTopics {
+    pub(crate) availability: Option<Template>,
+    pub(crate) event: Option<Template>,
+    pub(crate) status: Option<Template>,
+}
+
+/// Blocks with equal templates join their points, and each option that a later one sets wins.
+pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<Vec<Topic>, FileError> {
+    let mut topics: Vec<Topic> = Vec::new();
+    for Parsed { source, file } in files {
+        for block in &file.topic {
+            let template = source.check(&block.topic, |text| Template::topic(text, OF_POINT))?;
+            let earlier = topics.iter().position(|topic| topic.template == template);
+            let mut topic = match earlier {
+                Some(index) => topics.remove(index),
+                None => Topic::new(template, source.place(&block.topic)),
+            };
+            topic.apply(source, block, scope)?;
+            topics.insert(earlier.unwrap_or(topics.len()), topic);
+        }
+    }
+    for topic in &mut topics {
+        if topic.points.is_empty() {
+            topic.points = scope.polled.clone();
+        }
+        topic.check().map_err(|problem| topic.place.error(problem))?;
+    }
+    Ok(topics)
+}
+
+impl Topic {
+    fn new(template: Template, place: Place) -> Topic {
+        Topic {
+            format: if template.uses(Name::Point) { PayloadFormat::Value } else { PayloadFormat::Json },
+            template,
+            points: PointSet::default(),
+            when: When::Poll,
+            deadband: Decimal::ZERO,
+            heartbeat: None,
+            retain: false,
+            acknowledged: false,
+            buffer: false,
+            missing: Missing::Clear,
+            place,
+        }
+    }
+
+    fn apply(&mut self, source: &Source, block: &TopicBlock, scope: &Scope) -> Result<(), FileError> {
+        for pattern in block.points.iter().flat_map(At::items) {
+            self.points = self.points.union(&scope.points(source, &pattern)?);
+        }
+        self.place = source.place(&block.topic);
+        self.format = block.format.unwrap_or(self.format);
+        self.when = block.when.unwrap_or(self.when);
+        self.retain = block.retain.unwrap_or(self.retain);
+        self.buffer = block.buffer.unwrap_or(self.buffer);
+        self.missing = block.missing.unwrap_or(self.missing);
+        let qos = source.check_given(&block.qos, |qos| qos.within("qos", 0..=1u8))?;
+        self.acknowledged = qos.map_or(self.acknowledged, |qos| qos == 1);
+        let on_change = |key: &str| match self.when {
+            When::Change => Ok(()),
+            _ => Err(format!("{key} needs when = \"change\"")),
+        };
+        let deadband = source.check_given(&block.deadband, |deadband| match deadband.0 {
+            negative if negative < Decimal::ZERO => Err("deadband cannot be negative".into()),
+            deadband => on_change("deadband").map(|()| deadband),
+        })?;
+        let heartbeat =
+            source.check_given(&block.heartbeat, |period| on_change("heartbeat").map(|()| period.0))?;
+        self.deadband = deadband.unwrap_or(self.deadband);
+        self.heartbeat = heartbeat.or(self.heartbeat);
+        Ok(())
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        match (self.format, self.template.uses(Name::Point)) {
+            (PayloadFormat::Json, true) => Err("a topic with {point} needs format = \"value\""),
+            (PayloadFormat::Value, false) if self.points.len() > 1 => {
+                Err("format = \"value\" needs {point} in the topic, or a single point")
+            }
+            // Its readers, Home Assistant among them, take whatever arrives for the present value.
+            _ if self.buffer && self.template.to_string() == "{prefix}/{meter}/state" => {
+                Err("the state topic is never replayed; buffer a topic of its own")
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(super) fn resolve_service(files: &[Parsed]) -> Result<ServiceTopics, FileError> {
+    let choose = |default: &str,
+                  allowed: &[Name],
+                  written: fn(&super::file::ServiceBlock) -> &Option<At<toml::Value>>| {
+        let standard = || Template::topic(default, allowed).ok();
+        let mut chosen = standard();
+        for Parsed { source, file } in files {
+            let given = source.check_given(written(&file.mqtt), |value| match value {
+                toml::Value::Boolean(on) => Ok(standard().filter(|_| *on)),
+                toml::Value::String(text) => Template::topic(text, allowed).map(Some),
+                _ => Err("expected a topic in quotes, or false to switch it off".into()),
+            })?;
+            chosen = given.unwrap_or(chosen);
+        }
+        Ok(chosen)
+    };
+    Ok(ServiceTopics {
+        availability: choose("{prefix}/{meter}/availability", OF_METER, |block| &block.availability)?,
+        event: choose("{prefix}/{meter}/event", OF_METER, |block| &block.event)?,
+        status: choose("{prefix}/bridge/{bridge}/status", OF_BRIDGE, |block| &block.status)?,
+    })
+}
