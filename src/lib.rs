@@ -1,10 +1,13 @@
 //! Reads Incotex Mercury electricity meters.
 #![allow(unused)]
 
+mod bus;
 mod clock;
 mod config;
 mod mapping;
+mod meter;
 mod point;
 mod protocol;
+mod sim;
 mod source;
 mod spelling;

@@ -1,0 +1,67 @@
+/// An exchange that gave no reply.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{cause}")]
+pub(crate) struct LineError {
+    pub(crate) cause: Cause,
+    /// Whether the request itself went out, so that the meter may have acted on it.
+    pub(crate) sent: bool,
+}
+
+/// Each message says what was seen and what to try.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Cause {
+    #[error("no such port. Plug the adapter in, and look for its name with `ls /dev/serial/by-id/`")]
+    NoSuchPort,
+    #[error(
+        "permission denied on the port. Add this user to the port's group \
+         (`sudo usermod -aG dialout $USER`) and log in again"
+    )]
+    NoPermission,
+    #[error(
+        "the port is busy: another program holds it. Stop that one (`fuser -v` on the device names it); \
+         a running bridge and ModemManager are the usual holders"
+    )]
+    Busy,
+    #[error("cannot open the port: {0}. Check that it is a serial device")]
+    CannotOpen(String),
+    #[error(
+        "cannot connect: {0}. Check the serial server's address and port, and that it is in TCP server mode"
+    )]
+    Unreachable(String),
+    #[error(
+        "the port was lost: {0}. Check the adapter's cable, or whether another client has taken \
+         the serial server"
+    )]
+    Lost(String),
+    #[error(
+        "no reply: the line is silent. Check the address, the baud rate, the wires (try swapping A and B) \
+         and the power supply of the meter's interface"
+    )]
+    Silence,
+    #[error(
+        "no reply, only our own echo: the adapter works but the meter does not answer. Check the address, \
+         the baud rate, the wires and the power supply of the meter's interface"
+    )]
+    EchoOnly,
+    #[error(
+        "bad CRC: bytes arrive but form no reply. Check the baud rate and parity, the termination and \
+         shielding, and that no two meters share the address"
+    )]
+    BadCrc,
+    #[error("a reply of the wrong length. Check the model; behind a slow link, raise the timeout")]
+    WrongLength,
+    #[error("several frames for one request. Check that no other master polls this line")]
+    Crowded,
+    #[error("replies keep arriving after their timeout. Raise the timeout")]
+    OutOfStep,
+    #[error("the line never falls silent. Check for another master, and for missing bias resistors")]
+    NeverSilent,
+}
+
+impl Cause {
+    /// Whether the port failed, rather than anything behind it.
+    pub(crate) fn is_link_failure(&self) -> bool {
+        use Cause::*;
+        matches!(self, NoSuchPort | NoPermission | Busy | CannotOpen(_) | Unreachable(_) | Lost(_))
+    }
+}

@@ -1,0 +1,139 @@
+//! The byte stream under a line: a serial port or a TCP connection, reopened when it fails.
+
+use super::Cause;
+use crate::config::{LineSettings, Parity, Port};
+use std::io::ErrorKind;
+use std::time::Duration;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::{Instant, sleep_until, timeout};
+use tokio_serial::SerialStream;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const SEND_TIMEOUT: Duration = Duration::from_secs(5);
+/// A failure to open stands for so long, so that a bus of many meters tries once, not once each.
+const REOPEN_AFTER: Duration = Duration::from_millis(900);
+
+pub(crate) trait Duplex: AsyncRead + AsyncWrite + Unpin + Send {}
+
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Duplex for T {}
+
+pub(crate) type Stream = Box<dyn Duplex>;
+
+pub(super) struct Link {
+    stream: Option<Stream>,
+    failure: Option<(Cause, Instant)>,
+    /// How many requests in a row got nothing back, and when the first of them ended.
+    unanswered: Option<(u32, Instant)>,
+    /// A link that stays open but answers nothing for this long is taken for dead and reopened.
+    dead_after: Duration,
+    #[cfg(test)]
+    pub(super) dial: Option<Box<dyn FnMut() -> Option<Stream> + Send>>,
+}
+
+impl Link {
+    pub(super) fn new(settings: &LineSettings) -> Link {
+        Link {
+            stream: None,
+            failure: None,
+            unanswered: None,
+            dead_after: (settings.timeout * 4).max(Duration::from_secs(5)),
+            #[cfg(test)]
+            dial: None,
+        }
+    }
+
+    /// Makes sure that the link is open, and says whether it is a new connection.
+    pub(super) async fn connect(&mut self, settings: &LineSettings) -> Result<bool, Cause> {
+        if self
+            .unanswered
+            .take_if(|(count, since)| *count >= 4 && since.elapsed() >= self.dead_after)
+            .is_some()
+        {
+            tracing::debug!("{}: nothing answers, so reopening it", settings.port);
+            self.stream = None;
+        }
+        if self.stream.is_some() {
+            return Ok(false);
+        }
+        if let Some((cause, _)) = self.failure.as_ref().filter(|(_, at)| at.elapsed() < REOPEN_AFTER) {
+            return Err(cause.clone());
+        }
+        let opened = self.open(settings).await;
+        self.failure = opened.as_ref().err().map(|cause| (cause.clone(), Instant::now()));
+        self.stream = Some(opened?);
+        self.unanswered = None;
+        tracing::debug!("{}: opened", settings.port);
+        Ok(true)
+    }
+
+    pub(super) fn note_exchange(&mut self, answered: bool) {
+        let (count, since) = self.unanswered.unwrap_or((0, Instant::now()));
+        self.unanswered = (!answered).then_some((count.saturating_add(1), since));
+    }
+
+    pub(super) async fn send(&mut self, frame: &[u8]) -> Result<(), Cause> {
+        let Some(stream) = &mut self.stream else { return Err(self.lose("it is closed")) };
+        match timeout(SEND_TIMEOUT, stream.write_all(frame)).await {
+            Ok(Ok(())) => Ok(()),
+            Ok(Err(error)) => Err(self.lose(error)),
+            Err(_) => Err(self.lose("it takes no more bytes")),
+        }
+    }
+
+    /// Appends what arrives before `until`, and says whether anything did.
+    pub(super) async fn receive(&mut self, buffer: &mut Vec<u8>, until: Instant) -> Result<bool, Cause> {
+        let Some(stream) = &mut self.stream else { return Err(self.lose("it is closed")) };
+        buffer.reserve(128);
+        let read = tokio::select! {
+            biased;
+            read = stream.read_buf(buffer) => read,
+            () = sleep_until(until) => return Ok(false),
+        };
+        match read {
+            // An unplugged adapter reads as end of file for ever.
+            Ok(0) => Err(self.lose("the other end closed it")),
+            Ok(_) => Ok(true),
+            Err(error) => Err(self.lose(error)),
+        }
+    }
+
+    fn lose(&mut self, reason: impl ToString) -> Cause {
+        self.stream = None;
+        Cause::Lost(reason.to_string())
+    }
+
+    async fn open(&mut self, settings: &LineSettings) -> Result<Stream, Cause> {
+        #[cfg(test)]
+        if let Some(dial) = &mut self.dial {
+            return dial().ok_or(Cause::NoSuchPort);
+        }
+        match &settings.port {
+            Port::Serial(path) => open_serial(path, settings),
+            Port::Tcp(address) => {
+                let connected = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await;
+                let stream = connected.unwrap_or(Err(ErrorKind::TimedOut.into()));
+                let stream = stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream));
+                Ok(Box::new(stream.map_err(|error| Cause::Unreachable(error.to_string()))?))
+            }
+        }
+    }
+}
+
+fn open_serial(path: &str, settings: &LineSettings) -> Result<Stream, Cause> {
+    let parity = match settings.parity {
+        Parity::None => tokio_serial::Parity::None,
+        Parity::Even => tokio_serial::Parity::Even,
+        Parity::Odd => tokio_serial::Parity::Odd,
+    };
+    match SerialStream::open(&tokio_serial::new(path, settings.baud).parity(parity)) {
+        Ok(stream) => Ok(Box::new(stream)),
+        Err(error) => Err(match error.kind() {
+            tokio_serial::ErrorKind::Io(ErrorKind::NotFound) => Cause::NoSuchPort,
+            tokio_serial::ErrorKind::Io(ErrorKind::PermissionDenied) => Cause::NoPermission,
+            // The crate's word for a port that is locked.
+            tokio_serial::ErrorKind::NoDevice => Cause::Busy,
+            _ => Cause::CannotOpen(error.to_string()),
+        }),
+    }
+}

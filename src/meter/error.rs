@@ -1,0 +1,74 @@
+use crate::bus::{Cause, LineError};
+use crate::protocol::{Address, Status};
+
+/// Why a meter gave no answer, shaped by what the caller can do next.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum MeterError {
+    #[error(transparent)]
+    Line(#[from] LineError),
+    #[error(
+        "password refused, in every encoding. Give the meter's level 1 password \
+         (the factory's is 111111; a supplier may have changed it)"
+    )]
+    PasswordRefused,
+    #[error(
+        "the meter accepts the password but says that no session is open. \
+         Check that no other master logs in or out on this line"
+    )]
+    NotOpen,
+    #[error(
+        "the meter at address {address} has serial number {found}. Check the serial number, or give the address alone"
+    )]
+    AnotherMeter { address: Address, found: String },
+    #[error("the meter refused: {0}")]
+    Refused(Status),
+    /// Refused or ignored twice by a meter that answers other requests.
+    #[error("the meter {} this request; its model or firmware may lack it", if .0.is_some() { "refuses" } else { "ignores" })]
+    Unsupported(Option<Status>),
+}
+
+impl MeterError {
+    pub(crate) fn cause(&self) -> Option<&Cause> {
+        match self {
+            MeterError::Line(error) => Some(&error.cause),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_silence(&self) -> bool {
+        matches!(self.cause(), Some(Cause::Silence | Cause::EchoOnly))
+    }
+
+    pub(super) fn status(&self) -> Option<Status> {
+        match self {
+            MeterError::Refused(status) => Some(*status),
+            _ => None,
+        }
+    }
+
+    pub(super) fn may_mean_unsupported(&self) -> bool {
+        match self {
+            MeterError::Line(LineError { cause, sent }) => {
+                *sent && (self.is_silence() || *cause == Cause::WrongLength)
+            }
+            MeterError::Refused(status) => *status != Status::InternalError,
+            _ => false,
+        }
+    }
+
+    pub(super) fn is_worth_retrying(&self) -> bool {
+        match self {
+            MeterError::Line(LineError { cause, .. }) => {
+                matches!(cause, Cause::Lost(_)) || !cause.is_link_failure()
+            }
+            MeterError::Refused(_) => true,
+            _ => false,
+        }
+    }
+
+    /// Whether the meter is there, so that another request may fare better.
+    pub(super) fn concerns_one_request(&self) -> bool {
+        matches!(self, MeterError::Refused(_) | MeterError::Unsupported(_))
+            || matches!(self, MeterError::Line(LineError { cause: Cause::BadCrc, sent: true }))
+    }
+}

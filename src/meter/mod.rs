@@ -1,0 +1,169 @@
+//! One meter: finding it, its session, what it supports, and the fewest requests for some points.
+
+mod error;
+mod planner;
+mod reading;
+mod session;
+mod support;
+mod totals;
+
+pub(crate) use error::MeterError;
+pub(crate) use planner::estimate;
+pub(crate) use reading::Reading;
+
+use crate::bus::Line;
+use crate::clock;
+use crate::config::MeterAccess;
+use crate::point::Value;
+use crate::protocol::{Address, Context, Family, Model, Reply, Request, Traits};
+use session::Session;
+use support::Support;
+
+/// How often a read is sent before its failure stands.
+const ATTEMPTS: usize = 3;
+
+pub(crate) struct Meter {
+    access: MeterAccess,
+    /// Where the meter last answered.
+    address: Option<Address>,
+    /// Whether it has answered a roll call since it was last given up on.
+    present: bool,
+    serial_number: Option<Value>,
+    traits: Option<Traits>,
+    session: Session,
+    support: Support,
+}
+
+impl Meter {
+    pub(crate) fn new(access: MeterAccess) -> Meter {
+        Meter {
+            session: Session::new(&access),
+            access,
+            address: None,
+            present: false,
+            serial_number: None,
+            traits: None,
+            support: Support::default(),
+        }
+    }
+
+    /// The serial number from the last roll call.
+    pub(crate) fn serial_number(&self) -> Option<&Value> {
+        self.serial_number.as_ref()
+    }
+
+    /// Has the next request start with a roll call, since another meter may answer by then.
+    pub(crate) fn lose_contact(&mut self) {
+        self.present = false;
+    }
+
+    /// Finds the meter, opens its session and learns its variant, as far as that is still to do.
+    pub(crate) async fn connect(&mut self, line: &mut Line) -> Result<(Address, Traits), MeterError> {
+        let address = match self.address.filter(|_| self.present) {
+            Some(address) => address,
+            None => self.locate(line).await?,
+        };
+        let traits = match self.traits {
+            Some(traits) => traits,
+            None => self.read_traits(line, address).await?,
+        };
+        self.traits = Some(traits);
+        Ok((address, traits))
+    }
+
+    async fn locate(&mut self, line: &mut Line) -> Result<Address, MeterError> {
+        let candidates =
+            self.address.map_or_else(|| self.access.locator.addresses.clone(), |known| vec![known]);
+        let mut failure = None;
+        for address in candidates {
+            match self.call_roll(line, address).await {
+                Ok(serial_number) => {
+                    if serial_number != self.serial_number {
+                        *self = Meter { serial_number, ..Meter::new(self.access.clone()) };
+                    }
+                    (self.address, self.present) = (Some(address), true);
+                    self.session.close();
+                    return Ok(address);
+                }
+                Err(error) if failure.as_ref().is_none_or(MeterError::is_silence) => failure = Some(error),
+                Err(_) => {}
+            }
+        }
+        Err(failure.unwrap_or(MeterError::NotOpen))
+    }
+
+    async fn call_roll(&mut self, line: &mut Line, address: Address) -> Result<Option<Value>, MeterError> {
+        let request = Request::roll_call(address);
+        // Twice, because a meter can ignore the first request after a pause.
+        let reply = match line.exchange(&request).await {
+            Err(_) => line.exchange(&request).await?,
+            Ok(reply) => reply,
+        };
+        let data = match reply {
+            Reply::Data(data) => data,
+            Reply::Status(_) => self.ask(line, &request).await?,
+        };
+        let context = self.context(Traits::assumed(self.access.model));
+        let row = address.family().reads().iter().find(|read| read.body == request.body);
+        let found = row.and_then(|read| read.decode(&data, &context).next()?.1);
+        // An M20x address is itself the serial number; an M23x address is shared by thousands.
+        match (self.access.locator.serial, &found) {
+            (Some(wanted), Some(found))
+                if address.family() == Family::M23x && found.to_string() != wanted.to_string() =>
+            {
+                Err(MeterError::AnotherMeter { address, found: found.to_string() })
+            }
+            _ => Ok(found),
+        }
+    }
+
+    async fn read_traits(&mut self, line: &mut Line, address: Address) -> Result<Traits, MeterError> {
+        let model = self.access.model;
+        let request = match model {
+            Model::M200 => return Ok(Traits::assumed(model)),
+            Model::M203 | Model::M206 => Request::read(address, &[0x65], &[2]),
+            _ => Request::read(address, &[0x08, 0x12], &[6, 8]),
+        };
+        let traits = match self.ask(line, &request).await {
+            Ok(variant) => Traits::from_variant(model, &variant),
+            Err(MeterError::Unsupported(_)) => Traits::assumed(model),
+            Err(error) => return Err(error),
+        };
+        if traits.single_phase != model.single_phase() {
+            let phases = if traits.single_phase { "one phase" } else { "three phases" };
+            tracing::warn!("the meter at address {address} has {phases}, unlike a {model}; check its model");
+        }
+        Ok(traits)
+    }
+
+    /// Sends a read until it is answered, logging in where the meter asks for it.
+    pub(crate) async fn ask(&mut self, line: &mut Line, request: &Request) -> Result<Vec<u8>, MeterError> {
+        let (mut failures, mut snubs) = (0, 0);
+        loop {
+            let error = match self.session.exchange(line, request).await {
+                Ok(Reply::Data(data)) => return Ok(data),
+                Ok(Reply::Status(status)) => MeterError::Refused(status),
+                Err(error) => error,
+            };
+            failures += 1;
+            snubs += usize::from(error.may_mean_unsupported());
+            if snubs == 2 {
+                // Silence says "unsupported" only from a meter that still answers other requests.
+                if line.resynchronise(request).await.is_err() {
+                    line.resynchronise(request).await?;
+                }
+                return Err(MeterError::Unsupported(error.status()));
+            }
+            if failures == ATTEMPTS || !error.is_worth_retrying() {
+                return Err(error);
+            }
+        }
+    }
+
+    fn context(&self, traits: Traits) -> Context<'_> {
+        Context { traits, zone: &self.access.zone, now: clock::now() }
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests;

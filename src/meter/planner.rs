@@ -1,0 +1,70 @@
+//! The least line time that yields a set of points.
+
+use super::totals;
+use crate::config::LineSettings;
+use crate::point::PointSet;
+use crate::protocol::{Model, Read, Traits};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// The time that a meter is taken to need before it starts to reply.
+const TURNAROUND: Duration = Duration::from_millis(10);
+
+pub(super) struct Plan {
+    /// Longest first, so that a probe's outcome is known before the reads that it may replace.
+    pub(super) reads: Vec<Arc<Read>>,
+    pub(super) time: Duration,
+}
+
+struct Candidate<'a> {
+    read: &'a Arc<Read>,
+    covers: PointSet,
+    time: Duration,
+}
+
+/// Chooses among `reads`, each with its reply length if that is known.
+///
+/// The tables nest: single values within groups within accelerated reads. So taking candidates
+/// from the narrowest up, and letting each replace the ones inside it where that saves time,
+/// gives the cheapest cover.
+pub(super) fn plan<'a>(
+    reads: impl Iterator<Item = (&'a Arc<Read>, Option<usize>)>,
+    wanted: &PointSet,
+    traits: &Traits,
+    line: &LineSettings,
+) -> Plan {
+    let family = traits.model.family();
+    let useful = reads.filter(|(read, _)| !read.points.intersection(wanted).is_empty());
+    let mut candidates: Vec<Candidate> = useful
+        .map(|(read, known)| {
+            let length = known.or(read.lengths.last().copied()).unwrap_or(0);
+            let bytes = family.request_length(read.body.len()) + family.reply_length(length);
+            let covers = read.points_within(length).intersection(wanted);
+            Candidate { read, covers, time: line.gap + TURNAROUND + line.transfer(bytes) }
+        })
+        .collect();
+    candidates.sort_by_key(|candidate| (candidate.covers.len(), candidate.time));
+    let mut chosen: Vec<Candidate> = Vec::new();
+    let mut covered = PointSet::default();
+    for candidate in candidates {
+        let inside = |other: &Candidate| other.covers.is_subset(&candidate.covers);
+        let saved: Duration = chosen.iter().filter(|other| inside(other)).map(|other| other.time).sum();
+        if candidate.time < saved || !candidate.covers.is_subset(&covered) {
+            chosen.retain(|other| !inside(other));
+            covered = covered.union(&candidate.covers);
+            chosen.push(candidate);
+        }
+    }
+    chosen.sort_by_key(|candidate| std::cmp::Reverse(candidate.time));
+    Plan {
+        time: chosen.iter().map(|candidate| candidate.time).sum(),
+        reads: chosen.into_iter().map(|candidate| candidate.read.clone()).collect(),
+    }
+}
+
+/// The line time of one poll of a meter that has every request of its model.
+pub(crate) fn estimate(model: Model, points: &PointSet, line: &LineSettings) -> Duration {
+    let traits = Traits::assumed(model);
+    let reads = model.family().reads().iter().filter(|read| (read.applies)(&traits));
+    plan(reads.map(|read| (read, None)), &totals::with_phases(points, &traits), &traits, line).time
+}

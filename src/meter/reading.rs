@@ -1,0 +1,157 @@
+//! Reading a set of points: follow the plan, and plan again when a probe shows something new.
+
+use super::totals::{self, Totals};
+use super::{Meter, MeterError};
+use crate::bus::Line;
+use crate::point::{Point, PointSet, Value};
+use crate::protocol::{Address, Read, Request, Traits, hex};
+use rust_decimal::Decimal;
+use std::sync::Arc;
+
+/// A point with its value, or with none if the meter does not have or measure it.
+pub(crate) type Reading = (Point, Option<Value>);
+
+impl Meter {
+    /// Reads the points, and hands over each reply's readings as it arrives. After an error,
+    /// those not handed over are unknown.
+    pub(crate) async fn read(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+        mut deliver: impl FnMut(Vec<Reading>),
+    ) -> Result<(), MeterError> {
+        let (address, traits) = self.connect(line).await?;
+        let ratios = self.access.ratios;
+        let mut totals = Totals::new(wanted, traits);
+        let mut hand_over = |mut readings: Vec<Reading>| {
+            totals.pass(&mut readings);
+            readings.retain(|(point, _)| wanted.contains(*point));
+            deliver(
+                readings
+                    .into_iter()
+                    .map(|(point, value)| (point, value.map(|value| ratios.apply(point, value))))
+                    .collect(),
+            );
+        };
+        let mut missing = totals::with_phases(wanted, &traits);
+        let (mut failed, mut failure) = (Vec::<Arc<Read>>::new(), None);
+        let mut given_up = Vec::new();
+        'plan: loop {
+            // A long round could otherwise outlast the wait before a request is probed again.
+            let spent = [failed.as_slice(), &given_up].concat();
+            for read in &self.support.plan(&missing, &traits, line.settings(), &spent).reads {
+                let proven = self.support.length(read).is_some();
+                match self.fetch(line, address, traits, read).await {
+                    Ok(mut readings) => {
+                        readings.retain(|(point, _)| missing.contains(*point));
+                        missing = missing.without(&readings.iter().map(|(point, _)| *point).collect());
+                        hand_over(readings);
+                        if proven || read.lengths.len() == 1 {
+                            continue;
+                        }
+                    }
+                    Err(MeterError::Unsupported(status))
+                        if self.support.note_unsupported(read, status.is_some()) =>
+                    {
+                        tracing::debug!("address {address} does not answer {}", hex::format(&read.body));
+                        given_up.push(read.clone());
+                    }
+                    Err(error) if error.concerns_one_request() && failed.len() < 3 => {
+                        failed.push(read.clone());
+                        failure = Some(error);
+                    }
+                    Err(error) => return Err(error),
+                }
+                continue 'plan;
+            }
+            break;
+        }
+        let unknown = missing.filter(|point| failed.iter().any(|read| read.points.contains(point)));
+        hand_over(missing.without(&unknown).iter().map(|point| (point, None)).collect());
+        failure.filter(|_| !unknown.is_empty()).map_or(Ok(()), Err)
+    }
+
+    /// Reads the points into one list, in the catalogue's order.
+    pub(crate) async fn read_all(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+    ) -> Result<Vec<Reading>, MeterError> {
+        let mut all = Vec::new();
+        self.read(line, wanted, |readings| all.extend(readings)).await?;
+        all.sort_by_key(|(point, _)| *point);
+        Ok(all)
+    }
+
+    async fn fetch(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        traits: Traits,
+        read: &Read,
+    ) -> Result<Vec<Reading>, MeterError> {
+        let known = self.support.length(read);
+        let lengths = known.as_ref().map_or(read.lengths.as_slice(), std::slice::from_ref);
+        let data = self.ask(line, &Request::read(address, &read.body, lengths)).await?;
+        let readings: Vec<Reading> = read.decode(&data, &self.context(traits)).collect();
+        if read.unconfirmed
+            && known.is_none()
+            && !self.single_reads_agree(line, address, traits, &readings).await?
+        {
+            return Err(MeterError::Unsupported(None));
+        }
+        self.support.note_reply(read, data.len());
+        Ok(readings)
+    }
+
+    /// Checks a reply whose layout is a guess against the reads that the manual documents.
+    async fn single_reads_agree(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        traits: Traits,
+        guessed: &[Reading],
+    ) -> Result<bool, MeterError> {
+        let mut unchecked: PointSet = guessed.iter().map(|(point, _)| *point).collect();
+        let rows =
+            address.family().reads().iter().filter(|read| (read.applies)(&traits) && !read.unconfirmed);
+        for read in rows {
+            if !read.points.is_subset(&unchecked) {
+                continue;
+            }
+            let data = match self.ask(line, &Request::read(address, &read.body, &read.lengths)).await {
+                Err(MeterError::Unsupported(_)) => Vec::new(),
+                other => other?,
+            };
+            let context = self.context(traits);
+            let agrees =
+                guessed.iter().filter(|(point, _)| read.points.contains(*point)).all(|(point, guess)| {
+                    let single = read
+                        .decode(&data, &context)
+                        .find(|(other, _)| other == point)
+                        .and_then(|(_, value)| value);
+                    similar(
+                        *point,
+                        guess.as_ref().and_then(Value::as_number),
+                        single.as_ref().and_then(Value::as_number),
+                    )
+                });
+            if !agrees {
+                return Ok(false);
+            }
+            unchecked = unchecked.without(&read.points);
+        }
+        Ok(true)
+    }
+}
+
+/// Whether two readings a moment apart can be of the same quantity.
+fn similar(point: Point, first: Option<Decimal>, second: Option<Decimal>) -> bool {
+    let (Some(first), Some(second)) = (first, second) else { return first.is_none() && second.is_none() };
+    let (share, floor) = match point.unit() {
+        "V" | "Hz" => (Decimal::new(3, 2), Decimal::ZERO),
+        "A" | "" => (Decimal::new(25, 2), Decimal::new(5, 2)),
+        _ => (Decimal::new(25, 2), Decimal::TWO),
+    };
+    (first - second).abs() <= first.abs().max(second.abs()) * share + floor
+}

@@ -1,0 +1,105 @@
+//! What probing has shown about the requests that one meter answers.
+
+use super::planner::{self, Plan};
+use crate::config::LineSettings;
+use crate::point::PointSet;
+use crate::protocol::{Read, Traits};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// A request that has worked is given up only after failing in so many polls in a row.
+const STRIKES: u8 = 5;
+const PLANS_KEPT: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Support {
+    /// By request body.
+    known: BTreeMap<Vec<u8>, Knowledge>,
+    plans: Vec<(PointSet, Arc<Plan>)>,
+    /// When the next request that was given up is due for another probe.
+    next_probe: Option<Instant>,
+}
+
+#[derive(Default)]
+struct Knowledge {
+    /// The length of its replies, if it works.
+    length: Option<usize>,
+    strikes: u8,
+    times_given_up: u32,
+    given_up_until: Option<Instant>,
+}
+
+impl Support {
+    pub(super) fn length(&self, read: &Read) -> Option<usize> {
+        self.known.get(&read.body)?.length
+    }
+
+    pub(super) fn note_reply(&mut self, read: &Read, length: usize) {
+        match self.known.get_mut(&read.body).filter(|known| known.length == Some(length)) {
+            Some(known) => known.strikes = 0,
+            None => {
+                self.known
+                    .insert(read.body.clone(), Knowledge { length: Some(length), ..Knowledge::default() });
+                self.plans.clear();
+            }
+        }
+    }
+
+    /// Notes that the request was refused or ignored, and says whether it is now given up.
+    /// It is probed again later, ever more rarely: noise can look like a missing command.
+    pub(super) fn note_unsupported(&mut self, read: &Read, refused: bool) -> bool {
+        let known = self.known.entry(read.body.clone()).or_default();
+        known.strikes = known.strikes.saturating_add(1);
+        if known.length.is_some() && known.strikes < STRIKES {
+            return false;
+        }
+        let first_wait = Duration::from_secs(if refused && known.length.is_none() { 600 } else { 30 });
+        let wait = (first_wait * 4u32.pow(known.times_given_up.min(5))).min(Duration::from_secs(6 * 3600));
+        let until = Instant::now() + wait;
+        (known.length, known.given_up_until) = (None, Some(until));
+        known.times_given_up += 1;
+        self.next_probe = Some(self.next_probe.map_or(until, |next| next.min(until)));
+        self.plans.clear();
+        true
+    }
+
+    /// The cheapest requests for the points, leaving out those that `failed` just now.
+    pub(super) fn plan(
+        &mut self,
+        wanted: &PointSet,
+        traits: &Traits,
+        line: &LineSettings,
+        failed: &[Arc<Read>],
+    ) -> Arc<Plan> {
+        self.allow_due_probes();
+        let cached = self.plans.iter().find(|(points, _)| failed.is_empty() && points == wanted);
+        if let Some((_, plan)) = cached {
+            return plan.clone();
+        }
+        let usable = traits.model.family().reads().iter().filter(|read| {
+            (read.applies)(traits)
+                && !failed.iter().any(|failed| failed.body == read.body)
+                && self.known.get(&read.body).is_none_or(|known| known.given_up_until.is_none())
+        });
+        let plan =
+            Arc::new(planner::plan(usable.map(|read| (read, self.length(read))), wanted, traits, line));
+        if failed.is_empty() {
+            self.plans.truncate(PLANS_KEPT - 1);
+            self.plans.insert(0, (wanted.clone(), plan.clone()));
+        }
+        plan
+    }
+
+    fn allow_due_probes(&mut self) {
+        let now = Instant::now();
+        if self.next_probe.is_some_and(|due| due <= now) {
+            for known in self.known.values_mut() {
+                known.given_up_until.take_if(|until| *until <= now);
+            }
+            self.next_probe = self.known.values().filter_map(|known| known.given_up_until).min();
+            self.plans.clear();
+        }
+    }
+}

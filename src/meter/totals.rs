@@ -1,0 +1,54 @@
+//! Holds a total power back until its phases can vouch for it.
+
+use super::Reading;
+use crate::point::{PointSet, Value};
+use crate::protocol::Traits;
+use crate::protocol::m23x::{TOTALS, Total};
+
+/// The points, and the phases of each total among them that may overflow.
+pub(super) fn with_phases(points: &PointSet, traits: &Traits) -> PointSet {
+    let mut needed = points.clone();
+    needed.extend(at_risk(points, traits).flat_map(|total| total.phases));
+    needed
+}
+
+fn at_risk(points: &PointSet, traits: &Traits) -> impl Iterator<Item = &'static Total> {
+    TOTALS.iter().filter(|total| traits.power_may_overflow && points.contains(total.point))
+}
+
+pub(super) struct Totals {
+    waiting: Vec<&'static Total>,
+    seen: Vec<Reading>,
+    traits: Traits,
+}
+
+impl Totals {
+    pub(super) fn new(wanted: &PointSet, traits: Traits) -> Totals {
+        Totals { waiting: at_risk(wanted, &traits).collect(), seen: Vec::new(), traits }
+    }
+
+    /// Takes the totals out of one reply's readings, and adds those that are now certain.
+    pub(super) fn pass(&mut self, readings: &mut Vec<Reading>) {
+        let Totals { waiting, seen, traits } = self;
+        readings.retain(|reading @ (point, _)| {
+            let is_total = waiting.iter().any(|total| total.point == *point);
+            if is_total || waiting.iter().any(|total| total.phases.contains(point)) {
+                seen.push(reading.clone());
+            }
+            !is_total
+        });
+        waiting.retain(|total| {
+            let number = |point| {
+                seen.iter().find(|(seen, _)| *seen == point).map(|(_, value)| value.as_ref()?.as_number())
+            };
+            let (Some(reported), [Some(a), Some(b), Some(c)]) =
+                (number(total.point), total.phases.map(number))
+            else {
+                return true;
+            };
+            let restored = || Some(Value::Number(total.restore(reported?, [a?, b?, c?], traits)));
+            readings.push((total.point, restored()));
+            false
+        });
+    }
+}

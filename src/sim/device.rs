@@ -1,0 +1,133 @@
+//! The state of one simulated meter, whichever protocol it speaks.
+
+use super::load::{Load, Moment};
+use super::{m20x, m23x};
+use crate::clock;
+use crate::protocol::{Family, Model};
+use jiff::SignedDuration;
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// How much of the M23x command set a meter has.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(super) enum Firmware {
+    /// Single values only.
+    Basic,
+    /// Groups too, but no accelerated reads and no event flags.
+    Old,
+    /// The accelerated read, with so many data bytes.
+    Accelerated(usize),
+}
+
+pub(super) struct Device {
+    pub(super) model: Model,
+    pub(super) address: u32,
+    pub(super) serial: u32,
+    pub(super) online: bool,
+    /// Ignores the first request after a pause.
+    pub(super) drowsy: bool,
+    pub(super) load: Load,
+    /// A+, A-, R+ and R- of each tariff, in Wh.
+    pub(super) energy: [[f64; 4]; 4],
+    pub(super) relay_on: bool,
+    pub(super) zone: TimeZone,
+    pub(super) drift: SignedDuration,
+    /// E-01 in bit 0.
+    pub(super) errors: u64,
+    /// The M23x event word, with the two flags of the 206 from bit 16.
+    pub(super) events: u32,
+    pub(super) m23x: m23x::State,
+    started: Instant,
+    last_request: Option<Instant>,
+}
+
+impl Device {
+    pub(super) fn new(model: Model, address: u32) -> Device {
+        let single_phase = model.single_phase();
+        Device {
+            model,
+            address,
+            serial: if model.family() == Family::M20x { address } else { 38_395_000 + address },
+            online: true,
+            drowsy: false,
+            load: Load {
+                watts: if single_phase { 1200.0 } else { 4500.0 },
+                steady: false,
+                single_phase,
+                seed: f64::from(address % 97),
+            },
+            energy: [
+                [8_214_560.0, 12_340.0, 1_630_250.0, 45_670.0],
+                [4_131_110.0, 0.0, 702_480.0, 21_090.0],
+                [0.0; 4],
+                [0.0; 4],
+            ],
+            relay_on: true,
+            zone: TimeZone::system(),
+            drift: SignedDuration::ZERO,
+            errors: 0,
+            events: 0,
+            m23x: m23x::State::new(model),
+            started: Instant::now(),
+            last_request: None,
+        }
+    }
+
+    /// The reply to a frame, both without their CRC, if it is for this meter and gets one.
+    pub(super) fn answer(&mut self, frame: &[u8]) -> Option<Vec<u8>> {
+        let (prefix, body) = frame.split_at_checked(self.address_bytes().len())?;
+        let universal = self.model.family() == Family::M23x && prefix == [0];
+        if !self.online || (prefix != self.address_bytes() && !universal) {
+            return None;
+        }
+        let idle = self.count_energy();
+        if self.drowsy && idle.is_none_or(|idle| idle > Duration::from_millis(900)) {
+            return None;
+        }
+        let reply = match self.model.family() {
+            Family::M20x => m20x::answer(self, body)?,
+            Family::M23x => m23x::answer(self, body)?,
+        };
+        Some([prefix, &reply].concat())
+    }
+
+    pub(super) fn address_bytes(&self) -> Vec<u8> {
+        let bytes = self.address.to_be_bytes();
+        if self.model.family() == Family::M20x { bytes.to_vec() } else { vec![bytes[3]] }
+    }
+
+    pub(super) fn now(&self) -> Moment {
+        let load = Load { watts: if self.relay_on { self.load.watts } else { 0.0 }, ..self.load.clone() };
+        load.at(self.started.elapsed().as_secs_f64())
+    }
+
+    pub(super) fn clock(&self) -> DateTime {
+        self.zone.to_datetime(clock::now().checked_add(self.drift).unwrap_or_else(|_| clock::now()))
+    }
+
+    /// From 0: the day rate from 07:00 to 23:00, else the night rate.
+    pub(super) fn tariff(&self) -> u8 {
+        u8::from(!self.load.steady && !(7..23).contains(&self.clock().hour()))
+    }
+
+    /// One kind of energy over all tariffs, in Wh.
+    pub(super) fn total_energy(&self, kind: usize) -> f64 {
+        self.energy.iter().filter_map(|tariff| tariff.get(kind)).sum()
+    }
+
+    /// Books the energy since the last request, and returns how long ago that was.
+    fn count_energy(&mut self) -> Option<Duration> {
+        let idle = self.last_request.replace(Instant::now())?.elapsed();
+        let (total, hours, tariff) = (self.now().total(), idle.as_secs_f64() / 3600.0, self.tariff());
+        if let Some([import, export, reactive, _]) =
+            self.energy.get_mut(usize::from(tariff)).filter(|_| !self.load.steady)
+        {
+            *import += total.watts.max(0.0) * hours;
+            *export -= total.watts.min(0.0) * hours;
+            *reactive += total.vars * hours;
+        }
+        Some(idle)
+    }
+}

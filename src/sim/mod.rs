@@ -1,0 +1,159 @@
+//! Simulated meters at the far end of a line, over a pty or TCP.
+//!
+//! The replies are built here from the manuals, with no use of the bridge's command tables, so
+//! that one mistake cannot hide on both sides.
+
+mod device;
+mod faults;
+mod load;
+mod m20x;
+mod m23x;
+mod options;
+mod wire;
+
+use device::Device;
+use faults::Faults;
+use std::collections::VecDeque;
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+use tokio::net::TcpListener;
+use tokio_serial::{SerialPort, SerialStream};
+
+pub(crate) use options::HELP;
+
+/// A line of simulated meters. Clones share it. The tasks that serve it run on the current
+/// Tokio runtime, and end with it.
+///
+/// ```
+/// # tokio::runtime::Runtime::new().unwrap().block_on(async {
+/// let line = mercury_bridge::Simulator::new(9600);
+/// line.add_meter("236:47,load=60000")?;
+/// let address = line.serve_tcp("127.0.0.1:0".parse().unwrap()).await?;
+/// line.control("47 magnetic_field=yes")?;
+/// # assert_ne!(address.port(), 0);
+/// # Ok::<(), std::io::Error>(()) }).unwrap();
+/// ```
+#[derive(Clone)]
+pub struct Simulator(Arc<Mutex<World>>);
+
+struct World {
+    baud: u32,
+    turnaround: Duration,
+    echo: bool,
+    devices: Vec<Device>,
+    faults: Faults,
+    requests: VecDeque<Vec<u8>>,
+    /// Replies still on their way when a connection closed. The next one gets them.
+    orphans: wire::Pending,
+}
+
+impl Simulator {
+    /// An empty line, whose bytes take as long as they would at this speed.
+    pub fn new(baud: u32) -> Simulator {
+        Simulator(Arc::new(Mutex::new(World {
+            baud: baud.max(1),
+            turnaround: Duration::from_millis(10),
+            echo: false,
+            devices: Vec::new(),
+            faults: Faults::default(),
+            requests: VecDeque::new(),
+            orphans: VecDeque::new(),
+        })))
+    }
+
+    /// Adds a meter, given as `MODEL:ADDRESS` with any `,key=value` options that
+    /// `mercury-bridge simulate --help` lists.
+    pub fn add_meter(&self, description: &str) -> io::Result<()> {
+        let device = options::device(description).map_err(invalid)?;
+        self.world().devices.push(device);
+        Ok(())
+    }
+
+    /// Changes the line (`fault=corrupt`) or the meter at an address (`47 online=no`).
+    pub fn control(&self, command: &str) -> io::Result<()> {
+        options::control(&mut self.world(), command).map_err(invalid)
+    }
+
+    /// Takes the frames received since the last call, up to the newest 4096.
+    pub fn take_requests(&self) -> Vec<Vec<u8>> {
+        std::mem::take(&mut self.world().requests).into()
+    }
+
+    /// Acts as a transparent serial server, and returns the address that it got.
+    pub async fn serve_tcp(&self, address: SocketAddr) -> io::Result<SocketAddr> {
+        let listener = TcpListener::bind(address).await?;
+        let (bound, line) = (listener.local_addr()?, self.clone());
+        tokio::spawn(async move {
+            while let Ok((stream, _)) = listener.accept().await {
+                let _ = stream.set_nodelay(true);
+                tokio::spawn(wire::serve(line.clone(), stream));
+            }
+        });
+        Ok(bound)
+    }
+
+    /// Acts as a serial port, and returns its path.
+    pub fn serve_pty(&self) -> io::Result<PathBuf> {
+        let (master, slave) = SerialStream::pair()?;
+        let path = slave.name().ok_or_else(|| io::Error::other("the pty has no name"))?;
+        let line = self.clone();
+        tokio::spawn(async move {
+            // Held open, or the master would fail whenever no client has the port.
+            let (_slave, mut master) = (slave, master);
+            while wire::serve(line.clone(), &mut master).await.is_ok() {}
+        });
+        Ok(path.into())
+    }
+
+    /// A connection in memory, which works on paused time.
+    #[cfg(test)]
+    pub(crate) fn connect(&self) -> crate::bus::Stream {
+        let (near, far) = tokio::io::duplex(4096);
+        tokio::spawn(wire::serve(self.clone(), far));
+        Box::new(near)
+    }
+
+    fn world(&self) -> MutexGuard<'_, World> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn invalid(problem: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, problem)
+}
+
+/// CRC-16/MODBUS, bit by bit.
+fn checksum(bytes: &[u8]) -> u16 {
+    bytes.iter().fold(0xFFFF, |crc, byte| {
+        (0..8).fold(crc ^ u16::from(*byte), |crc, _| if crc & 1 == 1 { crc >> 1 ^ 0xA001 } else { crc >> 1 })
+    })
+}
+
+fn with_checksum(mut frame: Vec<u8>) -> Vec<u8> {
+    frame.extend(checksum(&frame).to_le_bytes());
+    frame
+}
+
+/// A quantity in whole units of `1 / scale`, without its sign.
+#[expect(clippy::cast_possible_truncation, reason = "the cast saturates, as a counter may")]
+fn units(quantity: f64, scale: f64) -> u32 {
+    (quantity.abs() * scale).round() as u32
+}
+
+/// The last `2 * width` decimal digits of a number.
+fn bcd(number: u32, width: u32) -> Vec<u8> {
+    let pair = |place| (u64::from(number) / 100u64.pow(place) % 100).to_le_bytes()[0];
+    (0..width).rev().map(|place| pair(place) / 10 * 16 + pair(place) % 10).collect()
+}
+
+/// Small numbers, two digits a byte.
+fn bcd_each(numbers: &[i8]) -> Vec<u8> {
+    numbers.iter().flat_map(|number| bcd(number.unsigned_abs().into(), 1)).collect()
+}
+
+fn year_in_century(time: jiff::civil::DateTime) -> i8 {
+    i8::try_from(time.year() % 100).unwrap_or(0)
+}
