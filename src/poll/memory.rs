@@ -1,0 +1,29 @@
+use crate::point::{Point, Value};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+
+/// What has been reported about a meter, so that a restart repeats none of it. This is stored,
+/// so a field may be added but none may change its meaning.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Memory {
+    /// The flags last seen set.
+    pub(super) flags: BTreeSet<String>,
+}
+
+impl Memory {
+    /// Notes a reading, and returns a flag's new state if it has changed. A flag counts as clear
+    /// until it is first seen.
+    pub(super) fn note_flag(&mut self, point: Point, value: Option<&Value>) -> Option<bool> {
+        let &Value::Flag(active) = value? else { return None };
+        if active == self.flags.contains(point.name()) {
+            return None;
+        }
+        if active {
+            self.flags.insert(point.name().into());
+        } else {
+            self.flags.remove(point.name());
+        }
+        Some(active)
+    }
+}

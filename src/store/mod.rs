@@ -1,0 +1,56 @@
+//! The latest snapshot of each meter, and the durable outbox.
+
+mod changes;
+pub(crate) mod outbox;
+
+pub(crate) use changes::Changes;
+
+use crate::config::MeterSettings;
+use crate::point::Snapshot;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use tokio::sync::watch;
+
+#[derive(Clone)]
+pub(crate) struct MeterState {
+    pub(crate) settings: Arc<MeterSettings>,
+    pub(crate) snapshot: watch::Receiver<Snapshot>,
+}
+
+/// The meters by name.
+pub(crate) type Roster = BTreeMap<Arc<str>, MeterState>;
+
+/// What the outputs read. Nothing here waits on a line, a disk or a network.
+#[derive(Default)]
+pub(crate) struct Store {
+    roster: watch::Sender<Arc<Roster>>,
+    subscribers: Mutex<Vec<Weak<Changes>>>,
+}
+
+impl Store {
+    pub(crate) fn roster(&self) -> Arc<Roster> {
+        self.roster.borrow().clone()
+    }
+
+    pub(crate) fn set_roster(&self, meters: impl IntoIterator<Item = MeterState>) {
+        let roster = meters.into_iter().map(|meter| (meter.settings.name.clone(), meter)).collect();
+        self.roster.send_replace(Arc::new(roster));
+    }
+
+    /// A queue of the meters whose snapshots change from now on.
+    pub(crate) fn subscribe(&self) -> Arc<Changes> {
+        let changes = Arc::new(Changes::default());
+        lock(&self.subscribers).push(Arc::downgrade(&changes));
+        changes
+    }
+
+    pub(crate) fn note_change(&self, meter: &Arc<str>) {
+        lock(&self.subscribers)
+            .retain(|subscriber| subscriber.upgrade().inspect(|changes| changes.push(meter)).is_some());
+    }
+}
+
+/// A panic in a task ends the process, so a poisoned lock needs no handling of its own.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,108 @@
+use super::*;
+use std::path::Path;
+use std::time::Duration;
+
+fn settings(directory: &Path, size: u64) -> OutboxSettings {
+    OutboxSettings { directory: directory.into(), size, commit_every: Duration::from_secs(3600) }
+}
+
+fn open(directory: &Path) -> Outbox {
+    Outbox::open(&settings(directory, 1 << 20)).unwrap().0
+}
+
+fn message(payload: &str) -> Message {
+    Message { topic: "t".into(), payload: payload.into(), retain: false }
+}
+
+async fn waiting(outbox: &Outbox) -> Vec<String> {
+    outbox.fetch(0, 1000).await.into_iter().map(|(_, message)| message.payload).collect()
+}
+
+#[tokio::test]
+async fn messages_and_memory_outlive_a_restart_until_they_are_acknowledged() {
+    let folder = tempfile::tempdir().unwrap();
+    let memory: Memory = serde_json::from_str(r#"{"flags":["case_opened"]}"#).unwrap();
+    let outbox = open(folder.path());
+    outbox.buffer(message("reading 1"));
+    outbox.record(vec![message("event 1"), message("event 2")], Some(("house".into(), memory.clone())));
+    outbox.buffer(message("reading 2"));
+    outbox.acknowledge(outbox.fetch(0, 2).await[1].0);
+    outbox.close().await;
+    let (outbox, memories) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
+    outbox.record(vec![message("event 3")], None);
+    assert_eq!(waiting(&outbox).await, ["reading 1", "event 2", "reading 2", "event 3"]);
+    assert_eq!(memories["house"], memory);
+}
+
+#[tokio::test]
+async fn at_the_bound_the_oldest_readings_go_before_any_event() {
+    let folder = tempfile::tempdir().unwrap();
+    // Each message counts 35 bytes.
+    let outbox = Outbox::open(&settings(folder.path(), 4 * 35)).unwrap().0;
+    outbox.record(vec![message("e1")], None);
+    ["r1", "r2", "r3", "r4"].into_iter().for_each(|reading| outbox.buffer(message(reading)));
+    outbox.record(vec![message("e2")], None);
+    assert_eq!(waiting(&outbox).await, ["e1", "r3", "r4", "e2"]);
+    outbox.record(["e3", "e4", "e5"].map(message).into(), None);
+    assert_eq!(waiting(&outbox).await, ["e2", "e3", "e4", "e5"]);
+    outbox.close().await;
+    let depth = *open(folder.path()).depth().borrow();
+    assert_eq!((depth.waiting, depth.dropped_readings, depth.dropped_events), (4, 4, 1));
+}
+
+#[tokio::test]
+async fn a_reading_that_is_acknowledged_in_time_never_reaches_the_disk() {
+    let folder = tempfile::tempdir().unwrap();
+    let outbox = open(folder.path());
+    let before = std::fs::read(folder.path().join("outbox.redb")).unwrap();
+    outbox.buffer(message("reading"));
+    outbox.acknowledge(outbox.fetch(0, 1).await[0].0);
+    assert!(waiting(&outbox).await.is_empty());
+    assert!(std::fs::read(folder.path().join("outbox.redb")).unwrap() == before);
+}
+
+#[tokio::test]
+async fn a_second_user_of_the_directory_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let _first = open(folder.path());
+    assert!(matches!(Outbox::open(&settings(folder.path(), 1)), Err(OpenError::InUse(_))));
+}
+
+#[tokio::test]
+async fn a_damaged_store_is_set_aside_and_a_new_one_works() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("outbox.redb");
+    let damages: [fn(&mut Vec<u8>); 3] =
+        [|bytes| bytes.fill(b'x'), |bytes| bytes.truncate(5000), |bytes| bytes[4096..].fill(0xA5)];
+    for (damage, number) in damages.into_iter().zip(1..) {
+        let outbox = open(folder.path());
+        outbox.record(vec![message("before")], None);
+        outbox.close().await;
+        let mut bytes = std::fs::read(&file).unwrap();
+        damage(&mut bytes);
+        std::fs::write(&file, &bytes).unwrap();
+        let outbox = open(folder.path());
+        outbox.record(vec![message("after")], None);
+        assert_eq!(waiting(&outbox).await, ["after"]);
+        let kept = std::fs::read(folder.path().join(format!("outbox.redb.damaged-{number}"))).unwrap();
+        assert!(kept[4096..] == bytes[4096..]);
+        outbox.close().await;
+    }
+}
+
+#[test]
+fn a_store_from_a_newer_release_is_refused_and_left_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let database = redb::Database::create(folder.path().join("outbox.redb")).unwrap();
+    let transaction = database.begin_write().unwrap();
+    transaction
+        .open_table(redb::TableDefinition::<&str, u64>::new("meta"))
+        .unwrap()
+        .insert("format", 2)
+        .unwrap();
+    transaction.commit().unwrap();
+    drop(database);
+    for _ in 0..2 {
+        assert!(matches!(Outbox::open(&settings(folder.path(), 1)), Err(OpenError::Newer(_, 2))));
+    }
+}
