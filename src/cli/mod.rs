@@ -1,0 +1,99 @@
+//! Commands, and the wiring that joins the layers. Results go to stdout, all else to stderr.
+
+mod bridge;
+mod check;
+mod demo;
+mod logging;
+mod map;
+mod output;
+mod points;
+mod read;
+mod run;
+mod simulate;
+mod target;
+
+use clap::{ArgAction, Parser, Subcommand};
+use std::process::ExitCode;
+
+/// Whatever ends a command; its text is for the user.
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+type Outcome<T = ()> = Result<T, Failure>;
+
+/// Serves Incotex Mercury electricity meters over Modbus TCP and MQTT.
+#[derive(Parser)]
+#[command(
+    name = "mercury-bridge",
+    version,
+    after_help = "Start with `mercury-bridge demo`, which needs no meter."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Log more; -vv traces every frame, with passwords masked
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    verbose: u8,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the bridge on simulated meters, and print what to try
+    Demo(demo::Arguments),
+    /// Run the bridge
+    Run(run::Arguments),
+    /// Validate settings and their mappings, and estimate each bus's load
+    Check(check::Arguments),
+    /// List the registers and topics of a mapping
+    Map(map::Arguments),
+    /// Read points from one meter
+    Read(read::Arguments),
+    /// List the points
+    Points(points::Arguments),
+    /// Simulate meters on a pty or a TCP port
+    #[command(after_help = crate::sim::HELP)]
+    Simulate(simulate::Arguments),
+}
+
+/// The whole of the `mercury-bridge` program.
+pub fn run_command_line() -> ExitCode {
+    let arguments = Arguments::parse();
+    logging::start(arguments.verbose);
+    // One thread is enough for hundreds of buses, and is what keeps the process small.
+    let outcome =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::from).and_then(
+            |runtime| {
+                let outcome = runtime.block_on(arguments.command.run());
+                // A name lookup that hangs must not hold up the exit.
+                runtime.shutdown_background();
+                outcome
+            },
+        );
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever read the output, such as `head`, has had enough.
+        Err(error)
+            if error
+                .downcast_ref::<std::io::Error>()
+                .is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+impl Command {
+    async fn run(self) -> Outcome {
+        match self {
+            Command::Demo(arguments) => demo::run(arguments).await,
+            Command::Run(arguments) => run::run(arguments).await,
+            Command::Check(arguments) => check::run(&arguments),
+            Command::Map(arguments) => map::run(&arguments),
+            Command::Read(arguments) => read::run(arguments).await,
+            Command::Points(arguments) => points::run(&arguments),
+            Command::Simulate(arguments) => simulate::run(arguments).await,
+        }
+    }
+}

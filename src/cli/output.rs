@@ -1,0 +1,135 @@
+//! Tables for people, spreadsheets and programs.
+
+use crate::source::choice;
+use serde_json::{Map, Value as Json};
+use std::io::{self, Write};
+
+choice! {
+    Format { Table = "table", Csv = "csv", Json = "json" }
+}
+
+/// Writes to stdout, and fails where `print!` would panic.
+pub(super) fn print(text: &str) -> io::Result<()> {
+    let mut stdout = io::stdout().lock();
+    writeln!(stdout, "{}", text.trim_end_matches('\n'))?;
+    stdout.flush()
+}
+
+/// Rows of named cells. A column exists once any row has it.
+#[derive(Default)]
+pub(super) struct Table {
+    columns: Vec<String>,
+    rows: Vec<Map<String, Json>>,
+}
+
+impl Table {
+    pub(super) fn with_columns(columns: &[&str]) -> Table {
+        Table { columns: columns.iter().map(|&column| column.into()).collect(), rows: Vec::new() }
+    }
+
+    /// Takes a JSON object.
+    pub(super) fn push(&mut self, row: Json) {
+        let Json::Object(row) = row else { return };
+        for column in row.keys() {
+            if !self.columns.contains(column) {
+                self.columns.push(column.clone());
+            }
+        }
+        self.rows.push(row);
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    pub(super) fn render(&self, format: Format) -> io::Result<String> {
+        match format {
+            Format::Json => Ok(serde_json::to_string_pretty(&self.rows)?),
+            Format::Csv => self.csv(),
+            Format::Table => {
+                Ok(align(std::iter::once(self.columns.clone()).chain(self.cells(plain)).collect()))
+            }
+        }
+    }
+
+    fn cells(&self, show: fn(&Json) -> String) -> impl Iterator<Item = Vec<String>> {
+        self.rows.iter().map(move |row| {
+            self.columns.iter().map(|column| row.get(column).map(show).unwrap_or_default()).collect()
+        })
+    }
+
+    fn csv(&self) -> io::Result<String> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer.write_record(&self.columns)?;
+        self.cells(inert).try_for_each(|row| writer.write_record(row))?;
+        let text =
+            String::from_utf8_lossy(&writer.into_inner().map_err(|error| error.into_error())?).into_owned();
+        // Without the mark, Excel reads anything beyond ASCII in the system's code page.
+        Ok(if text.is_ascii() { text } else { format!("\u{FEFF}{text}") })
+    }
+}
+
+fn plain(cell: &Json) -> String {
+    match cell {
+        Json::Null => String::new(),
+        Json::String(text) => text.replace(char::is_control, " "),
+        Json::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(" "),
+        other => other.to_string(),
+    }
+}
+
+/// Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text.
+fn inert(cell: &Json) -> String {
+    let text = plain(cell);
+    if cell.is_number() {
+        return text;
+    }
+    // Where the list separator is a semicolon, a cell can also begin after one.
+    let guard = |part: &str| {
+        if part.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{part}") } else { part.into() }
+    };
+    text.split(';').map(guard).collect::<Vec<String>>().join(";")
+}
+
+/// Pads cells into columns.
+pub(super) fn align(rows: Vec<Vec<String>>) -> String {
+    let count = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let width = |column| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell: &String| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..count).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let padded: String =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        format!("{}\n", padded.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn csv_text_cannot_become_a_formula_and_numbers_stay_numbers() {
+        let mut table = Table::default();
+        table.push(json!({"text": "=1+2", "number": -5.5}));
+        table.push(json!({"text": "\t@SUM(A1);=2", "more": "a,\"b\""}));
+        assert_eq!(
+            table.render(Format::Csv).unwrap(),
+            "text,number,more\n'=1+2,-5.5,\n' @SUM(A1);'=2,,\"a,\"\"b\"\"\"\n"
+        );
+    }
+
+    #[test]
+    fn csv_beyond_ascii_is_marked_as_utf_8() {
+        let mut table = Table::default();
+        table.push(json!({"unit": "°C"}));
+        assert_eq!(table.render(Format::Csv).unwrap(), "\u{FEFF}unit\n°C\n");
+    }
+}

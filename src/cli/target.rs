@@ -1,0 +1,95 @@
+//! The flags that say which line and which meter a command is for.
+
+use super::{Failure, Outcome};
+use crate::bus::Line;
+use crate::config::{LineSettings, MeterAccess, Parity, Port, Ratios, parse_ratio, parse_zone};
+use crate::meter::Meter;
+use crate::protocol::{Family, Locator, Model, SerialNumber};
+use crate::source::{Number, parse_period, parse_whole};
+use jiff::tz::TimeZone;
+use rust_decimal::Decimal;
+use std::time::Duration;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Line")]
+pub(super) struct LineFlags {
+    /// The line's speed, also behind a serial server
+    #[arg(long, default_value_t = 9600)]
+    pub(super) baud: u64,
+    /// none, even or odd
+    #[arg(long, default_value_t = Parity::None)]
+    pub(super) parity: Parity,
+    /// How long to wait for a reply to begin, such as 2s
+    #[arg(long, value_parser = parse_period)]
+    pub(super) timeout: Option<Duration>,
+}
+
+impl LineFlags {
+    pub(super) fn settings(&self, port: &Port, has_m20x: bool) -> Outcome<LineSettings> {
+        let line = LineSettings::new(port.clone(), self.baud, self.parity, has_m20x, 1)?;
+        Ok(LineSettings { timeout: self.timeout.unwrap_or(line.timeout), ..line })
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Target {
+    /// A device path, or tcp://host:port
+    pub(super) port: Port,
+    /// 200, 203, 206, 203.2TD, 204, 208, 230, 231, 234, 236 or 238
+    #[arg(long, short)]
+    pub(super) model: Model,
+    /// The meter's address, decimal or 0x hex
+    #[arg(long, short, value_parser = parse_whole, required_unless_present = "serial")]
+    address: Option<u64>,
+    /// The number on the nameplate, from which the address follows
+    #[arg(long, short)]
+    serial: Option<SerialNumber>,
+    /// The level 1 password, if it is not the factory's
+    #[arg(long, env = "MERCURY_PASSWORD", hide_env_values = true)]
+    password: Option<String>,
+    /// The current transformers' ratio, such as 40 or 200/5
+    #[arg(long, value_parser = ratio, default_value = "1")]
+    ct_ratio: Decimal,
+    /// The voltage transformers' ratio
+    #[arg(long, value_parser = ratio, default_value = "1")]
+    vt_ratio: Decimal,
+    /// The zone that the meter's clock keeps [default: the host's]
+    #[arg(long, value_parser = parse_zone)]
+    time_zone: Option<TimeZone>,
+    #[command(flatten)]
+    line: LineFlags,
+}
+
+fn ratio(text: &str) -> Result<Decimal, String> {
+    parse_ratio(Number::parse(text)?)
+}
+
+impl Target {
+    pub(super) fn access(&self) -> Outcome<MeterAccess> {
+        let mut access = MeterAccess::new(self.model, Locator::new(self.model, self.address, self.serial)?);
+        // Parsed here, since clap would repeat a bad value in its message.
+        if let Some(password) = &self.password {
+            access.password = password.parse()?;
+        }
+        access.ratios = Ratios { current: self.ct_ratio, voltage: self.vt_ratio };
+        access.zone = self.zone();
+        Ok(access)
+    }
+
+    pub(super) fn zone(&self) -> TimeZone {
+        self.time_zone.clone().unwrap_or_else(TimeZone::system)
+    }
+
+    pub(super) fn open(&self) -> Outcome<(Line, Meter)> {
+        let line = Line::new(self.line.settings(&self.port, self.model.family() == Family::M20x)?);
+        Ok((line, Meter::new(self.access()?)))
+    }
+
+    /// Says where a failure happened.
+    pub(super) fn blame(&self, error: impl std::fmt::Display) -> Failure {
+        match Locator::new(self.model, self.address, self.serial) {
+            Ok(locator) => format!("{}, {locator}: {error}", self.port).into(),
+            Err(problem) => problem.into(),
+        }
+    }
+}

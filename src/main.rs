@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    mercury_bridge::run_command_line()
+}

@@ -1,0 +1,38 @@
+//! The embedded broker. It keeps everything in memory and writes no file.
+
+use super::client::PACKET_LIMIT;
+use crate::source::Secret;
+use mqtt5::broker::config::{StorageBackend, StorageConfig};
+use mqtt5::broker::{BrokerConfig, MqttBroker, PasswordAuthProvider};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Returns the address that it got, and the broker at work. With a login, clients need it too.
+pub(crate) async fn bind(
+    address: SocketAddr,
+    login: Option<&(Secret, Secret)>,
+) -> Result<(SocketAddr, impl Future<Output = ()> + use<>), String> {
+    let config = BrokerConfig {
+        bind_addresses: vec![address],
+        max_clients: 256,
+        max_packet_size: PACKET_LIMIT as usize,
+        session_expiry_interval: Duration::from_secs(86_400),
+        storage_config: StorageConfig::new().with_backend(StorageBackend::Memory),
+        sys_topics_enabled: false,
+        ..BrokerConfig::default()
+    };
+    let mut broker = MqttBroker::with_config(config).await.map_err(|error| error.to_string())?;
+    if let Some((user, password)) = login {
+        let users = PasswordAuthProvider::new().with_anonymous(false);
+        users.add_user(&user.0, &password.0).map_err(|error| error.to_string())?;
+        broker = broker.with_auth_provider(Arc::new(users));
+    }
+    let bound = broker.local_addr().ok_or("it has no listener")?;
+    let run = async move {
+        if let Err(error) = broker.run().await {
+            tracing::error!("the embedded broker failed: {error}");
+        }
+    };
+    Ok((bound, run))
+}

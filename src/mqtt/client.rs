@@ -1,0 +1,342 @@
+//! One connection to a broker, in either protocol version. All of rumqttc is behind this file.
+//!
+//! Each connection gets a new client, so that nothing queued or half acknowledged carries over.
+
+use crate::config::{MqttSettings, MqttVersion};
+use crate::store::outbox::{Message, Sequence};
+use rumqttc::v5::mqttbytes::v5 as packet;
+use rumqttc::{NetworkOptions, Outgoing, TlsConfiguration, Transport, v5};
+use std::collections::{HashMap, VecDeque};
+use std::io::ErrorKind;
+use std::sync::Arc;
+use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
+
+/// rumqttc's own limit of 10 KiB would break the connection on a large payload.
+pub(super) const PACKET_LIMIT: u32 = 1 << 20;
+const QUEUE: usize = 256;
+const IN_FLIGHT: u16 = 256;
+const CONNECT_SECONDS: u64 = 10;
+
+pub(super) struct Endpoint {
+    pub(super) host: String,
+    pub(super) port: u16,
+    pub(super) tls: Option<Arc<rustls::ClientConfig>>,
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{reason}")]
+pub(super) struct Failure {
+    reason: String,
+    /// Whether a broker that lacks MQTT 5 could have caused it.
+    pub(super) may_be_version: bool,
+    pub(super) after_connecting: bool,
+}
+
+/// How a message is sent.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Delivery {
+    AtMostOnce,
+    AtLeastOnce,
+    /// At least once, with a notice when the broker has answered.
+    Tracked(Sequence),
+}
+
+pub(super) enum Notice {
+    Acknowledged { sequence: Sequence, accepted: bool },
+}
+
+/// What the event loop saw, alike for both versions.
+enum Signal {
+    Connected { packet_limit: Option<u32> },
+    Sent(u16),
+    Acknowledged(u16, bool),
+    Disconnected,
+    Failed(Failure),
+}
+
+enum Sender {
+    V5(v5::AsyncClient),
+    V311(rumqttc::AsyncClient),
+}
+
+pub(super) struct Client {
+    sender: Sender,
+    signals: mpsc::UnboundedReceiver<Signal>,
+    /// The event loop is not cancel-safe, so it has a task of its own.
+    driver: JoinHandle<()>,
+    packet_limit: u32,
+    /// rumqttc tells a message's packet id only by the order in which they go out.
+    queued: VecDeque<Option<Sequence>>,
+    in_flight: HashMap<u16, Option<Sequence>>,
+    complained: bool,
+}
+
+impl Drop for Client {
+    fn drop(&mut self) {
+        self.driver.abort();
+    }
+}
+
+impl Client {
+    pub(super) async fn connect(
+        settings: &MqttSettings,
+        endpoint: &Endpoint,
+        version: MqttVersion,
+        will: Option<&Message>,
+    ) -> Result<Client, Failure> {
+        let (report, signals) = mpsc::unbounded_channel();
+        let (sender, driver) = match version {
+            MqttVersion::V311 => start_v311(settings, endpoint, will, report),
+            _ => start_v5(settings, endpoint, will, report),
+        };
+        let (queued, in_flight) = Default::default();
+        let mut client = Client {
+            sender,
+            signals,
+            driver,
+            packet_limit: PACKET_LIMIT,
+            queued,
+            in_flight,
+            complained: false,
+        };
+        match client.signals.recv().await {
+            Some(Signal::Connected { packet_limit }) => {
+                client.packet_limit = packet_limit.map_or(PACKET_LIMIT, |limit| limit.min(PACKET_LIMIT));
+                Ok(client)
+            }
+            Some(Signal::Failed(failure)) => Err(failure),
+            _ => Err(lost("it closed the connection")),
+        }
+    }
+
+    pub(super) fn version(&self) -> MqttVersion {
+        match self.sender {
+            Sender::V5(_) => MqttVersion::V5,
+            Sender::V311(_) => MqttVersion::V311,
+        }
+    }
+
+    /// Queues the message, and waits while the queue is full. Returns false for one that is too
+    /// large for the broker. A lost connection shows in [`Client::notice`].
+    pub(super) async fn publish(&mut self, message: Message, delivery: Delivery) -> bool {
+        let Message { topic, payload, retain } = message;
+        if topic.len() + payload.len() + 16 > self.packet_limit as usize {
+            self.complain(format!(
+                "a message on {topic} is larger than the limit of {} bytes, and is dropped",
+                self.packet_limit
+            ));
+            return false;
+        }
+        let confirmed = delivery != Delivery::AtMostOnce;
+        let queued = match &self.sender {
+            Sender::V5(client) => {
+                let qos =
+                    if confirmed { v5::mqttbytes::QoS::AtLeastOnce } else { v5::mqttbytes::QoS::AtMostOnce };
+                client.publish(topic, qos, retain, payload).await.is_ok()
+            }
+            Sender::V311(client) => {
+                let qos = if confirmed { rumqttc::QoS::AtLeastOnce } else { rumqttc::QoS::AtMostOnce };
+                client.publish(topic, qos, retain, payload).await.is_ok()
+            }
+        };
+        if queued && confirmed {
+            self.queued.push_back(if let Delivery::Tracked(sequence) = delivery {
+                Some(sequence)
+            } else {
+                None
+            });
+        }
+        true
+    }
+
+    /// Cancel-safe.
+    pub(super) async fn notice(&mut self) -> Result<Notice, Failure> {
+        loop {
+            if let Some(notice) = self.step().await? {
+                return Ok(notice);
+            }
+        }
+    }
+
+    /// Waits until the broker has answered every message, and then disconnects, which cancels
+    /// the will.
+    pub(super) async fn disconnect(&mut self, mut noticed: impl FnMut(Notice)) -> Result<(), Failure> {
+        while !self.queued.is_empty() || !self.in_flight.is_empty() {
+            self.step().await?.map(&mut noticed);
+        }
+        match &self.sender {
+            Sender::V5(client) => drop(client.disconnect().await),
+            Sender::V311(client) => drop(client.disconnect().await),
+        }
+        while !matches!(self.signals.recv().await, None | Some(Signal::Disconnected)) {}
+        Ok(())
+    }
+
+    async fn step(&mut self) -> Result<Option<Notice>, Failure> {
+        match self.signals.recv().await.ok_or_else(|| lost("it closed the connection"))? {
+            Signal::Connected { .. } | Signal::Disconnected => {}
+            Signal::Sent(id) => drop(self.in_flight.insert(id, self.queued.pop_front().flatten())),
+            Signal::Acknowledged(id, accepted) => {
+                if !accepted {
+                    self.complain(
+                        "it refuses a message; check that this user may publish on the bridge's topics",
+                    );
+                }
+                return Ok(self
+                    .in_flight
+                    .remove(&id)
+                    .flatten()
+                    .map(|sequence| Notice::Acknowledged { sequence, accepted }));
+            }
+            Signal::Failed(failure) => {
+                return Err(lost(failure.reason.split(". ").next().unwrap_or_default()));
+            }
+        }
+        Ok(None)
+    }
+
+    fn complain(&mut self, problem: impl std::fmt::Display) {
+        if !std::mem::replace(&mut self.complained, true) {
+            tracing::warn!("MQTT broker: {problem}");
+        }
+    }
+}
+
+fn lost(reason: &str) -> Failure {
+    let reason = format!("connection lost: {reason}. Events are kept until it is back");
+    Failure { reason, may_be_version: false, after_connecting: true }
+}
+
+fn failed(error: &dyn std::error::Error, io: Option<&std::io::Error>, login_refused: bool) -> Failure {
+    let unreachable =
+        io.is_some_and(|io| !matches!(io.kind(), ErrorKind::ConnectionReset | ErrorKind::ConnectionAborted));
+    let reason = match error.to_string() {
+        _ if login_refused => "it refuses the login. Check username and password".into(),
+        text if text.starts_with("TLS") => {
+            format!("{text}. Check ca_file, and that the certificate names this host")
+        }
+        text => format!("{text}. Check url, and that the broker is running"),
+    };
+    Failure { reason, may_be_version: !unreachable && !login_refused, after_connecting: false }
+}
+
+fn transport(endpoint: &Endpoint) -> (Transport, NetworkOptions) {
+    let mut network = NetworkOptions::new();
+    network.set_tcp_nodelay(true);
+    network.set_connection_timeout(CONNECT_SECONDS);
+    (
+        endpoint
+            .tls
+            .clone()
+            .map_or(Transport::Tcp, |config| Transport::Tls(TlsConfiguration::Rustls(config))),
+        network,
+    )
+}
+
+type Report = mpsc::UnboundedSender<Signal>;
+
+fn start_v5(
+    settings: &MqttSettings,
+    endpoint: &Endpoint,
+    will: Option<&Message>,
+    report: Report,
+) -> (Sender, JoinHandle<()>) {
+    let (transport, network) = transport(endpoint);
+    let mut options = v5::MqttOptions::new(&settings.client_id, &endpoint.host, endpoint.port);
+    options
+        .set_transport(transport)
+        .set_network_options(network)
+        .set_connection_timeout(CONNECT_SECONDS)
+        .set_keep_alive(settings.keep_alive)
+        .set_max_packet_size(Some(PACKET_LIMIT))
+        .set_outgoing_inflight_upper_limit(IN_FLIGHT);
+    if let Some((user, password)) = &settings.login {
+        options.set_credentials(&user.0, &password.0);
+    }
+    if let Some(will) = will {
+        let qos = v5::mqttbytes::QoS::AtLeastOnce;
+        options.set_last_will(packet::LastWill::new(
+            &will.topic,
+            will.payload.clone(),
+            qos,
+            will.retain,
+            None,
+        ));
+    }
+    let (client, mut events) = v5::AsyncClient::new(options, QUEUE);
+    let drive = async move {
+        use packet::ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
+        use packet::PubAckReason::{NoMatchingSubscribers, Success};
+        use v5::ConnectionError::{ConnectionRefused, Io};
+        loop {
+            let signal = match events.poll().await {
+                Ok(v5::Event::Incoming(packet::Packet::ConnAck(ack))) => Signal::Connected {
+                    packet_limit: ack.properties.and_then(|properties| properties.max_packet_size),
+                },
+                Ok(v5::Event::Incoming(packet::Packet::PubAck(ack))) => {
+                    Signal::Acknowledged(ack.pkid, matches!(ack.reason, Success | NoMatchingSubscribers))
+                }
+                Ok(v5::Event::Outgoing(Outgoing::Publish(id @ 1..))) => Signal::Sent(id),
+                Ok(v5::Event::Outgoing(Outgoing::Disconnect)) => Signal::Disconnected,
+                Ok(_) => continue,
+                Err(error) => {
+                    let refused = matches!(error, ConnectionRefused(BadUserNamePassword | NotAuthorized));
+                    let io = if let Io(io) = &error { Some(io) } else { None };
+                    break drop(report.send(Signal::Failed(failed(&error, io, refused))));
+                }
+            };
+            let _ = report.send(signal);
+        }
+    };
+    (Sender::V5(client), tokio::spawn(drive))
+}
+
+fn start_v311(
+    settings: &MqttSettings,
+    endpoint: &Endpoint,
+    will: Option<&Message>,
+    report: Report,
+) -> (Sender, JoinHandle<()>) {
+    let (transport, network) = transport(endpoint);
+    let mut options = rumqttc::MqttOptions::new(&settings.client_id, &endpoint.host, endpoint.port);
+    options
+        .set_transport(transport)
+        .set_keep_alive(settings.keep_alive)
+        .set_max_packet_size(PACKET_LIMIT as usize, PACKET_LIMIT as usize)
+        .set_inflight(IN_FLIGHT);
+    if let Some((user, password)) = &settings.login {
+        options.set_credentials(&user.0, &password.0);
+    }
+    if let Some(will) = will {
+        options.set_last_will(rumqttc::LastWill::new(
+            &will.topic,
+            will.payload.clone(),
+            rumqttc::QoS::AtLeastOnce,
+            will.retain,
+        ));
+    }
+    let (client, mut events) = rumqttc::AsyncClient::new(options, QUEUE);
+    events.set_network_options(network);
+    let drive = async move {
+        use rumqttc::ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
+        use rumqttc::ConnectionError::{ConnectionRefused, Io};
+        use rumqttc::{Event, Packet};
+        loop {
+            let signal = match events.poll().await {
+                Ok(Event::Incoming(Packet::ConnAck(_))) => Signal::Connected { packet_limit: None },
+                Ok(Event::Incoming(Packet::PubAck(ack))) => Signal::Acknowledged(ack.pkid, true),
+                Ok(Event::Outgoing(Outgoing::Publish(id @ 1..))) => Signal::Sent(id),
+                Ok(Event::Outgoing(Outgoing::Disconnect)) => Signal::Disconnected,
+                Ok(_) => continue,
+                Err(error) => {
+                    let refused = matches!(error, ConnectionRefused(BadUserNamePassword | NotAuthorized));
+                    let io = if let Io(io) = &error { Some(io) } else { None };
+                    break drop(report.send(Signal::Failed(failed(&error, io, refused))));
+                }
+            };
+            let _ = report.send(signal);
+        }
+    };
+    (Sender::V311(client), tokio::spawn(drive))
+}

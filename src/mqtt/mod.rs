@@ -1,0 +1,123 @@
+//! Publishes snapshots and events to a broker, and reconnects for as long as it takes.
+
+#[cfg(feature = "broker")]
+pub(crate) mod broker;
+mod client;
+mod delivery;
+mod names;
+mod session;
+mod tls;
+mod values;
+
+pub(crate) use names::event_message;
+pub(crate) use values::{buffer_readings, state_object};
+
+use crate::config::{Broker, MqttSettings, MqttVersion};
+use crate::store::Store;
+use crate::store::outbox::Outbox;
+use client::{Client, Endpoint, Failure};
+use session::Session;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::sync::oneshot;
+use tokio::time::{Instant, sleep, timeout};
+
+const FIRST_RETRY: Duration = Duration::from_millis(250);
+const LAST_RETRY: Duration = Duration::from_secs(8);
+/// How long a shutdown waits for the broker to take the `offline` messages.
+const FAREWELL: Duration = Duration::from_millis(1500);
+
+pub(crate) struct Publisher {
+    settings: Arc<MqttSettings>,
+    endpoint: Endpoint,
+    session: Session,
+}
+
+impl Publisher {
+    /// Fails if the certificates cannot be used. An embedded broker must be given with the port
+    /// that it got.
+    pub(crate) fn new(
+        settings: Arc<MqttSettings>,
+        store: Arc<Store>,
+        outbox: Outbox,
+    ) -> Result<Publisher, String> {
+        let endpoint = match &settings.broker {
+            Broker::Remote { host, port, tls } => Endpoint {
+                host: host.clone(),
+                port: *port,
+                tls: tls.as_ref().map(tls::client_config).transpose()?,
+            },
+            Broker::Embedded(address) => {
+                let host = match address.ip() {
+                    ip if ip.is_ipv6() => {
+                        format!("[{}]", if ip.is_unspecified() { "::1".into() } else { ip.to_string() })
+                    }
+                    ip if ip.is_unspecified() => "127.0.0.1".into(),
+                    ip => ip.to_string(),
+                };
+                Endpoint { host, port: address.port(), tls: None }
+            }
+        };
+        Ok(Publisher { session: Session::new(settings.clone(), store, outbox), settings, endpoint })
+    }
+
+    /// Runs until `stop` fires or is dropped, and then says `offline`.
+    pub(crate) async fn run(mut self, stop: oneshot::Receiver<()>) {
+        let mut client = None;
+        tokio::select! {
+            () = self.stay_connected(&mut client) => {}
+            _ = stop => {}
+        }
+        if let Some(mut client) = client {
+            let _ = timeout(FAREWELL, self.session.say_farewell(&mut client)).await;
+        }
+    }
+
+    async fn stay_connected(&mut self, current: &mut Option<Client>) {
+        let broker = format!("{}:{}", self.endpoint.host, self.endpoint.port);
+        let mut wait = FIRST_RETRY;
+        // The last failure in the log. It is repeated only once a connection has held.
+        let mut logged = None;
+        loop {
+            let failure = match self.connect().await {
+                Ok(client) => {
+                    let since = Instant::now();
+                    if wait == FIRST_RETRY
+                        || logged.as_ref().is_some_and(|failure: &Failure| !failure.after_connecting)
+                    {
+                        tracing::info!(
+                            "connected to the MQTT broker at {broker} (MQTT {})",
+                            client.version()
+                        );
+                    }
+                    let failure = self.session.serve(current.insert(client)).await;
+                    *current = None;
+                    if since.elapsed() > LAST_RETRY {
+                        (wait, logged) = (FIRST_RETRY, None);
+                    }
+                    failure
+                }
+                Err(failure) => failure,
+            };
+            if logged.as_ref() != Some(&failure) {
+                tracing::warn!("MQTT broker {broker}: {failure}");
+                logged = Some(failure);
+            }
+            // Spread out, so that a fleet does not come back all at once.
+            sleep(wait.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
+            wait = (wait * 2).min(LAST_RETRY);
+        }
+    }
+
+    async fn connect(&self) -> Result<Client, Failure> {
+        let will = names::status_message(&self.settings, false);
+        let attempt = |version| Client::connect(&self.settings, &self.endpoint, version, will.as_ref());
+        match self.settings.version {
+            MqttVersion::Auto => match attempt(MqttVersion::V5).await {
+                Err(failure) if failure.may_be_version => attempt(MqttVersion::V311).await,
+                outcome => outcome,
+            },
+            version => attempt(version).await,
+        }
+    }
+}
