@@ -1,0 +1,51 @@
+//! The docs hold what the program prints. `UPDATE_DOCS=1 cargo test` rewrites them.
+
+use crate::harness::*;
+
+/// Compares the text between a page's `<!-- generated: NAME -->` and `<!-- end -->`.
+fn assert_generated(page: &str, name: &str, expected: &str) {
+    let text = std::fs::read_to_string(page).unwrap();
+    let marker = format!("<!-- generated: {name} -->\n");
+    let (before, rest) = text.split_once(&marker).unwrap();
+    let (present, after) = rest.split_once("<!-- end -->").unwrap();
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        std::fs::write(page, format!("{before}{marker}{expected}<!-- end -->{after}")).unwrap();
+    } else {
+        assert!(present == expected, "{page} is out of date; run UPDATE_DOCS=1 cargo test");
+    }
+}
+
+fn markdown(rows: &[serde_json::Value], keys: &[&str]) -> String {
+    let cell = |value: &serde_json::Value| match value {
+        serde_json::Value::Array(models) if models.len() == 11 => "all".into(),
+        serde_json::Value::Array(items) => {
+            items.iter().map(|item| item.as_str().unwrap()).collect::<Vec<_>>().join(" ")
+        }
+        other => other.as_str().map_or(other.to_string(), str::to_string),
+    };
+    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+    let head = line(keys.iter().map(|key| key.to_string()).collect()) + &line(vec!["---".into(); keys.len()]);
+    rows.iter().fold(head, |table, row| table + &line(keys.iter().map(|key| cell(&row[key])).collect()))
+}
+
+#[test]
+fn the_list_of_points_is_current() {
+    let points = mercury("points --format json").json();
+    assert_generated(
+        "docs/points.md",
+        "points",
+        &markdown(points.as_array().unwrap(), &["name", "unit", "title", "models"]),
+    );
+}
+
+#[test]
+fn the_default_map_is_current() {
+    let map = mercury("map default --format json").json();
+    let registers: Vec<_> =
+        map.as_array().unwrap().iter().filter(|row| row["table"] == "both").cloned().collect();
+    assert_generated(
+        "docs/modbus.md",
+        "registers",
+        &markdown(&registers, &["address", "type", "point", "scale", "unit", "description"]),
+    );
+}

@@ -1,0 +1,11 @@
+//! The commands, run as a user runs them. These need nothing but the binary.
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a panic is how a test fails")]
+
+#[path = "../harness/mod.rs"]
+mod harness;
+
+mod documents;
+mod files;
+mod promises;
+mod read;
+mod running;

@@ -1,0 +1,37 @@
+//! Names and addresses that users' files and SCADA tags depend on. The lists in
+//! `tests/commands/promised/` may grow; no line of them may change.
+
+use crate::harness::*;
+
+fn assert_kept(promised: &str, rows: &serde_json::Value, keys: &[&str]) {
+    let cell = |value: &serde_json::Value| value.as_str().map_or(value.to_string(), str::to_string);
+    let line = |row: &serde_json::Value| {
+        keys.iter().map(|key| cell(&row[key])).collect::<Vec<_>>().join(" ").trim_end().to_string()
+    };
+    let present: Vec<String> = rows.as_array().unwrap().iter().map(line).collect();
+    assert!(promised.lines().count() > 100);
+    for line in promised.lines() {
+        assert!(present.iter().any(|present| present == line), "no longer there: {line}");
+    }
+}
+
+#[test]
+fn points_keep_their_names_and_units() {
+    assert_kept(
+        include_str!("promised/points.txt"),
+        &mercury("points --format json").json(),
+        &["name", "unit"],
+    );
+}
+
+#[test]
+fn the_default_map_keeps_its_addresses() {
+    let keys = ["table", "address", "length", "type", "order", "scale", "point"];
+    assert_kept(include_str!("promised/registers.txt"), &mercury("map default --format json").json(), &keys);
+}
+
+#[test]
+fn every_key_of_the_settings_and_mappings_is_still_taken() {
+    let checked = mercury("check tests/commands/promised/settings.toml");
+    assert_contains(&checked.success(), "The settings are valid.");
+}

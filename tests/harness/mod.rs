@@ -1,0 +1,139 @@
+//! Starts the real binary and its peers on loopback, and waits on what they do.
+#![allow(dead_code, unused_imports, unreachable_pub, reason = "each test program uses its own part of this")]
+
+mod process;
+
+pub use process::{Process, eventually};
+
+use mercury_bridge::Simulator;
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+use tokio::runtime::Runtime;
+
+static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
+
+pub fn binary() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_mercury-bridge"));
+    command.env("TZ", "MSK-3");
+    command
+}
+
+pub struct Finished {
+    pub succeeded: bool,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Finished {
+    #[track_caller]
+    pub fn success(self) -> String {
+        assert!(self.succeeded, "it failed: {}{}", self.stdout, self.stderr);
+        self.stdout
+    }
+
+    #[track_caller]
+    pub fn failure(self) -> String {
+        assert!(!self.succeeded, "it succeeded: {}", self.stdout);
+        self.stderr
+    }
+
+    #[track_caller]
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.success()).unwrap()
+    }
+}
+
+pub fn finish(command: &mut Command) -> Finished {
+    let output = command.output().unwrap_or_else(|error| {
+        panic!("cannot run {:?}: {error}; .ci/run installs it", command.get_program())
+    });
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Finished { succeeded: output.status.success(), stdout: text(output.stdout), stderr: text(output.stderr) }
+}
+
+/// Runs the binary with arguments that hold no spaces.
+pub fn mercury(arguments: &str) -> Finished {
+    finish(binary().args(arguments.split_whitespace()))
+}
+
+#[track_caller]
+pub fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "no {part:?} in:\n{text}");
+}
+
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// Simulated meters with steady values, and the port that reaches them.
+pub struct Meters {
+    pub simulator: Simulator,
+    pub port: String,
+}
+
+impl Meters {
+    pub fn on_tcp(meters: &[&str]) -> Meters {
+        let simulator = Meters::simulate(meters);
+        let address = RUNTIME.block_on(simulator.serve_tcp("127.0.0.1:0".parse().unwrap())).unwrap();
+        Meters { simulator, port: format!("tcp://{address}") }
+    }
+
+    pub fn on_pty(meters: &[&str]) -> Meters {
+        let simulator = Meters::simulate(meters);
+        let path = RUNTIME.block_on(async { simulator.serve_pty() }).unwrap();
+        Meters { simulator, port: path.display().to_string() }
+    }
+
+    pub fn control(&self, command: &str) {
+        self.simulator.control(command).unwrap();
+    }
+
+    fn simulate(meters: &[&str]) -> Simulator {
+        let simulator = Simulator::new(9600);
+        meters
+            .iter()
+            .for_each(|meter| simulator.add_meter(&format!("{meter},steady=yes,zone=+03:00")).unwrap());
+        simulator
+    }
+}
+
+/// A scratch folder for settings, mappings and state.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Folder {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path().join(name);
+        std::fs::write(&path, contents).unwrap();
+        path
+    }
+
+    /// Starts the bridge on these settings, saved as `bridge.toml`.
+    pub fn run(&self, settings: &str) -> Process {
+        Process::start(binary().arg("run").arg(self.write("bridge.toml", settings)))
+    }
+}
+
+/// A `[[bus]]` with one meter.
+pub fn bus(port: &str, name: &str, meter: &str, more: &str) -> String {
+    format!("[[bus]]\nport = '{port}'\n{}", self::meter(name, meter, more))
+}
+
+/// A `[[bus.meter]]` for `MODEL:ADDRESS`.
+pub fn meter(name: &str, meter: &str, more: &str) -> String {
+    let (model, address) = meter.split_once(':').unwrap();
+    format!("[[bus.meter]]\nname = '{name}'\nmodel = '{model}'\naddress = {address}\n{more}\n")
+}
+
+/// A mapping that reads voltage and flags twice a second, so that tests need not wait.
+pub const QUICK: &str =
+    "[[poll]]\nevery = '500ms'\npoints = ['voltage_l1', 'magnetic_field', 'reverse_energy']\n";

@@ -1,0 +1,176 @@
+use crate::harness::*;
+use crate::peers::*;
+use serde_json::{Value, json};
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::Command;
+
+fn object(text: String) -> Value {
+    serde_json::from_str(&text).unwrap()
+}
+
+#[test]
+fn mosquitto_sees_state_an_event_an_outage_and_the_will() {
+    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let mut subscriber = subscribe(broker.port, "");
+    let bridge = site.run(&broker.section());
+    subscriber.next("mercury/bridge/panel/status online");
+    let state = object(subscriber.next("mercury/house/state "));
+    assert_eq!(
+        [&state["voltage_l1"], &state["active_power"], &state["relay"]],
+        [&json!(230.12), &json!(60000.0), &json!("on")]
+    );
+    subscriber.next("mercury/house/availability online");
+    let flat = object(subscriber.find("mercury/flat/state "));
+    assert_eq!((&flat["active_energy_import"], flat.get("voltage_l2")), (&json!(12345.67), None));
+
+    site.house.control("47 magnetic_field=yes");
+    let event = object(subscriber.next("mercury/house/event "));
+    assert_eq!(
+        [&event["meter"], &event["event_type"], &event["active"]],
+        [&json!("house"), &json!("magnetic_field"), &json!(true)]
+    );
+    assert!(event["id"].is_string() && event["time"].as_str().unwrap().ends_with("+03:00"));
+    subscriber.find("q1, r0, m");
+
+    site.house.control("47 online=no");
+    subscriber.next("mercury/house/availability offline");
+    assert_eq!(
+        object(subscriber.next("mercury/house/state ")).as_object().unwrap().len(),
+        1,
+        "only the time is left"
+    );
+    site.house.control("47 online=yes");
+    subscriber.next("mercury/house/availability online");
+
+    drop(bridge);
+    subscriber.next("mercury/bridge/panel/status offline");
+    let latecomer = subscribe(broker.port, "");
+    for retained in
+        ["mercury/house/state {", "mercury/house/availability online", "mercury/bridge/panel/status offline"]
+    {
+        latecomer.find(retained);
+    }
+}
+
+#[test]
+fn a_restart_repeats_no_event_and_a_stop_says_offline() {
+    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let mut subscriber = subscribe(broker.port, "");
+    site.house.control("47 magnetic_field=yes");
+    let mut bridge = site.run(&broker.section());
+    subscriber.next("mercury/house/event ");
+    assert!(bridge.terminate().success());
+    subscriber.next("mercury/house/availability offline");
+    subscriber.next("mercury/bridge/panel/status offline");
+    let _bridge = site.run(&broker.section());
+    subscriber.next("mercury/house/availability online");
+    site.house.control("47 magnetic_field=no");
+    assert_eq!(object(subscriber.next("mercury/house/event "))["active"], false);
+}
+
+#[test]
+fn a_broker_that_restarts_gets_its_retained_topics_and_the_events_that_it_missed() {
+    let (mut broker, site) =
+        (Mosquitto::with(Folder::new(), "allow_anonymous true\npersistence true"), Site::new(""));
+    drop(subscribe(broker.port, "-c -i keeper"));
+    let bridge = site.run(&broker.section());
+    bridge.find("connected to the MQTT broker");
+    broker.stop();
+    site.flat.control("38395790 reverse_energy=yes");
+    bridge.find("event reverse_energy");
+    broker.start();
+    let subscriber = subscribe(broker.port, "-c -i keeper");
+    assert_eq!(object(subscriber.find("mercury/flat/event "))["event_type"], "reverse_energy");
+    subscriber.find("mercury/flat/availability online");
+}
+
+#[test]
+fn tls_with_a_login_works_and_each_way_to_get_it_wrong_is_named() {
+    let folder = Folder::new();
+    let request = "openssl req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -x509 -days 2";
+    let signed =
+        "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
+    let script = format!(
+        "{request} -subj /CN=ca -keyout ca.key -out ca.crt && {request} -subj /CN=other -keyout other.key -out other.crt && \
+         {request} -subj /CN=broker -keyout broker.key -out broker.crt {signed} && \
+         {request} -subj /CN=client -keyout client.key -out client.crt {signed} && \
+         mosquitto_passwd -b -c passwords bridge hunter2"
+    );
+    finish(Command::new("sh").args(["-c", &script]).current_dir(folder.path())).success();
+    let broker = Mosquitto::with(
+        folder,
+        "cafile ca.crt\ncertfile broker.crt\nkeyfile broker.key\nrequire_certificate true\npassword_file passwords",
+    );
+    let files = broker.folder.path().display();
+    let section = |authority: &str, password: &str| {
+        format!(
+            "[mqtt]\nurl = 'mqtts://127.0.0.1:{}'\nusername = 'bridge'\npassword = '{password}'\nca_file = '{files}/{authority}'\n\
+             cert_file = '{files}/client.crt'\nkey_file = '{files}/client.key'",
+            broker.port
+        )
+    };
+    let site = Site::new("");
+    site.run(&section("other.crt", "hunter2")).find("Check ca_file");
+    site.run(&section("ca.crt", "wrong")).find("it refuses the login");
+    let _bridge = site.run(&section("ca.crt", "hunter2"));
+    let login = format!(
+        "--cafile {files}/ca.crt --cert {files}/client.crt --key {files}/client.key -u bridge -P hunter2"
+    );
+    assert_eq!(object(subscribe(broker.port, &login).find("mercury/house/state "))["frequency"], 50.01);
+}
+
+/// Stands before mosquitto and turns version 5 away, as a broker from before it does.
+fn only_311(broker: u16) -> u16 {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    std::thread::spawn(move || {
+        for mut client in listener.incoming().map(Result::unwrap) {
+            let mut connect = [0; 512];
+            let length = client.read(&mut connect).unwrap();
+            if connect.windows(5).any(|window| window == b"MQTT\x05") {
+                client.write_all(&[0x20, 2, 0, 1]).unwrap();
+                continue;
+            }
+            let mut server = TcpStream::connect(("127.0.0.1", broker)).unwrap();
+            server.write_all(&connect[..length]).unwrap();
+            for (mut from, mut to) in
+                [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)]
+            {
+                std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+            }
+        }
+    });
+    port
+}
+
+#[test]
+fn the_client_falls_back_to_mqtt_311() {
+    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let subscriber = subscribe(broker.port, "");
+    site.house.control("47 case_opened=yes");
+    let bridge = site.run(&format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{}'", only_311(broker.port)));
+    bridge.find("(MQTT 3.1.1)");
+    assert_eq!(object(subscriber.find("mercury/house/event "))["event_type"], "case_opened");
+}
+
+#[test]
+fn the_embedded_broker_serves_both_versions_and_asks_for_the_login() {
+    let site = Site::new("");
+    let bridge = site.run("[mqtt]\nlisten = '127.0.0.1:0'\nusername = 'me'\npassword = 'hunter2'");
+    let port = bridge.port_of("MQTT broker");
+    for version in ["311", "5"] {
+        subscribe(port, &format!("-V {version} -u me -P hunter2")).find("mercury/flat/availability online");
+    }
+    let stranger = finish(Command::new("mosquitto_sub").args([
+        "-h",
+        "127.0.0.1",
+        "-p",
+        &port.to_string(),
+        "-t",
+        "#",
+        "-C",
+        "1",
+    ]));
+    assert_contains(&stranger.failure(), "Refused");
+}

@@ -1,0 +1,121 @@
+//! mosquitto and mbpoll.
+
+use crate::harness::*;
+use std::net::TcpStream;
+use std::process::Command;
+
+pub(crate) struct Mosquitto {
+    pub(crate) port: u16,
+    pub(crate) folder: Folder,
+    process: Option<Process>,
+}
+
+impl Mosquitto {
+    pub(crate) fn open() -> Mosquitto {
+        Mosquitto::with(Folder::new(), "allow_anonymous true")
+    }
+
+    /// `options` apply to its first listener, and may name files in `folder`.
+    pub(crate) fn with(folder: Folder, options: &str) -> Mosquitto {
+        let port = free_port();
+        // As root it would otherwise become a user who cannot read the folder.
+        folder.write(
+            "mosquitto.conf",
+            format!("user root\nmax_queued_messages 0\nlistener {port} 127.0.0.1\n{options}\n"),
+        );
+        let mut broker = Mosquitto { port, folder, process: None };
+        broker.start();
+        broker
+    }
+
+    pub(crate) fn start(&mut self) {
+        let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap());
+        let mut command = Command::new("mosquitto");
+        self.process = Some(Process::start(
+            command.env("PATH", path).args(["-c", "mosquitto.conf"]).current_dir(self.folder.path()),
+        ));
+        eventually("mosquitto to listen", || TcpStream::connect(("127.0.0.1", self.port)).ok());
+    }
+
+    pub(crate) fn stop(&mut self) {
+        self.process.take().unwrap().terminate();
+    }
+
+    pub(crate) fn section(&self) -> String {
+        format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nbridge_id = 'panel'\n", self.port)
+    }
+}
+
+/// Prints each message as `topic payload`, once the subscription stands.
+pub(crate) fn subscribe(port: u16, options: &str) -> Process {
+    let mut command = Command::new("stdbuf");
+    command.args([
+        "-oL",
+        "mosquitto_sub",
+        "-d",
+        "-v",
+        "-q",
+        "1",
+        "-h",
+        "127.0.0.1",
+        "-p",
+        &port.to_string(),
+        "-t",
+        "#",
+    ]);
+    let subscriber = Process::start(command.args(options.split_whitespace()));
+    subscriber.find("Subscribed");
+    subscriber
+}
+
+/// The values that mbpoll prints, separated by spaces, or its complaint. Addresses are zero-based.
+pub(crate) fn mbpoll(port: u16, options: &str) -> Result<String, String> {
+    let (options, values) = options.split_once(" -- ").unwrap_or((options, ""));
+    let mut command = Command::new("mbpoll");
+    command.args(["-1", "-0", "-o", "5", "-p", &port.to_string()]).args(options.split_whitespace());
+    let run = finish(command.arg("127.0.0.1").args(values.split_whitespace()));
+    let read = run
+        .stdout
+        .lines()
+        .filter(|line| line.starts_with('['))
+        .map(|line| line.split_whitespace().nth(1).unwrap());
+    if run.succeeded { Ok(read.collect::<Vec<_>>().join(" ")) } else { Err(run.stderr) }
+}
+
+#[track_caller]
+pub(crate) fn await_registers(port: u16, options: &str, expected: &str) {
+    eventually(&format!("{expected} from mbpoll {options}"), || {
+        mbpoll(port, options).ok().filter(|found| found == expected)
+    });
+}
+
+#[track_caller]
+pub(crate) fn assert_exception(port: u16, options: &str, expected: &str) {
+    assert_contains(&mbpoll(port, options).unwrap_err(), expected);
+}
+
+/// A 236 called `house` on a pty and a 206 called `flat` behind a serial server: units 1 and 2.
+pub(crate) struct Site {
+    pub(crate) house: Meters,
+    pub(crate) flat: Meters,
+    pub(crate) folder: Folder,
+}
+
+impl Site {
+    pub(crate) fn new(mapping: &str) -> Site {
+        let folder = Folder::new();
+        folder.write("more.toml", format!("{mapping}\n{QUICK}"));
+        Site {
+            house: Meters::on_pty(&["236:47,load=60000"]),
+            flat: Meters::on_tcp(&["206:38395790"]),
+            folder,
+        }
+    }
+
+    pub(crate) fn run(&self, outputs: &str) -> Process {
+        let options = |unit| format!("unit_id = {unit}\nmappings = ['default', 'more.toml']");
+        let buses = bus(&self.house.port, "house", "236:47", &options(1))
+            + &bus(&self.flat.port, "flat", "206:38395790", &options(2));
+        self.folder.run(&(buses + outputs))
+    }
+}
