@@ -28,7 +28,7 @@ pub(super) async fn run(_: Arguments) -> Outcome {
     let mut signals = StopSignals::new()?;
     let line = Simulator::new(9600);
     let mut text =
-        format!("[[bus]]\nport = \"tcp://{}\"\n", line.serve_tcp((Ipv4Addr::LOCALHOST, 0).into()).await?);
+        format!("[[bus]]\nport = \"tcp://{}\"\npause = \"30ms\"\n", line.serve_tcp((Ipv4Addr::LOCALHOST, 0).into()).await?);
     for ((name, model, address), unit) in METERS.into_iter().zip(1..) {
         line.add_meter(&format!("{model}:{address}"))?;
         writeln!(

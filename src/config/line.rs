@@ -90,7 +90,7 @@ impl LineSettings {
             })?;
         let (delay, pause) = match port {
             Port::Serial(_) => (50, 100),
-            Port::Tcp(_) => (500, 250),
+            Port::Tcp(_) => (500, 150),
         };
         let mut line = LineSettings {
             port,
