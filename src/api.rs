@@ -1,7 +1,7 @@
 //! The library's public face: a line, a meter, and its readings.
 
 use crate::config::{LineSettings, MeterAccess, Parity};
-use crate::point::{Group, Point, PointSet, Value, to_f64};
+use crate::point::{Point, Value, to_f64};
 use crate::protocol::{Locator, Model};
 use std::fmt;
 
@@ -43,8 +43,7 @@ impl Meter {
 
     /// Reads points by name or glob. Those that the meter lacks are left out.
     pub async fn read(&mut self, line: &mut Line, points: &[&str]) -> Result<Vec<Reading>, Error> {
-        let known: PointSet = Point::all().filter(|point| point.group() != Group::Bridge).collect();
-        let wanted = Point::select_all(points, &known).map_err(Error)?;
+        let wanted = Point::select_all(points, &Point::readable()).map_err(Error)?;
         let readings =
             self.inner.read_all(&mut line.0, &wanted).await.map_err(|error| Error(error.to_string()))?;
         Ok(readings.into_iter().filter_map(|(point, value)| Some(Reading { point, value: value? })).collect())

@@ -83,6 +83,21 @@ impl Line {
         self.transact(request).await
     }
 
+    /// Sends a request that no meter answers, and leaves them time to act on it.
+    pub(crate) async fn announce(&mut self, request: &Request) -> Result<(), LineError> {
+        let frame = request.frame();
+        let sent = async {
+            self.await_silence().await?;
+            trace::sent(&self.settings.port, request);
+            self.link.send(&frame).await?;
+            let until = Instant::now() + self.settings.transfer(frame.len()) + self.settings.timeout;
+            // The echo may hold a password, so it is dropped unseen.
+            while self.receive(&mut Vec::new(), until).await? && Instant::now() < until {}
+            Ok(())
+        };
+        sent.await.map_err(|cause| self.failure(cause, true))
+    }
+
     /// Asks for markers until no reply is owed that could be taken for the one to `request`.
     pub(crate) async fn resynchronise(&mut self, request: &Request) -> Result<(), LineError> {
         for _ in 0..5 {

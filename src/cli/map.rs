@@ -10,7 +10,7 @@ pub(super) struct Arguments {
     /// Built-in names or files; several are merged
     #[arg(value_name = "MAPPING", required = true)]
     mappings: Vec<String>,
-    /// table, csv or json; the last two list the registers only
+    /// table, csv, csv-ru or json; all but table list the registers only
     #[arg(long, default_value_t = Format::Table)]
     format: Format,
 }

@@ -2,15 +2,22 @@
 
 mod bridge;
 mod check;
+mod decode;
 mod demo;
+mod history;
 mod logging;
 mod map;
 mod output;
 mod points;
+mod prompt;
+mod raw;
 mod read;
 mod run;
+mod scan;
 mod simulate;
 mod target;
+mod tryout;
+mod write;
 
 use clap::{ArgAction, Parser, Subcommand};
 use std::process::ExitCode;
@@ -44,8 +51,18 @@ enum Command {
     Check(check::Arguments),
     /// List the registers and topics of a mapping
     Map(map::Arguments),
+    /// Find the meters on a line; this only reads
+    Scan(scan::Arguments),
     /// Read points from one meter
     Read(read::Arguments),
+    /// Change a meter's settings, clock or relay
+    Write(write::Arguments),
+    /// Read a meter's load profile, journals or archives
+    History(history::Arguments),
+    /// Send any request, with address, session and CRC added
+    Raw(raw::Arguments),
+    /// Explain a request and its reply, field by field
+    Decode(decode::Arguments),
     /// List the points
     Points(points::Arguments),
     /// Simulate meters on a pty or a TCP port
@@ -92,6 +109,11 @@ impl Command {
             Command::Check(arguments) => check::run(&arguments),
             Command::Map(arguments) => map::run(&arguments),
             Command::Read(arguments) => read::run(arguments).await,
+            Command::Scan(arguments) => scan::run(arguments).await,
+            Command::Write(arguments) => write::run(arguments).await,
+            Command::History(arguments) => history::run(arguments).await,
+            Command::Raw(arguments) => raw::run(arguments).await,
+            Command::Decode(arguments) => decode::run(&arguments),
             Command::Points(arguments) => points::run(&arguments),
             Command::Simulate(arguments) => simulate::run(arguments).await,
         }

@@ -1,11 +1,18 @@
 //! Tables for people, spreadsheets and programs.
 
+use crate::point::{Point, Value};
 use crate::source::choice;
 use serde_json::{Map, Value as Json};
 use std::io::{self, Write};
 
 choice! {
-    Format { Table = "table", Csv = "csv", Json = "json" }
+    Format {
+        Table = "table",
+        Csv = "csv",
+        /// With semicolons and decimal commas, as a Russian spreadsheet expects.
+        CsvRu = "csv-ru",
+        Json = "json",
+    }
 }
 
 /// Writes to stdout, and fails where `print!` would panic.
@@ -38,6 +45,10 @@ impl Table {
         self.rows.push(row);
     }
 
+    pub(super) fn extend(&mut self, rows: impl IntoIterator<Item = Map<String, Json>>) {
+        rows.into_iter().for_each(|row| self.push(row.into()));
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.rows.is_empty()
     }
@@ -45,7 +56,10 @@ impl Table {
     pub(super) fn render(&self, format: Format) -> io::Result<String> {
         match format {
             Format::Json => Ok(serde_json::to_string_pretty(&self.rows)?),
-            Format::Csv => self.csv(),
+            Format::Csv => self.csv(b',', inert),
+            Format::CsvRu => self.csv(b';', |cell| {
+                if cell.is_number() { cell.to_string().replace('.', ",") } else { inert(cell) }
+            }),
             Format::Table => {
                 Ok(align(std::iter::once(self.columns.clone()).chain(self.cells(plain)).collect()))
             }
@@ -58,10 +72,10 @@ impl Table {
         })
     }
 
-    fn csv(&self) -> io::Result<String> {
-        let mut writer = csv::Writer::from_writer(Vec::new());
+    fn csv(&self, delimiter: u8, show: fn(&Json) -> String) -> io::Result<String> {
+        let mut writer = csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
         writer.write_record(&self.columns)?;
-        self.cells(inert).try_for_each(|row| writer.write_record(row))?;
+        self.cells(show).try_for_each(|row| writer.write_record(row))?;
         let text =
             String::from_utf8_lossy(&writer.into_inner().map_err(|error| error.into_error())?).into_owned();
         // Without the mark, Excel reads anything beyond ASCII in the system's code page.
@@ -89,6 +103,16 @@ fn inert(cell: &Json) -> String {
         if part.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{part}") } else { part.into() }
     };
     text.split(';').map(guard).collect::<Vec<String>>().join(";")
+}
+
+pub(super) fn with_unit(point: Point, value: &Value) -> String {
+    format!("{value} {}", point.unit()).trim_end().into()
+}
+
+/// A row for each line of the text, with the label on the first.
+pub(super) fn labelled(label: &str, text: &str) -> Vec<Vec<String>> {
+    let labels = std::iter::once(label).chain(std::iter::repeat(""));
+    labels.zip(text.lines()).map(|(label, line)| vec![label.into(), line.into()]).collect()
 }
 
 /// Pads cells into columns.

@@ -21,16 +21,31 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     let all: PointSet = Point::all().collect();
     let points =
         if arguments.patterns.is_empty() { all } else { Point::select_all(&arguments.patterns, &all)? };
-    let offered = Model::ALL.map(|model| (model, model.points()));
+    let abilities = Model::ALL.map(|model| (model, model.points(), model.writable_points()));
     let mut table = Table::default();
     for point in points.iter() {
-        let has = |points: &PointSet| points.contains(point) || point.group() == Group::Bridge;
-        let models: Vec<Model> =
-            offered.iter().filter(|(_, points)| has(points)).map(|(model, _)| *model).collect();
-        if arguments.model.is_none_or(|model| models.contains(&model)) {
-            let names: Vec<&str> = models.iter().map(|model| model.name()).collect();
-            table.push(json!({"name": point.name(), "unit": point.unit(), "title": point.definition().title, "models": names}));
-        }
+        let relevant =
+            || abilities.iter().filter(|(model, ..)| arguments.model.is_none_or(|wanted| wanted == *model));
+        let own = point.group() == Group::Bridge;
+        let access = match (
+            relevant().any(|(_, read, _)| own || read.contains(point)),
+            relevant().any(|(.., write)| write.contains(point)),
+        ) {
+            (true, true) => "read write",
+            (true, false) => "read",
+            (false, true) => "write",
+            (false, false) => continue,
+        };
+        let having =
+            abilities.iter().filter(|(_, read, write)| own || read.contains(point) || write.contains(point));
+        table.push(json!({
+            "name": point.name(),
+            "unit": point.unit(),
+            "group": format!("{:?}", point.group()).to_lowercase(),
+            "access": access,
+            "title": point.definition().title,
+            "models": having.map(|(model, ..)| model.name()).collect::<Vec<_>>(),
+        }));
     }
     Ok(print(&table.render(arguments.format)?)?)
 }

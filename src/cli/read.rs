@@ -1,15 +1,21 @@
 use super::Outcome;
-use super::output::{align, print};
+use super::output::{align, labelled, print, with_unit};
 use super::target::Target;
 use crate::clock;
+use crate::mapping::{self, Mapping};
+use crate::meter::Meter;
 use crate::mqtt::state_object;
-use crate::point::{Group, Point, PointSet, Value, is_glob};
+use crate::point::{Group, Point, Value, is_glob};
+use std::path::Path;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// Print the object of the state topic
     #[arg(long)]
     json: bool,
+    /// Also know the points that this mapping declares
+    #[arg(long = "mapping", value_name = "FILE")]
+    mappings: Vec<String>,
     #[command(flatten)]
     target: Target,
     /// Names or globs, such as 'voltage_*' [default: live values, energy, state and identity]
@@ -18,28 +24,27 @@ pub(super) struct Arguments {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments { json, target, points } = arguments;
-    let known: PointSet = Point::all().filter(|point| point.group() != Group::Bridge).collect();
+    let Arguments { json, mappings, target, points } = arguments;
+    let mut access = target.access()?;
+    let sources = mappings.iter().map(|name| mapping::find(name, Path::new("")));
+    access.declared = Mapping::preview(&sources.collect::<Result<Vec<_>, _>>()?)?.declared;
+    let known = mapping::with_declared(Point::readable(), &access.declared);
     let wanted = match points.as_slice() {
-        [] => known.filter(|point| {
-            matches!(point.group(), Group::Live | Group::Energy | Group::State | Group::Identity)
-        }),
+        [] => known.filter(|point| point.group().is_everyday() && point.group() != Group::Flag),
         patterns => Point::select_all(patterns, &known)?,
     };
-    let (mut line, mut meter) = target.open()?;
-    let mut values: Vec<(Point, Value)> = Vec::new();
-    let keep = |readings: Vec<_>| {
-        values.extend(readings.into_iter().filter_map(|(point, value)| Some(point).zip(value)))
-    };
-    let outcome = meter.read(&mut line, &wanted, keep).await;
-    values.sort_by_key(|(point, _)| *point);
+    let (mut line, mut meter, mut readings) = (target.line()?, Meter::new(access), Vec::new());
+    let outcome = meter.read_into(&mut line, &wanted, &mut readings).await;
+    meter.step_down(&mut line).await;
+    let values: Vec<(Point, Value)> =
+        readings.into_iter().filter_map(|(point, value)| Some(point).zip(value)).collect();
     if json && !values.is_empty() {
         print(&state_object(clock::now(), &target.zone(), &values))?;
     } else if !values.is_empty() {
         print(&align(
             values
                 .iter()
-                .map(|(point, value)| vec![point.to_string(), format!("{value} {}", point.unit())])
+                .flat_map(|(point, value)| labelled(point.name(), &with_unit(*point, value)))
                 .collect(),
         ))?;
     }

@@ -1,19 +1,47 @@
 use super::Outcome;
 use super::bridge::Bridge;
-use crate::config::Settings;
-use std::path::PathBuf;
+use super::output::print;
+use super::scan::Search;
+use super::tryout::{things_to_try, usual_outputs};
+use crate::config::{Port, Settings};
+use std::path::{Path, PathBuf};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The settings file
-    config: PathBuf,
+    #[arg(required_unless_present = "port", conflicts_with_all = ["port", "serials", "addresses", "baud", "all_bauds", "parity", "timeout"])]
+    config: Option<PathBuf>,
+    /// With no file: find the meters on this port, and serve them with the defaults
+    #[arg(long)]
+    port: Option<Port>,
+    #[command(flatten)]
+    search: Search,
 }
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let mut signals = StopSignals::new()?;
-    let bridge = Bridge::start(Settings::load(&arguments.config)?).await?;
-    bridge.run_until(signals.wait()).await
+    match (&arguments.config, &arguments.port) {
+        (Some(path), _) => Bridge::start(Settings::load(path)?).await?.run_until(signals.wait()).await,
+        (None, Some(port)) => {
+            let survey = tokio::select! {
+                survey = arguments.search.run(port) => survey?,
+                () = signals.wait() => return Ok(()),
+            };
+            eprint!("{}", survey.table());
+            // With no file there is no place for state, so it lasts as long as this run.
+            let folder = tempfile::Builder::new().prefix("mercury-bridge").tempdir()?;
+            let mut settings = Settings::from_text(
+                &(survey.settings(arguments.search.password.as_deref())? + &usual_outputs()),
+                Path::new("found.toml"),
+            )?;
+            settings.outbox.directory = folder.path().into();
+            let bridge = Bridge::start(settings).await?;
+            print(&things_to_try(&bridge))?;
+            bridge.run_until(signals.wait()).await
+        }
+        (None, None) => Err("give a settings file, or --port".into()),
+    }
 }
 
 /// Ctrl-C and SIGTERM, caught from the moment this is made.

@@ -4,13 +4,14 @@ use super::{Failure, Outcome};
 use crate::bus::Line;
 use crate::config::{LineSettings, MeterAccess, Parity, Port, Ratios, parse_ratio, parse_zone};
 use crate::meter::Meter;
-use crate::protocol::{Family, Locator, Model, SerialNumber};
+use crate::protocol::m23x::{Level, Password};
+use crate::protocol::{Locator, Model, SerialNumber};
 use crate::source::{Number, parse_period, parse_whole};
 use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
 use std::time::Duration;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Line")]
 pub(super) struct LineFlags {
     /// The line's speed, also behind a serial server
@@ -25,8 +26,8 @@ pub(super) struct LineFlags {
 }
 
 impl LineFlags {
-    pub(super) fn settings(&self, port: &Port, has_m20x: bool) -> Outcome<LineSettings> {
-        let line = LineSettings::new(port.clone(), self.baud, self.parity, has_m20x, 1)?;
+    pub(super) fn settings(&self, port: &Port) -> Outcome<LineSettings> {
+        let line = LineSettings::new(port.clone(), self.baud, self.parity, true, 1)?;
         Ok(LineSettings { timeout: self.timeout.unwrap_or(line.timeout), ..line })
     }
 }
@@ -39,7 +40,7 @@ pub(super) struct Target {
     #[arg(long, short)]
     pub(super) model: Model,
     /// The meter's address, decimal or 0x hex
-    #[arg(long, short, value_parser = parse_whole, required_unless_present = "serial")]
+    #[arg(long, short, value_parser = parse_whole)]
     address: Option<u64>,
     /// The number on the nameplate, from which the address follows
     #[arg(long, short)]
@@ -47,6 +48,9 @@ pub(super) struct Target {
     /// The level 1 password, if it is not the factory's
     #[arg(long, env = "MERCURY_PASSWORD", hide_env_values = true)]
     password: Option<String>,
+    /// The level 2 password, for writes and the few reads that need it
+    #[arg(long, env = "MERCURY_ADMIN_PASSWORD", hide_env_values = true)]
+    admin_password: Option<String>,
     /// The current transformers' ratio, such as 40 or 200/5
     #[arg(long, value_parser = ratio, default_value = "1")]
     ct_ratio: Decimal,
@@ -66,7 +70,16 @@ fn ratio(text: &str) -> Result<Decimal, String> {
 
 impl Target {
     pub(super) fn access(&self) -> Outcome<MeterAccess> {
-        let mut access = MeterAccess::new(self.model, Locator::new(self.model, self.address, self.serial)?);
+        if self.address.is_none() && self.serial.is_none() {
+            return Err("give --address or --serial; `mercury-bridge scan` finds them".into());
+        }
+        self.access_at(Locator::new(self.model, self.address, self.serial)?)
+    }
+
+    pub(super) fn access_at(&self, locator: Locator) -> Outcome<MeterAccess> {
+        let mut access = MeterAccess::new(self.model, locator);
+        let admin_password = self.admin_password.as_deref().map(str::parse).transpose()?;
+        access.admin_password = admin_password.or(Some(Password::factory(Level::Owner)));
         // Parsed here, since clap would repeat a bad value in its message.
         if let Some(password) = &self.password {
             access.password = password.parse()?;
@@ -81,15 +94,19 @@ impl Target {
     }
 
     pub(super) fn open(&self) -> Outcome<(Line, Meter)> {
-        let line = Line::new(self.line.settings(&self.port, self.model.family() == Family::M20x)?);
-        Ok((line, Meter::new(self.access()?)))
+        Ok((self.line()?, Meter::new(self.access()?)))
+    }
+
+    pub(super) fn line(&self) -> Outcome<Line> {
+        // The longer silence costs little, and suits a line that has both families.
+        Ok(Line::new(self.line.settings(&self.port)?))
     }
 
     /// Says where a failure happened.
     pub(super) fn blame(&self, error: impl std::fmt::Display) -> Failure {
         match Locator::new(self.model, self.address, self.serial) {
             Ok(locator) => format!("{}, {locator}: {error}", self.port).into(),
-            Err(problem) => problem.into(),
+            Err(_) => format!("{}: {error}", self.port).into(),
         }
     }
 }

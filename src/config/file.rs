@@ -63,6 +63,10 @@ pub(super) struct MeterBlock {
     pub(super) password: Option<At<Secret>>,
     pub(super) password_file: Option<At<Text>>,
     pub(super) password_env: Option<At<Text>>,
+    /// The level 2 password. Without it, the few points that need level 2 are left out.
+    pub(super) admin_password: Option<At<Secret>>,
+    pub(super) admin_password_file: Option<At<Text>>,
+    pub(super) admin_password_env: Option<At<Text>>,
     /// The current transformers' ratio, such as 40 or "200/5".
     pub(super) ct_ratio: Option<At<Number>>,
     /// The voltage transformers' ratio, such as "10000/100".

@@ -4,7 +4,7 @@ use super::{Loader, UnitId};
 use crate::mapping::Mapping;
 use crate::point::{Point, Scaling, Value};
 use crate::protocol::m23x::{Level, Password};
-use crate::protocol::{Locator, Model};
+use crate::protocol::{Locator, Model, Read};
 use crate::source::{At, FileError};
 use jiff::tz::{Offset, TimeZone};
 use rust_decimal::Decimal;
@@ -24,6 +24,10 @@ pub(crate) struct MeterAccess {
     pub(crate) model: Model,
     pub(crate) locator: Locator,
     pub(crate) password: Password,
+    /// With none, no session is ever opened at level 2.
+    pub(crate) admin_password: Option<Password>,
+    /// The points that mappings add to the command table.
+    pub(crate) declared: Vec<Arc<Read>>,
     pub(crate) ratios: Ratios,
     pub(crate) zone: TimeZone,
 }
@@ -35,6 +39,8 @@ impl MeterAccess {
             model,
             locator,
             password: Password::factory(Level::Consumer),
+            admin_password: None,
+            declared: Vec::new(),
             ratios: Ratios { current: Decimal::ONE, voltage: Decimal::ONE },
             zone: TimeZone::system(),
         }
@@ -129,6 +135,15 @@ pub(super) fn resolve(
     if let Some((secret, place)) = keys.resolve(loader)? {
         access.password = secret.0.parse().map_err(|problem| place.error(problem))?;
     }
+    let keys = SecretKeys {
+        inline: &block.admin_password,
+        file: &block.admin_password_file,
+        variable: &block.admin_password_env,
+    };
+    if let Some((secret, place)) = keys.resolve(loader)? {
+        access.admin_password = Some(secret.0.parse().map_err(|problem| place.error(problem))?);
+    }
+    access.declared = mapping.declared.clone();
     let ratio = |written| {
         Ok(source
             .check_given(written, |ratio: &crate::source::Number| parse_ratio(ratio.0))?

@@ -11,6 +11,8 @@ use serde::Deserialize;
 #[serde(deny_unknown_fields)]
 pub(crate) struct MappingFile {
     #[serde(default)]
+    pub(super) point: Vec<At<PointBlock>>,
+    #[serde(default)]
     pub(super) poll: Vec<At<PollBlock>>,
     #[serde(default)]
     pub(super) register: Vec<At<RegisterBlock>>,
@@ -20,6 +22,25 @@ pub(crate) struct MappingFile {
     pub(super) modbus: RegisterDefaults,
     #[serde(default)]
     pub(super) mqtt: ServiceBlock,
+}
+
+/// A point that the catalogue lacks.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PointBlock {
+    /// Lower-case Latin letters, digits and underscores.
+    pub(super) name: At<Text>,
+    /// A read command in hex, without address and CRC.
+    pub(super) request: At<Text>,
+    /// The reply's data bytes, without address, CRC and the command code that an M20x repeats.
+    pub(super) reply_length: At<Whole>,
+    /// Where the value starts in those bytes.
+    pub(super) offset: Option<At<Whole>>,
+    pub(super) encoding: At<Text>,
+    /// The value is the encoded number times this.
+    pub(super) factor: Option<At<Number>>,
+    pub(super) unit: Option<At<Text>>,
+    pub(super) title: Option<Text>,
 }
 
 /// Points that are read together.
@@ -37,6 +58,8 @@ pub(super) struct PollBlock {
     pub(super) stale_after: Option<At<Period>>,
     /// Point names and globs.
     pub(super) points: Option<At<List>>,
+    /// Journals whose new records become events.
+    pub(super) journals: Option<At<List>>,
 }
 
 /// One value in the Modbus map.

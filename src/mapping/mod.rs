@@ -1,5 +1,6 @@
 //! Mapping files: what to poll, and on which registers and topics to serve it.
 
+mod declared;
 mod encode;
 mod file;
 mod polls;
@@ -14,10 +15,12 @@ pub(crate) use template::{Name, Template};
 pub(crate) use topics::{Missing, PayloadFormat, ServiceTopics, Topic, When};
 
 use crate::point::{Group, Point, PointSet};
+use crate::protocol::Read;
 use crate::source::{At, FileError, Source};
 use crate::spelling::did_you_mean;
 use file::MappingFile;
 use std::path::Path;
+use std::sync::Arc;
 
 /// The files of `mappings/`, by name.
 pub(crate) const BUILT_IN: [(&str, &str); 1] = [("default", include_str!("../../mappings/default.toml"))];
@@ -25,6 +28,8 @@ pub(crate) const BUILT_IN: [(&str, &str); 1] = [("default", include_str!("../../
 /// One meter's mapping files, merged and checked.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Mapping {
+    /// The rows for points that the files declare.
+    pub(crate) declared: Vec<Arc<Read>>,
     pub(crate) polls: Vec<Poll>,
     pub(crate) polled: PointSet,
     pub(crate) registers: RegisterMap,
@@ -69,7 +74,8 @@ impl Mapping {
     fn resolve(sources: &[Source], polled_elsewhere: bool) -> Result<Mapping, FileError> {
         let parsed = sources.iter().map(|source| Ok(Parsed { source, file: source.parse()? }));
         let files = parsed.collect::<Result<Vec<_>, FileError>>()?;
-        let known: PointSet = Point::all().collect();
+        let declared = declared::resolve(&files)?;
+        let known = with_declared(Point::all().collect(), &declared);
         let polls = polls::resolve(&files, &known)?;
         let polled = polls.iter().fold(PointSet::default(), |all, poll| all.union(&poll.points));
         let assumed = if polled_elsewhere && polled.is_empty() { &known } else { &polled };
@@ -78,10 +84,18 @@ impl Mapping {
             registers: registers::resolve(&files, &scope)?,
             topics: topics::resolve(&files, &scope)?,
             service: topics::resolve_service(&files)?,
+            declared,
             polls,
             polled,
         })
     }
+}
+
+/// The points, with the declared ones in place of any of the same name. So a file keeps its
+/// meaning when a later release adds that name to the catalogue.
+pub(crate) fn with_declared(points: PointSet, declared: &[Arc<Read>]) -> PointSet {
+    let own = declared.iter().fold(PointSet::default(), |all, read| all.union(&read.points));
+    points.filter(|point| own.iter().all(|own| own.name() != point.name())).union(&own)
 }
 
 /// The points that registers and topics may name.

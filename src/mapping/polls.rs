@@ -1,8 +1,9 @@
 use super::Parsed;
 use super::file::PollBlock;
-use crate::point::{Group, Point, PointSet};
+use crate::point::{Group, Kind, Point, PointSet};
+use crate::protocol::{Journal, Model};
 use crate::source::{At, FileError, Source};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 const DAY: Duration = Duration::from_secs(86_400);
@@ -13,6 +14,8 @@ pub(crate) struct Poll {
     pub(crate) timing: Timing,
     pub(crate) stale_after: Duration,
     pub(crate) points: PointSet,
+    /// By name, of whichever family has them.
+    pub(crate) journals: BTreeSet<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,8 +28,7 @@ pub(crate) struct Timing {
 /// One poll for each schedule, fastest first. A point keeps only its shortest free-running
 /// period, and every poll that is aligned to the clock.
 pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, FileError> {
-    let pollable = known.filter(|point| point.group() != Group::Bridge);
-    let mut schedules: BTreeMap<(Timing, Duration), PointSet> = BTreeMap::new();
+    let mut schedules: BTreeMap<(Timing, Duration), Poll> = BTreeMap::new();
     for Parsed { source, file } in files {
         for block in &file.poll {
             let timing = timing(source, block)?;
@@ -35,33 +37,57 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
                 _ => Err("stale_after must be longer than the period".into()),
             })?;
             let stale_after = stale_after.unwrap_or((timing.period * 3).max(Duration::from_secs(5)));
-            let points = schedules.entry((timing, stale_after)).or_default();
-            let names: Vec<_> = block.points.iter().flat_map(At::items).collect();
-            if names.is_empty() {
+            let empty = Poll { timing, stale_after, points: PointSet::default(), journals: BTreeSet::new() };
+            let poll = schedules.entry((timing, stale_after)).or_insert(empty);
+            for name in block.points.iter().flat_map(At::items) {
+                poll.points = poll.points.union(&source.check(&name, |name| pollable(name, known))?);
+            }
+            for name in block.journals.iter().flat_map(At::items) {
+                let journals = source.check(&name, |name| {
+                    Journal::select(name, Model::ALL.into_iter().flat_map(Model::journals))
+                })?;
+                poll.journals.extend(journals.into_iter().map(|journal| journal.name.as_str()));
+            }
+            if poll.is_empty() {
                 return Err(source.error(block, "this poll lists no points"));
             }
-            for name in names {
-                let own = Point::find(&name, known).is_ok_and(|point| !pollable.contains(point));
-                if own {
-                    let problem = format!("{} is kept by the bridge; map it without polling it", *name);
-                    return Err(source.error(&name, problem));
-                }
-                *points = points.union(&source.check(&name, |name| Point::select(name, &pollable))?);
-            }
         }
     }
-    let mut taken = PointSet::default();
-    let mut polls = Vec::new();
-    for ((timing, stale_after), mut points) in schedules {
-        if timing.from_midnight.is_none() {
-            points = points.without(&taken);
-            taken = taken.union(&points);
-        }
-        if !points.is_empty() {
-            polls.push(Poll { timing, stale_after, points });
-        }
+    let (mut points, mut journals) = (PointSet::default(), BTreeSet::new());
+    let mut polls: Vec<Poll> = schedules.into_values().collect();
+    for poll in polls.iter_mut().filter(|poll| poll.timing.from_midnight.is_none()) {
+        poll.points = poll.points.without(&points);
+        points = points.union(&poll.points);
+        poll.journals.retain(|journal| journals.insert(*journal));
     }
+    polls.retain(|poll| !poll.is_empty());
     Ok(polls)
+}
+
+impl Poll {
+    fn is_empty(&self) -> bool {
+        self.points.is_empty() && self.journals.is_empty()
+    }
+}
+
+/// A glob that begins with a wildcard leaves out settings and archives, which take hundreds of
+/// requests.
+fn pollable(pattern: &str, known: &PointSet) -> Result<PointSet, String> {
+    let open_ended = pattern.trim().starts_with(['*', '?']);
+    let found = Point::select(pattern, &known.filter(|point| !open_ended || point.group().is_everyday()))?;
+    let readable = found.filter(|point| {
+        !matches!(point.group(), Group::Bridge | Group::Command) && point.kind() != Kind::List
+    });
+    match found.iter().next().filter(|_| readable.is_empty()).map(|point| (point, point.group())) {
+        None => Ok(readable),
+        Some((point, Group::Bridge)) => {
+            Err(format!("{point} is kept by the bridge; map it without polling it"))
+        }
+        Some((point, Group::Command)) => Err(format!("{point} can only be written")),
+        Some((point, _)) => {
+            Err(format!("{point} takes too many requests to poll; use `mercury-bridge read`"))
+        }
+    }
 }
 
 fn timing(source: &Source, block: &At<PollBlock>) -> Result<Timing, FileError> {

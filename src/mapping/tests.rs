@@ -116,6 +116,20 @@ fn faults_are_reported_with_file_and_line() {
         ),
         ("[[register]]\naddress = 0\ntype = 'u16'\nvalue = 70000".into(), "a.toml:4: 70000 does not fit"),
         ("[[register]]\naddress = 0\npoint = 'tariff'".into(), "a.toml:1: a register needs a type"),
+        (
+            "[[point]]\nname = 'x'\nrequest = '03 31 01'\nreply_length = 2\nencoding = 'u8'".into(),
+            "a.toml:3: a point may use read commands only",
+        ),
+        (
+            "[[point]]\nname = 'x'\nrequest = '06 02 00 00 04'\nreply_length = 4\nencoding = 'u8'".into(),
+            "read commands only",
+        ),
+        (
+            "[[point]]\nname = 'x'\nrequest = '08 05'\nreply_length = 2\nencoding = 'bcd3'".into(),
+            "a.toml:4: 3 bytes at offset 0 do not fit",
+        ),
+        ("[[poll]]\nevery = '1s'\njournals = ['covr']".into(), "did you mean \"cover\"?"),
+        ("[[poll]]\nevery = '1s'\npoints = ['restart']".into(), "restart can only be written"),
         ("[[topic]]\ntopic = 'a/#'".into(), "cannot hold '#'"),
         ("[[topic]]\ntopic = '{metre}'".into(), "{metre} is no placeholder"),
         ("[[topic]]\ntopic = 'a'\nformat = 'value'".into(), "needs {point}"),

@@ -1,4 +1,5 @@
 use crate::bus::{Cause, LineError};
+use crate::protocol::m23x::Level;
 use crate::protocol::{Address, Status};
 
 /// Why a meter gave no answer, shaped by what the caller can do next.
@@ -7,10 +8,10 @@ pub(crate) enum MeterError {
     #[error(transparent)]
     Line(#[from] LineError),
     #[error(
-        "password refused, in every encoding. Give the meter's level 1 password \
-         (the factory's is 111111; a supplier may have changed it)"
+        "password refused, in every encoding. Give the meter's {} (a supplier may have changed it from the factory's)",
+        if *.0 == Level::Owner { "level 2 password, as the admin password" } else { "level 1 password" }
     )]
-    PasswordRefused,
+    PasswordRefused(Level),
     #[error(
         "the meter accepts the password but says that no session is open. \
          Check that no other master logs in or out on this line"
@@ -67,7 +68,7 @@ impl MeterError {
     }
 
     /// Whether the meter is there, so that another request may fare better.
-    pub(super) fn concerns_one_request(&self) -> bool {
+    pub(crate) fn concerns_one_request(&self) -> bool {
         matches!(self, MeterError::Refused(_) | MeterError::Unsupported(_))
             || matches!(self, MeterError::Line(LineError { cause: Cause::BadCrc, sent: true }))
     }

@@ -1,11 +1,16 @@
 //! One meter: finding it, its session, what it supports, and the fewest requests for some points.
 
 mod error;
+pub(crate) mod history;
+mod lists;
 mod planner;
+mod raw;
 mod reading;
+pub(crate) mod scan;
 mod session;
 mod support;
 mod totals;
+pub(crate) mod writing;
 
 pub(crate) use error::MeterError;
 pub(crate) use planner::estimate;
@@ -15,7 +20,8 @@ use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::Value;
-use crate::protocol::{Address, Context, Family, Model, Reply, Request, Traits};
+use crate::protocol::m23x::Level;
+use crate::protocol::{Address, Context, Family, Model, Reply, Request, Status, Traits};
 use session::Session;
 use support::Support;
 
@@ -31,6 +37,8 @@ pub(crate) struct Meter {
     serial_number: Option<Value>,
     traits: Option<Traits>,
     session: Session,
+    /// The level that reads are sent at. It rises only for a read that the meter keeps for its owner.
+    level: Level,
     support: Support,
 }
 
@@ -38,6 +46,7 @@ impl Meter {
     pub(crate) fn new(access: MeterAccess) -> Meter {
         Meter {
             session: Session::new(&access),
+            level: Level::Consumer,
             access,
             address: None,
             present: false,
@@ -52,6 +61,10 @@ impl Meter {
         self.serial_number.as_ref()
     }
 
+    pub(crate) fn access(&self) -> &MeterAccess {
+        &self.access
+    }
+
     /// Has the next request start with a roll call, since another meter may answer by then.
     pub(crate) fn lose_contact(&mut self) {
         self.present = false;
@@ -59,6 +72,7 @@ impl Meter {
 
     /// Finds the meter, opens its session and learns its variant, as far as that is still to do.
     pub(crate) async fn connect(&mut self, line: &mut Line) -> Result<(Address, Traits), MeterError> {
+        self.level = Level::Consumer;
         let address = match self.address.filter(|_| self.present) {
             Some(address) => address,
             None => self.locate(line).await?,
@@ -124,24 +138,30 @@ impl Meter {
             Model::M203 | Model::M206 => Request::read(address, &[0x65], &[2]),
             _ => Request::read(address, &[0x08, 0x12], &[6, 8]),
         };
-        let traits = match self.ask(line, &request).await {
-            Ok(variant) => Traits::from_variant(model, &variant),
-            Err(MeterError::Unsupported(_)) => Traits::assumed(model),
-            Err(error) => return Err(error),
-        };
-        if traits.single_phase != model.single_phase() {
-            let phases = if traits.single_phase { "one phase" } else { "three phases" };
-            tracing::warn!("the meter at address {address} has {phases}, unlike a {model}; check its model");
+        match self.ask(line, &request).await {
+            Ok(variant) => Ok(Traits::from_variant(model, &variant)),
+            Err(MeterError::Unsupported(_)) => Ok(Traits::assumed(model)),
+            Err(error) => Err(error),
         }
-        Ok(traits)
     }
 
     /// Sends a read until it is answered, logging in where the meter asks for it.
     pub(crate) async fn ask(&mut self, line: &mut Line, request: &Request) -> Result<Vec<u8>, MeterError> {
         let (mut failures, mut snubs) = (0, 0);
         loop {
-            let error = match self.session.exchange(line, request).await {
+            let error = match self.session.exchange(line, request, self.level).await {
                 Ok(Reply::Data(data)) => return Ok(data),
+                Ok(Reply::Status(Status::LevelTooLow))
+                    if self.level == Level::Consumer && self.session.may_be_owner() =>
+                {
+                    self.level = Level::Owner;
+                    continue;
+                }
+                Err(MeterError::PasswordRefused(Level::Owner)) => {
+                    tracing::debug!("address {}: the level 2 password is refused", request.address);
+                    self.level = Level::Consumer;
+                    return Err(MeterError::Unsupported(Some(Status::LevelTooLow)));
+                }
                 Ok(Reply::Status(status)) => MeterError::Refused(status),
                 Err(error) => error,
             };
@@ -157,6 +177,15 @@ impl Meter {
             if failures == ATTEMPTS || !error.is_worth_retrying() {
                 return Err(error);
             }
+        }
+    }
+
+    /// Ends a session at level 2, which would otherwise stay open to anyone on the line.
+    pub(crate) async fn step_down(&mut self, line: &mut Line) {
+        if let Some(address) = self.address.filter(|_| self.session.is_open_as_owner()) {
+            // If this is lost, the meter closes the session after four minutes.
+            let _ = line.exchange(&Request::command(address, vec![0x02])).await;
+            self.session.close();
         }
     }
 

@@ -34,7 +34,7 @@ pub(super) fn plan<'a>(
     line: &LineSettings,
 ) -> Plan {
     let family = traits.model.family();
-    let useful = reads.filter(|(read, _)| !read.points.intersection(wanted).is_empty());
+    let useful = reads.filter(|(read, _)| read.points.intersects(wanted));
     let mut candidates: Vec<Candidate> = useful
         .map(|(read, known)| {
             let length = known.or(read.lengths.last().copied()).unwrap_or(0);

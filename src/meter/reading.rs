@@ -3,7 +3,8 @@
 use super::totals::{self, Totals};
 use super::{Meter, MeterError};
 use crate::bus::Line;
-use crate::point::{Point, PointSet, Value};
+use crate::point::{Kind, Point, PointSet, Value};
+use crate::protocol::m23x::profile;
 use crate::protocol::{Address, Read, Request, Traits, hex};
 use rust_decimal::Decimal;
 use std::sync::Arc;
@@ -39,7 +40,9 @@ impl Meter {
         'plan: loop {
             // A long round could otherwise outlast the wait before a request is probed again.
             let spent = [failed.as_slice(), &given_up].concat();
-            for read in &self.support.plan(&missing, &traits, line.settings(), &spent).reads {
+            for read in
+                &self.support.plan(&missing, &traits, line.settings(), &self.access.declared, &spent).reads
+            {
                 let proven = self.support.length(read).is_some();
                 match self.fetch(line, address, traits, read).await {
                     Ok(mut readings) => {
@@ -78,18 +81,39 @@ impl Meter {
         wanted: &PointSet,
     ) -> Result<Vec<Reading>, MeterError> {
         let mut all = Vec::new();
-        self.read(line, wanted, |readings| all.extend(readings)).await?;
+        self.read_into(line, wanted, &mut all).await.map(|()| all)
+    }
+
+    /// As [`Meter::read_all`], but what was read before an error is kept. Lists can be read too.
+    pub(crate) async fn read_into(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+        all: &mut Vec<Reading>,
+    ) -> Result<(), MeterError> {
+        let lists = wanted.filter(|point| point.kind() == Kind::List);
+        let mut outcome = self.read(line, &wanted.without(&lists), |readings| all.extend(readings)).await;
+        for point in lists.iter() {
+            if outcome.is_ok() {
+                outcome = self.read_list(line, point).await.map(|value| all.push((point, value)));
+            }
+        }
         all.sort_by_key(|(point, _)| *point);
-        Ok(all)
+        outcome
     }
 
     async fn fetch(
         &mut self,
         line: &mut Line,
         address: Address,
-        traits: Traits,
-        read: &Read,
+        mut traits: Traits,
+        read: &Arc<Read>,
     ) -> Result<Vec<Reading>, MeterError> {
+        if read.needs_period {
+            let newest =
+                self.ask(line, &Request::read(address, &profile::newest_request(false), &[9])).await?;
+            traits.profile_minutes = newest.last().copied();
+        }
         let known = self.support.length(read);
         let lengths = known.as_ref().map_or(read.lengths.as_slice(), std::slice::from_ref);
         let data = self.ask(line, &Request::read(address, &read.body, lengths)).await?;

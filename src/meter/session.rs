@@ -3,7 +3,7 @@
 use super::MeterError;
 use crate::bus::{Line, LineError};
 use crate::config::MeterAccess;
-use crate::protocol::m23x::{Level, login};
+use crate::protocol::m23x::{Level, Password, login};
 use crate::protocol::{Address, Family, Reply, Request, Status};
 use std::time::Duration;
 use tokio::time::Instant;
@@ -12,9 +12,10 @@ use tokio::time::Instant;
 const IDLE_LIMIT: Duration = Duration::from_secs(235);
 
 pub(super) struct Session {
-    key: Key,
-    /// When the open session was last used.
-    used: Option<Instant>,
+    consumer: Key,
+    owner: Option<Key>,
+    /// The open session's level, and when it was last used.
+    open: Option<(Level, Instant)>,
 }
 
 /// A password, and how the meter has taken it so far.
@@ -30,33 +31,67 @@ struct Key {
 
 impl Session {
     pub(super) fn new(access: &MeterAccess) -> Session {
-        let encodings = access.password.encodings(access.model.usually_index_d());
-        let key = Key {
-            level: Level::Consumer,
-            encodings,
-            has_worked: false,
-            refusals: 0,
-            retry_at: Instant::now(),
-        };
-        Session { key, used: None }
+        let key =
+            |level, password: &Password| Key::new(level, password.encodings(access.model.usually_index_d()));
+        let owner = access.admin_password.as_ref().map(|password| key(Level::Owner, password));
+        Session { consumer: key(Level::Consumer, &access.password), owner, open: None }
     }
 
     pub(super) fn close(&mut self) {
-        self.used = None;
+        self.open = None;
+    }
+
+    pub(super) fn is_open_as_owner(&self) -> bool {
+        matches!(self.open, Some((Level::Owner, _)))
+    }
+
+    pub(super) fn may_be_owner(&self) -> bool {
+        self.owner.is_some()
+    }
+
+    /// Makes sure of a session at this level, and returns the bytes that opened it.
+    pub(super) async fn enter(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        level: Level,
+    ) -> Result<[u8; 6], MeterError> {
+        let current =
+            self.open.take().is_some_and(|(open, used)| open == level && used.elapsed() < IDLE_LIMIT);
+        let key = match level {
+            Level::Consumer => &mut self.consumer,
+            Level::Owner => self.owner.as_mut().ok_or(MeterError::Refused(Status::LevelTooLow))?,
+        };
+        if !current {
+            key.open(line, address).await?;
+        }
+        self.open = Some((level, Instant::now()));
+        key.encodings.first().copied().ok_or(MeterError::PasswordRefused(level))
+    }
+
+    /// Uses these bytes for the level from now on.
+    pub(super) fn rekey(&mut self, level: Level, password: [u8; 6]) {
+        let key = Key::new(level, vec![password]);
+        match level {
+            Level::Consumer => self.consumer = key,
+            Level::Owner => self.owner = Some(key),
+        }
+        self.close();
     }
 
     /// One exchange within a session. A meter that says "not open" has done nothing, so the
     /// request is then repeated once, after a new login.
-    pub(super) async fn exchange(&mut self, line: &mut Line, request: &Request) -> Result<Reply, MeterError> {
+    pub(super) async fn exchange(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+        level: Level,
+    ) -> Result<Reply, MeterError> {
         if request.address.family() == Family::M20x {
             return Ok(line.exchange(request).await?);
         }
         for _ in 0..2 {
-            if self.used.is_none_or(|used| used.elapsed() > IDLE_LIMIT) {
-                self.used = None;
-                self.key.open(line, request.address).await?;
-            }
-            self.used = Some(Instant::now());
+            self.enter(line, request.address, level).await?;
             match line.exchange(request).await? {
                 Reply::Status(Status::NotOpen) => self.close(),
                 reply => return Ok(reply),
@@ -67,9 +102,13 @@ impl Session {
 }
 
 impl Key {
+    fn new(level: Level, encodings: Vec<[u8; 6]>) -> Key {
+        Key { level, encodings, has_worked: false, refusals: 0, retry_at: Instant::now() }
+    }
+
     async fn open(&mut self, line: &mut Line, address: Address) -> Result<(), MeterError> {
         if Instant::now() < self.retry_at {
-            return Err(MeterError::PasswordRefused);
+            return Err(MeterError::PasswordRefused(self.level));
         }
         // One refusal of the encoding that has worked may be a hiccup, so it gets a second turn.
         for _ in 0..self.encodings.len() + usize::from(self.has_worked) {
@@ -82,7 +121,7 @@ impl Key {
         self.has_worked = false;
         self.retry_at = Instant::now() + Duration::from_secs(30 << self.refusals.min(7));
         self.refusals += 1;
-        Err(MeterError::PasswordRefused)
+        Err(MeterError::PasswordRefused(self.level))
     }
 
     async fn accepts_first(&self, line: &mut Line, address: Address) -> Result<bool, MeterError> {

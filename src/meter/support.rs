@@ -4,6 +4,7 @@ use super::planner::{self, Plan};
 use crate::config::LineSettings;
 use crate::point::PointSet;
 use crate::protocol::{Read, Traits};
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,12 +16,35 @@ const PLANS_KEPT: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Support {
-    /// By request body.
-    known: BTreeMap<Vec<u8>, Knowledge>,
+    /// By request and expected lengths, so that a wrong `[[point]]` cannot discredit a built-in read.
+    known: BTreeMap<Key, Knowledge>,
     plans: Vec<(PointSet, Arc<Plan>)>,
     /// When the next request that was given up is due for another probe.
     next_probe: Option<Instant>,
 }
+
+/// Compares by a row's request and lengths, without copying them.
+struct Key(Arc<Read>);
+
+impl Ord for Key {
+    fn cmp(&self, other: &Key) -> Ordering {
+        (&self.0.body, &self.0.lengths).cmp(&(&other.0.body, &other.0.lengths))
+    }
+}
+
+impl PartialOrd for Key {
+    fn partial_cmp(&self, other: &Key) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Key) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Key {}
 
 #[derive(Default)]
 struct Knowledge {
@@ -32,16 +56,16 @@ struct Knowledge {
 }
 
 impl Support {
-    pub(super) fn length(&self, read: &Read) -> Option<usize> {
-        self.known.get(&read.body)?.length
+    pub(super) fn length(&self, read: &Arc<Read>) -> Option<usize> {
+        self.known.get(&Key(read.clone()))?.length
     }
 
-    pub(super) fn note_reply(&mut self, read: &Read, length: usize) {
-        match self.known.get_mut(&read.body).filter(|known| known.length == Some(length)) {
+    pub(super) fn note_reply(&mut self, read: &Arc<Read>, length: usize) {
+        match self.known.get_mut(&Key(read.clone())).filter(|known| known.length == Some(length)) {
             Some(known) => known.strikes = 0,
             None => {
                 self.known
-                    .insert(read.body.clone(), Knowledge { length: Some(length), ..Knowledge::default() });
+                    .insert(Key(read.clone()), Knowledge { length: Some(length), ..Knowledge::default() });
                 self.plans.clear();
             }
         }
@@ -49,8 +73,8 @@ impl Support {
 
     /// Notes that the request was refused or ignored, and says whether it is now given up.
     /// It is probed again later, ever more rarely: noise can look like a missing command.
-    pub(super) fn note_unsupported(&mut self, read: &Read, refused: bool) -> bool {
-        let known = self.known.entry(read.body.clone()).or_default();
+    pub(super) fn note_unsupported(&mut self, read: &Arc<Read>, refused: bool) -> bool {
+        let known = self.known.entry(Key(read.clone())).or_default();
         known.strikes = known.strikes.saturating_add(1);
         if known.length.is_some() && known.strikes < STRIKES {
             return false;
@@ -71,6 +95,7 @@ impl Support {
         wanted: &PointSet,
         traits: &Traits,
         line: &LineSettings,
+        declared: &[Arc<Read>],
         failed: &[Arc<Read>],
     ) -> Arc<Plan> {
         self.allow_due_probes();
@@ -78,10 +103,11 @@ impl Support {
         if let Some((_, plan)) = cached {
             return plan.clone();
         }
-        let usable = traits.model.family().reads().iter().filter(|read| {
-            (read.applies)(traits)
-                && !failed.iter().any(|failed| failed.body == read.body)
-                && self.known.get(&read.body).is_none_or(|known| known.given_up_until.is_none())
+        let usable = traits.model.family().reads().iter().chain(declared).filter(|&read| {
+            read.points.intersects(wanted)
+                && (read.applies)(traits)
+                && !failed.iter().any(|failed| Arc::ptr_eq(failed, read))
+                && self.known.get(&Key(read.clone())).is_none_or(|known| known.given_up_until.is_none())
         });
         let plan =
             Arc::new(planner::plan(usable.map(|read| (read, self.length(read))), wanted, traits, line));

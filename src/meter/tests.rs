@@ -38,8 +38,25 @@ impl Rig {
         let model: Model = model.parse().unwrap();
         let mut access = MeterAccess::new(model, Locator::new(model, Some(47), None).unwrap());
         access.zone = crate::config::parse_zone("+03:00").unwrap();
+        access.admin_password = Some(crate::protocol::m23x::Password::factory(Level::Owner));
         adjust(&mut access);
         Rig { line: line_to(&sim), sim, meter: Meter::new(access) }
+    }
+
+    pub(crate) async fn history(
+        &mut self,
+        kind: &str,
+        since: &str,
+    ) -> Result<Vec<serde_json::Value>, MeterError> {
+        let since = history::parse_since(since, &self.meter.access.zone).unwrap();
+        let journals: Vec<_> = self.meter.access.model.journals().collect();
+        let mut history = history::History::direct(&mut self.meter, &mut self.line).await?;
+        Ok(history
+            .rows(kind.parse().unwrap(), Some(since), &journals)
+            .await?
+            .into_iter()
+            .map(Into::into)
+            .collect())
     }
 
     pub(crate) fn control(&self, command: &str) {
@@ -198,7 +215,7 @@ async fn a_wrong_password_is_tried_once_in_each_encoding_and_then_rests() {
     let mut rig = Rig::new("236,password=654321");
     let logins = |rig: &Rig| rig.requests().iter().filter(|body| body.starts_with("01")).count();
     for _ in 0..5 {
-        assert_eq!(rig.try_read("frequency").await, Err(MeterError::PasswordRefused));
+        assert_eq!(rig.try_read("frequency").await, Err(MeterError::PasswordRefused(Level::Consumer)));
     }
     assert_eq!(logins(&rig), 2);
     rig.control("47 password=111111");

@@ -7,6 +7,7 @@ mod snapshot;
 mod time;
 mod value;
 
+pub(crate) use catalogue::{MONTHS, periods};
 pub(crate) use event::Event;
 pub(crate) use set::PointSet;
 pub(crate) use snapshot::{Counters, Quality, Snapshot};
@@ -14,9 +15,10 @@ pub(crate) use time::LocalTime;
 pub(crate) use value::{Value, to_f64};
 
 use crate::spelling::did_you_mean;
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, PoisonError, RwLock};
 use wildmatch::WildMatch;
 
 /// One named quantity, flag or setting. Points sort in the catalogue's order.
@@ -27,7 +29,7 @@ pub(crate) struct Point(u16);
 #[derive(Debug, PartialEq)]
 pub(crate) struct Definition {
     pub(crate) name: String,
-    pub(crate) unit: &'static str,
+    pub(crate) unit: Cow<'static, str>,
     pub(crate) kind: Kind,
     pub(crate) group: Group,
     pub(crate) scaling: Scaling,
@@ -44,6 +46,8 @@ pub(crate) enum Kind {
     Switch,
     Text,
     Time,
+    /// Lines of text that take many requests, such as a tariff schedule. Never polled.
+    List,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +59,15 @@ pub(crate) enum Group {
     State,
     Identity,
     Flag,
+    /// What the meter tells about itself and its past, beyond the everyday values.
+    Detail,
+    /// Energy and maxima of past periods.
+    Archive,
+    Setting,
+    /// Can be written but not read.
+    Command,
+    /// Declared by a mapping.
+    Declared,
     /// Kept by the bridge about the meter; never polled and never stale.
     Bridge,
 }
@@ -72,7 +85,35 @@ static CATALOGUE: LazyLock<Vec<Definition>> = LazyLock::new(catalogue::build);
 static BY_NAME: LazyLock<HashMap<&str, Point>> =
     LazyLock::new(|| Point::all().map(|point| (point.name(), point)).collect());
 
+/// Points that mappings have declared. Each distinct definition is kept for good, so reloading
+/// an unchanged file adds nothing.
+static DECLARED: RwLock<Vec<&Definition>> = RwLock::new(Vec::new());
+
+impl Group {
+    /// Whether a glob in a poll takes these points even if it begins with a wildcard.
+    pub(crate) fn is_everyday(self) -> bool {
+        use Group::*;
+        matches!(self, Live | Energy | State | Identity | Flag | Declared)
+    }
+}
+
 impl Point {
+    /// The point for a mapping's definition, or `None` if there are too many.
+    pub(crate) fn declare(definition: Definition) -> Option<Point> {
+        let mut declared = DECLARED.write().unwrap_or_else(PoisonError::into_inner);
+        let index = declared.iter().position(|known| **known == definition).unwrap_or(declared.len());
+        let point = Point(u16::try_from(CATALOGUE.len() + index).ok()?);
+        if index == declared.len() {
+            declared.push(Box::leak(Box::new(definition)));
+        }
+        Some(point)
+    }
+
+    /// The points of the catalogue that a meter can be asked for.
+    pub(crate) fn readable() -> PointSet {
+        Point::all().filter(|point| !matches!(point.group(), Group::Bridge | Group::Command)).collect()
+    }
+
     /// Every point of the catalogue.
     pub(crate) fn all() -> impl Iterator<Item = Point> {
         (0..=u16::MAX).take(CATALOGUE.len()).map(Point)
@@ -105,7 +146,7 @@ impl Point {
             return Point::find(pattern, candidates).map(|point| PointSet::from_iter([point]));
         }
         let glob = WildMatch::new(&pattern.trim().to_lowercase());
-        let found = candidates.filter(|point| glob.matches(point.name()));
+        let found = candidates.filter(|point| glob.matches(point.name()) && point.kind() != Kind::List);
         if found.is_empty() {
             let hint = did_you_mean(pattern, candidates.iter().map(Point::name));
             return Err(format!("no point matches {pattern:?}{hint}"));
@@ -123,7 +164,10 @@ impl Point {
     }
 
     pub(crate) fn definition(self) -> &'static Definition {
-        match CATALOGUE.get(usize::from(self.0)) {
+        let index = usize::from(self.0);
+        let declared =
+            || DECLARED.read().unwrap_or_else(PoisonError::into_inner).get(index - CATALOGUE.len()).copied();
+        match CATALOGUE.get(index).or_else(declared) {
             Some(definition) => definition,
             None => unreachable!("a point is only made from its definition"),
         }
@@ -134,7 +178,7 @@ impl Point {
     }
 
     pub(crate) fn unit(self) -> &'static str {
-        self.definition().unit
+        &self.definition().unit
     }
 
     pub(crate) fn kind(self) -> Kind {
@@ -196,6 +240,9 @@ mod tests {
             ("frequency*", 1),
             ("temperature*", 1),
             ("clock*", 2),
+            ("relay*", 1),
+            ("firmware*", 1),
+            ("battery*", 1),
         ] {
             assert_eq!(names(glob).split(' ').count(), count, "{glob}");
         }

@@ -68,6 +68,10 @@ impl PointSet {
         self.combine(other, |ours, theirs| ours & !theirs)
     }
 
+    pub(crate) fn intersects(&self, other: &PointSet) -> bool {
+        self.words.iter().zip(&other.words).any(|(ours, theirs)| ours & theirs != 0)
+    }
+
     pub(crate) fn is_subset(&self, other: &PointSet) -> bool {
         self.words.iter().enumerate().all(|(index, word)| word & !other.word(index) == 0)
     }

@@ -23,6 +23,22 @@ impl LocalTime {
         readings.min_by_key(|time| (time.seconds - near.as_second()).abs())
     }
 
+    /// Places a time from a meter's records. Where daylight saving allows two readings, the
+    /// record's own mark of the season decides; without one, it is the first.
+    pub(crate) fn recorded(civil: DateTime, zone: &TimeZone, winter: Option<bool>) -> Option<LocalTime> {
+        let [first, second] = LocalTime::readings(civil, zone);
+        let by_season = [first, second].into_iter().flatten().min_by_key(|time| match winter {
+            Some(true) => time.offset.seconds(),
+            _ => -time.offset.seconds(),
+        });
+        if winter.is_some() { by_season } else { first }
+    }
+
+    /// What a clock in this offset shows.
+    pub(crate) fn civil(self) -> DateTime {
+        self.offset.to_datetime(self.timestamp())
+    }
+
     /// `civil` under the offsets before and after a clock change, which are equal on other days.
     /// A time in the skipped hour keeps its digits too: meters do not all change their clocks.
     fn readings(civil: DateTime, zone: &TimeZone) -> [Option<LocalTime>; 2] {
@@ -36,6 +52,11 @@ impl LocalTime {
             let seconds = offset.to_timestamp(civil).ok()?.as_second();
             Some(LocalTime { seconds, offset })
         })
+    }
+
+    /// In the same offset.
+    pub(crate) fn plus_minutes(self, minutes: i64) -> LocalTime {
+        LocalTime { seconds: self.seconds + minutes * 60, ..self }
     }
 
     pub(crate) fn unix_seconds(self) -> i64 {

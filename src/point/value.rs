@@ -12,6 +12,7 @@ pub(crate) enum Value {
     Switch(bool),
     Text(Arc<str>),
     Time(LocalTime),
+    List(Arc<[String]>),
 }
 
 impl Value {
@@ -32,6 +33,7 @@ impl Value {
             Value::Flag(set) | Value::Switch(set) => Some(u8::from(*set).into()),
             Value::Time(time) => Some(time.unix_seconds().into()),
             Value::Text(text) => text.parse::<u64>().ok().map(Decimal::from),
+            Value::List(_) => None,
         }
     }
 }
@@ -54,6 +56,8 @@ impl fmt::Display for Value {
             Value::Switch(on) => f.pad(if *on { "on" } else { "off" }),
             Value::Text(text) => f.pad(text),
             Value::Time(time) => time.fmt(f),
+            Value::List(lines) if lines.is_empty() => f.pad("none"),
+            Value::List(lines) => f.pad(&lines.join("\n")),
         }
     }
 }
@@ -66,6 +70,7 @@ impl Serialize for Value {
                 _ => serializer.serialize_f64(to_f64(*number)),
             },
             Value::Flag(set) => serializer.serialize_bool(*set),
+            Value::List(lines) => lines.serialize(serializer),
             Value::Switch(_) | Value::Text(_) | Value::Time(_) => serializer.collect_str(self),
         }
     }

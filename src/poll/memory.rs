@@ -1,6 +1,6 @@
 use crate::point::{Point, Value};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What has been reported about a meter, so that a restart repeats none of it. This is stored,
 /// so a field may be added but none may change its meaning.
@@ -9,6 +9,8 @@ use std::collections::BTreeSet;
 pub(crate) struct Memory {
     /// The flags last seen set.
     pub(super) flags: BTreeSet<String>,
+    /// For each journal that has been seen, the keys of the records that are no longer news.
+    pub(super) journals: BTreeMap<String, Vec<String>>,
 }
 
 impl Memory {

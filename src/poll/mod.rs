@@ -1,6 +1,8 @@
 //! One task owns each bus: it schedules polls, backs off from dead meters and notices events.
 
+mod findings;
 mod health;
+mod journals;
 mod memory;
 mod polled;
 mod schedule;

@@ -1,13 +1,14 @@
 //! One meter under the scheduler: a poll, and what it changes in the snapshot.
 
+use super::findings::Findings;
 use super::health::Health;
+use super::journals::JournalWatch;
 use super::schedule::Slot;
 use super::{Memory, Report};
 use crate::bus::Line;
-use crate::clock;
 use crate::config::MeterSettings;
-use crate::meter::{Meter, MeterError, Reading};
-use crate::point::{Event, LocalTime, PointSet, Snapshot};
+use crate::meter::{Meter, MeterError};
+use crate::point::{PointSet, Snapshot};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;
@@ -18,16 +19,8 @@ pub(crate) struct PolledMeter {
     /// One for each of the mapping's polls.
     slots: Vec<Slot>,
     health: Health,
+    journals: JournalWatch,
     findings: Findings,
-}
-
-/// Where readings go.
-struct Findings {
-    settings: Arc<MeterSettings>,
-    snapshot: watch::Sender<Snapshot>,
-    memory: Memory,
-    events: Vec<Event>,
-    memory_changed: bool,
 }
 
 impl PolledMeter {
@@ -35,13 +28,14 @@ impl PolledMeter {
         settings: Arc<MeterSettings>,
         memory: Memory,
     ) -> (PolledMeter, watch::Receiver<Snapshot>) {
-        let (snapshot, receiver) = watch::channel(Snapshot::new(settings.mapping.polled.clone()));
         let meter = PolledMeter {
             meter: Meter::new(settings.access.clone()),
             slots: settings.mapping.polls.iter().map(|poll| Slot::new(poll.timing)).collect(),
             health: Health::new(),
-            findings: Findings { settings, snapshot, memory, events: Vec::new(), memory_changed: false },
+            journals: JournalWatch::default(),
+            findings: Findings::new(settings, memory),
         };
+        let receiver = meter.findings.snapshot.subscribe();
         (meter, receiver)
     }
 
@@ -87,19 +81,26 @@ impl PolledMeter {
 
         let before = line.counters();
         let (mut read, mut answered) = (PointSet::default(), false);
-        let outcome = self
-            .meter
-            .read(line, &wanted, |readings| {
+        let journals: Vec<&str> = due.iter().flat_map(|(_, poll)| poll.journals.iter().copied()).collect();
+        // Journals go first, so that values are published the moment that they arrive.
+        let mut outcome = self.journals.check(&mut self.meter, line, &journals, &mut self.findings).await;
+        if outcome.is_ok() {
+            let deliver = |readings: Vec<crate::meter::Reading>| {
                 read.extend(readings.iter().map(|(point, _)| *point));
                 answered |= readings.iter().any(|(_, value)| value.is_some());
                 self.findings.record(readings);
-            })
-            .await;
+            };
+            outcome = self.meter.read(line, &wanted, deliver).await;
+        }
 
         let mut missed = 0;
         if was_live || answered || outcome.is_ok() {
             for (slot, poll) in due {
-                missed += slot.advance(started, poll.points.is_subset(&read), zone) * u64::from(was_live);
+                missed += slot.advance(
+                    started,
+                    poll.points.is_subset(&read) && (answered || outcome.is_ok()),
+                    zone,
+                ) * u64::from(was_live);
             }
         }
         match &outcome {
@@ -139,39 +140,6 @@ impl PolledMeter {
             }
             Some(error) => tracing::debug!("meter {name:?}: {error}"),
             None => {}
-        }
-    }
-}
-
-impl Findings {
-    fn record(&mut self, readings: Vec<Reading>) {
-        let (now, wall) = (Instant::now(), clock::now());
-        for (point, value) in &readings {
-            if let Some(active) = self.memory.note_flag(*point, value.as_ref()) {
-                let time = LocalTime::at(wall, &self.settings.access.zone);
-                self.events.push(Event::new(&self.settings.name, time, point.name()).with("active", active));
-                self.memory_changed = true;
-            }
-        }
-        let polls = &self.settings.mapping.polls;
-        self.snapshot.send_modify(|snapshot| {
-            for (point, value) in readings {
-                if value.is_some() {
-                    snapshot.last_read = Some((now, wall));
-                }
-                // The polls are in order of period, so the first to hold the point is its fastest.
-                let lifetime =
-                    polls.iter().find(|poll| poll.points.contains(point)).map(|poll| poll.stale_after);
-                snapshot.record(point, value, now + lifetime.unwrap_or_default());
-            }
-        });
-    }
-
-    fn report(&mut self) -> Report {
-        Report {
-            meter: self.settings.name.clone(),
-            events: std::mem::take(&mut self.events),
-            memory: std::mem::take(&mut self.memory_changed).then(|| self.memory.clone()),
         }
     }
 }

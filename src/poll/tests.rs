@@ -191,3 +191,81 @@ async fn polling_every_point_through_every_fault_sends_no_request_that_changes_a
         }
     }
 }
+
+const JOURNALS: &str = "[[poll]]\nevery = '10s'\npoints = ['terminal_cover_opened']\njournals = ['power', 'cover', 'magnetic_field', 'programming']";
+
+#[tokio::test(start_paused = true)]
+async fn each_new_journal_record_is_one_event_with_the_meters_time() {
+    for meter in ["236:47", "230:47", "206:47"] {
+        crate::clock::set("2026-12-20T12:00:00+03:00");
+        let mut bus =
+            Bus::start(&[&format!("{meter},zone=+03:00,drift=-3600,event=cover,event=power:2")], JOURNALS);
+        wait(25).await;
+        assert!(
+            bus.events().iter().all(|event| !event.starts_with("journal")),
+            "{meter}: earlier records are no news"
+        );
+        bus.control("47 event=cover");
+        wait(20).await;
+        let (events, _) = bus.take_events();
+        let found: Vec<_> = events
+            .iter()
+            .map(|event| format!("{} {}", event.event_type, event.details["meter_time"]))
+            .collect();
+        assert_eq!(found, ["journal_cover \"2026-12-20T11:00:25+03:00\""], "{meter}: the flag was still set");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_record_whose_end_is_filled_in_later_is_no_second_event() {
+    let mut bus = Bus::start(&["236:47,event=cover,event=power"], JOURNALS);
+    wait(15).await;
+    bus.events();
+    bus.control("47 event=close event=power");
+    wait(30).await;
+    assert_eq!(bus.events(), ["journal_power"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_journal_that_wraps_between_two_polls_gives_every_record_that_it_still_has() {
+    for (firmware, added, expected, lost) in
+        [("86", 5, 5, false), ("old", 9, 9, false), ("86", 10, 10, true), ("old", 13, 10, true)]
+    {
+        let mut bus =
+            Bus::start(&[&format!("236:47,firmware={firmware},drift=-600,event=power:8")], JOURNALS);
+        wait(15).await;
+        bus.events();
+        bus.control(&format!("47 drift=0 event=power:{added}"));
+        wait(30).await;
+        let events = bus.take_events().0;
+        assert_eq!(events.len(), expected, "{added} on firmware {firmware}");
+        assert!(
+            events.is_sorted_by(|a, b| a.details["meter_time"].as_str() < b.details["meter_time"].as_str())
+        );
+        assert_eq!(events[0].details.contains_key("earlier_records_lost"), lost);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn both_rings_of_the_cover_journal_are_watched() {
+    let mut bus = Bus::start(&["236:47"], JOURNALS);
+    wait(15).await;
+    bus.control("47 event=cover event=case");
+    wait(10).await;
+    let covers: Vec<_> =
+        bus.take_events().0.iter().filter_map(|event| event.details.get("cover").cloned()).collect();
+    assert_eq!(covers, ["terminal", "case"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_declared_point_is_polled_from_the_family_that_has_its_request() {
+    let mapping = "[[point]]\nname = 'decivolts'\nrequest = '08 16 11'\nreply_length = 9\noffset = 3\nencoding = 'mercury3'\nfactor = 0.1\n\
+                   [[poll]]\nevery = '1s'\npoints = ['decivolts', 'frequency']";
+    let bus = Bus::start(&["236:47,steady=yes", "206:7000"], mapping);
+    wait(5).await;
+    let point = crate::mapping::tests::merged(&[mapping]).unwrap().declared[0].fields[0].point;
+    let quality = |meter: usize| bus.snapshots[meter].borrow().quality(point, Instant::now());
+    assert_eq!((quality(0).fresh().unwrap().to_string(), quality(1)), ("2312.3".into(), Quality::Absent));
+    // To an M20x, 08 would be a change of speed.
+    assert!(bus.sim.take_requests().iter().all(|frame| frame[0] == 47 || frame[4] != 0x08));
+}

@@ -1,10 +1,12 @@
-//! Where a point sits in a reply, and how its bytes become a value.
+//! Where a point sits in a frame, and how its bytes become a value and back.
 
-use super::Traits;
-use crate::point::{LocalTime, Point, Value};
+use super::{Layout, Traits, hex};
+use crate::point::{Kind, LocalTime, Point, Value};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
+use rust_decimal::Decimal;
+use rust_decimal::prelude::ToPrimitive;
 use std::ops::RangeInclusive;
 
 /// What a decoder needs besides the bytes.
@@ -19,97 +21,68 @@ impl Context<'_> {
         LocalTime::nearest(civil, self.zone, self.now).map(Value::Time)
     }
 
+    /// A time from the meter's records, which do not say which season's it is.
+    pub(crate) fn recorded(&self, civil: DateTime) -> Option<LocalTime> {
+        LocalTime::recorded(civil, self.zone, None)
+    }
+
     pub(super) fn drift(&self, civil: DateTime) -> Option<Value> {
         let time = LocalTime::nearest(civil, self.zone, self.now)?;
         Some(Value::fixed(time.unix_seconds() - self.now.as_second(), 0))
     }
 }
 
-/// How an integer is laid out on the wire.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Layout {
-    BigEndian(usize),
-    LittleEndian(usize),
-    /// Two bytes, big-endian, two's complement.
-    Signed16,
-    Bcd(usize),
-    /// Four bytes in the order 2nd, 1st, 4th, 3rd (figure 5.9).
-    Swapped32,
-    /// Three bytes in the order high, low, middle, less the two direction bits (figure 6.11).
-    Magnitude22,
-    /// As `Magnitude22`, negative when active power flows in reverse.
-    Active22,
-    /// As `Magnitude22`, negative when reactive power flows in reverse.
-    Reactive22,
-}
-
-impl Layout {
-    pub(crate) fn width(self) -> usize {
-        match self {
-            Layout::BigEndian(width) | Layout::LittleEndian(width) | Layout::Bcd(width) => width,
-            Layout::Signed16 => 2,
-            Layout::Magnitude22 | Layout::Active22 | Layout::Reactive22 => 3,
-            Layout::Swapped32 => 4,
-        }
-    }
-
-    pub(crate) fn integer(self, bytes: &[u8]) -> Option<i64> {
-        let push = |number: i64, byte: &u8| number << 8 | i64::from(*byte);
-        match (self, bytes.get(..self.width())?) {
-            (Layout::BigEndian(_), bytes) => Some(bytes.iter().fold(0, push)),
-            (Layout::LittleEndian(_), bytes) => Some(bytes.iter().rev().fold(0, push)),
-            (Layout::Bcd(_), bytes) => {
-                bytes.iter().try_fold(0, |number, byte| Some(number * 100 + i64::from(bcd(*byte)?)))
-            }
-            (Layout::Signed16, &[high, low]) => Some(i16::from_be_bytes([high, low]).into()),
-            (Layout::Swapped32, &[b, a, d, c]) => Some(u32::from_be_bytes([a, b, c, d]).into()),
-            (layout, &[high, low, middle]) => {
-                let magnitude = i64::from(u32::from_be_bytes([0, high & 0x3F, middle, low]));
-                let reverse = match layout {
-                    Layout::Active22 => high & 0x80 != 0,
-                    Layout::Reactive22 => high & 0x40 != 0,
-                    _ => false,
-                };
-                Some(if reverse { -magnitude } else { magnitude })
-            }
-            _ => None,
-        }
-    }
-}
-
-/// Two decimal digits, if the byte holds them.
-pub(super) fn bcd(byte: u8) -> Option<u8> {
-    (byte >> 4 < 10 && byte & 0x0F < 10).then(|| (byte >> 4) * 10 + (byte & 0x0F))
-}
-
-/// A date and time from BCD bytes: year in the century, month, day, hour, minute, second.
-pub(super) fn bcd_time(bytes: [u8; 6]) -> Option<DateTime> {
-    let [year, month, day, hour, minute, second] =
-        bytes.map(|byte| bcd(byte).and_then(|number| i8::try_from(number).ok()));
-    DateTime::new(2000 + i16::from(year?), month?, day?, hour?, minute?, second?, 0).ok()
-}
+type Decode = fn(&[u8], &Context) -> Option<Value>;
+/// Fails with what the value should have been.
+type Encode = fn(&Value, &Context) -> Result<Vec<u8>, String>;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Codec {
-    /// An integer with so many decimal places. Outside `range` it is either the meter's mark
-    /// for "not measured" or impossible, and gives no value.
-    Number { layout: Layout, decimals: u32, range: RangeInclusive<i64> },
+    /// An integer that counts in `step`s. Outside `range` it is either the meter's mark for "not
+    /// measured" or impossible, and gives no value.
+    Number {
+        layout: Layout,
+        step: Decimal,
+        range: RangeInclusive<i64>,
+    },
     /// A flag in one bit of a byte.
     Bit(u8),
+    /// A code for each word. The point's kind says whether the words are numbers, a switch or text.
+    Coded(Layout, &'static [(i64, &'static str)]),
+    /// A switch with codes for on and off. Any code but the first also means the second's state.
+    Switch([(u8, bool); 2]),
+    /// Names for the bits from bit 0, `-` for one without; and a mask of the bits that mean "no".
+    Set(Layout, &'static str, i64),
+    Hex(usize),
     /// So many bytes, read by a function.
-    With(usize, fn(&[u8], &Context) -> Option<Value>),
+    With(usize, Decode),
+    /// As `With`, for a function that also needs a month, from 1.
+    InMonth(usize, i8, fn(&[u8], i8, &Context) -> Option<Value>),
+    Both(usize, Decode, Encode),
 }
 
 impl Codec {
+    /// An integer with so many decimal places.
     pub(crate) const fn number(layout: Layout, decimals: u32, range: RangeInclusive<i64>) -> Codec {
-        Codec::Number { layout, decimals, range }
+        Codec::Number { layout, step: Decimal::from_parts(1, 0, 0, false, decimals), range }
+    }
+
+    pub(super) const fn byte(range: RangeInclusive<i64>) -> Codec {
+        Codec::number(Layout::BigEndian(1), 0, range)
+    }
+
+    pub(super) const fn switch_bit(bit: u8) -> Codec {
+        Codec::Coded(Layout::Bits(bit, 1), &[(0, "off"), (1, "on")])
     }
 
     pub(crate) fn width(&self) -> usize {
         match self {
-            Codec::Number { layout, .. } => layout.width(),
-            Codec::Bit(_) => 1,
-            Codec::With(width, _) => *width,
+            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => layout.width(),
+            Codec::Bit(_) | Codec::Switch(_) => 1,
+            Codec::Hex(width)
+            | Codec::With(width, _)
+            | Codec::InMonth(width, ..)
+            | Codec::Both(width, ..) => *width,
         }
     }
 }
@@ -117,7 +90,7 @@ impl Codec {
 #[derive(Clone, Debug)]
 pub(crate) struct Field {
     pub(crate) point: Point,
-    /// The offset in the reply's data.
+    /// The offset in a reply's data, or in a write's parameters.
     pub(crate) at: usize,
     pub(crate) codec: Codec,
 }
@@ -131,12 +104,114 @@ impl Field {
     pub(crate) fn decode(&self, data: &[u8], context: &Context) -> Option<Value> {
         let bytes = data.get(self.at..self.end())?;
         match &self.codec {
-            Codec::Number { layout, decimals, range } => {
-                let units = layout.integer(bytes).filter(|units| range.contains(units))?;
-                Some(Value::fixed(units, *decimals))
+            Codec::Number { layout, step, range } => {
+                let count = layout.integer(bytes).filter(|count| range.contains(count))?;
+                let units = i128::from(count).checked_mul(step.mantissa())?;
+                Decimal::try_from_i128_with_scale(units, step.scale()).ok().map(Value::Number)
             }
             Codec::Bit(bit) => Some(Value::Flag(bytes.first()? >> bit & 1 == 1)),
-            Codec::With(_, decode) => decode(bytes, context),
+            Codec::Coded(layout, words) => {
+                let code = layout.integer(bytes)?;
+                self.word_value(words.iter().find(|(known, _)| *known == code)?.1)
+            }
+            Codec::Switch([(code, state), _]) => Some(Value::Switch((bytes == [*code]) == *state)),
+            Codec::Set(layout, names, inverted) => {
+                Some(Value::text(set_text(layout.integer(bytes)? ^ inverted, names)))
+            }
+            Codec::Hex(_) => Some(Value::text(hex::format(bytes))),
+            Codec::With(_, decode) | Codec::Both(_, decode, _) => decode(bytes, context),
+            Codec::InMonth(_, month, decode) => decode(bytes, *month, context),
         }
     }
+
+    /// Sets the value's bits in `data`, or says what the value should have been.
+    pub(crate) fn encode(&self, value: &Value, data: &mut [u8], context: &Context) -> Result<(), String> {
+        let bytes = self
+            .bytes(value, context)
+            .map_err(|wanted| format!("{} must be {wanted}, not {value}", self.point))?;
+        data.iter_mut().skip(self.at).zip(bytes).for_each(|(byte, bits)| *byte |= bits);
+        Ok(())
+    }
+
+    fn bytes(&self, value: &Value, context: &Context) -> Result<Vec<u8>, String> {
+        let unwritable = || "left as it is".to_string();
+        let (layout, number) = match &self.codec {
+            Codec::Number { layout, step, range } => {
+                let count = value
+                    .as_number()
+                    .and_then(|number| number.checked_div(*step))
+                    .filter(Decimal::is_integer);
+                let count = count.and_then(|count| count.to_i64()).filter(|count| range.contains(count));
+                let [low, high] =
+                    [range.start(), range.end()].map(|count| (Decimal::from(*count) * step).normalize());
+                (layout, count.ok_or_else(|| format!("from {low} to {high} in steps of {step}"))?)
+            }
+            Codec::Coded(layout, words) => {
+                let text = Value::text(value.to_string().to_lowercase());
+                let found = words.iter().find(|(_, word)| {
+                    self.word_value(word).is_some_and(|word| word == *value || word == text)
+                });
+                let all = || {
+                    format!("one of {}", words.iter().map(|(_, word)| *word).collect::<Vec<_>>().join(", "))
+                };
+                (layout, found.ok_or_else(all)?.0)
+            }
+            Codec::Switch(codes) => {
+                let found = codes.iter().find(|(_, state)| Value::Switch(*state) == *value);
+                return found.map(|(code, _)| vec![*code]).ok_or("on or off".into());
+            }
+            Codec::Set(layout, names, inverted) => {
+                (layout, set_bits(&value.to_string(), names, layout.width())? ^ inverted)
+            }
+            Codec::Hex(width) => {
+                let bytes = hex::parse(&value.to_string()).ok().filter(|bytes| bytes.len() == *width);
+                return bytes.ok_or_else(|| format!("{width} bytes in hex"));
+            }
+            Codec::Both(_, _, encode) => return encode(value, context),
+            Codec::Bit(_) | Codec::With(..) | Codec::InMonth(..) => return Err(unwritable()),
+        };
+        layout.bytes(number).ok_or_else(unwritable)
+    }
+
+    fn word_value(&self, word: &str) -> Option<Value> {
+        match self.point.kind() {
+            Kind::Number => word.parse().ok().map(Value::Number),
+            Kind::Switch => Some(Value::Switch(word == "on")),
+            _ => Some(Value::text(word)),
+        }
+    }
+}
+
+/// The names of the bits that are set. One that has no name is `bitN`.
+pub(super) fn set_names(bits: i64, names: &str) -> Vec<String> {
+    let named = names.split_whitespace().chain(std::iter::repeat("-")).zip(0..63);
+    let set = named.filter(|(_, bit)| bits >> bit & 1 == 1);
+    set.map(|(name, bit)| if name == "-" { format!("bit{bit}") } else { name.into() }).collect()
+}
+
+fn set_text(bits: i64, names: &str) -> String {
+    if bits == 0 { "none".into() } else { set_names(bits, names).join(",") }
+}
+
+fn set_bits(text: &str, names: &str, width: usize) -> Result<i64, String> {
+    let named = || names.split_whitespace().zip(0usize..).filter(|(name, _)| *name != "-");
+    let bits = |word: &str| match word {
+        "none" => Some(0),
+        "all" => Some(named().fold(0, |bits, (_, bit)| bits | 1 << bit)),
+        _ => {
+            let numbered = || word.strip_prefix("bit")?.parse().ok().filter(|bit| *bit < width * 8);
+            named()
+                .find(|(name, _)| *name == word)
+                .map(|(_, bit)| bit)
+                .or_else(numbered)
+                .map(|bit| 1i64 << bit)
+        }
+    };
+    let lower = text.to_lowercase();
+    let mut words = lower.split([',', ' ']).filter(|word| !word.is_empty()).peekable();
+    let all =
+        words.peek().is_some().then(|| words.try_fold(0, |all, word| Some(all | bits(word)?))).flatten();
+    all.ok_or_else(|| {
+        format!("all, none, or some of {}", named().map(|(name, _)| name).collect::<Vec<_>>().join(","))
+    })
 }

@@ -1,8 +1,11 @@
 use super::{Address, Family, hex};
 use crc::{CRC_16_MODBUS, Crc};
 use std::fmt;
+use std::sync::LazyLock;
 
 pub(super) const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
+
+static ANY_LENGTH: LazyLock<Vec<usize>> = LazyLock::new(|| (0..=255).collect());
 
 /// Appends the CRC, low byte first.
 pub(crate) fn seal(mut frame: Vec<u8>) -> Vec<u8> {
@@ -32,6 +35,10 @@ pub(crate) enum Expect {
     Acknowledgement,
     /// So many data bytes, not counting the command code that an M20x repeats; ascending.
     Data(Vec<usize>),
+    /// An acknowledgement, which comes from this address if the request has moved the meter there.
+    AcknowledgementFrom(Address),
+    /// Any frame, ended by silence. Only for requests that no table describes.
+    Anything,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +59,7 @@ pub(crate) enum Status {
 }
 
 impl Status {
-    pub(super) fn from_byte(byte: u8) -> Option<Status> {
+    pub(crate) fn from_byte(byte: u8) -> Option<Status> {
         use Status::*;
         let all = [Ok, Invalid, InternalError, LevelTooLow, AlreadyCorrected, NotOpen];
         all.get(usize::from(byte & 0x0F)).copied()
@@ -115,7 +122,8 @@ impl Request {
     pub(crate) fn data_lengths(&self) -> &[usize] {
         match &self.expect {
             Expect::Data(lengths) => lengths,
-            Expect::Acknowledgement => &[],
+            Expect::Anything => &ANY_LENGTH,
+            Expect::Acknowledgement | Expect::AcknowledgementFrom(_) => &[],
         }
     }
 

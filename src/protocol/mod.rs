@@ -1,25 +1,37 @@
 //! Frames, encodings and the command tables of both meter families. No I/O happens here.
 
 mod address;
+mod calendar;
+mod commands;
+mod explain;
 mod field;
 mod frame;
 pub(crate) mod hex;
+mod journal;
+mod layout;
 pub(crate) mod m20x;
 pub(crate) mod m23x;
 mod model;
 mod read;
 mod receive;
 mod traits;
+mod write;
 
 pub(crate) use address::{Address, Locator, SerialNumber};
-pub(crate) use field::Context;
+pub(crate) use calendar::{DayPlan, Holidays, Schedule};
+pub(crate) use commands::{OTHER_COMMANDS, is_read};
+pub(crate) use explain::explain;
+pub(crate) use field::{Codec, Context, Field};
 pub(crate) use frame::{Expect, Reply, Request, Status};
+pub(crate) use journal::{Entry, Journal};
+pub(crate) use layout::Layout;
 pub(crate) use model::{Family, Model};
 pub(crate) use read::Read;
 pub(crate) use receive::{Heard, Listener, Patience, Style, Verdict};
 pub(crate) use traits::Traits;
+pub(crate) use write::{Effect, Write};
 
-use crate::point::PointSet;
+use crate::point::{Kind, Point, PointSet};
 use std::sync::Arc;
 
 impl Family {
@@ -30,16 +42,51 @@ impl Family {
             Family::M23x => &m23x::READS,
         }
     }
+
+    /// Every request that sets points.
+    pub(crate) fn writes(self) -> &'static [Write] {
+        match self {
+            Family::M20x => &m20x::WRITES,
+            Family::M23x => &m23x::WRITES,
+        }
+    }
 }
 
 impl Model {
+    pub(crate) fn journals(self) -> impl Iterator<Item = &'static Journal> {
+        let all: &[Journal] = match self.family() {
+            Family::M20x => &m20x::JOURNALS,
+            Family::M23x => &m23x::JOURNALS,
+        };
+        all.iter().filter(move |journal| journal.only.is_none_or(|model| model == self))
+    }
+
+    /// The points that can be written to this model.
+    pub(crate) fn writable_points(self) -> PointSet {
+        let traits = Traits::assumed(self);
+        let writes = self.family().writes().iter().filter(|write| (write.applies)(&traits));
+        let mut points: PointSet =
+            writes.flat_map(|write| write.fields.iter().map(|field| field.point)).collect();
+        points.extend(["tariff_schedule", "holidays"].map(Point::known));
+        if self.family() == Family::M23x {
+            points.extend(
+                m23x::EVENT_FLAGS.split_whitespace().chain(["password", "admin_password"]).map(Point::known),
+            );
+        }
+        points
+    }
+
     /// The points that the best-equipped meter of this model has.
     pub(crate) fn points(self) -> PointSet {
         let traits = Traits { measures_neutral: true, ..Traits::assumed(self) };
         let reads = self.family().reads().iter().filter(|read| (read.applies)(&traits));
-        reads.fold(PointSet::default(), |all, read| all.union(&read.points))
+        let kept = |point: &Point| self.family() == Family::M23x || !point.name().starts_with("dip_");
+        let lists = Point::all().filter(|point| point.kind() == Kind::List).filter(kept).collect();
+        reads.fold(lists, |all: PointSet, read| all.union(&read.points))
     }
 }
 
 #[cfg(test)]
 mod examples;
+#[cfg(test)]
+mod reference;

@@ -15,6 +15,10 @@ pub(crate) struct Read {
     pub(crate) applies: fn(&Traits) -> bool,
     /// Set where no source gives the layout, so a first reply is checked against other reads.
     pub(crate) unconfirmed: bool,
+    /// Set where a longer reply has padding before the fields, not more fields after them.
+    pub(crate) padded: bool,
+    /// Set where the values count in the load profile's period, which must be read first.
+    pub(crate) needs_period: bool,
 }
 
 impl Read {
@@ -26,19 +30,29 @@ impl Read {
             points: PointSet::default(),
             applies: |_| true,
             unconfirmed: false,
+            padded: false,
+            needs_period: false,
         }
     }
 
-    pub(super) fn only(mut self, applies: fn(&Traits) -> bool) -> Read {
+    pub(crate) fn only(mut self, applies: fn(&Traits) -> bool) -> Read {
         self.applies = applies;
         self
     }
 
     pub(super) fn field(mut self, name: &str, at: usize, codec: Codec) -> Read {
-        let point = Point::known(name);
-        self.points.insert(point);
-        self.fields.push(Field { point, at, codec });
+        self.add(Field { point: Point::known(name), at, codec });
         self
+    }
+
+    pub(crate) fn add(&mut self, field: Field) {
+        self.points.insert(field.point);
+        self.fields.push(field);
+    }
+
+    /// How many bytes of a reply come before its fields.
+    pub(crate) fn padding(&self, length: usize) -> usize {
+        self.lengths.first().filter(|_| self.padded).map_or(0, |shortest| length.saturating_sub(*shortest))
     }
 
     /// Fields of one kind that follow each other.
@@ -76,8 +90,17 @@ impl Read {
         data: &'a [u8],
         context: &'a Context,
     ) -> impl Iterator<Item = (Point, Option<Value>)> + 'a {
+        let data = data.get(self.padding(data.len())..).unwrap_or_default();
         let held = self.fields.iter().filter(|field| field.end() <= data.len());
         held.map(|field| (field.point, field.decode(data, context)))
+    }
+}
+
+/// Rows are equal if they send the same and yield the same, which is what a reload asks.
+impl PartialEq for Read {
+    fn eq(&self, other: &Read) -> bool {
+        let describe = |read: &Read| format!("{:?}", (&read.body, &read.lengths, &read.fields));
+        self.points == other.points && describe(self) == describe(other)
     }
 }
 

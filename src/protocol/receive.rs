@@ -110,7 +110,8 @@ impl<'a> Listener<'a> {
 
     fn reply_at(&self, received: &[u8], start: usize) -> Option<Verdict> {
         let bytes = tail(received, start);
-        if !bytes.starts_with(&self.address) {
+        let moved = matches!(self.request.expect, Expect::AcknowledgementFrom(new) if bytes.starts_with(&new.bytes()));
+        if !bytes.starts_with(&self.address) && !moved {
             return None;
         }
         let (length, reply, style, patience) = match self.request.address.family() {
@@ -131,10 +132,10 @@ impl<'a> Listener<'a> {
             return None;
         }
         match self.request.expect {
-            Expect::Acknowledgement => {
+            Expect::Acknowledgement | Expect::AcknowledgementFrom(_) => {
                 payload(bytes, 5, 0).map(|_| (7, Reply::Status(Status::Ok), Style::Plain, Patience::None))
             }
-            Expect::Data(_) => self.data(bytes, 5, Style::Plain),
+            Expect::Data(_) | Expect::Anything => self.data(bytes, 5, Style::Plain),
         }
     }
 
@@ -145,7 +146,9 @@ impl<'a> Listener<'a> {
             (Style::CodeAndStatus, [_, code, 0x00 | 0x80, ..]) if self.repeats(*code) => 3,
             _ => return None,
         };
-        let (length, reply, style, patience) = self.data(bytes, header, style)?;
+        // One byte is a status.
+        let (length, reply, style, patience) =
+            self.data(bytes, header, style).filter(|found| found.0 > header + 3)?;
         let doubtful = bytes.get(1..length - 2).is_some_and(reads_as_request);
         Some((length, reply, style, if doubtful { Patience::Timeout } else { patience }))
     }
@@ -180,7 +183,7 @@ impl<'a> Listener<'a> {
             (_, Some(&[byte])) => (4, byte),
             _ => return None,
         };
-        let longest = self.request.expect == Expect::Acknowledgement && (length == 5 || !repeated);
+        let longest = self.request.data_lengths().is_empty() && (length == 5 || !repeated);
         let patience = if longest { Patience::None } else { Patience::Pause };
         Some((length, Reply::Status(Status::from_byte(byte)?), self.style, patience))
     }

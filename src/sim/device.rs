@@ -38,7 +38,14 @@ pub(super) struct Device {
     pub(super) errors: u64,
     /// The M23x event word, with the two flags of the 206 from bit 16.
     pub(super) events: u32,
+    pub(super) m20x: m20x::State,
     pub(super) m23x: m23x::State,
+    /// What its clock showed when it was made.
+    pub(super) made: DateTime,
+    /// For how many days before that it has records.
+    pub(super) days_kept: i64,
+    /// From when until when it had no power.
+    pub(super) outage: Option<(DateTime, DateTime)>,
     started: Instant,
     last_request: Option<Instant>,
 }
@@ -69,7 +76,11 @@ impl Device {
             drift: SignedDuration::ZERO,
             errors: 0,
             events: 0,
+            m20x: m20x::State::default(),
             m23x: m23x::State::new(model),
+            made: TimeZone::system().to_datetime(clock::now()),
+            days_kept: 100,
+            outage: None,
             started: Instant::now(),
             last_request: None,
         }
@@ -79,7 +90,14 @@ impl Device {
     pub(super) fn answer(&mut self, frame: &[u8]) -> Option<Vec<u8>> {
         let (prefix, body) = frame.split_at_checked(self.address_bytes().len())?;
         let universal = self.model.family() == Family::M23x && prefix == [0];
-        if !self.online || (prefix != self.address_bytes() && !universal) {
+        let shared = if self.model.family() == Family::M23x {
+            prefix == [0xFE]
+        } else {
+            self.m20x.group() == Some(prefix)
+        };
+        let own = prefix == self.address_bytes();
+        // Nothing is written at the universal address.
+        if !self.online || !(own || shared || (universal && body.first() != Some(&0x03))) {
             return None;
         }
         let idle = self.count_energy();
@@ -90,7 +108,8 @@ impl Device {
             Family::M20x => m20x::answer(self, body)?,
             Family::M23x => m23x::answer(self, body)?,
         };
-        Some([prefix, &reply].concat())
+        // A meter that has just moved replies from its new address.
+        (own || universal).then(|| [if own { self.address_bytes() } else { vec![0] }, reply].concat())
     }
 
     pub(super) fn address_bytes(&self) -> Vec<u8> {
@@ -109,7 +128,61 @@ impl Device {
 
     /// From 0: the day rate from 07:00 to 23:00, else the night rate.
     pub(super) fn tariff(&self) -> u8 {
-        u8::from(!self.load.steady && !(7..23).contains(&self.clock().hour()))
+        self.m20x
+            .fixed_tariff
+            .unwrap_or(u8::from(!self.load.steady && !(7..23).contains(&self.clock().hour())))
+    }
+
+    pub(super) fn set_clock(&mut self, time: DateTime) {
+        self.drift += time.duration_since(self.clock());
+    }
+
+    pub(super) fn remembers(&self, time: DateTime) -> bool {
+        self.made.duration_since(time).as_hours() < self.days_kept * 24
+    }
+
+    pub(super) fn was_off(&self, time: DateTime) -> bool {
+        self.outage.is_some_and(|(from, until)| (from..until).contains(&time))
+    }
+
+    /// The profile of every past day: it climbs by a twentieth of the load each hour.
+    pub(super) fn mean_power(&self, time: DateTime) -> f64 {
+        self.load.watts.abs() * (0.4 + 0.05 * f64::from(time.hour()))
+    }
+
+    /// The counters at a past midnight: each day before today added a four-hundredth of them.
+    pub(super) fn counters_at(&self, midnight: DateTime) -> Option<[[f64; 4]; 4]> {
+        let days = i32::try_from(self.clock().duration_since(midnight).as_hours() / 24).ok()?;
+        let share = 1.0 - f64::from(days + 1) / 400.0;
+        (self.remembers(midnight) && midnight <= self.clock() && !self.was_off(midnight) && share > 0.0)
+            .then(|| self.energy.map(|tariff| tariff.map(|counter| counter * share)))
+    }
+
+    /// Records an incident as the meter would, in its journal and its flags.
+    pub(super) fn incident(&mut self, kind: &str, time: DateTime) -> Option<()> {
+        let terminal = if self.m23x.is_modern() { m23x::TERMINAL_COVER } else { 0x12 };
+        let (journal, flag, buffer) = match kind {
+            "power" => (0x01, 1, 0x34),
+            "magnet" => (0x1A, 3, 0),
+            "cover" => (terminal, 4, 0x35),
+            "case" => (0x12, 5, 0x35),
+            "close" => {
+                self.m23x.journals.finish(terminal, time);
+                self.m20x.record(0x35, 1, time);
+                return Some(());
+            }
+            _ => return None,
+        };
+        if kind == "power" {
+            let off = time.saturating_sub(SignedDuration::from_secs(1));
+            self.m23x.journals.finish(journal, off);
+            self.m23x.session = None;
+            self.m20x.record(buffer, 1, off);
+        }
+        self.m23x.journals.add(journal, time, None);
+        self.m20x.record(buffer, 0, time);
+        self.events |= 1 << flag;
+        Some(())
     }
 
     /// One kind of energy over all tariffs, in Wh.

@@ -25,6 +25,7 @@ impl Phase {
 }
 
 /// The supply and the load at one moment.
+#[derive(Clone)]
 pub(super) struct Moment {
     pub(super) phases: Vec<Phase>,
     pub(super) hertz: f64,

@@ -154,6 +154,16 @@ fn bcd_each(numbers: &[i8]) -> Vec<u8> {
     numbers.iter().flat_map(|number| bcd(number.unsigned_abs().into(), 1)).collect()
 }
 
+fn from_bcd(byte: u8) -> i8 {
+    (byte / 16 * 10 + byte % 16).cast_signed()
+}
+
+/// From year, month, day, hour, minute and second.
+fn bcd_time(bytes: [u8; 6]) -> Option<jiff::civil::DateTime> {
+    let [year, month, day, hour, minute, second] = bytes.map(from_bcd);
+    jiff::civil::DateTime::new(2000 + i16::from(year), month, day, hour, minute, second, 0).ok()
+}
+
 fn year_in_century(time: jiff::civil::DateTime) -> i8 {
     i8::try_from(time.year() % 100).unwrap_or(0)
 }

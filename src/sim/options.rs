@@ -4,7 +4,7 @@ use super::World;
 use super::device::{Device, Firmware};
 use super::faults::Fault;
 use crate::config::parse_zone;
-use crate::protocol::{Address, Model};
+use crate::protocol::{Address, Model, hex};
 use crate::source::{parse_period, parse_whole};
 use jiff::SignedDuration;
 use std::str::FromStr;
@@ -24,6 +24,13 @@ Meter options:
   online=no              it stops answering
   drowsy=yes             it ignores the first request after a pause
   FLAG=yes|no            any flag, such as magnetic_field or error_e03
+  event=KIND[:COUNT]     an incident, for its journal and flag: power, magnet, cover, case, close
+  record=JOURNAL:HEX     a raw record for an M23x journal, as in 14:585923310818004000000000
+  days=N                 for how many days it has records; 100 by default
+  outage=AGE..AGE        it had no power in between, as in 5h..3h
+  profile_slot=N         where the profile's newest record lies
+  profile_batch=N        the most profile records that it sends at once
+  profile_pointer=bytes  its profile pointer counts bytes, in place of records
   firmware=KIND          basic (single reads), old (groups), or 78, 86, 95 (accelerated read)
   password=TEXT          level 1: six digits sent as their values, or ascii:TEXT
   unknown=silent         no reply to an unknown request, in place of status 01
@@ -92,7 +99,32 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
         ("energy", value) => device.energy[0][0] = number::<f64>(value)? * 1000.0,
         ("relay", value) => device.relay_on = yes(value)?,
         ("drift", value) => device.drift = SignedDuration::from_secs(number(value)?),
-        ("zone", name) => device.zone = parse_zone(name)?,
+        ("zone", name) => {
+            device.zone = parse_zone(name)?;
+            device.made = device.clock();
+        }
+        ("event", value) => {
+            let (kind, count) = value.split_once(':').unwrap_or((value, "1"));
+            // Two seconds apart, ending now.
+            for age in (0..number::<u8>(count)?).rev() {
+                device
+                    .incident(kind, device.clock() - SignedDuration::from_secs(i64::from(age) * 2))
+                    .ok_or_else(|| unknown(word))?;
+            }
+        }
+        ("record", value) => match hex::parse(value)?.split_first() {
+            Some((journal, record)) => state.journals.push(*journal, record.into()),
+            None => return Err(unknown(word)),
+        },
+        ("days", value) => device.days_kept = number::<u16>(value)?.into(),
+        ("outage", value) => {
+            let (from, until) = value.split_once("..").ok_or_else(|| unknown(word))?;
+            device.outage =
+                Some((device.clock() - parse_period(from)?, device.clock() - parse_period(until)?));
+        }
+        ("profile_slot", value) => state.profile.first_head = number::<u16>(value)?.into(),
+        ("profile_batch", value) => state.profile.batch = number(value)?,
+        ("profile_pointer", kind @ ("bytes" | "records")) => state.profile.points_at_bytes = kind == "bytes",
         ("online", value) => (device.online, state.session) = (yes(value)?, None),
         ("drowsy", value) => device.drowsy = yes(value)?,
         ("firmware", "basic") => state.firmware = Firmware::Basic,

@@ -1,7 +1,12 @@
 //! Every point's name, unit, kind and titles. Nothing here knows how a meter sends it.
 
+mod archive;
+mod details;
 mod flags;
 mod measured;
+mod settings;
+
+pub(crate) use archive::{MONTHS, periods};
 
 use super::{Definition, Group, Kind, Scaling};
 
@@ -19,6 +24,9 @@ pub(super) fn build() -> Vec<Definition> {
     measured::add(&mut catalogue);
     flags::add(&mut catalogue);
     add_bridge(&mut catalogue);
+    details::add(&mut catalogue);
+    settings::add(&mut catalogue);
+    archive::add(&mut catalogue);
     catalogue.points
 }
 
@@ -27,7 +35,7 @@ impl Catalogue {
         let (name, title, title_ru) = words;
         self.points.push(Definition {
             name: name.into(),
-            unit,
+            unit: unit.into(),
             kind,
             group: self.group,
             scaling,
@@ -38,6 +46,21 @@ impl Catalogue {
 
     fn add(&mut self, words: Words, kind: Kind) {
         self.push(words, kind, "", Scaling::None);
+    }
+
+    /// Points from a table of name, form and English title. The form is a kind, or a number's unit.
+    /// They are for installers' tools and are titled alike in both languages.
+    fn table(&mut self, rows: &[(&str, &'static str, &str)]) {
+        for &(name, form, title) in rows {
+            let (kind, unit) = match form {
+                "switch" => (Kind::Switch, ""),
+                "text" => (Kind::Text, ""),
+                "time" => (Kind::Time, ""),
+                "list" => (Kind::List, ""),
+                unit => (Kind::Number, unit),
+            };
+            self.push((name, title, title), kind, unit, Scaling::None);
+        }
     }
 
     /// A number that transformer ratios do not apply to.

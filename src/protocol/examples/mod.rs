@@ -1,7 +1,10 @@
 //! The manuals' worked examples, with their known misprints corrected, and replies captured
 //! from real meters in public logs.
 
+mod explained;
 mod readings;
+mod records;
+mod settings;
 
 use super::{Context, Model, Traits, hex};
 use jiff::tz::{Offset, TimeZone};
@@ -20,6 +23,7 @@ fn context(model: Model) -> Context<'static> {
         _ => THREE_PHASE,
     };
     let traits = Traits::from_variant(model, &hex::parse(variant).unwrap());
+    let traits = Traits { profile_minutes: Some(30), ..traits };
     Context { traits, zone: &MOSCOW, now: "2008-02-27T13:14:00Z".parse().unwrap() }
 }
 
@@ -37,11 +41,15 @@ fn decoded(model: Model, request: &str, reply: &str) -> Vec<String> {
         .collect()
 }
 
-/// Asserts that the reply holds each of the space-separated `name=value` pairs.
+/// Asserts that the reply holds each of the space-separated `name=value` pairs. A `~` stands for
+/// a space in a value.
 #[track_caller]
 fn check(model: Model, request: &str, reply: &str, expected: &str) {
     let found = decoded(model, request, reply);
     for pair in expected.split_whitespace() {
-        assert!(found.iter().any(|found| found == pair), "{request}: no {pair} in {found:?}");
+        assert!(
+            found.iter().any(|found| *found == pair.replace('~', " ")),
+            "{request}: no {pair} in {found:?}"
+        );
     }
 }

@@ -1,9 +1,18 @@
 //! Mercury 200, 203 and 206: a 32-bit address, no sessions, BCD values, and silence for errors.
 
+pub(crate) mod calendar;
+mod details;
+pub(crate) mod history;
 mod readings;
+mod settings;
 
-use super::Read;
+pub(super) use history::JOURNALS;
+
 use super::read::table;
+use super::{Read, Write};
 use std::sync::{Arc, LazyLock};
 
-pub(super) static READS: LazyLock<Vec<Arc<Read>>> = LazyLock::new(|| table(readings::rows()));
+pub(super) static READS: LazyLock<Vec<Arc<Read>>> =
+    LazyLock::new(|| table([readings::rows(), details::rows(), settings::reads()].concat()));
+
+pub(super) static WRITES: LazyLock<Vec<Write>> = LazyLock::new(settings::writes);

@@ -1,6 +1,6 @@
 //! Instantaneous values (6.16): one at a time, a group at a time, or all at once.
 
-use crate::protocol::field::{Codec, Layout};
+use crate::protocol::{Codec, Layout};
 use crate::protocol::{Read, Traits};
 
 const LIMIT: i64 = 0x3F_FFFF;
@@ -33,7 +33,7 @@ const QUANTITIES: [Quantity; 11] = [
     quantity("power_factor", TOTAL_AND_PHASES, 0x30, Codec::number(Layout::Active22, 3, -1000..=1000)),
     quantity("frequency", &[""], 0x40, Codec::number(Layout::Magnitude22, 2, 0..=10_000)),
     quantity("voltage_thd", PHASES, 0x61, Codec::number(Layout::LittleEndian(2), 2, 0..=0xFFFE)),
-    quantity("temperature", &[""], 0x70, Codec::number(Layout::Signed16, 0, -100..=200)),
+    quantity("temperature", &[""], 0x70, Codec::number(Layout::Signed(2), 0, -100..=200)),
     quantity("voltage", &["_l1_l2", "_l2_l3", "_l1_l3"], 0x81, VOLTAGE),
 ];
 
@@ -52,6 +52,20 @@ impl Quantity {
 
     fn width(&self) -> usize {
         self.suffixes.len() * self.codec.width()
+    }
+
+    /// The copy that `03 08` has frozen. Powers have four bytes there.
+    fn frozen(&self) -> Read {
+        let wide = |layout| Codec::number(layout, 2, -0x3FFF_FFFF..=0x3FFF_FFFF);
+        let codec = match self.bwri {
+            0x00 => wide(Layout::Active30),
+            0x04 => wide(Layout::Reactive30),
+            0x08 => wide(Layout::Magnitude30),
+            _ => self.codec.clone(),
+        };
+        let read =
+            Read::new(&[0x08, 0x14, self.bwri], &[self.suffixes.len() * codec.width()]).only(three_phase);
+        read.run(self.names().map(|name| format!("frozen_{name}")), 0, &codec)
     }
 
     /// Adds what a single-phase meter has of this quantity: its first value, if any.
@@ -89,6 +103,12 @@ pub(super) fn rows() -> Vec<Read> {
     // On a three-phase meter the same request gives the current of phase 2.
     let neutral = single(0x22, 3).only(|traits| traits.single_phase && traits.measures_neutral);
     rows.extend([neutral.field("current_n", 0, CURRENT), all_of_three, all_of_one]);
+    rows.push(single(0x20, 3).only(single_phase).field(
+        "raw_imbalance",
+        0,
+        Codec::number(Layout::Magnitude22, 0, 0..=LIMIT),
+    ));
+    rows.extend(QUANTITIES.iter().take(8).map(Quantity::frozen));
     rows.retain(|row| !row.fields.is_empty());
     rows
 }

@@ -2,10 +2,11 @@ use crate::protocol::{Address, Request, hex};
 use std::fmt;
 use std::str::FromStr;
 
-/// The access level of a session (2.2.1).
+/// Section 2.2.1: the consumer reads, the owner may also change settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Level {
     Consumer = 1,
+    Owner = 2,
 }
 
 /// A password, as each byte string that it may stand for (appendix В). It never prints.
@@ -58,6 +59,13 @@ impl fmt::Debug for Password {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Password(hidden)")
     }
+}
+
+/// Section 3.29. The new password takes the encoding of the old one, if it has that.
+pub(crate) fn change_password(level: Level, old: [u8; 6], new: &Password) -> Option<Vec<u8>> {
+    let old_is_ascii = old.iter().all(|byte| *byte >= b' ');
+    let new = *new.encodings(old_is_ascii).first()?;
+    Some([&[0x03, 0x1F, level as u8], old.as_slice(), &new].concat())
 }
 
 /// Section 2.2.2.

@@ -1,12 +1,18 @@
 //! A Mercury 200, 203 or 206. What it does not know, it ignores.
 
+mod state;
+
+pub(super) use state::State;
+
 use super::device::Device;
 use super::{bcd, bcd_each, units, year_in_century};
 use crate::protocol::Model;
 use jiff::civil::DateTime;
 
 pub(super) fn answer(device: &mut Device, body: &[u8]) -> Option<Vec<u8>> {
-    let data = reading(device, body)?;
+    let data = reading(device, body)
+        .or_else(|| state::read(device, body))
+        .or_else(|| state::write(device, body).map(|()| Vec::new()))?;
     Some([body.get(..1)?, &data].concat())
 }
 
@@ -16,6 +22,7 @@ fn reading(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
     let power = |quantity| bcd(units(quantity, 1.0), 3);
     Some(match (body, device.model) {
         ([0x21], _) => timedate(device.clock()),
+        ([0x26], _) => bcd(units(phase.watts, 0.1), 2),
         ([0x27], _) => counters(device.energy.map(|[import, ..]| import)),
         ([0x28], _) => vec![0x06, 0x04, 0x00, 0x06, 0x10, 0x09],
         ([0x29], _) => vec![0x03, 0x05],
@@ -26,7 +33,7 @@ fn reading(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
                 .concat()
         }
         ([0x65], Model::M203 | Model::M206) => vec![0x55, 0x55],
-        ([0x6D], Model::M203 | Model::M206) => vec![if device.relay_on { 0x5A } else { 0xAA }],
+        ([0x6D], Model::M203 | Model::M206) if !device.relay_on => vec![0xAA],
         ([0x81], Model::M203) => [bcd(units(moment.hertz, 100.0), 2), vec![0; 8]].concat(),
         ([0x81], Model::M206) => {
             let flags = device.events.to_le_bytes()[2];

@@ -17,6 +17,25 @@ pub(super) fn answer(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
                 .collect(),
         ),
         [0x08, 0x11, bwri] => value(device, &device.now(), bwri),
+        [0x08, 0x14, tariff @ 0xF0..=0xF4] => energies(device, device.m23x.frozen.as_ref()?.2, tariff & 7),
+        [0x08, 0x14, power @ 0x00..=0x0B] => {
+            let moment = &device.m23x.frozen.as_ref()?.1;
+            let four_bytes = |of: Phase| {
+                let [second, first, fourth, third] = counter(
+                    [of.watts, of.vars, of.volt_amperes()]
+                        .get(usize::from(power >> 2))
+                        .map_or(0.0, |power| power * 100.0),
+                );
+                [second, first | directions(of), fourth, third]
+            };
+            Some(
+                std::iter::once(moment.total())
+                    .chain(moment.phases.iter().copied())
+                    .flat_map(four_bytes)
+                    .collect(),
+            )
+        }
+        [0x08, 0x14, bwri @ 0x10..=0x5F] => group(device, &device.m23x.frozen.as_ref()?.1, bwri),
         [0x08, 0x16, 0xA0] => {
             let Firmware::Accelerated(length) = firmware else { return None };
             let moment = device.now();
@@ -116,6 +135,9 @@ fn value(device: &Device, moment: &Moment, bwri: u8) -> Option<Vec<u8>> {
 /// High, low, middle; with the directions of active and reactive power in the top two bits.
 fn three_bytes(number: u32, flow: Option<Phase>) -> Vec<u8> {
     let [_, high, middle, low] = number.to_be_bytes();
-    let directions = flow.map_or(0, |flow| u8::from(flow.watts < 0.0) << 7 | u8::from(flow.vars < 0.0) << 6);
-    vec![high | directions, low, middle]
+    vec![high | flow.map_or(0, directions), low, middle]
+}
+
+fn directions(flow: Phase) -> u8 {
+    u8::from(flow.watts < 0.0) << 7 | u8::from(flow.vars < 0.0) << 6
 }

@@ -1,10 +1,17 @@
 //! A meter of the M23x family: sessions, and the replies that are not measurements.
 
+mod history;
+mod journals;
 mod measurements;
+mod settings;
+
+pub(super) use journals::TERMINAL_COVER;
 
 use super::device::{Device, Firmware};
+use super::load::Moment;
 use super::{bcd_each, year_in_century};
 use crate::protocol::Model;
+use jiff::civil::{Date, DateTime};
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -30,6 +37,12 @@ pub(super) struct State {
     pub(super) repeat: u8,
     /// The status that the next request gets, whatever it is.
     pub(super) refuse_next: Option<u8>,
+    pub(super) journals: journals::Journals,
+    pub(super) profile: history::Profile,
+    settings: settings::Settings,
+    /// What `03 08` copied.
+    frozen: Option<(DateTime, Moment, [[f64; 4]; 4])>,
+    corrected_on: Option<Date>,
 }
 
 impl State {
@@ -49,10 +62,28 @@ impl State {
             losses: false,
             repeat: 0,
             refuse_next: None,
+            journals: journals::Journals::default(),
+            profile: history::Profile {
+                minutes: [30, 60],
+                first_head: 100,
+                batch: 17,
+                points_at_bytes: false,
+            },
+            settings: settings::Settings::default(),
+            frozen: None,
+            corrected_on: None,
         }
     }
 
-    fn is_modern(&self) -> bool {
+    /// The open session's level. Asking keeps it open.
+    fn level(&mut self) -> Option<u8> {
+        self.session.take_if(|(_, used)| used.elapsed() > Duration::from_secs(240));
+        let (level, used) = self.session.as_mut()?;
+        *used = Instant::now();
+        Some(*level)
+    }
+
+    pub(super) fn is_modern(&self) -> bool {
         self.firmware > Firmware::Old
     }
 }
@@ -75,14 +106,20 @@ pub(super) fn answer(device: &mut Device, body: &[u8]) -> Option<Vec<u8>> {
             | (0x08, 2..=6)
             | (0x18, 6)
     );
-    if !well_formed {
+    if !well_formed || matches!(*body, [0x16, _, _, _, count] if count > device.m23x.profile.batch) {
         return None;
     }
+    // New interface settings apply only after the reply.
+    let repeat = device.m23x.repeat;
     let outcome = match device.m23x.refuse_next.take_if(|_| !matches!(body, [0x01, ..] | [0x08, 0x00])) {
         Some(status) => Err(status),
+        None if code == 0x03 => match device.m23x.level() {
+            Some(level) => settings::write(device, body, level)?,
+            None => Err(NOT_OPEN),
+        },
         None => handle(device, body).or((!device.m23x.ignores_unknown).then_some(Err(INVALID)))?,
     };
-    Some(match (outcome, device.m23x.repeat) {
+    Some(match (outcome, repeat) {
         (Ok(data), 0) => data,
         (Ok(data), 1) => [vec![code], data].concat(),
         (Ok(data), _) => [vec![code, DONE], data].concat(),
@@ -94,7 +131,6 @@ pub(super) fn answer(device: &mut Device, body: &[u8]) -> Option<Vec<u8>> {
 /// `None` for a request that this firmware does not know.
 fn handle(device: &mut Device, body: &[u8]) -> Option<Outcome> {
     let state = &mut device.m23x;
-    state.session.take_if(|(_, used)| used.elapsed() > Duration::from_secs(240));
     match body {
         [0x00] => return Some(Err(DONE)),
         [0x01, level, password @ ..] => {
@@ -110,35 +146,54 @@ fn handle(device: &mut Device, body: &[u8]) -> Option<Outcome> {
         [0x08, 0x00] => return Some(Ok(nameplate(device))),
         _ => {}
     }
-    let Some((_, used)) = &mut state.session else { return Some(Err(NOT_OPEN)) };
-    *used = Instant::now();
-    measurements::answer(device, body).or_else(|| parameter(device, body)).map(Ok)
+    match (state.level(), body) {
+        (None, _) => return Some(Err(NOT_OPEN)),
+        (Some(1), [0x17, ..] | [0x08, 0x28 | 0x2B | 0x2D]) if state.is_modern() => return Some(Err(0x03)),
+        _ => {}
+    }
+    let journal = || device.m23x.journals.answer(body, device.m23x.is_modern());
+    let stored = || history::answer(device, body).or_else(journal);
+    measurements::answer(device, body).or_else(|| parameter(device, body)).or_else(stored).map(Ok)
 }
 
 fn parameter(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
+    let (modern, stored) = (device.m23x.is_modern(), device.m23x.settings.get(body));
+    let with_bits =
+        |bits: [u8; 2]| Some(stored.as_ref()?.iter().zip(bits).map(|(stored, bits)| stored | bits).collect());
+    let summary = || [nameplate(device), version(device), variant(device)].concat();
     Some(match body {
-        [0x04, 0x00] => {
-            let time = device.clock();
-            let (weekday, year) = (time.weekday().to_monday_one_offset(), year_in_century(time));
-            bcd_each(&[time.second(), time.minute(), time.hour(), weekday, time.day(), time.month(), year, 1])
-        }
+        [0x04, 0x00] => time_bytes(device.clock()),
+        [0x08, 0x01] => summary(),
+        [0x08, 0x01, 0x00] if modern => [summary(), vec![0x7E, 0xF5, 0x32, 0x44, 0x0C, 0, 0, 0]].concat(),
         [0x08, 0x03] => version(device),
+        [0x08, 0x05] => vec![0, device.address.to_le_bytes()[0]],
         [0x08, 0x0A] => status_word(device.errors),
         [0x08, 0x12] => variant(device),
-        [0x08, 0x17] => vec![0, device.tariff() << 1],
-        [0x08, 0x18] => {
-            if device.relay_on {
-                vec![0x00, 0x00]
-            } else {
-                vec![0x08, 0x02]
-            }
+        [0x08, 0x12, 0x00] if modern => [variant(device), vec![0x32, 0x44, 0x0C, 0, 0, 0]].concat(),
+        [0x08, 0x14, 0xE0] => time_bytes(device.m23x.frozen.as_ref()?.0),
+        [0x08, 0x17] => with_bits([0, device.tariff() << 1])?,
+        [0x08, 0x18] => with_bits(if device.relay_on { [0x00, 0x00] } else { [0x08, 0x02] })?,
+        [0x08, 0x2A, display @ ..] => device
+            .m23x
+            .settings
+            .get(&[0x08, 0x2A])
+            .filter(|paired| paired == display)
+            .map(|paired| [vec![0; 8], paired].concat())?,
+        [0x08, 0x2E | 0x2F, ..] if !modern => return None,
+        [0x08, 0x2E, 0x06] => {
+            vec![0, if device.load.single_phase { 1 } else { 7 } * u8::from(device.relay_on)]
         }
-        [0x08, 0x2F, 0x00] if device.m23x.is_modern() => {
+        [0x08, 0x2F, 0x00] => {
             let [low, high, ..] = device.events.to_le_bytes();
             [vec![0, 0, low, high], vec![0; 12]].concat()
         }
-        _ => return None,
+        _ => stored?,
     })
+}
+
+fn time_bytes(time: DateTime) -> Vec<u8> {
+    let (weekday, year) = (time.weekday().to_monday_one_offset(), year_in_century(time));
+    bcd_each(&[time.second(), time.minute(), time.hour(), weekday, time.day(), time.month(), year, 1])
 }
 
 /// The serial number, two digits a byte, and 22 June 2020.

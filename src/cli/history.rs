@@ -1,0 +1,53 @@
+use super::Outcome;
+use super::output::{Format, Table, print};
+use super::prompt::progress_bar;
+use super::target::Target;
+use crate::meter::MeterError;
+use crate::meter::history::{History, Kind, parse_since};
+use crate::protocol::Journal;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A date, a time, or an age such as 7d [default: all that the meter holds]
+    #[arg(long, value_name = "DATE")]
+    since: Option<String>,
+    /// Only these journals, by name or glob [default: all]
+    #[arg(long = "journal", value_name = "NAME", value_delimiter = ',')]
+    journals: Vec<String>,
+    /// table, csv, csv-ru or json
+    #[arg(long, default_value_t = Format::Table)]
+    format: Format,
+    #[command(flatten)]
+    target: Target,
+    /// profile, second-profile, journal, daily or monthly
+    #[arg(help_heading = None)]
+    kind: Kind,
+}
+
+pub(super) async fn run(arguments: Arguments) -> Outcome {
+    let Arguments { since, journals, format, target, kind } = arguments;
+    let since = since.map(|text| parse_since(&text, &target.zone())).transpose()?;
+    let patterns = if journals.is_empty() { vec!["*".into()] } else { journals };
+    let mut journals: Vec<&Journal> = Vec::new();
+    for pattern in &patterns {
+        journals.retain(|journal| Journal::select(pattern, [*journal].into_iter()).is_err());
+        journals.extend(Journal::select(pattern, target.model.journals())?);
+    }
+    let (mut line, mut meter) = target.open()?;
+    let bar = progress_bar(format!("Reading the {kind}"));
+    let show = move |done: usize, total: usize| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+    };
+    let read = async {
+        History::direct(&mut meter, &mut line).await?.on_progress(show).rows(kind, since, &journals).await
+    };
+    let rows = read.await.map_err(|error| match error {
+        MeterError::Unsupported(_) => target
+            .blame(format_args!("this meter gives no {kind} records; its model or firmware may keep none")),
+        error => target.blame(error),
+    })?;
+    let mut table = Table::with_columns(&["time"]);
+    table.extend(rows);
+    Ok(print(&table.render(format)?)?)
+}

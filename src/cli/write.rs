@@ -1,0 +1,147 @@
+use super::Outcome;
+use super::output::{align, labelled, print, with_unit};
+use super::prompt::{confirm, require_someone_to_ask};
+use super::target::Target;
+use crate::meter::writing::{self, Assignment, Change, Confirmation, Step, parse_value};
+use crate::point::{Kind, Point};
+use crate::protocol::{Address, Family, Locator, m23x};
+use crate::source::{parse_whole, read_text};
+use std::path::Path;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// Do not ask
+    #[arg(long, short)]
+    yes: bool,
+    /// Write to every M23x on the line at once; none can confirm it
+    #[arg(long, conflicts_with_all = ["address", "serial", "group"])]
+    broadcast: bool,
+    /// Write to every M20x with this group address; none can confirm it
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_whole, conflicts_with_all = ["address", "serial"])]
+    group: Option<u64>,
+    #[command(flatten)]
+    target: Target,
+    /// As in relay=off or clock=now; POINT=@FILE takes the value from what `read` printed
+    #[arg(value_name = "POINT=VALUE", required = true, help_heading = None)]
+    assignments: Vec<String>,
+}
+
+pub(super) async fn run(arguments: Arguments) -> Outcome {
+    let Arguments { yes, broadcast, group, target, assignments } = arguments;
+    let assignments =
+        assignments.iter().map(|text| assignment(text, &target)).collect::<Outcome<Vec<_>>>()?;
+    match (broadcast, group, target.model.family()) {
+        (false, None, _) => write_one(&target, assignments, yes).await,
+        (true, _, Family::M23x) => write_many(&target, m23x::BROADCAST, assignments, yes).await,
+        (_, Some(group), Family::M20x) => {
+            write_many(&target, Address::new(Family::M20x, group)?, assignments, yes).await
+        }
+        _ => Err("--broadcast is for M23x meters, and --group for the 200, 203 and 206".into()),
+    }
+}
+
+async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> Outcome {
+    let (mut line, mut meter) = target.open()?;
+    let mut steps = writing::plan(meter.access(), assignments)?;
+    require_someone_to_ask(yes)?;
+    meter.prepare(&mut line, &mut steps).await.map_err(|error| target.blame(error))?;
+    show(&steps)?;
+    let serial = meter.serial_number().map_or("unknown".into(), ToString::to_string);
+    confirm(&format!("Write this to the meter with serial number {serial}?"), yes)?;
+    for step in &steps {
+        let names = step.changes.iter().map(|change| change.point.name()).collect::<Vec<_>>().join(", ");
+        let confirmation = meter
+            .apply(&mut line, step)
+            .await
+            .map_err(|error| target.blame(format_args!("{names}: {error}")))?;
+        print(&match confirmation {
+            Confirmation::ReadBack(readings) => {
+                let shown = readings.iter().filter(|(point, _)| point.kind() != Kind::List);
+                let values = shown
+                    .filter_map(|(point, value)| Some(format!(" {}", with_unit(*point, value.as_ref()?))));
+                format!(
+                    "{names}: written and read back{}",
+                    if readings.len() == 1 {
+                        values.map(|value| format!(" as{value}")).collect()
+                    } else {
+                        String::new()
+                    }
+                )
+            }
+            Confirmation::Acknowledged => {
+                format!("{names}: written; the meter has no read that would confirm it")
+            }
+            Confirmation::Sent => format!("{names}: sent; this request has no reply"),
+        })?;
+    }
+    Ok(())
+}
+
+async fn write_many(target: &Target, address: Address, assignments: Vec<Assignment>, yes: bool) -> Outcome {
+    let access = target.access_at(Locator { addresses: vec![address], serial: None })?;
+    let mut steps = writing::plan(&access, assignments)?;
+    writing::broadcast(&access, address, &mut steps)?;
+    show(&steps)?;
+    confirm("Write this to every meter that listens?", yes)?;
+    let mut line = target.line()?;
+    // Made again, so that `now` is not the moment before the question.
+    for request in writing::broadcast(&access, address, &mut steps)? {
+        line.announce(&request).await.map_err(|error| target.blame(error))?;
+    }
+    Ok(print("Sent. No meter confirms such a write, so read each one to check it.")?)
+}
+
+fn show(steps: &[Step]) -> Outcome {
+    let describe = |Change { point, old, new }: &Change| {
+        let old = old.as_ref().map_or("?".into(), |old| with_unit(*point, old));
+        let text = match with_unit(*point, new) {
+            new if new == old => format!("{new} (unchanged)"),
+            new if point.kind() == Kind::List => format!("from:\n{old}\nto:\n{new}"),
+            new => format!("{old} -> {new}"),
+        };
+        labelled(point.name(), &text)
+    };
+    print(&align(steps.iter().flat_map(|step| &step.changes).flat_map(describe).collect()))?;
+    steps.iter().filter_map(Step::caution).for_each(|caution| eprintln!("caution: {caution}"));
+    Ok(())
+}
+
+fn assignment(text: &str, target: &Target) -> Outcome<Assignment> {
+    // The text is left out of the message, since it may be a password.
+    let (name, value) = text.split_once('=').ok_or("each change is POINT=VALUE, as in relay=off")?;
+    let point = Point::find(name, &Point::all().collect())?;
+    let named_file = Some(value).filter(|path| point.kind() == Kind::List && Path::new(path).is_file());
+    let value = match value.strip_prefix('@').or(named_file) {
+        Some(path) => value_in(&read_text(Path::new(path))?, point)
+            .ok_or_else(|| format!("{path} has no value for {point}"))?,
+        None => value.into(),
+    };
+    Ok((point, parse_value(point, &value, &target.zone())?))
+}
+
+/// A point's value in what `read` or `read --json` printed, or the whole text if it names none.
+fn value_in(text: &str, point: Point) -> Option<String> {
+    use serde_json::Value as Json;
+    if text.trim_start().starts_with('{') {
+        return Some(match serde_json::from_str::<Json>(text).ok()?.get(point.name())? {
+            Json::Array(lines) if lines.is_empty() => "none".into(),
+            Json::Array(lines) => lines.iter().map(Json::as_str).collect::<Option<Vec<_>>>()?.join("\n"),
+            Json::String(text) => text.clone(),
+            other => other.to_string(),
+        });
+    }
+    let lines: Vec<&str> =
+        text.lines().filter(|line| !line.trim_start().starts_with("# ") && !line.trim().is_empty()).collect();
+    let label = |line: &str| Point::find(line.split_whitespace().next()?, &Point::readable()).ok();
+    let Some(start) = lines.iter().position(|line| label(line) == Some(point)) else {
+        return lines.iter().all(|line| label(line).is_none()).then(|| lines.join("\n"));
+    };
+    let mut rest = lines.into_iter().skip(start);
+    let first = rest.next()?.trim().split_once(char::is_whitespace).map_or("", |(_, value)| value);
+    Some(
+        std::iter::once(first)
+            .chain(rest.take_while(|line| label(line).is_none()))
+            .collect::<Vec<_>>()
+            .join("\n"),
+    )
+}

@@ -1,0 +1,226 @@
+//! What a meter has stored: journals, load profiles, and daily and monthly counters.
+//!
+//! This code asks through an [`Asker`], so it reads the same whether it owns the line or takes
+//! turns with the polls.
+
+mod archive;
+mod half_hours;
+mod journal;
+mod profile;
+
+pub(crate) use journal::Shortcuts;
+
+use super::{Meter, MeterError, Reading};
+use crate::bus::Line;
+use crate::clock;
+use crate::config::MeterAccess;
+use crate::point::{LocalTime, Point, Value};
+use crate::protocol::m23x::profile::{Interval, POWERS};
+use crate::protocol::{Address, Context, Family, Journal, Read, Request, Traits};
+use crate::source::{choice, parse_period};
+use jiff::Timestamp;
+use jiff::civil::{Date, DateTime};
+use jiff::tz::TimeZone;
+use serde_json::{Map, Value as Json, json};
+
+choice! {
+    Kind { Profile = "profile", SecondProfile = "second-profile", Journal = "journal", Daily = "daily", Monthly = "monthly" }
+}
+
+/// One record, with its `time` first.
+pub(crate) type Row = Map<String, Json>;
+
+/// Sends one read to a meter.
+pub(crate) trait Asker: Send {
+    fn ask(
+        &mut self,
+        body: &[u8],
+        lengths: &[usize],
+    ) -> impl Future<Output = Result<Vec<u8>, MeterError>> + Send;
+}
+
+pub(crate) struct Direct<'a> {
+    meter: &'a mut Meter,
+    line: &'a mut Line,
+    address: Address,
+}
+
+impl Asker for Direct<'_> {
+    async fn ask(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
+        self.meter.ask(self.line, &Request::read(self.address, body, lengths)).await
+    }
+}
+
+pub(crate) struct History<A> {
+    asker: A,
+    access: MeterAccess,
+    traits: Traits,
+    /// Told how many steps of how many are done.
+    progress: Box<dyn FnMut(usize, usize) + Send>,
+}
+
+impl<'a> History<Direct<'a>> {
+    pub(crate) async fn direct(meter: &'a mut Meter, line: &'a mut Line) -> Result<Self, MeterError> {
+        let (address, traits) = meter.connect(line).await?;
+        let access = meter.access.clone();
+        Ok(History::new(Direct { meter, line, address }, access, traits))
+    }
+}
+
+impl<A: Asker> History<A> {
+    pub(crate) fn new(asker: A, access: MeterAccess, traits: Traits) -> History<A> {
+        History { asker, access, traits, progress: Box::new(|_, _| {}) }
+    }
+
+    pub(crate) fn on_progress(self, progress: impl FnMut(usize, usize) + Send + 'static) -> History<A> {
+        History { progress: Box::new(progress), ..self }
+    }
+
+    /// The records from `since` on, oldest first. `journals` matters only for that kind.
+    pub(crate) async fn rows(
+        &mut self,
+        kind: Kind,
+        since: Option<Timestamp>,
+        journals: &[&'static Journal],
+    ) -> Result<Vec<Row>, MeterError> {
+        let since = since.unwrap_or(Timestamp::UNIX_EPOCH);
+        match kind {
+            Kind::Profile | Kind::SecondProfile => {
+                Ok(profile_rows(&self.intervals(kind == Kind::SecondProfile, since).await?))
+            }
+            Kind::Journal => self.journal_rows(journals, since).await,
+            Kind::Daily | Kind::Monthly => self.archive_rows(kind == Kind::Monthly, since).await,
+        }
+    }
+
+    /// A load profile from `since` on, oldest first, in primary values.
+    pub(crate) async fn intervals(
+        &mut self,
+        second: bool,
+        since: Timestamp,
+    ) -> Result<Vec<Interval>, MeterError> {
+        let mut intervals = match self.traits.model.family() {
+            Family::M23x => self.ring_intervals(second, since).await?,
+            Family::M20x if second => return Err(MeterError::Unsupported(None)),
+            Family::M20x => self.half_hours(since).await?,
+        };
+        intervals.retain(|interval| interval.time.timestamp() >= since);
+        // They were read newest first, so of two with one time the later written stays.
+        intervals.sort_by_key(|interval| interval.time);
+        intervals.dedup_by_key(|interval| interval.time.unix_seconds());
+        let scale =
+            |power| self.access.ratios.apply(Point::known("active_power"), Value::Number(power)).as_number();
+        intervals
+            .iter_mut()
+            .for_each(|interval| interval.powers = interval.powers.map(|power| power.and_then(scale)));
+        Ok(intervals)
+    }
+
+    /// For a request that the meter is known to answer: a long read must outlast some lost replies.
+    async fn insist(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
+        for _ in 0..2 {
+            match self.asker.ask(body, lengths).await {
+                Err(error) if !matches!(error, MeterError::Unsupported(Some(_))) => {}
+                outcome => return outcome,
+            }
+        }
+        self.asker.ask(body, lengths).await
+    }
+
+    /// `None` if the meter refuses or ignores the request.
+    async fn attempt(
+        &mut self,
+        body: &[u8],
+        lengths: &[usize],
+        has_worked: bool,
+    ) -> Result<Option<Vec<u8>>, MeterError> {
+        let outcome = match self.asker.ask(body, lengths).await {
+            Err(MeterError::Unsupported(None)) if !has_worked => return Ok(None),
+            Err(MeterError::Unsupported(Some(_))) => return Ok(None),
+            Err(_) => self.insist(body, lengths).await,
+            data => data,
+        };
+        match outcome {
+            Err(MeterError::Unsupported(_)) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    fn decode(&self, read: &Read, data: &[u8]) -> Vec<Reading> {
+        let primary =
+            |(point, value): Reading| (point, value.map(|value| self.access.ratios.apply(point, value)));
+        read.decode(data, &self.context()).map(primary).collect()
+    }
+
+    /// The meter's own time, by which it files its records.
+    async fn meter_time(&mut self) -> Result<LocalTime, MeterError> {
+        let row = self
+            .traits
+            .model
+            .family()
+            .reads()
+            .iter()
+            .find(|read| read.points.contains(Point::known("clock")));
+        let Some(read) = row else { return Err(MeterError::Unsupported(None)) };
+        let data = self.insist(&read.body, &read.lengths).await?;
+        let time = self.decode(read, &data).into_iter().find_map(|(_, value)| match value {
+            Some(Value::Time(time)) => Some(time),
+            _ => None,
+        });
+        Ok(time.unwrap_or_else(|| LocalTime::at(clock::now(), &self.access.zone)))
+    }
+
+    fn context(&self) -> Context<'_> {
+        Context { traits: self.traits, zone: &self.access.zone, now: clock::now() }
+    }
+}
+
+/// A time with an offset; a date or a time in the meter's zone, also as `20.12.2026`; or an age.
+pub(crate) fn parse_since(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
+    let text = text.trim();
+    let russian =
+        || Date::strptime("%d.%m.%Y", text).ok().filter(|date| date.year() >= 1000).map(DateTime::from);
+    let local =
+        || LocalTime::recorded(text.parse().ok().or_else(russian)?, zone, None).map(LocalTime::timestamp);
+    let age = || clock::now().checked_sub(parse_period(text).ok()?).ok();
+    let moment = text.parse().ok().or_else(local).or_else(age);
+    moment.ok_or_else(|| {
+        format!("expected a date such as 2026-12-01, a time, or an age such as 7d, found {text:?}")
+    })
+}
+
+fn row(object: Json) -> Row {
+    if let Json::Object(row) = object { row } else { Row::new() }
+}
+
+pub(crate) fn interval_row(interval: &Interval) -> Row {
+    let status = if interval.incomplete { "incomplete" } else { "ok" };
+    let mut row = row(json!({"time": interval.time, "minutes": interval.minutes, "status": status}));
+    row.extend(
+        POWERS
+            .into_iter()
+            .zip(interval.powers)
+            .filter_map(|(name, power)| Some((name.into(), json!(Value::Number(power?))))),
+    );
+    row
+}
+
+/// A row for each interval, and one for each gap between two.
+fn profile_rows(intervals: &[Interval]) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for (interval, next) in intervals.iter().zip(intervals.iter().skip(1).map(Some).chain([None])) {
+        rows.push(interval_row(interval));
+        let apart = next.map_or(0, |next| (next.time.unix_seconds() - interval.time.unix_seconds()) / 60);
+        let period = i64::from(interval.minutes.max(next.map_or(0, |next| next.minutes)));
+        if apart > period {
+            let time = interval.time.plus_minutes(period);
+            rows.push(row(
+                json!({"time": time, "minutes": apart - period, "status": "gap", POWERS[0]: null}),
+            ));
+        }
+    }
+    rows
+}
+
+#[cfg(test)]
+mod tests;

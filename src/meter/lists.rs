@@ -1,0 +1,99 @@
+//! Points that take many requests.
+
+use super::{Meter, MeterError};
+use crate::bus::Line;
+use crate::point::{Point, Value};
+use crate::protocol::{Address, Family, Holidays, Request, Schedule, m20x, m23x};
+
+impl Meter {
+    pub(super) async fn read_list(
+        &mut self,
+        line: &mut Line,
+        point: Point,
+    ) -> Result<Option<Value>, MeterError> {
+        let (address, _) = self.connect(line).await?;
+        let phase = point.name().strip_prefix("dip_statistics_l").and_then(|phase| phase.parse().ok());
+        let lines = match (point.name(), phase) {
+            ("tariff_schedule", _) => {
+                self.read_schedule(line, address).await.map(|schedule| schedule.lines())
+            }
+            ("holidays", _) => self.read_holidays(line, address).await.map(|holidays| holidays.lines()),
+            (_, Some(phase)) if address.family() == Family::M23x => {
+                self.read_dips(line, address, phase).await
+            }
+            _ => return Ok(None),
+        };
+        match lines {
+            Err(MeterError::Unsupported(_)) => Ok(None),
+            lines => Ok(Some(Value::List(lines?.into()))),
+        }
+    }
+
+    /// A long list must not fail for two lost replies, so each request gets a second round.
+    async fn ask_part(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        body: &[u8],
+        length: usize,
+    ) -> Result<Vec<u8>, MeterError> {
+        let request = Request::read(address, body, &[length]);
+        match self.ask(line, &request).await {
+            Err(_) => self.ask(line, &request).await,
+            data => data,
+        }
+    }
+
+    async fn read_schedule(&mut self, line: &mut Line, address: Address) -> Result<Schedule, MeterError> {
+        let mut schedule = Schedule::default();
+        for (month, day) in (0..12).flat_map(|month| (0..8).map(move |day| (month, day))) {
+            let plan = if address.family() == Family::M20x {
+                let length = m20x::calendar::day_length(self.access.model);
+                m20x::calendar::day_plan(
+                    &self.ask_part(line, address, &m20x::calendar::day_request(month, day), length).await?,
+                )
+            } else {
+                let half = |second| m23x::calendar::day_request(month, day, second);
+                let mut plan =
+                    m23x::calendar::day_plan(&self.ask_part(line, address, &half(false), 16).await?);
+                if plan.len() == 8 {
+                    plan.extend(m23x::calendar::day_plan(
+                        &self.ask_part(line, address, &half(true), 16).await?,
+                    ));
+                }
+                plan
+            };
+            schedule.0.insert((month, day), plan);
+        }
+        Ok(schedule)
+    }
+
+    async fn read_holidays(&mut self, line: &mut Line, address: Address) -> Result<Holidays, MeterError> {
+        let mut holidays = Holidays::default();
+        if address.family() == Family::M20x {
+            for half in 0..2 {
+                let data = self.ask_part(line, address, &m20x::calendar::holidays_request(half), 16).await?;
+                holidays.0.extend(m20x::calendar::holidays(&data));
+            }
+        } else {
+            for month in 1..=12 {
+                let data = self.ask_part(line, address, &m23x::calendar::holidays_request(month), 4).await?;
+                holidays.0.extend(m23x::calendar::holidays(month, &data));
+            }
+        }
+        Ok(holidays)
+    }
+
+    async fn read_dips(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        phase: u8,
+    ) -> Result<Vec<String>, MeterError> {
+        let mut lines = Vec::new();
+        for (body, describe) in m23x::dip_statistics(phase) {
+            lines.push(describe(&self.ask_part(line, address, &body, 16).await?));
+        }
+        Ok(lines)
+    }
+}

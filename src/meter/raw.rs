@@ -1,0 +1,29 @@
+use super::{Meter, MeterError};
+use crate::bus::Line;
+use crate::protocol::m23x::Level;
+use crate::protocol::{Expect, Family, Reply, Request, Status, is_read};
+
+impl Meter {
+    /// Sends a body once, with address, session and CRC added. Level 2 is used only if the meter
+    /// asks for it, and by then it has done nothing.
+    pub(crate) async fn raw(&mut self, line: &mut Line, body: &[u8]) -> Result<Reply, MeterError> {
+        let family = self.access.model.family();
+        let address = match self.access.locator.addresses.as_slice() {
+            // An M20x may answer nothing but this request, as with `53` at address 0.
+            &[address] if family == Family::M20x => address,
+            _ => self.connect(line).await?.0,
+        };
+        // Where a table knows the reply's length, the reply need not end by silence.
+        let known = family.reads().iter().find(|read| read.body == body && is_read(family, body));
+        let expect = known.map_or(Expect::Anything, |read| Expect::Data(read.lengths.clone()));
+        let request = Request { address, body: body.to_vec(), expect };
+        let reply = match self.session.exchange(line, &request, Level::Consumer).await {
+            Ok(Reply::Status(Status::LevelTooLow)) => {
+                self.session.exchange(line, &request, Level::Owner).await
+            }
+            reply => reply,
+        };
+        self.step_down(line).await;
+        reply
+    }
+}

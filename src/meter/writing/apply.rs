@@ -1,0 +1,301 @@
+//! Sends a prepared step, and reads it back.
+
+use super::prepare::{moved_to, refuse_address_zero};
+use super::{Action, Step, WriteError};
+use crate::bus::{Line, LineError};
+use crate::clock;
+use crate::config::MeterAccess;
+use crate::meter::{Meter, MeterError, Reading};
+use crate::point::{Group, PointSet, Value};
+use crate::protocol::m23x::{Level, Password, change_password, login};
+use crate::protocol::{
+    Address, Context, Effect, Expect, Family, Reply, Request, Schedule, Status, Traits, Write,
+};
+use std::time::Duration;
+
+/// How far a clock that was just set may read from its target, in seconds.
+const CLOCK_TOLERANCE: i64 = 5;
+
+/// How a write is known to have worked.
+pub(crate) enum Confirmation {
+    /// The meter now reads as asked.
+    ReadBack(Vec<Reading>),
+    /// The meter acknowledged it, and has no read that would show it.
+    Acknowledged,
+    /// The request has no reply.
+    Sent,
+}
+
+/// What reading back showed.
+enum Finding {
+    Applied(Vec<Reading>),
+    Differs(String),
+    Unreadable,
+}
+
+impl Meter {
+    pub(crate) async fn apply(&mut self, line: &mut Line, step: &Step) -> Result<Confirmation, WriteError> {
+        refuse_address_zero(&self.access.locator.addresses)?;
+        let (address, traits) = self.connect(line).await?;
+        let outcome = match &step.action {
+            Action::Row(write) => self.apply_row(line, step, write, (address, traits)).await,
+            Action::List(bodies) => self.apply_list(line, step, bodies, address).await,
+            Action::Password(level, password) => self.apply_password(line, *level, password, address).await,
+        };
+        self.step_down(line).await;
+        outcome
+    }
+
+    async fn apply_row(
+        &mut self,
+        line: &mut Line,
+        step: &Step,
+        write: &Write,
+        (address, traits): (Address, Traits),
+    ) -> Result<Confirmation, WriteError> {
+        let level = if write.for_consumer { Level::Consumer } else { Level::Owner };
+        let expect = match (write.effect, step.changes.first()) {
+            (Effect::Moves, Some(change)) => Expect::AcknowledgementFrom(moved_to(address, &change.new)?),
+            (Effect::RepliesWithWord, _) => Expect::Data(vec![2]),
+            _ => Expect::Acknowledgement,
+        };
+        let mut attempts = 0;
+        loop {
+            attempts += 1;
+            // The login comes first, so that `now` is the moment of sending.
+            if address.family() == Family::M23x {
+                self.session.enter(line, address, level).await?;
+            }
+            let sent_at = clock::now();
+            let request = Request {
+                address,
+                body: write.body(&step.values(), &self.context(traits))?,
+                expect: expect.clone(),
+            };
+            let lost = match self.send(line, &request, level).await? {
+                Err(_) if write.effect == Effect::Restarts => {
+                    self.session.close();
+                    return Ok(Confirmation::Sent);
+                }
+                outcome => outcome.err(),
+            };
+            let finding = self.read_back(line, write, &request, (traits, sent_at)).await;
+            return match (finding, lost) {
+                (Ok(Finding::Applied(readings)), _) => Ok(Confirmation::ReadBack(readings)),
+                (Ok(Finding::Unreadable), None) => Ok(Confirmation::Acknowledged),
+                (Ok(Finding::Differs(problem)), None) => Err(WriteError::Unconfirmed(problem)),
+                (Err(error), None) => {
+                    Err(WriteError::Unconfirmed(format!("reading it back failed: {error}")))
+                }
+                (Ok(_), Some(_)) if write.idempotent && attempts < 3 => continue,
+                (Ok(Finding::Differs(problem)), Some(error)) => Err(WriteError::Invalid(format!(
+                    "the write was not acknowledged, and {problem}: {error}"
+                ))),
+                (_, Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
+            };
+        }
+    }
+
+    /// The inner error says that the request went out and no acknowledgement came.
+    async fn send(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+        mut level: Level,
+    ) -> Result<Result<(), LineError>, MeterError> {
+        let mut unsent = 0;
+        loop {
+            match self.session.exchange(line, request, level).await {
+                Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => return Ok(Ok(())),
+                Ok(Reply::Status(Status::LevelTooLow)) if level == Level::Consumer => level = Level::Owner,
+                Ok(Reply::Status(status)) => return Err(MeterError::Refused(status)),
+                Err(MeterError::Line(error)) if error.sent => return Ok(Err(error)),
+                Err(MeterError::Line(_)) if unsent < 2 => unsent += 1,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    async fn read_back(
+        &mut self,
+        line: &mut Line,
+        write: &Write,
+        request: &Request,
+        (traits, sent_at): (Traits, jiff::Timestamp),
+    ) -> Result<Finding, WriteError> {
+        let parameters = write.parameters(&request.body).unwrap_or_default();
+        let context = self.context(traits);
+        let sent: Vec<Reading> =
+            write.fields.iter().map(|field| (field.point, field.decode(parameters, &context))).collect();
+        match (sent.first().map(|(point, value)| (point.name(), value)), &request.expect) {
+            (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
+            _ if write.effect == Effect::Retunes => Ok(Finding::Unreadable),
+            (Some(("clock", Some(Value::Time(target)))), _) => {
+                let readings = self.read_all(line, &sent.iter().map(|(point, _)| *point).collect()).await?;
+                let expected = target.unix_seconds() + clock::now().duration_since(sent_at).as_secs();
+                Ok(match readings.first() {
+                    Some((_, Some(Value::Time(shown))))
+                        if (shown.unix_seconds() - expected).abs() <= CLOCK_TOLERANCE =>
+                    {
+                        Finding::Applied(readings)
+                    }
+                    _ => Finding::Differs("its clock does not show the new time".into()),
+                })
+            }
+            (Some(("clear_flags", Some(cleared))), _) => {
+                // Clearing is itself a change of settings, and may raise that flag again.
+                let asked = |flag: &&str| {
+                    *flag != "programming_event" && cleared.to_string().split(',').any(|name| name == *flag)
+                };
+                let still: Vec<&str> = self.set_flags(line).await?.into_iter().filter(asked).collect();
+                Ok(if still.is_empty() {
+                    Finding::Applied(sent)
+                } else {
+                    Finding::Differs(format!("{} is still set", still.join(", ")))
+                })
+            }
+            (Some(("remote_display", _)), _) => {
+                let paired = Request::read(request.address, &[&[0x08, 0x2A], parameters].concat(), &[12]);
+                Ok(match self.ask(line, &paired).await {
+                    Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
+                    _ => Finding::Differs("it does not answer to that display".into()),
+                })
+            }
+            _ => self.compare(line, sent).await,
+        }
+    }
+
+    /// A relay needs a moment, so a difference is read again before it stands.
+    async fn compare(&mut self, line: &mut Line, mut sent: Vec<Reading>) -> Result<Finding, WriteError> {
+        // An amount that is added has no reading to equal.
+        sent.retain(|(point, value)| {
+            point.group() != Group::Command
+                && !value.as_ref().is_some_and(|value| value.to_string().starts_with('+'))
+        });
+        let points: PointSet = sent.iter().map(|(point, _)| *point).collect();
+        let mut difference = String::new();
+        for pause in [0, 300, 1000] {
+            tokio::time::sleep(Duration::from_millis(pause)).await;
+            let mut readings = self.read_all(line, &points).await?;
+            readings.retain(|(_, value)| value.is_some());
+            match readings.iter().find(|reading| !sent.contains(reading)) {
+                Some((point, Some(value))) => difference = format!("{point} reads back as {value}"),
+                _ if readings.is_empty() => return Ok(Finding::Unreadable),
+                _ => return Ok(Finding::Applied(readings)),
+            }
+        }
+        Ok(Finding::Differs(difference))
+    }
+
+    async fn find_at(
+        &mut self,
+        line: &mut Line,
+        new: Address,
+        sent: Vec<Reading>,
+    ) -> Result<Finding, WriteError> {
+        if self.call_roll(line, new).await.is_ok_and(|serial_number| serial_number == self.serial_number) {
+            self.address = Some(new);
+            return Ok(Finding::Applied(sent));
+        }
+        Ok(Finding::Differs(format!("it does not answer at address {new}")))
+    }
+
+    async fn apply_list(
+        &mut self,
+        line: &mut Line,
+        step: &Step,
+        bodies: &[Vec<u8>],
+        address: Address,
+    ) -> Result<Confirmation, WriteError> {
+        for (done, body) in bodies.iter().enumerate() {
+            let request = Request::command(address, body.clone());
+            let mut outcome = Ok(());
+            for _ in 0..3 {
+                outcome =
+                    self.send(line, &request, Level::Owner).await.and_then(|acknowledged| Ok(acknowledged?));
+                if !matches!(outcome, Err(MeterError::Line(_))) {
+                    break;
+                }
+            }
+            outcome.map_err(|error| match done {
+                0 => WriteError::Meter(error),
+                _ => WriteError::Invalid(format!(
+                    "only {done} of {} parts were written, so write it again: {error}",
+                    bodies.len()
+                )),
+            })?;
+        }
+        let Some(change) = step.changes.first() else { return Ok(Confirmation::Acknowledged) };
+        let read = self
+            .read_one(line, change.point.name())
+            .await
+            .map_err(|error| WriteError::Unconfirmed(format!("reading it back failed: {error}")))?;
+        let holds = match (&read, &change.new) {
+            (None, _) => return Ok(Confirmation::Acknowledged),
+            // A schedule that covers only some days leaves the others alone.
+            (Some(Value::List(read)), Value::List(sent)) if change.point.name() == "tariff_schedule" => {
+                let (read, sent) = (Schedule::parse(read).unwrap_or_default(), Schedule::parse(sent)?);
+                sent.0.iter().all(|(day, plan)| read.0.get(day) == Some(plan))
+            }
+            (Some(read), sent) => read == sent,
+        };
+        let differs = || WriteError::Unconfirmed(format!("{} reads back differently", change.point));
+        holds.then(|| Confirmation::ReadBack(vec![(change.point, read)])).ok_or_else(differs)
+    }
+
+    /// A login with the new password is its read-back.
+    async fn apply_password(
+        &mut self,
+        line: &mut Line,
+        level: Level,
+        new: &Password,
+        address: Address,
+    ) -> Result<Confirmation, WriteError> {
+        let old = self.session.enter(line, address, level).await?;
+        let body = change_password(level, old, new).unwrap_or_default();
+        let bytes = body.last_chunk().copied().unwrap_or(old);
+        let lost = self.send(line, &Request::command(address, body), Level::Owner).await?.err();
+        self.session.rekey(level, bytes);
+        match (self.session.enter(line, address, level).await, lost) {
+            (Ok(_), _) => Ok(Confirmation::ReadBack(Vec::new())),
+            (Err(error), None) => {
+                Err(WriteError::Unconfirmed(format!("the new password does not open a session: {error}")))
+            }
+            (Err(_), Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
+        }
+    }
+}
+
+/// The requests that carry the steps to every meter that listens to `address`. None replies, so
+/// nothing can be read first or after.
+pub(crate) fn broadcast(
+    access: &MeterAccess,
+    address: Address,
+    steps: &mut [Step],
+) -> Result<Vec<Request>, String> {
+    refuse_address_zero(&[address])?;
+    let context = Context { traits: Traits::assumed(access.model), zone: &access.zone, now: clock::now() };
+    let mut bodies = Vec::new();
+    for step in steps {
+        match step.action.clone() {
+            Action::Row(write) if write.effect != Effect::Moves => {
+                step.complete(write, |_| None)?;
+                bodies.push(write.body(&step.values(), &context)?);
+            }
+            Action::List(parts) => bodies.extend(parts),
+            _ => return Err("an address or a password is written to one meter at a time".into()),
+        }
+    }
+    let mut requests: Vec<Request> = bodies.into_iter().map(|body| Request::command(address, body)).collect();
+    if address.family() == Family::M23x {
+        // With no reply there is no telling which encoding worked, so it is the model's usual one.
+        let password = access
+            .admin_password
+            .iter()
+            .flat_map(|password| password.encodings(access.model.usually_index_d()))
+            .next();
+        requests.splice(0..0, password.map(|password| login(address, Level::Owner, password)));
+        requests.push(Request::command(address, vec![0x02]));
+    }
+    Ok(requests)
+}

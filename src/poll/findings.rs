@@ -1,0 +1,70 @@
+use super::{Memory, Report};
+use crate::clock;
+use crate::config::MeterSettings;
+use crate::meter::Reading;
+use crate::point::{Event, LocalTime, Snapshot};
+use std::sync::Arc;
+use tokio::sync::watch;
+use tokio::time::Instant;
+
+/// Where a meter's readings and events go.
+pub(super) struct Findings {
+    pub(super) settings: Arc<MeterSettings>,
+    pub(super) snapshot: watch::Sender<Snapshot>,
+    memory: Memory,
+    events: Vec<Event>,
+    memory_changed: bool,
+}
+
+impl Findings {
+    pub(super) fn new(settings: Arc<MeterSettings>, memory: Memory) -> Findings {
+        let snapshot = watch::Sender::new(Snapshot::new(settings.mapping.polled.clone()));
+        Findings { settings, snapshot, memory, events: Vec::new(), memory_changed: false }
+    }
+
+    pub(super) fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// For a change, which is then stored with the next report's events.
+    pub(super) fn memory_mut(&mut self) -> &mut Memory {
+        self.memory_changed = true;
+        &mut self.memory
+    }
+
+    /// Adds an event that is noticed now.
+    pub(super) fn announce(&mut self, event_type: &str, describe: impl FnOnce(Event) -> Event) {
+        let time = LocalTime::at(clock::now(), &self.settings.access.zone);
+        self.events.push(describe(Event::new(&self.settings.name, time, event_type)));
+    }
+
+    pub(super) fn record(&mut self, readings: Vec<Reading>) {
+        let (now, wall) = (Instant::now(), clock::now());
+        for (point, value) in &readings {
+            if let Some(active) = self.memory.note_flag(*point, value.as_ref()) {
+                self.announce(point.name(), |event| event.with("active", active));
+                self.memory_changed = true;
+            }
+        }
+        let polls = &self.settings.mapping.polls;
+        self.snapshot.send_modify(|snapshot| {
+            for (point, value) in readings {
+                if value.is_some() {
+                    snapshot.last_read = Some((now, wall));
+                }
+                // The polls are in order of period, so the first to hold the point is its fastest.
+                let lifetime =
+                    polls.iter().find(|poll| poll.points.contains(point)).map(|poll| poll.stale_after);
+                snapshot.record(point, value, now + lifetime.unwrap_or_default());
+            }
+        });
+    }
+
+    pub(super) fn report(&mut self) -> Report {
+        Report {
+            meter: self.settings.name.clone(),
+            events: std::mem::take(&mut self.events),
+            memory: std::mem::take(&mut self.memory_changed).then(|| self.memory.clone()),
+        }
+    }
+}

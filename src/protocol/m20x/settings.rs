@@ -1,0 +1,153 @@
+//! Settings, most of which are read and written with the same bytes, and commands.
+
+use super::details::{TENS_OF_WATTS, not_200};
+use super::readings::{is_206, time};
+use crate::point::Value;
+use crate::protocol::layout::to_bcd;
+use crate::protocol::write::wall_time;
+use crate::protocol::{Codec, Context, Effect, Field, Layout, Read, Traits, Write};
+use rust_decimal::Decimal;
+
+const BYTE: Layout = Layout::BigEndian(1);
+const ENABLED: Codec = Codec::Switch([(0x55, true), (0, false)]);
+const SECONDS: Codec = Codec::byte(2..=255);
+const MINUTES: Codec =
+    Codec::Number { layout: BYTE, step: Decimal::from_parts(60, 0, 0, false, 0), range: 1..=60 };
+const RELAY: &str = "the relay switches the power to the premises";
+
+/// Writes, each with the read that returns its parameters.
+#[rustfmt::skip]
+fn mirrored() -> Vec<(&'static [u8], Write)> {
+    let address = Codec::number(Layout::BigEndian(4), 0, 0..=0xFFFF_FFFF);
+    let output = Codec::Coded(BYTE, &[(0, "telemetry"), (1, "fast_telemetry"), (2, "clock_test"), (3, "load_control")]);
+    let extras = |names| Write::sequence(&[0x70], [("display_extras", Codec::Set(BYTE, names, 0)), ("display_hold_time", Codec::byte(0..=15))]);
+    let allowances = (1..=4).map(|tariff| (format!("allowance_t{tariff}"), Codec::Both(4, allowance, allowance_bytes)));
+    vec![
+        (&[0x20], Write::single(&[0x01], "group_address", address)),
+        (&[0x22], Write::single(&[0x03], "limit_active_power", TENS_OF_WATTS)),
+        (&[0x23], Write::single(&[0x04], "limit_monthly_energy", Codec::number(Layout::Bcd(2), 0, 0..=9999))),
+        (&[0x24], Write::single(&[0x05], "daylight_saving", Codec::Switch([(0, false), (1, true)]))),
+        (&[0x25], Write::single(&[0x06], "button_correction_limit", Codec::number(Layout::Bits(0, 5), 0, 0..=31))),
+        (&[0x2D], Write::single(&[0x07], "pulse_output", output)),
+        (&[0x2A], Write::single(&[0x09], "display_items", Codec::Set(BYTE, "t1 t2 t3 t4 sum power time date", 0))),
+        (&[0x2E], Write::single(&[0x0A], "used_tariffs", Codec::byte(1..=4))),
+        (&[0x67], Write::sequence(&[0x0D], ["display_other_tariff_time", "display_tariff_time", "display_extras_time", "display_return_time"].map(|name| (name, SECONDS)))),
+        (&[0x68], Write::new(&[0x0F], 2)
+            .field("limit_power_delay", 0, Codec::byte(1..=255))
+            .field("limit_off_cycles", 1, Codec::number(Layout::Bits(0, 4), 0, 0..=15))
+            .field("limit_off_without_load", 1, Codec::switch_bit(6))
+            .field("limit_counter_decays", 1, Codec::switch_bit(7))),
+        (&[0x6A], extras("schedule mains - maxima hours_powered hours_on_battery power_limit energy_limit").only(|traits| !is_206(traits))),
+        (&[0x6A], extras("schedule mains reactive_energy maxima hours_powered hours_on_battery power_limit energy_limit").only(is_206)),
+        // What is left changes with each pulse, so none of the four is written back unasked.
+        (&[0x6E], Write { completes: false, ..Write::sequence(&[0x72], allowances).once() }),
+        (&[0x6F], Write::single(&[0x73], "display_on_battery", ENABLED)),
+        (&[0x80], Write::single(&[0x74], "plc2_modem", ENABLED)),
+        (&[0x82], Write::single(&[0x75], "timeout_multiplier", Codec::Both(1, multiplier, multiplier_bytes)).only(is_206)),
+        (&[0x86, 0x03], Write::sequence(&[0x7A, 0x00], [("reconnect_attempts", Codec::byte(1..=60)), ("reconnect_delay", MINUTES), ("reconnect_success_time", MINUTES)]).only(is_206)),
+    ]
+}
+
+pub(super) fn reads() -> Vec<Read> {
+    let mirror = |(body, write): (&[u8], Write)| {
+        // Replies to `86` repeat the parameter number first.
+        let skip = body.len() - 1;
+        let mut read = Read::new(body, &[skip + write.template.len()]).only(write.applies);
+        for mut field in write.fields {
+            // A value that could not be written is still what the meter holds.
+            if let Codec::Number { range, .. } = &mut field.codec {
+                *range = 0..=i64::MAX;
+            }
+            read.add(Field { at: field.at + skip, ..field });
+        }
+        read
+    };
+    let mode = |bytes: &[u8], _: &Context| {
+        Some(Value::text(match bytes {
+            [0x55] => "limits",
+            [0xAA] => "off",
+            _ => "on",
+        }))
+    };
+    let relay_control = Read::new(&[0x6D], &[1]).only(not_200).field("load_control", 0, Codec::With(1, mode));
+    mirrored().into_iter().map(mirror).chain([relay_control]).collect()
+}
+
+#[rustfmt::skip]
+pub(super) fn writes() -> Vec<Write> {
+    let has_relay = |traits: &Traits| traits.has_relay;
+    let maximum = |code, name| {
+        let quantity = Codec::Coded(BYTE, &[(0, "voltage"), (1, "current"), (2, "active_power")]);
+        Write::new(&[code], 9).field(name, 8, quantity).once().only(not_200)
+    };
+    let clock = Codec::Both(7, |bytes, context| context.recorded(time(bytes)?).map(Value::Time), time_bytes);
+    let mut rows = vec![
+        Write::single(&[0x00], "address", Codec::number(Layout::BigEndian(4), 0, 1..=0xFFFF_FFFF)).effect(Effect::Moves),
+        Write::single(&[0x02], "clock", clock).once(),
+        Write::single(&[0x08], "baud", Codec::Coded(BYTE, &[(0, "9600"), (1, "4800"), (2, "2400"), (3, "1200"), (4, "600")]))
+            .effect(Effect::Retunes)
+            .caution("the meter will then answer only at the new speed"),
+        Write::single(&[0x0B], "tariff", Codec::byte(1..=4)),
+        Write::action(&[0x0C, 0x04, 0x00], "reset_battery_latch"),
+        maximum(0x12, "reset_maxima"),
+        maximum(0x13, "reset_lifetime_maxima").caution("this works only with the factory jumper in"),
+        Write::action(&[0x14, 0, 0, 0, 0], "reset_battery_hours"),
+        // Any code but 55 and AA means on, except that a 206 takes 5A for a press of its button.
+        Write::single(&[0x71], "relay", Codec::Switch([(0xAA, false), (0x00, true)])).only(has_relay).caution(RELAY),
+        Write::single(&[0x71], "load_control", Codec::Coded(BYTE, &[(0x00, "on"), (0xAA, "off"), (0x55, "limits")])).only(not_200).caution(RELAY),
+        Write::action(&[0x71, 0x5A], "press_button").only(is_206).caution(RELAY),
+    ];
+    rows.extend(mirrored().into_iter().map(|(_, write)| write));
+    rows
+}
+
+fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, String> {
+    let (time, _) = wall_time(value, context)?;
+    let fields = [
+        time.weekday().to_sunday_zero_offset(),
+        time.hour(),
+        time.minute(),
+        time.second(),
+        time.day(),
+        time.month(),
+    ];
+    Ok(fields.map(to_bcd).into_iter().chain([to_bcd(time.year())]).collect())
+}
+
+fn multiplier(bytes: &[u8], _: &Context) -> Option<Value> {
+    Some(Value::fixed(i64::from(*bytes.first()?) + 1, 0))
+}
+
+fn multiplier_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
+    let stored =
+        value.to_string().parse::<u16>().ok().and_then(|number| u8::try_from(number.checked_sub(1)?).ok());
+    stored.map(|byte| vec![byte]).ok_or("from 1 to 256".into())
+}
+
+/// The manuals give no unit for it. An overdraft reads as negative.
+fn allowance(bytes: &[u8], _: &Context) -> Option<Value> {
+    let amount = Layout::Bcd(3).integer(bytes);
+    Some(Value::text(match bytes.get(3)? {
+        0x55 => "off".into(),
+        0xAA => format!("-{}", amount?),
+        0xA5 => format!("+{}", amount?),
+        _ => amount?.to_string(),
+    }))
+}
+
+fn allowance_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
+    let text = value.to_string();
+    let (digits, mode) = match (text.as_str(), text.strip_prefix('+')) {
+        ("off", _) => ("0", 0x55),
+        (_, Some(digits)) => (digits, 0xA5),
+        (digits, None) => (digits, 0x5A),
+    };
+    let amount = digits
+        .parse()
+        .ok()
+        .filter(|amount| (0..=999_999).contains(amount))
+        .and_then(|amount| Layout::Bcd(3).bytes(amount));
+    amount
+        .map(|amount| [amount, vec![mode]].concat())
+        .ok_or("a number up to 999999, +N to add to it, or off".into())
+}
