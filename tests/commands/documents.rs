@@ -31,11 +31,22 @@ fn markdown(rows: &[serde_json::Value], keys: &[&str]) -> String {
 #[test]
 fn the_list_of_points_is_current() {
     let points = mercury("points --format json").json();
-    assert_generated(
-        "docs/points.md",
-        "points",
-        &markdown(points.as_array().unwrap(), &["name", "unit", "title", "models"]),
-    );
+    let sections = [
+        ("everyday", "live energy state identity flag bridge"),
+        ("details", "detail"),
+        ("settings", "setting"),
+        ("commands", "command"),
+    ];
+    for (section, groups) in sections {
+        let rows: Vec<_> = points
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|point| groups.contains(point["group"].as_str().unwrap()))
+            .cloned()
+            .collect();
+        assert_generated("docs/points.md", section, &markdown(&rows, &["name", "unit", "title", "models"]));
+    }
 }
 
 #[test]

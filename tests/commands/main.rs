@@ -4,8 +4,10 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod changing;
 mod documents;
 mod files;
+mod finding;
 mod promises;
 mod read;
 mod running;

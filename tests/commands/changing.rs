@@ -1,0 +1,132 @@
+//! `write` and `raw`.
+
+use crate::harness::*;
+use std::io::Write;
+
+fn on(meters: &Meters, command: &str, more: &str) -> Finished {
+    mercury(&format!("{command} {} --model 236 --address 47 {more}", meters.port))
+}
+
+fn writes(meters: &Meters) -> Vec<Vec<u8>> {
+    meters.simulator.take_requests().into_iter().filter(|frame| matches!(frame[1], 0x03 | 0x07)).collect()
+}
+
+#[test]
+fn write_shows_old_and_new_and_reads_back() {
+    let meters = Meters::on_pty(&["236:47"]);
+    assert_eq!(
+        on(&meters, "write", "relay=off stored_ct_ratio=40 --yes").success(),
+        "relay            on -> off\n\
+         stored_ct_ratio  1 -> 40\n\
+         stored_vt_ratio  1 (unchanged)\n\
+         relay: written and read back as off\n\
+         stored_ct_ratio, stored_vt_ratio: written and read back\n"
+    );
+}
+
+#[test]
+fn with_no_terminal_and_no_yes_nothing_is_sent() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    for (command, more) in [("write", "relay=off"), ("raw", "03 31 01"), ("raw", "06 02 00 00 04")] {
+        assert_contains(&on(&meters, command, more).failure(), "add --yes");
+    }
+    assert!(meters.simulator.take_requests().is_empty());
+}
+
+#[test]
+fn at_a_terminal_only_a_yes_writes() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    for (answer, count) in [("\n", 0), ("n\n", 0), ("да\n", 1)] {
+        let terminal = nix::pty::openpty(None, None).unwrap();
+        let mut keyboard = std::fs::File::from(terminal.master);
+        keyboard.write_all(answer.as_bytes()).unwrap();
+        let run = finish(
+            binary()
+                .args(["write", &meters.port, "-m", "236", "-a", "47", "relay=off"])
+                .stdin(terminal.slave),
+        );
+        assert_contains(&run.stderr, "serial number 38395047? [y/N]");
+        assert_eq!((run.succeeded, writes(&meters).len()), (count == 1, count));
+    }
+}
+
+#[test]
+fn a_schedule_and_holidays_go_from_one_meter_to_another_in_the_form_that_read_prints() {
+    let (meters, folder) = (Meters::on_tcp(&["236:47", "206:7000"]), Folder::new());
+    meters.control("turnaround=0ms");
+    let typed = folder
+        .write("typed", "jan-dec mon-fri 00:00 T2 07:00 T1 10:00 T3\r\njan-dec sat-sun,holiday 00:00 T2\r\n");
+    on(&meters, "write", &format!("tariff_schedule={} --yes", typed.display())).success();
+    let printed = on(&meters, "read", "tariff_schedule holidays").success();
+    assert_eq!(
+        printed,
+        "tariff_schedule  jan-dec mon-fri 00:00 T2 07:00 T1 10:00 T3\n                 \
+         jan-dec sat-sun,holiday 00:00 T2\nholidays         jan 1 7\n"
+    );
+    let other = format!("{} --model 206 --address 7000", meters.port);
+    let (text, json) = (
+        folder.write("text", &printed),
+        folder.write("json", on(&meters, "read", "--json holidays").success()),
+    );
+    let written = mercury(&format!(
+        "write {other} --yes tariff_schedule=@{} holidays=@{}",
+        text.display(),
+        json.display()
+    ))
+    .success();
+    assert_contains(&written, "tariff_schedule: written and read back\nholidays: written and read back");
+}
+
+#[test]
+fn a_broadcast_needs_its_flag_and_reaches_every_meter() {
+    let meters = Meters::on_tcp(&["236:47", "234:48", "206:7000"]);
+    let write = |more: &str| mercury(&format!("write {} --yes {more}", meters.port));
+    write("-m 236 -a 254 relay=off").failure();
+    assert_contains(&write("-m 236 --broadcast address=5").failure(), "one meter at a time");
+    assert!(writes(&meters).is_empty());
+    write("-m 236 --broadcast relay=off").success();
+    write("-m 206 -a 7000 group_address=900").success();
+    write("-m 206 -a 900 relay=off").failure();
+    assert_eq!(mercury(&format!("read {} -m 206 -a 7000 relay", meters.port)).success(), "relay  on\n");
+    write("-m 206 --group 900 relay=off").success();
+    for meter in ["-m 236 -a 47", "-m 234 -a 48", "-m 206 -a 7000"] {
+        assert_eq!(mercury(&format!("read {} {meter} relay", meters.port)).success(), "relay  off\n");
+    }
+}
+
+#[test]
+fn a_new_password_works_and_is_never_shown() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let run = on(&meters, "write", "-vv password=975319 --yes");
+    assert!(
+        run.succeeded
+            && !format!("{}{}", run.stdout, run.stderr).contains("975319")
+            && !run.stderr.contains("09 07 05")
+    );
+    assert_contains(&on(&meters, "read", "tariff").failure(), "password refused");
+    on(&meters, "read", "--password 975319 tariff").success();
+    assert_contains(
+        &on(&meters, "write", "--password 975319 --admin-password 000000 relay=off --yes").failure(),
+        "level 2 password",
+    );
+}
+
+#[test]
+fn raw_adds_address_session_and_crc() {
+    let meters = Meters::on_pty(&["236:47", "206:7000"]);
+    meters.control("echo=yes");
+    assert_eq!(on(&meters, "raw", "08 11 11").success(), "00 E4 59\n");
+    assert_eq!(on(&meters, "raw", "082700").success(), "00 00 00 00 00 00 00 00\n");
+    assert_contains(&on(&meters, "raw", "08 7F").failure(), "status 01");
+    assert_eq!(on(&meters, "raw", "--yes 03 1C 16").success(), "00\n");
+    assert_eq!(writes(&meters).len(), 2, "once refused at level 1, once done at level 2");
+    assert_eq!(mercury(&format!("raw {} -m 206 -a 7000 29", meters.port)).success(), "03 05\n");
+    assert_eq!(
+        mercury(&format!("raw {} -m 206 -a 7000 --yes 0A 03", meters.port)).success(),
+        "acknowledged\n"
+    );
+    assert_contains(
+        &mercury(&format!("raw {} -m 236 -a 0 --yes 03 1C 16", meters.port)).failure(),
+        "address 0",
+    );
+}
