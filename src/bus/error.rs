@@ -29,13 +29,21 @@ pub(crate) enum Cause {
     )]
     Unreachable(String),
     #[error(
+        "cannot listen for the modem: {0}. Check that the address is this host's and that the port is free"
+    )]
+    CannotListen(String),
+    #[error(
+        "no modem has dialled in. Check the server address set in the modem, the firewall and the bus's allow list"
+    )]
+    NoModem,
+    #[error(
         "the port was lost: {0}. Check the adapter's cable, or whether another client has taken \
          the serial server"
     )]
     Lost(String),
     #[error(
         "no reply: the line is silent. Check the address, the baud rate, the wires (try swapping A and B) \
-         and the power supply of the meter's interface"
+         and the power supply of the meter's interface; behind a slow link, raise the timeout"
     )]
     Silence,
     #[error(
@@ -62,6 +70,16 @@ impl Cause {
     /// Whether the port failed, rather than anything behind it.
     pub(crate) fn is_link_failure(&self) -> bool {
         use Cause::*;
-        matches!(self, NoSuchPort | NoPermission | Busy | CannotOpen(_) | Unreachable(_) | Lost(_))
+        matches!(
+            self,
+            NoSuchPort
+                | NoPermission
+                | Busy
+                | CannotOpen(_)
+                | Unreachable(_)
+                | CannotListen(_)
+                | NoModem
+                | Lost(_)
+        )
     }
 }

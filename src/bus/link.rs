@@ -1,6 +1,7 @@
-//! The byte stream under a line: a serial port or a TCP connection, reopened when it fails.
+//! The byte stream under a line: a serial port or a TCP connection in either direction, reopened when it fails.
 
 use super::Cause;
+use super::dial_in::DialIn;
 use crate::config::{LineSettings, Parity, Port};
 use std::io::ErrorKind;
 use std::time::Duration;
@@ -22,6 +23,7 @@ pub(crate) type Stream = Box<dyn Duplex>;
 
 pub(super) struct Link {
     stream: Option<Stream>,
+    dial_in: DialIn,
     failure: Option<(Cause, Instant)>,
     /// How many requests in a row got nothing back, and when the first of them ended.
     unanswered: Option<(u32, Instant)>,
@@ -35,9 +37,12 @@ impl Link {
     pub(super) fn new(settings: &LineSettings) -> Link {
         Link {
             stream: None,
+            dial_in: DialIn::default(),
             failure: None,
             unanswered: None,
-            dead_after: (settings.timeout * 4).max(Duration::from_secs(5)),
+            // Hanging up on a modem costs a new call, and one that has lost us calls again by itself.
+            dead_after: (settings.timeout * 4)
+                .max(Duration::from_secs(if matches!(settings.port, Port::Listen(_)) { 120 } else { 5 })),
             #[cfg(test)]
             dial: None,
         }
@@ -52,6 +57,14 @@ impl Link {
         {
             tracing::debug!("{}: nothing answers, so reopening it", settings.port);
             self.stream = None;
+        }
+        // Only a link that has stopped answering gives way, so a stranger cannot cut a good one.
+        if self.unanswered.is_some()
+            && let Some(stream) = self.dial_in.newest_waiting(&settings.allow)
+        {
+            self.stream = Some(Box::new(stream));
+            self.unanswered = None;
+            return Ok(true);
         }
         if self.stream.is_some() {
             return Ok(false);
@@ -110,6 +123,7 @@ impl Link {
         }
         match &settings.port {
             Port::Serial(path) => open_serial(path, settings),
+            Port::Listen(address) => Ok(Box::new(self.dial_in.answer(*address, settings).await?)),
             Port::Tcp(address) => {
                 let connected = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await;
                 let stream = connected.unwrap_or(Err(ErrorKind::TimedOut.into()));

@@ -1,5 +1,6 @@
 //! A line of meters: one request and its reply at a time, with framing, echo and timing.
 
+mod dial_in;
 mod error;
 mod ledger;
 mod link;
@@ -42,6 +43,8 @@ struct Peer {
     ledger: Ledger,
     style: Style,
     wary_until: Option<Instant>,
+    /// The longest that its replies have lately taken to begin.
+    latency: Duration,
 }
 
 impl Line {
@@ -114,7 +117,9 @@ impl Line {
         }
         let peer = self.peers.entry(request.address).or_default();
         let listener = Listener::new(request, peer.style, self.echo_free, !peer.ledger.is_empty());
-        let wary = Instant::now() < self.wary_until.max(peer.wary_until.unwrap_or(self.wary_until));
+        let wary = (Instant::now() < self.wary_until.max(peer.wary_until.unwrap_or(self.wary_until)))
+            .then_some(peer.latency);
+        let started = Instant::now();
         peer.ledger.owe(request);
         self.counters.requests += 1;
         trace::sent(&self.settings.port, request);
@@ -122,6 +127,11 @@ impl Line {
         let heard = self.send_and_listen(request, &listener, wary, &mut received).await;
         trace::received(&self.settings.port, request, &received, heard.as_ref().ok());
         let outcome = heard.and_then(|heard| self.conclude(request, heard, received.len()));
+        if let (Ok(_), Some(peer)) = (&outcome, self.peers.get_mut(&request.address)) {
+            let on_wire = self.settings.transfer(listener.sent().len() + received.len());
+            peer.latency =
+                (peer.latency * 7 / 8).max(self.last_byte.saturating_duration_since(started + on_wire));
+        }
         outcome.map_err(|cause| {
             self.peers.entry(request.address).or_default().wary_until = Some(Instant::now() + WARY_FOR);
             self.failure(cause, true)
@@ -154,7 +164,7 @@ impl Line {
         &mut self,
         request: &Request,
         listener: &Listener<'_>,
-        wary: bool,
+        wary: Option<Duration>,
         received: &mut Vec<u8>,
     ) -> Result<Heard, Cause> {
         let LineSettings { timeout, pause, .. } = self.settings;
@@ -163,6 +173,8 @@ impl Line {
         // A serial server may hold a reply back until it has all of it.
         let reply_time = self.settings.transfer(request.longest_reply());
         let overdue = self.last_byte + timeout + reply_time;
+        // By then the reply that is really ours has come, even if an older one got here first.
+        let usual = wary.map(|latency| self.last_byte + latency + latency / 2 + reply_time);
         let cutoff = overdue + reply_time + pause * 8;
         loop {
             let heard = listener.judge(received);
@@ -171,7 +183,9 @@ impl Line {
                 Verdict::Reply { patience: Patience::Timeout, .. } => unfinished,
                 Verdict::Reply { patience: Patience::Pause, .. } => self.last_byte + pause,
                 Verdict::Reply { span, .. } if received.len() > span.end + 1 => self.last_byte + pause,
-                Verdict::Reply { .. } if wary => self.last_byte + LINGER,
+                Verdict::Reply { .. } if wary.is_some() => {
+                    (self.last_byte + LINGER).max(usual.unwrap_or(overdue).min(overdue))
+                }
                 Verdict::Reply { .. } => return Ok(heard),
                 _ => unfinished,
             };

@@ -14,6 +14,9 @@ pub(super) struct Arguments {
     /// Serve as a serial server on this address, in place of a pty
     #[arg(long, value_parser = parse_listen)]
     listen: Option<SocketAddr>,
+    /// Dial in to a bridge at this address, as a modem does
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_listen)]
+    dial: Option<SocketAddr>,
     /// Make this path a link to the pty
     #[arg(long, value_name = "PATH")]
     link: Option<PathBuf>,
@@ -35,7 +38,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             line.serve_tcp(address).await.map_err(|error| format!("cannot listen on {address}: {error}"))?;
         print(&format!("tcp://{bound}"))?;
     }
-    if arguments.listen.is_none() || arguments.link.is_some() {
+    arguments.dial.into_iter().for_each(|address| line.dial(address));
+    if arguments.listen.or(arguments.dial).is_none() || arguments.link.is_some() {
         let pty = line.serve_pty()?;
         if let Some(link) = &arguments.link {
             remove_link(link);

@@ -2,7 +2,7 @@
 
 use super::{Failure, Outcome};
 use crate::bus::Line;
-use crate::config::{LineSettings, MeterAccess, Parity, Port, Ratios, parse_ratio, parse_zone};
+use crate::config::{LineSettings, MeterAccess, Networks, Parity, Port, Ratios, parse_ratio, parse_zone};
 use crate::meter::Meter;
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Locator, Model, SerialNumber};
@@ -23,18 +23,29 @@ pub(super) struct LineFlags {
     /// How long to wait for a reply to begin, such as 2s
     #[arg(long, value_parser = parse_period)]
     pub(super) timeout: Option<Duration>,
+    /// With listen://, the networks from which the modem may dial in
+    #[arg(long, value_name = "NETWORK", value_delimiter = ',')]
+    pub(super) allow: Vec<String>,
+}
+
+/// A command has nothing else to do, so it gives a modem time to call.
+pub(super) fn await_modem(line: LineSettings, allow: &[String]) -> Outcome<LineSettings> {
+    if let Port::Listen(address) = line.port {
+        eprintln!("Waiting up to five minutes for the modem to dial in at {address}.");
+    }
+    Ok(LineSettings { allow: Networks::parse(allow)?, dial_in_wait: Duration::from_secs(300), ..line })
 }
 
 impl LineFlags {
     pub(super) fn settings(&self, port: &Port) -> Outcome<LineSettings> {
         let line = LineSettings::new(port.clone(), self.baud, self.parity, true, 1)?;
-        Ok(LineSettings { timeout: self.timeout.unwrap_or(line.timeout), ..line })
+        Ok(LineSettings { timeout: self.timeout.unwrap_or(line.timeout), ..await_modem(line, &self.allow)? })
     }
 }
 
 #[derive(clap::Args)]
 pub(super) struct Target {
-    /// A device path, or tcp://host:port
+    /// A device path, tcp://host:port or listen://address:port
     pub(super) port: Port,
     /// 200, 203, 206, 203.2TD, 204, 208, 230, 231, 234, 236 or 238
     #[arg(long, short)]

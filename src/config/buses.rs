@@ -1,5 +1,5 @@
 use super::file::{BusBlock, MeterBlock, SettingsFile};
-use super::{BusSettings, LineSettings, Loader, MeterSettings, Parity, Port, meter, parse_zone};
+use super::{BusSettings, LineSettings, Loader, MeterSettings, Networks, Parity, Port, meter, parse_zone};
 use crate::mapping::{self, Mapping};
 use crate::protocol::{Address, Family};
 use crate::source::{At, FileError, Period, Place};
@@ -64,6 +64,11 @@ pub(super) fn resolve(loader: &mut Loader, file: &SettingsFile) -> Result<Vec<Bu
         let line = line(loader, block, &meters)?;
         ports.claim(line.port.clone(), source.place(&block.port), format_args!("port {}", line.port))?;
         check_addresses(loader, block, &meters)?;
+        if matches!(line.port, Port::Listen(address) if !address.ip().is_loopback()) && block.allow.is_none()
+        {
+            let place = source.place(&block.port);
+            loader.warnings.push(format!("{place}: whoever connects here is sent the meters' passwords and can pose as the meters; set allow"));
+        }
         if meters.is_empty() {
             loader.warnings.push(format!("{}: bus {} has no meter", source.place(block), line.port));
         }
@@ -122,7 +127,11 @@ fn line(loader: &Loader, block: &BusBlock, meters: &[Arc<MeterSettings>]) -> Res
             time => Ok(time),
         })
     };
+    if let Some(list) = block.allow.as_ref().filter(|_| !matches!(line.port, Port::Listen(_))) {
+        return Err(source.error(list, "allow is for a port that starts with listen://"));
+    }
     Ok(LineSettings {
+        allow: Networks::resolve(source, &block.allow)?,
         timeout: time(&block.timeout)?.unwrap_or(line.timeout),
         gap: time(&block.gap)?.unwrap_or(line.gap),
         pause: time(&block.pause)?.unwrap_or(line.pause),

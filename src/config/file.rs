@@ -26,7 +26,7 @@ pub(crate) struct SettingsFile {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct BusBlock {
-    /// A device path, or tcp://host:port for a transparent serial server.
+    /// A device path, tcp://host:port for a serial server, or listen://address:port for a modem.
     pub(super) port: At<Text>,
     /// The speed of the line, also behind a serial server.
     pub(super) baud: Option<At<Whole>>,
@@ -39,6 +39,8 @@ pub(super) struct BusBlock {
     pub(super) pause: Option<At<Period>>,
     /// The meters' timeout multiplier, which scales the default timeout and gap.
     pub(super) timeout_multiplier: Option<At<Whole>>,
+    /// The networks from which a modem may dial in. Any by default.
+    pub(super) allow: Option<At<List>>,
     /// A Modbus listener for this bus's meters alone.
     pub(super) modbus: Option<At<ModbusBlock>>,
     #[serde(default)]

@@ -1,6 +1,7 @@
-use super::network::parse_host;
+use super::network::{Networks, parse_host, parse_listen};
 use crate::source::choice;
 use std::fmt;
+use std::net::SocketAddr;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -14,6 +15,8 @@ pub(crate) enum Port {
     Serial(String),
     /// A transparent serial server, as `host:port`.
     Tcp(String),
+    /// Where a modem dials in.
+    Listen(SocketAddr),
 }
 
 impl FromStr for Port {
@@ -25,13 +28,16 @@ impl FromStr for Port {
             Some((scheme, rest)) if scheme.eq_ignore_ascii_case("tcp") => {
                 parse_host(rest, None).map(|(host, port)| Port::Tcp(format!("{host}:{port}")))
             }
+            Some((scheme, rest)) if scheme.eq_ignore_ascii_case("listen") => {
+                parse_listen(rest.trim_end_matches('/')).ok().map(Port::Listen)
+            }
             None if !text.is_empty() && (text.contains('/') || parse_host(text, None).is_none()) => {
                 Some(Port::Serial(text.into()))
             }
             _ => None,
         };
         port.ok_or_else(|| {
-            format!("expected a device such as /dev/ttyUSB0, or tcp://host:port, found {text:?}")
+            format!("expected a device such as /dev/ttyUSB0, tcp://host:port or listen://address:port, found {text:?}")
         })
     }
 }
@@ -41,6 +47,7 @@ impl fmt::Display for Port {
         match self {
             Port::Serial(path) => f.write_str(path),
             Port::Tcp(address) => write!(f, "tcp://{address}"),
+            Port::Listen(address) => write!(f, "listen://{address}"),
         }
     }
 }
@@ -70,6 +77,10 @@ pub(crate) struct LineSettings {
     pub(crate) gap: Duration,
     /// The longest pause inside a reply.
     pub(crate) pause: Duration,
+    /// Who may dial in.
+    pub(crate) allow: Networks,
+    /// How long a request waits for a modem to dial in.
+    pub(crate) dial_in_wait: Duration,
 }
 
 impl LineSettings {
@@ -90,7 +101,8 @@ impl LineSettings {
             })?;
         let (delay, pause) = match port {
             Port::Serial(_) => (50, 100),
-            Port::Tcp(_) => (500, 150),
+            Port::Tcp(_) => (300, 150),
+            Port::Listen(_) => (3000, 500),
         };
         let mut line = LineSettings {
             port,
@@ -99,6 +111,8 @@ impl LineSettings {
             timeout: Duration::from_millis(timeout) * multiplier + Duration::from_millis(delay),
             gap: Duration::from_millis(gap),
             pause: Duration::from_millis(pause.max(2 * gap)),
+            allow: Networks::default(),
+            dial_in_wait: Duration::from_secs(1),
         };
         // An M20x ends a frame after 5 to 6 byte times, whichever family the frame is for.
         if has_m20x {

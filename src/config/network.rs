@@ -18,6 +18,11 @@ impl Networks {
         }
     }
 
+    pub(crate) fn parse(items: &[String]) -> Result<Networks, String> {
+        let networks: Vec<IpNet> = items.iter().map(|item| parse_network(item)).collect::<Result<_, _>>()?;
+        Ok(Networks(Some(networks).filter(|networks| !networks.is_empty())))
+    }
+
     pub(crate) fn allows(&self, peer: IpAddr) -> bool {
         // A dual-stack listener sees IPv4 clients as ::ffff:a.b.c.d.
         self.0

@@ -69,7 +69,7 @@ fn faults_name_their_line_and_their_cure() {
         ),
         (
             "[[bus]]\nport = '10.0.0.5:4001'",
-            "bridge.toml:8: expected a device such as /dev/ttyUSB0, or tcp://host:port",
+            "bridge.toml:8: expected a device such as /dev/ttyUSB0, tcp://host:port or",
         ),
         ("[[bus]]\nport = '/dev/x'\nbaud = 9601", "bridge.toml:9: meters do not run at 9601 baud"),
         ("[mqtt]", "bridge.toml:7: [mqtt] needs url"),

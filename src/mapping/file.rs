@@ -58,6 +58,9 @@ pub(super) struct PollBlock {
     pub(super) stale_after: Option<At<Period>>,
     /// Point names and globs.
     pub(super) points: Option<At<List>>,
+    /// Publish each new interval of the load profile, also those from while the bridge was down.
+    #[serde(default)]
+    pub(super) profile: bool,
     /// Journals whose new records become events.
     pub(super) journals: Option<At<List>>,
 }
@@ -124,5 +127,6 @@ pub(super) struct TopicBlock {
 pub(super) struct ServiceBlock {
     pub(super) availability: Option<At<toml::Value>>,
     pub(super) event: Option<At<toml::Value>>,
+    pub(super) profile: Option<At<toml::Value>>,
     pub(super) status: Option<At<toml::Value>>,
 }

@@ -43,6 +43,25 @@ struct Parsed<'a> {
     file: MappingFile,
 }
 
+impl Parsed<'_> {
+    fn check_size(&self) -> Result<(), FileError> {
+        let MappingFile { point, poll, register, topic, .. } = &self.file;
+        let limits = [
+            ("point", point.len(), 2000),
+            ("poll", poll.len(), 2000),
+            ("topic", topic.len(), 2000),
+            ("register", register.len(), 65_536),
+        ];
+        match limits.into_iter().find(|(_, count, limit)| count > limit) {
+            Some((block, count, limit)) => Err(self
+                .source
+                .start()
+                .error(format_args!("{count} [[{block}]] blocks are more than the limit of {limit}"))),
+            None => Ok(()),
+        }
+    }
+}
+
 /// Finds a mapping by its built-in name, or by its path from `folder`.
 pub(crate) fn find(name: &str, folder: &Path) -> Result<Source, FileError> {
     let built_in = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
@@ -74,16 +93,18 @@ impl Mapping {
     fn resolve(sources: &[Source], polled_elsewhere: bool) -> Result<Mapping, FileError> {
         let parsed = sources.iter().map(|source| Ok(Parsed { source, file: source.parse()? }));
         let files = parsed.collect::<Result<Vec<_>, FileError>>()?;
+        files.iter().try_for_each(Parsed::check_size)?;
         let declared = declared::resolve(&files)?;
         let known = with_declared(Point::all().collect(), &declared);
         let polls = polls::resolve(&files, &known)?;
         let polled = polls.iter().fold(PointSet::default(), |all, poll| all.union(&poll.points));
         let assumed = if polled_elsewhere && polled.is_empty() { &known } else { &polled };
         let scope = Scope { known: &known, polled: assumed };
+        let service = topics::resolve_service(&files)?;
         Ok(Mapping {
             registers: registers::resolve(&files, &scope)?,
-            topics: topics::resolve(&files, &scope)?,
-            service: topics::resolve_service(&files)?,
+            topics: topics::resolve(&files, &scope, &service)?,
+            service,
             declared,
             polls,
             polled,

@@ -16,6 +16,8 @@ pub(crate) struct Poll {
     pub(crate) points: PointSet,
     /// By name, of whichever family has them.
     pub(crate) journals: BTreeSet<&'static str>,
+    /// Whether it looks for new intervals of the load profile.
+    pub(crate) profile: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,7 +39,13 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
                 _ => Err("stale_after must be longer than the period".into()),
             })?;
             let stale_after = stale_after.unwrap_or((timing.period * 3).max(Duration::from_secs(5)));
-            let empty = Poll { timing, stale_after, points: PointSet::default(), journals: BTreeSet::new() };
+            let empty = Poll {
+                timing,
+                stale_after,
+                points: PointSet::default(),
+                journals: BTreeSet::new(),
+                profile: false,
+            };
             let poll = schedules.entry((timing, stale_after)).or_insert(empty);
             for name in block.points.iter().flat_map(At::items) {
                 poll.points = poll.points.union(&source.check(&name, |name| pollable(name, known))?);
@@ -48,6 +56,7 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
                 })?;
                 poll.journals.extend(journals.into_iter().map(|journal| journal.name.as_str()));
             }
+            poll.profile |= block.profile;
             if poll.is_empty() {
                 return Err(source.error(block, "this poll lists no points"));
             }
@@ -66,7 +75,7 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
 
 impl Poll {
     fn is_empty(&self) -> bool {
-        self.points.is_empty() && self.journals.is_empty()
+        self.points.is_empty() && self.journals.is_empty() && !self.profile
     }
 }
 

@@ -51,11 +51,17 @@ pub(crate) struct Topic {
 pub(crate) struct ServiceTopics {
     pub(crate) availability: Option<Template>,
     pub(crate) event: Option<Template>,
+    /// For load-profile intervals, where a poll asks for them.
+    pub(crate) profile: Option<Template>,
     pub(crate) status: Option<Template>,
 }
 
 /// Blocks with equal templates join their points, and each option that a later one sets wins.
-pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<Vec<Topic>, FileError> {
+pub(super) fn resolve(
+    files: &[Parsed],
+    scope: &Scope,
+    service: &ServiceTopics,
+) -> Result<Vec<Topic>, FileError> {
     let mut topics: Vec<Topic> = Vec::new();
     for Parsed { source, file } in files {
         for block in &file.topic {
@@ -72,6 +78,13 @@ pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<Vec<Topic>, Fil
     for topic in &mut topics {
         if topic.points.is_empty() {
             topic.points = scope.polled.clone();
+        }
+        if [&service.availability, &service.event, &service.profile, &service.status]
+            .into_iter()
+            .flatten()
+            .any(|own| *own == topic.template)
+        {
+            return Err(topic.place.error("the bridge itself publishes on this topic; choose another, or switch that one off under [mqtt]"));
         }
         topic.check().map_err(|problem| topic.place.error(problem))?;
     }
@@ -153,9 +166,12 @@ pub(super) fn resolve_service(files: &[Parsed]) -> Result<ServiceTopics, FileErr
         }
         Ok(chosen)
     };
+    let has_profile = files.iter().flat_map(|parsed| &parsed.file.poll).any(|poll| poll.profile);
     Ok(ServiceTopics {
         availability: choose("{prefix}/{meter}/availability", OF_METER, |block| &block.availability)?,
         event: choose("{prefix}/{meter}/event", OF_METER, |block| &block.event)?,
+        profile: choose("{prefix}/{meter}/profile", OF_METER, |block| &block.profile)?
+            .filter(|_| has_profile),
         status: choose("{prefix}/bridge/{bridge}/status", OF_BRIDGE, |block| &block.status)?,
     })
 }

@@ -20,7 +20,14 @@ pub(crate) enum MeterError {
     #[error(
         "the meter at address {address} has serial number {found}. Check the serial number, or give the address alone"
     )]
-    AnotherMeter { address: Address, found: String },
+    AnotherMeter {
+        address: Address,
+        found: String,
+        /// False where the serial number allows another address too, so that this may be a neighbour.
+        expected_here: bool,
+    },
+    #[error("another meter has taken this one's place")]
+    Replaced,
     #[error("the meter refused: {0}")]
     Refused(Status),
     /// Refused or ignored twice by a meter that answers other requests.
@@ -40,9 +47,9 @@ impl MeterError {
         matches!(self.cause(), Some(Cause::Silence | Cause::EchoOnly))
     }
 
-    pub(super) fn status(&self) -> Option<Status> {
+    pub(crate) fn status(&self) -> Option<Status> {
         match self {
-            MeterError::Refused(status) => Some(*status),
+            MeterError::Refused(status) | MeterError::Unsupported(Some(status)) => Some(*status),
             _ => None,
         }
     }
@@ -62,7 +69,7 @@ impl MeterError {
             MeterError::Line(LineError { cause, .. }) => {
                 matches!(cause, Cause::Lost(_)) || !cause.is_link_failure()
             }
-            MeterError::Refused(_) => true,
+            MeterError::Refused(status) => *status != Status::InternalError,
             _ => false,
         }
     }

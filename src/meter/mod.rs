@@ -24,6 +24,7 @@ use crate::protocol::m23x::Level;
 use crate::protocol::{Address, Context, Family, Model, Reply, Request, Status, Traits};
 use session::Session;
 use support::Support;
+use tokio::time::Instant;
 
 /// How often a read is sent before its failure stands.
 const ATTEMPTS: usize = 3;
@@ -36,6 +37,10 @@ pub(crate) struct Meter {
     present: bool,
     serial_number: Option<Value>,
     traits: Option<Traits>,
+    /// If the traits are only assumed: how often the meter has not told them, and when to ask again.
+    traits_missing: Option<(u32, Instant)>,
+    /// Gives up at the first silence, which spares the line while many meters are failing.
+    pub(crate) hurried: bool,
     session: Session,
     /// The level that reads are sent at. It rises only for a read that the meter keeps for its owner.
     level: Level,
@@ -52,6 +57,8 @@ impl Meter {
             present: false,
             serial_number: None,
             traits: None,
+            traits_missing: None,
+            hurried: false,
             support: Support::default(),
         }
     }
@@ -77,11 +84,16 @@ impl Meter {
             Some(address) => address,
             None => self.locate(line).await?,
         };
-        let traits = match self.traits {
+        let traits = match self
+            .traits
+            .filter(|_| self.traits_missing.is_none_or(|(_, retry_at)| Instant::now() < retry_at))
+        {
             Some(traits) => traits,
             None => self.read_traits(line, address).await?,
         };
-        self.traits = Some(traits);
+        if self.traits.replace(traits).is_some_and(|before| before != traits) {
+            self.support = Support::default();
+        }
         Ok((address, traits))
     }
 
@@ -91,12 +103,13 @@ impl Meter {
         let mut failure = None;
         for address in candidates {
             match self.call_roll(line, address).await {
-                Ok(serial_number) => {
+                Ok((serial_number, identity)) => {
                     if serial_number != self.serial_number {
                         *self = Meter { serial_number, ..Meter::new(self.access.clone()) };
                     }
                     (self.address, self.present) = (Some(address), true);
                     self.session.close();
+                    self.session.identity = Some(identity);
                     return Ok(address);
                 }
                 Err(error) if failure.as_ref().is_none_or(MeterError::is_silence) => failure = Some(error),
@@ -106,17 +119,22 @@ impl Meter {
         Err(failure.unwrap_or(MeterError::NotOpen))
     }
 
-    async fn call_roll(&mut self, line: &mut Line, address: Address) -> Result<Option<Value>, MeterError> {
+    async fn call_roll(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+    ) -> Result<(Option<Value>, Vec<u8>), MeterError> {
         let request = Request::roll_call(address);
         // Twice, because a meter can ignore the first request after a pause.
         let reply = match line.exchange(&request).await {
-            Err(_) => line.exchange(&request).await?,
-            Ok(reply) => reply,
+            Err(_) if !self.hurried => line.exchange(&request).await?,
+            outcome => outcome?,
         };
         let data = match reply {
             Reply::Data(data) => data,
             Reply::Status(_) => self.ask(line, &request).await?,
         };
+        self.hurried = false;
         let context = self.context(Traits::assumed(self.access.model));
         let row = address.family().reads().iter().find(|read| read.body == request.body);
         let found = row.and_then(|read| read.decode(&data, &context).next()?.1);
@@ -125,9 +143,10 @@ impl Meter {
             (Some(wanted), Some(found))
                 if address.family() == Family::M23x && found.to_string() != wanted.to_string() =>
             {
-                Err(MeterError::AnotherMeter { address, found: found.to_string() })
+                let expected_here = self.address.is_some() || self.access.locator.addresses.len() == 1;
+                Err(MeterError::AnotherMeter { address, found: found.to_string(), expected_here })
             }
-            _ => Ok(found),
+            _ => Ok((found, data)),
         }
     }
 
@@ -139,8 +158,15 @@ impl Meter {
             _ => Request::read(address, &[0x08, 0x12], &[6, 8]),
         };
         match self.ask(line, &request).await {
-            Ok(variant) => Ok(Traits::from_variant(model, &variant)),
-            Err(MeterError::Unsupported(_)) => Ok(Traits::assumed(model)),
+            Ok(variant) => {
+                self.traits_missing = None;
+                Ok(Traits::from_variant(model, &variant))
+            }
+            Err(error) if error.status().is_some() || matches!(error, MeterError::Unsupported(_)) => {
+                let times = self.traits_missing.map_or(0, |(times, _)| times + 1);
+                self.traits_missing = Some((times, support::next_probe(times)));
+                Ok(Traits::assumed(model))
+            }
             Err(error) => Err(error),
         }
     }
@@ -150,7 +176,10 @@ impl Meter {
         let (mut failures, mut snubs) = (0, 0);
         loop {
             let error = match self.session.exchange(line, request, self.level).await {
-                Ok(Reply::Data(data)) => return Ok(data),
+                Ok(Reply::Data(data)) => {
+                    self.hurried = false;
+                    return Ok(data);
+                }
                 Ok(Reply::Status(Status::LevelTooLow))
                     if self.level == Level::Consumer && self.session.may_be_owner() =>
                 {
@@ -165,6 +194,7 @@ impl Meter {
                 Ok(Reply::Status(status)) => MeterError::Refused(status),
                 Err(error) => error,
             };
+            self.present &= error != MeterError::Replaced;
             failures += 1;
             snubs += usize::from(error.may_mean_unsupported());
             if snubs == 2 {
@@ -174,7 +204,7 @@ impl Meter {
                 }
                 return Err(MeterError::Unsupported(error.status()));
             }
-            if failures == ATTEMPTS || !error.is_worth_retrying() {
+            if failures == ATTEMPTS || !error.is_worth_retrying() || (self.hurried && error.is_silence()) {
                 return Err(error);
             }
         }

@@ -53,13 +53,13 @@ impl Meter {
                             continue;
                         }
                     }
-                    Err(MeterError::Unsupported(status))
-                        if self.support.note_unsupported(read, status.is_some()) =>
-                    {
+                    Err(MeterError::Unsupported(_)) if self.support.note_unsupported(read) => {
                         tracing::debug!("address {address} does not answer {}", hex::format(&read.body));
                         given_up.push(read.clone());
                     }
-                    Err(error) if error.concerns_one_request() && failed.len() < 3 => {
+                    Err(error)
+                        if error.concerns_one_request() && (error.status().is_some() || failed.len() < 3) =>
+                    {
                         failed.push(read.clone());
                         failure = Some(error);
                     }

@@ -16,6 +16,10 @@ pub(super) struct Session {
     owner: Option<Key>,
     /// The open session's level, and when it was last used.
     open: Option<(Level, Instant)>,
+    /// Whether the meter has said that no session is open.
+    lapsed: bool,
+    /// The reply to the roll call.
+    pub(super) identity: Option<Vec<u8>>,
 }
 
 /// A password, and how the meter has taken it so far.
@@ -34,11 +38,17 @@ impl Session {
         let key =
             |level, password: &Password| Key::new(level, password.encodings(access.model.usually_index_d()));
         let owner = access.admin_password.as_ref().map(|password| key(Level::Owner, password));
-        Session { consumer: key(Level::Consumer, &access.password), owner, open: None }
+        Session {
+            consumer: key(Level::Consumer, &access.password),
+            owner,
+            open: None,
+            lapsed: false,
+            identity: None,
+        }
     }
 
     pub(super) fn close(&mut self) {
-        self.open = None;
+        (self.open, self.lapsed) = (None, false);
     }
 
     pub(super) fn is_open_as_owner(&self) -> bool {
@@ -91,9 +101,20 @@ impl Session {
             return Ok(line.exchange(request).await?);
         }
         for _ in 0..2 {
+            // A meter that was swapped in shows only by knowing nothing of the session.
+            if self.lapsed || self.open.is_some_and(|(_, used)| used.elapsed() >= IDLE_LIMIT) {
+                let reply = line
+                    .exchange(&Request::roll_call(request.address))
+                    .await
+                    .map_err(|error| LineError { sent: false, ..error })?;
+                if matches!((reply, &self.identity), (Reply::Data(now), Some(before)) if now != *before) {
+                    return Err(MeterError::Replaced);
+                }
+                self.lapsed = false;
+            }
             self.enter(line, request.address, level).await?;
             match line.exchange(request).await? {
-                Reply::Status(Status::NotOpen) => self.close(),
+                Reply::Status(Status::NotOpen) => (self.open, self.lapsed) = (None, true),
                 reply => return Ok(reply),
             }
         }

@@ -55,6 +55,11 @@ struct Knowledge {
     given_up_until: Option<Instant>,
 }
 
+/// When to ask again for something that has been missing so many times before.
+pub(super) fn next_probe(times: u32) -> Instant {
+    Instant::now() + Duration::from_secs((30 << (2 * times.min(5))).min(6 * 3600))
+}
+
 impl Support {
     pub(super) fn length(&self, read: &Arc<Read>) -> Option<usize> {
         self.known.get(&Key(read.clone()))?.length
@@ -73,15 +78,13 @@ impl Support {
 
     /// Notes that the request was refused or ignored, and says whether it is now given up.
     /// It is probed again later, ever more rarely: noise can look like a missing command.
-    pub(super) fn note_unsupported(&mut self, read: &Arc<Read>, refused: bool) -> bool {
+    pub(super) fn note_unsupported(&mut self, read: &Arc<Read>) -> bool {
         let known = self.known.entry(Key(read.clone())).or_default();
         known.strikes = known.strikes.saturating_add(1);
         if known.length.is_some() && known.strikes < STRIKES {
             return false;
         }
-        let first_wait = Duration::from_secs(if refused && known.length.is_none() { 600 } else { 30 });
-        let wait = (first_wait * 4u32.pow(known.times_given_up.min(5))).min(Duration::from_secs(6 * 3600));
-        let until = Instant::now() + wait;
+        let until = next_probe(known.times_given_up);
         (known.length, known.given_up_until) = (None, Some(until));
         known.times_given_up += 1;
         self.next_probe = Some(self.next_probe.map_or(until, |next| next.min(until)));

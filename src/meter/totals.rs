@@ -30,6 +30,7 @@ impl Totals {
     /// Takes the totals out of one reply's readings, and adds those that are now certain.
     pub(super) fn pass(&mut self, readings: &mut Vec<Reading>) {
         let Totals { waiting, seen, traits } = self;
+        let earlier = seen.len();
         readings.retain(|reading @ (point, _)| {
             let is_total = waiting.iter().any(|total| total.point == *point);
             if is_total || waiting.iter().any(|total| total.phases.contains(point)) {
@@ -46,7 +47,11 @@ impl Totals {
             else {
                 return true;
             };
-            let restored = || Some(Value::Number(total.restore(reported?, [a?, b?, c?], traits)));
+            let together = seen
+                .iter()
+                .take(earlier)
+                .all(|(point, _)| *point != total.point && !total.phases.contains(point));
+            let restored = || total.restore(reported?, [a?, b?, c?], together, traits).map(Value::Number);
             readings.push((total.point, restored()));
             false
         });

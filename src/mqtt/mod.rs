@@ -9,7 +9,7 @@ mod session;
 mod tls;
 mod values;
 
-pub(crate) use names::event_message;
+pub(crate) use names::{event_message, interval_message};
 pub(crate) use values::{buffer_readings, state_object};
 
 use crate::config::{Broker, MqttSettings, MqttVersion};

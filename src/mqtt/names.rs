@@ -2,6 +2,7 @@
 
 use crate::config::{MeterSettings, MqttSettings};
 use crate::mapping::{Name, Template};
+use crate::meter::history::Row;
 use crate::point::{Event, Point};
 use crate::store::outbox::Message;
 
@@ -42,4 +43,13 @@ pub(super) fn availability_message(
 pub(crate) fn event_message(mqtt: &MqttSettings, meter: &MeterSettings, event: &Event) -> Option<Message> {
     let topic = topic(meter.mapping.service.event.as_ref()?, mqtt, Some(meter), None);
     Some(Message { topic, payload: serde_json::to_string(event).ok()?, retain: false })
+}
+
+pub(crate) fn interval_message(
+    mqtt: &MqttSettings,
+    meter: &MeterSettings,
+    interval: &Row,
+) -> Option<Message> {
+    let topic = topic(meter.mapping.service.profile.as_ref()?, mqtt, Some(meter), None);
+    Some(Message { topic, payload: serde_json::to_string(interval).ok()?, retain: false })
 }

@@ -97,6 +97,11 @@ impl Snapshot {
         }
     }
 
+    /// Forgets every value, as those of a meter that has been replaced.
+    pub(crate) fn clear(&mut self) {
+        self.samples.fill(None);
+    }
+
     pub(crate) fn quality(&self, point: Point, now: Instant) -> Quality {
         match self.sample(point) {
             Some(Sample { value: None, .. }) => Quality::Absent,

@@ -97,6 +97,18 @@ mod tests {
     }
 
     #[test]
+    fn a_record_in_the_repeated_hour_is_placed_by_its_own_season() {
+        let berlin = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
+        let placed = |civil: &str, winter| {
+            LocalTime::recorded(civil.parse().unwrap(), &berlin, winter).unwrap().to_string()
+        };
+        assert_eq!(placed("2026-10-25T02:30", Some(false)), "2026-10-25T02:30:00+02:00");
+        assert_eq!(placed("2026-10-25T02:30", Some(true)), "2026-10-25T02:30:00+01:00");
+        assert_eq!(placed("2026-10-25T02:30", None), "2026-10-25T02:30:00+02:00");
+        assert_eq!(placed("2026-03-29T02:30", None), "2026-03-29T02:30:00+01:00");
+    }
+
+    #[test]
     fn a_time_in_the_skipped_hour_keeps_its_digits() {
         assert_eq!(placed("2026-03-29T02:30", "2026-03-29T01:30Z"), "2026-03-29T02:30:00+01:00");
     }

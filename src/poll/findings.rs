@@ -2,6 +2,7 @@ use super::{Memory, Report};
 use crate::clock;
 use crate::config::MeterSettings;
 use crate::meter::Reading;
+use crate::meter::history::Row;
 use crate::point::{Event, LocalTime, Snapshot};
 use std::sync::Arc;
 use tokio::sync::watch;
@@ -13,13 +14,21 @@ pub(super) struct Findings {
     pub(super) snapshot: watch::Sender<Snapshot>,
     memory: Memory,
     events: Vec<Event>,
+    pub(super) intervals: Vec<Row>,
     memory_changed: bool,
 }
 
 impl Findings {
     pub(super) fn new(settings: Arc<MeterSettings>, memory: Memory) -> Findings {
         let snapshot = watch::Sender::new(Snapshot::new(settings.mapping.polled.clone()));
-        Findings { settings, snapshot, memory, events: Vec::new(), memory_changed: false }
+        Findings {
+            settings,
+            snapshot,
+            memory,
+            events: Vec::new(),
+            intervals: Vec::new(),
+            memory_changed: false,
+        }
     }
 
     pub(super) fn memory(&self) -> &Memory {
@@ -30,6 +39,21 @@ impl Findings {
     pub(super) fn memory_mut(&mut self) -> &mut Memory {
         self.memory_changed = true;
         &mut self.memory
+    }
+
+    /// Notes who answers, and says whether that is another meter than before. Its records from
+    /// before now are then no news, as with any meter that is first seen.
+    pub(super) fn note_serial_number(&mut self, serial_number: &str) -> bool {
+        if self.memory.serial_number.as_deref() == Some(serial_number) {
+            return false;
+        }
+        let Some(old) = self.memory_mut().serial_number.replace(serial_number.into()) else { return false };
+        (self.memory.journals, self.memory.profile) = Default::default();
+        self.snapshot.send_modify(Snapshot::clear);
+        self.announce("meter_replaced", |event| {
+            event.with("old_serial_number", old).with("new_serial_number", serial_number)
+        });
+        true
     }
 
     /// Adds an event that is noticed now.
@@ -64,6 +88,7 @@ impl Findings {
         Report {
             meter: self.settings.name.clone(),
             events: std::mem::take(&mut self.events),
+            intervals: std::mem::take(&mut self.intervals),
             memory: std::mem::take(&mut self.memory_changed).then(|| self.memory.clone()),
         }
     }

@@ -23,11 +23,16 @@ impl Health {
 
     /// A live meter is polled on schedule; any other is only probed.
     pub(super) fn is_live(&self) -> bool {
-        self.has_answered && self.failures < 2
+        self.has_answered && self.failures == 0
     }
 
-    pub(super) fn is_untried(&self) -> bool {
-        !self.has_answered && self.failures == 0
+    /// Whether no poll has failed yet, since it last answered or since the start.
+    pub(super) fn has_no_failure(&self) -> bool {
+        self.failures == 0
+    }
+
+    pub(super) fn heard(&self) -> Option<Instant> {
+        self.has_answered.then_some(self.heard)
     }
 
     pub(super) fn is_offline(&self) -> bool {
@@ -47,6 +52,7 @@ impl Health {
         // A port that will not open costs the other meters nothing, so it is tried more often.
         let doublings = if error.cause().is_some_and(|cause| cause.is_link_failure()) { 1 } else { 4 };
         let wait = Duration::from_secs(1 << self.failures.saturating_sub(3).min(doublings));
-        self.retry_at = Instant::now() + wait.min(LONGEST_BACK_OFF);
+        self.retry_at =
+            Instant::now() + if self.failures == 1 { Duration::ZERO } else { wait.min(LONGEST_BACK_OFF) };
     }
 }

@@ -7,6 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Memory {
+    pub(super) serial_number: Option<String>,
+    /// The Unix time of the last profile interval that is no longer news.
+    pub(super) profile: Option<i64>,
     /// The flags last seen set.
     pub(super) flags: BTreeSet<String>,
     /// For each journal that has been seen, the keys of the records that are no longer news.
@@ -14,13 +17,15 @@ pub(crate) struct Memory {
 }
 
 impl Memory {
+    /// Whether the reading is of a flag that has changed.
+    pub(super) fn is_news(&self, point: Point, value: Option<&Value>) -> bool {
+        matches!(value, Some(Value::Flag(active)) if *active != self.flags.contains(point.name()))
+    }
+
     /// Notes a reading, and returns a flag's new state if it has changed. A flag counts as clear
     /// until it is first seen.
     pub(super) fn note_flag(&mut self, point: Point, value: Option<&Value>) -> Option<bool> {
-        let &Value::Flag(active) = value? else { return None };
-        if active == self.flags.contains(point.name()) {
-            return None;
-        }
+        let &Value::Flag(active) = value.filter(|_| self.is_news(point, value))? else { return None };
         if active {
             self.flags.insert(point.name().into());
         } else {

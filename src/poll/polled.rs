@@ -1,116 +1,115 @@
-//! One meter under the scheduler: a poll, and what it changes in the snapshot.
+//! One meter under the scheduler: its polls and jobs, and what they change in the snapshot.
 
+use super::backfill::Backfill;
 use super::findings::Findings;
 use super::health::Health;
-use super::journals::JournalWatch;
+use super::jobs::{Remote, Work};
+use super::round::{Progress, Reader};
 use super::schedule::Slot;
 use super::{Memory, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use crate::meter::{Meter, MeterError};
 use crate::point::{PointSet, Snapshot};
+use crate::protocol::Request;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-pub(crate) struct PolledMeter {
-    meter: Meter,
+pub(super) struct PolledMeter {
+    pub(super) settings: Arc<MeterSettings>,
+    pub(super) health: Health,
+    reader: Reader,
     /// One for each of the mapping's polls.
     slots: Vec<Slot>,
-    health: Health,
-    journals: JournalWatch,
-    findings: Findings,
+    remote: Remote,
+    backfill: Backfill,
 }
 
 impl PolledMeter {
-    pub(crate) fn new(
-        settings: Arc<MeterSettings>,
-        memory: Memory,
-    ) -> (PolledMeter, watch::Receiver<Snapshot>) {
-        let meter = PolledMeter {
-            meter: Meter::new(settings.access.clone()),
+    pub(super) fn new(remote: Remote, memory: Memory) -> PolledMeter {
+        let settings = remote.settings.clone();
+        PolledMeter {
+            reader: Reader::new(Meter::new(settings.access.clone()), Findings::new(settings.clone(), memory)),
             slots: settings.mapping.polls.iter().map(|poll| Slot::new(poll.timing)).collect(),
             health: Health::new(),
-            journals: JournalWatch::default(),
-            findings: Findings::new(settings, memory),
-        };
-        let receiver = meter.findings.snapshot.subscribe();
-        (meter, receiver)
+            backfill: Backfill::default(),
+            settings,
+            remote,
+        }
+    }
+
+    pub(super) fn snapshot(&self) -> watch::Receiver<Snapshot> {
+        self.reader.findings.snapshot.subscribe()
+    }
+
+    pub(super) fn fastest_period(&self) -> Duration {
+        self.settings.mapping.polls.first().map_or(Duration::ZERO, |poll| poll.timing.period)
     }
 
     /// Shifts this meter's slower polls by whole fast periods, so that a bus's meters do not all
     /// ask for theirs in the same round.
     pub(super) fn stagger(&mut self, index: usize, count: usize) {
-        let polls = &self.findings.settings.mapping.polls;
-        let fastest = polls.first().map_or(Duration::ZERO, |poll| poll.timing.period);
-        for (slot, poll) in self.slots.iter_mut().zip(polls) {
+        let fastest = self.fastest_period();
+        for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
             let rounds = poll.timing.period.as_millis().checked_div(fastest.as_millis()).unwrap_or(0);
             slot.lead = fastest * u32::try_from(rounds * index as u128 / count as u128).unwrap_or(0);
         }
     }
 
-    pub(super) fn is_live(&self) -> bool {
-        self.health.is_live()
-    }
-
-    pub(super) fn is_untried(&self) -> bool {
-        self.health.is_untried()
-    }
-
     pub(super) fn due(&mut self, now: Instant) -> Instant {
-        if !self.is_live() {
+        if !self.health.is_live() {
             return self.health.retry_at();
         }
-        let zone = &self.findings.settings.access.zone;
+        let zone = &self.settings.access.zone;
         self.slots.iter_mut().map(|slot| slot.due(now, zone)).min().unwrap_or(now)
     }
 
     /// Reads, in one plan, every poll that is due. Also returns how many periods were missed.
-    pub(super) async fn poll(&mut self, line: &mut Line) -> (Report, u64) {
-        let settings = self.findings.settings.clone();
-        let (zone, started, was_live) = (&settings.access.zone, Instant::now(), self.is_live());
+    pub(super) async fn poll(&mut self, line: &mut Line, hurried: bool) -> (Report, u64) {
+        let settings = self.settings.clone();
+        let (zone, started, was_live) = (&settings.access.zone, Instant::now(), self.health.is_live());
         if !was_live {
-            self.meter.lose_contact();
+            self.reader.meter.lose_contact();
+        }
+        if self.reader.findings.snapshot.borrow().online != Some(true) {
             self.slots.iter_mut().for_each(|slot| slot.poll_at_once(started));
         }
         let mut due: Vec<_> = self.slots.iter_mut().zip(&settings.mapping.polls).collect();
         due.retain_mut(|(slot, _)| slot.due(started, zone) <= started);
         let aligned = due.iter_mut().any(|(slot, _)| slot.is_on_the_clock(started, zone));
         let wanted = due.iter().fold(PointSet::default(), |all, (_, poll)| all.union(&poll.points));
-
-        let before = line.counters();
-        let (mut read, mut answered) = (PointSet::default(), false);
         let journals: Vec<&str> = due.iter().flat_map(|(_, poll)| poll.journals.iter().copied()).collect();
-        // Journals go first, so that values are published the moment that they arrive.
-        let mut outcome = self.journals.check(&mut self.meter, line, &journals, &mut self.findings).await;
-        if outcome.is_ok() {
-            let deliver = |readings: Vec<crate::meter::Reading>| {
-                read.extend(readings.iter().map(|(point, _)| *point));
-                answered |= readings.iter().any(|(_, value)| value.is_some());
-                self.findings.record(readings);
-            };
-            outcome = self.meter.read(line, &wanted, deliver).await;
-        }
+
+        let (before, mut progress) = (line.counters(), Progress::default());
+        self.reader.meter.hurried = hurried;
+        let outcome = self.reader.read(line, &wanted, &journals, &mut progress).await;
 
         let mut missed = 0;
-        if was_live || answered || outcome.is_ok() {
-            for (slot, poll) in due {
-                missed += slot.advance(
-                    started,
-                    poll.points.is_subset(&read) && (answered || outcome.is_ok()),
-                    zone,
-                ) * u64::from(was_live);
+        // A refusal is a valid reply too.
+        match outcome.as_ref().err().filter(|error| !progress.got_value && error.status().is_none()) {
+            // Its polls stay due, for when it answers again.
+            Some(error) => self.health.note_failure(error),
+            None => {
+                for (slot, poll) in due {
+                    missed += slot.advance(started, poll.points.is_subset(&progress.read), zone)
+                        * u64::from(was_live);
+                    if poll.profile {
+                        self.backfill.start(&self.remote, self.reader.findings.memory().profile);
+                    }
+                }
+                // A poll of points that the meter lacks sends nothing, and so proves nothing.
+                if line.counters().requests != before.requests {
+                    self.health.note_answer();
+                }
             }
         }
-        match &outcome {
-            Err(error) if !answered => self.health.note_failure(error),
-            // A poll of points that the meter lacks sends nothing, and so proves nothing.
-            _ if was_live && line.counters().requests == before.requests => {}
-            _ => self.health.note_answer(),
+        if progress.replaced {
+            self.slots.iter_mut().for_each(|slot| slot.poll_at_once(Instant::now()));
         }
         self.log(line, outcome.as_ref().err());
-        self.findings.snapshot.send_modify(|snapshot| {
+        self.reader.findings.snapshot.send_modify(|snapshot| {
             snapshot.counters.add_between(before, line.counters());
             snapshot.problem = outcome.as_ref().err().map(MeterError::to_string);
             snapshot.round += 1;
@@ -123,19 +122,45 @@ impl PolledMeter {
                 snapshot.online = Some(true);
             }
         });
-        (self.findings.report(), missed)
+        (self.reader.findings.report(), missed)
+    }
+
+    pub(super) async fn work(&mut self, line: &mut Line, work: Work) -> Option<Report> {
+        let Reader { meter, findings, .. } = &mut self.reader;
+        meter.hurried = false;
+        // A reply that nobody waits for any more is dropped.
+        match work {
+            Work::Traits(reply) => drop(reply.send(meter.connect(line).await.map(|(_, traits)| traits))),
+            Work::Ask { body, lengths, reply } => {
+                let ask = async {
+                    let (address, _) = meter.connect(line).await?;
+                    meter.ask(line, &Request::read(address, &body, &lengths)).await
+                };
+                let _ = reply.send(ask.await);
+            }
+            // The cursor has moved meanwhile if the meter was replaced.
+            Work::Backfilled { intervals, from, cursor }
+                if findings.memory().profile == from && from != Some(cursor) =>
+            {
+                findings.intervals.extend(intervals);
+                findings.memory_mut().profile = Some(cursor);
+                return Some(findings.report());
+            }
+            Work::Backfilled { .. } => {}
+        }
+        None
     }
 
     /// Only changes are logged above debug level, so a dead meter costs one line.
     fn log(&self, line: &Line, error: Option<&MeterError>) {
-        let MeterSettings { name, access, .. } = &*self.findings.settings;
-        let (port, was_online) = (&line.settings().port, self.findings.snapshot.borrow().online);
+        let MeterSettings { name, access, .. } = &*self.settings;
+        let (port, was_online) = (&line.settings().port, self.reader.findings.snapshot.borrow().online);
         match error {
             Some(error) if self.health.is_offline() && was_online != Some(false) => {
                 tracing::warn!("meter {name:?} is offline ({port}, {}): {error}", access.locator);
             }
-            _ if self.is_live() && was_online != Some(true) => {
-                let serial = self.meter.serial_number().map_or("unknown".into(), ToString::to_string);
+            _ if self.health.is_live() && was_online != Some(true) => {
+                let serial = self.reader.meter.serial_number().map_or("unknown".into(), ToString::to_string);
                 tracing::info!("meter {name:?} is online (serial number {serial})");
             }
             Some(error) => tracing::debug!("meter {name:?}: {error}"),

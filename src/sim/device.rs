@@ -46,6 +46,8 @@ pub(super) struct Device {
     pub(super) days_kept: i64,
     /// From when until when it had no power.
     pub(super) outage: Option<(DateTime, DateTime)>,
+    #[cfg(test)]
+    pub(super) truth: Vec<std::collections::HashMap<String, f64>>,
     started: Instant,
     last_request: Option<Instant>,
 }
@@ -81,6 +83,8 @@ impl Device {
             made: TimeZone::system().to_datetime(clock::now()),
             days_kept: 100,
             outage: None,
+            #[cfg(test)]
+            truth: Vec::new(),
             started: Instant::now(),
             last_request: None,
         }
@@ -101,6 +105,8 @@ impl Device {
             return None;
         }
         let idle = self.count_energy();
+        #[cfg(test)]
+        self.note_truth();
         if self.drowsy && idle.is_none_or(|idle| idle > Duration::from_millis(900)) {
             return None;
         }
@@ -202,5 +208,30 @@ impl Device {
             *reactive += total.vars * hours;
         }
         Some(idle)
+    }
+}
+
+#[cfg(test)]
+impl Device {
+    fn note_truth(&mut self) {
+        let moment = self.now();
+        let mut truth = std::collections::HashMap::from([("frequency".to_string(), moment.hertz)]);
+        for (phase, suffix) in
+            std::iter::once(&moment.total()).chain(&moment.phases).zip(["", "_l1", "_l2", "_l3"])
+        {
+            let values = [
+                ("voltage", phase.volts),
+                ("current", phase.amperes()),
+                ("active_power", phase.watts),
+                ("reactive_power", phase.vars),
+            ];
+            truth.extend(values.map(|(name, value)| (format!("{name}{suffix}"), value)));
+        }
+        for (watt_hours, suffix) in
+            [(self.total_energy(0), ""), (self.energy[0][0], "_t1"), (self.energy[1][0], "_t2")]
+        {
+            truth.insert(format!("active_energy_import{suffix}"), watt_hours / 1000.0);
+        }
+        self.truth.push(truth);
     }
 }

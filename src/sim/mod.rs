@@ -19,7 +19,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
-use tokio::net::TcpListener;
+use tokio::io::AsyncWriteExt;
+use tokio::net::{TcpListener, TcpStream};
 use tokio_serial::{SerialPort, SerialStream};
 
 pub(crate) use options::HELP;
@@ -95,6 +96,22 @@ impl Simulator {
         Ok(bound)
     }
 
+    /// Acts as a modem that dials in: it names itself, and calls again whenever it is cut off.
+    pub fn dial(&self, address: SocketAddr) {
+        let line = self.clone();
+        tokio::spawn(async move {
+            loop {
+                if let Ok(mut stream) = TcpStream::connect(address).await
+                    && stream.write_all(b"AT$IMEI=000000000000000,TYP=SIM\r\n").await.is_ok()
+                {
+                    let _ = stream.set_nodelay(true);
+                    let _ = wire::serve(line.clone(), stream).await;
+                }
+                tokio::time::sleep(Duration::from_millis(500)).await;
+            }
+        });
+    }
+
     /// Acts as a serial port, and returns its path.
     pub fn serve_pty(&self) -> io::Result<PathBuf> {
         let (master, slave) = SerialStream::pair()?;
@@ -114,6 +131,12 @@ impl Simulator {
         let (near, far) = tokio::io::duplex(4096);
         tokio::spawn(wire::serve(self.clone(), far));
         Box::new(near)
+    }
+
+    /// Takes the values that a meter has had at each request since the last call, by point name.
+    #[cfg(test)]
+    pub(crate) fn take_truth(&self, meter: usize) -> Vec<std::collections::HashMap<String, f64>> {
+        std::mem::take(&mut self.world().devices[meter].truth)
     }
 
     fn world(&self) -> MutexGuard<'_, World> {

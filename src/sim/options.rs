@@ -43,7 +43,7 @@ Line options:
   echo=yes               the adapter echoes each request
   turnaround=TIME        before a reply starts; 10ms by default
   fault=KIND[,KIND...]   for the next exchanges: corrupt, truncate, lose, late, foreign, master,
-                         split, refuse, expire, disconnect, hang, none
+                         split, refuse, expire, disconnect, hang, zeros, overtake, none
   noise=SHARE            the share of exchanges, 0 to 1, that get a random fault
   seed=N                 for those faults";
 

@@ -95,6 +95,12 @@ impl World {
             let reply = self.reply(&theirs);
             self.transmit(&reply, &mut time, pending);
         }
+        // It lets the marker and the repeated request go by.
+        if let Some((late, _)) =
+            self.faults.held.take_if(|(_, passed)| std::mem::replace(passed, *passed + 1) == 2)
+        {
+            self.transmit(&late, &mut time, pending);
+        }
         let mut reply = self.reply(request);
         self.faults.damage(fault, &mut reply);
         time += self.turnaround;

@@ -39,7 +39,15 @@ pub(crate) struct FileError(pub(crate) String);
 
 impl Place {
     pub(crate) fn error(&self, message: impl fmt::Display) -> FileError {
-        FileError(format!("{self}: {message}"))
+        FileError(format!("{self}: {}", hide_login(&message.to_string())))
+    }
+}
+
+/// A message may quote a URL that was put under the wrong key.
+fn hide_login(message: &str) -> String {
+    match message.split_once("://").and_then(|(before, rest)| Some((before, rest.rsplit_once('@')?.1))) {
+        Some((before, after)) => format!("{before}://***@{after}"),
+        None => message.into(),
     }
 }
 

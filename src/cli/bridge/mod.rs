@@ -5,7 +5,7 @@ mod tasks;
 use super::{Outcome, check};
 use crate::bus::Line;
 use crate::config::{Broker, MqttSettings, Settings};
-use crate::poll::{BusTask, PolledMeter, Report};
+use crate::poll::{BusTask, Report};
 use crate::store::outbox::Outbox;
 use crate::store::{MeterState, Store};
 use crate::{modbus, mqtt};
@@ -55,16 +55,13 @@ impl Bridge {
         let (report, reports) = mpsc::unbounded_channel();
         let mut roster = Vec::new();
         for bus in settings.buses {
-            let meters = bus.meters.into_iter().map(|settings| {
-                let (meter, snapshot) =
-                    PolledMeter::new(settings.clone(), memories.remove(&*settings.name).unwrap_or_default());
+            let mut task = BusTask::new(Line::new(bus.line), report.clone());
+            for settings in bus.meters {
+                let snapshot =
+                    task.add(settings.clone(), memories.remove(&*settings.name).unwrap_or_default());
                 roster.push(MeterState { settings, snapshot });
-                meter
-            });
-            tasks.spawn(
-                "a bus task",
-                BusTask::new(Line::new(bus.line), meters.collect(), report.clone()).run(),
-            );
+            }
+            tasks.spawn("a bus task", task.run());
         }
         store.set_roster(roster);
         Ok(Bridge { store, modbus, mqtt, reports, tasks })
@@ -92,7 +89,7 @@ impl Bridge {
     }
 
     fn pass_on(&self, report: Report) {
-        let Report { meter, events, memory } = report;
+        let Report { meter, events, intervals, memory } = report;
         for event in &events {
             tracing::info!(
                 "meter {meter:?}: event {} {}",
@@ -105,7 +102,14 @@ impl Bridge {
         {
             let messages =
                 events.iter().filter_map(|event| mqtt::event_message(&mqtt.settings, &state.settings, event));
-            mqtt.outbox.record(messages.collect(), memory.map(|memory| (meter.to_string(), memory)));
+            let readings = intervals
+                .iter()
+                .filter_map(|interval| mqtt::interval_message(&mqtt.settings, &state.settings, interval));
+            mqtt.outbox.record(
+                messages.collect(),
+                readings.collect(),
+                memory.map(|memory| (meter.to_string(), memory)),
+            );
         }
         self.store.note_change(&meter);
     }

@@ -3,6 +3,7 @@ mod survey;
 use super::Outcome;
 use super::output::print;
 use super::prompt::progress_bar;
+use super::target::await_modem;
 use crate::bus::{Cause, Line};
 use crate::config::{LineSettings, Parity, Port};
 use crate::meter::scan;
@@ -19,7 +20,7 @@ const BAUDS: [u64; 10] = [9600, 4800, 2400, 1200, 19_200, 38_400, 57_600, 115_20
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A device path, or tcp://host:port
+    /// A device path, tcp://host:port or listen://address:port
     port: Port,
     /// Print an array of objects
     #[arg(long)]
@@ -31,7 +32,7 @@ pub(super) struct Arguments {
     search: Search,
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Search")]
 pub(super) struct Search {
     /// A nameplate's number. A 200, 203 or 206 can be found in no other way
@@ -52,6 +53,9 @@ pub(super) struct Search {
     /// How long to wait at each address, such as 2s
     #[arg(long, value_parser = parse_period)]
     timeout: Option<Duration>,
+    /// With listen://, the networks from which the modem may dial in
+    #[arg(long, value_name = "NETWORK", value_delimiter = ',')]
+    allow: Vec<String>,
     /// The level 1 password, if it is not the factory's
     #[arg(long, env = "MERCURY_PASSWORD", hide_env_values = true)]
     pub(super) password: Option<String>,
@@ -106,12 +110,17 @@ impl Search {
             self.serials.iter().flat_map(|serial| scan::addresses(*serial)).collect();
         let likely = wanted.len();
         wanted.extend(&self.addresses.0);
-        let mut survey = Survey::new(port, self.parity, self.timeout, password.is_some());
+        let mut survey = Survey::new(port, self);
         for baud in bauds {
-            let mut settings = LineSettings::new(port.clone(), *baud, self.parity, true, 1)?;
+            let mut settings =
+                await_modem(LineSettings::new(port.clone(), *baud, self.parity, true, 1)?, &self.allow)?;
             // Nearly every address is silent, so a sweep cannot afford a network's full allowance.
             let local = LineSettings::new(Port::Serial(String::new()), *baud, self.parity, true, 1)?;
-            settings.timeout = self.timeout.unwrap_or(local.timeout);
+            settings.timeout = self.timeout.unwrap_or(if matches!(port, Port::Listen(_)) {
+                settings.timeout
+            } else {
+                local.timeout
+            });
             let (mut line, bar) = (Line::new(settings), progress_bar(format!("Searching at {baud} baud")));
             bar.set_length(wanted.len() as u64);
             for (index, address) in bar.wrap_iter(wanted.iter().enumerate()) {

@@ -1,19 +1,17 @@
 //! What a search has found, as a table and as settings.
 
+use super::Search;
 use crate::bus::Cause;
 use crate::cli::output::{Format, Table};
-use crate::config::{Parity, Port};
+use crate::config::Port;
 use crate::meter::scan::Found;
 use crate::protocol::{Address, Family};
 use serde_json::{Map, Value as Json, json};
 use std::fmt::Write;
-use std::time::Duration;
 
 pub(crate) struct Survey {
     port: Port,
-    parity: Parity,
-    timeout: Option<Duration>,
-    has_password: bool,
+    search: Search,
     /// Each with the speed at which it answered.
     found: Vec<(Found, u64)>,
     /// The most telling failure.
@@ -21,15 +19,8 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn new(port: &Port, parity: Parity, timeout: Option<Duration>, has_password: bool) -> Survey {
-        Survey {
-            port: port.clone(),
-            parity,
-            timeout,
-            has_password,
-            found: Vec::new(),
-            failure: Cause::Silence,
-        }
+    pub(super) fn new(port: &Port, search: &Search) -> Survey {
+        Survey { port: port.clone(), search: search.clone(), found: Vec::new(), failure: Cause::Silence }
     }
 
     pub(super) fn has(&self, address: Address) -> bool {
@@ -94,8 +85,11 @@ impl Survey {
             other => other.to_string(),
         };
         let mut text =
-            format!("[[bus]]\nport = {}\nbaud = {baud}\nparity = \"{}\"\n", json!(port), self.parity);
-        let _ = self.timeout.map(|timeout| writeln!(text, "timeout = \"{}ms\"", timeout.as_millis()));
+            format!("[[bus]]\nport = {}\nbaud = {baud}\nparity = \"{}\"\n", json!(port), self.search.parity);
+        let _ = self.search.timeout.map(|timeout| writeln!(text, "timeout = \"{}ms\"", timeout.as_millis()));
+        if !self.search.allow.is_empty() {
+            let _ = writeln!(text, "allow = {}", json!(self.search.allow));
+        }
         // An M23x keeps its address as its unit, so that finding one more meter renumbers none.
         let mut spare = (1..=247u32).filter(|unit| {
             !self
@@ -149,7 +143,7 @@ impl Survey {
         let _ = unit.map(|unit| writeln!(text, "unit_id = {unit}"));
         if let Some(password) = password {
             let _ = writeln!(text, "password = {}", json!(password));
-        } else if self.has_password && found.address.family() == Family::M23x {
+        } else if self.search.password.is_some() && found.address.family() == Family::M23x {
             text.push_str("# The password is not written here. Set this variable, or use the key password.\npassword_env = \"MERCURY_PASSWORD\"\n");
         }
         text

@@ -94,11 +94,7 @@ impl<A: Asker> History<A> {
     }
 
     /// A load profile from `since` on, oldest first, in primary values.
-    pub(crate) async fn intervals(
-        &mut self,
-        second: bool,
-        since: Timestamp,
-    ) -> Result<Vec<Interval>, MeterError> {
+    async fn intervals(&mut self, second: bool, since: Timestamp) -> Result<Vec<Interval>, MeterError> {
         let mut intervals = match self.traits.model.family() {
             Family::M23x => self.ring_intervals(second, since).await?,
             Family::M20x if second => return Err(MeterError::Unsupported(None)),
@@ -114,6 +110,23 @@ impl<A: Asker> History<A> {
             .iter_mut()
             .for_each(|interval| interval.powers = interval.powers.map(|power| power.and_then(scale)));
         Ok(intervals)
+    }
+
+    /// The intervals after the one at `cursor`, in Unix seconds, and the cursor for next time. With
+    /// none, or one that a clock set far back will not reach soon, the present ones are no news.
+    pub(crate) async fn intervals_after(
+        &mut self,
+        cursor: Option<i64>,
+    ) -> Result<(Vec<Row>, i64), MeterError> {
+        let now = self.meter_time().await?.unix_seconds();
+        let cursor = cursor.filter(|cursor| *cursor < now + 86_400);
+        let last = cursor.unwrap_or(now - 7200);
+        let intervals = self.intervals(false, Timestamp::from_second(last + 1).unwrap_or_default()).await?;
+        // A stale record can be dated ahead, from before the clock was set back.
+        let intervals: Vec<&Interval> =
+            intervals.iter().filter(|interval| interval.time.unix_seconds() <= now + 3600).collect();
+        let next = intervals.last().map_or(last, |interval| interval.time.unix_seconds());
+        Ok((intervals.into_iter().filter(|_| cursor.is_some()).map(interval_row).collect(), next))
     }
 
     /// For a request that the meter is known to answer: a long read must outlast some lost replies.
@@ -193,7 +206,7 @@ fn row(object: Json) -> Row {
     if let Json::Object(row) = object { row } else { Row::new() }
 }
 
-pub(crate) fn interval_row(interval: &Interval) -> Row {
+fn interval_row(interval: &Interval) -> Row {
     let status = if interval.incomplete { "incomplete" } else { "ok" };
     let mut row = row(json!({"time": interval.time, "minutes": interval.minutes, "status": status}));
     row.extend(

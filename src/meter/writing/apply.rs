@@ -129,7 +129,10 @@ impl Meter {
             write.fields.iter().map(|field| (field.point, field.decode(parameters, &context))).collect();
         match (sent.first().map(|(point, value)| (point.name(), value)), &request.expect) {
             (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
-            _ if write.effect == Effect::Retunes => Ok(Finding::Unreadable),
+            // At another speed or parity the meter can no longer be heard, which is no failure.
+            _ if write.effect == Effect::Retunes => {
+                Ok(self.compare(line, sent).await.unwrap_or(Finding::Unreadable))
+            }
             (Some(("clock", Some(Value::Time(target)))), _) => {
                 let readings = self.read_all(line, &sent.iter().map(|(point, _)| *point).collect()).await?;
                 let expected = target.unix_seconds() + clock::now().duration_since(sent_at).as_secs();
@@ -193,7 +196,8 @@ impl Meter {
         new: Address,
         sent: Vec<Reading>,
     ) -> Result<Finding, WriteError> {
-        if self.call_roll(line, new).await.is_ok_and(|serial_number| serial_number == self.serial_number) {
+        if self.call_roll(line, new).await.is_ok_and(|(serial_number, _)| serial_number == self.serial_number)
+        {
             self.address = Some(new);
             return Ok(Finding::Applied(sent));
         }

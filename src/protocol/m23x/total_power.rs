@@ -22,25 +22,47 @@ pub(crate) static TOTALS: LazyLock<[Total; 3]> = LazyLock::new(|| {
 });
 
 impl Total {
-    /// The true total, given the one in the reply.
-    pub(crate) fn restore(&self, reported: Decimal, phases: [Decimal; 3], traits: &Traits) -> Decimal {
+    /// The true total, given the one in the reply, or `None` if the phases cannot settle it.
+    /// `together` says whether all four came in one reply.
+    pub(crate) fn restore(
+        &self,
+        reported: Decimal,
+        phases: [Decimal; 3],
+        together: bool,
+        traits: &Traits,
+    ) -> Option<Decimal> {
         let wrap = Decimal::new(1 << 22, 2);
-        let saturated = reported.abs() == wrap - Decimal::new(1, 2);
-        let magnitudes: Decimal = phases.iter().map(Decimal::abs).sum();
-        // The margin covers a total sampled a moment apart from its phases.
-        if !saturated && magnitudes < Decimal::from(40_000) {
-            return reported;
+        let (signed, magnitudes): (Decimal, Decimal) =
+            (phases.iter().sum(), phases.iter().map(Decimal::abs).sum());
+        // Covers a total that was sampled a moment apart from its phases.
+        let margin = magnitudes / Decimal::from(50);
+        let (active, apparent) = (self.point.name() == "active_power", self.point.name() == "apparent_power");
+        let sum = if active && traits.sums_by_modulus { magnitudes } else { signed };
+        if reported.abs() == wrap - Decimal::new(1, 2) {
+            // A saturated total that the signed sum cannot explain was summed by modulus.
+            return [sum, magnitudes]
+                .into_iter()
+                .take(1 + usize::from(active))
+                .find(|sum| sum.abs() + margin >= wrap);
         }
-        let by_modulus = traits.sums_by_modulus && self.point.name() == "active_power";
-        let sum: Decimal = if by_modulus { magnitudes } else { phases.iter().sum() };
-        let near = |total: &Decimal| (total - sum.abs()).abs() <= magnitudes / Decimal::from(50);
-        match [reported.abs(), reported.abs() + wrap].into_iter().find(near).filter(|_| !saturated) {
-            Some(total) if total < wrap => reported,
-            // The overflow may have spilled into a direction bit, so the sign is the phases'.
-            Some(total) if sum.is_sign_negative() => -total,
-            Some(total) => total,
-            None => sum,
+        let near = |total: Decimal, sum: Decimal| (total - sum.abs()).abs() <= margin;
+        let unwrapped = reported.abs() + wrap;
+        if unwrapped > magnitudes + margin {
+            // No total exceeds its phases' magnitudes, unless the load fell between two replies.
+            let stepped = !together
+                && [signed, magnitudes]
+                    .iter()
+                    .all(|sum| (reported.abs() - sum.abs()).abs() > Decimal::from(4000));
+            return if stepped { Some(sum).filter(|_| !apparent) } else { Some(reported) };
         }
+        // An overflow may have spilled into a direction bit, so the sign is the phases'.
+        let explain = |sum: Decimal| match (near(reported.abs(), sum), near(unwrapped, sum)) {
+            (true, _) => Some(reported),
+            (_, true) => Some(if sum.is_sign_negative() { -unwrapped } else { unwrapped }),
+            _ => None,
+        };
+        // Apparent power may be summed as vectors, which its phases alone cannot check.
+        explain(sum).or_else(|| explain(magnitudes).filter(|_| active)).or(Some(sum).filter(|_| !apparent))
     }
 }
 
@@ -52,7 +74,7 @@ mod tests {
     fn restore(reported: &str, phases: [&str; 3], sums_by_modulus: bool) -> String {
         let traits = Traits { sums_by_modulus, ..Traits::assumed(Model::M236) };
         let phases = phases.map(|phase| phase.parse().unwrap());
-        TOTALS[0].restore(reported.parse().unwrap(), phases, &traits).to_string()
+        TOTALS[0].restore(reported.parse().unwrap(), phases, true, &traits).unwrap().to_string()
     }
 
     #[test]
@@ -80,5 +102,26 @@ mod tests {
         let phases = ["20000.00", "20000.00", "-20000.00"];
         assert_eq!(restore("20000.00", phases, false), "20000.00");
         assert_eq!(restore("18056.96", phases, true), "60000.00");
+    }
+
+    #[test]
+    fn saturation_shows_a_sum_by_modulus_that_the_variant_did_not() {
+        assert_eq!(restore("41943.03", ["20000.00", "-21000.00", "22000.00"], false), "63000.00");
+    }
+
+    #[test]
+    fn a_total_that_wrapped_before_the_load_fell_is_not_passed_on() {
+        let traits = Traits::assumed(Model::M236);
+        let total = TOTALS[0].restore(Decimal::new(1_205_696, 2), [10_000.into(); 3], false, &traits);
+        assert_eq!(total, Some(30_000.into()));
+    }
+
+    #[test]
+    fn apparent_power_summed_as_vectors_is_the_meters_own_or_missing() {
+        let restore = |reported: i64, phases: [i64; 3]| {
+            TOTALS[2].restore(reported.into(), phases.map(Decimal::from), true, &Traits::assumed(Model::M236))
+        };
+        assert_eq!(restore(3015, [22_000, 20_000, 1000]), Some(3015.into()));
+        assert_eq!(restore(6067, [20_000, 20_000, 17_732]), None);
     }
 }

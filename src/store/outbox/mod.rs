@@ -48,7 +48,7 @@ pub(crate) enum OpenError {
 }
 
 enum Order {
-    Record { events: Vec<Message>, memory: Option<(String, Memory)> },
+    Record { events: Vec<Message>, readings: Vec<Message>, memory: Option<(String, Memory)> },
     Buffer(Message),
     Acknowledge(Sequence),
     Fetch { from: Sequence, most: usize, reply: oneshot::Sender<Vec<(Sequence, Message)>> },
@@ -74,9 +74,14 @@ impl Outbox {
         Ok((Outbox { orders, depth }, memories))
     }
 
-    /// Stores events in one transaction with the memory that says they have been reported.
-    pub(crate) fn record(&self, events: Vec<Message>, memory: Option<(String, Memory)>) {
-        self.send(Order::Record { events, memory });
+    /// Stores messages in one transaction with the memory that says they have been reported.
+    pub(crate) fn record(
+        &self,
+        events: Vec<Message>,
+        readings: Vec<Message>,
+        memory: Option<(String, Memory)>,
+    ) {
+        self.send(Order::Record { events, readings, memory });
     }
 
     /// Queues a reading. It is stored with the next batch, unless it is acknowledged before.
@@ -130,7 +135,7 @@ fn work(mut queue: Queue, inbox: &mpsc::Receiver<Order>, report: &watch::Sender<
         // Whatever has piled up behind a slow commit shares the next one.
         for order in first.into_iter().chain(inbox.try_iter().take(10_000)) {
             match order {
-                Order::Record { events, memory } => queue.record(events, memory),
+                Order::Record { events, readings, memory } => queue.record(events, readings, memory),
                 Order::Buffer(reading) => queue.buffer(reading),
                 Order::Acknowledge(sequence) => queue.acknowledge(sequence),
                 Order::Fetch { from, most, reply } => drop(reply.send(queue.fetch(from, most))),

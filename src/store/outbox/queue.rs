@@ -59,8 +59,14 @@ impl Queue {
         self.commit_due
     }
 
-    pub(super) fn record(&mut self, events: Vec<Message>, memory: Option<(String, Memory)>) {
+    pub(super) fn record(
+        &mut self,
+        events: Vec<Message>,
+        readings: Vec<Message>,
+        memory: Option<(String, Memory)>,
+    ) {
         events.into_iter().for_each(|message| self.add(Entry { kind: Kind::Event, message }));
+        readings.into_iter().for_each(|message| self.add(Entry { kind: Kind::Reading, message }));
         self.batch.memories.extend(memory);
         self.commit_within(Duration::ZERO);
     }

@@ -24,12 +24,16 @@ async fn messages_and_memory_outlive_a_restart_until_they_are_acknowledged() {
     let memory: Memory = serde_json::from_str(r#"{"flags":["case_opened"]}"#).unwrap();
     let outbox = open(folder.path());
     outbox.buffer(message("reading 1"));
-    outbox.record(vec![message("event 1"), message("event 2")], Some(("house".into(), memory.clone())));
+    outbox.record(
+        vec![message("event 1"), message("event 2")],
+        Vec::new(),
+        Some(("house".into(), memory.clone())),
+    );
     outbox.buffer(message("reading 2"));
     outbox.acknowledge(outbox.fetch(0, 2).await[1].0);
     outbox.close().await;
     let (outbox, memories) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
-    outbox.record(vec![message("event 3")], None);
+    outbox.record(vec![message("event 3")], Vec::new(), None);
     assert_eq!(waiting(&outbox).await, ["reading 1", "event 2", "reading 2", "event 3"]);
     assert_eq!(memories["house"], memory);
 }
@@ -39,11 +43,11 @@ async fn at_the_bound_the_oldest_readings_go_before_any_event() {
     let folder = tempfile::tempdir().unwrap();
     // Each message counts 35 bytes.
     let outbox = Outbox::open(&settings(folder.path(), 4 * 35)).unwrap().0;
-    outbox.record(vec![message("e1")], None);
+    outbox.record(vec![message("e1")], Vec::new(), None);
     ["r1", "r2", "r3", "r4"].into_iter().for_each(|reading| outbox.buffer(message(reading)));
-    outbox.record(vec![message("e2")], None);
+    outbox.record(vec![message("e2")], Vec::new(), None);
     assert_eq!(waiting(&outbox).await, ["e1", "r3", "r4", "e2"]);
-    outbox.record(["e3", "e4", "e5"].map(message).into(), None);
+    outbox.record(["e3", "e4", "e5"].map(message).into(), Vec::new(), None);
     assert_eq!(waiting(&outbox).await, ["e2", "e3", "e4", "e5"]);
     outbox.close().await;
     let depth = *open(folder.path()).depth().borrow();
@@ -76,13 +80,13 @@ async fn a_damaged_store_is_set_aside_and_a_new_one_works() {
         [|bytes| bytes.fill(b'x'), |bytes| bytes.truncate(5000), |bytes| bytes[4096..].fill(0xA5)];
     for (damage, number) in damages.into_iter().zip(1..) {
         let outbox = open(folder.path());
-        outbox.record(vec![message("before")], None);
+        outbox.record(vec![message("before")], Vec::new(), None);
         outbox.close().await;
         let mut bytes = std::fs::read(&file).unwrap();
         damage(&mut bytes);
         std::fs::write(&file, &bytes).unwrap();
         let outbox = open(folder.path());
-        outbox.record(vec![message("after")], None);
+        outbox.record(vec![message("after")], Vec::new(), None);
         assert_eq!(waiting(&outbox).await, ["after"]);
         let kept = std::fs::read(folder.path().join(format!("outbox.redb.damaged-{number}"))).unwrap();
         assert!(kept[4096..] == bytes[4096..]);

@@ -1,0 +1,126 @@
+//! The reads of one poll. A reading that would be news is read twice before it is believed.
+
+use super::findings::Findings;
+use super::guard::CounterGuard;
+use super::journals::JournalWatch;
+use crate::bus::Line;
+use crate::meter::{Meter, MeterError, Reading};
+use crate::point::{Group, PointSet};
+
+/// A meter, with what the bridge knows of its past.
+pub(super) struct Reader {
+    pub(super) meter: Meter,
+    pub(super) findings: Findings,
+    journals: JournalWatch,
+    guard: CounterGuard,
+}
+
+/// What a poll came to, beside its error.
+#[derive(Default)]
+pub(super) struct Progress {
+    pub(super) read: PointSet,
+    pub(super) got_value: bool,
+    pub(super) replaced: bool,
+}
+
+impl Reader {
+    pub(super) fn new(meter: Meter, findings: Findings) -> Reader {
+        Reader { meter, findings, journals: JournalWatch::default(), guard: CounterGuard::default() }
+    }
+
+    pub(super) async fn read(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+        journals: &[&str],
+        progress: &mut Progress,
+    ) -> Result<(), MeterError> {
+        self.identify(line, progress).await?;
+        // Journals go first, so that values are published the moment that they arrive.
+        self.journals.check(&mut self.meter, line, journals, &mut self.findings).await?;
+        let Reader { meter, findings, guard, .. } = self;
+        let settings = findings.settings.clone();
+        let (mut doubted, serial_number) = (Vec::new(), meter.serial_number().cloned());
+        let deliver = |readings: Vec<Reading>| {
+            progress.got_value |= readings.iter().any(|(_, value)| value.is_some());
+            let (sure, unsure): (Vec<_>, Vec<_>) =
+                readings.into_iter().partition(|(point, value)| match point.group() {
+                    Group::Energy => guard.expects(*point, value.as_ref(), &settings.access),
+                    Group::Flag => !findings.memory().is_news(*point, value.as_ref()),
+                    _ => point.name() != "serial_number" || *value == serial_number,
+                });
+            doubted.extend(unsure);
+            believe(sure, guard, findings, progress);
+        };
+        let outcome = meter.read(line, wanted, deliver).await;
+        if !doubted.is_empty() && outcome.as_ref().err().is_none_or(MeterError::concerns_one_request) {
+            self.read_again(line, doubted, progress).await?;
+        }
+        outcome
+    }
+
+    async fn identify(&mut self, line: &mut Line, progress: &mut Progress) -> Result<(), MeterError> {
+        let outcome = self.meter.connect(line).await.map(drop);
+        let answering = match &outcome {
+            Err(MeterError::AnotherMeter { found, expected_here: true, .. })
+                if self.findings.memory().serial_number.is_some() =>
+            {
+                Some(found.clone())
+            }
+            _ => self.meter.serial_number().filter(|_| outcome.is_ok()).map(ToString::to_string),
+        };
+        if answering.is_some_and(|serial_number| self.findings.note_serial_number(&serial_number)) {
+            (self.journals, self.guard, progress.replaced) =
+                (JournalWatch::default(), CounterGuard::default(), true);
+        }
+        outcome
+    }
+
+    /// A counter is believed if its second reading follows from the old value or from the first.
+    async fn read_again(
+        &mut self,
+        line: &mut Line,
+        doubted: Vec<Reading>,
+        progress: &mut Progress,
+    ) -> Result<(), MeterError> {
+        if doubted.iter().any(|(point, _)| point.group() != Group::Flag) {
+            self.meter.lose_contact();
+            self.identify(line, progress).await?;
+        }
+        let mut first = CounterGuard::default();
+        doubted.iter().for_each(|(point, value)| first.believe(*point, value.as_ref()));
+        let mut second =
+            self.meter.read_all(line, &doubted.iter().map(|(point, _)| *point).collect()).await?;
+        let settings = self.findings.settings.clone();
+        second.retain(|reading @ (point, value)| {
+            if self.guard.expects(*point, value.as_ref(), &settings.access) {
+                return true;
+            }
+            let first_had_value = doubted.iter().any(|(other, value)| other == point && value.is_some());
+            let confirmed = doubted.contains(reading)
+                || (first_had_value && first.expects(*point, value.as_ref(), &settings.access));
+            if let (true, Some(value)) = (confirmed && point.name() == "active_energy_import", value) {
+                tracing::warn!(
+                    "meter {:?}: {point} has fallen or jumped to {value}, and reads so twice",
+                    settings.name
+                );
+            }
+            confirmed
+        });
+        believe(second, &mut self.guard, &mut self.findings, progress);
+        Ok(())
+    }
+}
+
+fn believe(
+    readings: Vec<Reading>,
+    guard: &mut CounterGuard,
+    findings: &mut Findings,
+    progress: &mut Progress,
+) {
+    for (point, value) in &readings {
+        guard.believe(*point, value.as_ref());
+        progress.read.insert(*point);
+    }
+    findings.record(readings);
+}

@@ -1,0 +1,108 @@
+//! A bus task over the simulator, on paused time.
+
+mod counters;
+mod fairness;
+mod faults;
+mod journals;
+mod polling;
+mod soak;
+
+use super::*;
+use crate::bus::Line;
+use crate::config::tests::settings_with;
+use crate::point::{Point, Quality, Snapshot};
+use crate::sim::Simulator;
+use std::time::Duration;
+use tokio::sync::{mpsc, watch};
+use tokio::time::{Instant, sleep};
+
+pub(crate) struct Bus {
+    pub(crate) sim: Simulator,
+    pub(crate) snapshots: Vec<watch::Receiver<Snapshot>>,
+    pub(crate) reports: mpsc::UnboundedReceiver<Report>,
+    task: tokio::task::JoinHandle<()>,
+}
+
+impl Drop for Bus {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+pub(crate) async fn wait(seconds: u64) {
+    sleep(Duration::from_secs(seconds)).await;
+}
+
+pub(crate) fn simulator(meters: &[&str]) -> Simulator {
+    let sim = Simulator::new(9600);
+    meters.iter().for_each(|meter| sim.add_meter(&format!("{meter},zone=+03:00")).unwrap());
+    sim
+}
+
+impl Bus {
+    /// Meters as the simulator takes them, under a mapping's text, or the default one if it is empty.
+    pub(crate) fn start(meters: &[&str], mapping: &str) -> Bus {
+        let sim = simulator(meters);
+        Bus::resume(crate::meter::tests::line_to(&sim), sim, meters, mapping, Memory::default())
+    }
+
+    pub(crate) fn resume(line: Line, sim: Simulator, meters: &[&str], mapping: &str, memory: Memory) -> Bus {
+        let mut text = "time_zone = '+03:00'\n[[bus]]\nport = '/dev/null'\n".to_string();
+        for meter in meters {
+            let (model, address) = meter.split(',').next().unwrap().split_once(':').unwrap();
+            let name = if mapping.is_empty() { "default" } else { "mapping.toml" };
+            text += &format!(
+                "[[bus.meter]]\nname = 'm{address}'\nmodel = '{model}'\naddress = {address}\nmappings = '{name}'\n"
+            );
+        }
+        let settings = settings_with(&text, mapping).unwrap();
+        let (report, reports) = mpsc::unbounded_channel();
+        let mut task = BusTask::new(line, report);
+        let snapshots = settings.meters().map(|meter| task.add(meter.clone(), memory.clone())).collect();
+        Bus { sim, snapshots, reports, task: tokio::spawn(task.run()) }
+    }
+
+    pub(crate) fn control(&self, command: &str) {
+        self.sim.control(command).unwrap();
+    }
+
+    pub(crate) fn quality(&self, meter: usize, point: &str) -> Quality {
+        self.snapshots[meter].borrow().quality(Point::known(point), Instant::now())
+    }
+
+    pub(crate) fn value(&self, meter: usize, point: &str) -> Option<String> {
+        self.quality(meter, point).fresh().map(|value| value.to_string())
+    }
+
+    pub(crate) fn rounds(&self, meter: usize) -> u64 {
+        self.snapshots[meter].borrow().round
+    }
+
+    /// Stops the task, and starts another with what the first had reported.
+    pub(crate) fn restart(mut self, meters: &[&str], mapping: &str) -> impl FnOnce() -> Bus {
+        let (sim, memory) = (self.sim.clone(), self.take_events().1.unwrap());
+        move || Bus::resume(crate::meter::tests::line_to(&sim), sim, meters, mapping, memory)
+    }
+
+    pub(crate) fn online(&self, meter: usize) -> Option<bool> {
+        self.snapshots[meter].borrow().online
+    }
+
+    /// The events since the last call, and the last memory that came with them.
+    pub(crate) fn take_events(&mut self) -> (Vec<Event>, Option<Memory>) {
+        let reports: Vec<Report> = std::iter::from_fn(|| self.reports.try_recv().ok()).collect();
+        let memory = reports.iter().rev().find_map(|report| report.memory.clone());
+        (reports.into_iter().flat_map(|report| report.events).collect(), memory)
+    }
+
+    /// Each event's type, and `active` if it has that.
+    pub(crate) fn events(&mut self) -> Vec<String> {
+        let describe = |event: &Event| match event.details.get("active") {
+            Some(active) => format!("{} {active}", event.event_type),
+            None => event.event_type.clone(),
+        };
+        self.take_events().0.iter().map(describe).collect()
+    }
+}
+
+pub(crate) const EACH_SECOND: &str = "[[poll]]\nevery = '1s'\npoints = ['voltage_l1']\n";
