@@ -41,6 +41,11 @@ mod store;
 mod modbus;
 mod mqtt;
 
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
+
 mod api;
 mod cli;
 

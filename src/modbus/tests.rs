@@ -46,7 +46,7 @@ pub(super) async fn start(options: &str) -> Served {
     }
     let (snapshot, receiver) = watch::channel(state);
     let store = Arc::new(Store::default());
-    store.set_roster([MeterState { settings: meter, snapshot: receiver }]);
+    store.set_roster([MeterState::detached(meter, receiver)]);
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();
     tokio::spawn(serve(listener, watch::channel(settings.modbus[0].clone()).1, store));
@@ -120,4 +120,79 @@ async fn an_offline_meter_fails_reads_unless_the_mapping_chooses_otherwise() {
         ("hold, sentinel and the bridge's own", "01 03 0015 0003", "03 06 00 E6 FF FF 00 00"),
     ];
     check(&served, &cases).await;
+}
+
+const VOLTAGE: (&str, &str) = ("01 03 000B 0001", "03 02 59 E4");
+
+async fn connect(served: &Served) -> TcpStream {
+    let mut stream = TcpStream::connect(served.address).await.unwrap();
+    assert_eq!(ask(&mut stream, VOLTAGE.0).await.unwrap(), VOLTAGE.1);
+    stream
+}
+
+#[tokio::test]
+async fn a_malformed_request_gets_an_exception_and_the_connection_lives() {
+    let cases = [
+        ("more coils than bytes, on which the decoder panics", "01 0F 0000 07B0 01 FF", "8F 03"),
+        ("more registers than bytes", "01 10 0000 0005 02 0001", "90 03"),
+        ("a short read", "01 03 00", "83 03"),
+        ("a coil that is neither on nor off", "01 05 0000 1234", "85 03"),
+        ("an unknown function", "01 41 00", "C1 01"),
+        ("a good one", VOLTAGE.0, VOLTAGE.1),
+    ];
+    check(&start("").await, &cases).await;
+}
+
+#[tokio::test]
+async fn pipelined_requests_are_answered_in_order_however_they_are_cut() {
+    let served = start("").await;
+    let requests =
+        ["01 03 000B 0001", "01 0F 0000 07B0 01 FF", "02 03 000B 0001"].map(|text| hex::parse(text).unwrap());
+    let bytes: Vec<u8> =
+        (0..300).zip(requests.iter().cycle()).flat_map(|(id, request)| frame(id, request)).collect();
+    for piece in [1, 7, bytes.len()] {
+        let mut stream = connect(&served).await;
+        stream.set_nodelay(true).unwrap();
+        for bytes in bytes.chunks(piece) {
+            stream.write_all(bytes).await.unwrap();
+            tokio::task::yield_now().await;
+        }
+        for (id, expected) in (0..300).zip([VOLTAGE.1, "8F 03", "83 0A"].into_iter().cycle()) {
+            assert_eq!(answer(&mut stream).await, Some((id, expected.into())));
+        }
+    }
+}
+
+#[tokio::test]
+async fn at_the_limit_the_connection_unused_for_longest_is_closed() {
+    let served = start("max_connections = 2").await;
+    let (mut first, mut second) = (connect(&served).await, connect(&served).await);
+    ask(&mut first, VOLTAGE.0).await.unwrap();
+    let _third = connect(&served).await;
+    assert_eq!(answer(&mut second).await, None);
+    assert_eq!(ask(&mut first, VOLTAGE.0).await.unwrap(), VOLTAGE.1);
+}
+
+#[tokio::test]
+async fn clients_that_idle_stall_or_never_read_hold_up_nobody_and_are_closed() {
+    let served = start("idle_timeout = '1s'").await;
+    let (mut idle, mut stalled, mut deaf) =
+        (connect(&served).await, connect(&served).await, connect(&served).await);
+    stalled.write_all(&[0, 1, 0, 0, 0, 6, 1]).await.unwrap();
+    let flood = tokio::spawn(async move {
+        let requests = frame(1, &hex::parse("01 03 000A 000A").unwrap()).repeat(1000);
+        while deaf.write_all(&requests).await.is_ok() {}
+    });
+    while !flood.is_finished() {
+        connect(&served).await;
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    assert_eq!((answer(&mut idle).await, answer(&mut stalled).await), (None, None));
+}
+
+#[tokio::test]
+async fn only_allowed_networks_are_served() {
+    connect(&start("allow = ['127.0.0.0/8']").await).await;
+    let mut stranger = TcpStream::connect(start("allow = ['192.0.2.0/24']").await.address).await.unwrap();
+    assert_eq!(ask(&mut stranger, VOLTAGE.0).await, None);
 }

@@ -4,6 +4,7 @@ mod decode;
 mod repair;
 mod scalar;
 
+pub(crate) use decode::text as decode_text;
 pub(crate) use scalar::{At, List, Number, Period, Secret, Text, Whole, choice, parse_period, parse_whole};
 
 use crate::spelling::did_you_mean;
@@ -74,7 +75,7 @@ pub(crate) fn read_text(path: &Path) -> Result<String, FileError> {
     if bytes.len() as u64 > SIZE_LIMIT {
         return Err(fail(&format_args!("larger than the limit of {} MiB", SIZE_LIMIT >> 20)));
     }
-    decode::text(&bytes).map_err(|problem| fail(&problem))
+    decode_text(&bytes).map_err(|problem| fail(&problem))
 }
 
 impl Source {

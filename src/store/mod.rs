@@ -17,6 +17,14 @@ pub(crate) struct MeterState {
     pub(crate) snapshot: watch::Receiver<Snapshot>,
 }
 
+impl MeterState {
+    /// A meter that no bus task serves.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn detached(settings: Arc<MeterSettings>, snapshot: watch::Receiver<Snapshot>) -> MeterState {
+        MeterState { settings, snapshot }
+    }
+}
+
 /// The meters by name.
 pub(crate) type Roster = BTreeMap<Arc<str>, MeterState>;
 

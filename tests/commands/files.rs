@@ -48,3 +48,61 @@ fn the_environment_overrides_the_file() {
     assert_contains(&check("MERCURY_BRIDGE__MQTT__URL").success(), "two:8883 over TLS");
     assert_contains(&check("MERCURY_BRIDGE__MQTT__URI").failure(), "unknown field `uri`");
 }
+
+const CLEAN: &str = "[[bus]]\nport = '/dev/ttyUSB0'\n[[bus.meter]]\nname = 'Щиток'\nmodel = '236'\naddress = 47\nunit_id = 1\n\
+                     ct_ratio = 2.5\nmappings = ['default']\n[[bus.meter]]\nname = 'flat'\nmodel = '206'\nserial = '00395790'\nunit_id = 2\n[modbus]\n";
+
+fn check(contents: impl AsRef<[u8]>) -> Finished {
+    let folder = Folder::new();
+    finish(binary().arg("check").arg(folder.write("a.toml", contents)))
+}
+
+#[test]
+fn files_as_people_save_and_type_them_give_the_clean_result() {
+    let expected = check(CLEAN).success();
+    assert_contains(&expected, "Щиток  Mercury 236  address 47");
+    let utf16 =
+        |bytes: fn(u16) -> [u8; 2]| format!("\u{FEFF}{CLEAN}").encode_utf16().flat_map(bytes).collect();
+    let saved: [Vec<u8>; 5] = [
+        format!("\u{FEFF}{CLEAN}").into(),
+        CLEAN.replace('\n', "\r\n").into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        encoding_rs::WINDOWS_1251.encode(CLEAN).0.into(),
+    ];
+    let typed = [
+        ("'236'", "236"),
+        ("'236'", "'Меркурий 236 ART-02 PQRS'"),
+        ("'00395790'", "00395790"),
+        ("47", "0x2F"),
+        ("47", "'2Fh'"),
+        ("'default'", "'Default'"),
+        ("unit_id", "Unit_ID"),
+        ("2.5", "2,5"),
+        ("2.5", "'2,5'"),
+    ];
+    for contents in saved.into_iter().chain(typed.map(|(clean, typed)| CLEAN.replace(clean, typed).into())) {
+        assert_eq!(check(&contents).success(), expected, "{}", String::from_utf8_lossy(&contents));
+    }
+}
+
+#[test]
+fn nothing_is_coerced_and_no_name_leaves_its_topic_level() {
+    for (clean, typed, expected) in [
+        ("47", "47.6", "a.toml:6: expected a whole number, found 47.6"),
+        ("47", "true", "a.toml:6: expected a whole number"),
+        ("2.5", "'1,000'", "a.toml:8: 1,000 could mean 1.000 or 1000"),
+        ("Щиток", "a/b", "a.toml:4: the name \"a/b\" cannot hold '/'"),
+        ("Щиток", "a+", "cannot hold '+'"),
+        ("Щиток", "#", "cannot hold '#'"),
+    ] {
+        assert_contains(&check(CLEAN.replace(clean, typed)).failure(), expected);
+    }
+}
+
+#[test]
+fn what_is_beyond_a_limit_is_refused_by_that_limit() {
+    assert_contains(&check(vec![b' '; 17 << 20]).failure(), "larger than the limit of 16 MiB");
+    let crowd = format!("[[bus]]\nport = 'x'\n{}", meter("m", "236:1", "").repeat(100_001));
+    assert_contains(&check(crowd).failure(), "100001 meters are more than the limit of 100000");
+}

@@ -11,3 +11,4 @@ mod finding;
 mod promises;
 mod read;
 mod running;
+mod unattended;

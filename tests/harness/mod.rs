@@ -86,6 +86,13 @@ impl Meters {
         Meters { simulator, port: path.display().to_string() }
     }
 
+    /// Behind a modem that dials in to this port.
+    pub fn dialling(meters: &[&str], port: u16) -> Meters {
+        let simulator = Meters::simulate(meters);
+        RUNTIME.block_on(async { simulator.dial(([127, 0, 0, 1], port).into()) });
+        Meters { simulator, port: format!("listen://127.0.0.1:{port}") }
+    }
+
     pub fn control(&self, command: &str) {
         self.simulator.control(command).unwrap();
     }
@@ -120,6 +127,13 @@ impl Folder {
     /// Starts the bridge on these settings, saved as `bridge.toml`.
     pub fn run(&self, settings: &str) -> Process {
         Process::start(binary().arg("run").arg(self.write("bridge.toml", settings)))
+    }
+
+    /// As [`Folder::run`], after shell commands that set its limits.
+    pub fn run_after(&self, commands: &str, settings: &str) -> Process {
+        let mut shell = Command::new("sh");
+        shell.env("TZ", "MSK-3").arg("-c").arg(format!("{commands}; exec \"$0\" run \"$1\""));
+        Process::start(shell.arg(binary().get_program()).arg(self.write("bridge.toml", settings)))
     }
 }
 

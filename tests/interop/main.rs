@@ -6,4 +6,6 @@ mod harness;
 
 mod modbus;
 mod mqtt;
+mod outbox;
 mod peers;
+mod uplink;
