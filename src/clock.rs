@@ -7,8 +7,19 @@ pub(crate) fn now() -> Timestamp {
     Timestamp::now()
 }
 
+/// Whether the kernel says that a time service keeps the clock. `timedatectl` reports that for
+/// any such service, and asking the kernel directly would take unsafe code.
+#[cfg(not(test))]
+pub(crate) async fn is_synchronised() -> bool {
+    let mut command = tokio::process::Command::new("timedatectl");
+    let answer =
+        command.args(["show", "--value", "--property", "NTPSynchronized"]).kill_on_drop(true).output();
+    let answer = tokio::time::timeout(std::time::Duration::from_secs(2), answer).await;
+    answer.is_ok_and(|answer| answer.is_ok_and(|answer| answer.stdout.trim_ascii() == b"yes"))
+}
+
 #[cfg(test)]
-pub(crate) use virtual_time::{now, set};
+pub(crate) use virtual_time::{is_synchronised, now, set};
 
 /// In tests the wall clock follows tokio's, so that it moves with paused time and can be set.
 #[cfg(test)]
@@ -24,6 +35,11 @@ mod virtual_time {
     pub(crate) fn now() -> Timestamp {
         let (wall, instant) = ORIGIN.get();
         wall + instant.elapsed()
+    }
+
+    /// A clock that has been set to before 2020 counts as adrift.
+    pub(crate) async fn is_synchronised() -> bool {
+        now().as_second() > 1_577_836_800
     }
 
     pub(crate) fn set(time: &str) {

@@ -64,9 +64,30 @@ pub(crate) enum Cause {
     OutOfStep,
     #[error("the line never falls silent. Check for another master, and for missing bias resistors")]
     NeverSilent,
+    #[error("the request could not be sent before its deadline")]
+    Expired,
 }
 
 impl Cause {
+    /// A fixed word for each kind of advice.
+    pub(crate) fn kind(&self) -> &'static str {
+        match self {
+            Cause::NoSuchPort => "no_port",
+            Cause::NoPermission => "no_permission",
+            Cause::Busy => "port_busy",
+            Cause::CannotOpen(_) | Cause::CannotListen(_) => "cannot_open",
+            Cause::Unreachable(_) => "unreachable",
+            Cause::NoModem => "no_modem",
+            Cause::Lost(_) => "port_lost",
+            Cause::Silence => "silence",
+            Cause::EchoOnly => "echo_only",
+            Cause::BadCrc => "bad_crc",
+            Cause::WrongLength => "wrong_length",
+            Cause::Crowded | Cause::NeverSilent => "another_master",
+            Cause::OutOfStep | Cause::Expired => "late",
+        }
+    }
+
     /// Whether the port failed, rather than anything behind it.
     pub(crate) fn is_link_failure(&self) -> bool {
         use Cause::*;

@@ -36,6 +36,9 @@ pub(crate) struct Line {
     last_byte: Instant,
     wary_until: Instant,
     counters: Counters,
+    last_failure: Option<Cause>,
+    /// From then on, nothing is sent.
+    pub(crate) deadline: Option<Instant>,
 }
 
 #[derive(Default)]
@@ -58,6 +61,8 @@ impl Line {
             last_byte: Instant::now(),
             wary_until: Instant::now(),
             counters: Counters::default(),
+            last_failure: None,
+            deadline: None,
         }
     }
 
@@ -78,6 +83,10 @@ impl Line {
 
     pub(crate) fn counters(&self) -> Counters {
         self.counters
+    }
+
+    pub(crate) fn take_failure(&mut self) -> Option<Cause> {
+        self.last_failure.take()
     }
 
     /// Sends the request once, after making sure that no earlier reply can pass for its own.
@@ -114,6 +123,9 @@ impl Line {
     async fn transact(&mut self, request: &Request) -> Result<Reply, LineError> {
         if let Err(cause) = self.await_silence().await {
             return Err(self.failure(cause, false));
+        }
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Err(LineError { cause: Cause::Expired, sent: false });
         }
         let peer = self.peers.entry(request.address).or_default();
         let listener = Listener::new(request, peer.style, self.echo_free, !peer.ledger.is_empty());
@@ -234,6 +246,7 @@ impl Line {
             _ if cause.is_link_failure() => self.counters.link_errors += 1,
             _ => self.counters.bad_frames += 1,
         }
+        self.last_failure = Some(cause.clone());
         LineError { cause, sent }
     }
 }

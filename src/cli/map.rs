@@ -1,27 +1,53 @@
 use super::Outcome;
 use super::output::{self, Format, print};
-use crate::mapping::{self, Content, Mapping, Register, Table};
-use crate::point::{Point, Value};
-use serde_json::json;
+use crate::config::{LanguageCode, Settings};
+use crate::mapping::{self, Mapping};
+use crate::point::Point;
+use serde_json::{Map, Value as Json, json};
+use std::collections::HashSet;
 use std::path::Path;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Built-in names or files; several are merged
+    /// Built-in names or files, which are merged; or a settings file, for each of its meters' tags
     #[arg(value_name = "MAPPING", required = true)]
     mappings: Vec<String>,
     /// table, csv, csv-ru or json; all but table list the registers only
     #[arg(long, default_value_t = Format::Table)]
     format: Format,
+    /// The Modbus unit that the tag list gives
+    #[arg(long, default_value_t = 1)]
+    unit_id: u8,
+    /// The language of descriptions: en or ru
+    #[arg(long, default_value_t = LanguageCode::En)]
+    language: LanguageCode,
+    /// Print the files themselves, to start your own from
+    #[arg(long, conflicts_with = "format")]
+    source: bool,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let sources = arguments.mappings.iter().map(|name| mapping::find(name, Path::new("")));
-    let mapping = Mapping::preview(&sources.collect::<Result<Vec<_>, _>>()?)?;
-    let columns =
-        ["table", "address", "reference", "length", "point", "type", "order", "scale", "unit", "description"];
-    let mut registers = output::Table::with_columns(&columns);
-    mapping.registers.iter().for_each(|register| registers.push(row(register)));
+    let sources = sources.collect::<Result<Vec<_>, _>>()?;
+    if arguments.source {
+        return Ok(sources.iter().try_for_each(|source| print(source.text()))?);
+    }
+    if let ([source], [path]) = (sources.as_slice(), arguments.mappings.as_slice())
+        && source.parse::<toml::Table>()?.contains_key("bus")
+    {
+        let mut tags = output::Table::default();
+        for meter in Settings::load(Path::new(path))?.meters() {
+            tags.extend(rows(&meter.mapping, &meter.name, meter.unit_id.map(|unit| unit.0), arguments));
+        }
+        return Ok(print(&tags.render(arguments.format)?)?);
+    }
+    let mapping = Mapping::preview(&sources)?;
+    let mut registers = output::Table::with_columns(if arguments.format == Format::Table {
+        &[]
+    } else {
+        &["tag", "unit_id", "table", "address"]
+    });
+    registers.extend(rows(&mapping, "", Some(arguments.unit_id), arguments));
     if arguments.format != Format::Table {
         return Ok(print(&registers.render(arguments.format)?)?);
     }
@@ -37,46 +63,43 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
             json!({"topic": name, "format": format, "when": when, "retain": topic.retain, "points": points}),
         );
     }
+    for announcement in &mapping.announcements {
+        let (name, when) = (announcement.topic.to_string(), announcement.when.to_string());
+        topics
+            .push(json!({"topic": name, "format": "announce", "when": when, "retain": announcement.retain}));
+    }
     let tables = [registers, topics].into_iter().filter(|table| !table.is_empty());
     Ok(print(&tables.map(|table| table.render(Format::Table)).collect::<Result<Vec<_>, _>>()?.join("\n"))?)
 }
 
-fn row(register: &Register) -> serde_json::Value {
-    let (point, unit, title) = match &register.content {
-        Content::Point(point) => (point.name().into(), point.unit(), point.definition().title.clone()),
-        Content::Bits(flags) => (
-            String::new(),
-            "",
-            flags.iter().enumerate().map(|(bit, flag)| format!("{bit}:{flag}")).collect::<Vec<_>>().join(" "),
-        ),
-        Content::Constant(value) => (String::new(), "", format!("Constant {value}")),
+/// With a tag name that is unique, as an HMI wants.
+fn rows(
+    mapping: &Mapping,
+    meter: &str,
+    unit_id: Option<u8>,
+    arguments: &Arguments,
+) -> Vec<Map<String, Json>> {
+    let mut taken = HashSet::new();
+    let row = |register: &mapping::Register| {
+        let (mut row, place) = (
+            Map::new(),
+            format!(
+                "{}_{}",
+                if register.table.holds_bits() { register.table.to_string() } else { "register".into() },
+                register.address
+            ),
+        );
+        let tag = match &register.content {
+            mapping::Content::Point(point) if taken.insert(*point) => point.to_string(),
+            mapping::Content::Point(point) => format!("{point}_{place}"),
+            _ => place,
+        };
+        if arguments.format != Format::Table || !meter.is_empty() {
+            row.insert("tag".into(), if meter.is_empty() { tag } else { format!("{meter}_{tag}") }.into());
+            row.insert("unit_id".into(), unit_id.into());
+        }
+        row.extend(register.describe(arguments.language.into()));
+        row
     };
-    let description = match (&register.content, register.description.as_str()) {
-        (_, "") => title,
-        (Content::Bits(_), given) => format!("{given}, bits {title}"),
-        (_, given) => given.into(),
-    };
-    json!({
-        "table": register.table.to_string(),
-        "address": register.address,
-        "reference": reference(register),
-        "length": register.length,
-        "point": point,
-        "type": if register.table.holds_bits() { "bit".into() } else { register.format.to_string() },
-        "order": register.order.to_string(),
-        // What an HMI multiplies the register by to get the unit.
-        "scale": rust_decimal::Decimal::ONE.checked_div(register.factor).map(|scale| Value::Number(scale.normalize())),
-        "unit": unit,
-        "description": description,
-    })
-}
-
-/// The one-based number that HMIs use, such as 40001; six digits where five do not reach.
-fn reference(register: &Register) -> String {
-    let table = match register.table {
-        Table::Both | Table::Holding => 4,
-        Table::Input => 3,
-        Table::Discrete => 1,
-    };
-    format!("{table}{:04}", u32::from(register.address) + 1)
+    mapping.registers.iter().map(row).collect()
 }

@@ -53,7 +53,8 @@ pub(super) fn resolve(loader: &mut Loader, file: &SettingsFile) -> Result<Vec<Bu
     for block in &file.bus {
         let mut meters = Vec::new();
         for written in &block.meter {
-            let meter = meter::resolve(loader, written, &zone, mapping(loader, written, &mut mappings)?)?;
+            let mapping = mapping(loader, written, &mut mappings)?;
+            let meter = meter::resolve(loader, written, &zone, mapping)?;
             names.claim(
                 meter.name.to_lowercase(),
                 source.place(&written.name),
@@ -167,11 +168,21 @@ fn check_addresses(
     for (address, place) in &addresses.0 {
         if let Address::M20x(number) = address
             && let [first, ..] = number.to_be_bytes()
-            && addresses.0.contains_key(&Address::M23x(first))
+            && let Some(who) = match first {
+                0 | 0xFE => meters
+                    .iter()
+                    .any(|meter| meter.access.model.family() == Family::M23x)
+                    .then(|| "every M23x on this bus".into()),
+                _ => addresses
+                    .0
+                    .contains_key(&Address::M23x(first))
+                    .then(|| format!("the meter at address {first}")),
+            }
         {
             loader.warnings.push(format!(
-                "{place}: frames for address {number} start with the byte {first}, so the meter at address {first} \
-                 may answer them too; if either reads badly, change one address"
+                "{place}: frames for address {number} start with the byte {first}, so {who} may take them for \
+                 its own. Give this meter another address, such as {}, or a bus of its own",
+                number & 0x00FF_FFFF | 0xFA00_0000
             ));
         }
     }

@@ -1,7 +1,8 @@
 //! The settings file as it is written.
 
 use super::{MqttVersion, Parity};
-use crate::source::{At, List, Number, Period, Secret, Text, Whole};
+use crate::point::Language;
+use crate::source::{At, List, Number, Period, Secret, Text, Whole, choice};
 use serde::Deserialize;
 
 /// Settings of mercury-bridge.
@@ -16,6 +17,8 @@ pub(crate) struct SettingsFile {
     pub(super) outbox_commit_every: Option<Period>,
     /// The zone that the meters' clocks keep, such as "Europe/Moscow". The host's by default.
     pub(super) time_zone: Option<At<Text>>,
+    /// The language of titles. English by default; the page follows the browser.
+    pub(super) language: Option<LanguageCode>,
     #[serde(default)]
     pub(super) bus: Vec<At<BusBlock>>,
     pub(super) modbus: Option<At<ModbusBlock>>,
@@ -73,6 +76,12 @@ pub(super) struct MeterBlock {
     pub(super) ct_ratio: Option<At<Number>>,
     /// The voltage transformers' ratio, such as "10000/100".
     pub(super) vt_ratio: Option<At<Number>>,
+    /// What MQTT and Modbus may change: "relay", "limits", "clock", "flags", or single points of those.
+    pub(super) allow_writes: Option<At<List>>,
+    /// How long a command may wait to be sent; "10s" by default.
+    pub(super) command_timeout: Option<At<Period>>,
+    /// Correct an M23x's clock daily, while the host's is synchronised.
+    pub(super) correct_clock: Option<At<bool>>,
     pub(super) time_zone: Option<At<Text>>,
 }
 
@@ -113,4 +122,22 @@ pub(super) struct MqttBlock {
     pub(super) bridge_id: Option<At<Text>>,
     pub(super) client_id: Option<Text>,
     pub(super) keep_alive: Option<At<Period>>,
+    /// Announce the meters to Home Assistant.
+    #[serde(default)]
+    pub(super) home_assistant: bool,
+    /// Its discovery prefix; "homeassistant" by default.
+    pub(super) home_assistant_prefix: Option<At<Text>>,
+    /// The language of its titles, in place of the top level's.
+    pub(super) language: Option<LanguageCode>,
+}
+
+choice! { LanguageCode { En = "en", Ru = "ru" } }
+
+impl From<LanguageCode> for Language {
+    fn from(code: LanguageCode) -> Language {
+        match code {
+            LanguageCode::En => Language::English,
+            LanguageCode::Ru => Language::Russian,
+        }
+    }
 }

@@ -1,3 +1,4 @@
+use super::control::{self, Control};
 use super::file::MeterBlock;
 use super::secret::SecretKeys;
 use super::{Loader, UnitId};
@@ -16,6 +17,7 @@ pub(crate) struct MeterSettings {
     pub(crate) unit_id: Option<UnitId>,
     pub(crate) access: MeterAccess,
     pub(crate) mapping: Arc<Mapping>,
+    pub(crate) control: Control,
 }
 
 /// What it takes to talk to a meter and make sense of its replies.
@@ -117,7 +119,7 @@ pub(super) fn parse_name(text: &str) -> Result<Arc<str>, String> {
 }
 
 pub(super) fn resolve(
-    loader: &Loader,
+    loader: &mut Loader,
     block: &At<MeterBlock>,
     zone: &TimeZone,
     mapping: Arc<Mapping>,
@@ -143,6 +145,10 @@ pub(super) fn resolve(
     if let Some((secret, place)) = keys.resolve(loader)? {
         access.admin_password = Some(secret.0.parse().map_err(|problem| place.error(problem))?);
     }
+    let control = control::resolve(loader, block, model, &mapping)?;
+    if !control.allowed.is_empty() {
+        access.admin_password.get_or_insert(Password::factory(Level::Owner));
+    }
     access.declared = mapping.declared.clone();
     let ratio = |written| {
         Ok(source
@@ -156,5 +162,6 @@ pub(super) fn resolve(
         unit_id: source.check_given(&block.unit_id, |id| id.within("unit_id", 1..=247).map(UnitId))?,
         access,
         mapping,
+        control,
     })
 }

@@ -1,6 +1,7 @@
 //! The settings file, checked and resolved into typed values.
 
 mod buses;
+mod control;
 mod environment;
 mod file;
 mod line;
@@ -10,10 +11,11 @@ mod mqtt;
 mod network;
 mod secret;
 
+pub(crate) use file::LanguageCode;
 pub(crate) use line::{LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
 pub(crate) use modbus::{ModbusSettings, UnitId};
-pub(crate) use mqtt::{Broker, MqttSettings, MqttVersion, TlsFiles};
+pub(crate) use mqtt::{Broker, Discovery, MqttSettings, MqttVersion, TlsFiles};
 pub(crate) use network::{Networks, parse_listen};
 
 use crate::source::{FileError, Source};
@@ -74,7 +76,6 @@ impl Settings {
         Settings::resolve(&Source::new(&path.display().to_string(), text), path, Overrides::default())
     }
 
-    #[cfg(test)]
     pub(crate) fn meters(&self) -> impl Iterator<Item = &Arc<MeterSettings>> {
         self.buses.iter().flat_map(|bus| &bus.meters)
     }
@@ -84,7 +85,11 @@ impl Settings {
         let mut loader = Loader { source, path, overrides, warnings: Vec::new() };
         let buses = buses::resolve(&mut loader, &file)?;
         let modbus = modbus::resolve(&mut loader, &file, &buses)?;
-        let mqtt = file.mqtt.as_ref().map(|block| mqtt::resolve(&mut loader, block, &buses)).transpose()?;
+        let mqtt = file
+            .mqtt
+            .as_ref()
+            .map(|block| mqtt::resolve(&mut loader, block, &buses, file.language))
+            .transpose()?;
         if modbus.is_empty() && mqtt.is_none() {
             loader.warnings.push("no output is configured: add a [modbus] or an [mqtt] section".into());
         }

@@ -1,10 +1,11 @@
 use super::environment::layered;
-use super::file::MqttBlock;
+use super::file::{LanguageCode, MqttBlock};
 use super::meter::parse_name;
 use super::network::parse_host;
 use super::secret::SecretKeys;
 use super::{BusSettings, Loader, parse_listen};
-use crate::mapping::{Name, Template};
+use crate::mapping::{Template, Topic};
+use crate::point::Language;
 use crate::source::{At, FileError, Secret, Text, choice};
 use crc::{CRC_32_ISO_HDLC, Crc};
 use percent_encoding::percent_decode_str;
@@ -34,6 +35,13 @@ pub(crate) struct MqttSettings {
     pub(crate) keep_alive: Duration,
     /// The bridge's own topic, which carries the will.
     pub(crate) status: Option<Template>,
+    pub(crate) home_assistant: Option<Discovery>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Discovery {
+    pub(crate) prefix: String,
+    pub(crate) language: Language,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -53,6 +61,7 @@ pub(super) fn resolve(
     loader: &mut Loader,
     block: &At<MqttBlock>,
     buses: &[BusSettings],
+    language: Option<LanguageCode>,
 ) -> Result<MqttSettings, FileError> {
     let (source, overrides) = (loader.source, &loader.overrides.mqtt);
     let url = layered(source, ("MQTT__URL", &overrides.url), &block.url, |url| &url.0, parse_url)?;
@@ -70,17 +79,8 @@ pub(super) fn resolve(
     };
     add_tls_files(loader, block, &mut broker)?;
     let login = login(loader, block, in_url)?;
-    let prefix = layered(
-        source,
-        ("MQTT__PREFIX", &overrides.prefix),
-        &block.prefix,
-        |text| text,
-        |text| {
-            let levels: Result<Vec<_>, _> =
-                text.trim().trim_matches('/').split('/').map(parse_name).collect();
-            Ok(levels?.join("/"))
-        },
-    )?;
+    let prefix =
+        layered(source, ("MQTT__PREFIX", &overrides.prefix), &block.prefix, |text| text, parse_prefix)?;
     let id = layered(
         source,
         ("MQTT__BRIDGE_ID", &overrides.bridge_id),
@@ -100,7 +100,24 @@ pub(super) fn resolve(
             "anyone who can reach {address} can use the embedded broker; set username and password"
         ));
     }
+    let home_assistant = block.home_assistant.then_some(Discovery {
+        prefix: source
+            .check_given(&block.home_assistant_prefix, |text| parse_prefix(text))?
+            .unwrap_or("homeassistant".into()),
+        language: block.language.or(language).map_or(Language::English, Language::from),
+    });
+    let unseen = buses
+        .iter()
+        .flat_map(|bus| &bus.meters)
+        .find(|meter| !meter.mapping.topics.iter().any(Topic::is_plain));
+    if let Some(meter) = unseen.filter(|_| home_assistant.is_some()) {
+        loader.warnings.push(format!(
+            "meter {:?} has no topic that Home Assistant could read; add \"default\" to its mappings",
+            meter.name
+        ));
+    }
     Ok(MqttSettings {
+        home_assistant,
         broker,
         login,
         version: block.version.unwrap_or(MqttVersion::Auto),
@@ -110,6 +127,11 @@ pub(super) fn resolve(
         keep_alive: keep_alive.unwrap_or(Duration::from_secs(30)),
         status: check_topics(loader, block, buses)?,
     })
+}
+
+fn parse_prefix(text: &str) -> Result<String, String> {
+    let levels: Result<Vec<_>, _> = text.trim().trim_matches('/').split('/').map(parse_name).collect();
+    Ok(levels?.join("/"))
 }
 
 type Login = Option<(Secret, Secret)>;
@@ -198,7 +220,7 @@ fn check_topics(
     let meters = || buses.iter().flat_map(|bus| &bus.meters);
     let mut owners = HashMap::new();
     for meter in meters() {
-        for topic in meter.mapping.topics.iter().filter(|topic| !topic.template.uses(Name::Meter)) {
+        for topic in meter.mapping.topics.iter().filter(|topic| !topic.names_meter()) {
             if let Some(other) = owners.insert(topic.template.to_string(), &meter.name) {
                 let problem = format!(
                     "meters {other:?} and {:?} would share this topic; put {{meter}} in it",

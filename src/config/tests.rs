@@ -117,3 +117,32 @@ fn the_default_bridge_id_is_stable_and_differs_between_files() {
     assert_eq!(id("/etc/a.toml"), id("/etc/a.toml"));
     assert_ne!(id("/etc/a.toml"), id("/etc/b.toml"));
 }
+
+#[test]
+fn an_m20x_address_that_an_m23x_would_answer_is_warned_of() {
+    for (address, warned) in [(411_486, true), (0x2F00_0001, true), (38_395_790, false)] {
+        let warnings = settings(&format!("[[bus.meter]]\nname = 'b'\nmodel = '200'\naddress = {address}"))
+            .unwrap()
+            .warnings;
+        assert_eq!(
+            warnings.iter().any(|warning| warning.contains("may take them for its own")),
+            warned,
+            "{address}"
+        );
+    }
+}
+
+#[test]
+fn leave_to_write_is_checked() {
+    for (more, expected) in [
+        ("allow_writes = ['address']", "bridge.toml:7: expected relay, limits, clock, flags"),
+        ("correct_clock = true", "needs \"clock\" in allow_writes"),
+        (
+            "allow_writes = 'clock'\ncorrect_clock = true\nmappings = 'mapping.toml'",
+            "a mapping that polls clock_drift",
+        ),
+        ("command_timeout = '0s'", "from 1 s to 5 min"),
+    ] {
+        assert!(settings(more).unwrap_err().contains(expected), "{more}");
+    }
+}

@@ -11,7 +11,7 @@ pub fn mappings(input: &[u8]) {
         Ok(mapping) => mapping,
         Err(error) => return assert!(error.0.starts_with("file:"), "no place in: {error}"),
     };
-    for table in [Table::Holding, Table::Input, Table::Discrete] {
+    for table in [Table::Holding, Table::Input, Table::Discrete, Table::Coil] {
         let registers = mapping.registers.table(table);
         assert!(registers.is_sorted_by(|low, high| low.end() <= high.address.into()));
     }
@@ -24,6 +24,9 @@ pub fn mappings(input: &[u8]) {
             }
             let mut words = Vec::new();
             let _ = register.encode(&snapshot, now, &mut words);
+            if let Some(point) = register.points().first().filter(|_| register.writable) {
+                register.written(*point, &words, &jiff::tz::TimeZone::UTC);
+            }
             assert!(words.len() == usize::from(register.length) && register.end() <= 0x1_0000);
         }
     }

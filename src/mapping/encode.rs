@@ -1,7 +1,7 @@
 //! Values as 16-bit registers.
 
 use super::registers::{Content, OnStale, Register};
-use crate::point::{Point, Quality, Snapshot, Value, to_f64};
+use crate::point::{Group, Point, Quality, Snapshot, Value, to_f64};
 use crate::source::choice;
 use rust_decimal::prelude::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
@@ -78,8 +78,23 @@ impl Register {
     ) -> Result<(), Unfit> {
         let value = match &self.content {
             Content::Constant(value) => Ok(Some(value.clone())),
+            Content::Nothing => Ok(None),
+            Content::Point(point) if point.group() == Group::Command => Ok(Some(Value::fixed(0, 0))),
+            Content::Sum(points) | Content::Mean(points) => {
+                self.present(points, snapshot, now).map(|values| {
+                    let count = if matches!(self.content, Content::Sum(_)) { 1 } else { values.len() };
+                    let numbers = values.iter().filter_map(|(_, value)| value.as_number());
+                    numbers
+                        .reduce(Decimal::saturating_add)
+                        .map(|sum| Value::Number(sum / Decimal::from(count)))
+                })
+            }
             Content::Point(point) => self.usable(*point, snapshot, now),
-            Content::Bits(flags) => self.flag_word(flags, snapshot, now),
+            Content::Bits(flags) => self.present(flags, snapshot, now).map(|values| {
+                let set = |value: &Value| matches!(value, Value::Flag(true) | Value::Switch(true));
+                let bits = values.iter().map(|(bit, value)| i64::from(set(value)) << bit);
+                bits.reduce(|word, bit| word | bit).map(|word| Value::fixed(word, 0))
+            }),
         };
         let result = match value {
             Ok(Some(value)) if self.push_value(&value, words) => return Ok(()),
@@ -102,8 +117,10 @@ impl Register {
             }
             return fits;
         }
-        let scaled = value.as_number().and_then(|number| number.checked_mul(self.factor));
-        let pattern = scaled.and_then(|number| self.format.pattern(number));
+        let scaled =
+            value.as_number().and_then(|number| number.checked_mul(self.factor)?.checked_add(self.offset));
+        let pattern = scaled
+            .and_then(|number| self.format.pattern(if number.is_zero() { Decimal::ZERO } else { number }));
         pattern.inspect(|pattern| self.push_pattern(*pattern, words)).is_some()
     }
 
@@ -117,7 +134,7 @@ impl Register {
         }
     }
 
-    fn word(&self, pair: [u8; 2]) -> u16 {
+    pub(super) fn word(&self, pair: [u8; 2]) -> u16 {
         match self.order {
             Order::Abcd | Order::Cdab => u16::from_be_bytes(pair),
             Order::Badc | Order::Dcba => u16::from_le_bytes(pair),
@@ -135,19 +152,21 @@ impl Register {
         }
     }
 
-    /// A flag that the meter lacks reads as 0 beside those it has; one that is stale spoils the word.
-    fn flag_word(&self, flags: &[Point], snapshot: &Snapshot, now: Instant) -> Result<Option<Value>, Unfit> {
-        let mut word = None;
-        for (bit, flag) in flags.iter().enumerate() {
-            match self.usable(*flag, snapshot, now)? {
-                Some(value) => {
-                    let set = matches!(value, Value::Flag(true) | Value::Switch(true));
-                    word = Some(word.unwrap_or(0) | i64::from(set) << bit);
-                }
-                None if snapshot.quality(*flag, now) == Quality::Absent => {}
-                None => return Ok(None),
+    /// The values of those points that the meter has, by position. One that is stale spoils them all.
+    fn present(
+        &self,
+        points: &[Point],
+        snapshot: &Snapshot,
+        now: Instant,
+    ) -> Result<Vec<(usize, Value)>, Unfit> {
+        let mut values = Vec::with_capacity(points.len());
+        for (position, point) in points.iter().enumerate() {
+            match self.usable(*point, snapshot, now)? {
+                Some(value) => values.push((position, value)),
+                None if snapshot.quality(*point, now) == Quality::Absent => {}
+                None => return Ok(Vec::new()),
             }
         }
-        Ok(word.map(|word| Value::fixed(word, 0)))
+        Ok(values)
     }
 }

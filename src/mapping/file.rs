@@ -1,5 +1,6 @@
 //! A mapping file as it is written.
 
+use super::announcements::{PointKind, Presence};
 use super::encode::{Format, Order};
 use super::registers::{OnStale, Table};
 use super::topics::{Missing, PayloadFormat, When};
@@ -18,6 +19,8 @@ pub(crate) struct MappingFile {
     pub(super) register: Vec<At<RegisterBlock>>,
     #[serde(default)]
     pub(super) topic: Vec<At<TopicBlock>>,
+    #[serde(default)]
+    pub(super) announce: Vec<At<AnnounceBlock>>,
     #[serde(default)]
     pub(super) modbus: RegisterDefaults,
     #[serde(default)]
@@ -74,13 +77,22 @@ pub(super) struct RegisterBlock {
     pub(super) point: Option<At<Text>>,
     /// The flags of a "bits" register from bit 0, or of consecutive discrete inputs.
     pub(super) points: Option<At<List>>,
-    /// A constant number or text.
+    /// The sum of those of these points that the meter has.
+    pub(super) sum: Option<At<List>>,
+    /// Their mean.
+    pub(super) mean: Option<At<List>>,
+    /// A constant number or text; nan for a value that is always missing.
     pub(super) value: Option<At<toml::Value>>,
     #[serde(rename = "type")]
     pub(super) format: Option<Format>,
     pub(super) order: Option<Order>,
     /// The register holds the value times this.
     pub(super) factor: Option<At<Number>>,
+    /// Added after the factor.
+    pub(super) offset: Option<At<Number>>,
+    /// Take writes, where the meter's allow_writes names the point.
+    #[serde(default)]
+    pub(super) writable: bool,
     /// How many registers a string takes.
     pub(super) length: Option<At<Whole>>,
     pub(super) table: Option<Table>,
@@ -97,6 +109,8 @@ pub(super) struct RegisterDefaults {
     pub(super) order: Option<Order>,
     pub(super) table: Option<Table>,
     pub(super) on_stale: Option<OnStale>,
+    /// Points whose sign is turned, in the registers of this file and of those before it.
+    pub(super) invert: Option<At<List>>,
 }
 
 /// Values on an MQTT topic.
@@ -108,6 +122,10 @@ pub(super) struct TopicBlock {
     /// Names and globs, of the points that are polled.
     pub(super) points: Option<At<List>>,
     pub(super) format: Option<PayloadFormat>,
+    /// A template for the message, with {values} or {value}, {time} or {unix_ms}, and the topic's placeholders.
+    pub(super) payload: Option<At<Text>>,
+    /// Flags and switches are 1 and 0.
+    pub(super) numeric: Option<bool>,
     pub(super) when: Option<When>,
     /// With when = "change": the least change of a number that is published.
     pub(super) deadband: Option<At<Number>>,
@@ -121,6 +139,22 @@ pub(super) struct TopicBlock {
     pub(super) missing: Option<Missing>,
 }
 
+/// A fixed message for when the meter, or with {point} in the topic each point, comes or goes.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct AnnounceBlock {
+    pub(super) topic: At<Text>,
+    /// With {point} in the topic it may also hold {unit}, {title}, {title_ru} and {order}.
+    pub(super) payload: At<Text>,
+    pub(super) when: Option<Presence>,
+    /// Names and globs, of the points that are polled.
+    pub(super) points: Option<At<List>>,
+    /// Only points of this kind.
+    pub(super) kind: Option<PointKind>,
+    #[serde(default)]
+    pub(super) retain: bool,
+}
+
 /// Replaces the topics that exist under any mapping. `false` switches one off.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -128,5 +162,12 @@ pub(super) struct ServiceBlock {
     pub(super) availability: Option<At<toml::Value>>,
     pub(super) event: Option<At<toml::Value>>,
     pub(super) profile: Option<At<toml::Value>>,
+    pub(super) set: Option<At<toml::Value>>,
+    pub(super) result: Option<At<toml::Value>>,
     pub(super) status: Option<At<toml::Value>>,
+    /// A template around {event}.
+    pub(super) event_payload: Option<At<Text>>,
+    /// Drop the [[topic]] and [[announce]] blocks of the files before this one.
+    #[serde(default)]
+    pub(super) exclusive: bool,
 }

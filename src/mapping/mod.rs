@@ -1,18 +1,25 @@
 //! Mapping files: what to poll, and on which registers and topics to serve it.
 
+mod announcements;
 mod declared;
+mod describe;
 mod encode;
 mod file;
 mod polls;
+mod register_blocks;
 mod registers;
+mod service;
 mod template;
 mod topics;
+mod written;
 
+pub(crate) use announcements::{Announcement, Presence};
 pub(crate) use encode::Unfit;
 pub(crate) use polls::{Poll, Timing};
 pub(crate) use registers::{Content, Register, RegisterMap, Table};
+pub(crate) use service::ServiceTopics;
 pub(crate) use template::{Name, Template};
-pub(crate) use topics::{Missing, PayloadFormat, ServiceTopics, Topic, When};
+pub(crate) use topics::{Missing, PayloadFormat, Topic, When};
 
 use crate::point::{Group, Point, PointSet};
 use crate::protocol::Read;
@@ -23,7 +30,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// The files of `mappings/`, by name.
-pub(crate) const BUILT_IN: [(&str, &str); 1] = [("default", include_str!("../../mappings/default.toml"))];
+pub(crate) const BUILT_IN: [(&str, &str); 8] = [
+    ("default", include_str!("../../mappings/default.toml")),
+    ("sunspec", include_str!("../../mappings/sunspec.toml")),
+    ("sunspec-int", include_str!("../../mappings/sunspec-int.toml")),
+    ("eastron-sdm630", include_str!("../../mappings/eastron-sdm630.toml")),
+    ("eastron-sdm120", include_str!("../../mappings/eastron-sdm120.toml")),
+    ("values", include_str!("../../mappings/values.toml")),
+    ("wirenboard", include_str!("../../mappings/wirenboard.toml")),
+    ("thingsboard", include_str!("../../mappings/thingsboard.toml")),
+];
 
 /// One meter's mapping files, merged and checked.
 #[derive(Debug, PartialEq)]
@@ -34,6 +50,7 @@ pub(crate) struct Mapping {
     pub(crate) polled: PointSet,
     pub(crate) registers: RegisterMap,
     pub(crate) topics: Vec<Topic>,
+    pub(crate) announcements: Vec<Announcement>,
     pub(crate) service: ServiceTopics,
 }
 
@@ -45,11 +62,12 @@ struct Parsed<'a> {
 
 impl Parsed<'_> {
     fn check_size(&self) -> Result<(), FileError> {
-        let MappingFile { point, poll, register, topic, .. } = &self.file;
+        let MappingFile { point, poll, register, topic, announce, .. } = &self.file;
         let limits = [
             ("point", point.len(), 2000),
             ("poll", poll.len(), 2000),
             ("topic", topic.len(), 2000),
+            ("announce", announce.len(), 2000),
             ("register", register.len(), 65_536),
         ];
         match limits.into_iter().find(|(_, count, limit)| count > limit) {
@@ -100,9 +118,10 @@ impl Mapping {
         let polled = polls.iter().fold(PointSet::default(), |all, poll| all.union(&poll.points));
         let assumed = if polled_elsewhere && polled.is_empty() { &known } else { &polled };
         let scope = Scope { known: &known, polled: assumed };
-        let service = topics::resolve_service(&files)?;
+        let service = service::resolve(&files)?;
         Ok(Mapping {
-            registers: registers::resolve(&files, &scope)?,
+            announcements: announcements::resolve(&files, &scope)?,
+            registers: register_blocks::resolve(&files, &scope)?,
             topics: topics::resolve(&files, &scope, &service)?,
             service,
             declared,

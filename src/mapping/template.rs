@@ -4,8 +4,18 @@ use crate::source::choice;
 use std::fmt;
 
 choice! {
-    Name { Prefix = "prefix", Bridge = "bridge", Meter = "meter", Model = "model", Point = "point" }
+    Name {
+        Prefix = "prefix", Bridge = "bridge", Meter = "meter", Model = "model", Point = "point",
+        Unit = "unit", Title = "title", TitleRu = "title_ru", Order = "order",
+        Value = "value", Values = "values", Event = "event", Time = "time", UnixMs = "unix_ms",
+    }
 }
+
+pub(super) const OF_BRIDGE: &[Name] = &[Name::Prefix, Name::Bridge];
+pub(super) const OF_METER: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model];
+pub(super) const OF_POINT: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model, Name::Point];
+/// For payloads only, since a topic could not hold them.
+pub(super) const ABOUT_POINT: &[Name] = &[Name::Unit, Name::Title, Name::TitleRu, Name::Order];
 
 #[derive(Clone, Debug, PartialEq)]
 enum Part {
@@ -51,6 +61,29 @@ impl Template {
             Some(c) => Err(format!("a topic to publish on cannot hold {c:?}")),
             None => Ok(template),
         }
+    }
+
+    /// A template for a message. One that starts as JSON does must be JSON whatever fills it.
+    pub(super) fn payload(text: &str, allowed: &[Name]) -> Result<Template, String> {
+        let template = Template::parse(text.trim(), allowed)?;
+        let sample = template.render(|name, text| {
+            text.push_str(match name {
+                Name::Order | Name::UnixMs => "1",
+                Name::Value | Name::Values | Name::Event => r#"{"a":1}"#,
+                _ => "text",
+            })
+        });
+        match serde_json::from_str::<serde::de::IgnoredAny>(&sample) {
+            Err(error) if template.is_json() => Err(format!(
+                "this payload is not JSON ({error}); text such as {{meter}} goes in quotes, and {{value}} or {{values}} does not"
+            )),
+            _ => Ok(template),
+        }
+    }
+
+    pub(crate) fn is_json(&self) -> bool {
+        let first = self.parts.iter().find(|part| **part != Part::Text(String::new()));
+        matches!(first, Some(Part::Text(text)) if text.starts_with(['{', '[']))
     }
 
     pub(crate) fn uses(&self, name: Name) -> bool {

@@ -160,3 +160,63 @@ fn the_default_mapping_serves_every_live_value_and_flag_from_a_poll_of_five_seco
         }
     }
 }
+
+#[test]
+fn a_written_register_gives_the_value_that_it_would_show() {
+    for (options, words, expected) in [
+        (
+            "point = 'limit_active_power', type = 'u32', order = 'cdab', factor = 100",
+            [0xE360, 0x0016],
+            Some("15000"),
+        ),
+        ("point = 'limit_active_power', type = 'f32', order = 'badc'", [0x6643, 0xB81E], Some("230.12")),
+        ("point = 'limit_active_power', type = 'i32', offset = 10", [0xFFFF, 0xFFFE], Some("-12")),
+        ("point = 'limit_active_power', type = 'f32'", [0x7FC0, 0x0001], None),
+        ("point = 'limit_active_power', type = 'u32'", [0xFFFF, 0xFFFF], None),
+        ("point = 'relay', type = 'u32'", [0, 1], Some("on")),
+        ("point = 'relay', type = 'u32'", [0, 2], None),
+        ("point = 'clock', type = 'u32'", [0x6B27, 0xC340], Some("2026-12-20T12:00:00+00:00")),
+    ] {
+        let polls = "[[poll]]\nevery = '1s'\npoints = ['limit_*', 'relay', 'clock']";
+        let mapping =
+            merged(&[&format!("register = [{{ address = 0, writable = true, {options} }}]\n{polls}")])
+                .unwrap();
+        let register = &mapping.registers.table(Table::Holding)[0];
+        let value = register.written(register.points()[0], &words, &jiff::tz::TimeZone::UTC).flatten();
+        assert_eq!(value.map(|value| value.to_string()).as_deref(), expected, "{options}");
+    }
+}
+
+#[test]
+fn a_later_file_can_turn_the_sign_of_power() {
+    let register = format!(
+        "register = [{{ address = 0, point = 'active_power', type = 'i16', factor = 0.1 }}]{POLL_ALL}"
+    );
+    let mapping = merged(&[&register, "[modbus]\ninvert = 'active_power*'"]).unwrap();
+    assert_eq!(mapping.registers.table(Table::Holding)[0].factor.to_string(), "-0.1");
+}
+
+#[test]
+fn faults_in_payloads_and_writable_registers_are_named() {
+    for (block, expected) in [
+        ("[[topic]]\ntopic = 'a'\npayload = '{\"m\":{meter}}'", "a.toml:3: this payload is not JSON"),
+        ("[[topic]]\ntopic = 'a'\npayload = '{value}'", "a.toml:3: {value} is no placeholder here"),
+        (
+            "[[announce]]\ntopic = 'a'\npayload = ''\nkind = 'flag'",
+            "points and kind need {point} in the topic",
+        ),
+        ("[mqtt]\nset = '{meter}/set_{point}'", "as a level of its own"),
+        (
+            "[[register]]\naddress = 0\npoint = 'frequency'\ntype = 'u16'\nwritable = true",
+            "frequency cannot be writable",
+        ),
+        (
+            "[[register]]\naddress = 0\npoint = 'relay'\ntable = 'discrete'\nwritable = true",
+            "no write for the discrete table",
+        ),
+        ("[[register]]\naddress = 0\nsum = ['relay']\ntype = 'u16'", "takes points that are numbers"),
+    ] {
+        let error = error(&[&format!("{block}{POLL_ALL}")]);
+        assert!(error.contains(expected), "{error}");
+    }
+}

@@ -1,5 +1,6 @@
 use super::file::TopicBlock;
-use super::{Name, Parsed, Scope, Template};
+use super::template::{ABOUT_POINT, OF_METER, OF_POINT};
+use super::{Name, Parsed, Scope, ServiceTopics, Template};
 use crate::point::PointSet;
 use crate::source::{At, FileError, Place, Source, choice};
 use rust_decimal::Decimal;
@@ -27,15 +28,15 @@ choice! {
     Missing { Clear = "clear", Keep = "keep" }
 }
 
-const OF_BRIDGE: &[Name] = &[Name::Prefix, Name::Bridge];
-const OF_METER: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model];
-const OF_POINT: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model, Name::Point];
-
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Topic {
     pub(crate) template: Template,
     pub(crate) points: PointSet,
     pub(crate) format: PayloadFormat,
+    /// In place of the format's own.
+    pub(crate) payload: Option<Template>,
+    /// Whether flags and switches are 1 and 0.
+    pub(crate) numeric: bool,
     pub(crate) when: When,
     pub(crate) deadband: Decimal,
     pub(crate) heartbeat: Option<Duration>,
@@ -46,16 +47,6 @@ pub(crate) struct Topic {
     pub(crate) place: Place,
 }
 
-/// The topics that exist under any mapping, unless it switches them off.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct ServiceTopics {
-    pub(crate) availability: Option<Template>,
-    pub(crate) event: Option<Template>,
-    /// For load-profile intervals, where a poll asks for them.
-    pub(crate) profile: Option<Template>,
-    pub(crate) status: Option<Template>,
-}
-
 /// Blocks with equal templates join their points, and each option that a later one sets wins.
 pub(super) fn resolve(
     files: &[Parsed],
@@ -64,6 +55,9 @@ pub(super) fn resolve(
 ) -> Result<Vec<Topic>, FileError> {
     let mut topics: Vec<Topic> = Vec::new();
     for Parsed { source, file } in files {
+        if file.mqtt.exclusive {
+            topics.clear();
+        }
         for block in &file.topic {
             let template = source.check(&block.topic, |text| Template::topic(text, OF_POINT))?;
             let earlier = topics.iter().position(|topic| topic.template == template);
@@ -79,11 +73,7 @@ pub(super) fn resolve(
         if topic.points.is_empty() {
             topic.points = scope.polled.clone();
         }
-        if [&service.availability, &service.event, &service.profile, &service.status]
-            .into_iter()
-            .flatten()
-            .any(|own| *own == topic.template)
-        {
+        if service.occupy(&topic.template) {
             return Err(topic.place.error("the bridge itself publishes on this topic; choose another, or switch that one off under [mqtt]"));
         }
         topic.check().map_err(|problem| topic.place.error(problem))?;
@@ -92,11 +82,23 @@ pub(super) fn resolve(
 }
 
 impl Topic {
+    /// Whether it carries present values in a format's own form.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.payload.is_none() && !self.buffer && !self.numeric
+    }
+
+    /// Whether a message tells which meter it is from.
+    pub(crate) fn names_meter(&self) -> bool {
+        self.payload.iter().chain([&self.template]).any(|text| text.uses(Name::Meter))
+    }
+
     fn new(template: Template, place: Place) -> Topic {
         Topic {
             format: if template.uses(Name::Point) { PayloadFormat::Value } else { PayloadFormat::Json },
             template,
             points: PointSet::default(),
+            payload: None,
+            numeric: false,
             when: When::Poll,
             deadband: Decimal::ZERO,
             heartbeat: None,
@@ -114,6 +116,16 @@ impl Topic {
         }
         self.place = source.place(&block.topic);
         self.format = block.format.unwrap_or(self.format);
+        let names = match self.format {
+            PayloadFormat::Json => [OF_METER, &[Name::Values, Name::Time, Name::UnixMs]].concat(),
+            PayloadFormat::Value => {
+                [OF_POINT, ABOUT_POINT, &[Name::Value, Name::Time, Name::UnixMs]].concat()
+            }
+        };
+        self.payload = source
+            .check_given(&block.payload, |text| Template::payload(text, &names))?
+            .or(self.payload.take());
+        self.numeric = block.numeric.unwrap_or(self.numeric);
         self.when = block.when.unwrap_or(self.when);
         self.retain = block.retain.unwrap_or(self.retain);
         self.buffer = block.buffer.unwrap_or(self.buffer);
@@ -138,7 +150,10 @@ impl Topic {
     fn check(&self) -> Result<(), &'static str> {
         match (self.format, self.template.uses(Name::Point)) {
             (PayloadFormat::Json, true) => Err("a topic with {point} needs format = \"value\""),
-            (PayloadFormat::Value, false) if self.points.len() > 1 => {
+            (PayloadFormat::Value, false)
+                if self.points.len() > 1
+                    && !self.payload.as_ref().is_some_and(|payload| payload.uses(Name::Point)) =>
+            {
                 Err("format = \"value\" needs {point} in the topic, or a single point")
             }
             // Its readers, Home Assistant among them, take whatever arrives for the present value.
@@ -148,30 +163,4 @@ impl Topic {
             _ => Ok(()),
         }
     }
-}
-
-pub(super) fn resolve_service(files: &[Parsed]) -> Result<ServiceTopics, FileError> {
-    let choose = |default: &str,
-                  allowed: &[Name],
-                  written: fn(&super::file::ServiceBlock) -> &Option<At<toml::Value>>| {
-        let standard = || Template::topic(default, allowed).ok();
-        let mut chosen = standard();
-        for Parsed { source, file } in files {
-            let given = source.check_given(written(&file.mqtt), |value| match value {
-                toml::Value::Boolean(on) => Ok(standard().filter(|_| *on)),
-                toml::Value::String(text) => Template::topic(text, allowed).map(Some),
-                _ => Err("expected a topic in quotes, or false to switch it off".into()),
-            })?;
-            chosen = given.unwrap_or(chosen);
-        }
-        Ok(chosen)
-    };
-    let has_profile = files.iter().flat_map(|parsed| &parsed.file.poll).any(|poll| poll.profile);
-    Ok(ServiceTopics {
-        availability: choose("{prefix}/{meter}/availability", OF_METER, |block| &block.availability)?,
-        event: choose("{prefix}/{meter}/event", OF_METER, |block| &block.event)?,
-        profile: choose("{prefix}/{meter}/profile", OF_METER, |block| &block.profile)?
-            .filter(|_| has_profile),
-        status: choose("{prefix}/bridge/{bridge}/status", OF_BRIDGE, |block| &block.status)?,
-    })
 }

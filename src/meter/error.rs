@@ -1,4 +1,5 @@
 use crate::bus::{Cause, LineError};
+use crate::point::Problem;
 use crate::protocol::m23x::Level;
 use crate::protocol::{Address, Status};
 
@@ -41,6 +42,17 @@ impl MeterError {
             MeterError::Line(error) => Some(&error.cause),
             _ => None,
         }
+    }
+
+    pub(crate) fn problem(&self) -> Problem {
+        let kind = match self {
+            MeterError::Line(error) => error.cause.kind(),
+            MeterError::PasswordRefused(_) => "password",
+            MeterError::NotOpen => "another_master",
+            MeterError::AnotherMeter { .. } | MeterError::Replaced => "another_meter",
+            MeterError::Refused(_) | MeterError::Unsupported(_) => "refused",
+        };
+        Problem { kind, message: self.to_string() }
     }
 
     pub(crate) fn is_silence(&self) -> bool {

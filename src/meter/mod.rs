@@ -41,6 +41,8 @@ pub(crate) struct Meter {
     traits_missing: Option<(u32, Instant)>,
     /// Gives up at the first silence, which spares the line while many meters are failing.
     pub(crate) hurried: bool,
+    /// When the write in progress expires.
+    deadline: Option<Instant>,
     session: Session,
     /// The level that reads are sent at. It rises only for a read that the meter keeps for its owner.
     level: Level,
@@ -59,6 +61,7 @@ impl Meter {
             traits: None,
             traits_missing: None,
             hurried: false,
+            deadline: None,
             support: Support::default(),
         }
     }

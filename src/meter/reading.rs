@@ -74,6 +74,20 @@ impl Meter {
         failure.filter(|_| !unknown.is_empty()).map_or(Ok(()), Err)
     }
 
+    /// Reads as many of the points as one request yields, and at least one.
+    pub(crate) async fn read_some(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+    ) -> Result<Vec<Reading>, MeterError> {
+        let (_, traits) = self.connect(line).await?;
+        let plan = self.support.plan(wanted, &traits, line.settings(), &self.access.declared, &[]);
+        let some = plan.reads.first().map_or(wanted.clone(), |read| read.points.intersection(wanted));
+        let readings = self.read_all(line, &some).await;
+        self.step_down(line).await;
+        readings
+    }
+
     /// Reads the points into one list, in the catalogue's order.
     pub(crate) async fn read_all(
         &mut self,

@@ -2,8 +2,10 @@
 
 mod clients;
 mod guard;
+mod identity;
 mod screen;
 mod service;
+mod writes;
 
 use crate::config::ModbusSettings;
 use crate::store::Store;

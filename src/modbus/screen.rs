@@ -43,7 +43,8 @@ fn fault(function: u8, data: &[u8]) -> Option<u8> {
             let needed = if function == 0x0F { quantity.div_ceil(8) } else { quantity * 2 };
             quantity > 0 && needed == values.len() && needed == usize::from(count)
         }
-        (0x01..=0x06 | 0x0F | 0x10, _) => false,
+        (0x2B, [0x0E, 1..=4, _]) => true,
+        (0x01..=0x06 | 0x0F | 0x10, _) | (0x2B, [0x0E, ..]) => false,
         _ => return Some(ILLEGAL_FUNCTION),
     };
     (!sound).then_some(ILLEGAL_DATA_VALUE)

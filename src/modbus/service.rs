@@ -1,8 +1,11 @@
 //! The answer to each request.
 
+use super::identity::identify;
+use super::writes;
 use crate::config::{ModbusSettings, UnitId};
 use crate::mapping::{Register, Table, Unfit};
 use crate::store::{MeterState, Store, lock};
+use futures_util::future::{BoxFuture, Either, FutureExt};
 use std::collections::HashSet;
 use std::future::{Ready, ready};
 use std::sync::{Arc, Mutex};
@@ -18,14 +21,19 @@ pub(super) struct Answers {
     warned: Mutex<HashSet<(Arc<str>, Table, u16)>>,
 }
 
+/// Only a write has to wait.
+type Answer =
+    Either<Ready<Result<Response, ExceptionCode>>, BoxFuture<'static, Result<Response, ExceptionCode>>>;
+
 impl Service for Answers {
     type Request = SlaveRequest<'static>;
     type Response = Response;
     type Exception = ExceptionCode;
-    type Future = Ready<Result<Response, ExceptionCode>>;
+    type Future = Answer;
 
     fn call(&self, request: Self::Request) -> Self::Future {
-        ready(self.answer(UnitId(request.slave), &request.request))
+        self.answer(UnitId(request.slave), &request.request)
+            .unwrap_or_else(|code| Either::Left(ready(Err(code))))
     }
 }
 
@@ -34,12 +42,46 @@ impl Answers {
         Answers { settings, store, warned: Mutex::default() }
     }
 
-    fn answer(&self, unit: UnitId, request: &Request) -> Result<Response, ExceptionCode> {
+    fn answer(&self, unit: UnitId, request: &Request) -> Result<Answer, ExceptionCode> {
         let roster = self.store.roster();
         let meter = self.settings.borrow().units.get(&unit).and_then(|name| roster.get(name));
         let meter = meter.ok_or(ExceptionCode::GatewayPathUnavailable)?;
         let bits = |words: Vec<u16>| words.into_iter().map(|word| word != 0).collect();
-        match *request {
+        let write = |table, start, words: &[u16], response| {
+            let confirmed = writes::write(meter, table, start, words)?;
+            Ok(Either::Right(async { confirmed.await.map(|()| response) }.boxed()))
+        };
+        let count = |values: usize| u16::try_from(values).unwrap_or(0);
+        let response = match *request {
+            Request::WriteSingleCoil(start, set) => {
+                return write(Table::Coil, start, &[set.into()], Response::WriteSingleCoil(start, set));
+            }
+            Request::WriteSingleRegister(start, word) => {
+                return write(Table::Holding, start, &[word], Response::WriteSingleRegister(start, word));
+            }
+            Request::WriteMultipleCoils(start, ref coils) => {
+                let words: Vec<u16> = coils.iter().map(|set| u16::from(*set)).collect();
+                return write(
+                    Table::Coil,
+                    start,
+                    &words,
+                    Response::WriteMultipleCoils(start, count(words.len())),
+                );
+            }
+            Request::WriteMultipleRegisters(start, ref words) => {
+                return write(
+                    Table::Holding,
+                    start,
+                    words,
+                    Response::WriteMultipleRegisters(start, count(words.len())),
+                );
+            }
+            Request::ReadDeviceIdentification(code, first) => {
+                identify(meter, code, first).map(Response::ReadDeviceIdentification)
+            }
+            Request::ReadCoils(start, count) => {
+                self.read(meter, Table::Coil, start, count).map(bits).map(Response::ReadCoils)
+            }
             Request::ReadHoldingRegisters(start, count) => {
                 self.read(meter, Table::Holding, start, count).map(Response::ReadHoldingRegisters)
             }
@@ -50,7 +92,8 @@ impl Answers {
                 self.read(meter, Table::Discrete, start, count).map(bits).map(Response::ReadDiscreteInputs)
             }
             _ => Err(ExceptionCode::IllegalFunction),
-        }
+        };
+        Ok(Either::Left(ready(response)))
     }
 
     /// Every word comes from one snapshot, so no value is torn.

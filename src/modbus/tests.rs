@@ -196,3 +196,17 @@ async fn only_allowed_networks_are_served() {
     let mut stranger = TcpStream::connect(start("allow = ['192.0.2.0/24']").await.address).await.unwrap();
     assert_eq!(ask(&mut stranger, VOLTAGE.0).await, None);
 }
+
+#[tokio::test]
+async fn the_device_identifies_itself() {
+    let basic = "2B 0E 01 82 00 00 03 00 07 49 6E 63 6F 74 65 78 01 0B 4D 65 72 63 75 72 79 20 32 33 36 02 07 75 6E 6B 6E 6F 77 6E";
+    let cases = [
+        ("Incotex, Mercury 236, unknown", "01 2B 0E 01 00", basic),
+        ("from an unknown object", "01 2B 0E 01 70", basic),
+        ("the model alone", "01 2B 0E 04 05", "2B 0E 04 82 00 00 01 05 03 32 33 36"),
+        ("an unknown object alone", "01 2B 0E 04 70", "AB 02"),
+        ("an unknown read code", "01 2B 0E 05 00", "AB 03"),
+        ("another interface", "01 2B 0D 01 00", "AB 01"),
+    ];
+    check(&start("").await, &cases).await;
+}

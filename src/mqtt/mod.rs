@@ -1,15 +1,19 @@
 //! Publishes snapshots and events to a broker, and reconnects for as long as it takes.
 
+mod announcer;
 #[cfg(feature = "broker")]
 pub(crate) mod broker;
 mod client;
+mod commands;
 mod delivery;
-mod names;
+mod home_assistant;
+mod messages;
 mod session;
 mod tls;
+mod told;
 mod values;
 
-pub(crate) use names::{event_message, interval_message};
+pub(crate) use messages::{event_message, interval_message};
 pub(crate) use values::{buffer_readings, state_object};
 
 use crate::config::{Broker, MqttSettings, MqttVersion};
@@ -109,8 +113,8 @@ impl Publisher {
         }
     }
 
-    async fn connect(&self) -> Result<Client, Failure> {
-        let will = names::status_message(&self.settings, false);
+    async fn connect(&mut self) -> Result<Client, Failure> {
+        let will = messages::status_message(&self.settings, false);
         let attempt = |version| Client::connect(&self.settings, &self.endpoint, version, will.as_ref());
         match self.settings.version {
             MqttVersion::Auto => match attempt(MqttVersion::V5).await {

@@ -1,13 +1,15 @@
 //! What is said on a connection, from the first `online` to the last `offline`.
 
-use super::client::{Client, Delivery, Failure, Notice};
+use super::client::{Client, Delivery, Failure, Incoming, Notice, Subscription};
+use super::commands::Commands;
 use super::delivery::Feed;
-use super::names;
-use super::values::MeterTopics;
+use super::home_assistant::{self, News};
+use super::messages::status_message;
+use super::told::Told;
 use crate::config::MqttSettings;
 use crate::store::outbox::{Message, Outbox};
-use crate::store::{MeterState, Store};
-use std::collections::HashMap;
+use crate::store::{Changes, Store};
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 pub(super) struct Session {
@@ -15,52 +17,53 @@ pub(super) struct Session {
     store: Arc<Store>,
     outbox: Outbox,
     meters: HashMap<Arc<str>, Told>,
-}
-
-/// What the broker has been told about one meter.
-struct Told {
-    online: Option<bool>,
-    topics: MeterTopics,
+    /// Meters by their discovery topics.
+    devices: HashMap<String, Arc<str>>,
+    subscribed: BTreeSet<Subscription>,
+    commands: Commands,
 }
 
 impl Session {
     pub(super) fn new(settings: Arc<MqttSettings>, store: Arc<Store>, outbox: Outbox) -> Session {
-        Session { settings, store, outbox, meters: HashMap::new() }
+        let (meters, devices, subscribed, commands) = Default::default();
+        Session { settings, store, outbox, meters, devices, subscribed, commands }
     }
 
     /// Publishes until the connection fails. While the broker is slow, a meter's changes merge,
     /// so only present values are ever sent here.
     pub(super) async fn serve(&mut self, client: &mut Client) -> Failure {
-        let changes = self.store.subscribe();
+        let (changes, mut roster) = (self.store.subscribe(), self.store.watch_roster());
         let mut feed = Feed::new(&self.outbox);
+        self.subscribed.clear();
+        self.follow_roster(client, &changes).await;
         // The broker may have restarted and lost what it retained.
-        for told in self.meters.values_mut() {
-            told.online = None;
-            told.topics.forget_retained();
-        }
-        self.store.roster().keys().for_each(|name| changes.push(name));
-        confirm(client, names::status_message(&self.settings, true)).await;
+        self.repeat_all(&changes);
+        confirm(client, status_message(&self.settings, true)).await;
         loop {
             tokio::select! {
                 notice = client.notice() => match notice {
                     Ok(Notice::Acknowledged { sequence, accepted }) => feed.note_answer(sequence, accepted),
+                    Ok(Notice::Received(message)) => self.receive(client, &message, &changes).await,
                     Err(failure) => return failure,
                 },
                 name = changes.next() => {
-                    if let Some(meter) = self.store.roster().get(&name) {
-                        self.update(client, meter).await;
+                    let told = self.meters.get_mut(&name);
+                    for (message, delivery) in told.map(|told| told.update(&self.settings)).unwrap_or_default() {
+                        client.publish(message, delivery).await;
                     }
                 }
+                Ok(()) = roster.changed() => self.follow_roster(client, &changes).await,
+                result = self.commands.next_result() => confirm(client, result).await,
                 () = feed.ready() => feed.send(client).await,
             }
         }
     }
 
     pub(super) async fn say_farewell(&mut self, client: &mut Client) {
-        for meter in self.store.roster().values() {
-            confirm(client, names::availability_message(&self.settings, &meter.settings, false)).await;
+        for told in self.meters.values_mut() {
+            confirm(client, told.farewell(&self.settings)).await;
         }
-        confirm(client, names::status_message(&self.settings, false)).await;
+        confirm(client, status_message(&self.settings, false)).await;
         let noticed = |notice| {
             if let Notice::Acknowledged { sequence, accepted: true } = notice {
                 self.outbox.acknowledge(sequence);
@@ -70,33 +73,56 @@ impl Session {
         let _ = client.disconnect(noticed).await;
     }
 
-    async fn update(&mut self, client: &mut Client, meter: &MeterState) {
-        let settings = &meter.settings;
-        let told = self.meters.entry(settings.name.clone());
-        let told = told.or_insert_with(|| Told { online: None, topics: MeterTopics::new(settings, false) });
-        let (online, messages) = {
-            let snapshot = meter.snapshot.borrow();
-            (snapshot.online, told.topics.messages(&self.settings, &snapshot))
+    async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) {
+        let (roster, mqtt) = (self.store.roster(), &self.settings);
+        let is_outdated = |name: &Arc<str>, told: &mut Told| {
+            roster.get(name).is_none_or(|meter| !meter.snapshot.same_channel(&told.meter.snapshot))
         };
-        let changed = online.filter(|_| std::mem::replace(&mut told.online, online) != online);
-        let availability = |online| names::availability_message(&self.settings, settings, online);
-        // In this order no subscriber sees `online` beside values from before an outage.
-        if changed == Some(false) {
-            confirm(client, availability(false)).await;
+        for (name, told) in self.meters.extract_if(is_outdated).collect::<Vec<_>>() {
+            let (messages, successor) = told.hand_over(mqtt, roster.get(&name));
+            confirm(client, messages).await;
+            self.meters.extend(successor.map(|told| (name, told)));
         }
-        for (message, acknowledged) in messages {
-            client
-                .publish(message, if acknowledged { Delivery::AtLeastOnce } else { Delivery::AtMostOnce })
-                .await;
+        for (name, meter) in roster.iter() {
+            self.meters.entry(name.clone()).or_insert_with(|| Told::new(meter.clone()));
+            changes.push(name);
         }
-        if changed == Some(true) {
-            confirm(client, availability(true)).await;
+        let topics = roster
+            .iter()
+            .map(|(name, meter)| Some((home_assistant::config_topic(mqtt, &meter.settings)?, name.clone())));
+        self.devices = topics.flatten().collect();
+        let mut wanted = self.commands.serve(mqtt, &roster);
+        wanted.extend(mqtt.home_assistant.iter().flat_map(home_assistant::subscriptions));
+        for subscription in wanted.difference(&self.subscribed) {
+            client.subscribe(subscription).await;
+        }
+        self.subscribed.extend(wanted);
+    }
+
+    async fn receive(&mut self, client: &mut Client, message: &Incoming, changes: &Changes) {
+        match (home_assistant::news(&self.settings, message), self.devices.get(&message.topic)) {
+            (None, _) => self.commands.receive(&self.settings, message),
+            (Some(News::Restarted), _) => self.repeat_all(changes),
+            (Some(News::Left(components)), Some(name)) => {
+                if let Some(told) = self.meters.get_mut(name) {
+                    told.device.inherit(components);
+                    changes.push(name);
+                }
+            }
+            (Some(News::Left(_)), None) => confirm(client, [Message::clearing(message.topic.clone())]).await,
+        }
+    }
+
+    fn repeat_all(&mut self, changes: &Changes) {
+        for (name, told) in &mut self.meters {
+            told.forget();
+            changes.push(name);
         }
     }
 }
 
-async fn confirm(client: &mut Client, message: Option<Message>) {
-    if let Some(message) = message {
+async fn confirm(client: &mut Client, messages: impl IntoIterator<Item = Message>) {
+    for message in messages {
         client.publish(message, Delivery::AtLeastOnce).await;
     }
 }

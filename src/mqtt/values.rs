@@ -1,15 +1,14 @@
 //! The messages that a mapping's `[[topic]]` blocks make of a snapshot.
 
-use super::names;
+use super::messages::Subject;
 use crate::clock;
 use crate::config::{MeterSettings, MqttSettings};
-use crate::mapping::{Missing, PayloadFormat, Topic, When};
+use crate::mapping::{Missing, PayloadFormat, Template, Topic, When};
 use crate::point::{Point, PointSet, Snapshot, Value};
 use crate::store::Store;
 use crate::store::outbox::{Message, Outbox};
 use jiff::Timestamp;
-use std::collections::{BTreeMap, HashMap};
-use std::fmt::Write;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use tokio::time::Instant;
 
@@ -28,6 +27,9 @@ pub(crate) fn buffer_readings(
             let buffered = |meter: &MeterSettings| meter.mapping.topics.iter().any(|topic| topic.buffer);
             let Some(meter) = roster.get(&name).filter(|meter| buffered(&meter.settings)) else { continue };
             let topics = meters.entry(name).or_insert_with(|| MeterTopics::new(&meter.settings, true));
+            if !Arc::ptr_eq(&topics.meter, &meter.settings) {
+                *topics = MeterTopics::new(&meter.settings, true);
+            }
             topics
                 .messages(&mqtt, &meter.snapshot.borrow())
                 .into_iter()
@@ -69,6 +71,23 @@ impl MeterTopics {
         }
     }
 
+    /// Those on which the broker holds values now.
+    pub(super) fn retained_topics(&self, mqtt: &MqttSettings) -> impl Iterator<Item = String> + use<> {
+        let (subject, mut names) = (Subject::new(mqtt, &self.meter), BTreeSet::new());
+        for (topic, published) in
+            self.meter.mapping.topics.iter().zip(&self.published).filter(|(topic, _)| topic.retain)
+        {
+            names.extend(
+                published
+                    .present
+                    .iter()
+                    .flat_map(PointSet::iter)
+                    .map(|point| subject.about(point).topic(&topic.template)),
+            );
+        }
+        names.into_iter()
+    }
+
     /// What is to be sent for the polls since the last call, and whether with QoS 1.
     pub(super) fn messages(&mut self, mqtt: &MqttSettings, snapshot: &Snapshot) -> Vec<(Message, bool)> {
         let (meter, now) = (&*self.meter, Instant::now());
@@ -80,7 +99,12 @@ impl MeterTopics {
             let fresh: Vec<(Point, Value)> = topic
                 .points
                 .iter()
-                .filter_map(|point| Some((point, snapshot.quality(point, now).fresh()?)))
+                .filter_map(|point| match snapshot.quality(point, now).fresh()? {
+                    Value::Flag(set) | Value::Switch(set) if topic.numeric => {
+                        Some((point, Value::fixed(set.into(), 0)))
+                    }
+                    value => Some((point, value)),
+                })
                 .collect();
             let present: PointSet = fresh.iter().map(|(point, _)| *point).collect();
             // An earlier run may have left values retained for a meter that is now silent.
@@ -92,21 +116,43 @@ impl MeterTopics {
             let due: Vec<&(Point, Value)> =
                 fresh.iter().filter(|reading| published.is_due(topic, reading, snapshot, now)).collect();
             published.round = snapshot.round;
-            let mut send = |point, payload| {
-                let name = names::topic(&topic.template, mqtt, Some(meter), point);
-                messages.push((Message { topic: name, payload, retain: topic.retain }, topic.acknowledged));
+            let read_at = snapshot.last_read.filter(|_| !fresh.is_empty()).map(|(_, wall)| wall);
+            let subject = Subject { time: read_at.unwrap_or_else(clock::now), ..Subject::new(mqtt, meter) };
+            let mut send = |subject: Subject, payload| {
+                messages.push((
+                    Message { topic: subject.topic(&topic.template), payload, retain: topic.retain },
+                    topic.acknowledged,
+                ));
             };
-            let sent = match topic.format {
-                PayloadFormat::Json if due.is_empty() && lost.is_empty() => continue,
-                PayloadFormat::Json => {
-                    let read_at = snapshot.last_read.filter(|_| !fresh.is_empty()).map(|(_, wall)| wall);
-                    send(None, state_object(read_at.unwrap_or_else(clock::now), &meter.access.zone, &fresh));
+            let sent = match (topic.format, &topic.payload) {
+                (PayloadFormat::Json, None) if due.is_empty() && lost.is_empty() => continue,
+                (PayloadFormat::Json, None) => {
+                    send(subject, state_object(subject.time, &meter.access.zone, &fresh));
                     fresh.iter().collect()
                 }
-                PayloadFormat::Value => {
-                    due.iter().for_each(|(point, value)| send(Some(*point), value.to_string()));
+                // Beside a time, only what was read at that time belongs.
+                (PayloadFormat::Json, Some(payload)) => {
+                    let values = if topic.retain { fresh.iter().collect() } else { due.clone() };
+                    if due.is_empty() && lost.is_empty() {
+                        continue;
+                    }
+                    let object = format!("{{{}}}", members(values.iter().copied()).trim_start_matches(','));
+                    send(subject, Subject { content: &object, ..subject }.payload(payload));
+                    values
+                }
+                (PayloadFormat::Value, payload) => {
+                    for (point, value) in &due {
+                        let quoted = payload.as_ref().is_some_and(Template::is_json);
+                        let text =
+                            if quoted { serde_json::json!(value).to_string() } else { value.to_string() };
+                        let subject = Subject { content: &text, ..subject.about(*point) };
+                        send(
+                            subject,
+                            payload.as_ref().map_or(text.clone(), |payload| subject.payload(payload)),
+                        );
+                    }
                     if topic.missing == Missing::Clear {
-                        lost.iter().for_each(|point| send(Some(point), String::new()));
+                        lost.iter().for_each(|point| send(subject.about(point), String::new()));
                     }
                     due
                 }
@@ -145,19 +191,22 @@ impl Published {
 
 /// `{"time": …, "voltage_l1": 230.12, …}`
 pub(crate) fn state_object(time: Timestamp, zone: &jiff::tz::TimeZone, values: &[(Point, Value)]) -> String {
-    let mut json = String::with_capacity(48 + values.len() * 32);
-    let _ = write!(json, "{{\"time\":\"{:.3}\"", time.display_with_offset(zone.to_offset(time)));
+    format!(
+        "{{\"time\":\"{:.3}\"{}}}",
+        time.display_with_offset(zone.to_offset(time)),
+        members(values.iter())
+    )
+}
+
+/// Each with a comma before it.
+fn members<'a>(values: impl ExactSizeIterator<Item = &'a (Point, Value)>) -> String {
+    let mut json = Vec::with_capacity(values.len() * 32);
     for (point, value) in values {
         // Point names hold nothing that JSON escapes.
-        let _ = write!(
-            json,
-            ",\"{}\":{}",
-            point.name(),
-            serde_json::to_string(value).as_deref().unwrap_or("null")
-        );
+        [",\"", point.name(), "\":"].iter().for_each(|part| json.extend(part.as_bytes()));
+        let _ = serde_json::to_writer(&mut json, value);
     }
-    json.push('}');
-    json
+    String::from_utf8(json).unwrap_or_default()
 }
 
 #[cfg(test)]

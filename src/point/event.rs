@@ -1,4 +1,6 @@
 use super::LocalTime;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use serde::Serialize;
 use serde_json::{Map, Value as Json};
 use std::sync::Arc;
@@ -10,6 +12,9 @@ pub(crate) struct Event {
     pub(crate) id: String,
     /// When the bridge noticed.
     pub(crate) time: LocalTime,
+    /// The same to the millisecond, for platforms that key records by their time.
+    #[serde(skip)]
+    pub(crate) noticed: Timestamp,
     pub(crate) meter: Arc<str>,
     pub(crate) event_type: String,
     #[serde(flatten)]
@@ -17,10 +22,16 @@ pub(crate) struct Event {
 }
 
 impl Event {
-    pub(crate) fn new(meter: &Arc<str>, time: LocalTime, event_type: impl Into<String>) -> Event {
+    pub(crate) fn new(
+        meter: &Arc<str>,
+        noticed: Timestamp,
+        zone: &TimeZone,
+        event_type: impl Into<String>,
+    ) -> Event {
         Event {
             id: uuid::Uuid::new_v4().to_string(),
-            time,
+            time: LocalTime::at(noticed, zone),
+            noticed,
             meter: meter.clone(),
             event_type: event_type.into(),
             details: Map::new(),

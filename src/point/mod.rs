@@ -1,6 +1,7 @@
 //! The vocabulary that every other layer shares: points, their values, snapshots and events.
 
 mod catalogue;
+mod control;
 mod event;
 mod set;
 mod snapshot;
@@ -10,7 +11,7 @@ mod value;
 pub(crate) use catalogue::{MONTHS, periods};
 pub(crate) use event::Event;
 pub(crate) use set::PointSet;
-pub(crate) use snapshot::{Counters, Quality, Snapshot};
+pub(crate) use snapshot::{Counters, Label, Problem, Quality, Snapshot};
 pub(crate) use time::LocalTime;
 pub(crate) use value::{Value, to_f64};
 
@@ -70,6 +71,12 @@ pub(crate) enum Group {
     Declared,
     /// Kept by the bridge about the meter; never polled and never stale.
     Bridge,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Language {
+    English,
+    Russian,
 }
 
 /// Which instrument transformer ratios apply to a point.
@@ -175,6 +182,13 @@ impl Point {
 
     pub(crate) fn name(self) -> &'static str {
         &self.definition().name
+    }
+
+    pub(crate) fn title(self, language: Language) -> &'static str {
+        match language {
+            Language::English => &self.definition().title,
+            Language::Russian => &self.definition().title_ru,
+        }
     }
 
     pub(crate) fn unit(self) -> &'static str {

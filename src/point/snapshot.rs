@@ -9,7 +9,10 @@ pub(crate) struct Snapshot {
     /// `None` until the meter has first answered or first been given up on.
     pub(crate) online: Option<bool>,
     /// Why the last poll failed.
-    pub(crate) problem: Option<String>,
+    pub(crate) problem: Option<Problem>,
+    pub(crate) label: Label,
+    /// From the roll call, whether or not the mapping polls it.
+    pub(crate) serial_number: Option<Value>,
     pub(crate) counters: Counters,
     /// Counts finished polls. A sample carries the number of the poll that read it.
     pub(crate) round: u64,
@@ -19,6 +22,21 @@ pub(crate) struct Snapshot {
     pub(crate) last_read: Option<(Instant, Timestamp)>,
     points: PointSet,
     samples: Vec<Option<Sample>>,
+}
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub(crate) struct Problem {
+    /// A fixed word, by which the page finds its own wording.
+    pub(crate) kind: &'static str,
+    pub(crate) message: String,
+}
+
+/// What the settings say about a meter.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Label {
+    pub(crate) model: &'static str,
+    pub(crate) phases: u8,
+    pub(crate) unit_id: Option<u8>,
 }
 
 #[derive(Clone, Debug)]
@@ -73,6 +91,8 @@ impl Snapshot {
         Snapshot {
             online: None,
             problem: None,
+            label: Label::default(),
+            serial_number: None,
             counters: Counters::default(),
             round: 0,
             aligned_round: 0,
@@ -135,6 +155,9 @@ impl Snapshot {
     fn own_value(&self, point: Point, now: Instant) -> Option<Value> {
         let count = match point.name() {
             "online" => return Some(Value::Flag(self.online == Some(true))),
+            "model" => return Some(Value::text(format!("Mercury {}", self.label.model))),
+            "model_phases" => self.label.phases.into(),
+            "unit_id" => self.label.unit_id?.into(),
             "data_age" => self.age(now)?.as_secs(),
             "line_requests" => self.counters.requests,
             "line_timeouts" => self.counters.timeouts,

@@ -3,8 +3,9 @@ use crate::clock;
 use crate::config::MeterSettings;
 use crate::meter::Reading;
 use crate::meter::history::Row;
-use crate::point::{Event, LocalTime, Snapshot};
+use crate::point::{Event, Label, Snapshot};
 use std::sync::Arc;
+use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
@@ -20,10 +21,12 @@ pub(super) struct Findings {
 
 impl Findings {
     pub(super) fn new(settings: Arc<MeterSettings>, memory: Memory) -> Findings {
-        let snapshot = watch::Sender::new(Snapshot::new(settings.mapping.polled.clone()));
+        let (mut snapshot, model) = (Snapshot::new(settings.mapping.polled.clone()), settings.access.model);
+        let phases = if model.single_phase() { 1 } else { 3 };
+        snapshot.label = Label { model: model.name(), phases, unit_id: settings.unit_id.map(|unit| unit.0) };
         Findings {
             settings,
-            snapshot,
+            snapshot: watch::Sender::new(snapshot),
             memory,
             events: Vec::new(),
             intervals: Vec::new(),
@@ -58,8 +61,14 @@ impl Findings {
 
     /// Adds an event that is noticed now.
     pub(super) fn announce(&mut self, event_type: &str, describe: impl FnOnce(Event) -> Event) {
-        let time = LocalTime::at(clock::now(), &self.settings.access.zone);
-        self.events.push(describe(Event::new(&self.settings.name, time, event_type)));
+        // Events of one poll get a millisecond each, or a time-keyed store would keep only the last.
+        let time = clock::now() + Duration::from_millis(self.events.len() as u64);
+        self.events.push(describe(Event::new(
+            &self.settings.name,
+            time,
+            &self.settings.access.zone,
+            event_type,
+        )));
     }
 
     pub(super) fn record(&mut self, readings: Vec<Reading>) {

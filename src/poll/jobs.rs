@@ -1,18 +1,26 @@
 //! Work that reaches a bus task from outside its schedule.
 
+use super::polled::PolledMeter;
+use super::{Command, CommandError, LineUse, Memory};
 use crate::bus::{Cause, LineError};
-use crate::config::MeterSettings;
-use crate::meter::MeterError;
+use crate::config::{LineSettings, MeterSettings};
 use crate::meter::history::{Asker, History, Row};
+use crate::meter::{MeterError, Reading};
+use crate::point::{PointSet, Snapshot};
 use crate::protocol::Traits;
 use std::sync::Arc;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
+
+const WAITING_COMMANDS: usize = 32;
 
 type Reply<T> = oneshot::Sender<Result<T, MeterError>>;
 
-pub(super) struct Job {
-    pub(super) meter: Arc<str>,
-    pub(super) work: Work,
+pub(super) enum Job {
+    Add(Box<PolledMeter>),
+    /// The sender is dropped once the meter's last report has been sent.
+    Remove(Arc<str>, oneshot::Sender<()>),
+    /// A meter is known by its settings, so work for one that has been reconfigured is dropped.
+    Work(Arc<MeterSettings>, Work),
 }
 
 /// Each is short, so that polls get their turn between two.
@@ -23,30 +31,118 @@ pub(super) enum Work {
         lengths: Vec<usize>,
         reply: Reply<Vec<u8>>,
     },
+    /// Reads as many of the points as one request yields.
+    Read(PointSet, Reply<Vec<Reading>>),
     /// New profile intervals, with the cursor before and after them.
     Backfilled {
         intervals: Vec<Row>,
         from: Option<i64>,
         cursor: i64,
     },
+    Command {
+        command: Command,
+        reply: oneshot::Sender<Result<(), CommandError>>,
+        _place: OwnedSemaphorePermit,
+    },
+}
+
+/// The way to a bus task.
+#[derive(Clone)]
+pub(crate) struct BusHandle(Arc<Channels>);
+
+struct Channels {
+    line: LineSettings,
+    jobs: mpsc::UnboundedSender<Job>,
+    commands: Arc<Semaphore>,
+    usage: watch::Receiver<LineUse>,
+}
+
+impl BusHandle {
+    pub(super) fn new(
+        line: LineSettings,
+        jobs: mpsc::UnboundedSender<Job>,
+        usage: watch::Receiver<LineUse>,
+    ) -> BusHandle {
+        BusHandle(Arc::new(Channels {
+            line,
+            jobs,
+            commands: Arc::new(Semaphore::new(WAITING_COMMANDS)),
+            usage,
+        }))
+    }
+
+    pub(crate) fn line(&self) -> &LineSettings {
+        &self.0.line
+    }
+
+    pub(crate) fn usage(&self) -> LineUse {
+        self.0.usage.borrow().clone()
+    }
+
+    pub(crate) fn add(
+        &self,
+        settings: Arc<MeterSettings>,
+        memory: Memory,
+    ) -> (watch::Receiver<Snapshot>, Remote) {
+        let remote = Remote { settings, bus: self.clone() };
+        let meter = PolledMeter::new(remote.clone(), memory);
+        let snapshot = meter.snapshot();
+        self.send(Job::Add(Box::new(meter)));
+        (snapshot, remote)
+    }
+
+    /// The future ends when the meter has reported for the last time.
+    pub(crate) fn remove(&self, meter: Arc<str>) -> impl Future<Output = ()> + use<> {
+        let (done, removed) = oneshot::channel();
+        self.send(Job::Remove(meter, done));
+        async { drop(removed.await) }
+    }
+
+    /// If the task is gone, a reply's sender is dropped with the job.
+    fn send(&self, job: Job) {
+        let _ = self.0.jobs.send(job);
+    }
 }
 
 /// One meter, as reached through the task that owns its bus.
 #[derive(Clone)]
 pub(crate) struct Remote {
     pub(super) settings: Arc<MeterSettings>,
-    pub(super) jobs: mpsc::UnboundedSender<Job>,
+    pub(crate) bus: BusHandle,
 }
 
 impl Remote {
+    /// Queues the command at once, so commands keep their order whenever the future is awaited.
+    pub(crate) fn command(&self, command: Command) -> impl Future<Output = Result<(), CommandError>> + use<> {
+        let (reply, replied) = oneshot::channel();
+        match self.bus.0.commands.clone().try_acquire_owned() {
+            Ok(place) => self.send(Work::Command { command, reply, _place: place }),
+            Err(_) => drop(reply.send(Err(CommandError::Busy))),
+        }
+        async {
+            replied.await.unwrap_or(Err(CommandError::Uncertain("its bus has been reconfigured".into())))
+        }
+    }
+
+    /// Reads in turns with the polls, one request at a time.
+    pub(crate) async fn read(&self, points: &PointSet) -> Result<Vec<Reading>, MeterError> {
+        let (mut all, mut missing) = (Vec::new(), points.clone());
+        while !missing.is_empty() {
+            let readings = self.request(|reply| Work::Read(missing.clone(), reply)).await?;
+            missing = missing.without(&readings.iter().map(|(point, _)| *point).collect());
+            all.extend(readings);
+        }
+        all.sort_by_key(|(point, _)| *point);
+        Ok(all)
+    }
+
     pub(crate) async fn history(&self) -> Result<History<Remote>, MeterError> {
         let traits = self.request(Work::Traits).await?;
         Ok(History::new(self.clone(), self.settings.access.clone(), traits))
     }
 
     pub(super) fn send(&self, work: Work) {
-        // If the bus is gone, the reply's sender is dropped with the job.
-        let _ = self.jobs.send(Job { meter: self.settings.name.clone(), work });
+        self.bus.send(Job::Work(self.settings.clone(), work));
     }
 
     async fn request<T>(&self, work: impl FnOnce(Reply<T>) -> Work) -> Result<T, MeterError> {

@@ -4,6 +4,7 @@ use super::findings::Findings;
 use crate::bus::Line;
 use crate::meter::history::{History, Shortcuts};
 use crate::meter::{Meter, MeterError};
+use std::collections::HashSet;
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -13,6 +14,8 @@ const RETRY_AFTER: Duration = Duration::from_secs(1800);
 #[derive(Default)]
 pub(super) struct JournalWatch {
     shortcuts: Shortcuts,
+    /// Never read yet, and failed once; then twice.
+    doubted: HashSet<&'static str>,
     missing: Vec<&'static str>,
     since: Option<Instant>,
 }
@@ -34,7 +37,7 @@ impl JournalWatch {
         }
         let journals =
             meter.access().model.journals().filter(|journal| names.contains(&journal.name.as_str()));
-        let mut history = History::direct(meter, line).await?;
+        let mut history = History::direct(meter, line).await?.impatient();
         for journal in journals {
             let name = journal.name.as_str();
             if self.missing.contains(&name) {
@@ -44,7 +47,9 @@ impl JournalWatch {
             let news = match history.news(journal, known.map(Vec::as_slice), &mut self.shortcuts).await {
                 Ok(Some(news)) => news,
                 Ok(None) => continue,
-                Err(MeterError::Unsupported(_)) if known.is_none() => {
+                Err(error)
+                    if error.concerns_one_request() && known.is_none() && !self.doubted.insert(name) =>
+                {
                     self.missing.push(name);
                     continue;
                 }

@@ -10,6 +10,8 @@ pub(crate) struct Memory {
     pub(super) serial_number: Option<String>,
     /// The Unix time of the last profile interval that is no longer news.
     pub(super) profile: Option<i64>,
+    /// The day of the last automatic clock correction.
+    pub(super) clock_corrected: Option<String>,
     /// The flags last seen set.
     pub(super) flags: BTreeSet<String>,
     /// For each journal that has been seen, the keys of the records that are no longer news.

@@ -1,6 +1,8 @@
 //! One task owns each bus: it schedules polls, backs off from dead meters and notices events.
 
 mod backfill;
+mod command;
+mod correction;
 mod findings;
 mod guard;
 mod health;
@@ -12,10 +14,14 @@ mod polled;
 mod round;
 mod schedule;
 mod task;
+mod usage;
 
+pub(crate) use command::{Command, CommandError};
+pub(crate) use jobs::{BusHandle, Remote};
 pub(crate) use load::estimated_load;
 pub(crate) use memory::Memory;
 pub(crate) use task::BusTask;
+pub(crate) use usage::LineUse;
 
 use crate::meter::history::Row;
 use crate::point::Event;

@@ -1,6 +1,7 @@
 //! One meter under the scheduler: its polls and jobs, and what they change in the snapshot.
 
 use super::backfill::Backfill;
+use super::correction::ClockKeeper;
 use super::findings::Findings;
 use super::health::Health;
 use super::jobs::{Remote, Work};
@@ -25,6 +26,7 @@ pub(super) struct PolledMeter {
     slots: Vec<Slot>,
     remote: Remote,
     backfill: Backfill,
+    clock: ClockKeeper,
 }
 
 impl PolledMeter {
@@ -35,6 +37,7 @@ impl PolledMeter {
             slots: settings.mapping.polls.iter().map(|poll| Slot::new(poll.timing)).collect(),
             health: Health::new(),
             backfill: Backfill::default(),
+            clock: ClockKeeper::default(),
             settings,
             remote,
         }
@@ -111,7 +114,8 @@ impl PolledMeter {
         self.log(line, outcome.as_ref().err());
         self.reader.findings.snapshot.send_modify(|snapshot| {
             snapshot.counters.add_between(before, line.counters());
-            snapshot.problem = outcome.as_ref().err().map(MeterError::to_string);
+            snapshot.problem = outcome.as_ref().err().map(MeterError::problem);
+            snapshot.serial_number = self.reader.meter.serial_number().cloned();
             snapshot.round += 1;
             if aligned && outcome.is_ok() {
                 snapshot.aligned_round = snapshot.round;
@@ -122,6 +126,9 @@ impl PolledMeter {
                 snapshot.online = Some(true);
             }
         });
+        if settings.control.corrects_clock && outcome.is_ok() {
+            self.clock.look(&self.remote, &mut self.reader.findings).await;
+        }
         (self.reader.findings.report(), missed)
     }
 
@@ -137,6 +144,19 @@ impl PolledMeter {
                     meter.ask(line, &Request::read(address, &body, &lengths)).await
                 };
                 let _ = reply.send(ask.await);
+            }
+            Work::Read(points, reply) => drop(reply.send(meter.read_some(line, &points).await)),
+            Work::Command { mut command, reply, _place } => {
+                if !self.health.is_live() {
+                    meter.lose_contact();
+                }
+                let _ = reply.send(command.run(meter, line, findings).await);
+                for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
+                    if command.shows_in(&poll.points) {
+                        slot.poll_at_once(Instant::now());
+                    }
+                }
+                return Some(findings.report());
             }
             // The cursor has moved meanwhile if the meter was replaced.
             Work::Backfilled { intervals, from, cursor }

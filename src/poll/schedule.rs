@@ -1,7 +1,6 @@
 //! When each of a meter's polls falls due.
 
 use crate::clock;
-use crate::config::Port;
 use crate::mapping::Timing;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
@@ -115,45 +114,4 @@ fn next_aligned(timing: Timing, now: Timestamp, zone: &TimeZone) -> Option<Times
         .ok()?;
     let readings = zone.to_ambiguous_timestamp(civil);
     readings.compatible().ok().filter(|next| *next > now).or(readings.later().ok())
-}
-
-/// Tells the log, at a measured pace, that the line cannot keep the periods asked of it.
-pub(super) struct Overload {
-    since: Instant,
-    polls: u64,
-    missed: u64,
-    /// How many of the polls lost a reply.
-    failed: u64,
-    reported: bool,
-}
-
-impl Overload {
-    const WINDOW: Duration = Duration::from_secs(10);
-
-    pub(super) fn new() -> Overload {
-        Overload { since: Instant::now(), polls: 0, missed: 0, failed: 0, reported: false }
-    }
-
-    pub(super) fn note(&mut self, missed: u64, failed: bool, port: &Port) {
-        self.failed += u64::from(failed);
-        self.polls += 1;
-        self.missed += missed;
-        if self.since.elapsed() < Self::WINDOW * if self.reported { 30 } else { 1 } {
-            return;
-        }
-        let percent = 100 * self.missed / (self.polls + self.missed);
-        let overloaded = percent >= 5 && self.missed > 2;
-        if overloaded && !self.reported {
-            let advice = match self.failed {
-                0 => "Lengthen the periods, raise the baud rate or split the bus",
-                _ => "Waiting for lost replies took part of its time, so look at the line's errors first",
-            };
-            tracing::warn!(
-                "{port} is overloaded: {percent}% of polls missed their period, so all its meters are read more slowly. {advice}"
-            );
-        } else if self.reported && !overloaded {
-            tracing::info!("{port} keeps its periods again");
-        }
-        *self = Overload { reported: overloaded, ..Overload::new() };
-    }
 }

@@ -1,16 +1,15 @@
 //! Shares one line's time between live meters, silent ones and jobs.
 
-use super::jobs::{Job, Remote};
+use super::Report;
+use super::jobs::{BusHandle, Job, Work};
 use super::polled::PolledMeter;
-use super::schedule::Overload;
-use super::{Memory, Report};
+use super::usage::Usage;
 use crate::bus::Line;
 use crate::config::MeterSettings;
-use crate::point::Snapshot;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
 /// Polls aligned to the wall clock notice within this time that it has been set.
@@ -18,72 +17,101 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(5);
 /// For so long after one meter has fallen silent, others are expected to follow.
 const OUTAGE: Duration = Duration::from_secs(3);
 
+/// After so many, a poll that is due gets its turn, so that a flood of commands starves nothing.
+const COMMANDS_IN_A_ROW: u32 = 8;
+
 pub(crate) struct BusTask {
     line: Line,
     meters: Vec<PolledMeter>,
     reports: mpsc::UnboundedSender<Report>,
     inbox: mpsc::UnboundedReceiver<Job>,
-    jobs: mpsc::UnboundedSender<Job>,
-    waiting: VecDeque<Job>,
+    commands: VecDeque<(Arc<MeterSettings>, Work)>,
+    /// Since the last poll.
+    commands_in_a_row: u32,
+    waiting: VecDeque<(Arc<MeterSettings>, Work)>,
     /// Until then a silent meter is tried only in time that no live one needs.
     probes_wait_until: Instant,
     /// Likewise for jobs.
     jobs_wait_until: Instant,
     /// When the last run of meters falling silent began, and when the last of them did.
     outage: Option<(Instant, Instant)>,
-    overload: Overload,
+    usage: Usage,
 }
 
+#[derive(Clone, Copy)]
 enum Next {
     Poll(usize),
+    Command,
     Job,
     Sleep(Instant),
 }
 
 impl BusTask {
-    pub(crate) fn new(line: Line, reports: mpsc::UnboundedSender<Report>) -> BusTask {
-        let (jobs, inbox) = mpsc::unbounded_channel();
-        let (now, overload) = (Instant::now(), Overload::new());
-        BusTask {
+    pub(crate) fn new(line: Line, reports: mpsc::UnboundedSender<Report>) -> (BusTask, BusHandle) {
+        let ((jobs, inbox), usage) = (mpsc::unbounded_channel(), Usage::new());
+        let handle = BusHandle::new(line.settings().clone(), jobs, usage.shown.subscribe());
+        let task = BusTask {
             line,
             meters: Vec::new(),
             reports,
             inbox,
-            jobs,
+            commands: VecDeque::new(),
+            commands_in_a_row: 0,
             waiting: VecDeque::new(),
-            probes_wait_until: now,
-            jobs_wait_until: now,
+            probes_wait_until: Instant::now(),
+            jobs_wait_until: Instant::now(),
             outage: None,
-            overload,
-        }
-    }
-
-    pub(crate) fn add(&mut self, settings: Arc<MeterSettings>, memory: Memory) -> watch::Receiver<Snapshot> {
-        let meter = PolledMeter::new(Remote { settings, jobs: self.jobs.clone() }, memory);
-        let snapshot = meter.snapshot();
-        self.meters.push(meter);
-        snapshot
+            usage,
+        };
+        (task, handle)
     }
 
     pub(crate) async fn run(mut self) {
-        let count = self.meters.len();
-        self.meters.iter_mut().enumerate().for_each(|(index, meter)| meter.stagger(index, count));
         loop {
-            self.waiting.extend(std::iter::from_fn(|| self.inbox.try_recv().ok()));
-            match self.next() {
+            while let Ok(job) = self.inbox.try_recv() {
+                self.accept(job);
+            }
+            let (started, next) = (Instant::now(), self.next());
+            match next {
                 Next::Poll(index) => self.poll(index).await,
-                Next::Job => self.work().await,
+                Next::Command => {
+                    self.commands_in_a_row += 1;
+                    let command = self.commands.pop_front();
+                    self.work(command).await;
+                }
+                Next::Job => {
+                    let job = self.waiting.pop_front();
+                    self.work(job).await;
+                    self.jobs_wait_until = started + started.elapsed() * self.harm_done().min(5);
+                }
                 Next::Sleep(until) => tokio::select! {
                     () = sleep_until(until) => {}
-                    job = self.inbox.recv() => self.waiting.extend(job),
+                    Some(job) = self.inbox.recv() => self.accept(job),
                 },
             }
+            let busy = if matches!(next, Next::Sleep(_)) { Duration::ZERO } else { started.elapsed() };
+            self.usage.note_turn(busy, &mut self.line);
             // A poll that needs no request must not hold the thread.
             tokio::task::yield_now().await;
         }
     }
 
-    /// Live meters go in the order in which they fell due, so an overloaded line slows them all
+    fn accept(&mut self, job: Job) {
+        match job {
+            Job::Add(meter) => {
+                self.meters.push(*meter);
+                if self.inbox.is_empty() {
+                    let count = self.meters.len();
+                    self.meters.iter_mut().enumerate().for_each(|(index, meter)| meter.stagger(index, count));
+                }
+            }
+            Job::Remove(name, _done) => self.meters.retain(|meter| meter.settings.name != name),
+            Job::Work(meter, work @ Work::Command { .. }) => self.commands.push_back((meter, work)),
+            Job::Work(meter, work) => self.waiting.push_back((meter, work)),
+        }
+    }
+
+    /// Commands go first. Live meters go in the order in which they fell due, so an overloaded line slows them all
     /// alike. Silent meters and jobs get the time in between, or a small share if there is none.
     fn next(&mut self) -> Next {
         let now = Instant::now();
@@ -104,6 +132,11 @@ impl BusTask {
         let probe_time = (self.line.settings().timeout + self.line.settings().transfer(22)) * 2;
         let fits = |start: Instant| live.is_none() || start + probe_time <= live_due;
         match (silent, live) {
+            _ if !self.commands.is_empty()
+                && (self.commands_in_a_row < COMMANDS_IN_A_ROW || now < live_due) =>
+            {
+                Next::Command
+            }
             (Some((_, due, index)), _) if due <= now && (fits(now) || self.probes_wait_until <= now) => {
                 Next::Poll(index)
             }
@@ -135,20 +168,19 @@ impl BusTask {
             // Meters tend to come back together.
             self.probes_wait_until = Instant::now();
         }
-        self.overload.note(missed, self.line.counters().timeouts > timeouts, &self.line.settings().port);
+        self.commands_in_a_row = 0;
+        self.usage.note_poll(missed, self.line.counters().timeouts > timeouts, &self.line.settings().port);
         // Nobody listens only while the bridge shuts down.
         let _ = self.reports.send(report);
     }
 
-    async fn work(&mut self) {
-        let started = Instant::now();
-        let Some(Job { meter, work }) = self.waiting.pop_front() else { return };
-        if let Some(meter) = self.meters.iter_mut().find(|candidate| candidate.settings.name == meter)
+    async fn work(&mut self, job: Option<(Arc<MeterSettings>, Work)>) {
+        if let Some((settings, work)) = job
+            && let Some(meter) = self.meters.iter_mut().find(|meter| Arc::ptr_eq(&meter.settings, &settings))
             && let Some(report) = meter.work(&mut self.line, work).await
         {
             let _ = self.reports.send(report);
         }
-        self.jobs_wait_until = started + started.elapsed() * self.harm_done().min(5);
     }
 
     /// One part in how many of the line's time is fair for work like that just done: all of it if

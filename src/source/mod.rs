@@ -130,6 +130,10 @@ impl Source {
         value.as_ref().map(|value| self.check(value, convert)).transpose()
     }
 
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
     pub(crate) fn start(&self) -> Place {
         self.place_of(0)
     }

@@ -7,6 +7,7 @@ pub(crate) use changes::Changes;
 
 use crate::config::MeterSettings;
 use crate::point::Snapshot;
+use crate::poll::Remote;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use tokio::sync::watch;
@@ -15,13 +16,20 @@ use tokio::sync::watch;
 pub(crate) struct MeterState {
     pub(crate) settings: Arc<MeterSettings>,
     pub(crate) snapshot: watch::Receiver<Snapshot>,
+    pub(crate) remote: Remote,
 }
 
 impl MeterState {
     /// A meter that no bus task serves.
     #[cfg(any(test, fuzzing))]
     pub(crate) fn detached(settings: Arc<MeterSettings>, snapshot: watch::Receiver<Snapshot>) -> MeterState {
-        MeterState { settings, snapshot }
+        use crate::config::{LineSettings, Parity, Port};
+        let Ok(line) = LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1) else {
+            unreachable!()
+        };
+        let (_, bus) =
+            crate::poll::BusTask::new(crate::bus::Line::new(line), tokio::sync::mpsc::unbounded_channel().0);
+        MeterState { remote: bus.add(settings.clone(), Default::default()).1, settings, snapshot }
     }
 }
 
@@ -38,6 +46,10 @@ pub(crate) struct Store {
 impl Store {
     pub(crate) fn roster(&self) -> Arc<Roster> {
         self.roster.borrow().clone()
+    }
+
+    pub(crate) fn watch_roster(&self) -> watch::Receiver<Arc<Roster>> {
+        self.roster.subscribe()
     }
 
     pub(crate) fn set_roster(&self, meters: impl IntoIterator<Item = MeterState>) {

@@ -60,3 +60,22 @@ fn the_default_map_is_current() {
         &markdown(&registers, &["address", "type", "point", "scale", "unit", "description"]),
     );
 }
+
+#[test]
+fn every_whole_settings_file_in_the_docs_is_valid() {
+    let pages = std::fs::read_dir("docs")
+        .unwrap()
+        .chain(std::fs::read_dir(".").unwrap())
+        .map(|entry| entry.unwrap().path());
+    let text: String = pages
+        .filter(|path| path.extension() == Some("md".as_ref()))
+        .map(|path| std::fs::read_to_string(path).unwrap())
+        .collect();
+    let blocks = text.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let files: Vec<&str> = blocks.filter(|block| block.contains("[[bus]]")).collect();
+    assert!(files.len() >= 7);
+    for file in files {
+        let folder = Folder::new();
+        finish(binary().arg("check").arg(folder.write("a.toml", file))).success();
+    }
+}

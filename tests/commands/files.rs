@@ -106,3 +106,26 @@ fn what_is_beyond_a_limit_is_refused_by_that_limit() {
     let crowd = format!("[[bus]]\nport = 'x'\n{}", meter("m", "236:1", "").repeat(100_001));
     assert_contains(&check(crowd).failure(), "100001 meters are more than the limit of 100000");
 }
+
+#[test]
+fn map_gives_a_tag_list_for_a_mapping_or_for_each_meter_of_the_settings() {
+    let list = mercury("map default --format csv --unit-id 7").success();
+    assert_contains(
+        &list,
+        "tag,unit_id,table,address,reference,length,point,type,order,scale,offset,unit,access,description\n",
+    );
+    assert_contains(
+        &list,
+        "\nactive_energy_import,7,both,100,40101,4,active_energy_import,u64,abcd,0.001,0,kWh,r,Active energy import\n",
+    );
+    assert_contains(&list, "\nrelay_coil_0,7,coil,0,00001,1,relay,bit,abcd,1,0,,rw,Relay\n");
+    assert_contains(&mercury("map sunspec --format csv").success(), ",40070,440071,1,model_phases,");
+    let folder = Folder::new();
+    let mut command = binary();
+    command
+        .args(["map", "--format", "csv-ru", "--language", "ru"])
+        .arg(folder.write("a.toml", CLEAN.replace("flat", "=1")));
+    let list = finish(&mut command).success();
+    assert_contains(&list, "\nЩиток_voltage_l1;1;both;0;40001;2;voltage_l1;f32;abcd;1;0;V;r;Напряжение L1\n");
+    assert_contains(&list, "\n'=1_voltage_l1;2;");
+}

@@ -9,7 +9,7 @@ fn assert_kept(promised: &str, rows: &serde_json::Value, keys: &[&str]) {
         keys.iter().map(|key| cell(&row[key])).collect::<Vec<_>>().join(" ").trim_end().to_string()
     };
     let present: Vec<String> = rows.as_array().unwrap().iter().map(line).collect();
-    assert!(promised.lines().count() > 100);
+    assert!(promised.lines().count() > 10);
     for line in promised.lines() {
         assert!(present.iter().any(|present| present == line), "no longer there: {line}");
     }
@@ -28,6 +28,15 @@ fn points_keep_their_names_and_units() {
 fn the_default_map_keeps_its_addresses() {
     let keys = ["table", "address", "length", "type", "order", "scale", "point"];
     assert_kept(include_str!("promised/registers.txt"), &mercury("map default --format json").json(), &keys);
+}
+
+#[test]
+fn the_register_profiles_keep_their_addresses() {
+    let keys = ["table", "address", "length", "type", "order", "scale", "point"];
+    for profile in ["sunspec", "sunspec-int", "eastron-sdm630", "eastron-sdm120"] {
+        let promised = std::fs::read_to_string(format!("tests/commands/promised/{profile}.txt")).unwrap();
+        assert_kept(&promised, &mercury(&format!("map {profile} --format json")).json(), &keys);
+    }
 }
 
 #[test]

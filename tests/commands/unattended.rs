@@ -4,8 +4,6 @@ use crate::harness::*;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-const MODBUS: &str = "[modbus]\nlisten = '127.0.0.1:0'\n";
-
 #[test]
 fn a_modem_dials_in_from_an_allowed_network_and_again_after_a_hang_up() {
     let (folder, ports) = (Folder::new(), [free_port(), free_port()]);

@@ -151,3 +151,5 @@ pub fn meter(name: &str, meter: &str, more: &str) -> String {
 /// A mapping that reads voltage and flags twice a second, so that tests need not wait.
 pub const QUICK: &str =
     "[[poll]]\nevery = '500ms'\npoints = ['voltage_l1', 'magnetic_field', 'reverse_energy']\n";
+
+pub const MODBUS: &str = "[modbus]\nlisten = '127.0.0.1:0'\n";

@@ -4,8 +4,10 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod control;
 mod modbus;
 mod mqtt;
 mod outbox;
 mod peers;
+mod profiles;
 mod uplink;

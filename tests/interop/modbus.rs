@@ -2,8 +2,6 @@ use crate::harness::*;
 use crate::peers::*;
 use std::io::{Read, Write};
 
-const MODBUS: &str = "[modbus]\nlisten = '127.0.0.1:0'\n";
-
 #[test]
 fn mbpoll_reads_both_families_at_the_same_addresses_in_every_word_order() {
     let site = Site::new(

@@ -1,13 +1,9 @@
 use crate::harness::*;
 use crate::peers::*;
-use serde_json::{Value, json};
+use serde_json::json;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
-
-fn object(text: String) -> Value {
-    serde_json::from_str(&text).unwrap()
-}
 
 #[test]
 fn mosquitto_sees_state_an_event_an_outage_and_the_will() {

@@ -1,6 +1,7 @@
-//! mosquitto and mbpoll.
+//! mosquitto, mbpoll and Python.
 
 use crate::harness::*;
+use std::fmt::Display;
 use std::net::TcpStream;
 use std::process::Command;
 
@@ -113,9 +114,28 @@ impl Site {
     }
 
     pub(crate) fn run(&self, outputs: &str) -> Process {
-        let options = |unit| format!("unit_id = {unit}\nmappings = ['default', 'more.toml']");
-        let buses = bus(&self.house.port, "house", "236:47", &options(1))
-            + &bus(&self.flat.port, "flat", "206:38395790", &options(2));
+        self.run_with(["mappings = ['default', 'more.toml']"; 2], outputs)
+    }
+
+    /// With these keys for the house and for the flat.
+    pub(crate) fn run_with(&self, [house, flat]: [impl Display; 2], outputs: &str) -> Process {
+        let buses = bus(&self.house.port, "house", "236:47", &format!("unit_id = 1\n{house}"))
+            + &bus(&self.flat.port, "flat", "206:38395790", &format!("unit_id = 2\n{flat}"));
         self.folder.run(&(buses + outputs))
     }
+}
+
+pub(crate) fn publish(port: u16, options: &str, payload: &str) {
+    let mut command = Command::new("mosquitto_pub");
+    command.args(["-q", "1", "-h", "127.0.0.1", "-p", &port.to_string(), "-m", payload]);
+    finish(command.args(options.split_whitespace())).success();
+}
+
+pub(crate) fn object(text: String) -> serde_json::Value {
+    serde_json::from_str(&text).unwrap()
+}
+
+/// The interpreter that has `requirements.txt`.
+pub(crate) fn python() -> Command {
+    Command::new("target/python/bin/python")
 }

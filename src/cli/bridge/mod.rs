@@ -55,11 +55,11 @@ impl Bridge {
         let (report, reports) = mpsc::unbounded_channel();
         let mut roster = Vec::new();
         for bus in settings.buses {
-            let mut task = BusTask::new(Line::new(bus.line), report.clone());
+            let (task, handle) = BusTask::new(Line::new(bus.line), report.clone());
             for settings in bus.meters {
-                let snapshot =
-                    task.add(settings.clone(), memories.remove(&*settings.name).unwrap_or_default());
-                roster.push(MeterState { settings, snapshot });
+                let (snapshot, remote) =
+                    handle.add(settings.clone(), memories.remove(&*settings.name).unwrap_or_default());
+                roster.push(MeterState { settings, snapshot, remote });
             }
             tasks.spawn("a bus task", task.run());
         }

@@ -138,7 +138,11 @@ impl<A: Asker> History<A> {
         {
             let (number, count) = if in_batches { (FIRST_BATCH - slot / batch, batch) } else { (slot, 1) };
             match self
-                .attempt(&journal.request(number), &[journal.length * usize::from(count)], slot > 0)
+                .attempt(
+                    &journal.request(number),
+                    &[journal.length * usize::from(count)],
+                    slot > 0 && (self.patient || !newest_first),
+                )
                 .await?
             {
                 Some(data) => records.extend(

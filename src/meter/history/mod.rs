@@ -55,6 +55,8 @@ pub(crate) struct History<A> {
     asker: A,
     access: MeterAccess,
     traits: Traits,
+    /// Whether a read that fails is tried again and again.
+    patient: bool,
     /// Told how many steps of how many are done.
     progress: Box<dyn FnMut(usize, usize) + Send>,
 }
@@ -69,7 +71,12 @@ impl<'a> History<Direct<'a>> {
 
 impl<A: Asker> History<A> {
     pub(crate) fn new(asker: A, access: MeterAccess, traits: Traits) -> History<A> {
-        History { asker, access, traits, progress: Box::new(|_, _| {}) }
+        History { asker, access, traits, patient: true, progress: Box::new(|_, _| {}) }
+    }
+
+    /// For a look that will be repeated anyway, and that holds up a bus meanwhile.
+    pub(crate) fn impatient(self) -> History<A> {
+        History { patient: false, ..self }
     }
 
     pub(crate) fn on_progress(self, progress: impl FnMut(usize, usize) + Send + 'static) -> History<A> {
@@ -150,11 +157,11 @@ impl<A: Asker> History<A> {
         let outcome = match self.asker.ask(body, lengths).await {
             Err(MeterError::Unsupported(None)) if !has_worked => return Ok(None),
             Err(MeterError::Unsupported(Some(_))) => return Ok(None),
-            Err(_) => self.insist(body, lengths).await,
-            data => data,
+            Err(_) if self.patient => self.insist(body, lengths).await,
+            outcome => outcome,
         };
         match outcome {
-            Err(MeterError::Unsupported(_)) => Ok(None),
+            Err(MeterError::Unsupported(_)) if self.patient => Ok(None),
             outcome => outcome.map(Some),
         }
     }

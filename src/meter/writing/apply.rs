@@ -12,6 +12,7 @@ use crate::protocol::{
     Address, Context, Effect, Expect, Family, Reply, Request, Schedule, Status, Traits, Write,
 };
 use std::time::Duration;
+use tokio::time::Instant;
 
 /// How far a clock that was just set may read from its target, in seconds.
 const CLOCK_TOLERANCE: i64 = 5;
@@ -46,6 +47,20 @@ impl Meter {
         outcome
     }
 
+    /// As [`Meter::apply`], but the write is not sent, or sent again, after the deadline.
+    pub(crate) async fn apply_before(
+        &mut self,
+        line: &mut Line,
+        step: &Step,
+        deadline: Instant,
+    ) -> Result<Confirmation, WriteError> {
+        self.connect(line).await?;
+        self.deadline = Some(deadline);
+        let outcome = self.apply(line, step).await;
+        self.deadline = None;
+        outcome
+    }
+
     async fn apply_row(
         &mut self,
         line: &mut Line,
@@ -72,7 +87,11 @@ impl Meter {
                 body: write.body(&step.values(), &self.context(traits))?,
                 expect: expect.clone(),
             };
-            let lost = match self.send(line, &request, level).await? {
+            let sent = self.send(line, &request, level).await.map_err(|error| match attempts {
+                1 => WriteError::Meter(error),
+                _ => WriteError::Uncertain(format!("the write was not acknowledged, and then: {error}.")),
+            });
+            let lost = match sent? {
                 Err(_) if write.effect == Effect::Restarts => {
                     self.session.close();
                     return Ok(Confirmation::Sent);
@@ -105,7 +124,10 @@ impl Meter {
     ) -> Result<Result<(), LineError>, MeterError> {
         let mut unsent = 0;
         loop {
-            match self.session.exchange(line, request, level).await {
+            line.deadline = self.deadline;
+            let outcome = self.session.exchange(line, request, level).await;
+            line.deadline = None;
+            match outcome {
                 Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => return Ok(Ok(())),
                 Ok(Reply::Status(Status::LevelTooLow)) if level == Level::Consumer => level = Level::Owner,
                 Ok(Reply::Status(status)) => return Err(MeterError::Refused(status)),

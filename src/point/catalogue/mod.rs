@@ -88,4 +88,7 @@ fn add_bridge(c: &mut Catalogue) {
     c.number(("line_timeouts", "Requests without a reply", "Запросов без ответа"), "");
     c.number(("line_bad_frames", "Damaged or misplaced replies", "Искажённых ответов"), "");
     c.number(("line_link_errors", "Port and connection failures", "Сбоев порта или соединения"), "");
+    c.add(("model", "Model", "Модель"), Kind::Text);
+    c.number(("model_phases", "Phases of that model", "Число фаз модели"), "");
+    c.number(("unit_id", "Modbus unit", "Адрес Modbus"), "");
 }

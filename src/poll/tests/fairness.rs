@@ -62,3 +62,14 @@ async fn an_overloaded_bus_slows_every_meter_alike_and_starves_no_poll() {
     assert!(rounds.iter().max().unwrap() - rounds.iter().min().unwrap() <= 1 && rounds[0] > 90, "{rounds:?}");
     assert!((0..12).all(|meter| bus.value(meter, "active_energy_import").is_some()));
 }
+
+/// Its frames `00 06 …` are also a memory read to every M23x, so both answer and neither is understood.
+#[tokio::test(start_paused = true)]
+async fn a_journal_that_cannot_be_read_holds_up_the_bus_only_briefly() {
+    let bus = Bus::start(
+        &["236:47", "200:411486"],
+        &format!("{EACH_SECOND}[[poll]]\nevery = '1m'\njournals = ['power', 'cover']"),
+    );
+    wait(1200).await;
+    assert!(bus.rounds(0) >= 1195, "{}", bus.rounds(0));
+}

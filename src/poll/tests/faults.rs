@@ -152,7 +152,7 @@ async fn a_port_that_is_missing_at_start_or_unplugged_later_is_waited_for() {
     for _ in 0..2 {
         wait(100).await;
         assert_eq!(bus.online(0), Some(false));
-        assert!(bus.snapshots[0].borrow().problem.as_ref().unwrap().starts_with("no such port"));
+        assert!(bus.snapshots[0].borrow().problem.as_ref().unwrap().message.starts_with("no such port"));
         plugged.store(true, Ordering::Relaxed);
         assert_right_throughout(&mut bus, 4, "plugged in").await;
         plugged.store(false, Ordering::Relaxed);

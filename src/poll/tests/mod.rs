@@ -1,5 +1,6 @@
 //! A bus task over the simulator, on paused time.
 
+mod commands;
 mod counters;
 mod fairness;
 mod faults;
@@ -19,6 +20,7 @@ use tokio::time::{Instant, sleep};
 pub(crate) struct Bus {
     pub(crate) sim: Simulator,
     pub(crate) snapshots: Vec<watch::Receiver<Snapshot>>,
+    pub(crate) remotes: Vec<Remote>,
     pub(crate) reports: mpsc::UnboundedReceiver<Report>,
     task: tokio::task::JoinHandle<()>,
 }
@@ -35,12 +37,15 @@ pub(crate) async fn wait(seconds: u64) {
 
 pub(crate) fn simulator(meters: &[&str]) -> Simulator {
     let sim = Simulator::new(9600);
-    meters.iter().for_each(|meter| sim.add_meter(&format!("{meter},zone=+03:00")).unwrap());
+    meters
+        .iter()
+        .for_each(|meter| sim.add_meter(&format!("{},zone=+03:00", meter.lines().next().unwrap())).unwrap());
     sim
 }
 
 impl Bus {
-    /// Meters as the simulator takes them, under a mapping's text, or the default one if it is empty.
+    /// Meters as the simulator takes them, each with any lines of settings after it, under
+    /// a mapping's text, or the default one if it is empty.
     pub(crate) fn start(meters: &[&str], mapping: &str) -> Bus {
         let sim = simulator(meters);
         Bus::resume(crate::meter::tests::line_to(&sim), sim, meters, mapping, Memory::default())
@@ -49,17 +54,19 @@ impl Bus {
     pub(crate) fn resume(line: Line, sim: Simulator, meters: &[&str], mapping: &str, memory: Memory) -> Bus {
         let mut text = "time_zone = '+03:00'\n[[bus]]\nport = '/dev/null'\n".to_string();
         for meter in meters {
+            let (meter, keys) = meter.split_once('\n').unwrap_or((meter, ""));
             let (model, address) = meter.split(',').next().unwrap().split_once(':').unwrap();
             let name = if mapping.is_empty() { "default" } else { "mapping.toml" };
             text += &format!(
-                "[[bus.meter]]\nname = 'm{address}'\nmodel = '{model}'\naddress = {address}\nmappings = '{name}'\n"
+                "[[bus.meter]]\nname = 'm{address}'\nmodel = '{model}'\naddress = {address}\nmappings = '{name}'\n{keys}\n"
             );
         }
         let settings = settings_with(&text, mapping).unwrap();
         let (report, reports) = mpsc::unbounded_channel();
-        let mut task = BusTask::new(line, report);
-        let snapshots = settings.meters().map(|meter| task.add(meter.clone(), memory.clone())).collect();
-        Bus { sim, snapshots, reports, task: tokio::spawn(task.run()) }
+        let (task, handle) = BusTask::new(line, report);
+        let (snapshots, remotes) =
+            settings.meters().map(|meter| handle.add(meter.clone(), memory.clone())).unzip();
+        Bus { sim, snapshots, remotes, reports, task: tokio::spawn(task.run()) }
     }
 
     pub(crate) fn control(&self, command: &str) {

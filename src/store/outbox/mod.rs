@@ -21,6 +21,13 @@ pub(crate) struct Message {
     pub(crate) retain: bool,
 }
 
+impl Message {
+    /// Removes what the broker retains on the topic.
+    pub(crate) fn clearing(topic: String) -> Message {
+        Message { topic, payload: String::new(), retain: true }
+    }
+}
+
 /// A message's place in the order of delivery.
 pub(crate) type Sequence = u64;
 

@@ -1,11 +1,14 @@
-//! One connection to a broker, in either protocol version. All of rumqttc is behind this file.
+//! One connection to a broker, in either protocol version. All of rumqttc is behind this module.
 //!
 //! Each connection gets a new client, so that nothing queued or half acknowledged carries over.
+
+mod version311;
+mod version5;
 
 use crate::config::{MqttSettings, MqttVersion};
 use crate::store::outbox::{Message, Sequence};
 use rumqttc::v5::mqttbytes::v5 as packet;
-use rumqttc::{NetworkOptions, Outgoing, TlsConfiguration, Transport, v5};
+use rumqttc::{NetworkOptions, TlsConfiguration, Transport, v5};
 use std::collections::{HashMap, VecDeque};
 use std::io::ErrorKind;
 use std::sync::Arc;
@@ -44,6 +47,20 @@ pub(super) enum Delivery {
 
 pub(super) enum Notice {
     Acknowledged { sequence: Sequence, accepted: bool },
+    Received(Incoming),
+}
+
+pub(super) struct Incoming {
+    pub(super) topic: String,
+    pub(super) payload: Vec<u8>,
+    pub(super) retained: bool,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Subscription {
+    pub(super) filter: String,
+    /// Has a message that is retained while we listen say so too. Only version 5 can.
+    pub(super) retain_as_published: bool,
 }
 
 /// What the event loop saw, alike for both versions.
@@ -51,6 +68,8 @@ enum Signal {
     Connected { packet_limit: Option<u32> },
     Sent(u16),
     Acknowledged(u16, bool),
+    Received(Incoming),
+    NotSubscribed,
     Disconnected,
     Failed(Failure),
 }
@@ -87,8 +106,8 @@ impl Client {
     ) -> Result<Client, Failure> {
         let (report, signals) = mpsc::unbounded_channel();
         let (sender, driver) = match version {
-            MqttVersion::V311 => start_v311(settings, endpoint, will, report),
-            _ => start_v5(settings, endpoint, will, report),
+            MqttVersion::V311 => version311::start(settings, endpoint, will, report),
+            _ => version5::start(settings, endpoint, will, report),
         };
         let (queued, in_flight) = Default::default();
         let mut client = Client {
@@ -150,6 +169,24 @@ impl Client {
         true
     }
 
+    /// A lost connection shows in [`Client::notice`].
+    pub(super) async fn subscribe(&self, subscription: &Subscription) {
+        match &self.sender {
+            Sender::V5(client) => {
+                let filter = packet::Filter::new(&subscription.filter, v5::mqttbytes::QoS::AtLeastOnce);
+                let filter = packet::Filter {
+                    nolocal: true,
+                    preserve_retain: subscription.retain_as_published,
+                    ..filter
+                };
+                drop(client.subscribe_many([filter]).await);
+            }
+            Sender::V311(client) => {
+                drop(client.subscribe(&subscription.filter, rumqttc::QoS::AtLeastOnce).await)
+            }
+        }
+    }
+
     /// Cancel-safe.
     pub(super) async fn notice(&mut self) -> Result<Notice, Failure> {
         loop {
@@ -176,6 +213,10 @@ impl Client {
     async fn step(&mut self) -> Result<Option<Notice>, Failure> {
         match self.signals.recv().await.ok_or_else(|| lost("it closed the connection"))? {
             Signal::Connected { .. } | Signal::Disconnected => {}
+            Signal::Received(message) => return Ok(Some(Notice::Received(message))),
+            Signal::NotSubscribed => self.complain(
+                "it refuses a subscription; check that this user may read the set and discovery topics",
+            ),
             Signal::Sent(id) => drop(self.in_flight.insert(id, self.queued.pop_front().flatten())),
             Signal::Acknowledged(id, accepted) => {
                 if !accepted {
@@ -235,108 +276,3 @@ fn transport(endpoint: &Endpoint) -> (Transport, NetworkOptions) {
 }
 
 type Report = mpsc::UnboundedSender<Signal>;
-
-fn start_v5(
-    settings: &MqttSettings,
-    endpoint: &Endpoint,
-    will: Option<&Message>,
-    report: Report,
-) -> (Sender, JoinHandle<()>) {
-    let (transport, network) = transport(endpoint);
-    let mut options = v5::MqttOptions::new(&settings.client_id, &endpoint.host, endpoint.port);
-    options
-        .set_transport(transport)
-        .set_network_options(network)
-        .set_connection_timeout(CONNECT_SECONDS)
-        .set_keep_alive(settings.keep_alive)
-        .set_max_packet_size(Some(PACKET_LIMIT))
-        .set_outgoing_inflight_upper_limit(IN_FLIGHT);
-    if let Some((user, password)) = &settings.login {
-        options.set_credentials(&user.0, &password.0);
-    }
-    if let Some(will) = will {
-        let qos = v5::mqttbytes::QoS::AtLeastOnce;
-        options.set_last_will(packet::LastWill::new(
-            &will.topic,
-            will.payload.clone(),
-            qos,
-            will.retain,
-            None,
-        ));
-    }
-    let (client, mut events) = v5::AsyncClient::new(options, QUEUE);
-    let drive = async move {
-        use packet::ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
-        use packet::PubAckReason::{NoMatchingSubscribers, Success};
-        use v5::ConnectionError::{ConnectionRefused, Io};
-        loop {
-            let signal = match events.poll().await {
-                Ok(v5::Event::Incoming(packet::Packet::ConnAck(ack))) => Signal::Connected {
-                    packet_limit: ack.properties.and_then(|properties| properties.max_packet_size),
-                },
-                Ok(v5::Event::Incoming(packet::Packet::PubAck(ack))) => {
-                    Signal::Acknowledged(ack.pkid, matches!(ack.reason, Success | NoMatchingSubscribers))
-                }
-                Ok(v5::Event::Outgoing(Outgoing::Publish(id @ 1..))) => Signal::Sent(id),
-                Ok(v5::Event::Outgoing(Outgoing::Disconnect)) => Signal::Disconnected,
-                Ok(_) => continue,
-                Err(error) => {
-                    let refused = matches!(error, ConnectionRefused(BadUserNamePassword | NotAuthorized));
-                    let io = if let Io(io) = &error { Some(io) } else { None };
-                    break drop(report.send(Signal::Failed(failed(&error, io, refused))));
-                }
-            };
-            let _ = report.send(signal);
-        }
-    };
-    (Sender::V5(client), tokio::spawn(drive))
-}
-
-fn start_v311(
-    settings: &MqttSettings,
-    endpoint: &Endpoint,
-    will: Option<&Message>,
-    report: Report,
-) -> (Sender, JoinHandle<()>) {
-    let (transport, network) = transport(endpoint);
-    let mut options = rumqttc::MqttOptions::new(&settings.client_id, &endpoint.host, endpoint.port);
-    options
-        .set_transport(transport)
-        .set_keep_alive(settings.keep_alive)
-        .set_max_packet_size(PACKET_LIMIT as usize, PACKET_LIMIT as usize)
-        .set_inflight(IN_FLIGHT);
-    if let Some((user, password)) = &settings.login {
-        options.set_credentials(&user.0, &password.0);
-    }
-    if let Some(will) = will {
-        options.set_last_will(rumqttc::LastWill::new(
-            &will.topic,
-            will.payload.clone(),
-            rumqttc::QoS::AtLeastOnce,
-            will.retain,
-        ));
-    }
-    let (client, mut events) = rumqttc::AsyncClient::new(options, QUEUE);
-    events.set_network_options(network);
-    let drive = async move {
-        use rumqttc::ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
-        use rumqttc::ConnectionError::{ConnectionRefused, Io};
-        use rumqttc::{Event, Packet};
-        loop {
-            let signal = match events.poll().await {
-                Ok(Event::Incoming(Packet::ConnAck(_))) => Signal::Connected { packet_limit: None },
-                Ok(Event::Incoming(Packet::PubAck(ack))) => Signal::Acknowledged(ack.pkid, true),
-                Ok(Event::Outgoing(Outgoing::Publish(id @ 1..))) => Signal::Sent(id),
-                Ok(Event::Outgoing(Outgoing::Disconnect)) => Signal::Disconnected,
-                Ok(_) => continue,
-                Err(error) => {
-                    let refused = matches!(error, ConnectionRefused(BadUserNamePassword | NotAuthorized));
-                    let io = if let Io(io) = &error { Some(io) } else { None };
-                    break drop(report.send(Signal::Failed(failed(&error, io, refused))));
-                }
-            };
-            let _ = report.send(signal);
-        }
-    };
-    (Sender::V311(client), tokio::spawn(drive))
-}

@@ -1,0 +1,87 @@
+//! What the broker has been told about one meter, and what it is to be told next.
+
+use super::announcer::Announcer;
+use super::client::Delivery;
+use super::home_assistant::{Device, config_topic};
+use super::messages::{Subject, availability_message};
+use super::values::MeterTopics;
+use crate::config::MqttSettings;
+use crate::store::MeterState;
+use crate::store::outbox::Message;
+
+pub(super) struct Told {
+    pub(super) meter: MeterState,
+    pub(super) device: Device,
+    online: Option<bool>,
+    topics: MeterTopics,
+    announcer: Announcer,
+}
+
+impl Told {
+    pub(super) fn new(meter: MeterState) -> Told {
+        let topics = MeterTopics::new(&meter.settings, false);
+        Told { meter, device: Device::default(), online: None, topics, announcer: Announcer::default() }
+    }
+
+    /// Has the next update say everything again.
+    pub(super) fn forget(&mut self) {
+        self.online = None;
+        self.topics.forget_retained();
+        self.announcer.forget();
+        self.device.forget();
+    }
+
+    /// Descriptions come before values, and no subscriber sees `online` beside values from before an outage.
+    pub(super) fn update(&mut self, mqtt: &MqttSettings) -> Vec<(Message, Delivery)> {
+        let (settings, snapshot) = (&*self.meter.settings, self.meter.snapshot.borrow());
+        let changed = snapshot
+            .online
+            .filter(|_| std::mem::replace(&mut self.online, snapshot.online) != snapshot.online);
+        let availability = |online| {
+            changed.filter(|now| *now == online).and_then(|_| availability_message(mqtt, settings, online))
+        };
+        let before = (availability(false).into_iter())
+            .chain(self.device.messages(mqtt, settings, &snapshot))
+            .chain(self.announcer.messages(Subject::new(mqtt, settings), Some(&snapshot)));
+        let values = self.topics.messages(mqtt, &snapshot).into_iter();
+        (before
+            .map(|message| (message, true))
+            .chain(values)
+            .chain(availability(true).map(|message| (message, true))))
+        .map(|(message, confirmed)| {
+            (message, if confirmed { Delivery::AtLeastOnce } else { Delivery::AtMostOnce })
+        })
+        .collect()
+    }
+
+    pub(super) fn farewell(&mut self, mqtt: &MqttSettings) -> Vec<Message> {
+        let mut messages = self.announcer.messages(Subject::new(mqtt, &self.meter.settings), None);
+        messages.extend(availability_message(mqtt, &self.meter.settings, false));
+        messages
+    }
+
+    /// For a meter that has been removed, or restarted with other settings. Topics that it no
+    /// longer has must not keep values that look live.
+    pub(super) fn hand_over(
+        mut self,
+        mqtt: &MqttSettings,
+        successor: Option<&MeterState>,
+    ) -> (Vec<Message>, Option<Told>) {
+        let old = self.meter.settings.clone();
+        let mut messages = Vec::new();
+        let next = successor.map(|meter| &*meter.settings);
+        if next.is_none_or(|next| next.mapping != old.mapping || next.access.model != old.access.model) {
+            messages.extend(self.farewell(mqtt));
+            messages.extend(self.topics.retained_topics(mqtt).map(Message::clearing));
+        }
+        let topic = config_topic(mqtt, &old);
+        if next.and_then(|next| config_topic(mqtt, next)) != topic {
+            messages.extend(topic.map(Message::clearing));
+            self.device = Device::default();
+        }
+        (
+            messages,
+            successor.map(|meter| Told { device: self.device.succeeded(), ..Told::new(meter.clone()) }),
+        )
+    }
+}

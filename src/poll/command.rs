@@ -1,0 +1,155 @@
+//! A write that an output asks for, from its checks to the meter's confirmation.
+
+use super::findings::Findings;
+use crate::bus::{Cause, Line};
+use crate::config::MeterSettings;
+use crate::meter::writing::{Assignment, Confirmation, Step, WriteError, parse_value, plan};
+use crate::meter::{Meter, MeterError};
+use crate::point::{Group, Point, PointSet};
+use serde_json::{Map, json};
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// Why a command is not known to have worked. Only the last two may have changed the meter.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum CommandError {
+    #[error("the meter's allow_writes does not name {0}")]
+    Forbidden(String),
+    #[error("{0}")]
+    Invalid(String),
+    #[error("too many commands are waiting for this bus")]
+    Busy,
+    #[error("it could not be sent in time")]
+    Expired,
+    #[error("{0}")]
+    Unreachable(String),
+    #[error("{0}")]
+    Failed(String),
+    #[error("{0}")]
+    Uncertain(String),
+}
+
+impl CommandError {
+    /// The `result` of messages and events.
+    pub(crate) fn word(&self) -> &'static str {
+        match self {
+            CommandError::Forbidden(_) => "forbidden",
+            CommandError::Invalid(_) => "invalid",
+            CommandError::Busy => "busy",
+            CommandError::Expired => "expired",
+            CommandError::Unreachable(_) => "unreachable",
+            CommandError::Failed(_) => "failed",
+            CommandError::Uncertain(_) => "uncertain",
+        }
+    }
+}
+
+impl From<WriteError> for CommandError {
+    fn from(error: WriteError) -> CommandError {
+        match &error {
+            WriteError::Meter(MeterError::Line(line)) if line.cause == Cause::Expired => {
+                CommandError::Expired
+            }
+            WriteError::Meter(MeterError::Line(_)) => CommandError::Unreachable(error.to_string()),
+            WriteError::Meter(_) | WriteError::Invalid(_) => CommandError::Failed(error.to_string()),
+            WriteError::Uncertain(_) | WriteError::Unconfirmed(_) => {
+                CommandError::Uncertain(error.to_string())
+            }
+        }
+    }
+}
+
+/// Allowed, and in range.
+pub(crate) struct Command {
+    assignments: Vec<Assignment>,
+    steps: Vec<Step>,
+    source: &'static str,
+    deadline: Instant,
+}
+
+impl Command {
+    pub(crate) fn new(
+        meter: &MeterSettings,
+        assignments: Vec<Assignment>,
+        source: &'static str,
+    ) -> Result<Command, CommandError> {
+        if let Some((point, _)) =
+            assignments.iter().find(|(point, _)| !meter.control.allowed.contains(*point))
+        {
+            return Err(CommandError::Forbidden(point.to_string()));
+        }
+        let steps = plan(&meter.access, assignments.clone())
+            .map_err(|error| CommandError::Invalid(error.to_string()))?;
+        Ok(Command { assignments, steps, source, deadline: Instant::now() + meter.control.timeout })
+    }
+
+    /// From a point's name and a value, written as `mercury-bridge write` takes them.
+    pub(crate) fn parse(
+        meter: &MeterSettings,
+        name: &str,
+        value: &str,
+        source: &'static str,
+    ) -> Result<Command, CommandError> {
+        let point =
+            Point::find(name, &meter.control.allowed).map_err(|_| CommandError::Forbidden(name.into()))?;
+        let value = parse_value(point, value, &meter.access.zone).map_err(CommandError::Invalid)?;
+        Command::new(meter, vec![(point, value)], source)
+    }
+
+    /// Shortens its life; nothing lengthens it.
+    pub(crate) fn expiring_within(self, time: Duration) -> Command {
+        let left = self.deadline.saturating_duration_since(Instant::now()).min(time);
+        Command { deadline: Instant::now() + left, ..self }
+    }
+
+    /// Whether a poll of these points would show what it has done.
+    pub(super) fn shows_in(&self, points: &PointSet) -> bool {
+        self.assignments.iter().any(|(point, _)| match point.control_word() {
+            Some("flags") => points.iter().any(|point| point.group() == Group::Flag),
+            Some("clock") => points.iter().any(|point| point.name().starts_with("clock")),
+            Some("relay") => points.iter().any(|point| point.control_word() == Some("relay")),
+            _ => points.contains(*point),
+        })
+    }
+
+    /// Carries it out, and records the outcome as an event.
+    pub(super) async fn run(
+        &mut self,
+        meter: &mut Meter,
+        line: &mut Line,
+        findings: &mut Findings,
+    ) -> Result<(), CommandError> {
+        let outcome = self.send(meter, line, findings).await;
+        let values: Map<_, _> =
+            self.assignments.iter().map(|(point, value)| (point.to_string(), json!(value))).collect();
+        findings.announce("command", |event| {
+            let event = event.with("source", self.source).with("values", values);
+            match &outcome {
+                Ok(()) => event.with("result", "done"),
+                Err(error) => event.with("result", error.word()).with("message", error.to_string()),
+            }
+        });
+        outcome
+    }
+
+    async fn send(
+        &mut self,
+        meter: &mut Meter,
+        line: &mut Line,
+        findings: &mut Findings,
+    ) -> Result<(), CommandError> {
+        if Instant::now() >= self.deadline {
+            return Err(CommandError::Expired);
+        }
+        meter.prepare(line, &mut self.steps).await?;
+        for (done, step) in self.steps.iter().enumerate() {
+            match meter.apply_before(line, step, self.deadline).await {
+                Ok(Confirmation::ReadBack(readings)) => findings.record(readings),
+                Ok(_) => {}
+                Err(error) if done == 0 => return Err(error.into()),
+                Err(error) => return Err(CommandError::Failed(format!("only a part was written: {error}"))),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,155 @@
+use super::*;
+
+const ALL: &str = "allow_writes = ['relay', 'limits', 'clock', 'flags']";
+
+impl Bus {
+    fn order(&self, meter: usize, assignment: &str) -> Result<Command, CommandError> {
+        let (point, value) = assignment.split_once('=').unwrap();
+        Command::parse(&self.remotes[meter].settings, point, value, "test")
+    }
+
+    async fn command(&self, meter: usize, assignment: &str) -> &'static str {
+        let outcome = async { self.remotes[meter].command(self.order(meter, assignment)?).await }.await;
+        outcome.map_or_else(|error| error.word(), |()| "done")
+    }
+
+    /// The parameter numbers of the M23x writes since the last call.
+    fn writes(&self) -> Vec<u8> {
+        self.sim.take_requests().iter().filter(|frame| frame[1] == 0x03).map(|frame| frame[2]).collect()
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_is_confirmed_shown_at_once_and_recorded() {
+    for meter in ["236:47", "206:47"] {
+        let mut bus = Bus::start(&[&format!("{meter}\n{ALL}")], "");
+        wait(6).await;
+        assert_eq!(bus.command(0, "relay=off").await, "done");
+        assert_eq!(bus.value(0, "relay").unwrap(), "off");
+        wait(1).await;
+        let events = bus.take_events().0;
+        let event = events.iter().find(|event| event.event_type == "command").unwrap();
+        assert_eq!(
+            serde_json::json!(event.details),
+            serde_json::json!({"source": "test", "values": {"relay": "off"}, "result": "done"})
+        );
+        for assignment in ["limit_active_power=15000", "clock=now"] {
+            assert_eq!(bus.command(0, assignment).await, "done", "{meter} {assignment}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_cleared_flag_shows_without_waiting_for_its_poll() {
+    let bus = Bus::start(
+        &[&format!("236:47,case_opened=yes\n{ALL}")],
+        "[[poll]]\nevery = '1h'\npoints = 'case_opened'",
+    );
+    wait(5).await;
+    assert_eq!(bus.command(0, "case_opened=false").await, "done");
+    wait(1).await;
+    assert_eq!(bus.value(0, "case_opened").unwrap(), "false");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_forbidden_or_out_of_range_command_sends_nothing() {
+    let bus = Bus::start(
+        &["236:47\nallow_writes = 'limits'", "236:48"],
+        "[[poll]]\nevery = '1h'\npoints = 'relay'",
+    );
+    wait(5).await;
+    bus.sim.take_requests();
+    for (meter, assignment, result) in [
+        (0, "relay=off", "forbidden"),
+        (0, "address=1", "forbidden"),
+        (1, "limit_active_power=1", "forbidden"),
+        (0, "limit_active_power=-1", "invalid"),
+        (0, "limit_active_power=167772.16", "invalid"),
+        (0, "limit_power_enabled=maybe", "invalid"),
+    ] {
+        assert_eq!(bus.command(meter, assignment).await, result, "{assignment}");
+    }
+    wait(5).await;
+    assert!(bus.sim.take_requests().is_empty());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_expires_wherever_it_is_held_up() {
+    for faults in ["none", "lose", "none,lose", "none,late", "none,none,expire", "lose,lose"] {
+        for allowed in (0..1500).step_by(25).map(Duration::from_millis) {
+            let bus = Bus::start(&[&format!("236:47\n{ALL}")], "[[poll]]\nevery = '1h'\npoints = 'relay'");
+            wait(5).await;
+            bus.control(&format!("fault={faults}"));
+            let outcome = bus.remotes[0].command(bus.order(0, "relay=off").unwrap().expiring_within(allowed));
+            sleep(allowed + Duration::from_millis(1)).await;
+            let in_time = bus.writes();
+            let outcome = outcome.await;
+            wait(5).await;
+            assert!(bus.writes().is_empty(), "sent after {allowed:?} with {faults}");
+            assert!(outcome.is_err() || !in_time.is_empty());
+            assert!(!allowed.is_zero() || outcome == Err(CommandError::Expired));
+            assert!(outcome != Err(CommandError::Expired) || bus.value(0, "relay").unwrap() == "on");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_for_a_silent_meter_fails_and_is_not_kept_for_its_return() {
+    let bus = Bus::start(&[&format!("236:47,online=no\n{ALL}")], EACH_SECOND);
+    wait(5).await;
+    assert_eq!(bus.command(0, "relay=off").await, "unreachable");
+    bus.control("47 online=yes");
+    wait(30).await;
+    assert!(bus.writes().is_empty());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_goes_ahead_of_a_full_schedule_and_a_flood_starves_no_poll() {
+    let meters: Vec<String> = (1..=30).map(|address| format!("236:{address}\n{ALL}")).collect();
+    let bus = Bus::start(
+        &meters.iter().map(String::as_str).collect::<Vec<_>>(),
+        "[[poll]]\nevery = '0s'\npoints = 'voltage_l?'",
+    );
+    wait(30).await;
+    let rounds = || (0..30).map(|meter| bus.rounds(meter)).sum::<u64>();
+    let before = rounds();
+    assert_eq!(bus.command(29, "relay=off").await, "done");
+    assert!(rounds() - before <= 1);
+    let flood: Vec<_> = (0..40).map(|_| bus.remotes[0].command(bus.order(0, "relay=on").unwrap())).collect();
+    let outcomes = futures_util::future::join_all(flood).await;
+    assert_eq!(outcomes.iter().filter(|outcome| **outcome == Err(CommandError::Busy)).count(), 8);
+    assert!(rounds() - before >= 3);
+}
+
+const DRIFT: &str = "[[poll]]\nevery = '10m'\npoints = 'clock_drift'";
+
+#[tokio::test(start_paused = true)]
+async fn the_clock_is_corrected_once_a_day_by_no_more_than_the_meter_takes() {
+    crate::clock::set("2026-12-20T12:00:00+03:00");
+    let meter = format!("236:47,drift=500\n{ALL}\ncorrect_clock = true");
+    let (meters, mut bus) = ([meter.as_str()], Bus::start(&[&meter], DRIFT));
+    for (corrections, left) in [(1, 280), (1, 60), (1, 0), (0, 0)] {
+        wait(3600).await;
+        // A restart must not earn a second correction.
+        if corrections == 1 {
+            bus = bus.restart(&meters, DRIFT)();
+        }
+        wait(3600).await;
+        assert_eq!(bus.writes(), vec![0x0D; corrections]);
+        assert!((bus.value(0, "clock_drift").unwrap().parse::<i32>().unwrap() - left).abs() <= 2);
+        let until_morning = if left == 280 { 11 } else { 22 };
+        wait(until_morning * 3600).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn no_correction_is_made_unasked_from_an_unsynchronised_host_or_for_a_wrong_zone() {
+    for (now, drift, asked) in
+        [("2026", 100, false), ("2019", 100, true), ("2026", 3600, true), ("2026", 2, true)]
+    {
+        crate::clock::set(&format!("{now}-12-20T12:00:00+03:00"));
+        let bus = Bus::start(&[&format!("236:47,drift={drift}\n{ALL}\ncorrect_clock = {asked}")], DRIFT);
+        wait(7200).await;
+        assert!(bus.value(0, "clock_drift").is_some() && bus.writes().is_empty(), "{now} {drift} {asked}");
+    }
+}

@@ -1,0 +1,106 @@
+//! Commands from mosquitto_pub and mbpoll.
+
+use crate::harness::*;
+use crate::peers::*;
+use serde_json::json;
+
+const KEYS: [&str; 2] = [
+    "mappings = ['default', 'more.toml']\nallow_writes = ['relay', 'limit_active_power', 'flags']",
+    "mappings = ['default', 'more.toml']",
+];
+
+impl Site {
+    #[track_caller]
+    fn assert_untouched(&self) {
+        assert!(
+            !self
+                .house
+                .simulator
+                .take_requests()
+                .iter()
+                .any(|frame| frame[1] == 0x03 || frame[1..3] == [1, 2])
+        );
+        assert!(!self.flat.simulator.take_requests().iter().any(|frame| frame[4] == 0x71));
+    }
+}
+
+#[test]
+fn only_a_fresh_allowed_and_valid_message_reaches_the_meter() {
+    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let mut subscriber = subscribe(broker.port, "");
+    publish(broker.port, "-r -t mercury/house/set/relay", "off");
+    let _bridge = site.run_with(KEYS, &broker.section());
+    assert_eq!(object(subscriber.next("mercury/house/result "))["result"], "retained");
+    subscriber.find("mercury/house/availability online");
+    let mut send = |options: &str, payload: &str| {
+        publish(broker.port, options, payload);
+        object(subscriber.next("/result {").replacen("", "{", 1))
+    };
+    for (options, payload, result) in [
+        ("-r -t mercury/house/set/relay", "off", "retained"),
+        ("-t mercury/flat/set/relay", "off", "forbidden"),
+        ("-t mercury/house/set/clock", "now", "forbidden"),
+        ("-t mercury/house/set/relay", "2", "invalid"),
+        ("-t mercury/house/set/relay", r#"{"value":"off","expire":1}"#, "invalid"),
+        ("-t mercury/house/set/limit_active_power", "200000", "invalid"),
+        ("-t mercury/house/set/relay", r#"{"value":"off","expires":"2020-01-01T00:00:00Z"}"#, "expired"),
+    ] {
+        assert_eq!(send(options, payload)["result"], result, "{options} {payload}");
+    }
+    site.assert_untouched();
+    let mut result = send("-t mercury/house/set/relay", r#"{"value":false,"id":7}"#);
+    result["time"].take();
+    assert_eq!(
+        result,
+        json!({"time": null, "meter": "house", "point": "relay", "value": false, "id": 7, "result": "done"})
+    );
+    subscriber.find(r#""event_type":"command","source":"mqtt","values":{"relay":"off"},"result":"done""#);
+    subscriber.find(r#""relay":"off","#);
+}
+
+#[test]
+fn the_embedded_broker_passes_commands_and_tells_retained_ones() {
+    let site = Site::new("");
+    let bridge = site.run_with(KEYS, "[mqtt]\nlisten = '127.0.0.1:0'");
+    let port = bridge.port_of("MQTT broker");
+    let mut subscriber = subscribe(port, "");
+    subscriber.find("mercury/house/availability online");
+    for (options, result) in [("-r", "retained"), ("", "done")] {
+        site.assert_untouched();
+        publish(port, &format!("{options} -t mercury/house/set/relay"), "OFF");
+        assert_eq!(object(subscriber.next("mercury/house/result "))["result"], result);
+    }
+}
+
+#[test]
+fn mbpoll_writes_only_what_is_writable_allowed_whole_and_in_range() {
+    let site = Site::new(
+        "register = [{ address = 2000, point = 'limit_active_power', type = 'u32', writable = true }]
+         [[poll]]\nevery = '1m'\npoints = 'limit_active_power'",
+    );
+    site.house.control("47 magnetic_field=yes");
+    let bridge = site.run_with(KEYS, MODBUS);
+    let port = bridge.port_of("Modbus TCP");
+    await_registers(port, "-a 1 -r 0 -c 3 -t 0", "1 0 0");
+    for (options, exception) in [
+        ("-a 2 -r 201 -- 0", "Illegal function"),
+        ("-a 1 -r 200 -- 1 0", "Illegal function"),
+        ("-a 1 -r 1 -t 0 -- 1", "Illegal function"),
+        ("-a 1 -r 2001 -- 100", "Illegal data address"),
+        ("-a 1 -r 201 -- 2", "Illegal data value"),
+        ("-a 1 -r 2000 -t 4:int -B -- 200000", "Illegal data value"),
+    ] {
+        assert_exception(port, options, exception);
+    }
+    site.assert_untouched();
+    for (options, value) in
+        [("-a 1 -r 0 -t 0", "0"), ("-a 1 -r 201", "1"), ("-a 1 -r 2000 -t 4:int -B", "15000")]
+    {
+        mbpoll(port, &format!("{options} -- {value}")).unwrap();
+        assert_eq!(mbpoll(port, options).unwrap(), value);
+    }
+    mbpoll(port, "-a 1 -r 2 -t 0 -- 1").unwrap();
+    await_registers(port, "-a 1 -r 3 -t 1", "0");
+    site.house.control("47 online=no");
+    assert_exception(port, "-a 1 -r 201 -- 0", "Target device failed to respond");
+}
