@@ -18,6 +18,7 @@
 //! ```
 
 // The layers. Each imports only from those before it.
+mod alarm;
 mod clock;
 mod spelling;
 
@@ -38,6 +39,7 @@ mod poll;
 
 mod store;
 
+mod http;
 mod modbus;
 mod mqtt;
 

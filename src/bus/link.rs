@@ -2,12 +2,13 @@
 
 use super::Cause;
 use super::dial_in::DialIn;
+use crate::alarm::Alarm;
 use crate::config::{LineSettings, Parity, Port};
 use std::io::ErrorKind;
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
-use tokio::time::{Instant, sleep_until, timeout};
+use tokio::time::{Instant, timeout};
 use tokio_serial::SerialStream;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -24,6 +25,7 @@ pub(crate) type Stream = Box<dyn Duplex>;
 pub(super) struct Link {
     stream: Option<Stream>,
     dial_in: DialIn,
+    alarm: Alarm,
     failure: Option<(Cause, Instant)>,
     /// How many requests in a row got nothing back, and when the first of them ended.
     unanswered: Option<(u32, Instant)>,
@@ -38,6 +40,7 @@ impl Link {
         Link {
             stream: None,
             dial_in: DialIn::default(),
+            alarm: Alarm::default(),
             failure: None,
             unanswered: None,
             // Hanging up on a modem costs a new call, and one that has lost us calls again by itself.
@@ -101,7 +104,8 @@ impl Link {
         let read = tokio::select! {
             biased;
             read = stream.read_buf(buffer) => read,
-            () = sleep_until(until) => return Ok(false),
+            // The pause lets the runtime look at the port, in case this thread was held up past the deadline.
+            () = async { self.alarm.until(until).await; tokio::task::yield_now().await } => return Ok(false),
         };
         match read {
             // An unplugged adapter reads as end of file for ever.

@@ -1,7 +1,7 @@
 use super::Outcome;
 use super::output::{align, print};
 use crate::config::{Broker, BusSettings, Settings};
-use crate::poll::estimated_load;
+use crate::poll::estimated_loads;
 use std::fmt::Write;
 use std::path::PathBuf;
 
@@ -14,13 +14,13 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let settings = Settings::load(&arguments.config)?;
     let mut report = String::new();
-    for bus in &settings.buses {
+    for (bus, load) in settings.buses.iter().zip(estimated_loads(&settings.buses)) {
         writeln!(
             report,
             "bus {} at {} baud: estimated load {:.0}%",
             bus.line.port,
             bus.line.baud,
-            estimated_load(bus) * 100.0
+            load * 100.0
         )?;
         let meters = bus.meters.iter().map(|meter| {
             vec![
@@ -34,6 +34,9 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     }
     for listener in &settings.modbus {
         writeln!(report, "Modbus TCP on {}", listener.listen)?;
+    }
+    if let Some(http) = &settings.http {
+        writeln!(report, "Status page on http://{}/", http.listen)?;
     }
     if let Some(mqtt) = &settings.mqtt {
         let broker = match &mqtt.broker {
@@ -49,11 +52,14 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
 }
 
 pub(super) fn warnings(settings: &Settings) -> impl Iterator<Item = String> {
-    settings.warnings.iter().cloned().chain(settings.buses.iter().filter_map(overload))
+    settings
+        .warnings
+        .iter()
+        .cloned()
+        .chain(settings.buses.iter().zip(estimated_loads(&settings.buses)).filter_map(overload))
 }
 
-fn overload(bus: &BusSettings) -> Option<String> {
-    let load = estimated_load(bus);
+fn overload((bus, load): (&BusSettings, f64)) -> Option<String> {
     (load > 1.0).then(|| {
         format!(
             "bus {} is overloaded: its periods cannot be met, since they need {:.0}% of the line's time. \

@@ -22,8 +22,7 @@ pub(super) struct Arguments {}
 const METERS: [(&str, &str, u32); 3] =
     [("house", "236", 47), ("flat", "206", 38_395_790), ("garage", "230", 12)];
 
-const FASTER: &str =
-    "[[poll]]\nevery = \"2s\"\npoints = [\"voltage_l?\", \"current_l?\", \"active_power*\"]\n";
+const FASTER: &str = "[[poll]]\nevery = \"2s\"\npoints = [\"voltage_l?\", \"current_l?\", \"*power\", \"*power_l?\", \"power_factor*\"]\n";
 
 pub(super) async fn run(_: Arguments) -> Outcome {
     let mut signals = StopSignals::new()?;
@@ -57,7 +56,7 @@ pub(super) async fn run(_: Arguments) -> Outcome {
             () = show_values(&store) => {}
         }
     };
-    bridge.run_until(until_stopped).await
+    bridge.run_until(until_stopped, None).await
 }
 
 async fn show_values(store: &Store) {

@@ -4,6 +4,7 @@ mod bridge;
 mod check;
 mod decode;
 mod demo;
+mod generate;
 mod history;
 mod logging;
 mod map;
@@ -45,7 +46,7 @@ struct Arguments {
 enum Command {
     /// Run the bridge on simulated meters, and print what to try
     Demo(demo::Arguments),
-    /// Run the bridge
+    /// Run the bridge; SIGHUP reloads its files
     Run(run::Arguments),
     /// Validate settings and their mappings, and estimate each bus's load
     Check(check::Arguments),
@@ -68,6 +69,9 @@ enum Command {
     /// Simulate meters on a pty or a TCP port
     #[command(after_help = crate::sim::HELP)]
     Simulate(simulate::Arguments),
+    /// Write schemas for editors, shell completions or manual pages
+    #[command(subcommand)]
+    Generate(generate::Product),
 }
 
 /// The whole of the `mercury-bridge` program.
@@ -115,6 +119,7 @@ impl Command {
             Command::Raw(arguments) => raw::run(arguments).await,
             Command::Decode(arguments) => decode::run(&arguments),
             Command::Points(arguments) => points::run(&arguments),
+            Command::Generate(product) => generate::run(product),
             Command::Simulate(arguments) => simulate::run(arguments).await,
         }
     }

@@ -4,8 +4,7 @@ use super::target::Target;
 use crate::clock;
 use crate::mapping::{self, Mapping};
 use crate::meter::Meter;
-use crate::mqtt::state_object;
-use crate::point::{Group, Point, Value, is_glob};
+use crate::point::{Group, Point, Value, is_glob, state_object};
 use std::path::Path;
 
 #[derive(clap::Args)]

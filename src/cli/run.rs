@@ -22,7 +22,10 @@ pub(super) struct Arguments {
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let mut signals = StopSignals::new()?;
     match (&arguments.config, &arguments.port) {
-        (Some(path), _) => Bridge::start(Settings::load(path)?).await?.run_until(signals.wait()).await,
+        (Some(path), _) => {
+            let reloads = Some((signal(SignalKind::hangup())?, path.as_path()));
+            Bridge::start(Settings::load(path)?).await?.run_until(signals.wait(), reloads).await
+        }
         (None, Some(port)) => {
             let survey = tokio::select! {
                 survey = arguments.search.run(port) => survey?,
@@ -38,7 +41,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             settings.outbox.directory = folder.path().into();
             let bridge = Bridge::start(settings).await?;
             print(&things_to_try(&bridge))?;
-            bridge.run_until(signals.wait()).await
+            bridge.run_until(signals.wait(), None).await
         }
         (None, None) => Err("give a settings file, or --port".into()),
     }

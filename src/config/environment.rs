@@ -14,6 +14,7 @@ pub(super) struct Overrides {
     pub(super) state_dir: Option<String>,
     pub(super) modbus: ListenerOverrides,
     pub(super) mqtt: MqttOverrides,
+    pub(super) http: ListenerOverrides,
 }
 
 #[derive(Default, Deserialize)]

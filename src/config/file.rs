@@ -3,10 +3,11 @@
 use super::{MqttVersion, Parity};
 use crate::point::Language;
 use crate::source::{At, List, Number, Period, Secret, Text, Whole, choice};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// Settings of mercury-bridge.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct SettingsFile {
     /// Where undelivered events are kept. Relative paths start at this file.
@@ -23,10 +24,25 @@ pub(crate) struct SettingsFile {
     pub(super) bus: Vec<At<BusBlock>>,
     pub(super) modbus: Option<At<ModbusBlock>>,
     pub(super) mqtt: Option<At<MqttBlock>>,
+    pub(super) http: Option<HttpBlock>,
+}
+
+/// The status page, its API and /metrics.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct HttpBlock {
+    /// Address and port; "127.0.0.1:8080" by default.
+    pub(super) listen: Option<At<Text>>,
+    /// Asked for with any user name.
+    pub(super) password: Option<At<Secret>>,
+    pub(super) password_file: Option<At<Text>>,
+    pub(super) password_env: Option<At<Text>>,
+    /// The networks that may connect. Any by default.
+    pub(super) allow: Option<At<List>>,
 }
 
 /// One line with meters on it.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct BusBlock {
     /// A device path, tcp://host:port for a serial server, or listen://address:port for a modem.
@@ -50,7 +66,7 @@ pub(super) struct BusBlock {
     pub(super) meter: Vec<At<MeterBlock>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct MeterBlock {
     /// Names the meter in topics and logs.
@@ -86,7 +102,7 @@ pub(super) struct MeterBlock {
 }
 
 /// A Modbus TCP server.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ModbusBlock {
     /// Address and port; "127.0.0.1:5020" by default.
@@ -99,7 +115,7 @@ pub(super) struct ModbusBlock {
     pub(super) idle_timeout: Option<At<Period>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct MqttBlock {
     /// The broker: mqtt://host:1883, or mqtts://host:8883 for TLS.

@@ -108,6 +108,9 @@ pub(super) fn parse_name(text: &str) -> Result<Arc<str>, String> {
     if name.is_empty() || name.chars().count() > 100 {
         return Err("a name takes 1 to 100 characters".into());
     }
+    if name == "." || name == ".." {
+        return Err("a name of dots alone would not survive in a URL".into());
+    }
     let noncharacter = |c: char| matches!(u32::from(c), 0xFDD0..=0xFDEF) || u32::from(c) & 0xFFFE == 0xFFFE;
     let forbidden = name.chars().find(|c| "/+#".contains(*c) || c.is_control() || noncharacter(*c));
     match forbidden.or(name.starts_with('$').then_some('$')) {

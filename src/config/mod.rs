@@ -4,6 +4,7 @@ mod buses;
 mod control;
 mod environment;
 mod file;
+mod http;
 mod line;
 mod meter;
 mod modbus;
@@ -11,7 +12,8 @@ mod mqtt;
 mod network;
 mod secret;
 
-pub(crate) use file::LanguageCode;
+pub(crate) use file::{LanguageCode, SettingsFile};
+pub(crate) use http::HttpSettings;
 pub(crate) use line::{LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
 pub(crate) use modbus::{ModbusSettings, UnitId};
@@ -20,7 +22,6 @@ pub(crate) use network::{Networks, parse_listen};
 
 use crate::source::{FileError, Source};
 use environment::Overrides;
-use file::SettingsFile;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -31,6 +32,7 @@ pub(crate) struct Settings {
     pub(crate) buses: Vec<BusSettings>,
     pub(crate) modbus: Vec<ModbusSettings>,
     pub(crate) mqtt: Option<MqttSettings>,
+    pub(crate) http: Option<HttpSettings>,
     /// What is allowed but probably not meant.
     pub(crate) warnings: Vec<String>,
 }
@@ -90,8 +92,10 @@ impl Settings {
             .as_ref()
             .map(|block| mqtt::resolve(&mut loader, block, &buses, file.language))
             .transpose()?;
-        if modbus.is_empty() && mqtt.is_none() {
-            loader.warnings.push("no output is configured: add a [modbus] or an [mqtt] section".into());
+        let http =
+            file.http.as_ref().map(|block| http::resolve(&mut loader, block, file.language)).transpose()?;
+        if modbus.is_empty() && mqtt.is_none() && http.is_none() {
+            loader.warnings.push("no output is configured: add a [modbus], [mqtt] or [http] section".into());
         }
         let directory = match (&loader.overrides.state_dir, &file.state_dir) {
             (Some(dir), _) => dir.into(),
@@ -102,7 +106,7 @@ impl Settings {
             .check_given(&file.outbox_megabytes, |size| size.within("outbox_megabytes", 1..=65_536u64))?;
         let commit_every = file.outbox_commit_every.map_or(Duration::from_secs(5), |period| period.0);
         let outbox = OutboxSettings { directory, size: megabytes.unwrap_or(64) << 20, commit_every };
-        Ok(Settings { outbox, buses, modbus, mqtt, warnings: loader.warnings })
+        Ok(Settings { outbox, buses, modbus, mqtt, http, warnings: loader.warnings })
     }
 }
 

@@ -4,11 +4,12 @@ use super::announcements::{PointKind, Presence};
 use super::encode::{Format, Order};
 use super::registers::{OnStale, Table};
 use super::topics::{Missing, PayloadFormat, When};
-use crate::source::{At, List, Number, Period, Text, Whole};
+use crate::source::{At, List, Number, Period, Scalar, Text, Whole};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// What to poll from a meter, and where to serve it.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MappingFile {
     #[serde(default)]
@@ -28,7 +29,7 @@ pub(crate) struct MappingFile {
 }
 
 /// A point that the catalogue lacks.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct PointBlock {
     /// Lower-case Latin letters, digits and underscores.
@@ -47,7 +48,7 @@ pub(super) struct PointBlock {
 }
 
 /// Points that are read together.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct PollBlock {
     /// The period. "0s" reads as fast as the line allows.
@@ -69,7 +70,7 @@ pub(super) struct PollBlock {
 }
 
 /// One value in the Modbus map.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct RegisterBlock {
     /// Zero-based, as on the wire.
@@ -82,6 +83,7 @@ pub(super) struct RegisterBlock {
     /// Their mean.
     pub(super) mean: Option<At<List>>,
     /// A constant number or text; nan for a value that is always missing.
+    #[schemars(with = "Option<Scalar>")]
     pub(super) value: Option<At<toml::Value>>,
     #[serde(rename = "type")]
     pub(super) format: Option<Format>,
@@ -103,7 +105,7 @@ pub(super) struct RegisterBlock {
 }
 
 /// Defaults for this file's registers.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct RegisterDefaults {
     pub(super) order: Option<Order>,
@@ -114,7 +116,7 @@ pub(super) struct RegisterDefaults {
 }
 
 /// Values on an MQTT topic.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct TopicBlock {
     /// May hold {prefix}, {bridge}, {meter}, {model} and {point}.
@@ -140,7 +142,7 @@ pub(super) struct TopicBlock {
 }
 
 /// A fixed message for when the meter, or with {point} in the topic each point, comes or goes.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct AnnounceBlock {
     pub(super) topic: At<Text>,
@@ -156,14 +158,20 @@ pub(super) struct AnnounceBlock {
 }
 
 /// Replaces the topics that exist under any mapping. `false` switches one off.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ServiceBlock {
+    #[schemars(with = "Option<Scalar>")]
     pub(super) availability: Option<At<toml::Value>>,
+    #[schemars(with = "Option<Scalar>")]
     pub(super) event: Option<At<toml::Value>>,
+    #[schemars(with = "Option<Scalar>")]
     pub(super) profile: Option<At<toml::Value>>,
+    #[schemars(with = "Option<Scalar>")]
     pub(super) set: Option<At<toml::Value>>,
+    #[schemars(with = "Option<Scalar>")]
     pub(super) result: Option<At<toml::Value>>,
+    #[schemars(with = "Option<Scalar>")]
     pub(super) status: Option<At<toml::Value>>,
     /// A template around {event}.
     pub(super) event_payload: Option<At<Text>>,

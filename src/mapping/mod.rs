@@ -15,6 +15,7 @@ mod written;
 
 pub(crate) use announcements::{Announcement, Presence};
 pub(crate) use encode::Unfit;
+pub(crate) use file::MappingFile;
 pub(crate) use polls::{Poll, Timing};
 pub(crate) use registers::{Content, Register, RegisterMap, Table};
 pub(crate) use service::ServiceTopics;
@@ -25,7 +26,6 @@ use crate::point::{Group, Point, PointSet};
 use crate::protocol::Read;
 use crate::source::{At, FileError, Source};
 use crate::spelling::did_you_mean;
-use file::MappingFile;
 use std::path::Path;
 use std::sync::Arc;
 

@@ -13,7 +13,7 @@ mod totals;
 pub(crate) mod writing;
 
 pub(crate) use error::MeterError;
-pub(crate) use planner::estimate;
+pub(crate) use planner::{estimate, exchange_time};
 pub(crate) use reading::Reading;
 
 use crate::bus::Line;

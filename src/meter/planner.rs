@@ -33,14 +33,12 @@ pub(super) fn plan<'a>(
     traits: &Traits,
     line: &LineSettings,
 ) -> Plan {
-    let family = traits.model.family();
     let useful = reads.filter(|(read, _)| read.points.intersects(wanted));
     let mut candidates: Vec<Candidate> = useful
         .map(|(read, known)| {
             let length = known.or(read.lengths.last().copied()).unwrap_or(0);
-            let bytes = family.request_length(read.body.len()) + family.reply_length(length);
             let covers = read.points_within(length).intersection(wanted);
-            Candidate { read, covers, time: line.gap + TURNAROUND + line.transfer(bytes) }
+            Candidate { read, covers, time: exchange_time(traits.model, read.body.len(), length, line) }
         })
         .collect();
     candidates.sort_by_key(|candidate| (candidate.covers.len(), candidate.time));
@@ -62,9 +60,21 @@ pub(super) fn plan<'a>(
     }
 }
 
+/// The line time of a request and a reply with so many bytes inside their frames.
+pub(crate) fn exchange_time(model: Model, body: usize, data: usize, line: &LineSettings) -> Duration {
+    line.gap
+        + TURNAROUND
+        + line.transfer(model.family().request_length(body) + model.family().reply_length(data))
+}
+
 /// The line time of one poll of a meter that has every request of its model.
-pub(crate) fn estimate(model: Model, points: &PointSet, line: &LineSettings) -> Duration {
+pub(crate) fn estimate(
+    model: Model,
+    points: &PointSet,
+    declared: &[Arc<Read>],
+    line: &LineSettings,
+) -> Duration {
     let traits = Traits::assumed(model);
-    let reads = model.family().reads().iter().filter(|read| (read.applies)(&traits));
+    let reads = model.family().reads().iter().chain(declared).filter(|read| (read.applies)(&traits));
     plan(reads.map(|read| (read, None)), &totals::with_phases(points, &traits), &traits, line).time
 }

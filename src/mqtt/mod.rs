@@ -14,16 +14,16 @@ mod told;
 mod values;
 
 pub(crate) use messages::{event_message, interval_message};
-pub(crate) use values::{buffer_readings, state_object};
+pub(crate) use values::buffer_readings;
 
 use crate::config::{Broker, MqttSettings, MqttVersion};
-use crate::store::Store;
-use crate::store::outbox::Outbox;
+use crate::store::outbox::{Depth, Outbox};
+use crate::store::{Store, Uplink};
 use client::{Client, Endpoint, Failure};
 use session::Session;
 use std::sync::Arc;
 use std::time::Duration;
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 use tokio::time::{Instant, sleep, timeout};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
@@ -35,6 +35,8 @@ pub(crate) struct Publisher {
     settings: Arc<MqttSettings>,
     endpoint: Endpoint,
     session: Session,
+    store: Arc<Store>,
+    depth: watch::Receiver<Depth>,
 }
 
 impl Publisher {
@@ -62,7 +64,14 @@ impl Publisher {
                 Endpoint { host, port: address.port(), tls: None }
             }
         };
-        Ok(Publisher { session: Session::new(settings.clone(), store, outbox), settings, endpoint })
+        let depth = outbox.depth();
+        Ok(Publisher {
+            session: Session::new(settings.clone(), store.clone(), outbox),
+            settings,
+            endpoint,
+            store,
+            depth,
+        })
     }
 
     /// Runs until `stop` fires or is dropped, and then says `offline`.
@@ -82,10 +91,12 @@ impl Publisher {
         let mut wait = FIRST_RETRY;
         // The last failure in the log. It is repeated only once a connection has held.
         let mut logged = None;
+        self.show(false, None);
         loop {
             let failure = match self.connect().await {
                 Ok(client) => {
                     let since = Instant::now();
+                    self.show(true, None);
                     if wait == FIRST_RETRY
                         || logged.as_ref().is_some_and(|failure: &Failure| !failure.after_connecting)
                     {
@@ -103,6 +114,7 @@ impl Publisher {
                 }
                 Err(failure) => failure,
             };
+            self.show(false, Some(failure.to_string()));
             if logged.as_ref() != Some(&failure) {
                 tracing::warn!("MQTT broker {broker}: {failure}");
                 logged = Some(failure);
@@ -111,6 +123,10 @@ impl Publisher {
             sleep(wait.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
             wait = (wait * 2).min(LAST_RETRY);
         }
+    }
+
+    fn show(&self, connected: bool, problem: Option<String>) {
+        self.store.set_uplink(Some(Uplink { connected, problem, depth: self.depth.clone() }));
     }
 
     async fn connect(&mut self) -> Result<Client, Failure> {

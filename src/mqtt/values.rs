@@ -4,10 +4,9 @@ use super::messages::Subject;
 use crate::clock;
 use crate::config::{MeterSettings, MqttSettings};
 use crate::mapping::{Missing, PayloadFormat, Template, Topic, When};
-use crate::point::{Point, PointSet, Snapshot, Value};
+use crate::point::{Point, PointSet, Snapshot, Value, json_members, state_object};
 use crate::store::Store;
 use crate::store::outbox::{Message, Outbox};
-use jiff::Timestamp;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use tokio::time::Instant;
@@ -136,7 +135,8 @@ impl MeterTopics {
                     if due.is_empty() && lost.is_empty() {
                         continue;
                     }
-                    let object = format!("{{{}}}", members(values.iter().copied()).trim_start_matches(','));
+                    let object =
+                        format!("{{{}}}", json_members(values.iter().copied()).trim_start_matches(','));
                     send(subject, Subject { content: &object, ..subject }.payload(payload));
                     values
                 }
@@ -187,26 +187,6 @@ impl Published {
             }),
         }
     }
-}
-
-/// `{"time": …, "voltage_l1": 230.12, …}`
-pub(crate) fn state_object(time: Timestamp, zone: &jiff::tz::TimeZone, values: &[(Point, Value)]) -> String {
-    format!(
-        "{{\"time\":\"{:.3}\"{}}}",
-        time.display_with_offset(zone.to_offset(time)),
-        members(values.iter())
-    )
-}
-
-/// Each with a comma before it.
-fn members<'a>(values: impl ExactSizeIterator<Item = &'a (Point, Value)>) -> String {
-    let mut json = Vec::with_capacity(values.len() * 32);
-    for (point, value) in values {
-        // Point names hold nothing that JSON escapes.
-        [",\"", point.name(), "\":"].iter().for_each(|part| json.extend(part.as_bytes()));
-        let _ = serde_json::to_writer(&mut json, value);
-    }
-    String::from_utf8(json).unwrap_or_default()
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 mod catalogue;
 mod control;
 mod event;
+mod json;
 mod set;
 mod snapshot;
 mod time;
@@ -10,6 +11,7 @@ mod value;
 
 pub(crate) use catalogue::{MONTHS, periods};
 pub(crate) use event::Event;
+pub(crate) use json::{json_members, state_object};
 pub(crate) use set::PointSet;
 pub(crate) use snapshot::{Counters, Label, Problem, Quality, Snapshot};
 pub(crate) use time::LocalTime;

@@ -76,6 +76,10 @@ pub(crate) struct Counters {
 }
 
 impl Counters {
+    pub(crate) fn errors(&self) -> [(&'static str, u64); 3] {
+        [("timeout", self.timeouts), ("bad_frame", self.bad_frames), ("link", self.link_errors)]
+    }
+
     /// Adds what happened between two readings of another set of counters.
     pub(crate) fn add_between(&mut self, before: Counters, after: Counters) {
         self.requests += after.requests - before.requests;

@@ -18,7 +18,7 @@ mod usage;
 
 pub(crate) use command::{Command, CommandError};
 pub(crate) use jobs::{BusHandle, Remote};
-pub(crate) use load::estimated_load;
+pub(crate) use load::estimated_loads;
 pub(crate) use memory::Memory;
 pub(crate) use task::BusTask;
 pub(crate) use usage::LineUse;

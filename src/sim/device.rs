@@ -64,6 +64,8 @@ impl Device {
             load: Load {
                 watts: if single_phase { 1200.0 } else { 4500.0 },
                 steady: false,
+                swapped: false,
+                reversed: 0,
                 single_phase,
                 seed: f64::from(address % 97),
             },

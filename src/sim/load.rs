@@ -46,6 +46,10 @@ pub(super) struct Load {
     /// Every value stays put, the counters too, so that a test can name it.
     pub(super) steady: bool,
     pub(super) single_phase: bool,
+    /// Whether L2 and L3 have changed places.
+    pub(super) swapped: bool,
+    /// The phase, from 1, whose current transformer is the wrong way round.
+    pub(super) reversed: usize,
     /// Shifts the waves, so that no two meters read alike.
     pub(super) seed: f64,
 }
@@ -56,16 +60,17 @@ impl Load {
             if self.steady { 0.0 } else { (TAU * seconds / period + shift + self.seed).sin() }
         };
         let shares: &[f64] = if self.single_phase { &[1.0] } else { &[0.30, 0.33, 0.37] };
-        let phases = shares.iter().zip([230.12, 231.23, 229.34]).zip([0.0, 2.0, 4.0]).map(
-            |((share, volts), shift)| {
+        let phases = shares.iter().zip([230.12, 231.23, 229.34]).zip([0.0, 2.0, 4.0]).zip(1..).map(
+            |(((share, volts), shift), phase)| {
+                let sign = if phase == self.reversed { -1.0 } else { 1.0 };
                 // A slow swell, a ripple, and an appliance that switches on and off.
                 let appliance = if wave(95.0, shift * 1.7) > 0.6 { 0.3 } else { 0.0 };
                 let demand = 1.0 + 0.25 * wave(310.0, shift) + 0.04 * wave(13.0, shift * 2.0) + appliance;
                 let watts = self.watts * share * demand;
                 Phase {
                     volts: volts + 1.2 * wave(170.0, shift) - 2.5 * (demand - 1.0),
-                    watts,
-                    vars: watts.abs() * (0.25 + 0.08 * wave(210.0, shift)),
+                    watts: sign * watts,
+                    vars: sign * watts.abs() * (0.25 + 0.08 * wave(210.0, shift)),
                     thd: 2.01 + shift / 10.0 + 0.3 * wave(240.0, shift),
                 }
             },

@@ -17,6 +17,8 @@ Meter options:
   serial=N               the serial number
   load=WATTS             the mean load; negative for export
   steady=yes             every value stays put
+  swapped=yes            L2 and L3 have changed places
+  reversed=PHASE         the current of phase 1, 2 or 3 is wired backwards; 0 for none
   energy=KWH             the import counter of tariff 1
   relay=on|off
   drift=SECONDS          how far its clock is ahead
@@ -96,6 +98,8 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
         ("serial", value) => device.serial = number(value)?,
         ("load", value) => device.load.watts = number(value)?,
         ("steady", value) => device.load.steady = yes(value)?,
+        ("swapped", value) => device.load.swapped = yes(value)?,
+        ("reversed", phase) => device.load.reversed = number(phase)?,
         ("energy", value) => device.energy[0][0] = number::<f64>(value)? * 1000.0,
         ("relay", value) => device.relay_on = yes(value)?,
         ("drift", value) => device.drift = SignedDuration::from_secs(number(value)?),

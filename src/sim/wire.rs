@@ -2,12 +2,13 @@
 
 use super::faults::Fault;
 use super::{Simulator, World, checksum, with_checksum};
+use crate::alarm::Alarm;
 use crate::protocol::Family;
 use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::time::{Instant, sleep_until};
+use tokio::time::Instant;
 
 /// Bytes on their way to the master, in order, each with its time of arrival.
 pub(super) type Pending = VecDeque<(Instant, Vec<u8>)>;
@@ -33,12 +34,12 @@ async fn converse(
 ) -> io::Result<()> {
     let mut frame = Vec::new();
     let (mut last_heard, mut last_said) = (Instant::now(), None);
-    let mut buffer = [0; 512];
+    let (mut buffer, mut alarm) = ([0; 512], Alarm::default());
     loop {
         let due = pending.front().map(|(due, _)| *due);
         let length = tokio::select! {
             length = stream.read(&mut buffer) => length?,
-            () = sleep_until(due.unwrap_or(last_heard)), if due.is_some() => {
+            () = alarm.until(due.unwrap_or(last_heard)), if due.is_some() => {
                 last_said = Some(Instant::now());
                 stream.write_all(&pending.pop_front().unwrap_or((last_heard, Vec::new())).1).await?;
                 continue;

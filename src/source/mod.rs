@@ -3,9 +3,11 @@
 mod decode;
 mod repair;
 mod scalar;
+mod schema;
 
 pub(crate) use decode::text as decode_text;
 pub(crate) use scalar::{At, List, Number, Period, Secret, Text, Whole, choice, parse_period, parse_whole};
+pub(crate) use schema::{Scalar, schema, schema_of};
 
 use crate::spelling::did_you_mean;
 use serde::de::DeserializeOwned;

@@ -219,6 +219,8 @@ macro_rules! choice {
             $($(#[$note])* $variant),+
         }
 
+        $crate::source::schema!($name, {"enum": [$($word),+]});
+
         impl std::str::FromStr for $name {
             type Err = String;
 

@@ -6,9 +6,9 @@ pub(crate) mod outbox;
 pub(crate) use changes::Changes;
 
 use crate::config::MeterSettings;
-use crate::point::Snapshot;
-use crate::poll::Remote;
-use std::collections::BTreeMap;
+use crate::point::{Event, Snapshot};
+use crate::poll::{BusHandle, Remote};
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use tokio::sync::watch;
 
@@ -41,7 +41,20 @@ pub(crate) type Roster = BTreeMap<Arc<str>, MeterState>;
 pub(crate) struct Store {
     roster: watch::Sender<Arc<Roster>>,
     subscribers: Mutex<Vec<Weak<Changes>>>,
+    buses: Mutex<Vec<BusHandle>>,
+    uplink: Mutex<Option<Uplink>>,
+    events: Mutex<VecDeque<Event>>,
 }
+
+/// How the MQTT output fares.
+#[derive(Clone)]
+pub(crate) struct Uplink {
+    pub(crate) connected: bool,
+    pub(crate) problem: Option<String>,
+    pub(crate) depth: watch::Receiver<outbox::Depth>,
+}
+
+const EVENTS_KEPT: usize = 500;
 
 impl Store {
     pub(crate) fn roster(&self) -> Arc<Roster> {
@@ -55,6 +68,39 @@ impl Store {
     pub(crate) fn set_roster(&self, meters: impl IntoIterator<Item = MeterState>) {
         let roster = meters.into_iter().map(|meter| (meter.settings.name.clone(), meter)).collect();
         self.roster.send_replace(Arc::new(roster));
+    }
+
+    pub(crate) fn buses(&self) -> Vec<BusHandle> {
+        lock(&self.buses).clone()
+    }
+
+    pub(crate) fn set_buses(&self, buses: Vec<BusHandle>) {
+        *lock(&self.buses) = buses;
+    }
+
+    pub(crate) fn uplink(&self) -> Option<Uplink> {
+        lock(&self.uplink).clone()
+    }
+
+    pub(crate) fn set_uplink(&self, uplink: Option<Uplink>) {
+        *lock(&self.uplink) = uplink;
+    }
+
+    /// Newest first.
+    pub(crate) fn recent_events(&self, meter: Option<&str>, most: usize) -> Vec<Event> {
+        let events = lock(&self.events);
+        events
+            .iter()
+            .filter(|event| meter.is_none_or(|meter| *event.meter == *meter))
+            .take(most)
+            .cloned()
+            .collect()
+    }
+
+    pub(crate) fn note_events(&self, new: Vec<Event>) {
+        let mut events = lock(&self.events);
+        new.into_iter().for_each(|event| events.push_front(event));
+        events.truncate(EVENTS_KEPT);
     }
 
     /// A queue of the meters whose snapshots change from now on.

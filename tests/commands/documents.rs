@@ -79,3 +79,18 @@ fn every_whole_settings_file_in_the_docs_is_valid() {
         finish(binary().arg("check").arg(folder.write("a.toml", file))).success();
     }
 }
+
+#[test]
+fn the_schemas_are_current() {
+    for name in ["settings", "mapping"] {
+        let (path, schema) =
+            (format!("schemas/{name}.json"), mercury(&format!("generate {name}-schema")).success());
+        if std::env::var_os("UPDATE_DOCS").is_some() {
+            std::fs::write(&path, &schema).unwrap();
+        }
+        assert!(
+            std::fs::read_to_string(&path).unwrap() == schema,
+            "{path} is out of date; run UPDATE_DOCS=1 cargo test"
+        );
+    }
+}

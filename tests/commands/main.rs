@@ -10,5 +10,7 @@ mod files;
 mod finding;
 mod promises;
 mod read;
+mod reloading;
 mod running;
 mod unattended;
+mod web;

@@ -6,6 +6,7 @@ mod process;
 pub use process::{Process, eventually};
 
 use mercury_bridge::Simulator;
+use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -153,3 +154,24 @@ pub const QUICK: &str =
     "[[poll]]\nevery = '500ms'\npoints = ['voltage_l1', 'magnetic_field', 'reverse_energy']\n";
 
 pub const MODBUS: &str = "[modbus]\nlisten = '127.0.0.1:0'\n";
+
+pub const HTTP: &str = "[http]\nlisten = '127.0.0.1:0'\n";
+
+/// The status and the body. `request` is a method and a path, with any header lines after it.
+pub fn http(port: u16, request: &str) -> (u16, String) {
+    let (line, headers) = request
+        .split_once('\n')
+        .map_or((request, String::new()), |(line, more)| (line, format!("{more}\r\n")));
+    let (mut stream, mut answer) =
+        (std::net::TcpStream::connect(("127.0.0.1", port)).unwrap(), String::new());
+    write!(stream, "{line} HTTP/1.0\r\n{headers}\r\n").unwrap();
+    stream.read_to_string(&mut answer).unwrap();
+    (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.into())
+}
+
+#[track_caller]
+pub fn api(port: u16, path: &str) -> serde_json::Value {
+    let (status, body) = http(port, &format!("GET /api/{path}"));
+    assert_eq!(status, 200, "{body}");
+    serde_json::from_str(&body).unwrap()
+}

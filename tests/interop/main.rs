@@ -11,3 +11,4 @@ mod outbox;
 mod peers;
 mod profiles;
 mod uplink;
+mod web;

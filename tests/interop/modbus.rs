@@ -68,3 +68,24 @@ fn the_lines_that_the_demo_prints_work() {
     Process::start(&mut shell("mosquitto_sub")).find("mercury/house/state {\"time\"");
     assert_contains(&finish(&mut shell("mbpoll")).success(), "[4]: \t2");
 }
+
+#[test]
+fn a_bus_can_have_a_listener_and_unit_numbers_of_its_own() {
+    let site = Site::new("");
+    let own = |port: &str, name, model| {
+        format!(
+            "[[bus]]\nport = '{port}'\nmodbus.listen = '127.0.0.1:0'\n{}",
+            meter(name, model, "unit_id = 1")
+        )
+    };
+    let mut bridge = site
+        .folder
+        .run(&(own(&site.house.port, "house", "236:47") + &own(&site.flat.port, "flat", "206:38395790")));
+    for volts in ["230.12", "230.1"] {
+        await_registers(
+            bridge.next("listens on 127.0.0.1:").parse().unwrap(),
+            "-a 1 -r 0 -t 4:float -B",
+            volts,
+        );
+    }
+}

@@ -170,3 +170,64 @@ fn the_embedded_broker_serves_both_versions_and_asks_for_the_login() {
     ]));
     assert_contains(&stranger.failure(), "Refused");
 }
+
+#[test]
+fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed_meter() {
+    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let mut subscriber = subscribe(broker.port, "");
+    let mut bridge = site.run(&broker.section());
+    subscriber.find("mercury/flat/availability online");
+    subscriber.find("mercury/house/availability online");
+    let mut reload = |keys: &str, more: &str| {
+        let house =
+            bus(&site.house.port, "house", "236:47", &format!("mappings = ['default', 'more.toml']\n{keys}"));
+        site.folder.write("bridge.toml", house + &broker.section() + more);
+        bridge.signal(nix::sys::signal::Signal::SIGHUP);
+        bridge.next("INFO reloaded");
+    };
+    reload("allow_writes = 'relay'", "");
+    subscriber.next("mercury/flat/availability offline");
+    subscriber.next("mercury/flat/state (null)");
+    subscriber.next("mercury/house/state {");
+    publish(broker.port, "-t mercury/house/set/relay", "off");
+    assert_eq!(object(subscriber.next("mercury/house/result "))["result"], "done");
+    assert!(
+        !subscriber
+            .lines()
+            .iter()
+            .any(|line| line.contains("status offline") || line.contains("house/availability offline"))
+    );
+    reload("allow_writes = 'relay'", "prefix = 'site'");
+    subscriber.next("mercury/bridge/panel/status offline");
+    subscriber.next("site/house/availability online");
+}
+
+#[test]
+fn bridges_with_default_ids_share_a_broker_without_colliding() {
+    let broker = Mosquitto::open();
+    let subscriber = subscribe(broker.port, "");
+    let sites = ["a", "b", "c"].map(|name| (name, Meters::on_tcp(&["236:47"]), Folder::new()));
+    let section = format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nhome_assistant = true", broker.port);
+    let [first, others @ ..] = sites
+        .each_ref()
+        .map(|(name, meters, folder)| folder.run(&bus(&meters.port, name, "236:47", &section)));
+    sites.iter().for_each(|(name, ..)| drop(subscriber.find(&format!("mercury/{name}/availability online"))));
+    drop(first);
+    subscriber.find("/status offline");
+    sites[2].1.control("47 case_opened=yes");
+    subscriber.find("mercury/c/event ");
+    let lines = subscriber.lines();
+    let topics = |part: &str| {
+        lines
+            .iter()
+            .filter(|line| line.contains(part))
+            .map(|line| line.split(' ').next().unwrap())
+            .collect::<std::collections::HashSet<_>>()
+            .len()
+    };
+    assert_eq!(
+        ["/status online", "/status offline", "/config {", "/config (null)"].map(topics),
+        [3, 1, 3, 0]
+    );
+    assert!(others.iter().flat_map(Process::lines).all(|line| !line.contains("connection lost")));
+}

@@ -1,163 +1,163 @@
 //! The running bridge: a task for each bus and each output, and the channels between them.
+//!
+//! Starting is a reload from nothing. All that can fail is done before anything is changed.
 
+mod buses;
+mod listeners;
+mod supervisor;
 mod tasks;
+mod uplink;
 
 use super::{Outcome, check};
-use crate::bus::Line;
-use crate::config::{Broker, MqttSettings, Settings};
-use crate::poll::{BusTask, Report};
-use crate::store::outbox::Outbox;
-use crate::store::{MeterState, Store};
-use crate::{modbus, mqtt};
+use crate::config::{HttpSettings, ModbusSettings, Settings};
+use crate::poll::{Memory, Report};
+use crate::store::Store;
+use crate::{http, modbus};
+use buses::Buses;
+use listeners::Listeners;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use std::collections::HashMap;
 use std::net::SocketAddr;
+use std::path::Path;
 use std::sync::Arc;
 use tasks::Tasks;
-use tokio::net::TcpListener;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::signal::unix::Signal;
+use tokio::sync::mpsc;
+use uplink::Uplink;
 
 pub(super) struct Bridge {
     pub(super) store: Arc<Store>,
-    /// Where the Modbus listeners are, which matters if a port was given as 0.
-    pub(super) modbus: Vec<SocketAddr>,
-    pub(super) mqtt: Option<MqttOutput>,
+    pub(super) modbus: Listeners<ModbusSettings>,
+    pub(super) http: Listeners<HttpSettings>,
+    uplink: Uplink,
+    buses: Buses,
+    /// The last that each meter reported, for when it is started again.
+    memories: HashMap<String, Memory>,
     reports: mpsc::UnboundedReceiver<Report>,
     tasks: Tasks,
-}
-
-pub(super) struct MqttOutput {
-    pub(super) settings: Arc<MqttSettings>,
-    outbox: Outbox,
-    stop: oneshot::Sender<()>,
 }
 
 impl Bridge {
     /// Fails if a listener or the state directory cannot be had. A missing port or broker is no
     /// failure: those are waited for.
     pub(super) async fn start(settings: Settings) -> Outcome<Bridge> {
-        check::warnings(&settings).for_each(|warning| tracing::warn!("{warning}"));
-        let (store, mut tasks) = (Arc::new(Store::default()), Tasks::default());
-        let (outbox, memories) =
-            settings.mqtt.as_ref().map(|_| Outbox::open(&settings.outbox)).transpose()?.unzip();
-        let mut memories = memories.unwrap_or_default();
-        let mut modbus = Vec::new();
-        for wanted in &settings.modbus {
-            let listener = listen(wanted.listen, "Modbus TCP").await?;
-            modbus.push(listener.local_addr()?);
-            tasks.spawn(
-                "the Modbus server",
-                modbus::serve(listener, watch::channel(wanted.clone()).1, store.clone()),
-            );
-        }
-        let mqtt = match settings.mqtt.clone().zip(outbox) {
-            Some((wanted, outbox)) => Some(MqttOutput::start(wanted, outbox, &store, &mut tasks).await?),
-            None => None,
-        };
+        // Each bus takes two descriptors, and the usual soft limit is 1024.
+        let _ = getrlimit(Resource::RLIMIT_NOFILE)
+            .and_then(|(_, most)| setrlimit(Resource::RLIMIT_NOFILE, most, most));
         let (report, reports) = mpsc::unbounded_channel();
-        let mut roster = Vec::new();
-        for bus in settings.buses {
-            let (task, handle) = BusTask::new(Line::new(bus.line), report.clone());
-            for settings in bus.meters {
-                let (snapshot, remote) =
-                    handle.add(settings.clone(), memories.remove(&*settings.name).unwrap_or_default());
-                roster.push(MeterState { settings, snapshot, remote });
-            }
-            tasks.spawn("a bus task", task.run());
-        }
-        store.set_roster(roster);
-        Ok(Bridge { store, modbus, mqtt, reports, tasks })
+        let mut bridge = Bridge {
+            store: Arc::default(),
+            modbus: Listeners::new("Modbus TCP", |settings| settings.listen),
+            http: Listeners::new("the status page", |settings| settings.listen),
+            uplink: Uplink::default(),
+            buses: Buses::new(report),
+            memories: HashMap::new(),
+            reports,
+            tasks: Tasks::default(),
+        };
+        bridge.apply(settings).await?;
+        bridge.tasks.spawn("the watchdog", supervisor::keep_watch());
+        supervisor::ready();
+        Ok(bridge)
+    }
+
+    pub(super) fn embedded_broker(&self) -> Option<SocketAddr> {
+        self.uplink.embedded_broker()
     }
 
     /// Returns an error if any task ends first: a bridge with a dead part must not look alive.
-    pub(super) async fn run_until(mut self, stop: impl Future<Output = ()>) -> Outcome {
-        let mut stop = std::pin::pin!(stop);
-        let outcome = loop {
-            tokio::select! {
-                Some(report) = self.reports.recv() => self.pass_on(report),
-                failure = self.tasks.first_failure() => break Err(failure),
-                () = &mut stop => break Ok(()),
+    /// Each signal of `reloads` reads that file again.
+    pub(super) async fn run_until(
+        mut self,
+        stop: impl Future<Output = ()>,
+        mut reloads: Option<(Signal, &Path)>,
+    ) -> Outcome {
+        let work = async {
+            loop {
+                let hangup =
+                    async { reloads.as_mut()?.0.recv().await.and(reloads.as_ref().map(|(_, path)| *path)) };
+                tokio::select! {
+                    Some(report) = self.reports.recv() => self.pass_on(report),
+                    failure = self.tasks.first_failure() => break Err(failure),
+                    Some(path) = hangup => self.reload(path).await,
+                }
             }
         };
-        while let Ok(report) = self.reports.try_recv() {
-            self.pass_on(report);
-        }
-        if let Some(mqtt) = self.mqtt {
-            drop(mqtt.stop);
-            self.tasks.finish(MqttOutput::CLIENT).await;
-            mqtt.outbox.close().await;
-        }
+        let outcome = tokio::select! {
+            outcome = work => outcome,
+            () = stop => Ok(()),
+        };
+        supervisor::stopping();
+        self.buses.abort();
+        self.pass_on_waiting();
+        self.uplink.close(&mut self.tasks).await;
         outcome
     }
 
-    fn pass_on(&self, report: Report) {
-        let Report { meter, events, intervals, memory } = report;
-        for event in &events {
+    async fn reload(&mut self, path: &Path) {
+        supervisor::reloading();
+        let file = path.to_owned();
+        let reloaded = async {
+            let settings =
+                self.reporting_during(tokio::task::spawn_blocking(move || Settings::load(&file))).await??;
+            self.apply(settings).await
+        };
+        match reloaded.await {
+            Ok(()) => tracing::info!("reloaded {}", path.display()),
+            Err(error) => tracing::error!("not reloaded, and nothing has changed: {error}"),
+        }
+        supervisor::ready();
+    }
+
+    async fn apply(&mut self, settings: Settings) -> Outcome {
+        check::warnings(&settings).for_each(|warning| tracing::warn!("{warning}"));
+        self.uplink.open_outbox(&settings, &mut self.memories, &mut self.tasks)?;
+        let modbus = self.modbus.bind(settings.modbus).await?;
+        let http = self.http.bind(settings.http).await?;
+        let client = self.uplink.prepare(settings.mqtt, &self.store, &mut self.tasks).await?;
+
+        let retired = self.buses.retire(&settings.buses, &self.store.roster());
+        self.reporting_during(retired).await;
+        self.pass_on_waiting();
+        self.uplink.stop_unless_kept(&client, &self.store, &mut self.tasks).await;
+        // Nothing waits from here on, so reports that have piled up meanwhile meet the new client.
+        self.buses.apply(settings.buses, &self.store, &self.memories, &mut self.tasks);
+        self.modbus.apply(modbus, &self.store, &mut self.tasks, modbus::serve);
+        self.http.apply(http, &self.store, &mut self.tasks, http::serve);
+        self.uplink.start(client, &self.store, &mut self.tasks);
+        Ok(())
+    }
+
+    async fn reporting_during<T>(&mut self, work: impl Future<Output = T>) -> T {
+        let mut work = std::pin::pin!(work);
+        loop {
+            tokio::select! {
+                Some(report) = self.reports.recv() => self.pass_on(report),
+                result = &mut work => return result,
+            }
+        }
+    }
+
+    fn pass_on_waiting(&mut self) {
+        while let Ok(report) = self.reports.try_recv() {
+            self.pass_on(report);
+        }
+    }
+
+    fn pass_on(&mut self, report: Report) {
+        let meter = &report.meter;
+        for event in &report.events {
             tracing::info!(
                 "meter {meter:?}: event {} {}",
                 event.event_type,
-                serde_json::to_string(&event.details).unwrap_or_default()
+                serde_json::json!(event.details)
             );
         }
-        if let Some(mqtt) = self.mqtt.as_ref().filter(|_| memory.is_some() || !events.is_empty())
-            && let Some(state) = self.store.roster().get(&meter)
-        {
-            let messages =
-                events.iter().filter_map(|event| mqtt::event_message(&mqtt.settings, &state.settings, event));
-            let readings = intervals
-                .iter()
-                .filter_map(|interval| mqtt::interval_message(&mqtt.settings, &state.settings, interval));
-            mqtt.outbox.record(
-                messages.collect(),
-                readings.collect(),
-                memory.map(|memory| (meter.to_string(), memory)),
-            );
+        if report.memory.is_some() || !report.events.is_empty() {
+            self.uplink.record(&report, &self.store);
         }
-        self.store.note_change(&meter);
+        self.memories.extend(report.memory.map(|memory| (meter.to_string(), memory)));
+        self.store.note_events(report.events);
+        self.store.note_change(meter);
     }
-}
-
-impl MqttOutput {
-    const CLIENT: &str = "the MQTT client";
-
-    async fn start(
-        mut settings: MqttSettings,
-        outbox: Outbox,
-        store: &Arc<Store>,
-        tasks: &mut Tasks,
-    ) -> Outcome<MqttOutput> {
-        #[cfg(feature = "broker")]
-        if let Broker::Embedded(address) = &mut settings.broker {
-            let (bound, broker) = mqtt::broker::bind(*address, settings.login.as_ref()).await.map_err(|error| {
-                format!("cannot start the embedded broker on {address}: {error}. If a broker already runs there, give its url in place of listen")
-            })?;
-            tracing::info!("the embedded MQTT broker listens on {bound}");
-            tasks.spawn("the embedded broker", broker);
-            *address = bound;
-        }
-        let settings = Arc::new(settings);
-        let (stop, stopped) = oneshot::channel();
-        tasks.spawn(
-            MqttOutput::CLIENT,
-            mqtt::Publisher::new(settings.clone(), store.clone(), outbox.clone())?.run(stopped),
-        );
-        tasks.spawn(
-            "the reading buffer",
-            mqtt::buffer_readings(settings.clone(), store.clone(), outbox.clone()),
-        );
-        let watched = outbox.clone();
-        tasks.spawn("the outbox", async move { watched.ended().await });
-        Ok(MqttOutput { settings, outbox, stop })
-    }
-}
-
-async fn listen(address: SocketAddr, what: &str) -> Outcome<TcpListener> {
-    let listener = TcpListener::bind(address).await.map_err(|error| {
-        let advice = match error.kind() {
-            std::io::ErrorKind::AddrInUse => "Another program has this port; stop it or choose another",
-            std::io::ErrorKind::PermissionDenied => "Ports below 1024 need CAP_NET_BIND_SERVICE",
-            _ => "Check that this host has that address",
-        };
-        format!("cannot listen for {what} on {address}: {error}. {advice}")
-    })?;
-    tracing::info!("{what} listens on {}", listener.local_addr()?);
-    Ok(listener)
 }

@@ -7,6 +7,8 @@ use tokio::task::{AbortHandle, Id, JoinSet};
 pub(super) struct Tasks {
     running: JoinSet<()>,
     names: HashMap<Id, &'static str>,
+    /// One that ended while another was waited for.
+    failed: Option<&'static str>,
 }
 
 impl Tasks {
@@ -23,8 +25,11 @@ impl Tasks {
     /// Returns when a task ends or panics, unless it was aborted on purpose. Cancel-safe.
     pub(super) async fn first_failure(&mut self) -> Failure {
         loop {
+            if let Some(name) = self.failed {
+                return format!("{name} has stopped, so the bridge exits").into();
+            }
             match self.next_ended().await {
-                Some((name, false)) => return format!("{name} has stopped, so the bridge exits").into(),
+                Some((name, false)) => self.failed = Some(name),
                 Some(_) => {}
                 None => std::future::pending().await,
             }
@@ -33,7 +38,11 @@ impl Tasks {
 
     /// Waits for a task that has been told to end.
     pub(super) async fn finish(&mut self, name: &str) {
-        while self.names.values().any(|running| *running == name) && self.next_ended().await.is_some() {}
+        while self.names.values().any(|running| *running == name)
+            && let Some((ended, aborted)) = self.next_ended().await
+        {
+            self.failed = self.failed.or((ended != name && !aborted).then_some(ended));
+        }
     }
 
     /// The task's name, and whether it was aborted.

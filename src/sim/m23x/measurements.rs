@@ -121,6 +121,7 @@ fn value(device: &Device, moment: &Moment, bwri: u8) -> Option<Vec<u8>> {
         3 => three_bytes(units(phase_or_total?.power_factor(), 1000.0), phase_or_total),
         4 => plain(moment.hertz, 100.0),
         5 if device.load.single_phase => three_bytes(ALL_22_BITS, None),
+        5 if device.load.swapped => plain(*[240.1, 119.8, 239.7].get(index.checked_sub(1)?)?, 100.0),
         5 => plain(*[119.8, 240.1, 120.3].get(index.checked_sub(1)?)?, 100.0),
         6 => units(phase?.thd, 100.0).to_le_bytes().into_iter().take(2).collect(),
         7 => units(moment.celsius, 1.0).to_be_bytes().into_iter().skip(2).collect(),

@@ -1,0 +1,38 @@
+//! Files for editors, shells and `man`, from the definitions that the program itself uses.
+
+use super::output::print;
+use super::{Arguments, Outcome};
+use crate::config::SettingsFile;
+use crate::mapping::MappingFile;
+use crate::source::schema_of;
+use clap::CommandFactory;
+use std::path::PathBuf;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Product {
+    /// The JSON Schema of a settings file
+    SettingsSchema,
+    /// The JSON Schema of a mapping file
+    MappingSchema,
+    /// Completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// The manual pages, into an existing folder
+    Manual { folder: PathBuf },
+}
+
+pub(super) fn run(product: Product) -> Outcome {
+    let text = match product {
+        Product::SettingsSchema => serde_json::to_string_pretty(&schema_of::<SettingsFile>())?,
+        Product::MappingSchema => serde_json::to_string_pretty(&schema_of::<MappingFile>())?,
+        Product::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "mercury-bridge", &mut script);
+            String::from_utf8(script)?
+        }
+        Product::Manual { folder } => {
+            let written = clap_mangen::generate_to(Arguments::command(), &folder);
+            return Ok(written.map_err(|error| format!("cannot write to {}: {error}", folder.display()))?);
+        }
+    };
+    Ok(print(&text)?)
+}

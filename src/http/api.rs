@@ -1,0 +1,153 @@
+//! The routes that answer from memory.
+
+use super::{Refusal, Site, State};
+use crate::config::LanguageCode;
+use crate::mapping::Unfit;
+use crate::point::{Kind, Language, Point, Quality, Value};
+use crate::poll::BusHandle;
+use crate::store::MeterState;
+use axum::Json;
+use axum::extract::{Path, Query};
+use axum::http::StatusCode;
+use serde::Deserialize;
+use serde_json::{Value as Object, json};
+use tokio::time::Instant;
+
+#[derive(Deserialize)]
+pub(super) struct Options {
+    language: Option<LanguageCode>,
+    /// A part of a meter's name.
+    search: Option<String>,
+    limit: Option<usize>,
+    offset: Option<usize>,
+    meter: Option<String>,
+}
+
+impl Options {
+    fn language(&self) -> Language {
+        self.language.map_or(Language::English, Language::from)
+    }
+}
+
+impl Site {
+    pub(super) fn meter(&self, name: &str) -> Result<MeterState, Refusal> {
+        let unknown = || Refusal(StatusCode::NOT_FOUND, format!("there is no meter {name:?}"));
+        self.store.roster().get(name).cloned().ok_or_else(unknown)
+    }
+
+    /// How many meters there are, and how many of them are online.
+    fn count(&self) -> (usize, usize) {
+        let roster = self.store.roster();
+        (roster.len(), roster.values().filter(|meter| meter.snapshot.borrow().online == Some(true)).count())
+    }
+}
+
+/// Always 200: a restart would not bring back a meter or a broker.
+pub(super) async fn health(site: State) -> Json<Object> {
+    let ((meters, online), connected) = (site.count(), site.store.uplink().map(|uplink| uplink.connected));
+    let status = if online == meters && connected != Some(false) { "ok" } else { "degraded" };
+    Json(json!({"status": status, "meters": meters, "meters_online": online, "mqtt_connected": connected}))
+}
+
+pub(super) async fn status(site: State) -> Json<Object> {
+    let (meters, online) = site.count();
+    let mqtt = site.store.uplink().map(|uplink| {
+        let depth = *uplink.depth.borrow();
+        json!({
+            "connected": uplink.connected, "problem": uplink.problem, "waiting": depth.waiting,
+            "dropped_readings": depth.dropped_readings, "dropped_events": depth.dropped_events,
+        })
+    });
+    Json(json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "language": site.settings.borrow().language.map(|code| code.to_string()),
+        "meters": meters,
+        "meters_online": online,
+        "buses": site.store.buses().iter().map(bus).collect::<Vec<_>>(),
+        "mqtt": mqtt,
+    }))
+}
+
+fn bus(bus: &BusHandle) -> Object {
+    let usage = bus.usage();
+    let failure = usage.last_failure.map(|(problem, at)| json!({"kind": problem.kind, "message": problem.message, "age": at.elapsed().as_secs()}));
+    json!({
+        "port": bus.line().port.to_string(), "baud": bus.line().baud,
+        "load": usage.load, "overloaded": usage.overloaded, "polls": usage.polls, "missed_periods": usage.missed_periods,
+        "requests": usage.counters.requests, "timeouts": usage.counters.timeouts,
+        "bad_frames": usage.counters.bad_frames, "link_errors": usage.counters.link_errors,
+        "last_failure": failure,
+    })
+}
+
+pub(super) async fn meters(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
+    let (roster, search) =
+        (site.store.roster(), options.search.as_deref().unwrap_or_default().to_lowercase());
+    let found = roster.values().filter(|meter| meter.settings.name.to_lowercase().contains(&search));
+    let headline = ["voltage_l1", "active_power", "active_energy_import"].map(Point::known);
+    let brief = |point: Point, value: &Value| headline.contains(&point) || *value == Value::Flag(true);
+    let shown = found.skip(options.offset.unwrap_or(0)).take(options.limit.unwrap_or(200).min(1000));
+    Json(shown.map(|meter| describe(meter, options.language(), brief)).collect())
+}
+
+pub(super) async fn meter(
+    site: State,
+    Path(name): Path<String>,
+    Query(options): Query<Options>,
+) -> Result<Json<Object>, Refusal> {
+    Ok(Json(describe(&site.meter(&name)?, options.language(), |_, _| true)))
+}
+
+/// A stale value goes under a key of its own, so that no client takes it for a live one.
+fn describe(meter: &MeterState, language: Language, wanted: impl Fn(Point, &Value) -> bool) -> Object {
+    let (settings, snapshot, now) = (&meter.settings, meter.snapshot.borrow(), Instant::now());
+    let points = settings.mapping.polled.iter().filter_map(|point| {
+        let (key, value) = match snapshot.quality(point, now) {
+            Quality::Fresh(value) => ("value", value),
+            Quality::Stale(value) => ("stale_value", value),
+            Quality::Absent | Quality::Unread => return None,
+        };
+        let decimals = value.as_number().filter(|_| point.kind() == Kind::Number).map(|number| number.scale());
+        let entry = || json!({key: value, "decimals": decimals, "unit": point.unit(), "title": point.title(language)});
+        wanted(point, &value).then(|| (point.to_string(), entry()))
+    });
+    json!({
+        "name": settings.name,
+        "model": settings.access.model.name(),
+        "port": meter.remote.bus.line().port.to_string(),
+        "address": settings.access.locator.addresses.first().filter(|_| settings.access.locator.addresses.len() == 1).map(|address| address.number()),
+        "unit_id": snapshot.label.unit_id,
+        "serial_number": snapshot.serial_number,
+        "online": snapshot.online,
+        "age": snapshot.age(now).map(|age| age.as_secs()),
+        "problem": snapshot.problem,
+        "points": points.collect::<serde_json::Map<_, _>>(),
+    })
+}
+
+pub(super) async fn registers(
+    site: State,
+    Path(name): Path<String>,
+    Query(options): Query<Options>,
+) -> Result<Json<Vec<Object>>, Refusal> {
+    let meter = site.meter(&name)?;
+    let (snapshot, now) = (meter.snapshot.borrow(), Instant::now());
+    let rows = meter.settings.mapping.registers.iter().map(|register| {
+        let (mut row, mut words) = (register.describe(options.language()), Vec::new());
+        let readable = register.encode(&snapshot, now, &mut words) != Err(Unfit::Unavailable);
+        row.insert("words".into(), json!(readable.then_some(words)));
+        row.into()
+    });
+    Ok(Json(rows.collect()))
+}
+
+/// Newest first.
+pub(super) async fn events(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
+    let events = site.store.recent_events(options.meter.as_deref(), options.limit.unwrap_or(50));
+    let flags = Point::readable();
+    let titled = events.into_iter().map(|event| {
+        let flag = flags.iter().find(|flag| flag.name() == event.event_type);
+        json!(flag.map_or(event.clone(), |flag| event.with("title", flag.title(options.language()))))
+    });
+    Json(titled.collect())
+}

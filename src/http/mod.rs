@@ -1,0 +1,112 @@
+//! The status page, its read-only API, and metrics.
+
+mod access;
+mod api;
+mod metrics;
+mod on_demand;
+mod trend;
+
+use crate::config::HttpSettings;
+use crate::store::Store;
+use axum::Router;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::net::TcpListener;
+use tokio::sync::watch;
+use tokio::task::{AbortHandle, JoinSet};
+
+const CONNECTIONS: usize = 64;
+/// For a request's head to arrive, and so also for an idle connection.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+macro_rules! assets {
+    ($($path:literal: $file:literal, $kind:literal;)+) => {
+        [$(($path, concat!($kind, "; charset=utf-8"), include_str!(concat!("page/", $file)))),+]
+    };
+}
+
+const ASSETS: [(&str, &str, &str); 10] = assets! {
+    "/": "index.html", "text/html";
+    "/style.css": "style.css", "text/css";
+    "/icon.svg": "icon.svg", "image/svg+xml";
+    "/app.js": "app.js", "text/javascript";
+    "/dom.js": "dom.js", "text/javascript";
+    "/texts.js": "texts.js", "text/javascript";
+    "/overview.js": "overview.js", "text/javascript";
+    "/meter.js": "meter.js", "text/javascript";
+    "/plot.js": "plot.js", "text/javascript";
+    "/phasor.js": "phasor.js", "text/javascript";
+};
+
+struct Site {
+    store: Arc<Store>,
+    settings: watch::Receiver<HttpSettings>,
+    trends: trend::Trends,
+    line_users: on_demand::Limit,
+}
+
+type State = axum::extract::State<Arc<Site>>;
+
+/// A status and the `error` of its JSON.
+struct Refusal(StatusCode, String);
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        (self.0, axum::Json(serde_json::json!({"error": self.1}))).into_response()
+    }
+}
+
+/// Serves until it is dropped, which also closes its connections.
+pub(crate) async fn serve(listener: TcpListener, settings: watch::Receiver<HttpSettings>, store: Arc<Store>) {
+    let site = Arc::new(Site { store, settings, trends: Default::default(), line_users: Default::default() });
+    tokio::join!(site.trends.follow(&site.store), accept(listener, &site));
+}
+
+fn routes(site: &Arc<Site>) -> Router {
+    let page = ASSETS.into_iter().fold(Router::new(), |router, (path, kind, text)| {
+        router.route(path, get(move || async move { ([(header::CONTENT_TYPE, kind)], text) }))
+    });
+    page.route("/api/status", get(api::status))
+        .route("/api/events", get(api::events))
+        .route("/api/meters", get(api::meters))
+        .route("/api/meters/{name}", get(api::meter))
+        .route("/api/meters/{name}/registers", get(api::registers))
+        .route("/api/meters/{name}/power", get(trend::power))
+        .route("/api/meters/{name}/read", get(on_demand::read))
+        .route("/api/meters/{name}/history/{kind}", get(on_demand::history))
+        .route("/metrics", get(metrics::metrics))
+        .route("/healthz", get(api::health))
+        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
+        .layer(axum::middleware::from_fn_with_state(site.clone(), access::guard))
+        .with_state(site.clone())
+}
+
+/// Beyond the limit the oldest connection is closed, so clients cannot use up the descriptors.
+async fn accept(listener: TcpListener, site: &Arc<Site>) {
+    let service = TowerToHyperService::new(routes(site));
+    let (mut tasks, mut open) = (JoinSet::new(), VecDeque::<AbortHandle>::new());
+    loop {
+        let Ok((stream, peer)) = listener.accept().await else {
+            open.pop_front().inspect(AbortHandle::abort);
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            continue;
+        };
+        if !site.settings.borrow().allow.allows(peer.ip()) {
+            continue;
+        }
+        while tasks.try_join_next().is_some() {}
+        open.retain(|connection| !connection.is_finished());
+        open.drain(..(open.len() + 1).saturating_sub(CONNECTIONS)).for_each(|oldest| oldest.abort());
+        let _ = stream.set_nodelay(true);
+        let mut builder = http1::Builder::new();
+        builder.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(64 << 10);
+        open.push_back(tasks.spawn(builder.serve_connection(TokioIo::new(stream), service.clone())));
+    }
+}

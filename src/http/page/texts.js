@@ -1,0 +1,116 @@
+// The page's own words, in English and Russian. Titles of points come from the bridge.
+
+const TEXTS = {
+  other_language: ["Русский", "English"],
+  theme: ["Light or dark", "Светлая или тёмная тема"],
+  lost: ["The bridge does not answer. These values are old.", "Мост не отвечает. Показаны старые значения."],
+  meters: ["Meters", "Счётчики"],
+  back: ["← All meters", "← Все счётчики"],
+  count: ["{0} of {1} online", "на связи {0} из {1}"],
+  search: ["Find a meter by name", "Поиск счётчика по имени"],
+  more: ["Only the first {0} are shown.", "Показаны только первые {0}."],
+  no_meter: ["There is no such meter.", "Такого счётчика нет."],
+  mercury: ["Mercury", "Меркурий"],
+  online: ["online", "на связи"],
+  offline: ["offline", "нет связи"],
+  connecting: ["connecting", "подключение"],
+  stale: ["Stale", "Устарело"],
+  last_read: ["last read {0}", "последнее чтение {0}"],
+  address: ["address {0}", "адрес {0}"],
+  unit_id: ["Modbus unit {0}", "адрес Modbus {0}"],
+  serial: ["No. {0}", "№ {0}"],
+  yes: ["yes", "да"],
+  no: ["no", "нет"],
+  on: ["on", "вкл."],
+  off: ["off", "откл."],
+  live: ["Live values", "Текущие значения"],
+  total: ["Total", "Всего"],
+  recent_power: ["Recent power", "Мощность за последние минуты"],
+  waiting: ["Waiting for readings.", "Ожидание данных."],
+  energy: ["Energy by tariff", "Энергия по тарифам"],
+  tariff: ["Tariff {0}", "Тариф {0}"],
+  current_tariff: ["now", "сейчас"],
+  phasor: ["Phasor diagram", "Векторная диаграмма"],
+  phasor_legend: ["Thin arrows are voltages; thick ones are currents.", "Тонкие стрелки — напряжения, толстые — токи."],
+  phasor_needs: ["It needs fresh voltages, currents, and active and reactive power by phase.", "Нужны свежие значения напряжений, токов, активной и реактивной мощности по фазам."],
+  angles_assumed: ["The angles between the voltages are not read, and are drawn as 120°.", "Углы между напряжениями не считываются и показаны равными 120°."],
+  wiring_fine: ["No sign of a wiring fault.", "Признаков ошибки подключения нет."],
+  swapped: ["The phase order is reversed: two phases are swapped.", "Обратное чередование фаз: две фазы перепутаны."],
+  same_phase: ["Two inputs seem to be on the same phase.", "Похоже, на два входа подана одна и та же фаза."],
+  no_voltage: ["{0}: the voltage is missing or far too low.", "{0}: напряжения нет или оно сильно занижено."],
+  no_current: ["{0}: too little current to check its wiring.", "{0}: ток слишком мал, чтобы проверить подключение."],
+  reversed: ["{0}: power flows backwards. Unless this phase generates, its CT or its line and load wires are reversed.", "{0}: обратный поток мощности. Если на этой фазе нет генерации, перепутаны выводы ТТ или вход и выход."],
+  crossed: ["{0}: the current is far from its voltage. Its CT may be on another phase.", "{0}: ток сильно сдвинут относительно напряжения. Возможно, ТТ стоит на другой фазе."],
+  events: ["Recent events", "Последние события"],
+  flags_events: ["Flags and events", "Флаги и события"],
+  no_flags: ["No flag is set.", "Установленных флагов нет."],
+  no_events: ["None since the bridge started.", "С момента запуска моста событий не было."],
+  flag_true: ["set", "флаг установлен"],
+  flag_false: ["cleared", "флаг снят"],
+  journal: ["Journal", "Журнал"],
+  journal_power: ["Journal: power off or on", "Журнал: отключение или включение питания"],
+  journal_cover: ["Journal: cover", "Журнал: вскрытие крышки"],
+  journal_magnetic_field: ["Journal: magnetic field", "Журнал: магнитное поле"],
+  meter_replaced: ["Meter replaced", "Счётчик заменён"],
+  command: ["Command", "Команда"],
+  done: ["done", "выполнена"],
+  not_done: ["not confirmed", "не подтверждена"],
+  profile: ["Load profile", "Профиль мощности"],
+  days_1: ["Day", "Сутки"],
+  days_7: ["Week", "Неделя"],
+  days_31: ["Month", "Месяц"],
+  reading_meter: ["Reading the meter…", "Чтение из счётчика…"],
+  no_profile: ["The meter has no profile for this time.", "В счётчике нет профиля за этот период."],
+  busy: ["Other reads are in progress. Try again shortly.", "Выполняются другие запросы. Повторите чуть позже."],
+  read_failed: ["The meter could not be read.", "Не удалось прочитать данные из счётчика."],
+  profile_peak: ["Peak {0} at {1}", "Максимум {0}, {1}"],
+  all_values: ["All values", "Все значения"],
+  registers: ["Modbus registers", "Регистры Modbus"],
+  register_columns: [["Address", "Raw", "Meaning", "Type"], ["Адрес", "Слова", "Назначение", "Тип"]],
+  exception: ["exception 0B", "исключение 0B"],
+  buses: ["Buses", "Линии связи"],
+  baud: ["{0} baud", "{0} бод"],
+  load: ["load {0}%", "загрузка {0} %"],
+  counts: ["Requests {0} · no reply {1} · damaged {2} · port failures {3} · missed periods {4}", "Запросов {0} · без ответа {1} · искажённых {2} · сбоев порта {3} · пропусков опроса {4}"],
+  overloaded: ["The bus is overloaded. Lengthen the periods, raise the baud rate or split it.", "Линия перегружена. Увеличьте периоды опроса, поднимите скорость или разделите линию."],
+  last_error: ["Last error, {0}: {1}", "Последняя ошибка ({0}): {1}"],
+  outbox: ["Waiting {0} · dropped {1}", "В очереди {0} · отброшено {1}"],
+};
+
+/** In English the bridge's own message is shown. */
+const CAUSES_RU = {
+  no_port: "порт не найден. Подключите адаптер и проверьте его имя в /dev/serial/by-id/.",
+  no_permission: "нет прав на порт. Добавьте пользователя в группу dialout.",
+  port_busy: "порт занят другой программой, например вторым мостом или ModemManager.",
+  cannot_open: "не удаётся открыть порт. Проверьте его имя или адрес и убедитесь, что он свободен.",
+  unreachable: "нет соединения с преобразователем интерфейса. Проверьте его адрес, порт и режим TCP-сервера.",
+  no_modem: "модем не подключился. Проверьте адрес сервера в модеме, брандмауэр и список allow.",
+  port_lost: "связь с портом потеряна. Проверьте кабель адаптера и не занят ли преобразователь другим клиентом.",
+  silence: "нет ответа. Проверьте адрес, скорость, провода (попробуйте поменять A и B) и питание интерфейса счётчика.",
+  echo_only: "слышно только эхо: адаптер работает, а счётчик молчит. Проверьте адрес, скорость, провода и питание интерфейса.",
+  bad_crc: "ответы искажены. Проверьте скорость, чётность, терминаторы, экран и нет ли двух счётчиков с одним адресом.",
+  wrong_length: "ответ неожиданной длины. Проверьте модель; на медленном канале увеличьте timeout.",
+  another_master: "похоже, линию опрашивает ещё одно устройство или на ней нет резисторов смещения.",
+  late: "ответы приходят слишком поздно. Увеличьте timeout.",
+  password: "счётчик не принимает пароль. Возможно, его сменила энергосбытовая компания.",
+  another_meter: "по этому адресу отвечает другой счётчик. Проверьте заводской номер.",
+  refused: "счётчик отклонил запрос. Возможно, его модель или прошивка такого запроса не поддерживает.",
+  broker: "нет связи с брокером. Проверьте url, имя пользователя, пароль и сертификаты.",
+};
+
+const UNITS_RU = { V: "В", A: "А", W: "Вт", kW: "кВт", var: "вар", VA: "В·А", Hz: "Гц", kWh: "кВт·ч", kvarh: "квар·ч", s: "с", min: "мин" };
+
+export const language = () => document.documentElement.lang;
+
+export const knows = (key) => Object.hasOwn(TEXTS, key);
+
+export function t(key, ...values) {
+  const text = TEXTS[key][language() === "ru" ? 1 : 0];
+  return values.length ? text.replace(/\{(\d)\}/g, (_, index) => values[index]) : text;
+}
+
+export const unitName = (unit) => (language() === "ru" && Object.hasOwn(UNITS_RU, unit) ? UNITS_RU[unit] : unit);
+
+export const cause = (problem) => (language() === "ru" && CAUSES_RU[problem.kind]) || problem.message;
+
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -1,0 +1,92 @@
+use crate::harness::*;
+use nix::sys::signal::Signal;
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::os::unix::net::UnixDatagram;
+
+/// The PDU that answers a read of one holding register.
+fn register(stream: &mut TcpStream, unit: u8, address: u16) -> Vec<u8> {
+    stream.write_all(&[&[0, 1, 0, 0, 0, 6, unit, 3][..], &address.to_be_bytes(), &[0, 1]].concat()).unwrap();
+    let mut answer = [0; 16];
+    let length = stream.read(&mut answer).unwrap();
+    answer[7..length].to_vec()
+}
+
+#[test]
+fn a_reload_changes_what_was_edited_and_nothing_else() {
+    let (line, other, folder) =
+        (Meters::on_pty(&["236:47,case_opened=yes", "230:12"]), Meters::on_tcp(&["206:7000"]), Folder::new());
+    let constant = |value: u8| {
+        folder
+            .write("mine.toml", format!("{QUICK}[[register]]\naddress = 2000\ntype = 'u16'\nvalue = {value}"))
+    };
+    let house = bus(&line.port, "house", "236:47", "unit_id = 1");
+    let garage = meter("garage", "230:12", "unit_id = 2\nmappings = 'mine.toml'");
+    let flat = bus(&other.port, "flat", "206:7000", "unit_id = 3");
+    constant(1);
+    let mut bridge = folder.run(&format!("{MODBUS}{house}{garage}"));
+    let mut client = TcpStream::connect(("127.0.0.1", bridge.port_of("Modbus TCP"))).unwrap();
+    bridge.find("\"garage\" is online");
+    bridge.find("event case_opened");
+    line.simulator.take_requests();
+    let mut reload = |settings: String, expected: &str| {
+        folder.write("bridge.toml", settings);
+        bridge.signal(Signal::SIGHUP);
+        assert_contains(&(bridge.next("reloaded") + "."), expected);
+    };
+
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    constant(2);
+    reload(format!("{MODBUS}{house}{garage}adress = 1"), "nothing has changed: ");
+    reload(
+        format!("{MODBUS}{house}[http]\nlisten = '{}'", taken.local_addr().unwrap()),
+        "Another program has this port",
+    );
+    assert_eq!(register(&mut client, 2, 2000), [3, 2, 0, 1]);
+
+    reload(format!("{MODBUS}{HTTP}{house}{garage}{flat}"), "bridge.toml.");
+    assert_eq!(register(&mut client, 2, 2000), [3, 2, 0, 2]);
+    assert_eq!(register(&mut client, 1, 0), [3, 2, 0x43, 0x66]);
+    eventually("the new meter", || (register(&mut client, 3, 0) == [3, 2, 0x43, 0x66]).then_some(()));
+    assert!(!line.simulator.take_requests().iter().any(|frame| frame[..2] == [47, 1]), "no new login");
+
+    // The port is reopened, and what the meter has reported is not reported again.
+    reload(
+        format!("{MODBUS}{HTTP}{}", house.replacen("[[bus.meter]]", "timeout = '1s'\n[[bus.meter]]", 1)),
+        "bridge.toml.",
+    );
+    assert_eq!(register(&mut client, 2, 2000), [0x83, 0x0A]);
+    bridge.next("\"house\" is online");
+    let port = bridge.port_of("the status page");
+    assert_eq!(
+        (
+            api(port, "events").as_array().unwrap().len(),
+            api(port, "status")["buses"].as_array().unwrap().len()
+        ),
+        (1, 1)
+    );
+    assert!(bridge.terminate().success());
+}
+
+#[test]
+fn systemd_is_told_of_each_state_and_its_watchdog_is_fed() {
+    let folder = Folder::new();
+    let path = folder.path().join("notify");
+    let systemd = UnixDatagram::bind(&path).unwrap();
+    systemd.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+    let hear = |word: &str| {
+        eventually(word, || {
+            let mut message = [0; 200];
+            let length = systemd.recv(&mut message).unwrap();
+            str::from_utf8(&message[..length]).unwrap().contains(word).then_some(())
+        });
+    };
+    let environment = format!("export NOTIFY_SOCKET={} WATCHDOG_USEC=300000 WATCHDOG_PID=$$", path.display());
+    let mut bridge = folder.run_after(&environment, &bus("/dev/no-such-adapter", "house", "236:47", MODBUS));
+    ["READY=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
+    bridge.signal(Signal::SIGHUP);
+    ["RELOADING=1", "READY=1"].into_iter().for_each(hear);
+    bridge.signal(Signal::SIGTERM);
+    hear("STOPPING=1");
+    assert!(bridge.wait().success());
+}

@@ -1,0 +1,128 @@
+//! The routes and their keys, which users' scripts depend on.
+
+use crate::harness::*;
+use serde_json::json;
+
+fn serve(meters: &Meters, folder: &Folder, keys: &str) -> (Process, u16) {
+    folder.write("quick.toml", QUICK);
+    let more = format!("unit_id = 1\nmappings = ['default', 'quick.toml']\n{HTTP}{keys}");
+    let bridge = folder.run(&bus(&meters.port, "Щит 1", "236:47", &more));
+    bridge.find("is online");
+    let port = bridge.port_of("the status page");
+    (bridge, port)
+}
+
+const METER: &str = "meters/%D0%A9%D0%B8%D1%82%201";
+
+#[test]
+fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
+    let (meters, folder) = (Meters::on_tcp(&["236:47,case_opened=yes"]), Folder::new());
+    let (bridge, port) = serve(&meters, &folder, "");
+    let event = eventually("the event", || api(port, "events?language=ru").get(0).cloned());
+    assert_eq!(
+        [&event["meter"], &event["event_type"], &event["title"]],
+        ["Щит 1", "case_opened", "Вскрытие корпуса"]
+    );
+    let mut meter = api(port, METER);
+    assert_eq!(
+        meter["points"]["voltage_l1"],
+        json!({"value": 230.12, "decimals": 2, "unit": "V", "title": "Voltage L1"})
+    );
+    assert!(meter["points"].take().get("reverse_energy").is_none() && meter["age"].take().is_u64());
+    let expected = json!({
+        "name": "Щит 1", "model": "236", "port": meters.port, "address": 47, "unit_id": 1, "serial_number": "38395047",
+        "online": true, "age": null, "problem": null, "points": null,
+    });
+    assert_eq!(meter, expected);
+    assert_eq!(api(port, "meters")[0]["points"]["case_opened"]["value"], true);
+    assert_eq!(api(port, "meters?search=x"), json!([]));
+    assert_eq!(api(port, &format!("{METER}/registers"))[0]["words"], json!([0x4366, 0x1EB8]));
+    assert_eq!(api(port, &format!("{METER}/power"))[0]["active_power"], 4500.0);
+    let health = r#"{"status":"ok","meters":1,"meters_online":1,"mqtt_connected":null}"#;
+    assert_eq!(http(port, "GET /healthz"), (200, health.into()));
+    let metrics = http(port, "GET /metrics").1;
+    assert_contains(&metrics, "mercury_reading{meter=\"Щит 1\",point=\"voltage_l1\",unit=\"V\"} 230.12\n");
+    assert_contains(
+        &metrics,
+        "mercury_energy_total{meter=\"Щит 1\",point=\"active_energy_import\",unit=\"kWh\"} 12345.670\n",
+    );
+    assert_contains(&metrics, "mercury_flag{meter=\"Щит 1\",point=\"case_opened\"} 1\n");
+
+    meters.control("47 online=no");
+    bridge.find("is offline");
+    let meter = eventually("the outage", || Some(api(port, METER)).filter(|meter| meter["online"] == false));
+    let voltage = &meter["points"]["voltage_l1"];
+    assert_eq!(
+        (voltage.get("value"), &voltage["stale_value"], &meter["problem"]["kind"]),
+        (None, &json!(230.12), &json!("silence"))
+    );
+    assert_eq!(api(port, &format!("{METER}/registers"))[0]["words"], json!(null));
+    let bus = &api(port, "status")["buses"][0];
+    assert!(bus["timeouts"].as_u64() > Some(0) && bus["last_failure"]["kind"] == "silence");
+    assert_contains(&http(port, "GET /healthz").1, "degraded");
+    assert!(!http(port, "GET /metrics").1.contains("mercury_reading"));
+    assert_eq!(http(port, &format!("GET /api/{METER}/read?points=frequency")).0, 502);
+}
+
+#[test]
+fn the_api_reads_on_demand_and_only_reads() {
+    let (meters, folder) = (Meters::on_tcp(&["236:47,load=4000,event=cover"]), Folder::new());
+    let (_bridge, port) = serve(&meters, &folder, "");
+    let read = api(port, &format!("{METER}/read?points=profile_period,voltage_l?"));
+    assert_eq!([&read["profile_period"], &read["voltage_l2"]], [&json!(30), &json!(231.23)]);
+    let profile = api(port, &format!("{METER}/history/profile"));
+    assert!((47..=48).contains(&profile.as_array().unwrap().len()));
+    // The simulator gives its load as the mean for the hour after noon.
+    assert!(profile.as_array().unwrap().iter().any(|row| row["time"].as_str().unwrap().contains("T12:30") && row["active_power_import"] == 4000)
+    );
+    assert_eq!(api(port, &format!("{METER}/history/journal?journal=cover&since=1h"))[0]["journal"], "cover");
+    for (request, status) in [
+        ("GET /api/meters/nobody", 404),
+        ("GET /nothing", 404),
+        ("POST /api/METER", 405),
+        ("GET /api/METER/read", 400),
+        ("GET /api/METER/read?points=*", 400),
+        ("GET /api/METER/read?points=password", 400),
+        ("GET /api/METER/read?points=holidays", 400),
+        ("GET /api/METER/history/hourly", 400),
+        ("GET /api/METER/history/daily?since=soon", 400),
+    ] {
+        assert_eq!(http(port, &request.replace("METER", METER)).0, status, "{request}");
+    }
+}
+
+#[test]
+fn only_four_requests_read_meters_at_a_time_and_a_hang_up_frees_a_place() {
+    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let (_bridge, port) = serve(&meters, &folder, "");
+    let long = |_| {
+        let mut stream = std::net::TcpStream::connect(("127.0.0.1", port)).unwrap();
+        std::io::Write::write_all(
+            &mut stream,
+            format!("GET /api/{METER}/history/profile?since=80d HTTP/1.1\r\nHost: x\r\n\r\n").as_bytes(),
+        )
+        .unwrap();
+        stream
+    };
+    let status = || http(port, &format!("GET /api/{METER}/read?points=frequency")).0;
+    let crowd: Vec<_> = (0..8).map(long).collect();
+    eventually("a refusal", || (status() == 429).then_some(()));
+    meters.control("47 magnetic_field=yes");
+    eventually("a poll", || api(port, "events").get(0).cloned());
+    drop(crowd);
+    eventually("a free place", || (status() == 200).then_some(()));
+}
+
+#[test]
+fn a_password_guards_all_but_the_health_check() {
+    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let (_bridge, port) = serve(&meters, &folder, "password = 'se:cret'");
+    for path in ["/", "/app.js", "/api/meters", "/metrics"] {
+        // None, `any:se` and `any:se:cret`.
+        for (login, status) in [("", 401), ("YW55OnNl", 401), ("YW55OnNlOmNyZXQ=", 200)] {
+            let (found, body) = http(port, &format!("GET {path}\nAuthorization: Basic {login}"));
+            assert!(found == status && !body.contains("se:cret"), "{path} {login}: {found}");
+        }
+    }
+    assert_eq!(http(port, "GET /healthz").0, 200);
+}
