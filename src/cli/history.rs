@@ -3,8 +3,7 @@ use super::output::{Format, Table, print};
 use super::prompt::progress_bar;
 use super::target::Target;
 use crate::meter::MeterError;
-use crate::meter::history::{History, Kind, parse_since};
-use crate::protocol::Journal;
+use crate::meter::history::{History, Kind, Query};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -26,22 +25,15 @@ pub(super) struct Arguments {
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let Arguments { since, journals, format, target, kind } = arguments;
-    let since = since.map(|text| parse_since(&text, &target.zone())).transpose()?;
-    let patterns = if journals.is_empty() { vec!["*".into()] } else { journals };
-    let mut journals: Vec<&Journal> = Vec::new();
-    for pattern in &patterns {
-        journals.retain(|journal| Journal::select(pattern, [*journal].into_iter()).is_err());
-        journals.extend(Journal::select(pattern, target.model.journals())?);
-    }
     let (mut line, mut meter) = target.open()?;
+    let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
+    let query = Query::parse(meter.access(), kind, since.as_deref(), &patterns)?;
     let bar = progress_bar(format!("Reading the {kind}"));
     let show = move |done: usize, total: usize| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
     };
-    let read = async {
-        History::direct(&mut meter, &mut line).await?.on_progress(show).rows(kind, since, &journals).await
-    };
+    let read = async { History::direct(&mut meter, &mut line).await?.on_progress(show).rows(&query).await };
     let rows = read.await.map_err(|error| match error {
         MeterError::Unsupported(_) => target
             .blame(format_args!("this meter gives no {kind} records; its model or firmware may keep none")),

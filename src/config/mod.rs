@@ -11,6 +11,7 @@ mod modbus;
 mod mqtt;
 mod network;
 mod secret;
+mod topics;
 
 pub(crate) use file::{LanguageCode, SettingsFile};
 pub(crate) use http::HttpSettings;

@@ -3,13 +3,13 @@ use super::file::{LanguageCode, MqttBlock};
 use super::meter::parse_name;
 use super::network::parse_host;
 use super::secret::SecretKeys;
+use super::topics::check_topics;
 use super::{BusSettings, Loader, parse_listen};
 use crate::mapping::{Template, Topic};
 use crate::point::Language;
 use crate::source::{At, FileError, Secret, Text, choice};
 use crc::{CRC_32_ISO_HDLC, Crc};
 use percent_encoding::percent_decode_str;
-use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -125,7 +125,7 @@ pub(super) fn resolve(
         client_id: block.client_id.as_ref().map_or_else(|| format!("mercury-{bridge_id}"), |id| id.0.clone()),
         bridge_id,
         keep_alive: keep_alive.unwrap_or(Duration::from_secs(30)),
-        status: check_topics(loader, block, buses)?,
+        status: check_topics(&source.place(block), buses)?,
     })
 }
 
@@ -208,37 +208,4 @@ fn default_bridge_id(path: &Path) -> String {
     let identity = format!("{host}\n{}\n{}", machine.trim(), path.display());
     let short: String = host.chars().filter(char::is_ascii_alphanumeric).take(12).collect();
     format!("{short}-{:08x}", Crc::<u32>::new(&CRC_32_ISO_HDLC).checksum(identity.as_bytes()))
-}
-
-/// Refuses topics on which two meters' values could not be told apart, and returns the status
-/// topic, of which a connection has one.
-fn check_topics(
-    loader: &Loader,
-    block: &At<MqttBlock>,
-    buses: &[BusSettings],
-) -> Result<Option<Template>, FileError> {
-    let meters = || buses.iter().flat_map(|bus| &bus.meters);
-    let mut owners = HashMap::new();
-    for meter in meters() {
-        for topic in meter.mapping.topics.iter().filter(|topic| !topic.names_meter()) {
-            if let Some(other) = owners.insert(topic.template.to_string(), &meter.name) {
-                let problem = format!(
-                    "meters {other:?} and {:?} would share this topic; put {{meter}} in it",
-                    meter.name
-                );
-                return Err(topic.place.error(problem));
-            }
-        }
-    }
-    let Some(first) = meters().next() else { return Ok(None) };
-    match meters().find(|meter| meter.mapping.service.status != first.mapping.service.status) {
-        Some(other) => Err(loader.source.error(
-            block,
-            format_args!(
-                "the mappings of {:?} and {:?} give the bridge different status topics",
-                first.name, other.name
-            ),
-        )),
-        None => Ok(first.mapping.service.status.clone()),
-    }
 }

@@ -4,9 +4,8 @@ use super::{Refusal, State};
 use crate::clock;
 use crate::mapping::with_declared;
 use crate::meter::MeterError;
-use crate::meter::history::{Kind, Row, parse_since};
+use crate::meter::history::{self, Kind, Row};
 use crate::point::{self, Point, state_object};
-use crate::protocol::Journal;
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
@@ -96,17 +95,8 @@ pub(super) async fn history(
     let (meter, kind) = (site.meter(&name)?, kind.parse::<Kind>().map_err(bad)?);
     let access = &meter.settings.access;
     let usual = matches!(kind, Kind::Profile | Kind::SecondProfile).then_some("1d");
-    let since = options
-        .since
-        .as_deref()
-        .or(usual)
-        .map(|text| parse_since(text, &access.zone))
-        .transpose()
-        .map_err(bad)?;
-    let journals =
-        Journal::select(options.journal.as_deref().unwrap_or("*"), access.model.journals()).map_err(bad)?;
-    site.line_users
-        .run(async { meter.remote.history().await?.rows(kind, since, &journals).await })
-        .await
-        .map(Json)
+    let patterns: Vec<&str> = options.journal.iter().flat_map(|names| names.split(',')).collect();
+    let query =
+        history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns).map_err(bad)?;
+    site.line_users.run(async { meter.remote.history().await?.rows(&query).await }).await.map(Json)
 }

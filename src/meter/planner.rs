@@ -13,7 +13,6 @@ const TURNAROUND: Duration = Duration::from_millis(10);
 pub(super) struct Plan {
     /// Longest first, so that a probe's outcome is known before the reads that it may replace.
     pub(super) reads: Vec<Arc<Read>>,
-    pub(super) time: Duration,
 }
 
 struct Candidate<'a> {
@@ -54,10 +53,7 @@ pub(super) fn plan<'a>(
         }
     }
     chosen.sort_by_key(|candidate| std::cmp::Reverse(candidate.time));
-    Plan {
-        time: chosen.iter().map(|candidate| candidate.time).sum(),
-        reads: chosen.into_iter().map(|candidate| candidate.read.clone()).collect(),
-    }
+    Plan { reads: chosen.into_iter().map(|candidate| candidate.read.clone()).collect() }
 }
 
 /// The line time of a request and a reply with so many bytes inside their frames.
@@ -76,5 +72,9 @@ pub(crate) fn estimate(
 ) -> Duration {
     let traits = Traits::assumed(model);
     let reads = model.family().reads().iter().chain(declared).filter(|read| (read.applies)(&traits));
-    plan(reads.map(|read| (read, None)), &totals::with_phases(points, &traits), &traits, line).time
+    let plan = plan(reads.map(|read| (read, None)), &totals::with_phases(points, &traits), &traits, line);
+    // Where firmwares differ in a reply's length, the middle one is the usual one.
+    let usual =
+        |read: &Read| read.lengths.get(read.lengths.len().saturating_sub(1) / 2).copied().unwrap_or(0);
+    plan.reads.iter().map(|read| exchange_time(model, read.body.len(), usual(read), line)).sum()
 }

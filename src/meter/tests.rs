@@ -48,15 +48,10 @@ impl Rig {
         kind: &str,
         since: &str,
     ) -> Result<Vec<serde_json::Value>, MeterError> {
-        let since = history::parse_since(since, &self.meter.access.zone).unwrap();
-        let journals: Vec<_> = self.meter.access.model.journals().collect();
+        let query =
+            history::Query::parse(&self.meter.access, kind.parse().unwrap(), Some(since), &[]).unwrap();
         let mut history = history::History::direct(&mut self.meter, &mut self.line).await?;
-        Ok(history
-            .rows(kind.parse().unwrap(), Some(since), &journals)
-            .await?
-            .into_iter()
-            .map(Into::into)
-            .collect())
+        Ok(history.rows(&query).await?.into_iter().map(Into::into).collect())
     }
 
     pub(crate) fn control(&self, command: &str) {

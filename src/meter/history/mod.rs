@@ -7,8 +7,10 @@ mod archive;
 mod half_hours;
 mod journal;
 mod profile;
+mod query;
 
 pub(crate) use journal::Shortcuts;
+pub(crate) use query::Query;
 
 use super::{Meter, MeterError, Reading};
 use crate::bus::Line;
@@ -16,11 +18,9 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::{LocalTime, Point, Value};
 use crate::protocol::m23x::profile::{Interval, POWERS};
-use crate::protocol::{Address, Context, Family, Journal, Read, Request, Traits};
-use crate::source::{choice, parse_period};
+use crate::protocol::{Address, Context, Family, Read, Request, Traits};
+use crate::source::choice;
 use jiff::Timestamp;
-use jiff::civil::{Date, DateTime};
-use jiff::tz::TimeZone;
 use serde_json::{Map, Value as Json, json};
 
 choice! {
@@ -83,14 +83,9 @@ impl<A: Asker> History<A> {
         History { progress: Box::new(progress), ..self }
     }
 
-    /// The records from `since` on, oldest first. `journals` matters only for that kind.
-    pub(crate) async fn rows(
-        &mut self,
-        kind: Kind,
-        since: Option<Timestamp>,
-        journals: &[&'static Journal],
-    ) -> Result<Vec<Row>, MeterError> {
-        let since = since.unwrap_or(Timestamp::UNIX_EPOCH);
+    /// Oldest first.
+    pub(crate) async fn rows(&mut self, query: &Query) -> Result<Vec<Row>, MeterError> {
+        let Query { kind, since, ref journals } = *query;
         match kind {
             Kind::Profile | Kind::SecondProfile => {
                 Ok(profile_rows(&self.intervals(kind == Kind::SecondProfile, since).await?))
@@ -193,20 +188,6 @@ impl<A: Asker> History<A> {
     fn context(&self) -> Context<'_> {
         Context { traits: self.traits, zone: &self.access.zone, now: clock::now() }
     }
-}
-
-/// A time with an offset; a date or a time in the meter's zone, also as `20.12.2026`; or an age.
-pub(crate) fn parse_since(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
-    let text = text.trim();
-    let russian =
-        || Date::strptime("%d.%m.%Y", text).ok().filter(|date| date.year() >= 1000).map(DateTime::from);
-    let local =
-        || LocalTime::recorded(text.parse().ok().or_else(russian)?, zone, None).map(LocalTime::timestamp);
-    let age = || clock::now().checked_sub(parse_period(text).ok()?).ok();
-    let moment = text.parse().ok().or_else(local).or_else(age);
-    moment.ok_or_else(|| {
-        format!("expected a date such as 2026-12-01, a time, or an age such as 7d, found {text:?}")
-    })
 }
 
 fn row(object: Json) -> Row {

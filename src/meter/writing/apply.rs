@@ -1,21 +1,15 @@
-//! Sends a prepared step, and reads it back.
+//! Sends a prepared step until it is known to have worked, or is no longer safe to repeat.
 
 use super::prepare::{moved_to, refuse_address_zero};
+use super::read_back::Finding;
 use super::{Action, Step, WriteError};
 use crate::bus::{Line, LineError};
 use crate::clock;
-use crate::config::MeterAccess;
 use crate::meter::{Meter, MeterError, Reading};
-use crate::point::{Group, PointSet, Value};
-use crate::protocol::m23x::{Level, Password, change_password, login};
-use crate::protocol::{
-    Address, Context, Effect, Expect, Family, Reply, Request, Schedule, Status, Traits, Write,
-};
-use std::time::Duration;
+use crate::point::Value;
+use crate::protocol::m23x::{Level, Password, change_password};
+use crate::protocol::{Address, Effect, Expect, Family, Reply, Request, Schedule, Status, Traits, Write};
 use tokio::time::Instant;
-
-/// How far a clock that was just set may read from its target, in seconds.
-const CLOCK_TOLERANCE: i64 = 5;
 
 /// How a write is known to have worked.
 pub(crate) enum Confirmation {
@@ -25,13 +19,6 @@ pub(crate) enum Confirmation {
     Acknowledged,
     /// The request has no reply.
     Sent,
-}
-
-/// What reading back showed.
-enum Finding {
-    Applied(Vec<Reading>),
-    Differs(String),
-    Unreadable,
 }
 
 impl Meter {
@@ -138,94 +125,6 @@ impl Meter {
         }
     }
 
-    async fn read_back(
-        &mut self,
-        line: &mut Line,
-        write: &Write,
-        request: &Request,
-        (traits, sent_at): (Traits, jiff::Timestamp),
-    ) -> Result<Finding, WriteError> {
-        let parameters = write.parameters(&request.body).unwrap_or_default();
-        let context = self.context(traits);
-        let sent: Vec<Reading> =
-            write.fields.iter().map(|field| (field.point, field.decode(parameters, &context))).collect();
-        match (sent.first().map(|(point, value)| (point.name(), value)), &request.expect) {
-            (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
-            // At another speed or parity the meter can no longer be heard, which is no failure.
-            _ if write.effect == Effect::Retunes => {
-                Ok(self.compare(line, sent).await.unwrap_or(Finding::Unreadable))
-            }
-            (Some(("clock", Some(Value::Time(target)))), _) => {
-                let readings = self.read_all(line, &sent.iter().map(|(point, _)| *point).collect()).await?;
-                let expected = target.unix_seconds() + clock::now().duration_since(sent_at).as_secs();
-                Ok(match readings.first() {
-                    Some((_, Some(Value::Time(shown))))
-                        if (shown.unix_seconds() - expected).abs() <= CLOCK_TOLERANCE =>
-                    {
-                        Finding::Applied(readings)
-                    }
-                    _ => Finding::Differs("its clock does not show the new time".into()),
-                })
-            }
-            (Some(("clear_flags", Some(cleared))), _) => {
-                // Clearing is itself a change of settings, and may raise that flag again.
-                let asked = |flag: &&str| {
-                    *flag != "programming_event" && cleared.to_string().split(',').any(|name| name == *flag)
-                };
-                let still: Vec<&str> = self.set_flags(line).await?.into_iter().filter(asked).collect();
-                Ok(if still.is_empty() {
-                    Finding::Applied(sent)
-                } else {
-                    Finding::Differs(format!("{} is still set", still.join(", ")))
-                })
-            }
-            (Some(("remote_display", _)), _) => {
-                let paired = Request::read(request.address, &[&[0x08, 0x2A], parameters].concat(), &[12]);
-                Ok(match self.ask(line, &paired).await {
-                    Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
-                    _ => Finding::Differs("it does not answer to that display".into()),
-                })
-            }
-            _ => self.compare(line, sent).await,
-        }
-    }
-
-    /// A relay needs a moment, so a difference is read again before it stands.
-    async fn compare(&mut self, line: &mut Line, mut sent: Vec<Reading>) -> Result<Finding, WriteError> {
-        // An amount that is added has no reading to equal.
-        sent.retain(|(point, value)| {
-            point.group() != Group::Command
-                && !value.as_ref().is_some_and(|value| value.to_string().starts_with('+'))
-        });
-        let points: PointSet = sent.iter().map(|(point, _)| *point).collect();
-        let mut difference = String::new();
-        for pause in [0, 300, 1000] {
-            tokio::time::sleep(Duration::from_millis(pause)).await;
-            let mut readings = self.read_all(line, &points).await?;
-            readings.retain(|(_, value)| value.is_some());
-            match readings.iter().find(|reading| !sent.contains(reading)) {
-                Some((point, Some(value))) => difference = format!("{point} reads back as {value}"),
-                _ if readings.is_empty() => return Ok(Finding::Unreadable),
-                _ => return Ok(Finding::Applied(readings)),
-            }
-        }
-        Ok(Finding::Differs(difference))
-    }
-
-    async fn find_at(
-        &mut self,
-        line: &mut Line,
-        new: Address,
-        sent: Vec<Reading>,
-    ) -> Result<Finding, WriteError> {
-        if self.call_roll(line, new).await.is_ok_and(|(serial_number, _)| serial_number == self.serial_number)
-        {
-            self.address = Some(new);
-            return Ok(Finding::Applied(sent));
-        }
-        Ok(Finding::Differs(format!("it does not answer at address {new}")))
-    }
-
     async fn apply_list(
         &mut self,
         line: &mut Line,
@@ -290,38 +189,4 @@ impl Meter {
             (Err(_), Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
         }
     }
-}
-
-/// The requests that carry the steps to every meter that listens to `address`. None replies, so
-/// nothing can be read first or after.
-pub(crate) fn broadcast(
-    access: &MeterAccess,
-    address: Address,
-    steps: &mut [Step],
-) -> Result<Vec<Request>, String> {
-    refuse_address_zero(&[address])?;
-    let context = Context { traits: Traits::assumed(access.model), zone: &access.zone, now: clock::now() };
-    let mut bodies = Vec::new();
-    for step in steps {
-        match step.action.clone() {
-            Action::Row(write) if write.effect != Effect::Moves => {
-                step.complete(write, |_| None)?;
-                bodies.push(write.body(&step.values(), &context)?);
-            }
-            Action::List(parts) => bodies.extend(parts),
-            _ => return Err("an address or a password is written to one meter at a time".into()),
-        }
-    }
-    let mut requests: Vec<Request> = bodies.into_iter().map(|body| Request::command(address, body)).collect();
-    if address.family() == Family::M23x {
-        // With no reply there is no telling which encoding worked, so it is the model's usual one.
-        let password = access
-            .admin_password
-            .iter()
-            .flat_map(|password| password.encodings(access.model.usually_index_d()))
-            .next();
-        requests.splice(0..0, password.map(|password| login(address, Level::Owner, password)));
-        requests.push(Request::command(address, vec![0x02]));
-    }
-    Ok(requests)
 }

@@ -3,10 +3,13 @@
 
 mod apply;
 mod assignment;
+mod broadcast;
 mod prepare;
+mod read_back;
 
-pub(crate) use apply::{Confirmation, broadcast};
+pub(crate) use apply::Confirmation;
 pub(crate) use assignment::{Assignment, parse_value};
+pub(crate) use broadcast::broadcast;
 
 use super::MeterError;
 use crate::clock;

@@ -4,10 +4,11 @@
 //! payload and retain flag; `memory` maps a meter's name to its [`Memory`] in JSON; `meta` holds
 //! the format and the drop counts.
 
+use super::batch::{Batch, Kind, size};
 use super::{Message, OpenError, Sequence};
 use crate::poll::Memory;
 use redb::{Database, Error, ReadableDatabase, ReadableTable, TableDefinition, WriteTransaction};
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
@@ -23,53 +24,6 @@ const READINGS: Messages = TableDefinition::new("readings");
 const MEMORY: TableDefinition<&str, &str> = TableDefinition::new("memory");
 const META: TableDefinition<&str, u64> = TableDefinition::new("meta");
 const DROPPED: [&str; 2] = ["dropped_readings", "dropped_events"];
-
-/// In the order in which they are dropped.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Reading,
-    Event,
-}
-
-pub(super) struct Entry {
-    pub(super) kind: Kind,
-    pub(super) message: Message,
-}
-
-impl Entry {
-    pub(super) fn size(&self) -> u64 {
-        size((&self.message.topic, &self.message.payload, false))
-    }
-}
-
-fn size((topic, payload, _): (&str, &str, bool)) -> u64 {
-    (topic.len() + payload.len() + 32) as u64
-}
-
-/// Changes that are stored together or not at all.
-#[derive(Default)]
-pub(super) struct Batch {
-    pub(super) added: BTreeMap<Sequence, Entry>,
-    pub(super) acknowledged: BTreeSet<Sequence>,
-    pub(super) memories: HashMap<String, Memory>,
-    /// Readings and events dropped before they reached the disk.
-    pub(super) dropped: [u64; 2],
-}
-
-impl Batch {
-    pub(super) fn is_empty(&self) -> bool {
-        self.added.is_empty() && self.acknowledged.is_empty() && self.memories.is_empty()
-    }
-
-    /// Drops the oldest reading, or else the oldest event, and returns its size.
-    pub(super) fn drop_oldest(&mut self) -> Option<u64> {
-        let reading = self.added.iter().find(|(_, entry)| entry.kind == Kind::Reading);
-        let sequence = *reading.or(self.added.first_key_value())?.0;
-        let entry = self.added.remove(&sequence)?;
-        *self.dropped.get_mut(entry.kind as usize)? += 1;
-        Some(entry.size())
-    }
-}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Totals {
@@ -188,7 +142,7 @@ impl Disk {
         let database = match self.database.take() {
             Some(database) => database,
             None => Database::builder()
-                .set_cache_size(1 << 20)
+                .set_cache_size(256 << 10)
                 .set_check_integrity_on_open(true)
                 .create(self.directory.join(FILE))?,
         };

@@ -2,6 +2,7 @@
 //!
 //! A thread of its own does the disk work, so a slow SD card never holds up a poll.
 
+mod batch;
 mod disk;
 mod queue;
 

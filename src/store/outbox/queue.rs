@@ -1,6 +1,7 @@
 //! What is waiting, on disk or still in memory, and when to commit it.
 
-use super::disk::{Batch, Disk, Entry, Kind};
+use super::batch::{Batch, Entry, Kind};
+use super::disk::Disk;
 use super::{Depth, Message, OpenError, Sequence};
 use crate::config::OutboxSettings;
 use crate::poll::Memory;
