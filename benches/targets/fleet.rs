@@ -1,9 +1,9 @@
 //! Memory and processor time, from a panel's meters to ten thousand.
 
 use crate::harness::*;
-use crate::measure_for;
 use crate::peers::Mosquitto;
 use crate::tap::{Exchange, Tap};
+use crate::{measure_for, processor_time};
 use std::collections::HashMap;
 use std::process::Command;
 
@@ -11,18 +11,12 @@ const WINDOW: u64 = 60;
 
 /// Waits out the window. Gives the process's share of a core in it, and its peak resident MB since it started.
 fn cost(process: &Process) -> (f64, f64) {
-    let seconds = || {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", process.id())).unwrap();
-        let stats =
-            threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok());
-        stats.map(|stat| stat.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9).sum::<f64>()
-    };
-    let before = seconds();
+    let before = processor_time(process);
     measure_for(WINDOW);
     let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap();
     let peak: f64 =
         status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
-    ((seconds() - before) / WINDOW as f64, peak * 1024.0 / 1e6)
+    ((processor_time(process) - before) / WINDOW as f64, peak * 1024.0 / 1e6)
 }
 
 fn bus_of(port: &str, meters: &[String], more: &str) -> String {

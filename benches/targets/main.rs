@@ -57,3 +57,11 @@ fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
 fn measure_for(seconds: u64) {
     std::thread::sleep(std::time::Duration::from_secs(seconds));
 }
+
+/// In seconds, of all its threads.
+fn processor_time(process: &harness::Process) -> f64 {
+    let threads = std::fs::read_dir(format!("/proc/{}/task", process.id())).unwrap();
+    let stats =
+        threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok());
+    stats.map(|stat| stat.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9).sum()
+}

@@ -1,7 +1,7 @@
 //! Reads of 60 registers, from the bridge and from libmodbus in turn.
 
 use crate::harness::*;
-use crate::quantile;
+use crate::{processor_time, quantile};
 use std::process::Command;
 use std::time::{Duration, Instant};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -24,20 +24,22 @@ pub(crate) fn rates() {
     );
     bridge.find("is online");
     println!("libmodbus {}", peer.find("libmodbus ").split(' ').next().unwrap());
-    let ports = [bridge.port_of("Modbus TCP"), peer.port_of("")];
+    let servers = [(&bridge, bridge.port_of("Modbus TCP")), (&peer, peer.port_of(""))];
     for (case, clients, depth) in [("1 client", 1, 1), ("16 clients", 16, 1), ("16 pipelined", 1, 16)] {
-        let runs: Vec<[[f64; 2]; 2]> = (0..9).map(|_| ports.map(|port| load(port, clients, depth))).collect();
-        let [[rate, p99], [peer_rate, peer_p99]] =
-            [0, 1].map(|side| [0, 1].map(|figure| quantile(runs.iter().map(|run| run[side][figure]), 0.5)));
-        println!(
-            "{case}: {rate:.0}/s, p99 {p99:.0} µs; libmodbus {peer_rate:.0}/s, p99 {peer_p99:.0} µs: {:.2}x",
-            rate / peer_rate
-        );
+        let runs: Vec<_> =
+            (0..9).map(|_| servers.map(|(server, port)| load(server, port, clients, depth))).collect();
+        let [ours, theirs] = [0, 1]
+            .map(|side| [0, 1, 2].map(|figure| quantile(runs.iter().map(|run| run[side][figure]), 0.5)));
+        let show = |[rate, p99, cost]: [f64; 3]| {
+            format!("{rate:.0}/s, p99 {p99:.0} µs, {cost:.1} µs of processor a read")
+        };
+        println!("{case}: {}; libmodbus {}: {:.2}x", show(ours), show(theirs), ours[0] / theirs[0]);
     }
 }
 
-/// Reads a second, and the p99 of a round trip in µs.
-fn load(port: u16, clients: usize, depth: usize) -> [f64; 2] {
+/// Reads a second; and in µs, the p99 of a round trip and the server's processor time for a read.
+fn load(server: &Process, port: u16, clients: usize, depth: usize) -> [f64; 3] {
+    let before = processor_time(server);
     let length = Duration::from_secs(1);
     let client = async || {
         let mut stream = tokio::net::TcpStream::connect(("127.0.0.1", port)).await.unwrap();
@@ -57,5 +59,6 @@ fn load(port: u16, clients: usize, depth: usize) -> [f64; 2] {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let all = (0..clients).map(|_| client()).collect::<futures_util::stream::FuturesUnordered<_>>();
     let trips: Vec<f64> = runtime.block_on(futures_util::StreamExt::concat(all));
-    [(trips.len() * depth) as f64 / length.as_secs_f64(), quantile(trips, 0.99)]
+    let reads = (trips.len() * depth) as f64;
+    [reads / length.as_secs_f64(), quantile(trips, 0.99), (processor_time(server) - before) * 1e6 / reads]
 }

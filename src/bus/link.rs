@@ -8,13 +8,16 @@ use std::io::ErrorKind;
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
-use tokio::time::{Instant, timeout};
+use tokio::time::{Instant, sleep_until, timeout};
 use tokio_serial::SerialStream;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const SEND_TIMEOUT: Duration = Duration::from_secs(5);
 /// A failure to open stands for so long, so that a bus of many meters tries once, not once each.
 const REOPEN_AFTER: Duration = Duration::from_millis(900);
+
+/// Waits up to this long are timed exactly.
+const SHORT: Duration = Duration::from_millis(30);
 
 pub(crate) trait Duplex: AsyncRead + AsyncWrite + Unpin + Send {}
 
@@ -101,11 +104,18 @@ impl Link {
     pub(super) async fn receive(&mut self, buffer: &mut Vec<u8>, until: Instant) -> Result<bool, Cause> {
         let Some(stream) = &mut self.stream else { return Err(self.lose("it is closed")) };
         buffer.reserve(128);
+        // Setting the alarm costs a system call, which a timeout is not worth.
+        let wait = async {
+            if until < Instant::now() + SHORT {
+                self.alarm.until(until).await
+            } else {
+                sleep_until(until).await
+            }
+        };
         let read = tokio::select! {
             biased;
             read = stream.read_buf(buffer) => read,
-            // The pause lets the runtime look at the port, in case this thread was held up past the deadline.
-            () = async { self.alarm.until(until).await; tokio::task::yield_now().await } => return Ok(false),
+            () = wait => return Ok(false),
         };
         match read {
             // An unplugged adapter reads as end of file for ever.

@@ -84,8 +84,22 @@ fn routes(site: &Arc<Site>) -> Router {
         .route("/metrics", get(metrics::metrics))
         .route("/healthz", get(api::health))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
+        .layer(axum::middleware::map_response(errors_as_json))
         .layer(axum::middleware::from_fn_with_state(site.clone(), access::guard))
         .with_state(site.clone())
+}
+
+/// axum's own refusals, as of a bad parameter, are plain text or empty.
+async fn errors_as_json(response: Response) -> Response {
+    if response.status().is_success()
+        || response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json")
+    {
+        return response;
+    }
+    let (head, body) = response.into_parts();
+    let text = axum::body::to_bytes(body, 4096).await.ok().filter(|text| !text.is_empty());
+    let problem = text.map_or(head.status.to_string(), |text| String::from_utf8_lossy(&text).into());
+    ([(header::ALLOW, "GET, HEAD")], Refusal(head.status, problem)).into_response()
 }
 
 /// Beyond the limit the oldest connection is closed, so clients cannot use up the descriptors.

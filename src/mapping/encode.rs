@@ -79,7 +79,9 @@ impl Register {
         let value = match &self.content {
             Content::Constant(value) => Ok(Some(value.clone())),
             Content::Nothing => Ok(None),
-            Content::Point(point) if point.group() == Group::Command => Ok(Some(Value::fixed(0, 0))),
+            Content::Point(point) if self.writable && point.group() == Group::Command => {
+                Ok(Some(Value::fixed(0, 0)))
+            }
             Content::Sum(points) | Content::Mean(points) => {
                 self.present(points, snapshot, now).map(|values| {
                     let count = if matches!(self.content, Content::Sum(_)) { 1 } else { values.len() };
@@ -117,20 +119,22 @@ impl Register {
             }
             return fits;
         }
-        let scaled =
-            value.as_number().and_then(|number| number.checked_mul(self.factor)?.checked_add(self.offset));
+        // Decimal arithmetic is most of a read's time, and few registers need it.
+        let unscaled = self.offset.is_zero() && (self.factor.mantissa(), self.factor.scale()) == (1, 0);
+        let scaled = value.as_number().and_then(|number| {
+            if unscaled { Some(number) } else { number.checked_mul(self.factor)?.checked_add(self.offset) }
+        });
         let pattern = scaled
             .and_then(|number| self.format.pattern(if number.is_zero() { Decimal::ZERO } else { number }));
         pattern.inspect(|pattern| self.push_pattern(*pattern, words)).is_some()
     }
 
     fn push_pattern(&self, pattern: u64, words: &mut Vec<u16>) {
-        let bytes = pattern.to_be_bytes();
-        let low_first = bytes.as_chunks().0.iter().rev().chain(std::iter::repeat(&[0, 0]));
-        let start = words.len();
-        words.extend(low_first.take(self.length.into()).map(|pair| self.word(*pair)));
-        if let (Order::Abcd | Order::Badc, Some(added)) = (self.order, words.get_mut(start..)) {
-            added.reverse();
+        let high_first = matches!(self.order, Order::Abcd | Order::Badc);
+        for index in 0..self.length {
+            let place = if high_first { self.length - 1 - index } else { index };
+            let [.., high, low] = pattern.unbounded_shr(16 * u32::from(place)).to_be_bytes();
+            words.push(self.word([high, low]));
         }
     }
 

@@ -46,7 +46,7 @@ fn exception(error: CommandError) -> ExceptionCode {
     match error {
         CommandError::Forbidden(_) => ExceptionCode::IllegalFunction,
         CommandError::Invalid(_) => ExceptionCode::IllegalDataValue,
-        CommandError::Busy => ExceptionCode::ServerDeviceBusy,
+        CommandError::Busy | CommandError::Cancelled => ExceptionCode::ServerDeviceBusy,
         CommandError::Expired | CommandError::Unreachable(_) => ExceptionCode::GatewayTargetDevice,
         CommandError::Failed(_) | CommandError::Uncertain(_) => ExceptionCode::ServerDeviceFailure,
     }

@@ -9,6 +9,7 @@ use super::told::Told;
 use crate::config::MqttSettings;
 use crate::store::outbox::{Message, Outbox};
 use crate::store::{Changes, Store};
+use futures_util::FutureExt;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
@@ -60,6 +61,9 @@ impl Session {
     }
 
     pub(super) async fn say_farewell(&mut self, client: &mut Client) {
+        while let Some(result) = self.commands.next_result().now_or_never() {
+            confirm(client, result).await;
+        }
         for told in self.meters.values_mut() {
             confirm(client, told.farewell(&self.settings)).await;
         }

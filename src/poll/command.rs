@@ -13,7 +13,7 @@ use tokio::time::Instant;
 /// Why a command is not known to have worked. Only the last two may have changed the meter.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum CommandError {
-    #[error("the meter's allow_writes does not name {0}")]
+    #[error("{0} is not among the points of this model that its allow_writes names")]
     Forbidden(String),
     #[error("{0}")]
     Invalid(String),
@@ -21,6 +21,8 @@ pub(crate) enum CommandError {
     Busy,
     #[error("it could not be sent in time")]
     Expired,
+    #[error("it was not sent, since the bridge is stopping or this meter is being reconfigured")]
+    Cancelled,
     #[error("{0}")]
     Unreachable(String),
     #[error("{0}")]
@@ -37,6 +39,7 @@ impl CommandError {
             CommandError::Invalid(_) => "invalid",
             CommandError::Busy => "busy",
             CommandError::Expired => "expired",
+            CommandError::Cancelled => "cancelled",
             CommandError::Unreachable(_) => "unreachable",
             CommandError::Failed(_) => "failed",
             CommandError::Uncertain(_) => "uncertain",
@@ -120,6 +123,14 @@ impl Command {
         findings: &mut Findings,
     ) -> Result<(), CommandError> {
         let outcome = self.send(meter, line, findings).await;
+        self.record(outcome, findings)
+    }
+
+    pub(super) fn record(
+        &self,
+        outcome: Result<(), CommandError>,
+        findings: &mut Findings,
+    ) -> Result<(), CommandError> {
         let values: Map<_, _> =
             self.assignments.iter().map(|(point, value)| (point.to_string(), json!(value))).collect();
         findings.announce("command", |event| {

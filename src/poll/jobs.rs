@@ -75,6 +75,10 @@ impl BusHandle {
         &self.0.line
     }
 
+    pub(crate) fn has_commands(&self) -> bool {
+        self.0.commands.available_permits() < WAITING_COMMANDS
+    }
+
     pub(crate) fn usage(&self) -> LineUse {
         self.0.usage.borrow().clone()
     }
@@ -116,11 +120,12 @@ impl Remote {
     pub(crate) fn command(&self, command: Command) -> impl Future<Output = Result<(), CommandError>> + use<> {
         let (reply, replied) = oneshot::channel();
         match self.bus.0.commands.clone().try_acquire_owned() {
+            _ if self.bus.0.jobs.is_closed() => drop(reply.send(Err(CommandError::Cancelled))),
             Ok(place) => self.send(Work::Command { command, reply, _place: place }),
             Err(_) => drop(reply.send(Err(CommandError::Busy))),
         }
         async {
-            replied.await.unwrap_or(Err(CommandError::Uncertain("its bus has been reconfigured".into())))
+            replied.await.unwrap_or(Err(CommandError::Uncertain("its bus was stopped meanwhile".into())))
         }
     }
 

@@ -7,7 +7,7 @@ use super::health::Health;
 use super::jobs::{Remote, Work};
 use super::round::{Progress, Reader};
 use super::schedule::Slot;
-use super::{Memory, Report};
+use super::{CommandError, Memory, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use crate::meter::{Meter, MeterError};
@@ -169,6 +169,14 @@ impl PolledMeter {
             Work::Backfilled { .. } => {}
         }
         None
+    }
+
+    /// For work that was still waiting when the meter left the bus.
+    pub(super) fn cancel(&mut self, work: Work) -> Report {
+        if let Work::Command { command, reply, .. } = work {
+            let _ = reply.send(command.record(Err(CommandError::Cancelled), &mut self.reader.findings));
+        }
+        self.reader.findings.report()
     }
 
     /// Only changes are logged above debug level, so a dead meter costs one line.

@@ -1,9 +1,9 @@
 //! Shares one line's time between live meters, silent ones and jobs.
 
-use super::Report;
 use super::jobs::{BusHandle, Job, Work};
 use super::polled::PolledMeter;
 use super::usage::Usage;
+use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use std::collections::VecDeque;
@@ -71,7 +71,7 @@ impl BusTask {
             while let Ok(job) = self.inbox.try_recv() {
                 self.accept(job);
             }
-            let (started, next) = (Instant::now(), self.next());
+            let (started, requests, next) = (Instant::now(), self.line.counters().requests, self.next());
             match next {
                 Next::Poll(index) => self.poll(index).await,
                 Next::Command => {
@@ -92,7 +92,9 @@ impl BusTask {
             let busy = if matches!(next, Next::Sleep(_)) { Duration::ZERO } else { started.elapsed() };
             self.usage.note_turn(busy, &mut self.line);
             // A poll that needs no request must not hold the thread.
-            tokio::task::yield_now().await;
+            if self.line.counters().requests == requests && !matches!(next, Next::Sleep(_)) {
+                tokio::task::yield_now().await;
+            }
         }
     }
 
@@ -105,7 +107,21 @@ impl BusTask {
                     self.meters.iter_mut().enumerate().for_each(|(index, meter)| meter.stagger(index, count));
                 }
             }
-            Job::Remove(name, _done) => self.meters.retain(|meter| meter.settings.name != name),
+            Job::Remove(name, _done) => {
+                let (theirs, others): (VecDeque<_>, _) =
+                    self.commands.drain(..).partition(|(meter, _)| meter.name == name);
+                self.commands = others;
+                if let Some(mut meter) =
+                    self.meters.extract_if(.., |meter| meter.settings.name == name).next()
+                {
+                    theirs.into_iter().for_each(|(_, work)| drop(self.reports.send(meter.cancel(work))));
+                }
+            }
+            Job::Work(meter, Work::Command { reply, .. })
+                if !self.meters.iter().any(|polled| Arc::ptr_eq(&polled.settings, &meter)) =>
+            {
+                drop(reply.send(Err(CommandError::Cancelled)));
+            }
             Job::Work(meter, work @ Work::Command { .. }) => self.commands.push_back((meter, work)),
             Job::Work(meter, work) => self.waiting.push_back((meter, work)),
         }

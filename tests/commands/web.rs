@@ -66,7 +66,8 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
 
 #[test]
 fn the_api_reads_on_demand_and_only_reads() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47,load=4000,event=cover"]), Folder::new());
+    let (meters, folder) = (Meters::on_tcp(&["236:47,load=4000"]), Folder::new());
+    meters.control("47 event=cover");
     let (_bridge, port) = serve(&meters, &folder, "");
     let read = api(port, &format!("{METER}/read?points=profile_period,voltage_l?"));
     assert_eq!([&read["profile_period"], &read["voltage_l2"]], [&json!(30), &json!(231.23)]);
@@ -79,6 +80,7 @@ fn the_api_reads_on_demand_and_only_reads() {
     for (request, status) in [
         ("GET /api/meters/nobody", 404),
         ("GET /nothing", 404),
+        ("GET /api/meters?limit=-1", 400),
         ("POST /api/METER", 405),
         ("GET /api/METER/read", 400),
         ("GET /api/METER/read?points=*", 400),
@@ -87,7 +89,8 @@ fn the_api_reads_on_demand_and_only_reads() {
         ("GET /api/METER/history/hourly", 400),
         ("GET /api/METER/history/daily?since=soon", 400),
     ] {
-        assert_eq!(http(port, &request.replace("METER", METER)).0, status, "{request}");
+        let (found, body) = http(port, &request.replace("METER", METER));
+        assert!(found == status && body.starts_with(r#"{"error":"#), "{request}: {found} {body}");
     }
 }
 

@@ -104,3 +104,31 @@ fn mbpoll_writes_only_what_is_writable_allowed_whole_and_in_range() {
     site.house.control("47 online=no");
     assert_exception(port, "-a 1 -r 201 -- 0", "Target device failed to respond");
 }
+
+#[test]
+fn a_stop_sees_a_command_through_and_cancels_those_that_wait() {
+    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let subscriber = subscribe(broker.port, "");
+    let mut bridge = site.run_with(KEYS, &broker.section());
+    subscriber.find("mercury/house/availability online");
+    publish(broker.port, "-t mercury/house/set/limit_active_power --repeat 20", "5000");
+    let mut writes = 0;
+    let mut count_writes = || {
+        writes += site.house.simulator.take_requests().iter().filter(|frame| frame[1] == 0x03).count();
+        writes
+    };
+    eventually("a write", || (count_writes() > 0).then_some(()));
+    assert!(bridge.terminate().success());
+    subscriber.find("status offline");
+    let results = |word: &str| {
+        subscriber
+            .lines()
+            .iter()
+            .filter(|line| line.starts_with("mercury/house/result") && line.contains(word))
+            .count()
+    };
+    assert_eq!((results("done"), results("cancelled")), (count_writes(), 20 - count_writes()));
+    eventually("an event for each", || {
+        (bridge.lines().iter().filter(|line| line.contains("event command")).count() == 20).then_some(())
+    });
+}

@@ -91,7 +91,7 @@ impl<S> Listeners<S> {
                 ErrorKind::AddrInUse if self.addresses().any(|bound| bound.port() == address.port()) => {
                     "Moving a listener to another address on the same port takes a restart"
                 }
-                ErrorKind::AddrInUse => "Another program has this port; stop it or choose another",
+                ErrorKind::AddrInUse => "Another program has this port, or another listener of this one; stop it or choose another",
                 ErrorKind::PermissionDenied => "Ports below 1024 need CAP_NET_BIND_SERVICE",
                 _ => "Check that this host has that address",
             };

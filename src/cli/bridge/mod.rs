@@ -14,12 +14,14 @@ use crate::poll::{Memory, Report};
 use crate::store::Store;
 use crate::{http, modbus};
 use buses::Buses;
+use futures_util::future::join_all;
 use listeners::Listeners;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 use tasks::Tasks;
 use tokio::signal::unix::Signal;
 use tokio::sync::mpsc;
@@ -88,6 +90,11 @@ impl Bridge {
             () = stop => Ok(()),
         };
         supervisor::stopping();
+        // A write that is on the line is seen through, so that the meter does not change unrecorded.
+        let roster = self.store.roster();
+        let commanded = roster.iter().filter(|(_, meter)| meter.remote.bus.has_commands());
+        let removals = join_all(commanded.map(|(name, meter)| meter.remote.bus.remove(name.clone())));
+        let _ = self.reporting_during(tokio::time::timeout(Duration::from_secs(3), removals)).await;
         self.buses.abort();
         self.pass_on_waiting();
         self.uplink.close(&mut self.tasks).await;

@@ -82,7 +82,7 @@ impl Uplink {
         });
         match (&self.broker, embedded) {
             (Some((running, _)), embedded) if embedded.as_ref() != Some(running) => {
-                return Err("a change to the embedded broker takes a restart".into());
+                return Err("changing or removing the embedded broker takes a restart".into());
             }
             (None, Some(embedded)) => {
                 let bound = start_broker(&embedded, tasks).await?;

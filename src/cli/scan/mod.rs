@@ -87,7 +87,9 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     if let Some(path) = &arguments.write {
         let outputs = "\n[modbus]\nlisten = \"127.0.0.1:5020\"\n\n[mqtt]\n\
                        # The embedded broker. For an existing one, give url = \"mqtt://host:1883\" instead.\n\
-                       listen = \"127.0.0.1:1883\"\n";
+                       listen = \"127.0.0.1:1883\"\n\n[http]\n\
+                       # To open the page from a phone, listen on 0.0.0.0:8080 and set a password.\n\
+                       listen = \"127.0.0.1:8080\"\n";
         let written = std::fs::File::create_new(path)
             .and_then(|mut file| file.write_all((settings + outputs).as_bytes()));
         written.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
