@@ -17,7 +17,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(()) }).unwrap();
 //! ```
 
-// The layers. Each imports only from those before it.
+// The layers. Each imports only from those before it; `docs/architecture.md` has their jobs.
 mod alarm;
 mod clock;
 mod spelling;
@@ -26,9 +26,11 @@ mod point;
 
 mod protocol;
 
-mod config;
-mod mapping;
 mod source;
+
+mod mapping;
+
+mod config;
 
 mod bus;
 mod sim;

@@ -110,3 +110,18 @@ fn a_store_from_a_newer_release_is_refused_and_left_alone() {
         assert!(matches!(Outbox::open(&settings(folder.path(), 1)), Err(OpenError::Newer(_, 2))));
     }
 }
+
+/// The file was left by a bridge that could not reach its broker. It must open in every release.
+#[tokio::test]
+async fn a_store_of_format_1_opens_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("outbox.redb"), include_bytes!("format-1.redb")).unwrap();
+    let (outbox, memories) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
+    let messages = outbox.fetch(0, 10).await;
+    let topics: Vec<&str> = messages.iter().map(|(_, message)| message.topic.as_str()).collect();
+    assert_eq!(topics, ["mercury/house/event", "mercury/house/log"]);
+    assert!(messages[0].1.payload.ends_with(r#""event_type":"case_opened","active":true}"#));
+    let memory = serde_json::json!(memories["house"]);
+    assert_eq!([&memory["serial_number"], &memory["flags"][0]], ["38395047", "case_opened"]);
+    assert_eq!(memory["journals"]["power"].as_array().unwrap().len(), 1);
+}
