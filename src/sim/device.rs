@@ -47,7 +47,7 @@ pub(super) struct Device {
     /// From when until when it had no power.
     pub(super) outage: Option<(DateTime, DateTime)>,
     #[cfg(test)]
-    pub(super) truth: Vec<std::collections::HashMap<String, f64>>,
+    pub(super) truth: Vec<(Instant, std::collections::HashMap<String, f64>)>,
     started: Instant,
     last_request: Option<Instant>,
 }
@@ -234,6 +234,6 @@ impl Device {
         {
             truth.insert(format!("active_energy_import{suffix}"), watt_hours / 1000.0);
         }
-        self.truth.push(truth);
+        self.truth.push((Instant::now(), truth));
     }
 }

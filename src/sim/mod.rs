@@ -134,9 +134,11 @@ impl Simulator {
     }
 
     /// Takes the values that a meter has had at each request since the last call, by point name.
+    /// A request of this very instant belongs to a poll that has only begun, and is left.
     #[cfg(test)]
     pub(crate) fn take_truth(&self, meter: usize) -> Vec<std::collections::HashMap<String, f64>> {
-        std::mem::take(&mut self.world().devices[meter].truth)
+        let (mut world, now) = (self.world(), tokio::time::Instant::now());
+        world.devices[meter].truth.extract_if(.., |(at, _)| *at < now).map(|(_, values)| values).collect()
     }
 
     fn world(&self) -> MutexGuard<'_, World> {
