@@ -67,7 +67,7 @@ enum Command {
     /// List the points
     Points(points::Arguments),
     /// Simulate meters on a pty or a TCP port
-    #[command(after_help = crate::sim::HELP)]
+    #[command(after_help = crate::sim::help())]
     Simulate(simulate::Arguments),
     /// Write schemas for editors, shell completions or manual pages
     #[command(subcommand)]

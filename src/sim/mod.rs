@@ -5,11 +5,13 @@
 
 mod device;
 mod faults;
+mod line_options;
 mod load;
 mod m20x;
 mod m23x;
 mod options;
 mod wire;
+mod words;
 
 use device::Device;
 use faults::Faults;
@@ -23,7 +25,10 @@ use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_serial::{SerialPort, SerialStream};
 
-pub(crate) use options::HELP;
+/// The options of meters and of the line, for `simulate --help`.
+pub(crate) fn help() -> String {
+    format!("{}\n\n{}", options::HELP, line_options::HELP)
+}
 
 /// A line of simulated meters. Clones share it. The tasks that serve it run on the current
 /// Tokio runtime, and end with it.

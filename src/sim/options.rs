@@ -2,14 +2,14 @@
 
 use super::World;
 use super::device::{Device, Firmware};
-use super::faults::Fault;
+use super::line_options::set_on_line;
+use super::words::{number, pair, unknown, yes};
 use crate::config::parse_zone;
 use crate::protocol::{Address, Model, hex};
 use crate::source::{parse_period, parse_whole};
 use jiff::SignedDuration;
-use std::str::FromStr;
 
-pub(crate) const HELP: &str = "\
+pub(super) const HELP: &str = "\
 A meter is MODEL:ADDRESS with any of these options, as in 236:47,load=60000,firmware=old.
 While it runs, a line on standard input changes a meter (47 online=no) or the line (fault=late).
 
@@ -39,15 +39,7 @@ Meter options:
   overflow=saturate      total power stops at 22 bits, in place of wrapping
   losses=yes             the all-tariff reply has 96 bytes
   repeat=code|status     replies repeat the request code, alone or with a status
-  forgetful=yes          a login succeeds but opens no session
-
-Line options:
-  echo=yes               the adapter echoes each request
-  turnaround=TIME        before a reply starts; 10ms by default
-  fault=KIND[,KIND...]   for the next exchanges: corrupt, truncate, lose, late, foreign, master,
-                         split, refuse, expire, disconnect, hang, zeros, overtake, none
-  noise=SHARE            the share of exchanges, 0 to 1, that get a random fault
-  seed=N                 for those faults";
+  forgetful=yes          a login succeeds but opens no session";
 
 /// Figure 6.55 of the M23x manual from bit 0, a spare bit, and the flags of the 206.
 const FLAGS: &str = "self_test_event power_interruption power_quality_event magnetic_field \
@@ -76,20 +68,6 @@ pub(super) fn control(world: &mut World, command: &str) -> Result<(), String> {
     let device = world.devices.iter_mut().find(|device| u64::from(device.address) == number);
     let device = device.ok_or_else(|| format!("no simulated meter has address {address}"))?;
     words.try_for_each(|word| set_on_meter(device, word))
-}
-
-fn set_on_line(world: &mut World, word: &str) -> Result<(), String> {
-    match pair(word)? {
-        ("echo", value) => world.echo = yes(value)?,
-        ("turnaround", value) => world.turnaround = parse_period(value)?,
-        ("fault", kinds) => {
-            world.faults.queued.extend(kinds.split(',').map(str::parse).collect::<Result<Vec<Fault>, _>>()?)
-        }
-        ("noise", share) => world.faults.noise = number(share)?,
-        ("seed", seed) => world.faults.random.seed(number(seed)?),
-        _ => return Err(unknown(word)),
-    }
-    Ok(())
 }
 
 fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
@@ -166,24 +144,4 @@ fn password(text: &str) -> Result<[u8; 6], String> {
         None => text.bytes().filter(u8::is_ascii_digit).map(|digit| digit - b'0').collect(),
     };
     bytes.try_into().map_err(|_| "a password is six digits, or ascii: and six characters".into())
-}
-
-fn pair(word: &str) -> Result<(&str, &str), String> {
-    word.trim().split_once('=').ok_or_else(|| format!("expected key=value, found {word:?}"))
-}
-
-fn yes(value: &str) -> Result<bool, String> {
-    match value {
-        "yes" | "on" | "true" | "1" => Ok(true),
-        "no" | "off" | "false" | "0" => Ok(false),
-        _ => Err(format!("expected yes or no, found {value:?}")),
-    }
-}
-
-fn number<T: FromStr>(value: &str) -> Result<T, String> {
-    value.parse().map_err(|_| format!("expected a number, found {value:?}"))
-}
-
-fn unknown(word: &str) -> String {
-    format!("unknown option {word:?}; `mercury-bridge simulate --help` lists them")
 }
