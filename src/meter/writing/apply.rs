@@ -3,12 +3,12 @@
 use super::prepare::{moved_to, refuse_address_zero};
 use super::read_back::Finding;
 use super::{Action, Step, WriteError};
-use crate::bus::{Line, LineError};
+use crate::bus::Line;
 use crate::clock;
 use crate::meter::{Meter, MeterError, Reading};
 use crate::point::Value;
 use crate::protocol::m23x::{Level, Password, change_password};
-use crate::protocol::{Address, Effect, Expect, Family, Reply, Request, Schedule, Status, Traits, Write};
+use crate::protocol::{Address, Effect, Expect, Family, Request, Schedule, Traits, Write};
 use tokio::time::Instant;
 
 /// How a write is known to have worked.
@@ -99,29 +99,6 @@ impl Meter {
                 ))),
                 (_, Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
             };
-        }
-    }
-
-    /// The inner error says that the request went out and no acknowledgement came.
-    async fn send(
-        &mut self,
-        line: &mut Line,
-        request: &Request,
-        mut level: Level,
-    ) -> Result<Result<(), LineError>, MeterError> {
-        let mut unsent = 0;
-        loop {
-            line.deadline = self.deadline;
-            let outcome = self.session.exchange(line, request, level).await;
-            line.deadline = None;
-            match outcome {
-                Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => return Ok(Ok(())),
-                Ok(Reply::Status(Status::LevelTooLow)) if level == Level::Consumer => level = Level::Owner,
-                Ok(Reply::Status(status)) => return Err(MeterError::Refused(status)),
-                Err(MeterError::Line(error)) if error.sent => return Ok(Err(error)),
-                Err(MeterError::Line(_)) if unsent < 2 => unsent += 1,
-                Err(error) => return Err(error),
-            }
         }
     }
 

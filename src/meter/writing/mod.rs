@@ -6,6 +6,7 @@ mod assignment;
 mod broadcast;
 mod prepare;
 mod read_back;
+mod send;
 
 pub(crate) use apply::Confirmation;
 pub(crate) use assignment::{Assignment, parse_value};
