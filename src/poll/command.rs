@@ -67,6 +67,7 @@ pub(crate) struct Command {
     assignments: Vec<Assignment>,
     steps: Vec<Step>,
     source: &'static str,
+    arrived: Instant,
     deadline: Instant,
 }
 
@@ -83,7 +84,8 @@ impl Command {
         }
         let steps = plan(&meter.access, assignments.clone())
             .map_err(|error| CommandError::Invalid(error.to_string()))?;
-        Ok(Command { assignments, steps, source, deadline: Instant::now() + meter.control.timeout })
+        let arrived = Instant::now();
+        Ok(Command { assignments, steps, source, arrived, deadline: arrived + meter.control.timeout })
     }
 
     /// From a point's name and a value, written as `mercury-bridge write` takes them.
@@ -97,6 +99,12 @@ impl Command {
             Point::find(name, &meter.control.allowed).map_err(|_| CommandError::Forbidden(name.into()))?;
         let value = parse_value(point, value, &meter.access.zone).map_err(CommandError::Invalid)?;
         Command::new(meter, vec![(point, value)], source)
+    }
+
+    /// Counts its time from when it reached the bridge, if it has waited since.
+    pub(crate) fn arrived_at(self, arrived: Instant) -> Command {
+        let waited = self.arrived.saturating_duration_since(arrived);
+        Command { arrived: self.arrived - waited, deadline: self.deadline - waited, ..self }
     }
 
     /// Shortens its life; nothing lengthens it.
