@@ -1,6 +1,7 @@
 //! The library's public face: a line, a meter, and its readings.
 
 use crate::config::{LineSettings, MeterAccess, Parity};
+use crate::meter::MeterError;
 use crate::point::{Point, Value, to_f64};
 use crate::protocol::{Locator, Model};
 use std::fmt;
@@ -44,8 +45,13 @@ impl Meter {
     /// Reads points by name or glob. Those that the meter lacks are left out.
     pub async fn read(&mut self, line: &mut Line, points: &[&str]) -> Result<Vec<Reading>, Error> {
         let wanted = Point::select_all(points, &Point::readable()).map_err(Error)?;
-        let readings =
-            self.inner.read_all(&mut line.0, &wanted).await.map_err(|error| Error(error.to_string()))?;
+        let mut outcome = self.inner.read_all(&mut line.0, &wanted).await;
+        // It is named by its address alone, so whichever meter is there now is the one.
+        if outcome == Err(MeterError::Replaced) {
+            self.inner.forget();
+            outcome = self.inner.read_all(&mut line.0, &wanted).await;
+        }
+        let readings = outcome.map_err(|error| Error(error.to_string()))?;
         Ok(readings.into_iter().filter_map(|(point, value)| Some(Reading { point, value: value? })).collect())
     }
 

@@ -1,3 +1,5 @@
+use crate::protocol::Status;
+
 /// An exchange that gave no reply.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{cause}")]
@@ -56,6 +58,15 @@ pub(crate) enum Cause {
          shielding, and that no two meters share the address"
     )]
     BadCrc,
+    #[error(
+        "bad CRC: bytes arrive, but none from this meter. Check the baud rate and parity, the address, \
+         and the termination and shielding"
+    )]
+    Noise,
+    #[error(
+        "a reply that can be read in two ways, since the line adds zero bytes. Fit bias resistors to the line"
+    )]
+    Ambiguous,
     #[error("a reply of the wrong length. Check the model; behind a slow link, raise the timeout")]
     WrongLength,
     #[error("several frames for one request. Check that no other master polls this line")]
@@ -66,6 +77,10 @@ pub(crate) enum Cause {
     NeverSilent,
     #[error("the request could not be sent before its deadline")]
     Expired,
+    #[error("the port keeps being reopened, before the meter behind it can be checked. Check the link")]
+    Reopened,
+    #[error("its reply ({0}) may have been meant for another request")]
+    Doubtful(Status),
 }
 
 impl Cause {
@@ -78,12 +93,13 @@ impl Cause {
             Cause::CannotOpen(_) | Cause::CannotListen(_) => "cannot_open",
             Cause::Unreachable(_) => "unreachable",
             Cause::NoModem => "no_modem",
-            Cause::Lost(_) => "port_lost",
+            Cause::Lost(_) | Cause::Reopened => "port_lost",
             Cause::Silence => "silence",
             Cause::EchoOnly => "echo_only",
-            Cause::BadCrc => "bad_crc",
+            Cause::BadCrc | Cause::Noise => "bad_crc",
+            Cause::Ambiguous => "stray_zeros",
             Cause::WrongLength => "wrong_length",
-            Cause::Crowded | Cause::NeverSilent => "another_master",
+            Cause::Crowded | Cause::NeverSilent | Cause::Doubtful(_) => "another_master",
             Cause::OutOfStep | Cause::Expired => "late",
         }
     }
@@ -101,6 +117,7 @@ impl Cause {
                 | CannotListen(_)
                 | NoModem
                 | Lost(_)
+                | Reopened
         )
     }
 }

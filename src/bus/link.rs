@@ -2,11 +2,13 @@
 
 use super::Cause;
 use super::dial_in::DialIn;
+use super::stream::Stream;
 use crate::alarm::Alarm;
 use crate::config::{LineSettings, Parity, Port};
 use std::io::ErrorKind;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{Instant, sleep_until, timeout};
 use tokio_serial::SerialStream;
@@ -19,14 +21,21 @@ const REOPEN_AFTER: Duration = Duration::from_millis(900);
 /// Waits up to this long are timed exactly.
 const SHORT: Duration = Duration::from_millis(30);
 
-pub(crate) trait Duplex: AsyncRead + AsyncWrite + Unpin + Send {}
+/// One opening of a link. No two are equal, on any line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Connection(u64);
 
-impl<T: AsyncRead + AsyncWrite + Unpin + Send> Duplex for T {}
-
-pub(crate) type Stream = Box<dyn Duplex>;
+impl Connection {
+    fn new() -> Connection {
+        static OPENED: AtomicU64 = AtomicU64::new(0);
+        Connection(OPENED.fetch_add(1, Ordering::Relaxed))
+    }
+}
 
 pub(super) struct Link {
     stream: Option<Stream>,
+    /// That of the stream, or of the last one.
+    connection: Connection,
     dial_in: DialIn,
     alarm: Alarm,
     failure: Option<(Cause, Instant)>,
@@ -42,6 +51,7 @@ impl Link {
     pub(super) fn new(settings: &LineSettings) -> Link {
         Link {
             stream: None,
+            connection: Connection::new(),
             dial_in: DialIn::default(),
             alarm: Alarm::default(),
             failure: None,
@@ -54,8 +64,26 @@ impl Link {
         }
     }
 
-    /// Makes sure that the link is open, and says whether it is a new connection.
-    pub(super) async fn connect(&mut self, settings: &LineSettings) -> Result<bool, Cause> {
+    pub(super) fn is_open(&self) -> bool {
+        self.stream.is_some()
+    }
+
+    pub(super) fn connection(&self) -> Option<Connection> {
+        self.is_open().then_some(self.connection)
+    }
+
+    pub(super) fn close(&mut self) {
+        self.stream = None;
+    }
+
+    pub(super) fn discard_unsent_on_close(&mut self, discard: bool) {
+        if let Some(stream) = &mut self.stream {
+            stream.discard_unsent_on_close(discard);
+        }
+    }
+
+    /// Makes sure that the link is open.
+    pub(super) async fn connect(&mut self, settings: &LineSettings) -> Result<(), Cause> {
         if self
             .unanswered
             .take_if(|(count, since)| *count >= 4 && since.elapsed() >= self.dead_after)
@@ -68,22 +96,26 @@ impl Link {
         if self.unanswered.is_some()
             && let Some(stream) = self.dial_in.newest_waiting(&settings.allow)
         {
-            self.stream = Some(Box::new(stream));
-            self.unanswered = None;
-            return Ok(true);
+            self.begin(Stream::Tcp(stream));
+            return Ok(());
         }
-        if self.stream.is_some() {
-            return Ok(false);
+        if self.is_open() {
+            return Ok(());
         }
         if let Some((cause, _)) = self.failure.as_ref().filter(|(_, at)| at.elapsed() < REOPEN_AFTER) {
             return Err(cause.clone());
         }
         let opened = self.open(settings).await;
         self.failure = opened.as_ref().err().map(|cause| (cause.clone(), Instant::now()));
-        self.stream = Some(opened?);
-        self.unanswered = None;
+        self.begin(opened?);
         tracing::debug!("{}: opened", settings.port);
-        Ok(true)
+        Ok(())
+    }
+
+    fn begin(&mut self, stream: Stream) {
+        self.stream = Some(stream);
+        self.connection = Connection::new();
+        self.unanswered = None;
     }
 
     pub(super) fn note_exchange(&mut self, answered: bool) {
@@ -93,7 +125,7 @@ impl Link {
 
     pub(super) async fn send(&mut self, frame: &[u8]) -> Result<(), Cause> {
         let Some(stream) = &mut self.stream else { return Err(self.lose("it is closed")) };
-        match timeout(SEND_TIMEOUT, stream.write_all(frame)).await {
+        match timeout(SEND_TIMEOUT, stream.io().write_all(frame)).await {
             Ok(Ok(())) => Ok(()),
             Ok(Err(error)) => Err(self.lose(error)),
             Err(_) => Err(self.lose("it takes no more bytes")),
@@ -114,7 +146,7 @@ impl Link {
         };
         let read = tokio::select! {
             biased;
-            read = stream.read_buf(buffer) => read,
+            read = stream.io().read_buf(buffer) => read,
             () = wait => return Ok(false),
         };
         match read {
@@ -137,12 +169,12 @@ impl Link {
         }
         match &settings.port {
             Port::Serial(path) => open_serial(path, settings),
-            Port::Listen(address) => Ok(Box::new(self.dial_in.answer(*address, settings).await?)),
+            Port::Listen(address) => Ok(Stream::Tcp(self.dial_in.answer(*address, settings).await?)),
             Port::Tcp(address) => {
                 let connected = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await;
                 let stream = connected.unwrap_or(Err(ErrorKind::TimedOut.into()));
                 let stream = stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream));
-                Ok(Box::new(stream.map_err(|error| Cause::Unreachable(error.to_string()))?))
+                Ok(Stream::Tcp(stream.map_err(|error| Cause::Unreachable(error.to_string()))?))
             }
         }
     }
@@ -155,7 +187,7 @@ fn open_serial(path: &str, settings: &LineSettings) -> Result<Stream, Cause> {
         Parity::Odd => tokio_serial::Parity::Odd,
     };
     match SerialStream::open(&tokio_serial::new(path, settings.baud).parity(parity)) {
-        Ok(stream) => Ok(Box::new(stream)),
+        Ok(port) => Ok(Stream::Serial { port, discards_unsent: false }),
         Err(error) => Err(match error.kind() {
             tokio_serial::ErrorKind::Io(ErrorKind::NotFound) => Cause::NoSuchPort,
             tokio_serial::ErrorKind::Io(ErrorKind::PermissionDenied) => Cause::NoPermission,

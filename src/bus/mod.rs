@@ -2,52 +2,62 @@
 
 mod dial_in;
 mod error;
-mod ledger;
+mod exchange;
 mod link;
+mod peer;
+mod pending;
+mod strays;
+mod stream;
+mod timer;
 mod trace;
+mod zeros;
 
 pub(crate) use error::{Cause, LineError};
+pub(crate) use link::Connection;
+pub(crate) use peer::Doubt;
 #[cfg(test)]
-pub(crate) use link::Stream;
+pub(crate) use stream::Stream;
 
 use crate::config::LineSettings;
 use crate::point::Counters;
-use crate::protocol::{Address, Heard, Listener, Patience, Reply, Request, Style, Verdict};
-use ledger::Ledger;
+use crate::protocol::{Address, Echo, Reply, ReplyHeader, Request};
 use link::Link;
+use peer::Peer;
 use std::collections::HashMap;
-use std::time::Duration;
 use tokio::time::Instant;
+use zeros::AddedZeros;
 
-/// The shortest frame. Fewer stray bytes are a glitch or a modem's heartbeat.
-const FRAME: usize = 4;
-/// For so long after a timeout or stray frames, a reply must be followed by `LINGER` of silence,
-/// which shows up a second reply that it could have been mistaken for.
-const WARY_FOR: Duration = Duration::from_secs(10);
-const LINGER: Duration = Duration::from_millis(40);
+/// So many sync probes outlast any mix of late replies that a sound gateway can give.
+const MOST_PROBES: usize = 5;
+/// How often a link is asked for a sign of life after a write that got no reply.
+const PROBES_AFTER_A_WRITE: usize = 2;
 
+/// One port, and all that has been learnt about the wire behind it.
+///
+/// A reply that it returns answers the request that was sent, unless [`Line::doubt`] says otherwise.
 pub(crate) struct Line {
     settings: LineSettings,
     link: Link,
     peers: HashMap<Address, Peer>,
-    /// Whether the last reply on this connection came with no echo before it.
-    echo_free: bool,
+    echo: Echo,
+    zeros: AddedZeros,
     /// When the last byte crossed the wire.
     last_byte: Instant,
-    wary_until: Instant,
+    /// Bytes that have come between two exchanges, and have not been looked at.
+    strays: Vec<u8>,
+    /// When a meter last sent a frame that none of our requests explains.
+    last_unasked: Option<Instant>,
     counters: Counters,
     last_failure: Option<Cause>,
-    /// From then on, nothing is sent.
-    pub(crate) deadline: Option<Instant>,
 }
 
-#[derive(Default)]
-struct Peer {
-    ledger: Ledger,
-    style: Style,
-    wary_until: Option<Instant>,
-    /// The longest that its replies have lately taken to begin.
-    latency: Duration,
+/// When a request must not be sent.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Terms {
+    /// Not from then on.
+    pub(crate) deadline: Option<Instant>,
+    /// On no other connection, since another meter may be behind that.
+    pub(crate) connection: Option<Connection>,
 }
 
 impl Line {
@@ -57,12 +67,13 @@ impl Line {
             link: Link::new(&settings),
             settings,
             peers: HashMap::new(),
-            echo_free: false,
+            echo: Echo::Possible,
+            zeros: AddedZeros::default(),
             last_byte: Instant::now(),
-            wary_until: Instant::now(),
+            strays: Vec::new(),
+            last_unasked: None,
             counters: Counters::default(),
             last_failure: None,
-            deadline: None,
         }
     }
 
@@ -89,155 +100,84 @@ impl Line {
         self.last_failure.take()
     }
 
-    /// Sends the request once, after making sure that no earlier reply can pass for its own.
+    /// `None` while the link is closed.
+    pub(crate) fn connection(&self) -> Option<Connection> {
+        self.link.connection()
+    }
+
+    pub(crate) fn repeats_request_code(&self, address: Address) -> bool {
+        self.peers.get(&address).is_some_and(|peer| peer.header != ReplyHeader::Plain)
+    }
+
+    /// Whether the last reply from this address may have been meant for another request.
+    pub(crate) fn doubt(&self, address: Address) -> Doubt {
+        self.peers.get(&address).map_or(Doubt::None, |peer| peer.doubt)
+    }
+
+    /// Sends the request, after making sure that no earlier reply can pass for its own.
     pub(crate) async fn exchange(&mut self, request: &Request) -> Result<Reply, LineError> {
+        self.exchange_on(request, Terms::default()).await
+    }
+
+    /// As [`Line::exchange`], if the terms still allow it. A write goes out at most once.
+    pub(crate) async fn exchange_on(&mut self, request: &Request, terms: Terms) -> Result<Reply, LineError> {
         self.resynchronise(request).await?;
-        self.transact(request).await
+        let outcome = self.transact(request, terms).await;
+        if request.is_write() {
+            if outcome.as_ref().is_err_and(|error| error.sent) {
+                self.deliver_or_discard(request, terms.deadline).await;
+            }
+            self.link.discard_unsent_on_close(false);
+        }
+        self.interpret(request, terms, &outcome?).await
     }
 
-    /// Sends a request that no meter answers, and leaves them time to act on it.
-    pub(crate) async fn announce(&mut self, request: &Request) -> Result<(), LineError> {
-        let frame = request.frame();
-        let sent = async {
-            self.await_silence().await?;
-            trace::sent(&self.settings.port, request);
-            self.link.send(&frame).await?;
-            let until = Instant::now() + self.settings.transfer(frame.len()) + self.settings.timeout;
-            // The echo may hold a password, so it is dropped unseen.
-            while self.receive(&mut Vec::new(), until).await? && Instant::now() < until {}
-            Ok(())
-        };
-        sent.await.map_err(|cause| self.failure(cause, true))
+    /// Fails unless the reply just taken for `request` was the only frame that could be it.
+    ///
+    /// Replies keep their order. So when a roll call that is sent now has been answered, the true
+    /// reply has come too, or is lost.
+    pub(crate) async fn confirm_alone(&mut self, request: &Request) -> Result<(), LineError> {
+        let probe = self.probe(&Request::roll_call(request.address)).await?;
+        if probe.is_status() || self.peer(request.address).has_rival(request) {
+            return Err(self.failure(Cause::Crowded, true));
+        }
+        Ok(())
     }
 
-    /// Asks for markers until no reply is owed that could be taken for the one to `request`.
+    /// Sends sync probes until no reply is pending that could be taken for the one to `request`.
     pub(crate) async fn resynchronise(&mut self, request: &Request) -> Result<(), LineError> {
-        for _ in 0..5 {
-            let peer = self.peers.entry(request.address).or_default();
-            let Some(marker) = peer.ledger.marker_before(request) else { return Ok(()) };
-            self.transact(&marker).await.map_err(|error| LineError { sent: false, ..error })?;
+        for _ in 0..MOST_PROBES {
+            let pending = &mut self.peer(request.address).pending;
+            pending.forget_old(Instant::now());
+            let Some(probe) = pending.probe_before(request) else { return Ok(()) };
+            self.probe(&probe).await?;
         }
         Err(self.failure(Cause::OutOfStep, false))
     }
 
-    async fn transact(&mut self, request: &Request) -> Result<Reply, LineError> {
-        if let Err(cause) = self.await_silence().await {
-            return Err(self.failure(cause, false));
-        }
-        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(LineError { cause: Cause::Expired, sent: false });
-        }
-        let peer = self.peers.entry(request.address).or_default();
-        let listener = Listener::new(request, peer.style, self.echo_free, !peer.ledger.is_empty());
-        let wary = (Instant::now() < self.wary_until.max(peer.wary_until.unwrap_or(self.wary_until)))
-            .then_some(peer.latency);
-        let started = Instant::now();
-        peer.ledger.owe(request);
-        self.counters.requests += 1;
-        trace::sent(&self.settings.port, request);
-        let mut received = Vec::new();
-        let heard = self.send_and_listen(request, &listener, wary, &mut received).await;
-        trace::received(&self.settings.port, request, &received, heard.as_ref().ok());
-        let outcome = heard.and_then(|heard| self.conclude(request, heard, received.len()));
-        if let (Ok(_), Some(peer)) = (&outcome, self.peers.get_mut(&request.address)) {
-            let on_wire = self.settings.transfer(listener.sent().len() + received.len());
-            peer.latency =
-                (peer.latency * 7 / 8).max(self.last_byte.saturating_duration_since(started + on_wire));
-        }
-        outcome.map_err(|cause| {
-            self.peers.entry(request.address).or_default().wary_until = Some(Instant::now() + WARY_FOR);
-            self.failure(cause, true)
-        })
-    }
-
-    /// Meters see a new frame only after silence. Whatever arrives meanwhile answers nothing.
-    async fn await_silence(&mut self) -> Result<(), Cause> {
-        if self.link.connect(&self.settings).await? {
-            self.echo_free = false;
-        }
-        let give_up = Instant::now() + self.settings.transfer(600).max(Duration::from_secs(2));
-        let mut strays = Vec::new();
-        loop {
-            let silence = if strays.len() < FRAME { self.settings.gap } else { self.settings.pause };
-            if !self.receive(&mut strays, self.last_byte + silence).await? {
-                trace::stray(&self.settings.port, &strays);
-                return Ok(());
-            }
-            if strays.len() >= FRAME {
-                self.wary_until = Instant::now() + WARY_FOR;
-            }
-            if Instant::now() > give_up || strays.len() > 1 << 16 {
-                return Err(Cause::NeverSilent);
-            }
-        }
-    }
-
-    async fn send_and_listen(
-        &mut self,
-        request: &Request,
-        listener: &Listener<'_>,
-        wary: Option<Duration>,
-        received: &mut Vec<u8>,
-    ) -> Result<Heard, Cause> {
-        let LineSettings { timeout, pause, .. } = self.settings;
-        self.link.send(listener.sent()).await?;
-        self.last_byte = Instant::now() + self.settings.transfer(listener.sent().len());
-        // A serial server may hold a reply back until it has all of it.
-        let reply_time = self.settings.transfer(request.longest_reply());
-        let overdue = self.last_byte + timeout + reply_time;
-        // By then the reply that is really ours has come, even if an older one got here first.
-        let usual = wary.map(|latency| self.last_byte + latency + latency / 2 + reply_time);
-        let cutoff = overdue + reply_time + pause * 8;
-        loop {
-            let heard = listener.judge(received);
-            let unfinished = overdue.max(self.last_byte + pause);
-            let until = match &heard.verdict {
-                Verdict::Reply { patience: Patience::Timeout, .. } => unfinished,
-                Verdict::Reply { patience: Patience::Pause, .. } => self.last_byte + pause,
-                Verdict::Reply { span, .. } if received.len() > span.end + 1 => self.last_byte + pause,
-                Verdict::Reply { .. } if wary.is_some() => {
-                    (self.last_byte + LINGER).max(usual.unwrap_or(overdue).min(overdue))
+    /// A write that got no reply may still lie in the host's buffers, and would be delivered
+    /// whenever the link recovers. A reply to a later request shows that it has left them.
+    async fn deliver_or_discard(&mut self, write: &Request, deadline: Option<Instant>) {
+        let probes = async {
+            for _ in 0..PROBES_AFTER_A_WRITE {
+                if self.link.is_open() && self.resynchronise(write).await.is_ok() {
+                    return true;
                 }
-                Verdict::Reply { .. } => return Ok(heard),
-                _ => unfinished,
-            };
-            if received.len() > 4096
-                || Instant::now() >= cutoff
-                || !self.receive(received, until.min(cutoff)).await?
-            {
-                return Ok(heard);
             }
-        }
-    }
-
-    async fn receive(&mut self, buffer: &mut Vec<u8>, until: Instant) -> Result<bool, Cause> {
-        let arrived = self.link.receive(buffer, until).await?;
-        if arrived {
-            self.last_byte = Instant::now();
-        }
-        Ok(arrived)
-    }
-
-    fn conclude(&mut self, request: &Request, heard: Heard, received: usize) -> Result<Reply, Cause> {
-        let echo = heard.echo.map_or(0, |echo| echo.len());
-        self.echo_free &= echo == 0;
-        self.link.note_exchange(heard.verdict != Verdict::Silence);
-        let (reply, style, span) = match heard.verdict {
-            Verdict::Reply { reply, style, span, .. } => (reply, style, span),
-            Verdict::Silence if echo > 0 => return Err(Cause::EchoOnly),
-            Verdict::Silence => return Err(Cause::Silence),
-            Verdict::WrongLength => return Err(Cause::WrongLength),
-            Verdict::Garbled => return Err(Cause::BadCrc),
-            Verdict::Crowded => return Err(Cause::Crowded),
+            false
         };
-        self.echo_free |= span.start == 0;
-        if received >= echo + span.len() + FRAME {
-            self.wary_until = Instant::now() + WARY_FOR;
+        let has_left = match deadline {
+            Some(deadline) => tokio::time::timeout_at(deadline, probes).await.unwrap_or(false),
+            None => probes.await,
+        };
+        if !has_left {
+            tracing::debug!("{}: closing it, so that a write cannot be delivered late", self.settings.port);
+            self.link.close();
         }
-        let peer = self.peers.entry(request.address).or_default();
-        peer.style = style;
-        peer.ledger.settle(request, &reply);
-        Ok(reply)
+    }
+
+    fn peer(&mut self, address: Address) -> &mut Peer {
+        self.peers.entry(address).or_default()
     }
 
     fn failure(&mut self, cause: Cause, sent: bool) -> LineError {

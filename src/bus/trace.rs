@@ -1,20 +1,20 @@
 //! The frame trace of `-vv`. No password reaches it, not even in an echo.
 
 use crate::config::Port;
-use crate::protocol::{Heard, Request, Verdict, hex};
+use crate::protocol::{ParseResult, Request, Verdict, hex};
 use tracing::{Level, enabled, trace};
 
 pub(super) fn sent(port: &Port, request: &Request) {
     trace!("{port} > {request}");
 }
 
-pub(super) fn received(port: &Port, request: &Request, bytes: &[u8], heard: Option<&Heard>) {
+pub(super) fn received(port: &Port, request: &Request, bytes: &[u8], heard: Option<&ParseResult>) {
     if !enabled!(Level::TRACE) {
         return;
     }
     let echo = heard.and_then(|heard| heard.echo.clone()).unwrap_or(0..0);
     let reply = match heard.map(|heard| &heard.verdict) {
-        Some(Verdict::Reply { span, .. }) => span.clone(),
+        Some(Verdict::Reply(candidate)) => candidate.span.clone(),
         _ => bytes.len()..bytes.len(),
     };
     // A damaged echo of a login need not look like one.

@@ -1,4 +1,6 @@
-use crate::protocol::{Address, Context, Listener, Model, Request, Style, Traits, Verdict, explain, m23x};
+use crate::protocol::{
+    Address, Context, Echo, Model, ReplyHeader, ReplyParser, Request, Traits, Verdict, explain, m23x,
+};
 use crc::{CRC_16_MODBUS, Crc};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -10,16 +12,17 @@ pub fn frames(input: &[u8]) {
     let (address, reads) = (Address::new(model.family(), 47).unwrap(), model.family().reads());
     let read = &reads[(usize::from(row) << 4 | usize::from(state >> 4)) % reads.len()];
     let request = Request::read(address, &read.body, &read.lengths);
-    let style = [Style::Plain, Style::Code, Style::CodeAndStatus, Style::Plain][usize::from(state & 3)];
-    let listener = Listener::new(&request, style, state & 4 != 0, state & 8 != 0);
+    let headers = [ReplyHeader::Plain, ReplyHeader::Code, ReplyHeader::CodeAndStatus, ReplyHeader::Plain];
+    let echo = if state & 4 == 0 { Echo::Possible } else { Echo::Absent };
+    let parser = ReplyParser::new(&request, headers[usize::from(state & 3)], echo);
 
     // Random bytes almost never pass a CRC, so they are also tried with a good one.
     let crc = Crc::<u16>::new(&CRC_16_MODBUS);
     let mut sealed = [address.bytes().as_slice(), bytes].concat();
     sealed.extend(crc.checksum(&sealed).to_le_bytes());
-    for received in [bytes, &sealed, &[listener.sent(), &sealed, bytes].concat()] {
-        if let Verdict::Reply { span, .. } = listener.judge(received).verdict {
-            let frame = &received[span];
+    for received in [bytes, &sealed, &[parser.sent(), &sealed, bytes].concat()] {
+        if let Verdict::Reply(candidate) = parser.parse(received).verdict {
+            let frame = &received[candidate.span];
             assert!(frame.starts_with(&address.bytes()) && crc.checksum(frame) == 0, "took {frame:02X?}");
         }
     }
@@ -35,7 +38,7 @@ pub fn frames(input: &[u8]) {
         bytes.get(..journal.length).map(|record| (journal.decode)(record, &context));
     }
     m23x::profile::interval(bytes, &context);
-    explain(&[model], listener.sent(), Some(&sealed), &zone, now);
+    explain(&[model], parser.sent(), Some(&sealed), &zone, now);
     let (asked, answered) = sealed.split_at(usize::from(row) % sealed.len());
     explain(&[model], asked, Some(answered), &zone, now);
 }

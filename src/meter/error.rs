@@ -29,6 +29,8 @@ pub(crate) enum MeterError {
     },
     #[error("another meter has taken this one's place")]
     Replaced,
+    #[error("its replies keep disagreeing. Check that no other master polls this line")]
+    Unconfirmed,
     #[error("the meter refused: {0}")]
     Refused(Status),
     /// Refused or ignored twice by a meter that answers other requests.
@@ -48,11 +50,19 @@ impl MeterError {
         let kind = match self {
             MeterError::Line(error) => error.cause.kind(),
             MeterError::PasswordRefused(_) => "password",
-            MeterError::NotOpen => "another_master",
+            MeterError::NotOpen | MeterError::Unconfirmed => "another_master",
             MeterError::AnotherMeter { .. } | MeterError::Replaced => "another_meter",
             MeterError::Refused(_) | MeterError::Unsupported(_) => "refused",
         };
         Problem { kind, message: self.to_string() }
+    }
+
+    /// For the failure of an exchange that only prepares the way for a request.
+    pub(super) fn before_sending(self) -> MeterError {
+        match self {
+            MeterError::Line(error) => LineError { sent: false, ..error }.into(),
+            other => other,
+        }
     }
 
     pub(crate) fn is_silence(&self) -> bool {
@@ -69,7 +79,7 @@ impl MeterError {
     pub(super) fn may_mean_unsupported(&self) -> bool {
         match self {
             MeterError::Line(LineError { cause, sent }) => {
-                *sent && (self.is_silence() || *cause == Cause::WrongLength)
+                *sent && (self.is_silence() || matches!(cause, Cause::WrongLength | Cause::Noise))
             }
             MeterError::Refused(status) => *status != Status::InternalError,
             _ => false,
@@ -79,7 +89,7 @@ impl MeterError {
     pub(super) fn is_worth_retrying(&self) -> bool {
         match self {
             MeterError::Line(LineError { cause, .. }) => {
-                matches!(cause, Cause::Lost(_)) || !cause.is_link_failure()
+                matches!(cause, Cause::Lost(_) | Cause::Reopened) || !cause.is_link_failure()
             }
             MeterError::Refused(status) => *status != Status::InternalError,
             _ => false,
@@ -88,7 +98,13 @@ impl MeterError {
 
     /// Whether the meter is there, so that another request may fare better.
     pub(crate) fn concerns_one_request(&self) -> bool {
-        matches!(self, MeterError::Refused(_) | MeterError::Unsupported(_))
-            || matches!(self, MeterError::Line(LineError { cause: Cause::BadCrc, sent: true }))
+        matches!(self, MeterError::Refused(_) | MeterError::Unsupported(_) | MeterError::Unconfirmed)
+            || matches!(
+                self,
+                MeterError::Line(LineError {
+                    cause: Cause::BadCrc | Cause::Noise | Cause::Ambiguous,
+                    sent: true
+                })
+            )
     }
 }

@@ -1,7 +1,9 @@
 //! One meter: finding it, its session, what it supports, and the fewest requests for some points.
 
+mod confirm;
 mod error;
 pub(crate) mod history;
+mod identity;
 mod lists;
 mod planner;
 mod raw;
@@ -16,12 +18,14 @@ pub(crate) use error::MeterError;
 pub(crate) use planner::{estimate, exchange_time};
 pub(crate) use reading::Reading;
 
-use crate::bus::Line;
+use crate::bus::{Doubt, Line};
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::Value;
 use crate::protocol::m23x::Level;
-use crate::protocol::{Address, Context, Family, Model, Reply, Request, Status, Traits};
+use crate::protocol::{Address, Context, Model, Reply, Request, Status, Traits};
+use confirm::Confirmed;
+use identity::Identity;
 use session::Session;
 use support::Support;
 use tokio::time::Instant;
@@ -47,6 +51,7 @@ pub(crate) struct Meter {
     /// The level that reads are sent at. It rises only for a read that the meter keeps for its owner.
     level: Level,
     support: Support,
+    confirmed: Confirmed,
 }
 
 impl Meter {
@@ -63,6 +68,7 @@ impl Meter {
             hurried: false,
             deadline: None,
             support: Support::default(),
+            confirmed: Confirmed::default(),
         }
     }
 
@@ -80,7 +86,13 @@ impl Meter {
         self.present = false;
     }
 
+    /// Forgets the meter that was here, and so accepts whichever answers next in its place.
+    pub(crate) fn forget(&mut self) {
+        *self = Meter { address: self.address, ..Meter::new(self.access.clone()) };
+    }
+
     /// Finds the meter, opens its session and learns its variant, as far as that is still to do.
+    /// Once a meter has answered, any other is [`MeterError::Replaced`].
     pub(crate) async fn connect(&mut self, line: &mut Line) -> Result<(Address, Traits), MeterError> {
         self.level = Level::Consumer;
         let address = match self.address.filter(|_| self.present) {
@@ -107,10 +119,12 @@ impl Meter {
         for address in candidates {
             match self.call_roll(line, address).await {
                 Ok((serial_number, identity)) => {
-                    if serial_number != self.serial_number {
-                        *self = Meter { serial_number, ..Meter::new(self.access.clone()) };
+                    if self.session.identity.as_ref().is_some_and(|known| !known.is_same_meter(&identity)) {
+                        return Err(MeterError::Replaced);
                     }
-                    (self.address, self.present) = (Some(address), true);
+                    self.serial_number = serial_number;
+                    self.address = Some(address);
+                    self.present = true;
                     self.session.close();
                     self.session.identity = Some(identity);
                     return Ok(address);
@@ -126,30 +140,21 @@ impl Meter {
         &mut self,
         line: &mut Line,
         address: Address,
-    ) -> Result<(Option<Value>, Vec<u8>), MeterError> {
-        let request = Request::roll_call(address);
+    ) -> Result<(Option<Value>, Identity), MeterError> {
         // Twice, because a meter can ignore the first request after a pause.
-        let reply = match line.exchange(&request).await {
-            Err(_) if !self.hurried => line.exchange(&request).await?,
+        let identity = match self.session.identify(line, address).await {
+            Err(MeterError::Line(_)) if !self.hurried => self.session.identify(line, address).await?,
             outcome => outcome?,
         };
-        let data = match reply {
-            Reply::Data(data) => data,
-            Reply::Status(_) => self.ask(line, &request).await?,
-        };
         self.hurried = false;
-        let context = self.context(Traits::assumed(self.access.model));
-        let row = address.family().reads().iter().find(|read| read.body == request.body);
-        let found = row.and_then(|read| read.decode(&data, &context).next()?.1);
-        // An M20x address is itself the serial number; an M23x address is shared by thousands.
-        match (self.access.locator.serial, &found) {
-            (Some(wanted), Some(found))
-                if address.family() == Family::M23x && found.to_string() != wanted.to_string() =>
-            {
-                let expected_here = self.address.is_some() || self.access.locator.addresses.len() == 1;
-                Err(MeterError::AnotherMeter { address, found: found.to_string(), expected_here })
+        let found = identity.serial_number(address, &self.context(Traits::assumed(self.access.model)));
+        let locator = &self.access.locator;
+        match &found {
+            Some(serial) if !locator.admits(self.access.model, address, &serial.to_string()) => {
+                let expected_here = self.address.is_some() || locator.addresses.len() == 1;
+                Err(MeterError::AnotherMeter { address, found: serial.to_string(), expected_here })
             }
-            _ => Ok((found, data)),
+            _ => Ok((found, identity)),
         }
     }
 
@@ -181,7 +186,16 @@ impl Meter {
             let error = match self.session.exchange(line, request, self.level).await {
                 Ok(Reply::Data(data)) => {
                     self.hurried = false;
-                    return Ok(data);
+                    if line.doubt(request.address) == Doubt::None {
+                        return Ok(data);
+                    }
+                    match self.confirm(line, request, data).await {
+                        Ok(data) => return Ok(data),
+                        Err(error) => {
+                            self.present &= error != MeterError::Replaced;
+                            return Err(error);
+                        }
+                    }
                 }
                 Ok(Reply::Status(Status::LevelTooLow))
                     if self.level == Level::Consumer && self.session.may_be_owner() =>
@@ -215,7 +229,7 @@ impl Meter {
 
     /// Ends a session at level 2, which would otherwise stay open to anyone on the line.
     pub(crate) async fn step_down(&mut self, line: &mut Line) {
-        if let Some(address) = self.address.filter(|_| self.session.is_open_as_owner()) {
+        if let Some(address) = self.address.filter(|_| self.session.is_open_at(Level::Owner)) {
             // If this is lost, the meter closes the session after four minutes.
             let _ = line.exchange(&Request::command(address, vec![0x02])).await;
             self.session.close();

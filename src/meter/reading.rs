@@ -1,12 +1,12 @@
 //! Reading a set of points: follow the plan, and plan again when a probe shows something new.
 
+use super::confirm::{Tolerance, similar};
 use super::totals::{self, Totals};
 use super::{Meter, MeterError};
 use crate::bus::Line;
 use crate::point::{Kind, Point, PointSet, Value};
 use crate::protocol::m23x::profile;
 use crate::protocol::{Address, Read, Request, Traits, hex};
-use rust_decimal::Decimal;
 use std::sync::Arc;
 
 /// A point with its value, or with none if the meter does not have or measure it.
@@ -131,6 +131,12 @@ impl Meter {
         let known = self.support.length(read);
         let lengths = known.as_ref().map_or(read.lengths.as_slice(), std::slice::from_ref);
         let data = self.ask(line, &Request::read(address, &read.body, lengths)).await?;
+        if known.is_none() && read.padded && data.first() == Some(&0) && lengths.last() != Some(&data.len()) {
+            // This could be the padded form, with the last zero of its CRC lost.
+            if self.ask(line, &Request::read(address, &read.body, lengths)).await? != data {
+                return Err(MeterError::Unconfirmed);
+            }
+        }
         let readings: Vec<Reading> = read.decode(&data, &self.context(traits)).collect();
         if read.unconfirmed
             && known.is_none()
@@ -172,6 +178,7 @@ impl Meter {
                         *point,
                         guess.as_ref().and_then(Value::as_number),
                         single.as_ref().and_then(Value::as_number),
+                        Tolerance::Loose,
                     )
                 });
             if !agrees {
@@ -181,15 +188,4 @@ impl Meter {
         }
         Ok(true)
     }
-}
-
-/// Whether two readings a moment apart can be of the same quantity.
-fn similar(point: Point, first: Option<Decimal>, second: Option<Decimal>) -> bool {
-    let (Some(first), Some(second)) = (first, second) else { return first.is_none() && second.is_none() };
-    let (share, floor) = match point.unit() {
-        "V" | "Hz" => (Decimal::new(3, 2), Decimal::ZERO),
-        "A" | "" => (Decimal::new(25, 2), Decimal::new(5, 2)),
-        _ => (Decimal::new(25, 2), Decimal::TWO),
-    };
-    (first - second).abs() <= first.abs().max(second.abs()) * share + floor
 }

@@ -1,7 +1,8 @@
 //! M23x sessions, opened when needed, with whichever password encoding the meter takes.
 
 use super::MeterError;
-use crate::bus::{Line, LineError};
+use super::identity::Identity;
+use crate::bus::{Cause, Line, LineError, Terms};
 use crate::config::MeterAccess;
 use crate::protocol::m23x::{Level, Password, login};
 use crate::protocol::{Address, Family, Reply, Request, Status};
@@ -10,7 +11,11 @@ use tokio::time::Instant;
 
 /// A meter closes a session after 240 s without a request (2.2.2).
 const IDLE_LIMIT: Duration = Duration::from_secs(235);
+/// One try may find the link reopened, and one the session closed.
+const TRIES: usize = 3;
 
+/// The right to ask one meter: it has been identified on this connection, and an M23x has
+/// taken our password.
 pub(super) struct Session {
     consumer: Key,
     owner: Option<Key>,
@@ -18,8 +23,8 @@ pub(super) struct Session {
     open: Option<(Level, Instant)>,
     /// Whether the meter has said that no session is open.
     lapsed: bool,
-    /// The reply to the roll call.
-    pub(super) identity: Option<Vec<u8>>,
+    /// `None` until the meter has first answered.
+    pub(super) identity: Option<Identity>,
 }
 
 /// A password, and how the meter has taken it so far.
@@ -51,8 +56,8 @@ impl Session {
         (self.open, self.lapsed) = (None, false);
     }
 
-    pub(super) fn is_open_as_owner(&self) -> bool {
-        matches!(self.open, Some((Level::Owner, _)))
+    pub(super) fn is_open_at(&self, level: Level) -> bool {
+        self.open.is_some_and(|(open, _)| open == level)
     }
 
     pub(super) fn may_be_owner(&self) -> bool {
@@ -66,6 +71,87 @@ impl Session {
         address: Address,
         level: Level,
     ) -> Result<[u8; 6], MeterError> {
+        if self.may_be_another_meter(line) {
+            self.check_identity(line, address).await?;
+        }
+        self.log_in(line, address, level).await
+    }
+
+    /// Readies the meter for a request: identified, and if it has sessions, in one.
+    pub(super) async fn prepare(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        level: Level,
+    ) -> Result<(), MeterError> {
+        if address.family() == Family::M23x {
+            self.enter(line, address, level).await?;
+        } else if self.may_be_another_meter(line) {
+            self.check_identity(line, address).await?;
+        }
+        Ok(())
+    }
+
+    /// Fails if another meter answers than the one that this session began with.
+    pub(super) async fn check_identity(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+    ) -> Result<(), MeterError> {
+        if self.identity.is_none() {
+            return Ok(());
+        }
+        let found = self.identify(line, address).await.map_err(MeterError::before_sending)?;
+        if !self.identity.as_ref().is_some_and(|known| known.is_same_meter(&found)) {
+            return Err(MeterError::Replaced);
+        }
+        self.identity = Some(found);
+        self.lapsed = false;
+        Ok(())
+    }
+
+    /// Asks who answers at the address. Some firmware may tell that only within a session.
+    pub(super) async fn identify(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+    ) -> Result<Identity, MeterError> {
+        match Identity::ask(line, address, self.identity.as_ref()).await {
+            Err(MeterError::Refused(_)) => {}
+            outcome => return outcome,
+        }
+        self.open = None;
+        self.consumer.open(line, address, Terms::default()).await?;
+        Identity::ask(line, address, self.identity.as_ref()).await
+    }
+
+    /// Ties a request to the connection on which the meter was identified.
+    pub(super) fn terms(&self) -> Terms {
+        Terms { connection: self.identity.as_ref().and_then(Identity::connection), deadline: None }
+    }
+
+    pub(super) fn note_lapse(&mut self) {
+        self.open = None;
+        self.lapsed = true;
+    }
+
+    /// Another meter can be behind a new connection. On the same one, a meter that was swapped in
+    /// shows only by knowing nothing of the session.
+    fn may_be_another_meter(&self, line: &Line) -> bool {
+        let has_idled = self.open.is_some_and(|(_, used)| used.elapsed() >= IDLE_LIMIT);
+        self.lapsed
+            || has_idled
+            || line.connection().is_none()
+            || line.connection() != self.terms().connection
+    }
+
+    async fn log_in(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        level: Level,
+    ) -> Result<[u8; 6], MeterError> {
+        let terms = self.terms();
         let current =
             self.open.take().is_some_and(|(open, used)| open == level && used.elapsed() < IDLE_LIMIT);
         let key = match level {
@@ -73,7 +159,7 @@ impl Session {
             Level::Owner => self.owner.as_mut().ok_or(MeterError::Refused(Status::LevelTooLow))?,
         };
         if !current {
-            key.open(line, address).await?;
+            key.open(line, address, terms).await?;
         }
         self.open = Some((level, Instant::now()));
         key.encodings.first().copied().ok_or(MeterError::PasswordRefused(level))
@@ -97,26 +183,26 @@ impl Session {
         request: &Request,
         level: Level,
     ) -> Result<Reply, MeterError> {
-        if request.address.family() == Family::M20x {
-            return Ok(line.exchange(request).await?);
-        }
-        for _ in 0..2 {
-            // A meter that was swapped in shows only by knowing nothing of the session.
-            if self.lapsed || self.open.is_some_and(|(_, used)| used.elapsed() >= IDLE_LIMIT) {
-                let reply = line
-                    .exchange(&Request::roll_call(request.address))
-                    .await
-                    .map_err(|error| LineError { sent: false, ..error })?;
-                if matches!((reply, &self.identity), (Reply::Data(now), Some(before)) if now != *before) {
-                    return Err(MeterError::Replaced);
+        let mut lapses = 0;
+        for _ in 0..TRIES {
+            let outcome = async {
+                self.prepare(line, request.address, level).await?;
+                Ok::<Reply, MeterError>(line.exchange_on(request, self.terms()).await?)
+            };
+            match outcome.await {
+                Ok(Reply::Status(Status::NotOpen)) => {
+                    self.note_lapse();
+                    lapses += 1;
+                    if lapses == 2 {
+                        break;
+                    }
                 }
-                self.lapsed = false;
+                Err(error) if error.cause() == Some(&Cause::Reopened) => {}
+                outcome => return outcome,
             }
-            self.enter(line, request.address, level).await?;
-            match line.exchange(request).await? {
-                Reply::Status(Status::NotOpen) => (self.open, self.lapsed) = (None, true),
-                reply => return Ok(reply),
-            }
+        }
+        if lapses == 0 {
+            return Err(LineError { cause: Cause::Reopened, sent: false }.into());
         }
         Err(MeterError::NotOpen)
     }
@@ -127,13 +213,13 @@ impl Key {
         Key { level, encodings, has_worked: false, refusals: 0, retry_at: Instant::now() }
     }
 
-    async fn open(&mut self, line: &mut Line, address: Address) -> Result<(), MeterError> {
+    async fn open(&mut self, line: &mut Line, address: Address, terms: Terms) -> Result<(), MeterError> {
         if Instant::now() < self.retry_at {
             return Err(MeterError::PasswordRefused(self.level));
         }
         // One refusal of the encoding that has worked may be a hiccup, so it gets a second turn.
         for _ in 0..self.encodings.len() + usize::from(self.has_worked) {
-            if self.accepts_first(line, address).await? {
+            if self.accepts_first(line, address, terms).await? {
                 (self.has_worked, self.refusals) = (true, 0);
                 return Ok(());
             }
@@ -145,12 +231,17 @@ impl Key {
         Err(MeterError::PasswordRefused(self.level))
     }
 
-    async fn accepts_first(&self, line: &mut Line, address: Address) -> Result<bool, MeterError> {
+    async fn accepts_first(
+        &self,
+        line: &mut Line,
+        address: Address,
+        terms: Terms,
+    ) -> Result<bool, MeterError> {
         let Some(password) = self.encodings.first() else { return Ok(false) };
         let request = login(address, self.level, *password);
         let mut ignored = 0;
         loop {
-            let error = match line.exchange(&request).await {
+            let error = match line.exchange_on(&request, terms).await {
                 Ok(reply) => return Ok(reply == Reply::Status(Status::Ok)),
                 Err(error) => error,
             };

@@ -60,7 +60,12 @@ impl Reader {
     }
 
     async fn identify(&mut self, line: &mut Line, progress: &mut Progress) -> Result<(), MeterError> {
-        let outcome = self.meter.connect(line).await.map(drop);
+        let mut outcome = self.meter.connect(line).await.map(drop);
+        // Only a poll accepts a new meter, since it also forgets the old one's values.
+        if outcome == Err(MeterError::Replaced) {
+            self.meter.forget();
+            outcome = self.meter.connect(line).await.map(drop);
+        }
         let answering = match &outcome {
             Err(MeterError::AnotherMeter { found, expected_here: true, .. })
                 if self.findings.memory().serial_number.is_some() =>

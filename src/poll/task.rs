@@ -86,6 +86,7 @@ impl BusTask {
                 }
                 Next::Sleep(until) => tokio::select! {
                     () = sleep_until(until) => {}
+                    () = self.line.listen() => {}
                     Some(job) = self.inbox.recv() => self.accept(job),
                 },
             }

@@ -17,6 +17,8 @@ pub(crate) struct LineUse {
     /// The busy share of the last ten seconds or so, once they have passed.
     pub(crate) load: Option<f64>,
     pub(crate) overloaded: bool,
+    /// Whether another master has lately been heard.
+    pub(crate) shared: bool,
     pub(crate) last_failure: Option<(Problem, Instant)>,
 }
 
@@ -51,6 +53,7 @@ impl Usage {
     pub(super) fn note_turn(&mut self, busy: Duration, line: &mut Line) {
         self.shown.send_modify(|usage| {
             (usage.busy, usage.counters) = (usage.busy + busy, line.counters());
+            usage.shared = line.is_shared();
             if let Some(cause) = line.take_failure() {
                 usage.last_failure =
                     Some((Problem { kind: cause.kind(), message: cause.to_string() }, Instant::now()));

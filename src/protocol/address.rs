@@ -44,6 +44,18 @@ impl Address {
             Address::M23x(address) => vec![address],
         }
     }
+
+    /// Whether the bytes start with this address.
+    pub(super) fn starts(self, bytes: &[u8]) -> bool {
+        Address::at_start_of(bytes).any(|address| address == self)
+    }
+
+    /// The address that the bytes start with in each family, the longer first.
+    pub(super) fn at_start_of(bytes: &[u8]) -> impl Iterator<Item = Address> {
+        let m20x = bytes.first_chunk().map(|first| Address::M20x(u32::from_be_bytes(*first)));
+        let m23x = bytes.first().copied().map(Address::M23x);
+        m20x.into_iter().chain(m23x)
+    }
 }
 
 impl fmt::Display for Address {
@@ -122,6 +134,21 @@ impl Locator {
             (None, None) => return Err("a meter needs an address or a serial number".into()),
         };
         Ok(Locator { addresses, serial })
+    }
+
+    /// Whether the meter that gives this serial number at this address is the one that is meant.
+    pub(crate) fn admits(&self, model: Model, address: Address, found: &str) -> bool {
+        let Some(wanted) = self.serial else { return true };
+        // An M20x's factory address is its serial number already; an M23x's is shared by thousands.
+        if address.family() == Family::M20x && wanted.addresses(model).contains(&address) {
+            return true;
+        }
+        match found.parse::<SerialNumber>() {
+            // A 200 may keep only six digits.
+            Ok(found) if model == Model::M200 => found.addresses(model) == wanted.addresses(model),
+            Ok(found) => found == wanted,
+            Err(_) => false,
+        }
     }
 }
 

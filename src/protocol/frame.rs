@@ -1,4 +1,4 @@
-use super::{Address, Family, hex};
+use super::{Address, Family, hex, is_read};
 use crc::{CRC_16_MODBUS, Crc};
 use std::fmt;
 use std::sync::LazyLock;
@@ -104,13 +104,31 @@ impl Request {
     }
 
     /// Reads that every meter of the family has, and whose replies cannot be taken for each other.
-    pub(crate) fn markers(address: Address) -> [Request; 3] {
+    pub(crate) fn sync_probes(address: Address) -> [Request; 3] {
         let read = |body, length| Request::read(address, body, &[length]);
         let [second, third] = match address.family() {
             Family::M20x => [read(&[0x63], 7), read(&[0x27], 16)],
             Family::M23x => [read(&[0x08, 0x03], 3), read(&[0x05, 0x00, 0x00], 16)],
         };
         [Request::roll_call(address), second, third]
+    }
+
+    /// Asks an M23x for a parameter that no manual has, to hear how a refusal sounds on this line.
+    pub(crate) fn to_be_refused(address: Address) -> Request {
+        Request::command(address, vec![0x08, 0x7F])
+    }
+
+    /// Whether it may change the meter, so that it must never be sent twice or late.
+    pub(crate) fn is_write(&self) -> bool {
+        let family = self.address.family();
+        // The channel test, login and logout, and the memory read.
+        let is_harmless = family == Family::M23x && matches!(self.body.first(), Some(0x00..=0x02 | 0x06));
+        !is_harmless && !is_read(family, &self.body)
+    }
+
+    /// Whether every reply names it in full, so that no other request's reply can pass for its own.
+    pub(crate) fn is_named_by_its_reply(&self) -> bool {
+        self.address.family() == Family::M20x && matches!(*self.body, [_] | [0x86, _])
     }
 
     pub(crate) fn frame(&self) -> Vec<u8> {
@@ -174,6 +192,16 @@ impl Family {
     /// The length of a request frame with a body of so many bytes.
     pub(crate) fn request_length(self, body: usize) -> usize {
         body + if self == Family::M20x { 6 } else { 3 }
+    }
+
+    /// Whether any request can be answered by a status, which names no request.
+    pub(crate) fn has_statuses(self) -> bool {
+        self == Family::M23x
+    }
+
+    /// The length of an M23x status, or of an M20x frame with no data.
+    pub(super) fn shortest_frame(self) -> usize {
+        if self == Family::M20x { 7 } else { 4 }
     }
 
     /// The length of a reply frame with so many data bytes.

@@ -22,12 +22,16 @@ pub(crate) use calendar::{DayPlan, Holidays, Schedule};
 pub(crate) use commands::{OTHER_COMMANDS, is_read};
 pub(crate) use explain::explain;
 pub(crate) use field::{Codec, Context, Field};
+#[cfg(test)]
+pub(crate) use frame::seal;
 pub(crate) use frame::{Expect, Reply, Request, Status};
 pub(crate) use journal::{Entry, Journal};
 pub(crate) use layout::Layout;
 pub(crate) use model::{Family, Model};
 pub(crate) use read::Read;
-pub(crate) use receive::{Heard, Listener, Patience, Style, Verdict};
+pub(crate) use receive::{
+    Candidate, Echo, HeardFrame, ParseResult, QuietTime, ReplyHeader, ReplyParser, Verdict,
+};
 pub(crate) use traits::Traits;
 pub(crate) use write::{Effect, Write};
 

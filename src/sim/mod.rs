@@ -135,7 +135,7 @@ impl Simulator {
     pub(crate) fn connect(&self) -> crate::bus::Stream {
         let (near, far) = tokio::io::duplex(4096);
         tokio::spawn(wire::serve(self.clone(), far));
-        Box::new(near)
+        crate::bus::Stream::Memory(near, Arc::default())
     }
 
     /// Takes the values that a meter has had at each request since the last call, by point name.

@@ -138,7 +138,7 @@ impl Search {
                         return Err(format!("{port}: {error}").into());
                     }
                     Err(error) => {
-                        if error.cause == Cause::BadCrc && bauds.len() == 1 {
+                        if matches!(error.cause, Cause::BadCrc | Cause::Noise) && bauds.len() == 1 {
                             bar.suspend(|| {
                                 eprintln!(
                                     "Address {address} gives bytes with a bad CRC; two meters may share it."

@@ -1,11 +1,32 @@
-//! Puts one write request on the line.
+//! Puts one write request on the line: at the right meter, in time, and at most once.
 
-use crate::bus::{Line, LineError};
+use crate::bus::{Cause, Doubt, Line, LineError, Terms};
 use crate::meter::{Meter, MeterError};
 use crate::protocol::m23x::Level;
-use crate::protocol::{Reply, Request, Status};
+use crate::protocol::{Address, Family, Reply, Request, Status};
+
+/// How often a write is tried while it is certain that the meter has not acted on it.
+const TRIES: usize = 5;
 
 impl Meter {
+    /// Logs in, and then asks who the meter is, so that the write can be the very next frame.
+    pub(in crate::meter) async fn prepare_to_write(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        level: Level,
+    ) -> Result<(), MeterError> {
+        self.session.prepare(line, address, level).await?;
+        if !self.session.identity.as_ref().is_some_and(|identity| identity.is_fresh(line)) {
+            self.session.check_identity(line, address).await?;
+        }
+        // A refused roll call costs the session, and at level 1 a write can mean something else.
+        if address.family() == Family::M23x && !self.session.is_open_at(level) {
+            self.session.prepare(line, address, level).await?;
+        }
+        Ok(())
+    }
+
     /// The inner error says that the request went out and no acknowledgement came.
     pub(super) async fn send(
         &mut self,
@@ -13,19 +34,40 @@ impl Meter {
         request: &Request,
         mut level: Level,
     ) -> Result<Result<(), LineError>, MeterError> {
-        let mut unsent = 0;
-        loop {
-            line.deadline = self.deadline;
-            let outcome = self.session.exchange(line, request, level).await;
-            line.deadline = None;
-            match outcome {
+        let mut obstacle = MeterError::NotOpen;
+        for _ in 0..TRIES {
+            obstacle = match self.send_once(line, request, level).await {
                 Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => return Ok(Ok(())),
-                Ok(Reply::Status(Status::LevelTooLow)) if level == Level::Consumer => level = Level::Owner,
+                // If this refusal is a stranger's, the meter has acted.
+                Ok(Reply::Status(status)) if line.doubt(request.address) != Doubt::None => {
+                    self.session.close();
+                    return Ok(Err(LineError { cause: Cause::Doubtful(status), sent: true }));
+                }
+                Ok(Reply::Status(Status::NotOpen)) => {
+                    self.session.note_lapse();
+                    MeterError::NotOpen
+                }
+                Ok(Reply::Status(Status::LevelTooLow)) if level == Level::Consumer => {
+                    level = Level::Owner;
+                    MeterError::Refused(Status::LevelTooLow)
+                }
                 Ok(Reply::Status(status)) => return Err(MeterError::Refused(status)),
                 Err(MeterError::Line(error)) if error.sent => return Ok(Err(error)),
-                Err(MeterError::Line(_)) if unsent < 2 => unsent += 1,
+                Err(MeterError::Line(error)) if error.cause != Cause::Expired => error.into(),
                 Err(error) => return Err(error),
-            }
+            };
         }
+        Err(obstacle)
+    }
+
+    async fn send_once(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+        level: Level,
+    ) -> Result<Reply, MeterError> {
+        self.prepare_to_write(line, request.address, level).await?;
+        let terms = Terms { deadline: self.deadline, ..self.session.terms() };
+        Ok(line.exchange_on(request, terms).await?)
     }
 }

@@ -1,0 +1,108 @@
+//! How long to go on listening for a reply. It reads no clock and no port.
+
+use crate::config::LineSettings;
+use crate::protocol::{QuietTime, Request, Verdict};
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// A line that trickles bytes gets so many pauses beyond the reply's own time, and no more.
+const MOST_PAUSES: u32 = 8;
+/// More bytes than this hold no reply that could be trusted.
+const MOST_BYTES: usize = 4096;
+
+/// The times of one exchange.
+pub(super) struct ReplyTimer {
+    /// When the whole reply should have come.
+    overdue: Instant,
+    /// When the exchange ends, even if bytes keep coming.
+    cutoff: Instant,
+    pause: Duration,
+}
+
+/// What has arrived so far.
+pub(super) struct Progress<'a> {
+    pub(super) received: &'a [u8],
+    pub(super) verdict: &'a Verdict,
+    pub(super) last_byte: Instant,
+}
+
+impl ReplyTimer {
+    /// `sent` is when the request's last byte leaves the wire.
+    pub(super) fn new(settings: &LineSettings, request: &Request, sent: Instant) -> ReplyTimer {
+        // A serial server may hold a reply back until it has all of it.
+        let reply_time = settings.transfer(request.longest_reply());
+        let overdue = sent + settings.timeout + reply_time;
+        ReplyTimer {
+            overdue,
+            cutoff: overdue + reply_time + settings.pause * MOST_PAUSES,
+            pause: settings.pause,
+        }
+    }
+
+    /// Until when to wait for more bytes, or `None` if the verdict stands.
+    pub(super) fn listen_until(&self, progress: &Progress, now: Instant) -> Option<Instant> {
+        if now >= self.cutoff || progress.received.len() > MOST_BYTES {
+            return None;
+        }
+        let after_pause = progress.last_byte + self.pause;
+        let until = match needed_quiet(progress) {
+            QuietTime::None => return None,
+            QuietTime::Pause => after_pause,
+            QuietTime::Timeout => after_pause.max(self.overdue),
+        };
+        Some(until.min(self.cutoff))
+    }
+}
+
+fn needed_quiet(progress: &Progress) -> QuietTime {
+    let Verdict::Reply(candidate) = progress.verdict else { return QuietTime::Timeout };
+    // A driver that lets go leaves zeros or one glitch. More is the start of another frame.
+    let behind = progress.received.iter().skip(candidate.span.end);
+    let is_followed = behind.filter(|byte| **byte != 0).count() > 1;
+    if candidate.quiet == QuietTime::None && is_followed {
+        return QuietTime::Pause;
+    }
+    candidate.quiet
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::{Parity, Port};
+    use crate::protocol::{Address, Echo, ReplyHeader, ReplyParser, seal};
+
+    /// The milliseconds after the request until which it listens, for bytes that came at `at`.
+    fn wait(received: &[u8], at: u64) -> Option<u128> {
+        // A timeout of 200 ms and a pause of 100 ms. The reply's six bytes take 6 ms.
+        let settings = LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1).unwrap();
+        let request = Request::read(Address::M23x(47), &[0x08, 0x11, 0x11], &[3]);
+        let verdict = ReplyParser::new(&request, ReplyHeader::Plain, Echo::Absent).parse(received).verdict;
+        let sent = Instant::now();
+        let now = sent + Duration::from_millis(at);
+        let progress = Progress { received, verdict: &verdict, last_byte: now };
+        let until = ReplyTimer::new(&settings, &request, sent).listen_until(&progress, now)?;
+        Some((until - sent).as_millis())
+    }
+
+    #[test]
+    fn a_whole_reply_ends_the_exchange_unless_another_frame_follows() {
+        let voltage = seal(vec![47, 0x00, 0x40, 0x5E]);
+        assert_eq!(wait(&voltage, 20), None);
+        assert_eq!(wait(&[voltage.as_slice(), &[0, 0, 0]].concat(), 20), None);
+        assert_eq!(wait(&[voltage.as_slice(), &[47, 0x11]].concat(), 20), Some(120));
+    }
+
+    #[test]
+    fn a_status_waits_out_a_split() {
+        assert_eq!(wait(&seal(vec![47, 0x05]), 20), Some(120));
+    }
+
+    #[test]
+    fn a_reply_that_has_begun_may_end_after_the_timeout_but_not_trickle_for_ever() {
+        assert_eq!(wait(&[], 0), Some(206));
+        assert_eq!(wait(&[47, 0x00], 20), Some(206));
+        assert_eq!(wait(&[47, 0x00], 200), Some(300));
+        assert_eq!(wait(&[47, 0x00], 1000), Some(1012));
+        assert_eq!(wait(&[47, 0x00], 1013), None);
+    }
+}
