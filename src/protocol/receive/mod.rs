@@ -238,4 +238,6 @@ fn tail(bytes: &[u8], start: usize) -> &[u8] {
 }
 
 #[cfg(test)]
+mod properties;
+#[cfg(test)]
 mod tests;
