@@ -10,12 +10,11 @@ mod load;
 mod m20x;
 mod m23x;
 mod options;
+mod other_master;
 mod wire;
 mod words;
+mod world;
 
-use device::Device;
-use faults::Faults;
-use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -24,6 +23,9 @@ use std::time::Duration;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_serial::{SerialPort, SerialStream};
+use world::World;
+#[cfg(test)]
+pub(crate) use world::Written;
 
 /// The options of meters and of the line, for `simulate --help`.
 pub(crate) fn help() -> String {
@@ -45,29 +47,10 @@ pub(crate) fn help() -> String {
 #[derive(Clone)]
 pub struct Simulator(Arc<Mutex<World>>);
 
-struct World {
-    baud: u32,
-    turnaround: Duration,
-    echo: bool,
-    devices: Vec<Device>,
-    faults: Faults,
-    requests: VecDeque<Vec<u8>>,
-    /// Replies still on their way when a connection closed. The next one gets them.
-    orphans: wire::Pending,
-}
-
 impl Simulator {
     /// An empty line, whose bytes take as long as they would at this speed.
     pub fn new(baud: u32) -> Simulator {
-        Simulator(Arc::new(Mutex::new(World {
-            baud: baud.max(1),
-            turnaround: Duration::from_millis(10),
-            echo: false,
-            devices: Vec::new(),
-            faults: Faults::default(),
-            requests: VecDeque::new(),
-            orphans: VecDeque::new(),
-        })))
+        Simulator(Arc::new(Mutex::new(World::new(baud))))
     }
 
     /// Adds a meter, given as `MODEL:ADDRESS` with any `,key=value` options that
@@ -95,7 +78,7 @@ impl Simulator {
         tokio::spawn(async move {
             while let Ok((stream, _)) = listener.accept().await {
                 let _ = stream.set_nodelay(true);
-                tokio::spawn(wire::serve(line.clone(), stream));
+                tokio::spawn(wire::serve(line.clone(), stream, Arc::default()));
             }
         });
         Ok(bound)
@@ -110,7 +93,7 @@ impl Simulator {
                     && stream.write_all(b"AT$IMEI=000000000000000,TYP=SIM\r\n").await.is_ok()
                 {
                     let _ = stream.set_nodelay(true);
-                    let _ = wire::serve(line.clone(), stream).await;
+                    let _ = wire::serve(line.clone(), stream, Arc::default()).await;
                 }
                 tokio::time::sleep(Duration::from_millis(500)).await;
             }
@@ -125,7 +108,7 @@ impl Simulator {
         tokio::spawn(async move {
             // Held open, or the master would fail whenever no client has the port.
             let (_slave, mut master) = (slave, master);
-            while wire::serve(line.clone(), &mut master).await.is_ok() {}
+            while wire::serve(line.clone(), &mut master, Arc::default()).await.is_ok() {}
         });
         Ok(path.into())
     }
@@ -134,16 +117,31 @@ impl Simulator {
     #[cfg(test)]
     pub(crate) fn connect(&self) -> crate::bus::Stream {
         let (near, far) = tokio::io::duplex(4096);
-        tokio::spawn(wire::serve(self.clone(), far));
-        crate::bus::Stream::Memory(near, Arc::default())
+        let resets = Arc::default();
+        tokio::spawn(wire::serve(self.clone(), far, Arc::clone(&resets)));
+        crate::bus::Stream::Memory(near, resets)
+    }
+
+    #[cfg(test)]
+    pub(crate) fn first_serial(&self) -> u32 {
+        self.world().devices[0].serial
+    }
+
+    /// Takes the writes that meters have carried out since the last call.
+    #[cfg(test)]
+    pub(crate) fn take_writes(&self) -> Vec<Written> {
+        std::mem::take(&mut self.world().written)
     }
 
     /// Takes the values that a meter has had at each request since the last call, by point name.
     /// A request of this very instant belongs to a poll that has only begun, and is left.
     #[cfg(test)]
-    pub(crate) fn take_truth(&self, meter: usize) -> Vec<std::collections::HashMap<String, f64>> {
-        let (mut world, now) = (self.world(), tokio::time::Instant::now());
-        world.devices[meter].truth.extract_if(.., |(at, _)| *at < now).map(|(_, values)| values).collect()
+    pub(crate) fn take_truth(&self, serial: u32) -> Vec<std::collections::HashMap<String, f64>> {
+        let now = tokio::time::Instant::now();
+        let world = &mut *self.world();
+        let mut devices = world.devices.iter_mut().chain(&mut world.other_line);
+        let device = devices.find(|device| device.serial == serial).unwrap();
+        device.truth.extract_if(.., |(at, _)| *at < now).map(|(_, values)| values).collect()
     }
 
     fn world(&self) -> MutexGuard<'_, World> {

@@ -1,166 +1,149 @@
-//! The line itself: frames, the time that bytes take, echo and faults.
+//! One connection to a simulated line: it cuts the bytes into requests, and passes replies back
+//! when their time has come.
 
-use super::faults::Fault;
-use super::{Simulator, World, checksum, with_checksum};
+use super::faults::{Fault, Faults};
+use super::world::Pending;
+use super::{Simulator, checksum};
 use crate::alarm::Alarm;
-use crate::protocol::Family;
-use std::collections::VecDeque;
-use std::io;
+use std::io::{self, ErrorKind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep_until, timeout_at};
 
-/// Bytes on their way to the master, in order, each with its time of arrival.
-pub(super) type Pending = VecDeque<(Instant, Vec<u8>)>;
+const SHORTEST_FRAME: usize = 4;
+const LONGEST_FRAME: usize = 256;
+const DELAY: Duration = Duration::from_secs(2);
+const STALL: Duration = Duration::from_secs(28);
 
-/// USB adapters pass bytes on in packets of about this size.
-const PACKET: usize = 62;
-
-/// Returns `Ok` when a fault has closed the connection.
+/// Returns `Ok` when a fault has closed the connection. `resets` is for a stream that has no reset
+/// of its own: it says that the stream's end is one.
 pub(super) async fn serve(
     line: Simulator,
-    mut stream: impl AsyncRead + AsyncWrite + Unpin,
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    resets: Arc<AtomicBool>,
 ) -> io::Result<()> {
-    let mut pending = std::mem::take(&mut line.world().orphans);
-    let outcome = converse(&line, &mut stream, &mut pending).await;
-    line.world().orphans.extend(pending);
+    let pending = std::mem::take(&mut line.world().orphans);
+    let mut wire = Wire {
+        line,
+        stream,
+        resets,
+        pending,
+        frame: Vec::new(),
+        silence: Duration::MAX,
+        last_byte: None,
+        last_heard: Instant::now(),
+    };
+    let outcome = wire.converse().await;
+    wire.line.world().orphans.0.extend(wire.pending.0);
     outcome
 }
 
-async fn converse(
-    line: &Simulator,
-    stream: &mut (impl AsyncRead + AsyncWrite + Unpin),
-    pending: &mut Pending,
-) -> io::Result<()> {
-    let mut frame = Vec::new();
-    let (mut last_heard, mut last_said) = (Instant::now(), None);
-    let (mut buffer, mut alarm) = ([0; 512], Alarm::default());
-    loop {
-        let due = pending.front().map(|(due, _)| *due);
-        let length = tokio::select! {
-            length = stream.read(&mut buffer) => length?,
-            () = alarm.until(due.unwrap_or(last_heard)), if due.is_some() => {
-                last_said = Some(Instant::now());
-                stream.write_all(&pending.pop_front().unwrap_or((last_heard, Vec::new())).1).await?;
-                continue;
-            }
-        };
-        if length == 0 {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        if last_heard.elapsed() > Duration::from_millis(50) || frame.len() > 256 {
-            frame.clear();
-        }
-        last_heard = Instant::now();
-        frame.extend(buffer.iter().take(length));
-        if frame.len() < 4 || checksum(&frame) != 0 {
-            continue;
-        }
-        let fault = line.world().exchange(&std::mem::take(&mut frame), last_said, pending);
-        match fault {
-            Fault::Disconnect => return Ok(()),
-            Fault::Hang => return tokio::io::copy(stream, &mut tokio::io::sink()).await.map(drop),
-            _ => {}
-        }
-    }
+struct Wire<S> {
+    line: Simulator,
+    stream: S,
+    resets: Arc<AtomicBool>,
+    pending: Pending,
+    /// The start of a request.
+    frame: Vec<u8>,
+    /// How long the line was silent before that.
+    silence: Duration,
+    /// When the line last carried a byte, in either direction.
+    last_byte: Option<Instant>,
+    /// When a byte last came from the master.
+    last_heard: Instant,
 }
 
-impl World {
-    fn exchange(&mut self, request: &[u8], last_said: Option<Instant>, pending: &mut Pending) -> Fault {
-        self.requests.drain(..self.requests.len().saturating_sub(4095));
-        self.requests.push_back(request.to_vec());
-        let mut time = Instant::now();
-        let hasty = last_said.is_some_and(|said| time < said + self.silence());
-        if self.echo {
-            self.transmit(request, &mut time, pending);
-        } else {
-            time += self.duration(request.len());
-        }
-        // Without silence before it, a frame is the tail of the last one to a meter.
-        if hasty {
-            return Fault::None;
-        }
-        let fault = self.faults.next();
-        for device in &mut self.devices {
-            let addressed = request.starts_with(&device.address_bytes());
-            match fault {
-                Fault::Expire if addressed => device.m23x.session = None,
-                Fault::Refuse if addressed => device.m23x.refuse_next = Some(0x01),
-                _ => {}
+impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
+    async fn converse(&mut self) -> io::Result<()> {
+        let mut alarm = Alarm::default();
+        loop {
+            let request = self.next_request(&mut alarm).await?;
+            let faults = self.line.world().accept(&request);
+            if faults.has(Fault::Swap) {
+                self.line.world().swap_lines(&mut self.pending);
+                return Ok(());
+            }
+            if faults.has(Fault::Stall) {
+                self.hold_up(&request, STALL).await?;
+            } else if faults.has(Fault::Delay) {
+                self.hold_up(&request, DELAY).await?;
+            }
+            self.line.world().exchange(&request, self.silence, &faults, &mut self.pending);
+            if faults.has(Fault::Disconnect) {
+                return Ok(());
+            }
+            if faults.has(Fault::Hang) {
+                return self.swallow().await;
             }
         }
-        if let (Fault::Master, Some(theirs)) = (fault, another_masters_request(request)) {
-            time += self.turnaround / 2;
-            self.transmit(&theirs, &mut time, pending);
-            time += self.turnaround;
-            let reply = self.reply(&theirs);
-            self.transmit(&reply, &mut time, pending);
-        }
-        // It lets the marker and the repeated request go by.
-        if let Some((late, _)) =
-            self.faults.held.take_if(|(_, passed)| std::mem::replace(passed, *passed + 1) == 2)
-        {
-            self.transmit(&late, &mut time, pending);
-        }
-        let mut reply = self.reply(request);
-        self.faults.damage(fault, &mut reply);
-        time += self.turnaround;
-        match fault {
-            Fault::Late | Fault::Disconnect => {
-                time += Duration::from_millis(self.faults.random.u64(300..2500))
+    }
+
+    async fn next_request(&mut self, alarm: &mut Alarm) -> io::Result<Vec<u8>> {
+        let mut buffer = [0; 512];
+        loop {
+            let reply_due = self.pending.0.front().map(|(due, _)| *due);
+            let client_due = self.line.world().second_client.as_ref().map(|client| client.next);
+            tokio::select! {
+                biased;
+                () = alarm.until(reply_due.unwrap_or(self.last_heard)), if reply_due.is_some() => self.pass_on().await?,
+                length = self.stream.read(&mut buffer) => {
+                    let bytes = buffer.get(..length?).unwrap_or_default();
+                    if bytes.is_empty() {
+                        return Err(ErrorKind::UnexpectedEof.into());
+                    }
+                    if let Some(request) = self.take_in(bytes) {
+                        return Ok(request);
+                    }
+                }
+                () = sleep_until(client_due.unwrap_or(self.last_heard)), if client_due.is_some() && reply_due.is_none() => {
+                    self.line.world().serve_second_client(&mut self.pending);
+                }
             }
-            Fault::Split => {
-                let head: Vec<u8> = reply.drain(..self.faults.random.usize(..=reply.len())).collect();
-                self.transmit(&head, &mut time, pending);
-                time += Duration::from_millis(60);
-            }
-            _ => {}
-        }
-        self.transmit(&reply, &mut time, pending);
-        fault
-    }
-
-    /// Meters that answer at once drown each other out.
-    fn reply(&mut self, request: &[u8]) -> Vec<u8> {
-        let frame = request.get(..request.len() - 2).unwrap_or_default();
-        let replies = self.devices.iter_mut().filter_map(|device| device.answer(frame)).map(with_checksum);
-        replies
-            .reduce(|first, second| first.iter().zip(second).map(|(a, b)| a & b).collect())
-            .unwrap_or_default()
-    }
-
-    /// Nothing overtakes what is already on its way.
-    fn transmit(&self, bytes: &[u8], time: &mut Instant, pending: &mut Pending) {
-        *time = pending.back().map_or(*time, |(last, _)| *last.max(time));
-        for packet in bytes.chunks(PACKET) {
-            *time += self.duration(packet.len());
-            pending.push_back((*time, packet.to_vec()));
         }
     }
 
-    fn duration(&self, bytes: usize) -> Duration {
-        Duration::from_secs(bytes as u64 * 10) / self.baud
+    async fn pass_on(&mut self) -> io::Result<()> {
+        let Some((_, packet)) = self.pending.0.pop_front() else { return Ok(()) };
+        self.last_byte = self.last_byte.max(Some(Instant::now()));
+        self.stream.write_all(&packet).await
     }
 
-    /// Table 1.1 of the M23x manual, or five byte times where there is only the other family.
-    fn silence(&self) -> Duration {
-        if self.devices.iter().all(|device| device.model.family() == Family::M20x) {
-            return self.duration(5);
+    /// Returns the request that these bytes complete.
+    fn take_in(&mut self, bytes: &[u8]) -> Option<Vec<u8>> {
+        let world = self.line.world();
+        let now = Instant::now();
+        let silence = self.last_byte.map_or(Duration::MAX, |last| now.saturating_duration_since(last));
+        if silence > world.longest_frame_gap() || self.frame.len() > LONGEST_FRAME {
+            self.frame.clear();
         }
-        Duration::from_millis((48_000 / u64::from(self.baud)).max(2))
+        if self.frame.is_empty() {
+            self.silence = silence;
+        }
+        self.last_heard = now;
+        self.last_byte = Some(now + world.duration(bytes.len()));
+        self.frame.extend(bytes);
+        let is_whole = self.frame.len() >= SHORTEST_FRAME && checksum(&self.frame) == 0;
+        is_whole.then(|| std::mem::take(&mut self.frame))
     }
-}
 
-/// A request to the same meter whose reply looks as much like ours as any can.
-fn another_masters_request(ours: &[u8]) -> Option<Vec<u8>> {
-    let theirs = match *ours {
-        [address, 0x08, code @ (0x11 | 0x16), bwri, _, _] => {
-            vec![address, 0x08, code, if bwri == 0x21 { 0x11 } else { 0x21 }]
+    /// Keeps a request on its way. Later ones run into it and are lost. If the connection is closed
+    /// meanwhile, the request is still delivered; only a reset takes it back.
+    async fn hold_up(&mut self, request: &[u8], time: Duration) -> io::Result<()> {
+        let until = Instant::now() + time;
+        let Ok(ended) = timeout_at(until, self.swallow()).await else { return Ok(()) };
+        ended?;
+        if !self.resets.load(Ordering::Relaxed) {
+            sleep_until(until).await;
+            self.line.world().exchange(request, Duration::MAX, &Faults::default(), &mut Pending::default());
         }
-        [address, 0x05, _, tariff, _, _] => vec![address, 0x05, 0x00, u8::from(tariff != 1)],
-        [address, 0x08, _, _, _] => vec![address, 0x08, 0x11, 0x70],
-        [a, b, c, d, _, _, _] => vec![a, b, c, d, 0x29],
-        _ => return None,
-    };
-    Some(with_checksum(theirs))
+        self.pending = Pending::default();
+        Err(ErrorKind::UnexpectedEof.into())
+    }
+
+    async fn swallow(&mut self) -> io::Result<()> {
+        tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await?;
+        Ok(())
+    }
 }

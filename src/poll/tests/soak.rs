@@ -29,7 +29,10 @@ async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_
                     && (report.meter.len() > 2) == meter.starts_with("206")
             })
             .unwrap();
-        let (truth, snapshot) = (bus.sim.take_truth(index), bus.snapshots[index].borrow());
+        let (truth, snapshot) = (
+            bus.sim.take_truth([38_395_001, 38_395_002, 38_395_003, 38_395_790][index]),
+            bus.snapshots[index].borrow(),
+        );
         for name in names.iter().filter(|name| snapshot.read_since(Point::known(name), snapshot.round - 1)) {
             let Some(value) = snapshot.quality(Point::known(name), Instant::now()).fresh() else { continue };
             let number = value.as_number().unwrap();
