@@ -92,6 +92,11 @@ impl Line {
         &self.settings
     }
 
+    /// For a meter whose timeout multiplier is about to change. Longer times suit the old one too.
+    pub(crate) fn allow_for_multiplier(&mut self, multiplier: u32) {
+        self.settings.allow_for_multiplier(multiplier);
+    }
+
     pub(crate) fn counters(&self) -> Counters {
         self.counters
     }

@@ -23,9 +23,17 @@ pub(super) struct LineFlags {
     /// How long to wait for a reply to begin, such as 2s
     #[arg(long, value_parser = parse_period)]
     pub(super) timeout: Option<Duration>,
+    /// The meter's own timeout_multiplier, if it has been set above 1
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = multiplier_parser())]
+    pub(super) timeout_multiplier: u32,
     /// With listen://, the networks from which the modem may dial in
     #[arg(long, value_name = "NETWORK", value_delimiter = ',')]
     pub(super) allow: Vec<String>,
+}
+
+/// An M23x takes up to 255, and a 206 one more.
+pub(super) fn multiplier_parser() -> clap::builder::RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(1..=256)
 }
 
 /// A command has nothing else to do, so it gives a modem time to call.
@@ -38,7 +46,7 @@ pub(super) fn await_modem(line: LineSettings, allow: &[String]) -> Outcome<LineS
 
 impl LineFlags {
     pub(super) fn settings(&self, port: &Port) -> Outcome<LineSettings> {
-        let line = LineSettings::new(port.clone(), self.baud, self.parity, true, 1)?;
+        let line = LineSettings::new(port.clone(), self.baud, self.parity, true, self.timeout_multiplier)?;
         Ok(LineSettings { timeout: self.timeout.unwrap_or(line.timeout), ..await_modem(line, &self.allow)? })
     }
 }

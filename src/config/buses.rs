@@ -112,7 +112,7 @@ fn line(loader: &Loader, block: &BusBlock, meters: &[Arc<MeterSettings>]) -> Res
     };
     let has_m20x = meters.iter().any(|meter| meter.access.model.family() == Family::M20x);
     let multiplier =
-        source.check_given(&block.timeout_multiplier, |n| n.within("timeout_multiplier", 1..=255))?;
+        source.check_given(&block.timeout_multiplier, |n| n.within("timeout_multiplier", 1..=256))?;
     let standard = |baud| {
         LineSettings::new(port, baud, block.parity.unwrap_or(Parity::None), has_m20x, multiplier.unwrap_or(1))
     };

@@ -122,6 +122,17 @@ impl LineSettings {
         Ok(line)
     }
 
+    /// Lengthens the times, where a meter with this timeout multiplier needs longer ones.
+    pub(crate) fn allow_for_multiplier(&mut self, multiplier: u32) {
+        // The speed has been accepted before, so this cannot fail.
+        if let Ok(slower) =
+            LineSettings::new(self.port.clone(), self.baud.into(), self.parity, true, multiplier)
+        {
+            self.timeout = self.timeout.max(slower.timeout);
+            self.gap = self.gap.max(slower.gap);
+        }
+    }
+
     /// How long so many bytes take on the wire.
     pub(crate) fn transfer(&self, bytes: usize) -> Duration {
         let bits = if self.parity == Parity::None { 10 } else { 11 };

@@ -14,6 +14,12 @@ pub(crate) enum MeterError {
     )]
     PasswordRefused(Level),
     #[error(
+        "the meter gives its serial number but ignores the login. If its timeout multiplier is above 1, \
+         give that as --timeout-multiplier, or as the bus's timeout_multiplier. Otherwise check the level {} password",
+        *.0 as u8
+    )]
+    LoginIgnored(Level),
+    #[error(
         "the meter accepts the password but says that no session is open. \
          Check that no other master logs in or out on this line"
     )]
@@ -50,6 +56,7 @@ impl MeterError {
         let kind = match self {
             MeterError::Line(error) => error.cause.kind(),
             MeterError::PasswordRefused(_) => "password",
+            MeterError::LoginIgnored(_) => "login_ignored",
             MeterError::NotOpen | MeterError::Unconfirmed => "another_master",
             MeterError::AnotherMeter { .. } | MeterError::Replaced => "another_meter",
             MeterError::Refused(_) | MeterError::Unsupported(_) => "refused",

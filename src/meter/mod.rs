@@ -203,7 +203,7 @@ impl Meter {
                     self.level = Level::Owner;
                     continue;
                 }
-                Err(MeterError::PasswordRefused(Level::Owner)) => {
+                Err(MeterError::PasswordRefused(Level::Owner) | MeterError::LoginIgnored(Level::Owner)) => {
                     tracing::debug!("address {}: the level 2 password is refused", request.address);
                     self.level = Level::Consumer;
                     return Err(MeterError::Unsupported(Some(Status::LevelTooLow)));

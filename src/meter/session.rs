@@ -36,6 +36,16 @@ struct Key {
     /// Whether meters lock out after wrong passwords is unknown, so refusals are rationed.
     refusals: u32,
     retry_at: Instant,
+    /// Whether the last round of logins met only silence.
+    was_ignored: bool,
+}
+
+/// What a meter does about one login.
+#[derive(PartialEq)]
+enum Login {
+    Accepted,
+    Refused,
+    Ignored,
 }
 
 impl Session {
@@ -210,16 +220,19 @@ impl Session {
 
 impl Key {
     fn new(level: Level, encodings: Vec<[u8; 6]>) -> Key {
-        Key { level, encodings, has_worked: false, refusals: 0, retry_at: Instant::now() }
+        Key { level, encodings, has_worked: false, refusals: 0, retry_at: Instant::now(), was_ignored: false }
     }
 
     async fn open(&mut self, line: &mut Line, address: Address, terms: Terms) -> Result<(), MeterError> {
         if Instant::now() < self.retry_at {
-            return Err(MeterError::PasswordRefused(self.level));
+            return Err(self.failure());
         }
+        self.was_ignored = true;
         // One refusal of the encoding that has worked may be a hiccup, so it gets a second turn.
         for _ in 0..self.encodings.len() + usize::from(self.has_worked) {
-            if self.accepts_first(line, address, terms).await? {
+            let login = self.try_first(line, address, terms).await?;
+            self.was_ignored &= login == Login::Ignored;
+            if login == Login::Accepted {
                 (self.has_worked, self.refusals) = (true, 0);
                 return Ok(());
             }
@@ -228,21 +241,25 @@ impl Key {
         self.has_worked = false;
         self.retry_at = Instant::now() + Duration::from_secs(30 << self.refusals.min(7));
         self.refusals += 1;
-        Err(MeterError::PasswordRefused(self.level))
+        Err(self.failure())
     }
 
-    async fn accepts_first(
-        &self,
-        line: &mut Line,
-        address: Address,
-        terms: Terms,
-    ) -> Result<bool, MeterError> {
-        let Some(password) = self.encodings.first() else { return Ok(false) };
+    fn failure(&self) -> MeterError {
+        if self.was_ignored {
+            MeterError::LoginIgnored(self.level)
+        } else {
+            MeterError::PasswordRefused(self.level)
+        }
+    }
+
+    async fn try_first(&self, line: &mut Line, address: Address, terms: Terms) -> Result<Login, MeterError> {
+        let Some(password) = self.encodings.first() else { return Ok(Login::Refused) };
         let request = login(address, self.level, *password);
         let mut ignored = 0;
         loop {
             let error = match line.exchange_on(&request, terms).await {
-                Ok(reply) => return Ok(reply == Reply::Status(Status::Ok)),
+                Ok(Reply::Status(Status::Ok)) => return Ok(Login::Accepted),
+                Ok(_) => return Ok(Login::Refused),
                 Err(error) => error,
             };
             // Some firmware may meet a wrong password with silence.
@@ -252,7 +269,7 @@ impl Key {
             ignored += 1;
             if ignored == 3 {
                 line.resynchronise(&request).await?;
-                return Ok(false);
+                return Ok(Login::Ignored);
             }
         }
     }

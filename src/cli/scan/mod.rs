@@ -3,7 +3,7 @@ mod survey;
 use super::Outcome;
 use super::output::print;
 use super::prompt::progress_bar;
-use super::target::await_modem;
+use super::target::{await_modem, multiplier_parser};
 use crate::bus::{Cause, Line};
 use crate::config::{LineSettings, Parity, Port};
 use crate::meter::scan;
@@ -53,6 +53,9 @@ pub(super) struct Search {
     /// How long to wait at each address, such as 2s
     #[arg(long, value_parser = parse_period)]
     timeout: Option<Duration>,
+    /// The meters' own timeout_multiplier, if it has been set above 1
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = multiplier_parser())]
+    timeout_multiplier: u32,
     /// With listen://, the networks from which the modem may dial in
     #[arg(long, value_name = "NETWORK", value_delimiter = ',')]
     allow: Vec<String>,
@@ -114,10 +117,18 @@ impl Search {
         wanted.extend(&self.addresses.0);
         let mut survey = Survey::new(port, self);
         for baud in bauds {
-            let mut settings =
-                await_modem(LineSettings::new(port.clone(), *baud, self.parity, true, 1)?, &self.allow)?;
+            let mut settings = await_modem(
+                LineSettings::new(port.clone(), *baud, self.parity, true, self.timeout_multiplier)?,
+                &self.allow,
+            )?;
             // Nearly every address is silent, so a sweep cannot afford a network's full allowance.
-            let local = LineSettings::new(Port::Serial(String::new()), *baud, self.parity, true, 1)?;
+            let local = LineSettings::new(
+                Port::Serial(String::new()),
+                *baud,
+                self.parity,
+                true,
+                self.timeout_multiplier,
+            )?;
             settings.timeout = self.timeout.unwrap_or(if matches!(port, Port::Listen(_)) {
                 settings.timeout
             } else {

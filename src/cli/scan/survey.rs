@@ -87,6 +87,9 @@ impl Survey {
         let mut text =
             format!("[[bus]]\nport = {}\nbaud = {baud}\nparity = \"{}\"\n", json!(port), self.search.parity);
         let _ = self.search.timeout.map(|timeout| writeln!(text, "timeout = \"{}ms\"", timeout.as_millis()));
+        if self.search.timeout_multiplier > 1 {
+            let _ = writeln!(text, "timeout_multiplier = {}", self.search.timeout_multiplier);
+        }
         if !self.search.allow.is_empty() {
             let _ = writeln!(text, "allow = {}", json!(self.search.allow));
         }
