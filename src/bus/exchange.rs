@@ -139,7 +139,7 @@ impl Line {
         }
         let peer = self.peer(request.address);
         peer.has_answered = true;
-        let is_own = peer.pending.resolve(request, &candidate);
+        let is_own = peer.pending.resolve(request, &candidate, Instant::now());
         if is_own {
             peer.header = candidate.header;
         }
@@ -148,19 +148,19 @@ impl Line {
 
     fn doubt_about(&self, request: &Request, reply: &Candidate) -> Doubt {
         let Some(peer) = self.peers.get(&request.address) else { return Doubt::None };
-        if request.is_named_by_its_reply() && !reply.is_status() {
+        let could_be_late = peer.pending.could_be_overtaken(&reply.frame, reply.header);
+        // Whoever has asked for it, it says what we want to know.
+        if request.is_named_by_its_reply() && !could_be_late {
             return Doubt::None;
         }
         if self.is_shared() && peer.has_spoken_unasked_like(reply) {
             return Doubt::Strong;
         }
-        let could_be_late = peer.pending.could_be_overtaken(&reply.frame, reply.header);
         let could_be_request = reply.reads_as_request && !reply.is_status();
         if self.is_shared() || could_be_late || could_be_request || peer.has_sent_other_frames() {
-            Doubt::Slight
-        } else {
-            Doubt::None
+            return Doubt::Slight;
         }
+        Doubt::None
     }
 }
 

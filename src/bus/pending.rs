@@ -13,14 +13,14 @@ use tokio::time::Instant;
 
 /// No gateway is taken to hold a reply longer than this.
 const LATEST_REPLY: Duration = Duration::from_secs(120);
-/// Nor to pass one on out of order later than this.
+/// Nor to pass one on later than this after the reply that overtook it.
 const LATEST_OVERTAKEN_REPLY: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(super) struct PendingRequests {
     /// Oldest first.
     unanswered: Vec<Sent>,
-    /// A later request has been answered before these.
+    /// A later request has been answered before these, at the time that each holds.
     overtaken: Vec<Sent>,
     answered: Option<Request>,
 }
@@ -59,7 +59,7 @@ impl PendingRequests {
 
     /// Credits a reply to the oldest request that could have produced it, and says whether that
     /// is `request` or its like.
-    pub(super) fn resolve(&mut self, request: &Request, reply: &Candidate) -> bool {
+    pub(super) fn resolve(&mut self, request: &Request, reply: &Candidate, now: Instant) -> bool {
         let could_have_sent = |sent: &Sent| {
             if reply.is_status() && sent.request.address.family().has_statuses() {
                 return !sent.request.is_roll_call();
@@ -68,7 +68,7 @@ impl PendingRequests {
         };
         let newest = self.unanswered.len().saturating_sub(1);
         let oldest = self.unanswered.iter().position(could_have_sent).unwrap_or(newest);
-        self.overtaken.extend(self.unanswered.drain(..oldest));
+        self.overtaken.extend(self.unanswered.drain(..oldest).map(|sent| Sent { at: now, ..sent }));
         if self.unanswered.is_empty() {
             return true;
         }
@@ -116,12 +116,16 @@ mod tests {
         let voltage = Request::read(METER, &[0x08, 0x11, 0x11], &[3]);
         let roll_call = Request::roll_call(METER);
         let mut pending = after_sending(&[&roll_call, &voltage, &roll_call]);
-        pending.resolve(&roll_call, &heard(&roll_call, &seal(vec![47, 38, 39, 50, 47, 22, 6, 20])));
+        pending.resolve(
+            &roll_call,
+            &heard(&roll_call, &seal(vec![47, 38, 39, 50, 47, 22, 6, 20])),
+            Instant::now(),
+        );
         // Both the serial number and the firmware, three bytes like a voltage, would be ambiguous.
         let probe = pending.probe_before(&voltage).unwrap();
         assert_eq!(probe.body, [0x05, 0x00, 0x00]);
         pending.push(&probe, Instant::now());
-        pending.resolve(&probe, &heard(&probe, &seal([vec![47], vec![7; 16]].concat())));
+        pending.resolve(&probe, &heard(&probe, &seal([vec![47], vec![7; 16]].concat())), Instant::now());
         assert_eq!(pending.probe_before(&voltage), None);
     }
 
@@ -131,7 +135,7 @@ mod tests {
         let energy = Request::read(METER, &[0x05, 0x00, 0x00], &[16]);
         let mut pending = after_sending(&[&voltage, &energy]);
         let late = [seal(vec![47, 0x00, 0x40, 0x5E]), vec![0; 13]].concat();
-        assert!(!pending.resolve(&energy, &heard(&energy, &late)));
+        assert!(!pending.resolve(&energy, &heard(&energy, &late), Instant::now()));
         assert!(pending.probe_before(&voltage).is_some());
     }
 }

@@ -80,7 +80,14 @@ impl Line {
         if let Some(reply) = &candidate.reply {
             return self.unless_lengthened(request, reply, candidate);
         }
-        let shortest = candidate.frame.readings(request, candidate.header).into_iter().next();
+        let readings = candidate.frame.readings(request, candidate.header);
+        // Where firmwares differ by several bytes, those come last. So the shorter reading is true either way.
+        if let [first @ Reply::Data(shorter), Reply::Data(longer), ..] = readings.as_slice()
+            && longer.len() > shorter.len() + 1
+        {
+            return Ok(first.clone());
+        }
+        let shortest = readings.into_iter().next();
         if request.is_write() {
             // It must not be repeated, and what answers a write is nearly always a status.
             return shortest.ok_or_else(|| self.failure(Cause::Ambiguous, true));

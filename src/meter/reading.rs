@@ -3,7 +3,7 @@
 use super::confirm::{Tolerance, similar};
 use super::totals::{self, Totals};
 use super::{Meter, MeterError};
-use crate::bus::Line;
+use crate::bus::{Cause, Line};
 use crate::point::{Kind, Point, PointSet, Value};
 use crate::protocol::m23x::profile;
 use crate::protocol::{Address, Read, Request, Traits, hex};
@@ -130,13 +130,12 @@ impl Meter {
         }
         let known = self.support.length(read);
         let lengths = known.as_ref().map_or(read.lengths.as_slice(), std::slice::from_ref);
-        let data = self.ask(line, &Request::read(address, &read.body, lengths)).await?;
-        if known.is_none() && read.padded && data.first() == Some(&0) && lengths.last() != Some(&data.len()) {
-            // This could be the padded form, with the last zero of its CRC lost.
-            if self.ask(line, &Request::read(address, &read.body, lengths)).await? != data {
-                return Err(MeterError::Unconfirmed);
-            }
-        }
+        let request = Request::read(address, &read.body, lengths);
+        let data = if read.padded && known.is_none() {
+            self.ask_with_or_without_padding(line, &request).await?
+        } else {
+            self.ask(line, &request).await?
+        };
         let readings: Vec<Reading> = read.decode(&data, &self.context(traits)).collect();
         if read.unconfirmed
             && known.is_none()
@@ -146,6 +145,28 @@ impl Meter {
         }
         self.support.note_reply(read, data.len());
         Ok(readings)
+    }
+
+    /// For a reply that some firmware starts with a zero. One zero more or less at its end, added
+    /// by the line or lost on it, would shift every field.
+    async fn ask_with_or_without_padding(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+    ) -> Result<Vec<u8>, MeterError> {
+        let bare_length = request.data_lengths().first().copied().unwrap_or(0);
+        match self.ask(line, request).await {
+            Ok(data) if data.len() == bare_length && data.first() == Some(&0) => {
+                let again = self.ask(line, request).await?;
+                if again == data { Ok(data) } else { Err(MeterError::Unconfirmed) }
+            }
+            Err(error) if error.cause() == Some(&Cause::Ambiguous) => {
+                let bare =
+                    self.ask(line, &Request::read(request.address, &request.body, &[bare_length])).await?;
+                if bare.first() == Some(&0) { Err(error) } else { Ok(bare) }
+            }
+            outcome => outcome,
+        }
     }
 
     /// Checks a reply whose layout is a guess against the reads that the manual documents.

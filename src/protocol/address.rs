@@ -144,8 +144,10 @@ impl Locator {
             return true;
         }
         match found.parse::<SerialNumber>() {
-            // A 200 may keep only six digits.
-            Ok(found) if model == Model::M200 => found.addresses(model) == wanted.addresses(model),
+            // A 200 may keep only six digits, and its owner may give only those.
+            Ok(found) if model == Model::M200 && found.0.min(wanted.0) < 1_000_000 => {
+                found.addresses(model) == wanted.addresses(model)
+            }
             Ok(found) => found == wanted,
             Err(_) => false,
         }

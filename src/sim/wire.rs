@@ -82,6 +82,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
 
     async fn next_request(&mut self, alarm: &mut Alarm) -> io::Result<Vec<u8>> {
         let mut buffer = [0; 512];
+        let client_started = self.line.world().client_started.clone();
         loop {
             let reply_due = self.pending.0.front().map(|(due, _)| *due);
             let client_due = self.line.world().second_client.as_ref().map(|client| client.next);
@@ -100,6 +101,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
                 () = sleep_until(client_due.unwrap_or(self.last_heard)), if client_due.is_some() && reply_due.is_none() => {
                     self.line.world().serve_second_client(&mut self.pending);
                 }
+                () = client_started.notified() => {}
             }
         }
     }

@@ -6,7 +6,9 @@ use super::{other_master, with_checksum};
 use crate::protocol::Family;
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
+use tokio::sync::Notify;
 use tokio::time::Instant;
 
 /// USB adapters pass bytes on in packets of about this size.
@@ -64,6 +66,8 @@ pub(super) struct World {
     pub(super) zeros: u8,
     pub(super) zeros_only_after_status: bool,
     pub(super) second_client: Option<SecondClient>,
+    /// Wakes the connections when that starts.
+    pub(super) client_started: Arc<Notify>,
     pub(super) devices: Vec<Device>,
     /// The meters that a swap puts in their place.
     pub(super) other_line: Vec<Device>,
@@ -85,6 +89,7 @@ impl World {
             zeros: 0,
             zeros_only_after_status: false,
             second_client: None,
+            client_started: Arc::default(),
             devices: Vec::new(),
             other_line: Vec::new(),
             hazards: Hazards::default(),
@@ -99,6 +104,7 @@ impl World {
     pub(super) fn start_second_client(&mut self, period: Duration) {
         let period = period.max(Duration::from_millis(1));
         self.second_client = Some(SecondClient { period, next: Instant::now() });
+        self.client_started.notify_waiters();
     }
 
     /// Notes a request of ours, and draws its faults.
@@ -226,7 +232,11 @@ impl World {
         // Half the adapters pass the zeros on with the frame, and half after it.
         match pending.0.back_mut() {
             Some((_, last)) if !zeros.is_empty() && self.hazards.random.bool() => last.extend(zeros),
-            _ => self.transmit(&zeros, &mut time, pending),
+            _ => {
+                for zero in zeros {
+                    self.transmit(&[zero], &mut time, pending);
+                }
+            }
         }
     }
 
