@@ -1,9 +1,10 @@
 //! The routes that answer from memory.
 
 use super::{Refusal, Site, State};
+use crate::clock;
 use crate::config::LanguageCode;
 use crate::mapping::Unfit;
-use crate::point::{Kind, Language, Point, Quality, Value};
+use crate::point::{Kind, Language, Point, Quality, Value, ZoneHint};
 use crate::poll::BusHandle;
 use crate::store::MeterState;
 use axum::Json;
@@ -111,7 +112,7 @@ fn describe(meter: &MeterState, language: Language, wanted: impl Fn(Point, &Valu
         let entry = || json!({key: value, "decimals": decimals, "unit": point.unit(), "title": point.title(language)});
         wanted(point, &value).then(|| (point.to_string(), entry()))
     });
-    json!({
+    let mut description = json!({
         "name": settings.name,
         "model": settings.access.model.name(),
         "port": meter.remote.bus.line().port.to_string(),
@@ -122,7 +123,13 @@ fn describe(meter: &MeterState, language: Language, wanted: impl Fn(Point, &Valu
         "age": snapshot.age(now).map(|age| age.as_secs()),
         "problem": snapshot.problem,
         "points": points.collect::<serde_json::Map<_, _>>(),
-    })
+    });
+    let drift = snapshot.quality(Point::known("clock_drift"), now).fresh();
+    let hint = drift.and_then(|drift| ZoneHint::from_drift(&drift, &settings.access.zone, clock::now()));
+    if let (Some(hint), Some(members)) = (hint, description.as_object_mut()) {
+        members.insert("zone_hint".into(), json!(hint));
+    }
+    description
 }
 
 pub(super) async fn registers(

@@ -8,6 +8,7 @@ mod set;
 mod snapshot;
 mod time;
 mod value;
+mod zone_hint;
 
 pub(crate) use catalogue::{MONTHS, periods};
 pub(crate) use event::Event;
@@ -16,6 +17,7 @@ pub(crate) use set::PointSet;
 pub(crate) use snapshot::{Counters, Label, Problem, Quality, Snapshot};
 pub(crate) use time::LocalTime;
 pub(crate) use value::{Value, to_f64};
+pub(crate) use zone_hint::ZoneHint;
 
 use crate::spelling::did_you_mean;
 use std::borrow::Cow;

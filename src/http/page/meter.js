@@ -1,7 +1,7 @@
 // One meter in full.
 
 import { api, bar, card, digits, h, reading, show, table, wallTime } from "./dom.js";
-import { eventList, flagBadges, problemNotice, stateBadge } from "./overview.js";
+import { eventList, flagBadges, problemNotice, stateBadge, zoneNotice } from "./overview.js";
 import { phasor } from "./phasor.js";
 import { powerPlot, profilePlot } from "./plot.js";
 import { t, unitName } from "./texts.js";
@@ -49,6 +49,7 @@ function heading(meter) {
     h("div.row.apart", h("h1", meter.name), stateBadge(meter)),
     h("p", h("small", facts.filter(Boolean).join(" · "))),
     problemNotice(meter),
+    zoneNotice(meter),
     h("div.tiles", tiles.map((point) => h("div", h("small.label", point.title), h("span.big", reading(point))))),
   ];
 }

@@ -1,7 +1,7 @@
 // Every meter and bus at a glance, and the parts that the view of one meter shares.
 
 import { ago, api, bar, card, digits, h, reading, show, wallTime } from "./dom.js";
-import { cause, knows, sentence, t } from "./texts.js";
+import { cause, knows, language, sentence, t } from "./texts.js";
 
 const SHOWN = 60;
 
@@ -29,7 +29,8 @@ function meterCard(meter) {
     h("div.row.apart", h("span.big", reading(power)), h("span.faint", `${t("mercury")} ${meter.model}`)),
     h("div.row.apart", reading(energy), reading(voltage)),
     flagBadges(meter),
-    problemNotice(meter));
+    problemNotice(meter),
+    zoneNotice(meter));
   link.href = `#${new URLSearchParams({ meter: meter.name })}`;
   return link;
 }
@@ -46,6 +47,12 @@ export function flagBadges(meter) {
 export function problemNotice({ online, problem, age }) {
   const since = !online && age !== null && h("small", ` (${t("last_read", ago(age))})`);
   return problem && h(online === false ? "p.notice.bad" : "p.notice.warn", sentence(cause(problem)), since);
+}
+
+export function zoneNotice({ zone_hint: hint }) {
+  if (!hint) return null;
+  const hours = (Math.abs(hint.minutes) / 60).toLocaleString(language());
+  return h("p.notice.warn", t(hint.minutes > 0 ? "clock_ahead" : "clock_behind", hours), " ", t("check_zone"), hint.time_zone && ` ${t("zone_fits", hint.time_zone)}`);
 }
 
 function busItem(bus) {
@@ -77,5 +84,6 @@ function eventText(event) {
   if (type === "meter_replaced") return `${t(type)}: ${event.old_serial_number} → ${event.new_serial_number}`;
   if (type !== "command") return knows(type) ? t(type) : type.replace("journal_", `${t("journal")}: `);
   const values = Object.entries(event.values).map(([point, value]) => `${point}=${value}`);
-  return `${t(type)} ${values.join(", ")}: ${event.result === "done" ? t("done") : `${t("not_done")} (${event.result})`}`;
+  const others = Object.entries(event.also_changed ?? {}).map(([point, change]) => `; ${point}: ${change.old ?? "?"} → ${change.new}`);
+  return `${t(type)} ${values.join(", ")}: ${event.result === "done" ? t("done") : `${t("not_done")} (${event.result})`}${others.join("")}`;
 }
