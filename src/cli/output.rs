@@ -1,9 +1,12 @@
 //! Tables for people, spreadsheets and programs.
 
+use crate::config::Ratios;
 use crate::point::{Point, Value};
 use crate::source::choice;
 use serde_json::{Map, Value as Json};
 use std::io::{self, Write};
+
+const PRIMARY: &str = "primary)";
 
 choice! {
     Format {
@@ -107,6 +110,25 @@ fn inert(cell: &Json) -> String {
 
 pub(super) fn with_unit(point: Point, value: &Value) -> String {
     format!("{value} {}", point.unit()).trim_end().into()
+}
+
+/// As [`with_unit`]. A limit is held before the transformer ratios, so its value after them follows.
+pub(super) fn with_primary(point: Point, value: &Value, ratios: Ratios) -> String {
+    let primary = point.limited_reading().map(|reading| ratios.apply(reading, value.clone()));
+    match primary {
+        Some(primary) if primary != *value => {
+            format!("{} ({} {PRIMARY}", with_unit(point, value), with_unit(point, &primary))
+        }
+        _ => with_unit(point, value),
+    }
+}
+
+/// Takes from a text what [`with_primary`] has added.
+pub(super) fn without_primary(text: &str) -> &str {
+    match text.rsplit_once('(') {
+        Some((own, added)) if added.trim_end().ends_with(PRIMARY) => own.trim_end(),
+        _ => text,
+    }
 }
 
 /// A row for each line of the text, with the label on the first.

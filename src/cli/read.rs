@@ -1,5 +1,5 @@
 use super::Outcome;
-use super::output::{align, labelled, print, with_unit};
+use super::output::{align, labelled, print, with_primary};
 use super::target::Target;
 use crate::clock;
 use crate::mapping::{self, Mapping};
@@ -43,7 +43,9 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         print(&align(
             values
                 .iter()
-                .flat_map(|(point, value)| labelled(point.name(), &with_unit(*point, value)))
+                .flat_map(|(point, value)| {
+                    labelled(point.name(), &with_primary(*point, value, meter.access().ratios))
+                })
                 .collect(),
         ))?;
     }

@@ -1,8 +1,9 @@
 use super::Outcome;
-use super::output::{align, labelled, print, with_unit};
+use super::output::{align, labelled, print, with_primary, without_primary};
 use super::prompt::{confirm, require_someone_to_ask};
 use super::target::Target;
-use crate::meter::writing::{self, Assignment, Change, Confirmation, Step, parse_value};
+use crate::config::Ratios;
+use crate::meter::writing::{self, Assignment, Broadcast, Change, Confirmation, Origin, Step, parse_value};
 use crate::point::{Kind, Point};
 use crate::protocol::{Address, Family, Locator, m23x};
 use crate::source::{parse_whole, read_text};
@@ -42,68 +43,82 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
 
 async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> Outcome {
     let (mut line, mut meter) = target.open()?;
+    let ratios = meter.access().ratios;
     let mut steps = writing::plan(meter.access(), assignments)?;
     require_someone_to_ask(yes)?;
-    meter.prepare(&mut line, &mut steps).await.map_err(|error| target.blame(error))?;
-    show(&steps)?;
+    let previewed = meter.preview(&mut line, &mut steps).await;
+    // Some reads need level 2, which must not stay open while a person thinks.
+    meter.step_down(&mut line).await;
+    previewed.map_err(|error| target.blame(error))?;
+    show(&steps, ratios)?;
     let serial = meter.serial_number().map_or("unknown".into(), ToString::to_string);
     confirm(&format!("Write this to the meter with serial number {serial}?"), yes)?;
+    if let Err(error) = meter.recheck(&mut line, &steps).await {
+        meter.step_down(&mut line).await;
+        return Err(target.blame(error));
+    }
     for step in &steps {
-        let names = step.changes.iter().map(|change| change.point.name()).collect::<Vec<_>>().join(", ");
+        let names = step.names();
         let confirmation = meter
             .apply(&mut line, step)
             .await
             .map_err(|error| target.blame(format_args!("{names}: {error}")))?;
-        print(&match confirmation {
-            Confirmation::ReadBack(readings) => {
-                let shown = readings.iter().filter(|(point, _)| point.kind() != Kind::List);
-                let values = shown
-                    .filter_map(|(point, value)| Some(format!(" {}", with_unit(*point, value.as_ref()?))));
-                format!(
-                    "{names}: written and read back{}",
-                    if readings.len() == 1 {
-                        values.map(|value| format!(" as{value}")).collect()
-                    } else {
-                        String::new()
-                    }
-                )
-            }
-            Confirmation::Acknowledged => {
-                format!("{names}: written; the meter has no read that would confirm it")
-            }
-            Confirmation::Sent => format!("{names}: sent; this request has no reply"),
-        })?;
+        print(&format!("{names}: {}", describe_confirmation(&confirmation, ratios)))?;
     }
     Ok(())
+}
+
+fn describe_confirmation(confirmation: &Confirmation, ratios: Ratios) -> String {
+    match confirmation {
+        Confirmation::ReadBack(readings) => match readings.as_slice() {
+            [(point, Some(value))] if point.kind() != Kind::List => {
+                format!("written and read back as {}", with_primary(*point, value, ratios))
+            }
+            _ => "written and read back".into(),
+        },
+        Confirmation::UnderWay(progress) => format!("accepted; {progress}"),
+        Confirmation::Acknowledged => "written; the meter has no read that would confirm it".into(),
+        Confirmation::Sent => "sent; this request has no reply".into(),
+    }
 }
 
 async fn write_many(target: &Target, address: Address, assignments: Vec<Assignment>, yes: bool) -> Outcome {
     let access = target.access_at(Locator { addresses: vec![address], serial: None })?;
-    let mut steps = writing::plan(&access, assignments)?;
-    writing::broadcast(&access, address, &mut steps)?;
-    show(&steps)?;
-    confirm("Write this to every meter that listens?", yes)?;
+    let steps = writing::plan(&access, assignments)?;
     let mut line = target.line()?;
-    // Made again, so that `now` is not the moment before the question.
-    for request in writing::broadcast(&access, address, &mut steps)? {
-        line.announce(&request).await.map_err(|error| target.blame(error))?;
-    }
+    let broadcast = Broadcast::prepare(&access, &line, address, steps)?;
+    show(&broadcast.steps, access.ratios)?;
+    confirm("Write this to every meter that listens?", yes)?;
+    broadcast.send(&mut line).await.map_err(|error| target.blame(error))?;
     Ok(print("Sent. No meter confirms such a write, so read each one to check it.")?)
 }
 
-fn show(steps: &[Step]) -> Outcome {
-    let describe = |Change { point, old, new }: &Change| {
-        let old = old.as_ref().map_or("?".into(), |old| with_unit(*point, old));
-        let text = match with_unit(*point, new) {
-            new if new == old => format!("{new} (unchanged)"),
-            new if point.kind() == Kind::List => format!("from:\n{old}\nto:\n{new}"),
-            new => format!("{old} -> {new}"),
-        };
-        labelled(point.name(), &text)
-    };
-    print(&align(steps.iter().flat_map(|step| &step.changes).flat_map(describe).collect()))?;
-    steps.iter().filter_map(Step::caution).for_each(|caution| eprintln!("caution: {caution}"));
+fn show(steps: &[Step], ratios: Ratios) -> Outcome {
+    let mut rows = Vec::new();
+    for step in steps {
+        for change in &step.changes {
+            rows.extend(labelled(change.point.name(), &describe_change(step, change, ratios)));
+        }
+    }
+    print(&align(rows))?;
+    for caution in steps.iter().flat_map(Step::cautions) {
+        eprintln!("caution: {caution}");
+    }
     Ok(())
+}
+
+fn describe_change(step: &Step, change: &Change, ratios: Ratios) -> String {
+    let old = change.old.as_ref().map_or("?".into(), |old| with_primary(change.point, old, ratios));
+    let new = with_primary(change.point, &change.new, ratios);
+    let is_same = old == new || change.old.as_ref() == Some(&change.new);
+    match change.origin {
+        Origin::Line => format!("{new} (as on this line)"),
+        Origin::Default => format!("? -> {new} (not given, and cannot be read)"),
+        Origin::Asked if is_same && step.side_effects().next().is_some() => new,
+        _ if is_same => format!("{new} (unchanged)"),
+        _ if change.point.kind() == Kind::List => format!("from:\n{old}\nto:\n{new}"),
+        _ => format!("{old} -> {new}"),
+    }
 }
 
 fn assignment(text: &str, target: &Target) -> Outcome<Assignment> {
@@ -139,7 +154,7 @@ fn value_in(text: &str, point: Point) -> Option<String> {
     let mut rest = lines.into_iter().skip(start);
     let first = rest.next()?.trim().split_once(char::is_whitespace).map_or("", |(_, value)| value);
     Some(
-        std::iter::once(first)
+        std::iter::once(without_primary(first))
             .chain(rest.take_while(|line| label(line).is_none()))
             .collect::<Vec<_>>()
             .join("\n"),

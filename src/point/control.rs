@@ -16,6 +16,18 @@ impl Point {
         }
     }
 
+    /// For a limit, a reading of the quantity that it limits. The meter compares the two before
+    /// any transformer ratio.
+    pub(crate) fn limited_reading(self) -> Option<Point> {
+        let reading = match (self.group(), self.unit()) {
+            (Group::Setting, "W") => "active_power",
+            (Group::Setting, "kWh") => "active_energy_import",
+            (Group::Setting, "V") => "voltage_l1",
+            _ => return None,
+        };
+        Some(Point::known(reading))
+    }
+
     /// The points that a word of `allow_writes`, or one of their own names, stands for.
     pub(crate) fn controlled_by(word: &str) -> Result<PointSet, String> {
         let wanted = word.trim().to_lowercase();

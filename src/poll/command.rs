@@ -1,12 +1,13 @@
 //! A write that an output asks for, from its checks to the meter's confirmation.
 
+use super::correction::check_remote_setting;
 use super::findings::Findings;
 use crate::bus::{Cause, Line};
 use crate::config::MeterSettings;
-use crate::meter::writing::{Assignment, Confirmation, Step, WriteError, parse_value, plan};
+use crate::meter::writing::{Assignment, Change, Confirmation, Step, WriteError, parse_value, plan};
 use crate::meter::{Meter, MeterError};
 use crate::point::{Group, Point, PointSet};
-use serde_json::{Map, json};
+use serde_json::{Map, Value as Json, json};
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -62,6 +63,38 @@ impl From<WriteError> for CommandError {
     }
 }
 
+/// What a command has done beyond, or in place of, what was asked.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Remarks {
+    /// The old and new value of each point.
+    also_changed: Map<String, Json>,
+    sentences: Vec<String>,
+}
+
+impl Remarks {
+    /// The members that it adds to an event or a result; usually none.
+    pub(crate) fn members(&self) -> Map<String, Json> {
+        let mut members = Map::new();
+        if !self.also_changed.is_empty() {
+            members.insert("also_changed".into(), self.also_changed.clone().into());
+        }
+        if !self.sentences.is_empty() {
+            members.insert("message".into(), self.sentences.join("; ").into());
+        }
+        members
+    }
+
+    fn note_side_effects(&mut self, step: &Step) {
+        for Change { point, old, new, .. } in step.side_effects() {
+            self.also_changed.insert(point.to_string(), json!({"old": old, "new": new}));
+            self.sentences.push(match old {
+                Some(old) => format!("{point} has changed too, from {old} to {new}"),
+                None => format!("{point} is {new} as a result; its old value could not be read"),
+            });
+        }
+    }
+}
+
 /// Allowed, and in range.
 pub(crate) struct Command {
     assignments: Vec<Assignment>,
@@ -69,6 +102,7 @@ pub(crate) struct Command {
     source: &'static str,
     arrived: Instant,
     deadline: Instant,
+    remarks: Remarks,
 }
 
 impl Command {
@@ -85,7 +119,14 @@ impl Command {
         let steps = plan(&meter.access, assignments.clone())
             .map_err(|error| CommandError::Invalid(error.to_string()))?;
         let arrived = Instant::now();
-        Ok(Command { assignments, steps, source, arrived, deadline: arrived + meter.control.timeout })
+        Ok(Command {
+            assignments,
+            steps,
+            source,
+            arrived,
+            deadline: arrived + meter.control.timeout,
+            remarks: Remarks::default(),
+        })
     }
 
     /// From a point's name and a value, written as `mercury-bridge write` takes them.
@@ -129,7 +170,7 @@ impl Command {
         meter: &mut Meter,
         line: &mut Line,
         findings: &mut Findings,
-    ) -> Result<(), CommandError> {
+    ) -> Result<Remarks, CommandError> {
         let outcome = self.send(meter, line, findings).await;
         self.record(outcome, findings)
     }
@@ -138,17 +179,20 @@ impl Command {
         &self,
         outcome: Result<(), CommandError>,
         findings: &mut Findings,
-    ) -> Result<(), CommandError> {
+    ) -> Result<Remarks, CommandError> {
         let values: Map<_, _> =
             self.assignments.iter().map(|(point, value)| (point.to_string(), json!(value))).collect();
         findings.announce("command", |event| {
             let event = event.with("source", self.source).with("values", values);
+            let mut event =
+                event.with("result", outcome.as_ref().map_or_else(CommandError::word, |()| "done"));
+            event.details.extend(self.remarks.members());
             match &outcome {
-                Ok(()) => event.with("result", "done"),
-                Err(error) => event.with("result", error.word()).with("message", error.to_string()),
+                Ok(()) => event,
+                Err(error) => event.with("message", error.to_string()),
             }
         });
-        outcome
+        outcome.map(|()| self.remarks.clone())
     }
 
     async fn send(
@@ -161,10 +205,24 @@ impl Command {
             return Err(CommandError::Expired);
         }
         meter.prepare(line, &mut self.steps).await?;
+        if let Some(change) = self.steps.iter().find_map(|step| step.asked("clock")) {
+            check_remote_setting(change, &meter.access().zone).await.map_err(CommandError::Failed)?;
+        }
         for (done, step) in self.steps.iter().enumerate() {
-            match meter.apply_before(line, step, self.deadline).await {
+            if step.only_ends_limit_control() {
+                self.remarks
+                    .sentences
+                    .push("the relay is on already, and stays under the control of its limits".into());
+                continue;
+            }
+            let outcome = meter.apply_before(line, step, self.deadline).await;
+            if matches!(outcome, Ok(_) | Err(WriteError::Unconfirmed(_))) {
+                self.remarks.note_side_effects(step);
+            }
+            match outcome {
                 Ok(Confirmation::ReadBack(readings)) => findings.record(readings),
-                Ok(_) => {}
+                Ok(Confirmation::UnderWay(progress)) => self.remarks.sentences.push(progress),
+                Ok(Confirmation::Acknowledged | Confirmation::Sent) => {}
                 Err(error) if done == 0 => return Err(error.into()),
                 Err(error) => return Err(CommandError::Failed(format!("only a part was written: {error}"))),
             }

@@ -1,10 +1,13 @@
-//! Keeps an M23x's clock on time, within the one correction of four minutes that it takes a day.
+//! Keeps an M23x's clock on time, within the one correction of four minutes that it takes a day,
+//! and keeps any meter's clock from being moved by a host that may itself be wrong.
 
 use super::findings::Findings;
 use super::{Command, Remote};
 use crate::clock;
-use crate::point::{LocalTime, Point, Value};
+use crate::meter::writing::Change;
+use crate::point::{LocalTime, Point, Value, ZoneHint};
 use jiff::SignedDuration;
+use jiff::tz::TimeZone;
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -19,14 +22,30 @@ const LOOK_EVERY: Duration = Duration::from_secs(3600);
 pub(super) struct ClockKeeper {
     looked: Option<Instant>,
     complained: bool,
+    zone_doubted: bool,
 }
 
 impl ClockKeeper {
+    /// Warns once if the meter seems to keep another time zone than its settings say.
+    pub(super) fn watch_zone(&mut self, findings: &Findings) {
+        let meter = &findings.settings;
+        if !self.zone_doubted
+            && let Some(drift) = fresh_drift(findings)
+            && let Some(hint) = ZoneHint::find(drift, &meter.access.zone, clock::now())
+        {
+            self.zone_doubted = true;
+            tracing::warn!("meter {:?}: {hint}", meter.name);
+        }
+    }
+
     /// Sends a correction to the bus, if one is due.
     pub(super) async fn look(&mut self, remote: &Remote, findings: &mut Findings) {
         let meter = &remote.settings;
-        let drift = findings.snapshot.borrow().quality(Point::known("clock_drift"), Instant::now()).fresh();
-        let Some(drift) = drift.and_then(|drift| i64::try_from(drift.as_number()?).ok()) else { return };
+        let Some(drift) = fresh_drift(findings) else { return };
+        // That has a warning of its own.
+        if ZoneHint::find(drift, &meter.access.zone, clock::now()).is_some() {
+            return;
+        }
         let time = LocalTime::at(clock::now(), &meter.access.zone).civil();
         let today = Some(time.date().to_string());
         // A correction cannot cross midnight, and the two clocks must agree on the day.
@@ -66,4 +85,27 @@ impl ClockKeeper {
             drop(remote.command(command.expiring_within(Duration::from_secs(15))));
         }
     }
+}
+
+fn fresh_drift(findings: &Findings) -> Option<i64> {
+    let drift = findings.snapshot.borrow().quality(Point::known("clock_drift"), Instant::now()).fresh()?;
+    i64::try_from(drift.as_number()?).ok()
+}
+
+/// Whoever sends `clock=now` from afar sees neither the host's clock nor the meter's.
+pub(super) async fn check_remote_setting(change: &Change, zone: &TimeZone) -> Result<(), String> {
+    if matches!(change.new, Value::Time(_)) {
+        return Ok(());
+    }
+    let obstacle = match (change.clock_shift(), change.zone_hint(zone)) {
+        (None, _) => "the meter's clock cannot be read, so there is no telling how far it would move".into(),
+        (_, Some(hint)) => hint.to_string(),
+        (Some(shift), None) if shift.abs() > MOST && !clock::is_synchronised().await => format!(
+            "it would move by {shift} s, which is more than {} minutes, and `timedatectl` does not report \
+             the host's clock as synchronised",
+            MOST / 60
+        ),
+        (Some(_), None) => return Ok(()),
+    };
+    Err(format!("the clock is left alone: {obstacle}. To set it all the same, send the time itself"))
 }

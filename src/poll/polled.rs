@@ -126,6 +126,7 @@ impl PolledMeter {
                 snapshot.online = Some(true);
             }
         });
+        self.clock.watch_zone(&self.reader.findings);
         if settings.control.corrects_clock && outcome.is_ok() {
             self.clock.look(&self.remote, &mut self.reader.findings).await;
         }
@@ -150,7 +151,7 @@ impl PolledMeter {
                 if !self.health.is_live() {
                     meter.lose_contact();
                 }
-                let _ = reply.send(command.run(meter, line, findings).await);
+                let _ = reply.send(command.run(meter, line, findings).await.map(drop));
                 for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
                     if command.shows_in(&poll.points) {
                         slot.poll_at_once(Instant::now());
@@ -174,7 +175,8 @@ impl PolledMeter {
     /// For work that was still waiting when the meter left the bus.
     pub(super) fn cancel(&mut self, work: Work) -> Report {
         if let Work::Command { command, reply, .. } = work {
-            let _ = reply.send(command.record(Err(CommandError::Cancelled), &mut self.reader.findings));
+            let _ =
+                reply.send(command.record(Err(CommandError::Cancelled), &mut self.reader.findings).map(drop));
         }
         self.reader.findings.report()
     }

@@ -85,6 +85,15 @@ impl Codec {
             | Codec::Both(width, ..) => *width,
         }
     }
+
+    /// The bits that it takes in each of its bytes.
+    fn mask(&self) -> u8 {
+        match self {
+            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => layout.mask(),
+            Codec::Bit(bit) => 1 << bit,
+            _ => u8::MAX,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -129,8 +138,39 @@ impl Field {
         let bytes = self
             .bytes(value, context)
             .map_err(|wanted| format!("{} must be {wanted}, not {value}", self.point))?;
-        data.iter_mut().skip(self.at).zip(bytes).for_each(|(byte, bits)| *byte |= bits);
+        for (byte, bits) in data.iter_mut().skip(self.at).zip(bytes) {
+            *byte = *byte & !self.codec.mask() | bits;
+        }
         Ok(())
+    }
+
+    /// The field for a value that comes from the meter, which may be one that could not be asked for.
+    pub(crate) fn without_range(&self) -> Field {
+        let mut field = self.clone();
+        if let Codec::Number { range, .. } = &mut field.codec {
+            *range = 0..=i64::MAX;
+        }
+        field
+    }
+
+    /// Whether it is a set, some of whose bits have no name.
+    pub(super) fn has_unnamed_bits(&self) -> bool {
+        let Codec::Set(layout, names, _) = &self.codec else { return false };
+        names.split_whitespace().filter(|name| *name != "-").count() < layout.width() * 8
+    }
+
+    /// The new value of a set, with the old one's unnamed bits unless it gives some of its own.
+    pub(crate) fn with_unnamed_bits(&self, old: &Value, new: &Value) -> Value {
+        let Codec::Set(layout, names, _) = &self.codec else { return new.clone() };
+        let bits_of = |text: &str| set_bits(text, names, layout.width()).unwrap_or(0);
+        let unnamed = !bits_of("all");
+        let kept = bits_of(&old.to_string()) & unnamed;
+        let asked = bits_of(&new.to_string());
+        if kept == 0 || asked & unnamed != 0 {
+            new.clone()
+        } else {
+            Value::text(set_text(asked | kept, names))
+        }
     }
 
     fn bytes(&self, value: &Value, context: &Context) -> Result<Vec<u8>, String> {

@@ -63,6 +63,14 @@ impl Layout {
         })
     }
 
+    /// The bits that it takes in each of its bytes.
+    pub(super) fn mask(self) -> u8 {
+        match self {
+            Layout::Bits(lowest, count) => u8::MAX >> (8 - count) << lowest,
+            _ => u8::MAX,
+        }
+    }
+
     /// The bytes of a number that fits. `None` for layouts that no write uses.
     pub(super) fn bytes(self, number: i64) -> Option<Vec<u8>> {
         let low_first = number.to_le_bytes().into_iter().take(self.width());

@@ -33,7 +33,7 @@ pub(crate) use receive::{
     Candidate, Echo, HeardFrame, ParseResult, QuietTime, ReplyHeader, ReplyParser, Verdict,
 };
 pub(crate) use traits::Traits;
-pub(crate) use write::{Effect, Write};
+pub(crate) use write::{Contents, Effect, Write};
 
 use crate::point::{Kind, Point, PointSet};
 use std::sync::Arc;

@@ -12,6 +12,8 @@ pub(crate) struct Traits {
     /// Whether total power can pass the 22 bits that M23x replies give it.
     pub(crate) power_may_overflow: bool,
     pub(crate) has_relay: bool,
+    /// Whether that relay is inside the meter, so that the meter can know its contacts.
+    pub(crate) relay_is_built_in: bool,
     /// Whether the cover journal is two rings, one for each electronic seal.
     pub(crate) two_seals: bool,
     /// The meter constant, in pulses a kWh. Profiles and maxima count in it.
@@ -32,6 +34,7 @@ impl Traits {
             sums_by_modulus: false,
             power_may_overflow: !model.single_phase(),
             has_relay: model != Model::M200,
+            relay_is_built_in: model != Model::M200,
             two_seals: false,
             pulses: None,
             profile_slots: 8192,
@@ -61,6 +64,7 @@ impl Traits {
                     sums_by_modulus: third & 0x80 != 0,
                     power_may_overflow: !single_phase && !transformer_fed,
                     has_relay: fifth & 0x80 != 0 || sixth & 0x01 != 0,
+                    relay_is_built_in: fifth & 0x80 != 0,
                     two_seals: fourth & 0x01 != 0 && fifth & 0x10 != 0,
                     pulses: [5000, 25_000, 1250, 500, 1000, 250].get(usize::from(second & 0x0F)).copied(),
                     profile_slots: if fourth & 0x80 != 0 { 8192 } else { 4096 },

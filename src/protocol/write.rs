@@ -1,6 +1,7 @@
-use super::{Codec, Context, Field, Traits};
-use crate::point::{Point, Value};
+use super::{Codec, Context, Field, Read, Traits};
+use crate::point::{Group, Point, Value};
 use jiff::civil::DateTime;
+use std::sync::Arc;
 
 /// One row of a command table: a request that changes a meter, and the points that it sets.
 #[derive(Clone, Debug)]
@@ -10,6 +11,13 @@ pub(crate) struct Write {
     /// The bytes after that, with zeros where the fields go.
     pub(crate) template: Vec<u8>,
     pub(crate) fields: Vec<Field>,
+    /// The read that returns the same bytes. The write starts from them in place of the template,
+    /// so that bits with no field stay as they are.
+    pub(crate) starts_from: Option<&'static [u8]>,
+    /// Other points that the request changes, each as it follows from the parameters.
+    pub(crate) side_effects: Vec<Field>,
+    /// A rule that spans the fields, on the finished parameters.
+    pub(super) rule: fn(&[u8]) -> Result<(), &'static str>,
     /// For fields that cannot be read from the meter and need not be given.
     pub(crate) defaults: Vec<(Point, &'static str)>,
     /// Whether level 1 may send it. The M20x has no levels.
@@ -22,6 +30,16 @@ pub(crate) struct Write {
     /// What a person should know before they confirm it.
     pub(crate) caution: Option<&'static str>,
     pub(crate) applies: fn(&Traits) -> bool,
+}
+
+/// What goes into one request of a row.
+#[derive(Default)]
+pub(crate) struct Contents<'a> {
+    /// The parameters as the meter holds them, if the row starts from a read.
+    pub(crate) held: Option<&'a [u8]>,
+    pub(crate) new: Vec<(Point, Value)>,
+    /// The meter's own values, which go back even if they are out of range.
+    pub(crate) kept: Vec<(Point, Value)>,
 }
 
 /// What a write does to the conversation itself.
@@ -44,6 +62,9 @@ impl Write {
             prefix: prefix.to_vec(),
             template: vec![0; length],
             fields: Vec::new(),
+            starts_from: None,
+            side_effects: Vec::new(),
+            rule: |_| Ok(()),
             defaults: Vec::new(),
             for_consumer: false,
             idempotent: true,
@@ -86,6 +107,19 @@ impl Write {
         self
     }
 
+    pub(super) fn starting_from(self, read: &'static [u8]) -> Write {
+        Write { starts_from: Some(read), ..self }
+    }
+
+    pub(super) fn side_effect(mut self, name: &str, at: usize, codec: Codec) -> Write {
+        self.side_effects.push(Field { point: Point::known(name), at, codec });
+        self
+    }
+
+    pub(super) fn rule(self, rule: fn(&[u8]) -> Result<(), &'static str>) -> Write {
+        Write { rule, ..self }
+    }
+
     pub(super) fn default(mut self, name: &str, value: &'static str) -> Write {
         self.defaults.push((Point::known(name), value));
         self
@@ -115,14 +149,46 @@ impl Write {
         self.fields.iter().any(|field| field.point == point)
     }
 
-    /// The request's body for these values. Fields without a value stay zero.
-    pub(crate) fn body(&self, values: &[(Point, Value)], context: &Context) -> Result<Vec<u8>, String> {
-        let mut parameters = self.template.clone();
+    /// Whether it replaces bits of a setting that have no name.
+    pub(crate) fn covers_unnamed_bits(&self) -> bool {
+        let is_such_a_set = |field: &Field| field.point.group() == Group::Setting && field.has_unnamed_bits();
+        self.starts_from.is_some() || self.fields.iter().any(is_such_a_set)
+    }
+
+    /// The row of the read that it starts from.
+    pub(crate) fn source(&self, traits: &Traits) -> Option<&'static Read> {
+        let body = self.starts_from?;
+        let mut reads = traits.model.family().reads().iter().map(Arc::as_ref);
+        reads.find(|read| read.body == body && (read.applies)(traits))
+    }
+
+    /// The parameters that would change nothing. They end the reply to that read.
+    pub(crate) fn parameters_in<'a>(&self, reply: &'a [u8]) -> Option<&'a [u8]> {
+        reply.get(reply.len().checked_sub(self.template.len())?..)
+    }
+
+    /// Checks one value's range.
+    pub(crate) fn check(&self, point: Point, value: &Value, context: &Context) -> Result<(), String> {
+        match self.fields.iter().find(|field| field.point == point) {
+            Some(field) => field.encode(value, &mut self.template.clone(), context),
+            None => Ok(()),
+        }
+    }
+
+    /// The request's body.
+    pub(crate) fn body(&self, contents: &Contents, context: &Context) -> Result<Vec<u8>, String> {
+        let mut parameters = contents.held.unwrap_or(&self.template).to_vec();
         for field in &self.fields {
-            if let Some((_, value)) = values.iter().find(|(point, _)| *point == field.point) {
+            let is_its_own = |(point, _): &&(Point, Value)| *point == field.point;
+            if let Some((_, value)) = contents.new.iter().find(is_its_own) {
                 field.encode(value, &mut parameters, context)?;
+            } else if let Some((_, value)) = contents.kept.iter().find(is_its_own)
+                && contents.held.is_none()
+            {
+                field.without_range().encode(value, &mut parameters, context)?;
             }
         }
+        (self.rule)(&parameters)?;
         Ok([self.prefix.as_slice(), &parameters].concat())
     }
 

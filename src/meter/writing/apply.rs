@@ -2,13 +2,13 @@
 
 use super::prepare::{moved_to, refuse_address_zero};
 use super::read_back::Finding;
+use super::relay::Switching;
 use super::{Action, Step, WriteError};
 use crate::bus::Line;
 use crate::clock;
 use crate::meter::{Meter, MeterError, Reading};
-use crate::point::Value;
 use crate::protocol::m23x::{Level, Password, change_password};
-use crate::protocol::{Address, Effect, Expect, Family, Request, Schedule, Traits, Write};
+use crate::protocol::{Address, Effect, Expect, Family, Request, Traits, Write};
 use tokio::time::Instant;
 
 /// How a write is known to have worked.
@@ -17,6 +17,8 @@ pub(crate) enum Confirmation {
     ReadBack(Vec<Reading>),
     /// The meter acknowledged it, and has no read that would show it.
     Acknowledged,
+    /// The meter has begun, and needs more time. The text says how much.
+    UnderWay(String),
     /// The request has no reply.
     Sent,
 }
@@ -29,6 +31,13 @@ impl Meter {
             Action::Row(write) => self.apply_row(line, step, write, (address, traits)).await,
             Action::List(bodies) => self.apply_list(line, step, bodies, address).await,
             Action::Password(level, password) => self.apply_password(line, *level, password, address).await,
+        };
+        let switching = step.changes.first().and_then(|change| Switching::of(change, traits));
+        let outcome = match (outcome, switching) {
+            (Err(WriteError::Meter(refusal @ MeterError::Refused(_))), Some(switching)) => {
+                Err(self.explain_refusal(line, switching, traits, refusal).await)
+            }
+            (outcome, _) => outcome,
         };
         self.step_down(line).await;
         outcome
@@ -71,7 +80,7 @@ impl Meter {
             let sent_at = clock::now();
             let request = Request {
                 address,
-                body: write.body(&step.values(), &self.context(traits))?,
+                body: write.body(&step.contents(), &self.context(traits))?,
                 expect: expect.clone(),
             };
             let sent = self.send(line, &request, level).await.map_err(|error| match attempts {
@@ -85,10 +94,11 @@ impl Meter {
                 }
                 outcome => outcome.err(),
             };
-            let finding = self.read_back(line, write, &request, (traits, sent_at)).await;
+            let finding = self.read_back(line, step, write, &request, (traits, sent_at)).await;
             return match (finding, lost) {
                 (Ok(Finding::Applied(readings)), _) => Ok(Confirmation::ReadBack(readings)),
                 (Ok(Finding::Unreadable), None) => Ok(Confirmation::Acknowledged),
+                (Ok(Finding::UnderWay(progress)), None) => Ok(Confirmation::UnderWay(progress)),
                 (Ok(Finding::Differs(problem)), None) => Err(WriteError::Unconfirmed(problem)),
                 (Err(error), None) => {
                     Err(WriteError::Unconfirmed(format!("reading it back failed: {error}")))
@@ -100,49 +110,6 @@ impl Meter {
                 (_, Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
             };
         }
-    }
-
-    async fn apply_list(
-        &mut self,
-        line: &mut Line,
-        step: &Step,
-        bodies: &[Vec<u8>],
-        address: Address,
-    ) -> Result<Confirmation, WriteError> {
-        for (done, body) in bodies.iter().enumerate() {
-            let request = Request::command(address, body.clone());
-            let mut outcome = Ok(());
-            for _ in 0..3 {
-                outcome =
-                    self.send(line, &request, Level::Owner).await.and_then(|acknowledged| Ok(acknowledged?));
-                if !matches!(outcome, Err(MeterError::Line(_))) {
-                    break;
-                }
-            }
-            outcome.map_err(|error| match done {
-                0 => WriteError::Meter(error),
-                _ => WriteError::Invalid(format!(
-                    "only {done} of {} parts were written, so write it again: {error}",
-                    bodies.len()
-                )),
-            })?;
-        }
-        let Some(change) = step.changes.first() else { return Ok(Confirmation::Acknowledged) };
-        let read = self
-            .read_one(line, change.point.name())
-            .await
-            .map_err(|error| WriteError::Unconfirmed(format!("reading it back failed: {error}")))?;
-        let holds = match (&read, &change.new) {
-            (None, _) => return Ok(Confirmation::Acknowledged),
-            // A schedule that covers only some days leaves the others alone.
-            (Some(Value::List(read)), Value::List(sent)) if change.point.name() == "tariff_schedule" => {
-                let (read, sent) = (Schedule::parse(read).unwrap_or_default(), Schedule::parse(sent)?);
-                sent.0.iter().all(|(day, plan)| read.0.get(day) == Some(plan))
-            }
-            (Some(read), sent) => read == sent,
-        };
-        let differs = || WriteError::Unconfirmed(format!("{} reads back differently", change.point));
-        holds.then(|| Confirmation::ReadBack(vec![(change.point, read)])).ok_or_else(differs)
     }
 
     /// A login with the new password is its read-back.

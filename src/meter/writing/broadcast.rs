@@ -1,40 +1,112 @@
-use super::prepare::refuse_address_zero;
-use super::{Action, Step};
+//! A write to every meter that listens to an address. None replies, so nothing can be read first
+//! or after.
+
+use super::calendar::BLIND_WAIT;
+use super::prepare::{parity_of, refuse_address_zero};
+use super::step::Known;
+use super::{Action, Step, WriteError};
+use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
+use crate::meter::MeterError;
+use crate::point::{LocalTime, Point};
 use crate::protocol::m23x::{Level, login};
 use crate::protocol::{Address, Context, Effect, Family, Request, Traits};
 
-/// The requests that carry the steps to every meter that listens to `address`. None replies, so
-/// nothing can be read first or after.
-pub(crate) fn broadcast(
-    access: &MeterAccess,
+const LOGOUT: u8 = 0x02;
+
+pub(crate) struct Broadcast<'a> {
+    access: &'a MeterAccess,
     address: Address,
-    steps: &mut [Step],
-) -> Result<Vec<Request>, String> {
-    refuse_address_zero(&[address])?;
-    let context = Context { traits: Traits::assumed(access.model), zone: &access.zone, now: clock::now() };
-    let mut bodies = Vec::new();
-    for step in steps {
-        match step.action.clone() {
-            Action::Row(write) if write.effect != Effect::Moves => {
-                step.complete(write, |_| None)?;
-                bodies.push(write.body(&step.values(), &context)?);
+    pub(crate) steps: Vec<Step>,
+}
+
+impl<'a> Broadcast<'a> {
+    /// Sends nothing.
+    pub(crate) fn prepare(
+        access: &'a MeterAccess,
+        line: &Line,
+        address: Address,
+        mut steps: Vec<Step>,
+    ) -> Result<Broadcast<'a>, String> {
+        refuse_address_zero(&[address])?;
+        let known = Known { from_meter: Vec::new(), from_line: vec![parity_of(line)] };
+        for step in &mut steps {
+            match step.action {
+                Action::Row(write) if write.effect != Effect::Moves => {
+                    step.complete(&known, &context(access))?
+                }
+                Action::List(_) => {}
+                _ => return Err("an address or a password is written to one meter at a time".into()),
             }
-            Action::List(parts) => bodies.extend(parts),
-            _ => return Err("an address or a password is written to one meter at a time".into()),
+            if let Some(change) = step.asked("clock")
+                && change.new.to_string() == "now"
+            {
+                let now = LocalTime::at(clock::now(), &access.zone);
+                step.cautions.push(format!(
+                    "every clock will show {now}; if the meters keep another zone, give --time-zone"
+                ));
+            }
         }
+        Ok(Broadcast { access, address, steps })
     }
-    let mut requests: Vec<Request> = bodies.into_iter().map(|body| Request::command(address, body)).collect();
-    if address.family() == Family::M23x {
+
+    pub(crate) async fn send(&self, line: &mut Line) -> Result<(), WriteError> {
+        let has_sessions = self.address.family() == Family::M23x;
+        if has_sessions {
+            line.announce(&self.login()?).await.map_err(MeterError::from)?;
+        }
+        for step in &self.steps {
+            match &step.action {
+                // The body is made last, so that `now` is the moment of sending.
+                Action::Row(write) => {
+                    self.announce(line, write.body(&step.contents(), &context(self.access))?).await?
+                }
+                Action::List(parts) => {
+                    for part in parts {
+                        self.announce(line, part.clone()).await?;
+                        if has_sessions {
+                            tokio::time::sleep(BLIND_WAIT).await;
+                        }
+                    }
+                }
+                Action::Password(..) => {}
+            }
+        }
+        if has_sessions {
+            self.announce(line, vec![LOGOUT]).await?;
+        }
+        Ok(())
+    }
+
+    async fn announce(&self, line: &mut Line, body: Vec<u8>) -> Result<(), MeterError> {
+        Ok(line.announce(&Request::command(self.address, body)).await?)
+    }
+
+    /// At the lowest level that every step is sure to be taken at.
+    fn login(&self) -> Result<Request, String> {
+        let level = self.steps.iter().map(level_for).max().unwrap_or(Level::Consumer);
+        let password = match level {
+            Level::Consumer => Some(&self.access.password),
+            Level::Owner => self.access.admin_password.as_ref(),
+        };
         // With no reply there is no telling which encoding worked, so it is the model's usual one.
-        let password = access
-            .admin_password
-            .iter()
-            .flat_map(|password| password.encodings(access.model.usually_index_d()))
-            .next();
-        requests.splice(0..0, password.map(|password| login(address, Level::Owner, password)));
-        requests.push(Request::command(address, vec![0x02]));
+        let ascii_first = self.access.model.usually_index_d();
+        let bytes = password.and_then(|password| password.encodings(ascii_first).first().copied());
+        Ok(login(self.address, level, bytes.ok_or("this needs the level 2 password; give --admin-password")?))
     }
-    Ok(requests)
+}
+
+/// Level 1 may change only the interface that it is on (2023, note 5 of table 3.1).
+fn level_for(step: &Step) -> Level {
+    match step.action {
+        Action::Row(write) if write.for_consumer && !write.sets(Point::known("second_baud")) => {
+            Level::Consumer
+        }
+        _ => Level::Owner,
+    }
+}
+
+fn context(access: &MeterAccess) -> Context<'_> {
+    Context { traits: Traits::assumed(access.model), zone: &access.zone, now: clock::now() }
 }

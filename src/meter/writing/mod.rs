@@ -4,20 +4,26 @@
 mod apply;
 mod assignment;
 mod broadcast;
+mod calendar;
 mod prepare;
 mod read_back;
+mod relay;
 mod send;
+mod step;
+mod time;
 
 pub(crate) use apply::Confirmation;
 pub(crate) use assignment::{Assignment, parse_value};
-pub(crate) use broadcast::broadcast;
+pub(crate) use broadcast::Broadcast;
+pub(crate) use step::{Change, Origin, Step};
 
 use super::MeterError;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::{Kind, Point, Value};
-use crate::protocol::m23x::{Level, Password};
-use crate::protocol::{Context, Effect, Family, Holidays, Schedule, Traits, Write, m20x, m23x};
+use crate::protocol::m23x::Level;
+use crate::protocol::{Context, Family, Holidays, Schedule, Traits, m20x, m23x};
+use step::Action;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum WriteError {
@@ -40,68 +46,19 @@ impl From<String> for WriteError {
     }
 }
 
-/// What one request, or one list, changes.
-#[derive(Clone)]
-pub(crate) struct Step {
-    /// What was asked for, then what has to be written along with it.
-    pub(crate) changes: Vec<Change>,
-    action: Action,
-}
-
-#[derive(Clone)]
-pub(crate) struct Change {
-    pub(crate) point: Point,
-    /// `None` if it has not been read or cannot be.
-    pub(crate) old: Option<Value>,
-    pub(crate) new: Value,
-}
-
-#[derive(Clone)]
-enum Action {
-    Row(&'static Write),
-    /// These bodies, each safe to repeat.
-    List(Vec<Vec<u8>>),
-    Password(Level, Password),
-}
-
-impl Step {
-    pub(crate) fn caution(&self) -> Option<&'static str> {
-        match self.action {
-            Action::Row(write) => write.caution,
-            Action::Password(..) => Some("a forgotten password cannot be reset from here"),
-            Action::List(_) => None,
-        }
-    }
-
-    fn values(&self) -> Vec<(Point, Value)> {
-        self.changes.iter().map(|change| (change.point, change.new.clone())).collect()
-    }
-
-    /// Steps that disturb the conversation go last.
-    fn rank(&self) -> u8 {
-        match self.action {
-            Action::Password(..) => 1,
-            Action::Row(Write { effect: Effect::Moves, .. }) => 2,
-            Action::Row(Write { effect: Effect::Restarts, .. }) => 3,
-            Action::Row(Write { effect: Effect::Retunes, .. }) => 4,
-            _ => 0,
-        }
-    }
-}
-
 /// Groups assignments into steps, and checks every value's range. It needs no line.
 pub(crate) fn plan(access: &MeterAccess, assignments: Vec<Assignment>) -> Result<Vec<Step>, WriteError> {
     let (model, traits) = (access.model, Traits::assumed(access.model));
     let context = Context { traits, zone: &access.zone, now: clock::now() };
     let mut steps: Vec<Step> = Vec::new();
     for (point, new) in clear_flags_together(assignments, model.family())? {
-        if steps.iter().flat_map(|step| &step.changes).any(|change| change.point == point) {
+        if steps.iter().any(|step| step.asks_for(point)) {
             return Err(format!("{point} is given twice").into());
         }
         let row = model.family().writes().iter().find(|write| (write.applies)(&traits) && write.sets(point));
         let (action, new) = match (row, point.name(), &new) {
             (Some(write), ..) => {
-                write.body(&[(point, new.clone())], &context)?;
+                write.check(point, &new, &context)?;
                 (Action::Row(write), new)
             }
             (_, "tariff_schedule" | "holidays", Value::List(lines)) => list(access, point, lines)?,
@@ -111,10 +68,24 @@ pub(crate) fn plan(access: &MeterAccess, assignments: Vec<Assignment>) -> Result
             }
             _ => return Err(format!("{point} cannot be written to a Mercury {model}").into()),
         };
-        let change = Change { point, old: None, new };
+        let side_effects = row.iter().flat_map(|write| &write.side_effects);
+        for other in side_effects.map(|field| field.point) {
+            if steps.iter().any(|step| step.asks_for(other)) {
+                return Err(
+                    format!("{point} would replace the {other} given before it; give {point} first").into()
+                );
+            }
+        }
         match steps.iter_mut().find(|step| matches!((&step.action, &action), (Action::Row(a), Action::Row(b)) if std::ptr::eq(*a, *b))) {
-            Some(step) => step.changes.push(change),
-            None => steps.push(Step { changes: vec![change], action }),
+            Some(step) => step.ask_for(point, new),
+            None => steps.push(Step::new(action, point, new)),
+        }
+    }
+    for step in &steps {
+        if let Action::Row(write) = step.action
+            && write.fields.iter().all(|field| step.asks_for(field.point))
+        {
+            write.body(&step.contents(), &context)?;
         }
     }
     steps.sort_by_key(Step::rank);

@@ -1,54 +1,118 @@
 //! Reads what a write will replace, and what has to be written along with it.
 
-use super::{Action, Change, Step, WriteError, parse_value};
+use super::step::Known;
+use super::{Action, Assignment, Change, Origin, Step, WriteError};
 use crate::bus::Line;
-use crate::clock;
-use crate::meter::{Meter, scan};
+use crate::meter::{Meter, MeterError, scan};
 use crate::point::{Group, Point, PointSet, Value};
-use crate::protocol::{Address, Effect, Traits, Write, m23x};
+use crate::protocol::{Address, Effect, Read, Request, Traits, Write, m23x};
 
 impl Meter {
     /// Only reads. It fails if the steps cannot be carried out as they stand.
     pub(crate) async fn prepare(&mut self, line: &mut Line, steps: &mut [Step]) -> Result<(), WriteError> {
-        refuse_address_zero(&self.access.locator.addresses)?;
-        let (address, traits) = self.connect(line).await?;
+        for step in steps.iter_mut() {
+            self.prepare_step(line, step).await?;
+        }
+        self.check_tariff(line, steps).await
+    }
+
+    /// As [`Meter::prepare`], with the further reads that only a person's decision needs.
+    pub(crate) async fn preview(&mut self, line: &mut Line, steps: &mut [Step]) -> Result<(), WriteError> {
+        self.prepare(line, steps).await?;
         for step in steps {
-            let mut points: PointSet = step.changes.iter().map(|change| change.point).collect();
-            if let Action::Row(write) = step.action {
-                points.extend(write.fields.iter().map(|field| field.point));
-            }
-            let present =
-                self.read_all(line, &points.filter(|point| point.group() != Group::Command)).await?;
-            let old = |point: Point| match point.name() {
-                "address" => Some(Value::Number(address.number().into())),
-                _ => present.iter().find(|(read, _)| *read == point).and_then(|(_, value)| value.clone()),
-            };
-            step.changes.iter_mut().for_each(|change| change.old = old(change.point));
-            if let Action::Row(write) = step.action {
-                let parity = line.settings().parity.to_string();
-                step.complete(write, |point| {
-                    old(point).or_else(|| (point.name() == "parity").then(|| Value::text(&parity)))
-                })?;
-                write.body(&step.values(), &self.context(traits))?;
-                for change in &mut step.changes {
-                    self.check_against_meter(line, write, change, (address, traits)).await?;
-                }
-            }
+            self.preview_relay(line, step).await?;
         }
         Ok(())
+    }
+
+    /// Fails if the steps would undo a change made since their preview, or do more than it showed.
+    pub(crate) async fn recheck(&mut self, line: &mut Line, steps: &[Step]) -> Result<(), WriteError> {
+        for shown in steps.iter().filter(|step| matches!(step.action, Action::Row(_))) {
+            let mut fresh = shown.clone();
+            self.prepare_step(line, &mut fresh).await?;
+            let was_shown = |change: &Change| {
+                shown.changes.iter().any(|other| other.point == change.point && other.new == change.new)
+            };
+            let changed = match fresh.changes.iter().find(|change| !was_shown(change)) {
+                Some(change) => change.point.to_string(),
+                None if fresh.held != shown.held => shown.names(),
+                None => continue,
+            };
+            return Err(format!(
+                "the meter's {changed} has changed since it was shown, so nothing was written; run the command again"
+            )
+            .into());
+        }
+        Ok(())
+    }
+
+    async fn prepare_step(&mut self, line: &mut Line, step: &mut Step) -> Result<(), WriteError> {
+        refuse_address_zero(&self.access.locator.addresses)?;
+        let (address, traits) = self.connect(line).await?;
+        let mut known = Known { from_meter: Vec::new(), from_line: shown_by_line(line, address) };
+        let mut points: PointSet = step.changes.iter().map(|change| change.point).collect();
+        if let Action::Row(write) = step.action {
+            points.extend(write.fields.iter().chain(&write.side_effects).map(|field| field.point));
+        }
+        known.from_meter.push((Point::known("address"), Value::Number(address.number().into())));
+        let readable = points.filter(|point| point.group() != Group::Command);
+        for (point, value) in self.read_all(line, &readable).await? {
+            known.from_meter.extend(value.map(|value| (point, value)));
+        }
+        if let Action::Row(write) = step.action
+            && let Some(read) = write.source(&traits)
+        {
+            step.held = self.read_held(line, write, read, &mut known).await?;
+        }
+        step.complete(&known, &self.context(traits))?;
+        self.check_against_meter(line, step, address, traits).await
+    }
+
+    /// The parameters that the meter holds, or `None` if it says that it lacks their read.
+    /// Silence is not enough for that, since a bad line gives it too.
+    async fn read_held(
+        &mut self,
+        line: &mut Line,
+        write: &Write,
+        read: &Read,
+        known: &mut Known,
+    ) -> Result<Option<Vec<u8>>, WriteError> {
+        let (address, traits) = self.connect(line).await?;
+        let names = read.points.iter().map(Point::name).collect::<Vec<_>>().join(", ");
+        let was_read = known.from_meter.iter().any(|(point, _)| read.points.contains(*point));
+        let reply = match self.ask(line, &Request::read(address, &read.body, &read.lengths)).await {
+            Ok(reply) => reply,
+            Err(MeterError::Unsupported(Some(_))) if !was_read => return Ok(None),
+            Err(MeterError::Unsupported(_)) => {
+                return Err(format!(
+                    "the meter did not tell its {names}, and the write could clear other bits of that setting, \
+                     so nothing was written. Try again, or send the bytes with `raw`"
+                )
+                .into());
+            }
+            Err(error) => return Err(error.into()),
+        };
+        for (point, value) in read.decode(&reply, &self.context(traits)) {
+            let Some(value) = value else { continue };
+            if known.from_meter.iter().any(|(other, before)| *other == point && *before != value) {
+                return Err(format!("two reads of {point} differ, so nothing was written; try again").into());
+            }
+            known.from_meter.push((point, value));
+        }
+        Ok(write.parameters_in(&reply).map(Vec::from))
     }
 
     async fn check_against_meter(
         &mut self,
         line: &mut Line,
-        write: &Write,
-        change: &mut Change,
-        (address, traits): (Address, Traits),
+        step: &mut Step,
+        address: Address,
+        traits: Traits,
     ) -> Result<(), WriteError> {
+        let Action::Row(write) = step.action else { return Ok(()) };
+        let Some(change) = step.changes.first_mut() else { return Ok(()) };
         match change.point.name() {
-            "relay" if !traits.has_relay && change.old.is_none() => {
-                Err("this meter has no relay".to_string().into())
-            }
+            "relay" | "manual_relay" => self.check_relay(line, change, traits).await,
             "clear_flags" => {
                 let set = self.set_flags(line).await?;
                 change.old = Some(Value::text(if set.is_empty() {
@@ -58,9 +122,15 @@ impl Meter {
                 }));
                 Ok(())
             }
+            "clock" => {
+                let hint = change.zone_hint(&self.access.zone);
+                step.cautions
+                    .extend(hint.map(|hint| format!("{hint}. Moving a right clock shifts the tariffs")));
+                Ok(())
+            }
             "correct_clock" => {
                 change.old = self.read_one(line, "clock").await?;
-                Ok(check_correction(change)?)
+                Ok(change.check_correction(&self.access.zone)?)
             }
             _ if write.effect == Effect::Moves => {
                 let new = moved_to(address, &change.new)?;
@@ -71,6 +141,55 @@ impl Meter {
             }
             _ => Ok(()),
         }
+    }
+
+    /// An M20x takes only a tariff that is in use when the request comes.
+    async fn check_tariff(&mut self, line: &mut Line, steps: &[Step]) -> Result<(), WriteError> {
+        let mut used = None;
+        for change in
+            steps.iter().flat_map(|step| &step.changes).filter(|change| change.origin == Origin::Asked)
+        {
+            if change.point.name() == "used_tariffs" {
+                used = Some(change.new.clone());
+            }
+            if change.point.name() != "tariff" {
+                continue;
+            }
+            if used.is_none() {
+                used = self.read_one(line, "used_tariffs").await?;
+            }
+            if let Some(used) = used.as_ref().filter(|used| used.as_number() < change.new.as_number()) {
+                return Err(
+                    format!("tariff must be at most used_tariffs, which is {used}; give that first").into()
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// A read that older firmware lacks. It gets a second round, since taking lost replies for a
+    /// missing command would skip a check.
+    pub(super) async fn ask_optional(
+        &mut self,
+        line: &mut Line,
+        name: &str,
+    ) -> Result<Option<Value>, MeterError> {
+        let point = Point::known(name);
+        let (address, traits) = self.connect(line).await?;
+        let Some(read) = address.family().reads().iter().find(|read| read.points.contains(point)) else {
+            return Ok(None);
+        };
+        let request = Request::read(address, &read.body, &read.lengths);
+        let mut outcome = self.ask(line, &request).await;
+        if outcome == Err(MeterError::Unsupported(None)) {
+            outcome = self.ask(line, &request).await;
+        }
+        let data = match outcome {
+            Err(MeterError::Unsupported(_)) => return Ok(None),
+            outcome => outcome?,
+        };
+        let context = self.context(traits);
+        Ok(read.decode(&data, &context).find(|(other, _)| *other == point).and_then(|(_, value)| value))
     }
 
     pub(super) async fn read_one(
@@ -96,28 +215,14 @@ impl Meter {
     }
 }
 
-impl Step {
-    /// Adds the row's other fields, as the meter has them or by their defaults.
-    pub(super) fn complete(
-        &mut self,
-        write: &Write,
-        present: impl Fn(Point) -> Option<Value>,
-    ) -> Result<(), String> {
-        for point in write.fields.iter().map(|field| field.point) {
-            if self.changes.iter().all(|change| change.point != point) {
-                let old = present(point).filter(|_| write.completes);
-                let default = write.defaults.iter().find(|(known, _)| *known == point);
-                let default =
-                    || default.and_then(|(_, text)| parse_value(point, text, &jiff::tz::TimeZone::UTC).ok());
-                let new = old
-                    .clone()
-                    .or_else(default)
-                    .ok_or_else(|| format!("the same request also sets {point}, so give that too"))?;
-                self.changes.push(Change { point, old, new });
-            }
-        }
-        Ok(())
-    }
+/// The interface settings that an M23x cannot tell, and that talking to it shows.
+fn shown_by_line(line: &Line, _address: Address) -> Vec<Assignment> {
+    // TODO: add `repeat_request_code`, from `line.repeats_request_code(address)`.
+    vec![parity_of(line)]
+}
+
+pub(super) fn parity_of(line: &Line) -> Assignment {
+    (Point::known("parity"), Value::text(line.settings().parity.to_string()))
 }
 
 pub(super) fn refuse_address_zero(addresses: &[Address]) -> Result<(), String> {
@@ -134,24 +239,4 @@ pub(super) fn moved_to(address: Address, new: &Value) -> Result<Address, String>
         address.family(),
         new.as_number().and_then(|number| u64::try_from(number).ok()).unwrap_or(u64::MAX),
     )
-}
-
-/// Section 3.14. The request carries no date, so it cannot cross midnight either.
-fn check_correction(change: &Change) -> Result<(), String> {
-    let Some(Value::Time(shown)) = change.old else {
-        return Err("the meter's clock cannot be read, so set it with clock=now".into());
-    };
-    let target =
-        if let Value::Time(time) = change.new { time.unix_seconds() } else { clock::now().as_second() };
-    let seconds = target - shown.unix_seconds();
-    let day = |time: crate::point::LocalTime| time.civil().date();
-    if seconds.abs() > 240 {
-        return Err(format!(
-            "a correction moves the clock by at most 240 s, not {seconds}; set it with clock=now"
-        ));
-    }
-    if day(shown.plus_minutes(-5)) != day(shown.plus_minutes(5)) {
-        return Err("the clock cannot be corrected within five minutes of the meter's midnight".into());
-    }
-    Ok(())
 }

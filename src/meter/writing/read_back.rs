@@ -1,19 +1,22 @@
 //! Whether a meter now reads as a write has asked.
 
-use super::WriteError;
+use super::relay::Switching;
+use super::step::is_limits;
+use super::time::Target;
+use super::{Step, WriteError};
 use crate::bus::Line;
-use crate::clock;
-use crate::meter::{Meter, Reading};
-use crate::point::{Group, PointSet, Value};
-use crate::protocol::{Address, Effect, Expect, Request, Traits, Write};
+use crate::meter::{Meter, MeterError, Reading};
+use crate::point::{Group, Point, PointSet, Value};
+use crate::protocol::{Address, Effect, Expect, Field, Request, Traits, Write};
 use std::time::Duration;
 
-/// How far a clock that was just set may read from its target, in seconds.
-const CLOCK_TOLERANCE: i64 = 5;
+/// The wait before each reading. A relay needs a moment, so a difference is read again before it stands.
+pub(super) const PAUSES: [Duration; 3] = [Duration::ZERO, Duration::from_millis(300), Duration::from_secs(1)];
 
 /// What reading back showed.
 pub(super) enum Finding {
     Applied(Vec<Reading>),
+    UnderWay(String),
     Differs(String),
     Unreadable,
 }
@@ -22,31 +25,32 @@ impl Meter {
     pub(super) async fn read_back(
         &mut self,
         line: &mut Line,
+        step: &Step,
         write: &Write,
         request: &Request,
         (traits, sent_at): (Traits, jiff::Timestamp),
     ) -> Result<Finding, WriteError> {
+        let Some(asked) = step.changes.first() else { return Ok(Finding::Unreadable) };
+        if let Some(switching) = Switching::of(asked, traits) {
+            return self.read_back_relay(line, switching, traits).await;
+        }
         let parameters = write.parameters(&request.body).unwrap_or_default();
         let context = self.context(traits);
-        let sent: Vec<Reading> =
-            write.fields.iter().map(|field| (field.point, field.decode(parameters, &context))).collect();
+        let decode = |field: &Field| (field.point, field.without_range().decode(parameters, &context));
+        let sent: Vec<Reading> = write.fields.iter().map(decode).collect();
         match (sent.first().map(|(point, value)| (point.name(), value)), &request.expect) {
             (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
             // At another speed or parity the meter can no longer be heard, which is no failure.
             _ if write.effect == Effect::Retunes => {
                 Ok(self.compare(line, sent).await.unwrap_or(Finding::Unreadable))
             }
-            (Some(("clock", Some(Value::Time(target)))), _) => {
-                let readings = self.read_all(line, &sent.iter().map(|(point, _)| *point).collect()).await?;
-                let expected = target.unix_seconds() + clock::now().duration_since(sent_at).as_secs();
-                Ok(match readings.first() {
-                    Some((_, Some(Value::Time(shown))))
-                        if (shown.unix_seconds() - expected).abs() <= CLOCK_TOLERANCE =>
-                    {
-                        Finding::Applied(readings)
-                    }
-                    _ => Finding::Differs("its clock does not show the new time".into()),
-                })
+            (Some(("clock", _)), _) => self.read_back_clock(line, Target::new(&asked.new, sent_at)).await,
+            (Some(("correct_clock", _)), _) => {
+                self.read_back_correction(line, Target::new(&asked.new, sent_at)).await
+            }
+            (Some(("load_control", Some(mode))), _) if !is_limits(mode) => {
+                let relay = (Point::known("relay"), Some(Value::Switch(mode.to_string() == "on")));
+                self.compare_both(line, sent, vec![relay]).await
             }
             (Some(("clear_flags", Some(cleared))), _) => {
                 // Clearing is itself a change of settings, and may raise that flag again.
@@ -64,14 +68,31 @@ impl Meter {
                 let paired = Request::read(request.address, &[&[0x08, 0x2A], parameters].concat(), &[12]);
                 Ok(match self.ask(line, &paired).await {
                     Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
+                    // The 2023 edition lacks this read.
+                    Err(MeterError::Unsupported(_)) => Finding::Unreadable,
                     _ => Finding::Differs("it does not answer to that display".into()),
                 })
             }
+            _ => {
+                let implied = step.side_effects().map(|change| (change.point, Some(change.new.clone())));
+                self.compare_both(line, sent, implied.collect()).await
+            }
+        }
+    }
+
+    /// What follows from a write must not differ either, though it need not be readable.
+    async fn compare_both(
+        &mut self,
+        line: &mut Line,
+        sent: Vec<Reading>,
+        implied: Vec<Reading>,
+    ) -> Result<Finding, WriteError> {
+        match self.compare(line, implied).await? {
+            differs @ Finding::Differs(_) => Ok(differs),
             _ => self.compare(line, sent).await,
         }
     }
 
-    /// A relay needs a moment, so a difference is read again before it stands.
     async fn compare(&mut self, line: &mut Line, mut sent: Vec<Reading>) -> Result<Finding, WriteError> {
         // An amount that is added has no reading to equal.
         sent.retain(|(point, value)| {
@@ -80,8 +101,8 @@ impl Meter {
         });
         let points: PointSet = sent.iter().map(|(point, _)| *point).collect();
         let mut difference = String::new();
-        for pause in [0, 300, 1000] {
-            tokio::time::sleep(Duration::from_millis(pause)).await;
+        for pause in PAUSES {
+            tokio::time::sleep(pause).await;
             let mut readings = self.read_all(line, &points).await?;
             readings.retain(|(_, value)| value.is_some());
             match readings.iter().find(|reading| !sent.contains(reading)) {

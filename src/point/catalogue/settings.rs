@@ -71,6 +71,7 @@ pub(super) fn add(c: &mut Catalogue) {
         ("stored_vt_ratio", "", "Voltage transformer ratio, for reference only"),
         ("stored_ct_ratio", "", "Current transformer ratio, for reference only"),
         ("display_applies_ratios", "switch", "The display applies those ratios"),
+        ("display_at_period_start", "switch", "The display shows the energy at the start of the billing period"),
         ("display_items", "text", "What the display cycles through"),
         ("display_extras", "text", "What else it shows"),
         ("display_extras_mask", "text", "What else it shows, as the bytes of the manual's figure 3.6"),

@@ -105,6 +105,8 @@ fn the_m23x_manuals_examples_of_settings_decode() {
         ("08 06 02", "00 00 00 06 00 00 00 00 00 00 00 00 00 00 00 00", "display_extras_mask=00~00~00~06~00~00~00~00~00~00~00~00~00~00~00~00"), // 6.8
         ("08 07", "02 07 03 03 07 10", "summer_time_start=mar~sun~02:00 winter_time_start=oct~sun~03:00"), // 6.9
         ("08 08", "00 1E", "limit_power_delay=30"), // 6.10
+        ("08 08", "1E 00", "limit_power_delay=30"), // 2023, 4.4.10
+        ("08 08", "00 01", "limit_power_delay=256"),
         ("08 08 00", "3C 00 CC 28 00", "reconnect_delay=60 reconnect_attempts=204 reconnect_countdown=40"),
         ("08 09", "84 21", "led_energy=active_export daylight_saving=on telemetry_mode=normal warm_restart=on"), // 6.11
         ("08 0B", "80 82 73 66", "location=80~82~73~66"), // 6.13
@@ -130,6 +132,8 @@ fn the_m23x_manuals_examples_of_settings_decode() {
         ("08 28", "00 01 02", "right_baud=4800 right_timeout_multiplier=2"), // 6.37, as its example and as its text
         ("08 28", "01 02", "right_baud=4800 right_timeout_multiplier=2"),
         ("08 2B", "00 02", "display_applies_ratios=on"), // 6.39
+        ("08 2B", "00 12", "display_applies_ratios=on display_at_period_start=on"), // 2023, 4.4.32
+        ("08 2E 06", "00 38", "closed_contacts=none"), // 2023, table 4.10
         ("08 2D", "00 16", "billing_day=22"), // 6.40
         ("08 2E 00", "00 04", "disconnector_mode=4"), // 6.41
         ("08 2E 01", "00 27 DA", "limiters_on_excess=magnetic_field,imbalance,cover,energy limiters_on_fall=current,magnetic_field,imbalance,cover,energy"),

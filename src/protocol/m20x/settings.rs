@@ -14,20 +14,28 @@ const SECONDS: Codec = Codec::byte(2..=255);
 const MINUTES: Codec =
     Codec::Number { layout: BYTE, step: Decimal::from_parts(60, 0, 0, false, 0), range: 1..=60 };
 const RELAY: &str = "the relay switches the power to the premises";
+/// The relay's mode. Switching the relay replaces it, and so ends control by limits.
+const MODE: Codec = Codec::With(1, |bytes, _| {
+    Some(Value::text(match bytes {
+        [0x55] => "limits",
+        [0xAA] => "off",
+        _ => "on",
+    }))
+});
 
 /// Writes, each with the read that returns its parameters.
 #[rustfmt::skip]
 fn mirrored() -> Vec<(&'static [u8], Write)> {
     let address = Codec::number(Layout::BigEndian(4), 0, 0..=0xFFFF_FFFF);
     let output = Codec::Coded(BYTE, &[(0, "telemetry"), (1, "fast_telemetry"), (2, "clock_test"), (3, "load_control")]);
-    let extras = |names| Write::sequence(&[0x70], [("display_extras", Codec::Set(BYTE, names, 0)), ("display_hold_time", Codec::byte(0..=15))]);
+    let extras = |names| Write::sequence(&[0x70], [("display_extras", Codec::Set(BYTE, names, 0)), ("display_hold_time", Codec::number(Layout::Bits(0, 4), 0, 0..=15))]).starting_from(&[0x6A]);
     let allowances = (1..=4).map(|tariff| (format!("allowance_t{tariff}"), Codec::Both(4, allowance, allowance_bytes)));
     vec![
         (&[0x20], Write::single(&[0x01], "group_address", address)),
         (&[0x22], Write::single(&[0x03], "limit_active_power", TENS_OF_WATTS)),
         (&[0x23], Write::single(&[0x04], "limit_monthly_energy", Codec::number(Layout::Bcd(2), 0, 0..=9999))),
         (&[0x24], Write::single(&[0x05], "daylight_saving", Codec::Switch([(0, false), (1, true)]))),
-        (&[0x25], Write::single(&[0x06], "button_correction_limit", Codec::number(Layout::Bits(0, 5), 0, 0..=31))),
+        (&[0x25], Write::single(&[0x06], "button_correction_limit", Codec::number(Layout::Bits(0, 5), 0, 0..=31)).starting_from(&[0x25])),
         (&[0x2D], Write::single(&[0x07], "pulse_output", output)),
         (&[0x2A], Write::single(&[0x09], "display_items", Codec::Set(BYTE, "t1 t2 t3 t4 sum power time date", 0))),
         (&[0x2E], Write::single(&[0x0A], "used_tariffs", Codec::byte(1..=4))),
@@ -36,7 +44,9 @@ fn mirrored() -> Vec<(&'static [u8], Write)> {
             .field("limit_power_delay", 0, Codec::byte(1..=255))
             .field("limit_off_cycles", 1, Codec::number(Layout::Bits(0, 4), 0, 0..=15))
             .field("limit_off_without_load", 1, Codec::switch_bit(6))
-            .field("limit_counter_decays", 1, Codec::switch_bit(7))),
+            .field("limit_counter_decays", 1, Codec::switch_bit(7))
+            .starting_from(&[0x68])
+            .rule(off_time_is_given)),
         (&[0x6A], extras("schedule mains - maxima hours_powered hours_on_battery power_limit energy_limit").only(|traits| !is_206(traits))),
         (&[0x6A], extras("schedule mains reactive_energy maxima hours_powered hours_on_battery power_limit energy_limit").only(is_206)),
         // What is left changes with each pulse, so none of the four is written back unasked.
@@ -53,23 +63,12 @@ pub(super) fn reads() -> Vec<Read> {
         // Replies to `86` repeat the parameter number first.
         let skip = body.len() - 1;
         let mut read = Read::new(body, &[skip + write.template.len()]).only(write.applies);
-        for mut field in write.fields {
-            // A value that could not be written is still what the meter holds.
-            if let Codec::Number { range, .. } = &mut field.codec {
-                *range = 0..=i64::MAX;
-            }
-            read.add(Field { at: field.at + skip, ..field });
+        for field in write.fields {
+            read.add(Field { at: field.at + skip, ..field.without_range() });
         }
         read
     };
-    let mode = |bytes: &[u8], _: &Context| {
-        Some(Value::text(match bytes {
-            [0x55] => "limits",
-            [0xAA] => "off",
-            _ => "on",
-        }))
-    };
-    let relay_control = Read::new(&[0x6D], &[1]).only(not_200).field("load_control", 0, Codec::With(1, mode));
+    let relay_control = Read::new(&[0x6D], &[1]).only(not_200).field("load_control", 0, MODE);
     mirrored().into_iter().map(mirror).chain([relay_control]).collect()
 }
 
@@ -83,22 +82,35 @@ pub(super) fn writes() -> Vec<Write> {
     let clock = Codec::Both(7, |bytes, context| context.recorded(time(bytes)?).map(Value::Time), time_bytes);
     let mut rows = vec![
         Write::single(&[0x00], "address", Codec::number(Layout::BigEndian(4), 0, 1..=0xFFFF_FFFF)).effect(Effect::Moves),
-        Write::single(&[0x02], "clock", clock).once(),
+        Write::single(&[0x02], "clock", clock).once().caution("this also renews the yearly allowance for correcting the clock by the buttons"),
         Write::single(&[0x08], "baud", Codec::Coded(BYTE, &[(0, "9600"), (1, "4800"), (2, "2400"), (3, "1200"), (4, "600")]))
             .effect(Effect::Retunes)
             .caution("the meter will then answer only at the new speed"),
-        Write::single(&[0x0B], "tariff", Codec::byte(1..=4)),
+        Write::single(&[0x0B], "tariff", Codec::byte(1..=4))
+            .caution("energy then counts in this tariff against the schedule; the manuals do not say for how long"),
         Write::action(&[0x0C, 0x04, 0x00], "reset_battery_latch"),
         maximum(0x12, "reset_maxima"),
         maximum(0x13, "reset_lifetime_maxima").caution("this works only with the factory jumper in"),
         Write::action(&[0x14, 0, 0, 0, 0], "reset_battery_hours"),
         // Any code but 55 and AA means on, except that a 206 takes 5A for a press of its button.
-        Write::single(&[0x71], "relay", Codec::Switch([(0xAA, false), (0x00, true)])).only(has_relay).caution(RELAY),
+        Write::single(&[0x71], "relay", Codec::Switch([(0xAA, false), (0x00, true)])).side_effect("load_control", 0, MODE).only(has_relay).caution(RELAY),
         Write::single(&[0x71], "load_control", Codec::Coded(BYTE, &[(0x00, "on"), (0xAA, "off"), (0x55, "limits")])).only(not_200).caution(RELAY),
-        Write::action(&[0x71, 0x5A], "press_button").only(is_206).caution(RELAY),
+        Write::action(&[0x71, 0x5A], "press_button")
+            .only(is_206)
+            .caution("the relay switches the power to the premises, and firmware before 6.4 of June 2009 takes this for load_control=on, which ends control by limits"),
     ];
     rows.extend(mirrored().into_iter().map(|(_, write)| write));
     rows
+}
+
+/// The manuals' `TILM` starts at 1.
+fn off_time_is_given(parameters: &[u8]) -> Result<(), &'static str> {
+    match parameters {
+        [_, 0] => Err(
+            "limit_off_cycles must be at least 1 while limit_off_without_load and limit_counter_decays are off",
+        ),
+        _ => Ok(()),
+    }
 }
 
 fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, String> {

@@ -29,8 +29,8 @@ fn mirrored() -> [(&'static [u8], &'static [u8], Vec<Plain>); 5] {
         (&[0x08, 0x21, 0x03], &[0x03, 0x37, 0x03], vec![("limit_imbalance_delay", 2, 0, 0..=0xFFFF)]),
         (&[0x08, 0x2E, 0x02], &[0x03, 0x30, 0x02], vec![("limit_temperature", 2, 0, 0..=200)]),
         (&[0x08, 0x2E, 0x03], &[0x03, 0x30, 0x03], vec![
-            ("limit_voltage_delay", 2, 0, 1..=10_800), ("limit_current_delay", 1, 0, 5..=60), ("limit_temperature_delay", 1, 0, 5..=60),
-            ("limit_magnetic_field_delay", 2, 0, 1..=10_800), ("limit_cover_delay", 1, 0, 1..=60), ("limit_energy_delay", 1, 0, 1..=1),
+            ("limit_voltage_delay", 2, 0, 5..=10_800), ("limit_current_delay", 1, 0, 5..=60), ("limit_temperature_delay", 1, 0, 5..=60),
+            ("limit_magnetic_field_delay", 2, 0, 5..=10_800), ("limit_cover_delay", 1, 0, 5..=60), ("limit_energy_delay", 1, 0, 1..=1),
         ]),
     ]
 }
@@ -39,7 +39,7 @@ fn mirrored() -> [(&'static [u8], &'static [u8], Vec<Plain>); 5] {
 pub(super) fn reads() -> Vec<Read> {
     let any = |layout, decimals| Codec::number(layout, decimals, 0..=i64::MAX);
     let mut rows = vec![
-        Read::new(&[0x08, 0x08], &[2]).field("limit_power_delay", 0, any(Layout::BigEndian(2), 0)),
+        Read::new(&[0x08, 0x08], &[2]).field("limit_power_delay", 0, Codec::With(2, power_delay)),
         // A limit has no direction, and is written with all 24 bits.
         Read::new(&[0x08, 0x19], &[3]).field("limit_active_power", 0, any(Layout::Swapped24, 2)),
         Read::new(&[0x08, 0x20, 0x03], &[4]).field("limit_imbalance", 0, any(Layout::Swapped32, 2)),
@@ -78,13 +78,22 @@ pub(super) fn writes() -> Vec<Write> {
         Write::single(&[0x03, 0x31], "relay", Codec::Switch([(0, true), (1, false)])).caution("the relay switches the power to the premises"),
         Write::single(&[0x03, 0x31], "manual_relay", Codec::Switch([(3, true), (2, false)])).consumer().caution(CUTS_POWER),
         Write::single(&[0x03, 0x36, 0x03], "limit_imbalance", number(4, 2, 0..=10_000)),
-        Write::sequence(&[0x03, 0x37], [("quality_voltage_averaging", AVERAGING), ("quality_frequency_averaging", Codec::byte(1..=20))]),
+        Write::sequence(&[0x03, 0x37], [("quality_voltage_averaging", AVERAGING), ("quality_frequency_averaging", Codec::byte(1..=20))]).starting_from(&[0x08, 0x21]),
     ];
     rows.extend((1..=4).map(|tariff| Write::single(&[0x03, 0x2E, tariff], &format!("limit_active_energy_t{tariff}"), number(4, 3, 0..=0xFFFF_FFFE))));
     for (_, prefix, fields) in mirrored() {
         rows.push(Write::sequence(prefix, fields.into_iter().map(|(name, width, decimals, range)| (name, number(width, decimals, range)))));
     }
     rows
+}
+
+/// Section 4.4.10 (2023) has the low byte first, and 6.10 the high one. The older order is taken
+/// only where the newer gives more than an hour and the older does not.
+fn power_delay(bytes: &[u8], _: &Context) -> Option<Value> {
+    const HOUR: i64 = 3600;
+    let newer = Layout::LittleEndian(2).integer(bytes)?;
+    let older = Layout::BigEndian(2).integer(bytes)?;
+    Some(Value::fixed(if newer > HOUR && older <= HOUR { older } else { newer }, 0))
 }
 
 /// Seconds, or ten minutes if the top bit is set (3.52).

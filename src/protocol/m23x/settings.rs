@@ -100,7 +100,7 @@ pub(super) fn reads() -> Vec<Read> {
         Read::new(&[0x08, 0x1F], &[12]).run(LOSSES, 0, &Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF)),
         Read::new(&[0x08, 0x24], &[2]).field("busy_with", 0, Codec::Set(Layout::LittleEndian(2), busy, 0)),
         Read { padded: true, ..Read::new(&[0x08, 0x28], &[2, 3]).field("right_baud", 0, BAUD).field("right_timeout_multiplier", 1, MULTIPLIER) },
-        second_byte(&[0x08, 0x2B], "display_applies_ratios", Codec::switch_bit(1)),
+        second_byte(&[0x08, 0x2B], "display_applies_ratios", Codec::switch_bit(1)).field("display_at_period_start", 1, Codec::switch_bit(4)),
         second_byte(&[0x08, 0x2D], "billing_day", Codec::byte(1..=31)),
         Read::new(&[0x08, 0x2F, 0x01], &[16]).field("announced_flags", 0, FLAGS),
         Read::new(&[0x08, 0x2F, 0x02], &[16]).field("cleared_flags", 0, FLAGS),
@@ -115,20 +115,25 @@ pub(super) fn writes() -> Vec<Write> {
         ("spodes_byte_timeout", Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF)),
         ("spodes_idle_timeout", Codec::byte(0..=255)),
     ];
-    let screen = Codec::Both(4, numbers, numbers_bytes);
+    let main_screen = Codec::Both(4, numbers, |value, _| screen_bytes(value, [22, 3, 5, 255]));
+    let extra_screen = Codec::Both(4, numbers, |value, _| screen_bytes(value, [13, 1, 3, 255]));
     vec![
         profile(0x00, "profile_period", "erase_profile"),
-        write_of(&[0x03, 0x01], 8, display_tariffs()).consumer(),
+        write_of(&[0x03, 0x01], 8, display_tariffs()).starting_from(&[0x08, 0x1B]).consumer(),
         write_of(&[0x03, 0x02], 4, display_times()).consumer(),
-        Write::single(&[0x03, 0x03, 0x00], "show_main_screen", screen.clone()).consumer(),
-        Write::single(&[0x03, 0x03, 0x01], "show_extra_screen", screen).consumer(),
+        Write::single(&[0x03, 0x03, 0x00], "show_main_screen", main_screen).consumer(),
+        Write::single(&[0x03, 0x03, 0x01], "show_extra_screen", extra_screen).consumer(),
         Write::single(&[0x03, 0x03, 0x04], "display_extras_mask", Codec::Hex(16)).consumer(),
         Write::single(&[0x03, 0x04], "test_clock_output", SWITCH),
         Write::single(&[0x03, 0x05], "address", Codec::byte(1..=240)).consumer().effect(Effect::Moves),
         profile(0x06, "second_profile_period", "erase_second_profile"),
-        Write::single(&[0x03, 0x07], "display_applies_ratios", Codec::switch_bit(1)),
+        // 2023, 3.7. Older firmware has only the first.
+        Write::single(&[0x03, 0x07], "display_applies_ratios", Codec::switch_bit(1))
+            .field("display_at_period_start", 0, Codec::switch_bit(4))
+            .default("display_at_period_start", "off")
+            .starting_from(&[0x08, 0x2B]),
         Write::action(&[0x03, 0x08], "freeze").consumer(),
-        Write::new(&[0x03, 0x09, 0x01], 16).field("announced_flags", 0, FLAGS),
+        Write::new(&[0x03, 0x09, 0x01], 16).field("announced_flags", 0, FLAGS).starting_from(&[0x08, 0x2F, 0x01]),
         // Sent twice, it could clear a flag that was raised in between.
         Write::new(&[0x03, 0x09, 0x02], 16).field("clear_flags", 0, FLAGS).once(),
         Write::single(&[0x03, 0x10], "block_plc_writes", SWITCH),
@@ -137,7 +142,7 @@ pub(super) fn writes() -> Vec<Write> {
             .default("spodes_idle_timeout", "120")
             .effect(Effect::Retunes)
             .caution("this program cannot talk to a channel that is set to SPODES, not even to set it back"),
-        Write::sequence(&[0x03, 0x13], [("right_baud", BAUD), ("right_timeout_multiplier", MULTIPLIER)]).caution(RETUNING),
+        Write::sequence(&[0x03, 0x13], [("right_baud", BAUD), ("right_timeout_multiplier", MULTIPLIER)]).starting_from(&[0x08, 0x28]).caution(RETUNING),
         interface(Write::new(&[0x03, 0x14], 2), "second_").field("second_timeout_multiplier", 1, MULTIPLIER),
         interface(Write::new(&[0x03, 0x15], 1), ""),
         Write::action(&[0x03, 0x16], "restart").effect(Effect::Restarts),
@@ -184,10 +189,14 @@ fn numbers(bytes: &[u8], _: &Context) -> Option<Value> {
     Some(Value::text(bytes.iter().map(u8::to_string).collect::<Vec<_>>().join(",")))
 }
 
-fn numbers_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
+/// Figure 3.5, which gives the highest value of each number.
+fn screen_bytes(value: &Value, highest: [u8; 4]) -> Result<Vec<u8>, String> {
     let bytes: Option<Vec<u8>> =
         value.to_string().split(',').map(|number| number.trim().parse().ok()).collect();
+    let fits =
+        |bytes: &Vec<u8>| bytes.len() == 4 && bytes.iter().zip(highest).all(|(byte, most)| *byte <= most);
+    let highest = highest.map(|most| most.to_string()).join(",");
     bytes
-        .filter(|bytes| bytes.len() == 4)
-        .ok_or("the four numbers of the manual's figure 3.5, as in 22,0,1,10".into())
+        .filter(fits)
+        .ok_or(format!("the four numbers of the manual's figure 3.5, from 0,0,0,0 to {highest}"))
 }

@@ -5,7 +5,7 @@ use crate::protocol::Model;
 
 impl Rig {
     /// Assignments are separated by spaces, and `~` stands for a space in a value.
-    async fn write(&mut self, assignments: &str) -> Result<Vec<Confirmation>, WriteError> {
+    fn plan(&self, assignments: &str) -> Result<Vec<Step>, WriteError> {
         let parse = |pair: &str| {
             let (name, text) = pair.split_once('=').unwrap();
             Ok((
@@ -13,14 +13,31 @@ impl Rig {
                 parse_value(Point::known(name), &text.replace('~', " "), &self.meter.access.zone)?,
             ))
         };
-        let assignments = assignments.split_whitespace().map(parse).collect::<Result<_, String>>()?;
-        let mut steps = plan(&self.meter.access, assignments)?;
+        plan(&self.meter.access, assignments.split_whitespace().map(parse).collect::<Result<_, String>>()?)
+    }
+
+    async fn preview(&mut self, assignments: &str) -> Vec<Step> {
+        let mut steps = self.plan(assignments).unwrap();
+        self.meter.preview(&mut self.line, &mut steps).await.unwrap();
+        steps
+    }
+
+    async fn cautions(&mut self, assignments: &str) -> String {
+        self.preview(assignments).await.iter().flat_map(Step::cautions).collect::<Vec<_>>().join("\n")
+    }
+
+    async fn write(&mut self, assignments: &str) -> Result<Vec<Confirmation>, WriteError> {
+        let mut steps = self.plan(assignments)?;
         self.meter.prepare(&mut self.line, &mut steps).await?;
         let mut confirmations = Vec::new();
         for step in &steps {
             confirmations.push(self.meter.apply(&mut self.line, step).await?);
         }
         Ok(confirmations)
+    }
+
+    async fn is_confirmed(&mut self, assignment: &str) -> bool {
+        matches!(self.write(assignment).await.unwrap().as_slice(), [Confirmation::ReadBack(_)])
     }
 
     async fn refusal(&mut self, assignments: &str) -> String {
@@ -37,6 +54,11 @@ impl Rig {
     }
 }
 
+#[track_caller]
+fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "no {part:?} in: {text}");
+}
+
 /// The M23x manual's examples by section, and requests written out from its tables where it has none.
 #[rustfmt::skip]
 const M23X: &[(&str, &str)] = &[
@@ -51,6 +73,7 @@ const M23X: &[(&str, &str)] = &[
     ("test_clock_output=on", "03 04 01"), // 3.7
     ("address=64", "03 05 40"), // 3.8
     ("display_applies_ratios=on", "03 07 02"), // 3.9
+    ("display_at_period_start=on", "03 07 10"), // 2023, 3.7
     ("freeze=now", "03 08"), // 3.10
     ("announced_flags=self_test_event,terminal_cover_opened,trip_magnetic_field,digital_input_changed,bit16,bit20,bit24,bit28", "03 09 01 11 11 11 11 00 00 00 00 00 00 00 00 00 00 00 00"), // 3.11
     ("clear_flags=self_test_event,terminal_cover_opened,trip_magnetic_field,digital_input_changed,bit16,bit20,bit24,bit28", "03 09 02 11 11 11 11 00 00 00 00 00 00 00 00 00 00 00 00"), // 3.12
@@ -65,6 +88,7 @@ const M23X: &[(&str, &str)] = &[
     ("daylight_saving=on", "03 18 00"), // 3.22
     ("daylight_saving=off", "03 18 01"),
     ("summer_time_start=mar~sun~02:00 winter_time_start=oct~sun~03:00", "03 19 02 07 03 03 07 10"), // 3.23
+    ("summer_time_start=apr~mon~01:00 winter_time_start=sep~sat~23:00", "03 19 01 01 04 23 06 09"),
     ("remote_display=C10A0A1E", "03 1A C1 0A 0A 1E"), // 3.24
     ("stored_vt_ratio=1 stored_ct_ratio=1", "03 1B 00 01 00 01"), // 3.25
     ("stored_ct_ratio=400", "03 1B 00 01 01 90"),
@@ -95,7 +119,7 @@ const M23X: &[(&str, &str)] = &[
     ("disconnector_mode=4", "03 30 00 04"), // 3.41
     ("limiters_on_fall=energy,cover,imbalance,magnetic_field,current limiters_on_excess=energy,cover,imbalance,magnetic_field", "03 30 01 DA 27"), // 3.42
     ("limit_temperature=90", "03 30 02 00 5A"), // 3.43
-    ("limit_voltage_delay=8 limit_current_delay=15 limit_temperature_delay=6 limit_magnetic_field_delay=7 limit_cover_delay=2 limit_energy_delay=1", "03 30 03 00 08 0F 06 00 07 02 01"), // 3.44
+    ("limit_voltage_delay=8 limit_current_delay=15 limit_temperature_delay=6 limit_magnetic_field_delay=7 limit_cover_delay=5 limit_energy_delay=1", "03 30 03 00 08 0F 06 00 07 05 01"), // 3.44, whose 2 s for the cover is out of range
     ("relay=on", "03 31 00"), // 3.45
     ("relay=off", "03 31 01"),
     ("manual_relay=off", "03 31 02"),
@@ -201,6 +225,16 @@ async fn a_value_out_of_range_sends_nothing_at_all() {
         ("clock=1999-01-01T00:00", "from 2000 to 2099"),
         ("tariff_schedule=jan~mon~07:00~T1", "starts at 00:00"),
         ("relay=on relay=off", "given twice"),
+        ("limit_voltage_delay=4", "from 5 to 10800"), // 2023, figure 3.25
+        ("limit_magnetic_field_delay=4", "from 5 to 10800"),
+        ("limit_cover_delay=4", "from 5 to 60"),
+        ("show_main_screen=23,0,1,10", "to 22,3,5,255"), // 2023, figure 3.5
+        ("show_extra_screen=13,0,4,10", "to 13,1,3,255"),
+        ("summer_time_start=mar~sun~23:00", "to 22:00"), // 2023, note 7 of table 3.1
+        ("winter_time_start=oct~sun~01:00", "from 02:00"),
+        ("summer_time_start=oct~sun~02:00 winter_time_start=mar~sun~03:00", "earlier in the year"),
+        ("summer_time_start=oct~sun~03:00 winter_time_start=oct~sun~03:00", "earlier in the year"),
+        ("summer_time_start=oct~mon~02:00 winter_time_start=oct~sun~03:00", "earlier in the year"),
     ] {
         let refusal = rig.refusal(assignments).await;
         assert!(refusal.contains(expected), "{refusal}");
@@ -227,6 +261,7 @@ async fn the_clock_is_corrected_only_within_four_minutes_and_once_a_day() {
     assert!(rig.refusal("correct_clock=now").await.contains("at most 240 s"));
     rig.control("47 drift=200");
     rig.write("correct_clock=now").await.unwrap();
+    tokio::time::sleep(std::time::Duration::from_secs(200)).await;
     assert!(["0", "1"].contains(&rig.read("clock_drift").await.as_str()));
     assert!(rig.refusal("correct_clock=now").await.contains("already been corrected today"));
 }
@@ -242,7 +277,7 @@ async fn a_flag_is_cleared_by_its_own_name_and_the_others_stay() {
 async fn a_lost_acknowledgement_is_settled_by_reading_and_never_by_a_blind_repeat() {
     // After how many exchanges the write itself goes out.
     for (assignment, before, outcome) in [
-        ("relay=off", 2, "ok"),
+        ("relay=off", 3, "ok"),
         ("clock=now", 2, "ok"),
         ("address=9", 3, "ok"),
         ("reset_maxima=now", 1, "may or may not"),

@@ -1,0 +1,134 @@
+//! Writes a tariff schedule or holidays part by part, at the pace at which the meter stores them.
+
+use super::{Change, Confirmation, Step, WriteError};
+use crate::bus::Line;
+use crate::meter::{Meter, MeterError};
+use crate::point::Value;
+use crate::protocol::m23x::Level;
+use crate::protocol::{Address, Family, Request, Schedule, Status};
+use std::time::Duration;
+use tokio::time::{Instant, sleep};
+
+const ATTEMPTS: usize = 3;
+/// The manual does not say how long a part takes to store.
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
+const ASK_EVERY: Duration = Duration::from_millis(100);
+/// The time that a part is given where the meter cannot say whether it is busy, and is read back.
+const CHECKED_WAIT: Duration = Duration::from_millis(300);
+/// The same where no read-back follows, or after a refusal.
+pub(super) const BLIND_WAIT: Duration = Duration::from_secs(1);
+/// The values of `busy_with` during which the schedule's memory is being written.
+const STORING: [&str; 2] = ["schedule_write", "defaults"];
+
+/// How to know that the meter is ready for the next part.
+#[derive(Clone, Copy, PartialEq)]
+enum Pace {
+    /// It tells its long operations (2023, 4.4.28).
+    Reported,
+    Unreported,
+}
+
+impl Meter {
+    pub(super) async fn apply_list(
+        &mut self,
+        line: &mut Line,
+        step: &Step,
+        bodies: &[Vec<u8>],
+        address: Address,
+    ) -> Result<Confirmation, WriteError> {
+        let pace = match self.ask_optional(line, "busy_with").await? {
+            Some(_) => Pace::Reported,
+            None => Pace::Unreported,
+        };
+        for (done, body) in bodies.iter().enumerate() {
+            let outcome = self.write_part(line, &Request::command(address, body.clone()), pace).await;
+            outcome.map_err(|error| match done {
+                0 => error,
+                _ => {
+                    format!("only {done} of {} parts were written, so write it again: {error}", bodies.len())
+                        .into()
+                }
+            })?;
+        }
+        let Some(change) = step.changes.first() else { return Ok(Confirmation::Acknowledged) };
+        let read = self.read_stored(line, change, pace).await;
+        let read =
+            read.map_err(|error| WriteError::Unconfirmed(format!("reading it back failed: {error}")))?;
+        let holds = match (&read, &change.new) {
+            (None, _) => return Ok(Confirmation::Acknowledged),
+            // A schedule that covers only some days leaves the others alone.
+            (Some(Value::List(read)), Value::List(sent)) if change.point.name() == "tariff_schedule" => {
+                let read = Schedule::parse(read).unwrap_or_default();
+                Schedule::parse(sent)?.0.iter().all(|(day, plan)| read.0.get(day) == Some(plan))
+            }
+            (Some(read), sent) => read == sent,
+        };
+        if !holds {
+            return Err(WriteError::Unconfirmed(format!("{} reads back differently", change.point)));
+        }
+        Ok(Confirmation::ReadBack(vec![(change.point, read)]))
+    }
+
+    async fn write_part(&mut self, line: &mut Line, request: &Request, pace: Pace) -> Result<(), WriteError> {
+        let mut attempts = 0;
+        loop {
+            attempts += 1;
+            if pace == Pace::Reported {
+                self.wait_until_stored(line).await?;
+            }
+            let error = match self.send(line, request, Level::Owner).await {
+                Ok(Ok(())) => break,
+                Ok(Err(lost)) => MeterError::Line(lost),
+                Err(error) => error,
+            };
+            match error {
+                _ if attempts == ATTEMPTS => return Err(error.into()),
+                MeterError::Line(_) => {}
+                // The manual does not say how a busy meter answers.
+                MeterError::Refused(Status::Invalid | Status::InternalError) => sleep(BLIND_WAIT).await,
+                _ => return Err(error.into()),
+            }
+        }
+        if pace == Pace::Unreported && request.address.family() == Family::M23x {
+            sleep(CHECKED_WAIT).await;
+        }
+        Ok(())
+    }
+
+    async fn read_stored(
+        &mut self,
+        line: &mut Line,
+        change: &Change,
+        pace: Pace,
+    ) -> Result<Option<Value>, WriteError> {
+        if pace == Pace::Reported {
+            self.wait_until_stored(line).await?;
+        }
+        self.read_one(line, change.point.name()).await
+    }
+
+    async fn wait_until_stored(&mut self, line: &mut Line) -> Result<(), WriteError> {
+        let give_up_at = Instant::now() + LONGEST_WAIT;
+        let is_storing =
+            |operations: &Value| operations.to_string().split(',').any(|name| STORING.contains(&name));
+        loop {
+            let outcome = self.ask_optional(line, "busy_with").await;
+            let is_late = Instant::now() >= give_up_at;
+            match outcome {
+                Ok(Some(operations)) if !is_storing(&operations) => return Ok(()),
+                // A meter may be too busy to answer.
+                Err(error) if is_late || !(error.is_silence() || error.concerns_one_request()) => {
+                    return Err(error.into());
+                }
+                _ if is_late => {
+                    let seconds = LONGEST_WAIT.as_secs();
+                    return Err(format!(
+                        "the meter is still busy after {seconds} s; see busy_with, and try later"
+                    )
+                    .into());
+                }
+                _ => sleep(ASK_EVERY).await,
+            }
+        }
+    }
+}
