@@ -31,9 +31,17 @@ pub(super) struct Device {
     pub(super) load: Load,
     /// A+, A-, R+ and R- of each tariff, in Wh.
     pub(super) energy: [[f64; 4]; 4],
+    /// The relay's state as the firmware keeps it. The contacts may differ.
     pub(super) relay_on: bool,
+    /// The lock keeps the contacts closed.
+    pub(super) relay_locked: bool,
+    /// Contacts that do not move, as the byte of M23x `08 2E 06`.
+    pub(super) stuck_contacts: Option<u8>,
+    pub(super) timeout_multiplier: u32,
     pub(super) zone: TimeZone,
     pub(super) drift: SignedDuration,
+    /// Its clock reads as no time at all until it is set.
+    pub(super) clock_is_invalid: bool,
     /// E-01 in bit 0.
     pub(super) errors: u64,
     /// The M23x event word, with the two flags of the 206 from bit 16.
@@ -76,8 +84,12 @@ impl Device {
                 [0.0; 4],
             ],
             relay_on: true,
+            relay_locked: false,
+            stuck_contacts: None,
+            timeout_multiplier: 1,
             zone: TimeZone::system(),
             drift: SignedDuration::ZERO,
+            clock_is_invalid: false,
             errors: 0,
             events: 0,
             m20x: m20x::State::default(),
@@ -125,13 +137,26 @@ impl Device {
         if self.model.family() == Family::M20x { bytes.to_vec() } else { vec![bytes[3]] }
     }
 
+    /// That of the main interface.
+    pub(super) fn timeout_multiplier(&self) -> u32 {
+        self.timeout_multiplier
+    }
+
+    pub(super) fn feeds_load(&self) -> bool {
+        match self.stuck_contacts {
+            Some(contacts) => contacts & 0b111 != 0,
+            None => self.relay_on || self.relay_locked,
+        }
+    }
+
     pub(super) fn now(&self) -> Moment {
-        let load = Load { watts: if self.relay_on { self.load.watts } else { 0.0 }, ..self.load.clone() };
+        let load = Load { watts: if self.feeds_load() { self.load.watts } else { 0.0 }, ..self.load.clone() };
         load.at(self.started.elapsed().as_secs_f64())
     }
 
     pub(super) fn clock(&self) -> DateTime {
-        self.zone.to_datetime(clock::now().checked_add(self.drift).unwrap_or_else(|_| clock::now()))
+        let drift = self.drift.saturating_sub(self.m23x.operations.still_to_correct());
+        self.zone.to_datetime(clock::now().checked_add(drift).unwrap_or_else(|_| clock::now()))
     }
 
     /// From 0: the day rate from 07:00 to 23:00, else the night rate.
@@ -142,6 +167,8 @@ impl Device {
     }
 
     pub(super) fn set_clock(&mut self, time: DateTime) {
+        self.clock_is_invalid = false;
+        self.m23x.operations.drop_correction();
         self.drift += time.duration_since(self.clock());
     }
 

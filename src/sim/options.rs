@@ -3,11 +3,13 @@
 use super::World;
 use super::device::{Device, Firmware};
 use super::line_options::set_on_line;
+use super::m23x::press_button;
 use super::words::{number, pair, unknown, yes};
 use crate::config::parse_zone;
-use crate::protocol::{Address, Model, hex};
+use crate::protocol::{Address, Family, Model, hex};
 use crate::source::{parse_period, parse_whole};
 use jiff::SignedDuration;
+use std::num::NonZeroU8;
 
 pub(super) const HELP: &str = "\
 A meter is MODEL:ADDRESS with any of these options, as in 236:47,load=60000,firmware=old.
@@ -21,7 +23,21 @@ Meter options:
   reversed=PHASE         the current of phase 1, 2 or 3 is wired backwards; 0 for none
   energy=KWH             the import counter of tariff 1
   relay=on|off
+  contacts=HEX           the contacts stay as this byte of 08 2E 06 says (07: all closed); or free
+  contacts=unknown       an M23x lacks 08 2E 06
+  locked=yes             the relay's lock keeps the contacts closed
+  disconnector_mode=N    0 to 6; in 1, 3, 5 and 6 a remote \"on\" only permits the button
+  button=press           someone presses an M23x's button
+  built_in_relay=no      an M23x has no relay of its own
+  load_control=limits    an M20x's relay follows its limits
+  busy=TIME              how long an M23x stores each part of a schedule; 100ms by default
+  while_busy=lose        a part that comes meanwhile is acknowledged and lost, in place of refused
+  busy_register=no       it lacks 08 24
+  setting=HEX:HEX        the request that reads a setting, and its data, as in 082B:0010
+  padding=no             08 28 and 08 2E 01 give two data bytes, in place of three
+  timeout_multiplier=N   that of its main interface
   drift=SECONDS          how far its clock is ahead
+  clock=invalid          its clock reads as no time until it is set
   zone=NAME              its clock's time zone
   online=no              it stops answering
   drowsy=yes             it ignores the first request after a pause
@@ -80,7 +96,39 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
         ("reversed", phase) => device.load.reversed = number(phase)?,
         ("energy", value) => device.energy[0][0] = number::<f64>(value)? * 1000.0,
         ("relay", value) => device.relay_on = yes(value)?,
-        ("drift", value) => device.drift = SignedDuration::from_secs(number(value)?),
+        ("contacts", "free") => device.stuck_contacts = None,
+        ("contacts", "unknown") => state.disconnector.tells_contacts = false,
+        ("contacts", value) => match *hex::parse(value)? {
+            [byte] => device.stuck_contacts = Some(byte),
+            _ => return Err(format!("expected free, unknown or one byte in hex, found {value:?}")),
+        },
+        ("locked", value) => device.relay_locked = yes(value)?,
+        ("disconnector_mode", value) => match number(value)? {
+            mode @ 0..=6 => state.settings.set(&[0x08, 0x2E, 0x00], &[0, mode]),
+            _ => return Err(format!("expected a mode from 0 to 6, found {value:?}")),
+        },
+        ("button", "press") => press_button(device),
+        ("built_in_relay", value) => state.disconnector.built_in = yes(value)?,
+        ("load_control", "limits") => device.m20x.set(&[0x6D], &[0x55]),
+        ("busy", value) => state.operations.storing_time = parse_period(value)?,
+        ("while_busy", kind @ ("lose" | "refuse")) => state.operations.loses_parts = kind == "lose",
+        ("busy_register", value) => state.operations.reported = yes(value)?,
+        ("setting", value) => {
+            let (request, reply) = value.split_once(':').ok_or_else(|| unknown(word))?;
+            let request = hex::parse(request)?;
+            let reply = hex::parse(reply)?;
+            match device.model.family() {
+                Family::M20x => device.m20x.set(&request, &reply),
+                Family::M23x => state.settings.set(&request, &reply),
+            }
+        }
+        ("padding", value) => state.padding = yes(value)?,
+        ("timeout_multiplier", value) => device.timeout_multiplier = number::<NonZeroU8>(value)?.get().into(),
+        ("drift", value) => {
+            state.operations.drop_correction();
+            device.drift = SignedDuration::from_secs(number(value)?);
+        }
+        ("clock", "invalid") => device.clock_is_invalid = true,
         ("zone", name) => {
             device.zone = parse_zone(name)?;
             device.made = device.clock();

@@ -21,6 +21,7 @@ fn reading(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
     let phase = *moment.phases.first()?;
     let power = |quantity| bcd(units(quantity, 1.0), 3);
     Some(match (body, device.model) {
+        ([0x21], _) if device.clock_is_invalid => vec![0xFF; 7],
         ([0x21], _) => timedate(device.clock()),
         ([0x26], _) => bcd(units(phase.watts, 0.1), 2),
         ([0x27], _) => counters(device.energy.map(|[import, ..]| import)),
@@ -33,15 +34,18 @@ fn reading(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
                 .concat()
         }
         ([0x65], Model::M203 | Model::M206) => vec![0x55, 0x55],
-        ([0x6D], Model::M203 | Model::M206) if !device.relay_on => vec![0xAA],
+        ([0x6D], Model::M203 | Model::M206) if !device.relay_on && !device.m20x.follows_limits() => {
+            vec![0xAA]
+        }
         ([0x81], Model::M203) => [bcd(units(moment.hertz, 100.0), 2), vec![0; 8]].concat(),
         ([0x81], Model::M206) => {
             let flags = device.events.to_le_bytes()[2];
             [bcd(units(moment.hertz, 100.0), 2), vec![device.tariff(), flags], vec![0; 6]].concat()
         }
+        ([0x82], Model::M206) => vec![device.timeout_multiplier().saturating_sub(1).to_le_bytes()[0]],
         ([0x85], Model::M206) => counters(device.energy.map(|[_, _, reactive, _]| reactive)),
         ([0x86, 0], Model::M206) => [vec![0], power(phase.vars)].concat(),
-        ([0x86, 1], Model::M206) => vec![1, if device.relay_on { 0x55 } else { 0xAA }],
+        ([0x86, 1], Model::M206) => vec![1, if device.feeds_load() { 0x55 } else { 0xAA }],
         ([0x86, 2], Model::M206) => {
             [vec![2], bcd(units(phase.power_factor(), 1000.0), 2), power(phase.volt_amperes())].concat()
         }

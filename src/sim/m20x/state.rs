@@ -9,11 +9,11 @@ use std::collections::HashMap;
 
 /// A write, the read that returns its bytes, and what that holds at first.
 #[rustfmt::skip]
-const MIRRORS: [(u8, u8, &str); 16] = [
+const MIRRORS: [(u8, u8, &str); 15] = [
     (0x01, 0x20, "00000000"), (0x03, 0x22, "1500"), (0x04, 0x23, "9999"), (0x05, 0x24, "00"), (0x06, 0x25, "1E"),
     (0x07, 0x2D, "00"), (0x09, 0x2A, "13"), (0x0A, 0x2E, "02"), (0x0D, 0x67, "0A0A051E"), (0x0F, 0x68, "1E01"),
     (0x70, 0x6A, "0200"), (0x71, 0x6D, "5A"), (0x72, 0x6E, "00000055000000550000005500000055"), (0x73, 0x6F, "55"),
-    (0x74, 0x80, "00"), (0x75, 0x82, "00"),
+    (0x74, 0x80, "00"),
 ];
 
 #[derive(Default)]
@@ -36,6 +36,14 @@ impl State {
     fn last(&self, command: u8, code: u8) -> Vec<u8> {
         let mut records = self.buffers.get(&command).into_iter().flatten();
         records.rfind(|record| record.first() == Some(&code)).cloned().unwrap_or(vec![0xFF; 7])
+    }
+
+    pub(in crate::sim) fn set(&mut self, request: &[u8], reply: &[u8]) {
+        self.settings.insert(request.into(), reply.into());
+    }
+
+    pub(super) fn follows_limits(&self) -> bool {
+        self.settings.get([0x6D].as_slice()).is_some_and(|mode| *mode == [0x55])
     }
 
     pub(in crate::sim) fn group(&self) -> Option<&[u8]> {
@@ -130,19 +138,23 @@ fn dated(device: &Device, body: &[u8], kind: u8, day: DateTime) -> Option<Vec<u8
 /// `None` for a request that is no write of this model's.
 pub(super) fn write(device: &mut Device, body: &[u8]) -> Option<()> {
     let (&code, data) = body.split_first()?;
-    let mut store =
-        |request: &[u8], reply: &[u8]| drop(device.m20x.settings.insert(request.into(), reply.into()));
+    let used_tariffs = *read(device, &[0x2E])?.first()?;
+    let mut store = |request: &[u8], reply: &[u8]| device.m20x.set(request, reply);
     match (code, data) {
         (0x00, &[a, b, c, d]) => device.address = u32::from_be_bytes([a, b, c, d]),
         (0x02, &[_, hour, minute, second, day, month, year]) => {
             device.set_clock(bcd_time([year, month, day, hour, minute, second])?)
         }
         (0x08, [0..=4]) | (0x0C, [4, 0]) | (0x12, [.., 0..=2]) | (0x14, [0, 0, 0, 0]) => {}
-        (0x0B, &[tariff @ 1..=4]) => device.m20x.fixed_tariff = Some(tariff - 1),
+        (0x0B, &[tariff @ 1..=4]) if tariff <= used_tariffs => device.m20x.fixed_tariff = Some(tariff - 1),
+        // A value out of range is acknowledged and ignored.
+        (0x0A, [0 | 5..]) | (0x0B, [_]) | (0x0F, [0, _] | [_, 0]) => {}
         (0x10, [dates @ .., half @ (0 | 1)]) if dates.len() == 16 => store(&[0x30, *half], dates),
         (0x11, [switches @ .., day]) if switches.len() == points(device.model) * 2 => {
             store(&[0x31, *day], switches)
         }
+        // The button closes a relay that a limit has opened, and leaves the mode alone.
+        (0x71, [0x5A]) if device.model == Model::M206 => device.relay_on |= device.m20x.follows_limits(),
         (0x71, &[mode]) if device.model != Model::M200 => {
             store(&[0x6D], data);
             device.relay_on = mode != 0xAA;
@@ -157,6 +169,7 @@ pub(super) fn write(device: &mut Device, body: &[u8]) -> Option<()> {
                 .map(|(byte, place)| if place % 4 == 0 && *byte != 0x55 { 0 } else { *byte });
             store(&[0x6E], &settled.collect::<Vec<u8>>());
         }
+        (0x75, &[stored]) if device.model == Model::M206 => device.timeout_multiplier = u32::from(stored) + 1,
         (0x7A, &[0, a, b, c]) if device.model == Model::M206 => store(&[0x86, 0x03], &[3, a, b, c]),
         _ => store(
             &[MIRRORS.iter().find(|row| row.0 == code && row.2.len() == data.len() * 2 && code != 0x71)?.1],

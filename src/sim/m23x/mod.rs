@@ -1,10 +1,14 @@
 //! A meter of the M23x family: sessions, and the replies that are not measurements.
 
+mod disconnector;
 mod history;
 mod journals;
 mod measurements;
+mod operations;
+mod ranges;
 mod settings;
 
+pub(super) use disconnector::press_button;
 pub(super) use journals::TERMINAL_COVER;
 
 use super::device::{Device, Firmware};
@@ -18,6 +22,8 @@ use tokio::time::Instant;
 const DONE: u8 = 0x00;
 const INVALID: u8 = 0x01;
 const NOT_OPEN: u8 = 0x05;
+/// E-47 in the status word.
+const CORRECTING: u64 = 1 << 46;
 
 pub(super) struct State {
     pub(super) firmware: Firmware,
@@ -39,7 +45,11 @@ pub(super) struct State {
     pub(super) refuse_next: Option<u8>,
     pub(super) journals: journals::Journals,
     pub(super) profile: history::Profile,
-    settings: settings::Settings,
+    pub(super) disconnector: disconnector::Disconnector,
+    pub(super) operations: operations::Operations,
+    /// The replies to `08 28` and `08 2E 01` start with a zero, as in the manual's examples.
+    pub(super) padding: bool,
+    pub(super) settings: settings::Settings,
     /// What `03 08` copied.
     frozen: Option<(DateTime, Moment, [[f64; 4]; 4])>,
     corrected_on: Option<Date>,
@@ -69,6 +79,9 @@ impl State {
                 batch: 17,
                 points_at_bytes: false,
             },
+            disconnector: disconnector::Disconnector::default(),
+            operations: operations::Operations::default(),
+            padding: true,
             settings: settings::Settings::default(),
             frozen: None,
             corrected_on: None,
@@ -160,19 +173,25 @@ fn parameter(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
     let (modern, stored) = (device.m23x.is_modern(), device.m23x.settings.get(body));
     let with_bits =
         |bits: [u8; 2]| Some(stored.as_ref()?.iter().zip(bits).map(|(stored, bits)| stored | bits).collect());
+    let operations = &device.m23x.operations;
     let summary = || [nameplate(device), version(device), variant(device)].concat();
     Some(match body {
+        [0x04, 0x00] if device.clock_is_invalid => vec![0xFF; 8],
         [0x04, 0x00] => time_bytes(device.clock()),
         [0x08, 0x01] => summary(),
         [0x08, 0x01, 0x00] if modern => [summary(), vec![0x7E, 0xF5, 0x32, 0x44, 0x0C, 0, 0, 0]].concat(),
         [0x08, 0x03] => version(device),
         [0x08, 0x05] => vec![0, device.address.to_le_bytes()[0]],
+        [0x08, 0x0A] if operations.is_correcting() => status_word(device.errors | CORRECTING),
         [0x08, 0x0A] => status_word(device.errors),
         [0x08, 0x12] => variant(device),
         [0x08, 0x12, 0x00] if modern => [variant(device), vec![0x32, 0x44, 0x0C, 0, 0, 0]].concat(),
         [0x08, 0x14, 0xE0] => time_bytes(device.m23x.frozen.as_ref()?.0),
         [0x08, 0x17] => with_bits([0, device.tariff() << 1])?,
-        [0x08, 0x18] => with_bits(if device.relay_on { [0x00, 0x00] } else { [0x08, 0x02] })?,
+        [0x08, 0x18] => with_bits(disconnector::state_bits(device))?,
+        [0x08, 0x1D] => vec![0, device.timeout_multiplier().to_le_bytes()[0]],
+        [0x08, 0x22 | 0x23, ..] if operations.is_storing() => return None,
+        [0x08, 0x24] if operations.reported => operations.register(),
         [0x08, 0x2A, display @ ..] => device
             .m23x
             .settings
@@ -180,8 +199,10 @@ fn parameter(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
             .filter(|paired| paired == display)
             .map(|paired| [vec![0; 8], paired].concat())?,
         [0x08, 0x2E | 0x2F, ..] if !modern => return None,
-        [0x08, 0x2E, 0x06] => {
-            vec![0, if device.load.single_phase { 1 } else { 7 } * u8::from(device.relay_on)]
+        [0x08, 0x28] | [0x08, 0x2E, 0x01] if device.m23x.padding => [vec![0], stored?].concat(),
+        [0x08, 0x2E, 0x05] => vec![0, u8::from(device.relay_locked)],
+        [0x08, 0x2E, 0x06] if device.m23x.disconnector.tells_contacts => {
+            vec![0, disconnector::contacts(device)]
         }
         [0x08, 0x2F, 0x00] => {
             let [low, high, ..] = device.events.to_le_bytes();
@@ -215,6 +236,10 @@ fn status_word(errors: u64) -> Vec<u8> {
 /// Figure 6.21: 230 V, 5 to 100 A, 250 pulses a kWh, two directions summed with their signs.
 fn variant(device: &Device) -> Vec<u8> {
     let (phases, neutral) = if device.load.single_phase { (0x10, 0x80) } else { (0, 0) };
-    let (relay_and_seal, archives) = if device.m23x.is_modern() { (0x90, 0x40) } else { (0, 0) };
+    let (relay_and_seal, archives) = match device.m23x.is_modern() {
+        true if device.m23x.disconnector.built_in => (0x90, 0x40),
+        true => (0x10, 0x40),
+        false => (0, 0),
+    };
     vec![0xB4, 0x65 | phases, 0x43, 0x95, 0x43 | relay_and_seal, neutral | archives]
 }

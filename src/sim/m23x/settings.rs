@@ -1,6 +1,6 @@
 //! What level 2 can change, kept as the replies that read it back.
 
-use super::{DONE, INVALID, Outcome};
+use super::{DONE, INVALID, Outcome, disconnector, ranges};
 use crate::protocol::hex;
 use crate::sim::device::Device;
 use crate::sim::from_bcd;
@@ -13,21 +13,21 @@ const ALREADY_CORRECTED: u8 = 0x04;
 /// A write, the read of the same setting, that read's first reply, and for each byte of it the
 /// position of the written byte that replaces it (`.` for none).
 #[rustfmt::skip]
-const MIRRORS: [(&str, &str, &str, &str); 31] = [
+const MIRRORS: [(&str, &str, &str, &str); 30] = [
     ("0301", "081B", "1F001F001F001F00", "01234567"),
     ("0302", "081C", "C12D0F1E", "0123"),
     ("030304", "080602", "00000060000000000000000000000000", "0123456789ABCDEF"),
     ("0307", "082B", "0000", ".0"),
     ("030901", "082F01", "00000000000000000000000000000000", "0123456789ABCDEF"),
     ("030902", "082F02", "00000000000000000000000000000000", "0123456789ABCDEF"),
-    ("0313", "0828", "000001", ".01"),
+    ("0313", "0828", "0001", "01"),
     ("0314", "0804", "0001", ".1"),
     ("0319", "0807", "020703030710", "012345"),
     ("031A", "082A", "00000000", "0123"),
     ("031B", "0802", "00010001", "0123"),
     ("031C", "082D", "0001", ".0"),
     ("0322", "080B", "00000000", "0123"),
-    ("0326", "0808", "001E", "01"),
+    ("0326", "0808", "1E00", "10"),
     ("032600", "080800", "3C00050000", "102.."),
     ("032A00", "081700", "0000", ".0"),
     ("032C", "0819", "16 60E3", "021"),
@@ -36,10 +36,9 @@ const MIRRORS: [(&str, &str, &str, &str); 31] = [
     ("032E03", "081A03", "00000000", "1032"),
     ("032E04", "081A04", "00000000", "1032"),
     ("033000", "082E00", "0002", ".0"),
-    ("033001", "082E01", "00FF00", ".10"),
+    ("033001", "082E01", "FF00", "10"),
     ("033002", "082E02", "5A00", "10"),
     ("033003", "082E03", "3C000A0A3C000501", "10235467"),
-    ("0332", "081D", "0001", ".0"),
     ("0333", "081E", "0000", "10"),
     ("0334", "081F", "000000000000000000000000", "1032547698BA"),
     ("0336", "0820", "5046A4513C5AA861561374139C13BA13", "1032547698BADCFE"),
@@ -65,7 +64,7 @@ fn bytes(text: &str) -> Vec<u8> {
 impl Settings {
     pub(super) fn get(&self, request: &[u8]) -> Option<Vec<u8>> {
         let first = || match *request {
-            [0x08, 0x09 | 0x17 | 0x18 | 0x24] | [0x08, 0x2E, 0x05] => Some(vec![0, 0]),
+            [0x08, 0x09 | 0x17 | 0x18] => Some(vec![0, 0]),
             [0x08, 0x0C, 1..=12] => Some(bytes("00 09 00 11 00 18 00 20")),
             [0x08, 0x21] => Some(vec![60, 20]),
             // Tariff 2 from midnight, tariff 1 from 07:00, tariff 2 from 23:00.
@@ -82,7 +81,7 @@ impl Settings {
         self.0.get(request).cloned().or_else(first)
     }
 
-    fn set(&mut self, request: &[u8], reply: &[u8]) {
+    pub(in crate::sim) fn set(&mut self, request: &[u8], reply: &[u8]) {
         self.0.insert(request.into(), reply.into());
     }
 
@@ -125,7 +124,17 @@ pub(super) fn write(device: &mut Device, body: &[u8], level: u8) -> Option<Outco
         device.m23x.session = None;
         return None;
     }
-    let status = change(device, body).unwrap_or(INVALID);
+    if !ranges::allow(body.get(1..)?) {
+        return Some(Err(INVALID));
+    }
+    let is_calendar = matches!(body, [_, 0x1D | 0x1E, ..]);
+    if is_calendar && device.m23x.operations.is_storing() {
+        return Some(Err(if device.m23x.operations.loses_parts { DONE } else { INVALID }));
+    }
+    let status = change(device, body, level).unwrap_or(INVALID);
+    if is_calendar && status == DONE {
+        device.m23x.operations.start_storing();
+    }
     if status == DONE && body != [0x03, 0x08] {
         let now = device.clock();
         device.m23x.journals.note_programming(now, body.get(1).copied().unwrap_or(0));
@@ -133,7 +142,7 @@ pub(super) fn write(device: &mut Device, body: &[u8], level: u8) -> Option<Outco
     Some(if status == DONE && matches!(body, [_, 0x2A, 0, _]) { Ok(vec![0, 0]) } else { Err(status) })
 }
 
-fn change(device: &mut Device, body: &[u8]) -> Option<u8> {
+fn change(device: &mut Device, body: &[u8], level: u8) -> Option<u8> {
     let settings = &mut device.m23x.settings;
     match *body.get(1..)? {
         [code @ (0x00 | 0x06), minutes @ 1..=60, 0 | 1] => {
@@ -168,6 +177,7 @@ fn change(device: &mut Device, body: &[u8]) -> Option<u8> {
             (target.duration_since(now).abs().as_secs() <= 240).then_some(())?;
             device.m23x.corrected_on = Some(now.date());
             set_clock(device, target);
+            device.m23x.operations.start_correction(target.duration_since(now));
         }
         [0x15, byte] => device.m23x.repeat = byte >> 7,
         [0x1D, high, low, days, ref points @ ..] if points.len() == 16 => {
@@ -191,8 +201,9 @@ fn change(device: &mut Device, body: &[u8]) -> Option<u8> {
         [0x23, month @ 1..=12, ref hours @ ..] if hours.len() == 8 => {
             settings.set(&[0x08, 0x0C, month], hours)
         }
-        [0x31, mode @ 0..=3] => device.relay_on = mode % 3 == 0,
-        [0x37, voltage, frequency @ 1..=20] => settings.set(&[0x08, 0x21], &[voltage, frequency]),
+        [0x31, code @ 0..=3] => return Some(disconnector::switch(device, code, level)),
+        [0x32, multiplier @ 1..=255] => device.timeout_multiplier = multiplier.into(),
+        [0x37, voltage, frequency] => settings.set(&[0x08, 0x21], &[voltage, frequency]),
         _ => settings.store(body)?,
     }
     Some(DONE)
