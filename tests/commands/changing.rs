@@ -130,3 +130,70 @@ fn raw_adds_address_session_and_crc() {
         "address 0",
     );
 }
+
+#[test]
+fn the_preview_shows_what_else_a_request_sets() {
+    let meters = Meters::on_tcp(&["236:47", "206:7000,load_control=limits"]);
+    assert_eq!(
+        mercury(&format!("write {} -m 206 -a 7000 --yes relay=on", meters.port)).success(),
+        "relay         on\n\
+         load_control  limits -> on\n\
+         relay: written and read back as on\n"
+    );
+    let shown = on(&meters, "write", "--yes --parity even baud=9600").success();
+    assert_contains(&shown, "even (as on this line)");
+    assert_contains(&shown, "open_admin_access    ? -> off (not given, and cannot be read)");
+    assert_eq!(writes(&meters).last().unwrap()[1..4], [0x03, 0x15, 0x20]);
+}
+
+#[test]
+fn a_write_to_many_meters_shows_what_it_cannot_keep() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let write = |more: &str| mercury(&format!("write {} --yes {more}", meters.port));
+    let run = write("-m 236 --broadcast display_applies_ratios=on");
+    assert_contains(&run.stdout, "display_at_period_start  ? -> off (not given");
+    assert_contains(&run.stderr, "bits of that request that have no name become 0");
+    assert_contains(&write("-m 206 --group 900 relay=on").success(), "load_control  ? -> on");
+    assert_contains(&write("-m 236 --broadcast summer_time_start=mar").failure(), "a whole hour");
+    assert_contains(&write("-m 236 --broadcast stored_ct_ratio=40").failure(), "give that too");
+}
+
+#[test]
+fn a_broadcast_logs_in_at_the_lowest_level_that_it_needs() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let consumer = [0xFE, 0x01, 1, 1, 2, 3, 4, 5, 6];
+    let owner = [0xFE, 0x01, 2, 6, 5, 4, 3, 2, 1];
+    for (assignments, login) in [("correct_clock=now", consumer), ("correct_clock=now billing_day=2", owner)]
+    {
+        let passwords = "--password 123456 --admin-password 654321";
+        mercury(&format!("write {} -m 236 --yes --broadcast {passwords} {assignments}", meters.port))
+            .success();
+        assert_eq!(meters.simulator.take_requests()[0][..9], login);
+    }
+}
+
+#[test]
+fn a_limit_shows_its_primary_value_and_is_written_as_the_meter_holds_it() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    assert_eq!(
+        on(&meters, "write", "--yes --ct-ratio 200/5 limit_active_power=500").success(),
+        "limit_active_power  15000.00 W (600000.00 W primary) -> 500 W (20000 W primary)\n\
+         limit_active_power: written and read back as 500.00 W (20000.00 W primary)\n"
+    );
+    assert_eq!(writes(&meters)[0][1..6], [0x03, 0x2C, 0x00, 0xC3, 0x50]);
+    let ratios = "--ct-ratio 40 --vt-ratio 100";
+    let printed = on(&meters, "read", &format!("{ratios} limit_active_power quality_voltage_low")).success();
+    assert_eq!(
+        printed,
+        "limit_active_power   500.00 W (2000000.00 W primary)\n\
+         quality_voltage_low  209.00 V (20900.00 V primary)\n"
+    );
+    assert_eq!(
+        on(&meters, "read", &format!("{ratios} --json limit_active_power")).json()["limit_active_power"],
+        500.0
+    );
+    let folder = Folder::new();
+    let saved = folder.write("limits", printed);
+    let again = on(&meters, "write", &format!("--yes limit_active_power=@{}", saved.display())).success();
+    assert_contains(&again, "500 W (unchanged)");
+}

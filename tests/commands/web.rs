@@ -129,3 +129,12 @@ fn a_password_guards_all_but_the_health_check() {
     }
     assert_eq!(http(port, "GET /healthz").0, 200);
 }
+
+#[test]
+fn a_clock_that_is_whole_hours_off_points_to_time_zone_in_the_log_and_the_api() {
+    let meters = Meters::on_tcp(&["236:47,drift=-10790"]);
+    let folder = Folder::new();
+    let (bridge, port) = serve(&meters, &folder, "");
+    bridge.find("about 3 h behind, so it may be right in another time zone. Check time_zone");
+    assert_eq!(api(port, METER)["zone_hint"], json!({"minutes": -180, "time_zone": "+00:00"}));
+}

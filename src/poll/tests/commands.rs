@@ -153,3 +153,82 @@ async fn no_correction_is_made_unasked_from_an_unsynchronised_host_or_for_a_wron
         assert!(bus.value(0, "clock_drift").is_some() && bus.writes().is_empty(), "{now} {drift} {asked}");
     }
 }
+
+impl Bus {
+    /// The details of the event that records the command.
+    async fn command_event(&mut self, assignment: &str) -> serde_json::Value {
+        self.command(0, assignment).await;
+        wait(1).await;
+        let events = self.take_events().0;
+        serde_json::json!(events.iter().rfind(|event| event.event_type == "command").unwrap().details)
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_remote_now_is_refused_where_the_host_may_be_the_wrong_one() {
+    // In 2019 the host's clock counts as not synchronised.
+    for (year, drift, value, result, message) in [
+        (2019, 890, "now", "done", ""),
+        (2019, 910, "now", "failed", "synchronised"),
+        (2019, -1500, "now", "failed", "synchronised"),
+        (2019, 1500, "2019-12-20T12:00:00", "done", ""),
+        (2026, 1500, "now", "done", ""),
+        (2026, 10_830, "now", "failed", "time_zone"),
+        (2019, -10_800, "now", "failed", "time_zone"),
+        (2026, 10_800, "2026-12-20T12:00:00", "done", ""),
+    ] {
+        for model in ["236", "206"] {
+            crate::clock::set(&format!("{year}-12-20T12:00:00+03:00"));
+            let mut bus = Bus::start(&[&format!("{model}:47,drift={drift}\n{ALL}")], DRIFT);
+            wait(1).await;
+            let event = bus.command_event(&format!("clock={value}")).await;
+            assert_eq!(event["result"], result, "{model} {year} {drift} {value}");
+            assert!(event["message"].as_str().unwrap_or_default().contains(message), "{event}");
+            let left: i64 = bus.value(0, "clock_drift").unwrap().parse().unwrap();
+            assert!((left - if result == "done" { 0 } else { drift }).abs() <= 3, "{left}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_remote_now_is_refused_where_the_meters_clock_cannot_be_read() {
+    let mut bus = Bus::start(&[&format!("206:47,clock=invalid\n{ALL}")], DRIFT);
+    let event = bus.command_event("clock=now").await;
+    assert!(event["message"].as_str().unwrap().contains("cannot be read"), "{event}");
+    assert_eq!(bus.command(0, "clock=2026-12-20T12:00:00").await, "done");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_remote_switch_ends_limit_control_only_where_it_must_and_says_so() {
+    let mapping = "[[poll]]\nevery = '1s'\npoints = ['relay', 'load_control']";
+    for (relay, asked, mode) in
+        [("on", "on", "limits"), ("off", "on", "on"), ("on", "off", "off"), ("off", "off", "off")]
+    {
+        let mut bus = Bus::start(&[&format!("206:47,load_control=limits,relay={relay}\n{ALL}")], mapping);
+        let event = bus.command_event(&format!("relay={asked}")).await;
+        assert_eq!(event["result"], "done");
+        assert_eq!(bus.value(0, "relay").unwrap(), asked);
+        assert_eq!(bus.value(0, "load_control").unwrap(), mode);
+        let also_changed = match mode {
+            "limits" => serde_json::Value::Null,
+            _ => serde_json::json!({"load_control": {"old": "limits", "new": mode}}),
+        };
+        assert_eq!(event["also_changed"], also_changed);
+        assert!(event["message"].as_str().unwrap().contains("limits"));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_remote_switch_that_the_contacts_do_not_follow_is_not_done() {
+    for (options, assignment, result, message) in [
+        ("contacts=07", "relay=off", "uncertain", "contacts are closed"),
+        ("locked=yes", "relay=off", "failed", "lock"),
+        ("disconnector_mode=0", "relay=off", "failed", "disconnector_mode 0"),
+        ("disconnector_mode=1,relay=off", "relay=on", "uncertain", "button"),
+    ] {
+        let mut bus = Bus::start(&[&format!("236:47,{options}\n{ALL}")], EACH_SECOND);
+        let event = bus.command_event(assignment).await;
+        assert_eq!(event["result"], result, "{options}");
+        assert!(event["message"].as_str().unwrap().contains(message), "{event}");
+    }
+}

@@ -1,3 +1,8 @@
+mod calendar;
+mod keeping;
+mod relay;
+mod time;
+
 use super::*;
 use crate::meter::tests::Rig;
 use crate::point::PointSet;

@@ -1,0 +1,45 @@
+use super::*;
+
+const SCHEDULE: &str = "tariff_schedule=jan-dec~mon-fri~00:00~T2~08:00~T3;jan-dec~sat-sun~00:00~T4";
+
+#[tokio::test(start_paused = true)]
+async fn each_part_waits_until_the_meter_has_stored_the_one_before() {
+    for meter in [
+        "236,busy=4s",
+        "236,busy=4s,while_busy=lose",
+        "236,busy=4s,while_busy=lose,unknown=silent",
+        "236,busy_register=no",
+        "236,busy_register=no,unknown=silent",
+    ] {
+        for (assignment, parts) in [(SCHEDULE, 4), ("holidays=may~1~9;dec~31", 12)] {
+            let mut rig = Rig::new(meter);
+            assert!(rig.is_confirmed(assignment).await, "{meter} {assignment}");
+            assert_eq!(rig.writes().len(), parts, "{meter} {assignment}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_meter_that_stays_busy_is_given_up_on() {
+    let mut rig = Rig::new("236,busy=1h");
+    let refusal = rig.refusal(SCHEDULE).await;
+    assert_contains(&refusal, "only 1 of 4 parts were written");
+    assert_contains(&refusal, "still busy after 30 s");
+    assert_contains(&rig.refusal(SCHEDULE).await, "still busy");
+    assert_eq!(rig.writes().len(), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn parts_that_are_lost_unseen_show_in_the_read_back() {
+    let mut rig = Rig::new("236,busy=500ms,busy_register=no,while_busy=lose");
+    assert_contains(&rig.refusal("holidays=feb~23").await, "reads back differently");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_clock_correction_does_not_hold_up_a_schedule() {
+    crate::clock::set("2026-12-20T10:55:00+03:00");
+    let mut rig = Rig::new("236,drift=200");
+    rig.write("correct_clock=now").await.unwrap();
+    assert!(rig.is_confirmed(SCHEDULE).await);
+    assert_eq!(rig.read("busy_with").await, "clock_correction");
+}
