@@ -41,9 +41,11 @@ impl Meter {
         match (sent.first().map(|(point, value)| (point.name(), value)), &request.expect) {
             (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
             // At another speed or parity the meter can no longer be heard, which is no failure.
-            _ if write.effect == Effect::Retunes => {
-                Ok(self.compare(line, sent).await.unwrap_or(Finding::Unreadable))
-            }
+            _ if write.effect == Effect::Retunes => Ok(match self.compare(line, sent).await {
+                // A multiplier that reads as sent says nothing of the speed beside it.
+                Ok(Finding::Applied(_)) if step.asks_for_unreadable() => Finding::Unreadable,
+                outcome => outcome.unwrap_or(Finding::Unreadable),
+            }),
             (Some(("clock", _)), _) => self.read_back_clock(line, Target::new(&asked.new, sent_at)).await,
             (Some(("correct_clock", _)), _) => {
                 self.read_back_correction(line, Target::new(&asked.new, sent_at)).await

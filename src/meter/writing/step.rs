@@ -1,7 +1,7 @@
 //! What one request, or one list, changes, and where each of its values comes from.
 
 use super::{Assignment, parse_value};
-use crate::point::{Point, Value};
+use crate::point::{Group, Point, Value};
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Contents, Context, Effect, Write};
 
@@ -74,6 +74,10 @@ impl Step {
 
     pub(super) fn asks_for(&self, point: Point) -> bool {
         self.asked.iter().any(|(asked, _)| *asked == point)
+    }
+
+    pub(super) fn asks_for_unreadable(&self) -> bool {
+        self.asked.iter().any(|(point, _)| point.group() == Group::Command)
     }
 
     /// The change that was asked for under this name.

@@ -14,7 +14,6 @@ const KEPT: &[(&str, &str, &str)] = &[
     ("236,setting=081E:FFC0", "loss_mode=billed", "03 33 C0 40"),
     ("236,setting=082E01:FEDA", "limiters_on_fall=none", "03 30 01 00 FE"),
     ("236,setting=082E01:FEDA,padding=no", "limiters_on_fall=none", "03 30 01 00 FE"),
-    ("236,setting=0804:0007", "second_baud=4800", "03 14 01 07"),
     ("236,setting=0807:010703030710", "winter_time_start=sep~sun~03:00", "03 19 01 07 03 03 07 09"),
     ("206,setting=25:FE", "button_correction_limit=3", "06 E3"),
     ("206,setting=68:1EB1", "limit_power_delay=60", "0F 3C B1"),
@@ -32,6 +31,13 @@ async fn what_was_not_asked_for_goes_back_as_the_meter_holds_it() {
         assert!(rig.is_confirmed(assignment).await, "{assignment}");
         assert_eq!(rig.writes(), [*bytes], "{meter} {assignment}");
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_kept_value_that_reads_back_does_not_confirm_the_one_that_was_asked_for() {
+    let mut rig = Rig::new("236,setting=0804:0007");
+    assert!(!rig.is_confirmed("second_baud=4800").await);
+    assert_eq!(rig.writes(), ["03 14 01 07"]);
 }
 
 #[tokio::test(start_paused = true)]

@@ -206,11 +206,12 @@ async fn each_write_has_the_manuals_bytes_and_each_readable_setting_reads_back()
             }
         }
         let settings = model.points().intersection(&model.writable_points());
-        // Flags have a test of their own, the months share one row, and an addition has no read.
+        // Flags have a test of their own, the months share one row, an addition has no read,
+        // and the second multiplier goes only with a speed, which has none.
         let left = settings.without(&confirmed).filter(|point| {
             point.kind() != Kind::Flag
                 && !point.name().ends_with("_peak_hours")
-                && point.name() != "allowance_t2"
+                && !["allowance_t2", "second_timeout_multiplier"].contains(&point.name())
         });
         assert!(left.is_empty(), "a {model} has not read back {left:?}");
     }
