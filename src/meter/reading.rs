@@ -129,12 +129,9 @@ impl Meter {
             traits.profile_minutes = newest.last().copied();
         }
         let known = self.support.length(read);
-        let lengths = known.as_ref().map_or(read.lengths.as_slice(), std::slice::from_ref);
-        let request = Request::read(address, &read.body, lengths);
-        let data = if read.padded && known.is_none() {
-            self.ask_with_or_without_padding(line, &request).await?
-        } else {
-            self.ask(line, &request).await?
+        let data = match known {
+            Some(length) => self.ask(line, &Request::read(address, &read.body, &[length])).await?,
+            None => self.ask_for_row(line, address, read).await?,
         };
         let readings: Vec<Reading> = read.decode(&data, &self.context(traits)).collect();
         if read.unconfirmed
@@ -145,6 +142,20 @@ impl Meter {
         }
         self.support.note_reply(read, data.len());
         Ok(readings)
+    }
+
+    /// Asks for a row's reply, in any of its lengths.
+    pub(super) async fn ask_for_row(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        read: &Read,
+    ) -> Result<Vec<u8>, MeterError> {
+        let request = Request::read(address, &read.body, &read.lengths);
+        if read.padded {
+            return self.ask_with_or_without_padding(line, &request).await;
+        }
+        self.ask(line, &request).await
     }
 
     /// For a reply that some firmware starts with a zero. One zero more or less at its end, added

@@ -205,6 +205,9 @@ impl Command {
             return Err(CommandError::Expired);
         }
         meter.prepare(line, &mut self.steps).await?;
+        if !findings.was_shown_at(self.arrived, meter.serial_number()) {
+            return Err(WriteError::Meter(MeterError::Replaced).into());
+        }
         if let Some(change) = self.steps.iter().find_map(|step| step.asked("clock")) {
             check_remote_setting(change, &meter.access().zone).await.map_err(CommandError::Failed)?;
         }

@@ -3,7 +3,7 @@ use crate::clock;
 use crate::config::MeterSettings;
 use crate::meter::Reading;
 use crate::meter::history::Row;
-use crate::point::{Event, Label, Snapshot};
+use crate::point::{Event, Label, Snapshot, Value};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;
@@ -17,6 +17,8 @@ pub(super) struct Findings {
     events: Vec<Event>,
     pub(super) intervals: Vec<Row>,
     memory_changed: bool,
+    /// When another meter was last found in this one's place.
+    replaced_at: Option<Instant>,
 }
 
 impl Findings {
@@ -31,6 +33,7 @@ impl Findings {
             events: Vec::new(),
             intervals: Vec::new(),
             memory_changed: false,
+            replaced_at: None,
         }
     }
 
@@ -53,10 +56,20 @@ impl Findings {
         let Some(old) = self.memory_mut().serial_number.replace(serial_number.into()) else { return false };
         (self.memory.journals, self.memory.profile) = Default::default();
         self.snapshot.send_modify(Snapshot::clear);
+        self.replaced_at = Some(Instant::now());
         self.announce("meter_replaced", |event| {
             event.with("old_serial_number", old).with("new_serial_number", serial_number)
         });
         true
+    }
+
+    /// Whether the meter that answers is the one that the outputs showed at that time.
+    pub(super) fn was_shown_at(&self, time: Instant, answering: Option<&Value>) -> bool {
+        let is_other = match (&self.memory.serial_number, answering) {
+            (Some(known), Some(answering)) => *known != answering.to_string(),
+            _ => false,
+        };
+        !is_other && self.replaced_at.is_none_or(|replaced| replaced < time)
     }
 
     /// Adds an event that is noticed now.

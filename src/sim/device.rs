@@ -244,7 +244,12 @@ impl Device {
 impl Device {
     fn note_truth(&mut self) {
         let moment = self.now();
-        let mut truth = std::collections::HashMap::from([("frequency".to_string(), moment.hertz)]);
+        let mut truth = std::collections::HashMap::from([
+            ("frequency".to_string(), moment.hertz),
+            ("temperature".to_string(), moment.celsius),
+            ("relay".to_string(), f64::from(u8::from(self.relay_on))),
+            ("tariff".to_string(), f64::from(self.tariff() + 1)),
+        ]);
         for (phase, suffix) in
             std::iter::once(&moment.total()).chain(&moment.phases).zip(["", "_l1", "_l2", "_l3"])
         {
@@ -253,6 +258,7 @@ impl Device {
                 ("current", phase.amperes()),
                 ("active_power", phase.watts),
                 ("reactive_power", phase.vars),
+                ("voltage_thd", phase.thd),
             ];
             truth.extend(values.map(|(name, value)| (format!("{name}{suffix}"), value)));
         }

@@ -55,6 +55,7 @@ Meter options:
   overflow=saturate      total power stops at 22 bits, in place of wrapping
   losses=yes             the all-tariff reply has 96 bytes
   repeat=code|status     replies repeat the request code, alone or with a status
+  open_session=yes       another master has logged in at level 1
   forgetful=yes          a login succeeds but opens no session";
 
 /// Figure 6.55 of the M23x manual from bit 0, a spare bit, and the flags of the 206.
@@ -156,6 +157,7 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
         ("profile_batch", value) => state.profile.batch = number(value)?,
         ("profile_pointer", kind @ ("bytes" | "records")) => state.profile.points_at_bytes = kind == "bytes",
         ("online", value) => (device.online, state.session) = (yes(value)?, None),
+        ("open_session", value) => state.session = yes(value)?.then(|| (1, tokio::time::Instant::now())),
         ("drowsy", value) => device.drowsy = yes(value)?,
         ("firmware", "basic") => state.firmware = Firmware::Basic,
         ("firmware", "old") => state.firmware = Firmware::Old,

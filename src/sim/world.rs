@@ -324,7 +324,7 @@ fn byte_times(bytes: usize, baud: u32) -> Duration {
 
 /// The silence that ends a frame for this meter.
 fn frame_gap(device: &Device, baud: u32) -> Duration {
-    standard_gap(device, baud)
+    standard_gap(device, baud) * device.timeout_multiplier()
 }
 
 /// Table 1.1 of the M23x manual, or the five byte times of the M20x manuals.

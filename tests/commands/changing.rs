@@ -1,7 +1,8 @@
 //! `write` and `raw`.
 
 use crate::harness::*;
-use std::io::Write;
+use std::io::{ErrorKind, Read, Write};
+use std::net::{TcpListener, TcpStream};
 
 fn on(meters: &Meters, command: &str, more: &str) -> Finished {
     mercury(&format!("{command} {} --model 236 --address 47 {more}", meters.port))
@@ -196,4 +197,43 @@ fn a_limit_shows_its_primary_value_and_is_written_as_the_meter_holds_it() {
     let saved = folder.write("limits", printed);
     let again = on(&meters, "write", &format!("--yes limit_active_power=@{}", saved.display())).success();
     assert_contains(&again, "500 W (unchanged)");
+}
+
+#[test]
+fn a_timeout_multiplier_can_be_set_used_and_set_back() {
+    let meters = Meters::on_pty(&["236:47"]);
+    assert_contains(&on(&meters, "write", "timeout_multiplier=20 --yes").success(), "read back as 20");
+    assert_contains(&on(&meters, "read", "tariff").failure(), "--timeout-multiplier");
+    assert_eq!(on(&meters, "read", "--timeout-multiplier 20 tariff").success(), "tariff  1\n");
+    on(&meters, "write", "--timeout-multiplier 20 timeout_multiplier=1 --yes").success();
+    assert_eq!(on(&meters, "read", "tariff").success(), "tariff  1\n");
+}
+
+/// After an ordinary close the kernel would go on retransmitting the write.
+#[test]
+fn a_connection_that_swallows_a_write_is_reset() {
+    let meters = Meters::on_tcp(&["206:7000"]);
+    let gateway = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = format!("tcp://{}", gateway.local_addr().unwrap());
+    let mut line = TcpStream::connect(meters.port.trim_start_matches("tcp://")).unwrap();
+    let ending = std::thread::spawn(move || {
+        let (mut client, _) = gateway.accept().unwrap();
+        let mut replies = line.try_clone().unwrap();
+        let mut back = client.try_clone().unwrap();
+        std::thread::spawn(move || std::io::copy(&mut replies, &mut back));
+        let mut frame = [0; 64];
+        loop {
+            let length = client.read(&mut frame).unwrap();
+            if frame[4] == 0x71 {
+                break;
+            }
+            line.write_all(&frame[..length]).unwrap();
+        }
+        std::io::copy(&mut client, &mut std::io::sink()).map_err(|error| error.kind())
+    });
+    assert_contains(
+        &mercury(&format!("write {port} -m 206 -a 7000 relay=off --yes")).failure(),
+        "may or may not",
+    );
+    assert_eq!(ending.join().unwrap(), Err(ErrorKind::ConnectionReset));
 }

@@ -8,8 +8,11 @@ use crate::bus::Line;
 use crate::clock;
 use crate::meter::{Meter, MeterError, Reading};
 use crate::protocol::m23x::{Level, Password, change_password};
-use crate::protocol::{Address, Effect, Expect, Family, Request, Traits, Write};
+use crate::protocol::{Address, Effect, Expect, Request, Traits, Write};
 use tokio::time::Instant;
+
+/// How often a write that is safe to repeat is sent, if it is not acknowledged.
+const ATTEMPTS: usize = 3;
 
 /// How a write is known to have worked.
 pub(crate) enum Confirmation {
@@ -27,6 +30,7 @@ impl Meter {
     pub(crate) async fn apply(&mut self, line: &mut Line, step: &Step) -> Result<Confirmation, WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
         let (address, traits) = self.connect(line).await?;
+        step.retime(line);
         let outcome = match &step.action {
             Action::Row(write) => self.apply_row(line, step, write, (address, traits)).await,
             Action::List(bodies) => self.apply_list(line, step, bodies, address).await,
@@ -73,9 +77,11 @@ impl Meter {
         let mut attempts = 0;
         loop {
             attempts += 1;
-            // The login comes first, so that `now` is the moment of sending.
-            if address.family() == Family::M23x {
-                self.session.enter(line, address, level).await?;
+            // The login and the roll call come first, so that `now` is the moment of sending.
+            match self.prepare_to_write(line, address, level).await {
+                // Sending tries again.
+                Ok(()) | Err(MeterError::Line(_)) => {}
+                Err(error) => return Err(error.into()),
             }
             let sent_at = clock::now();
             let request = Request {
@@ -94,19 +100,26 @@ impl Meter {
                 }
                 outcome => outcome.err(),
             };
+            let sent_on = self.session.terms().connection;
             let finding = self.read_back(line, step, write, &request, (traits, sent_at)).await;
+            // On another connection, the read may have overtaken a write that a gateway still holds.
+            let is_in_order = line.connection() == sent_on;
+            let may_repeat = write.idempotent && attempts < ATTEMPTS && is_in_order;
             return match (finding, lost) {
                 (Ok(Finding::Applied(readings)), _) => Ok(Confirmation::ReadBack(readings)),
                 (Ok(Finding::Unreadable), None) => Ok(Confirmation::Acknowledged),
                 (Ok(Finding::UnderWay(progress)), None) => Ok(Confirmation::UnderWay(progress)),
-                (Ok(Finding::Differs(problem)), None) => Err(WriteError::Unconfirmed(problem)),
+                (Ok(Finding::Differs(problem)), None) | (Ok(Finding::Hindered(problem)), _) => {
+                    Err(WriteError::Unconfirmed(problem))
+                }
                 (Err(error), None) => {
                     Err(WriteError::Unconfirmed(format!("reading it back failed: {error}")))
                 }
-                (Ok(_), Some(_)) if write.idempotent && attempts < 3 => continue,
-                (Ok(Finding::Differs(problem)), Some(error)) => Err(WriteError::Invalid(format!(
-                    "the write was not acknowledged, and {problem}: {error}"
-                ))),
+                (Ok(Finding::Differs(_)), Some(_)) if may_repeat => continue,
+                (Ok(Finding::Unreadable), Some(_)) if may_repeat && step.asks_for_unreadable() => continue,
+                (Ok(Finding::Differs(problem)), Some(error)) if is_in_order => Err(WriteError::Invalid(
+                    format!("the write was not acknowledged, and {problem}: {error}"),
+                )),
                 (_, Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
             };
         }

@@ -57,6 +57,7 @@ impl<'a> Broadcast<'a> {
             line.announce(&self.login()?).await.map_err(MeterError::from)?;
         }
         for step in &self.steps {
+            step.retime(line);
             match &step.action {
                 // The body is made last, so that `now` is the moment of sending.
                 Action::Row(write) => {

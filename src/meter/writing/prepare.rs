@@ -80,7 +80,7 @@ impl Meter {
         let (address, traits) = self.connect(line).await?;
         let names = read.points.iter().map(Point::name).collect::<Vec<_>>().join(", ");
         let was_read = known.from_meter.iter().any(|(point, _)| read.points.contains(*point));
-        let reply = match self.ask(line, &Request::read(address, &read.body, &read.lengths)).await {
+        let reply = match self.ask_for_row(line, address, read).await {
             Ok(reply) => reply,
             Err(MeterError::Unsupported(Some(_))) if !was_read => return Ok(None),
             Err(MeterError::Unsupported(_)) => {
@@ -216,9 +216,9 @@ impl Meter {
 }
 
 /// The interface settings that an M23x cannot tell, and that talking to it shows.
-fn shown_by_line(line: &Line, _address: Address) -> Vec<Assignment> {
-    // TODO: add `repeat_request_code`, from `line.repeats_request_code(address)`.
-    vec![parity_of(line)]
+fn shown_by_line(line: &Line, address: Address) -> Vec<Assignment> {
+    let repeats = Value::Switch(line.repeats_request_code(address));
+    vec![parity_of(line), (Point::known("repeat_request_code"), repeats)]
 }
 
 pub(super) fn parity_of(line: &Line) -> Assignment {

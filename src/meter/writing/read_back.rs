@@ -17,7 +17,10 @@ pub(super) const PAUSES: [Duration; 3] = [Duration::ZERO, Duration::from_millis(
 pub(super) enum Finding {
     Applied(Vec<Reading>),
     UnderWay(String),
+    /// The meter reads as if the write had not come.
     Differs(String),
+    /// The meter has taken the write, and something keeps it from its effect.
+    Hindered(String),
     Unreadable,
 }
 

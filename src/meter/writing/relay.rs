@@ -148,7 +148,8 @@ impl Meter {
             (Some(_), None) => return Ok(applied),
             (None, None) => return Ok(Finding::Unreadable),
         };
-        Ok(Finding::Differs([vec![seen], obstacles].concat().join("; ")))
+        let problem = [vec![seen], obstacles].concat().join("; ");
+        Ok(if state == Some(wanted) { Finding::Hindered(problem) } else { Finding::Differs(problem) })
     }
 
     /// Adds the likely reason to a meter's refusal.

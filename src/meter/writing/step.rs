@@ -1,6 +1,7 @@
 //! What one request, or one list, changes, and where each of its values comes from.
 
 use super::{Assignment, parse_value};
+use crate::bus::Line;
 use crate::point::{Group, Point, Value};
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Contents, Context, Effect, Write};
@@ -83,6 +84,17 @@ impl Step {
     /// The change that was asked for under this name.
     pub(crate) fn asked(&self, name: &str) -> Option<&Change> {
         self.changes.iter().find(|change| change.origin == Origin::Asked && change.point.name() == name)
+    }
+
+    /// Slows the line for a new timeout multiplier, before the write: its acknowledgement may
+    /// already come by the new time. Any of the meter's interfaces may be the one that we are on.
+    pub(super) fn retime(&self, line: &mut Line) {
+        for name in ["timeout_multiplier", "second_timeout_multiplier", "right_timeout_multiplier"] {
+            let number = self.asked(name).and_then(|change| change.new.as_number());
+            if let Some(multiplier) = number.and_then(|number| u32::try_from(number).ok()) {
+                line.allow_for_multiplier(multiplier);
+            }
+        }
     }
 
     /// The points that its request carries.

@@ -8,7 +8,7 @@ impl Bus {
         Command::parse(&self.remotes[meter].settings, point, value, "test")
     }
 
-    async fn command(&self, meter: usize, assignment: &str) -> &'static str {
+    pub(super) async fn command(&self, meter: usize, assignment: &str) -> &'static str {
         let outcome = async { self.remotes[meter].command(self.order(meter, assignment)?).await }.await;
         outcome.map_or_else(|error| error.word(), |()| "done")
     }

@@ -1,5 +1,6 @@
 mod calendar;
 mod keeping;
+mod line;
 mod relay;
 mod time;
 
@@ -283,19 +284,14 @@ async fn a_flag_is_cleared_by_its_own_name_and_the_others_stay() {
 async fn a_lost_acknowledgement_is_settled_by_reading_and_never_by_a_blind_repeat() {
     // After how many exchanges the write itself goes out.
     for (assignment, before, outcome) in [
-        ("relay=off", 3, "ok"),
-        ("clock=now", 2, "ok"),
-        ("address=9", 3, "ok"),
-        ("reset_maxima=now", 1, "may or may not"),
+        ("relay=off", 4, "ok"),
+        ("clock=now", 3, "ok"),
+        ("address=9", 4, "ok"),
+        ("reset_maxima=now", 2, "may or may not"),
     ] {
         let mut rig = Rig::new("236,drift=900");
         rig.read("frequency").await;
-        let skipped = if assignment.starts_with("address") {
-            "none,none,none"
-        } else {
-            &vec!["none"; before].join(",")
-        };
-        rig.control(&format!("fault={skipped},lose"));
+        rig.control(&format!("fault={}lose", "none,".repeat(before)));
         let result = rig.write(assignment).await.map_or_else(|error| error.to_string(), |_| "ok".into());
         assert!(result.contains(outcome), "{assignment}: {result}");
         assert_eq!((rig.writes().len(), rig.line.counters().timeouts > 0), (1, true), "{assignment}");
