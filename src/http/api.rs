@@ -74,7 +74,8 @@ fn bus(bus: &BusHandle) -> Object {
     let failure = usage.last_failure.map(|(problem, at)| json!({"kind": problem.kind, "message": problem.message, "age": at.elapsed().as_secs()}));
     json!({
         "port": bus.line().port.to_string(), "baud": bus.line().baud,
-        "load": usage.load, "overloaded": usage.overloaded, "polls": usage.polls, "missed_periods": usage.missed_periods,
+        "load": usage.load, "overloaded": usage.overloaded, "another_master": usage.shared,
+        "polls": usage.polls, "missed_periods": usage.missed_periods,
         "requests": usage.counters.requests, "timeouts": usage.counters.timeouts,
         "bad_frames": usage.counters.bad_frames, "link_errors": usage.counters.link_errors,
         "last_failure": failure,

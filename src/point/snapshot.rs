@@ -116,6 +116,11 @@ impl Snapshot {
     /// Marks the meter offline. Its values stay stale until each has been read again.
     pub(crate) fn go_offline(&mut self, now: Instant) {
         self.online = Some(false);
+        self.expire(now);
+    }
+
+    /// Makes every value stale, until it has been read again.
+    pub(crate) fn expire(&mut self, now: Instant) {
         for sample in self.samples.iter_mut().flatten() {
             sample.fresh_until = now;
         }

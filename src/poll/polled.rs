@@ -133,6 +133,16 @@ impl PolledMeter {
         (self.reader.findings.report(), missed)
     }
 
+    /// Withdraws every value, and has it read again at once.
+    pub(super) fn distrust_values(&mut self) -> Report {
+        let now = Instant::now();
+        self.reader.findings.snapshot.send_modify(|snapshot| snapshot.expire(now));
+        for slot in &mut self.slots {
+            slot.poll_at_once(now);
+        }
+        self.reader.findings.report()
+    }
+
     pub(super) async fn work(&mut self, line: &mut Line, work: Work) -> Option<Report> {
         let Reader { meter, findings, .. } = &mut self.reader;
         meter.hurried = false;

@@ -72,6 +72,7 @@ impl BusTask {
                 self.accept(job);
             }
             let (started, requests, next) = (Instant::now(), self.line.counters().requests, self.next());
+            let was_shared = self.line.is_shared();
             match next {
                 Next::Poll(index) => self.poll(index).await,
                 Next::Command => {
@@ -89,6 +90,12 @@ impl BusTask {
                     () = self.line.listen() => {}
                     Some(job) = self.inbox.recv() => self.accept(job),
                 },
+            }
+            // A reply of the other master's may have passed for ours just before it was noticed.
+            if self.line.is_shared() && !was_shared {
+                for meter in &mut self.meters {
+                    let _ = self.reports.send(meter.distrust_values());
+                }
             }
             let busy = if matches!(next, Next::Sleep(_)) { Duration::ZERO } else { started.elapsed() };
             self.usage.note_turn(busy, &mut self.line);

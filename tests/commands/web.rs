@@ -138,3 +138,16 @@ fn a_clock_that_is_whole_hours_off_points_to_time_zone_in_the_log_and_the_api() 
     bridge.find("about 3 h behind, so it may be right in another time zone. Check time_zone");
     assert_eq!(api(port, METER)["zone_hint"], json!({"minutes": -180, "time_zone": "+00:00"}));
 }
+
+#[test]
+fn a_second_client_is_named_in_the_log_and_the_api() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let (bridge, port) = serve(&meters, &folder, "");
+    assert_eq!(api(port, "status")["buses"][0]["another_master"], false);
+    meters.control("second_client=700ms");
+    bridge.find("another master is using this line");
+    eventually("the API to say so", || {
+        (api(port, "status")["buses"][0]["another_master"] == true).then_some(())
+    });
+}

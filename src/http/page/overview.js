@@ -14,7 +14,7 @@ export function overview() {
     search.hidden = status.meters <= 9;
     show(heading, h("h1", t("meters")), h("span.faint", t("count", status.meters_online, status.meters)));
     show(meters, found.map(meterCard), found.length === SHOWN && h("p.faint", t("more", SHOWN)));
-    const troubled = (bus) => Number(bus.overloaded || bus.last_failure?.age < 60);
+    const troubled = (bus) => Number(bus.overloaded || bus.another_master || bus.last_failure?.age < 60);
     const worstFirst = status.buses.sort((a, b) => troubled(b) - troubled(a)).slice(0, SHOWN);
     show(buses.body, h("ul", worstFirst.map(busItem), status.mqtt && brokerItem(status.mqtt)), status.buses.length > SHOWN && h("p.faint", t("more", SHOWN)));
     show(events.body, eventList(recent, true));
@@ -63,6 +63,7 @@ function busItem(bus) {
     h("div", h("div.row.apart", h("b", bus.port), h("span.faint", facts.join(" · "))), bar(bus.load, bus.overloaded ? ".bad" : "")),
     h("p", h("small", t("counts", ...counts))),
     bus.overloaded && h("p.notice.bad", t("overloaded")),
+    bus.another_master && h("p.notice.bad", t("another_master")),
     failure && h(failure.age < 60 ? "p.notice.warn" : "p.notice", t("last_error", ago(failure.age), cause(failure))));
 }
 

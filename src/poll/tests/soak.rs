@@ -18,6 +18,7 @@ async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_
     );
     bus.control("noise=0.2 seed=20261220 echo=yes");
     let (mut exchanges, mut checked) = (0, 0);
+    let mut rounds = [0; 4];
     while exchanges < 100_000 {
         let report = bus.reports.recv().await.unwrap();
         assert!(report.events.is_empty(), "{:?}", report.events);
@@ -29,6 +30,10 @@ async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_
                     && (report.meter.len() > 2) == meter.starts_with("206")
             })
             .unwrap();
+        // Values that are withdrawn are reported too.
+        if std::mem::replace(&mut rounds[index], bus.rounds(index)) == bus.rounds(index) {
+            continue;
+        }
         let (truth, snapshot) = (
             bus.sim.take_truth([38_395_001, 38_395_002, 38_395_003, 38_395_790][index]),
             bus.snapshots[index].borrow(),
