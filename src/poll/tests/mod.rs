@@ -1,12 +1,17 @@
 //! A bus task over the simulator, on paused time.
 
+mod combinations;
 mod commands;
 mod counters;
 mod fairness;
 mod faults;
+mod identity;
 mod journals;
+mod late_writes;
 mod polling;
+mod second_client;
 mod soak;
+mod zeros;
 
 use super::*;
 use crate::bus::Line;
