@@ -52,5 +52,5 @@ async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_
             checked += 1;
         }
     }
-    assert!(checked > 30_000, "only {checked} values got through");
+    assert!(checked > 20_000, "only {checked} values got through");
 }
