@@ -155,7 +155,7 @@ pub(super) fn writes() -> Vec<Write> {
         Write::single(&[0x03, 0x2A], "single_tariff_mode", SWITCH),
         Write::single(&[0x03, 0x2A, 0x00], "schedule_kind", SCHEDULE_KIND).effect(Effect::RepliesWithWord),
         Write::single(&[0x03, 0x30], "pulse_output", Codec::Coded(BYTE, PULSE_OUTPUT)),
-        Write::single(&[0x03, 0x32], "timeout_multiplier", MULTIPLIER).consumer().caution("the bus then needs the same timeout_multiplier"),
+        Write::single(&[0x03, 0x32], "timeout_multiplier", MULTIPLIER).consumer().caution("the bus then needs the same timeout_multiplier, and commands need --timeout-multiplier"),
         Write::single(&[0x03, 0x33], "loss_mode", Codec::Set(Layout::BigEndian(2), LOSS_MODE, 0)),
         Write::sequence(&[0x03, 0x34], LOSSES.map(|name| (name, Codec::number(Layout::BigEndian(2), 0, 0..=0xFFFF)))),
         Write::single(&[0x03, 0x35], "led_energy", Codec::Coded(BYTE, LED)),
