@@ -72,8 +72,14 @@ impl PendingRequests {
         if self.unanswered.is_empty() {
             return true;
         }
-        let answered = self.answered.insert(self.unanswered.remove(0).request);
-        answered == request
+        let credited = self.unanswered.remove(0).request;
+        let is_own = credited == *request;
+        if !is_own {
+            // The reply may be ours after all, and that request's still to come.
+            self.overtaken.push(Sent { request: credited, at: now });
+        }
+        self.answered = Some(request.clone());
+        is_own
     }
 
     /// Whether our own requests can account for the frame, as a late reply or a late echo.
@@ -127,6 +133,17 @@ mod tests {
         pending.push(&probe, Instant::now());
         pending.resolve(&probe, &heard(&probe, &seal([vec![47], vec![7; 16]].concat())), Instant::now());
         assert_eq!(pending.probe_before(&voltage), None);
+    }
+
+    #[test]
+    fn a_request_that_a_probes_reply_only_could_answer_is_not_forgotten() {
+        let voltages = Request::read(METER, &[0x08, 0x16, 0x11], &[9]);
+        let roll_call = Request::roll_call(METER);
+        let mut pending = after_sending(&[&voltages, &roll_call]);
+        let with_zeros = [seal(vec![47, 38, 39, 50, 47, 22, 6, 20]), vec![0; 2]].concat();
+        pending.resolve(&roll_call, &heard(&roll_call, &with_zeros), Instant::now());
+        let late = heard(&voltages, &seal([vec![47], vec![7; 9]].concat()));
+        assert!(pending.could_be_overtaken(&late.frame, ReplyHeader::Plain));
     }
 
     #[test]
