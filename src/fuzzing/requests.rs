@@ -23,8 +23,10 @@ static SERVER: LazyLock<SocketAddr> = LazyLock::new(|| {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
     let address = listener.local_addr().unwrap();
-    let served = watch::channel(settings.modbus[0].clone()).1;
-    std::thread::spawn(move || runtime.block_on(crate::modbus::serve(listener, served, store)));
+    std::thread::spawn(move || {
+        let served = watch::Sender::new(settings.modbus[0].clone());
+        runtime.block_on(crate::modbus::serve(listener, served.subscribe(), store));
+    });
     address
 });
 

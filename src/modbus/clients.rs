@@ -1,6 +1,9 @@
 //! Keeps the number of connections within the limit and within the descriptors that are left.
 
+use crate::config::Networks;
 use crate::store::lock;
+use std::io::{self, ErrorKind};
+use std::net::IpAddr;
 use std::os::fd::AsFd;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
@@ -18,6 +21,7 @@ const SPARE_DESCRIPTORS: usize = 8;
 pub(super) struct Clients(Mutex<Vec<Client>>);
 
 struct Client {
+    peer: IpAddr,
     used: Arc<Mutex<Instant>>,
     /// Dropping it closes the connection.
     open: oneshot::Sender<()>,
@@ -34,16 +38,21 @@ impl Ticket {
         *lock(&self.used) = Instant::now();
     }
 
-    /// Also has the task woken when the ticket is revoked later.
-    pub(super) fn is_revoked(&mut self, context: &mut Context) -> bool {
-        self.revoked.take_if(|revoked| Pin::new(revoked).poll(context).is_ready());
-        self.revoked.is_none()
+    /// Fails if the ticket is revoked, and else has the task woken when it is.
+    pub(super) fn check(&mut self, context: &mut Context) -> io::Result<()> {
+        if let Some(revoked) = &mut self.revoked
+            && Pin::new(revoked).poll(context).is_pending()
+        {
+            return Ok(());
+        }
+        self.revoked = None;
+        Err(io::Error::new(ErrorKind::ConnectionAborted, "closed as idle, or as not allowed"))
     }
 }
 
 impl Clients {
     /// Makes room by closing the connections unused for longest.
-    pub(super) async fn admit(&self, stream: &TcpStream, limit: usize) -> Option<Ticket> {
+    pub(super) async fn admit(&self, stream: &TcpStream, peer: IpAddr, limit: usize) -> Option<Ticket> {
         lock(&self.0).retain(|client| !client.open.is_closed());
         while lock(&self.0).len() >= limit || !has_spare_descriptors(stream) {
             self.close_idlest()?;
@@ -52,12 +61,16 @@ impl Clients {
         }
         let (open, revoked) = oneshot::channel();
         let used = Arc::new(Mutex::new(Instant::now()));
-        lock(&self.0).push(Client { used: used.clone(), open });
+        lock(&self.0).push(Client { peer, used: used.clone(), open });
         Some(Ticket { used, revoked: Some(revoked) })
     }
 
     pub(super) fn close_idle(&self, timeout: Duration) {
         lock(&self.0).retain(|client| !client.open.is_closed() && lock(&client.used).elapsed() < timeout);
+    }
+
+    pub(super) fn close_outside(&self, allowed: &Networks) {
+        lock(&self.0).retain(|client| allowed.allows(client.peer));
     }
 
     fn close_idlest(&self) -> Option<()> {

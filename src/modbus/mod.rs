@@ -3,6 +3,9 @@
 mod clients;
 mod guard;
 mod identity;
+mod inbox;
+mod pulse;
+mod routes;
 mod screen;
 mod service;
 mod writes;
@@ -11,15 +14,18 @@ use crate::config::ModbusSettings;
 use crate::store::Store;
 use clients::Clients;
 use guard::Guard;
-use service::Answers;
+use inbox::Inbox;
+use pulse::Pulse;
+use service::{Answers, Connection};
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio_modbus::server::tcp::Server;
 
-/// Serves until it is dropped, which also closes its connections.
+/// Serves until it is dropped, which also closes its connections. Writes are taken only while
+/// the sender of `settings` lives.
 pub(crate) async fn serve(
     listener: TcpListener,
     settings: watch::Receiver<ModbusSettings>,
@@ -27,23 +33,26 @@ pub(crate) async fn serve(
 ) {
     let server = Server::new(listener);
     let clients = Clients::default();
+    let pulse = Pulse::new();
     let answers = Arc::new(Answers::new(settings.clone(), store));
-    let admit = |stream: TcpStream, peer: SocketAddr| {
-        let (clients, answers) = (&clients, answers.clone());
-        let (allowed, limit) = {
-            let settings = settings.borrow();
-            (settings.allow.allows(peer.ip()), settings.max_connections)
-        };
-        async move {
-            if !allowed {
-                tracing::debug!("Modbus client {peer} is not in an allowed network");
-                return Ok(None);
-            }
-            // Without this, pipelined replies wait 40 ms for an acknowledgement.
-            let _ = stream.set_nodelay(true);
-            let ticket = clients.admit(&stream, limit).await;
-            Ok(ticket.map(|ticket| (answers, Guard::new(stream, ticket))))
+    let admit = async |stream: TcpStream, peer: SocketAddr| {
+        let peer = peer.ip();
+        if !settings.borrow().allow.allows(peer) {
+            tracing::debug!("Modbus client {peer} is not in an allowed network");
+            return Ok(None);
         }
+        // Without this, pipelined replies wait 40 ms for an acknowledgement.
+        let _ = stream.set_nodelay(true);
+        let limit = settings.borrow().max_connections;
+        let Some(ticket) = clients.admit(&stream, peer, limit).await else { return Ok(None) };
+        // Making room takes time, in which a reload may have come.
+        if !settings.borrow().allow.allows(peer) {
+            return Ok(None);
+        }
+        let (reader, writer) = stream.into_split();
+        let inbox = Arc::new(Mutex::new(Inbox::new(reader, pulse.clone())));
+        let guard = Guard::new(inbox.clone(), writer, ticket);
+        Ok(Some((Connection { answers: answers.clone(), peer, inbox }, guard)))
     };
     let accept = async {
         let mut complained = false;
@@ -54,6 +63,8 @@ pub(crate) async fn serve(
             if let (Err(error), false) = (ended, std::mem::replace(&mut complained, true)) {
                 tracing::warn!("cannot accept Modbus clients for now: {error}");
             }
+            // Clients that wait to be accepted can send already.
+            pulse.note_pause();
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
     };
@@ -64,8 +75,17 @@ pub(crate) async fn serve(
             clients.close_idle(idle_timeout);
         }
     };
-    tokio::join!(accept, reap);
+    let follow_reloads = async {
+        let mut settings = settings.clone();
+        while settings.changed().await.is_ok() {
+            clients.close_outside(&settings.borrow().allow);
+            answers.follow_settings();
+        }
+    };
+    tokio::join!(accept, reap, follow_reloads, pulse.keep());
 }
 
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod write_tests;

@@ -1,13 +1,17 @@
 //! The answer to each request.
 
 use super::identity::identify;
+use super::inbox::{Inbox, State};
+use super::routes::Routes;
 use super::writes;
 use crate::config::{ModbusSettings, UnitId};
 use crate::mapping::{Register, Table, Unfit};
+use crate::poll::CommandError;
 use crate::store::{MeterState, Store, lock};
 use futures_util::future::{BoxFuture, Either, FutureExt};
 use std::collections::HashSet;
-use std::future::{Ready, ready};
+use std::future::{Ready, poll_fn, ready};
+use std::net::IpAddr;
 use std::sync::{Arc, Mutex};
 use tokio::sync::watch;
 use tokio::time::Instant;
@@ -17,17 +21,27 @@ use tokio_modbus::{ExceptionCode, Request, Response, SlaveRequest};
 pub(super) struct Answers {
     settings: watch::Receiver<ModbusSettings>,
     store: Arc<Store>,
+    routes: Routes,
     /// The registers that a value has not fitted.
     warned: Mutex<HashSet<(Arc<str>, Table, u16)>>,
 }
 
-/// Only a write has to wait.
-type Answer =
-    Either<Ready<Result<Response, ExceptionCode>>, BoxFuture<'static, Result<Response, ExceptionCode>>>;
+/// The server's side of one connection.
+pub(super) struct Connection {
+    pub(super) answers: Arc<Answers>,
+    pub(super) peer: IpAddr,
+    pub(super) inbox: Arc<Mutex<Inbox>>,
+}
 
-impl Service for Answers {
+/// A connection that is being closed gets no response.
+type Outcome = Result<Option<Response>, ExceptionCode>;
+
+/// Only a write has to wait.
+type Answer = Either<Ready<Outcome>, BoxFuture<'static, Outcome>>;
+
+impl Service for Connection {
     type Request = SlaveRequest<'static>;
-    type Response = Response;
+    type Response = Option<Response>;
     type Exception = ExceptionCode;
     type Future = Answer;
 
@@ -37,19 +51,21 @@ impl Service for Answers {
     }
 }
 
-impl Answers {
-    pub(super) fn new(settings: watch::Receiver<ModbusSettings>, store: Arc<Store>) -> Answers {
-        Answers { settings, store, warned: Mutex::default() }
-    }
-
+impl Connection {
     fn answer(&self, unit: UnitId, request: &Request) -> Result<Answer, ExceptionCode> {
-        let roster = self.store.roster();
-        let meter = self.settings.borrow().units.get(&unit).and_then(|name| roster.get(name));
+        let answers = &self.answers;
+        let roster = answers.store.roster();
+        let meter = answers.settings.borrow().units.get(&unit).and_then(|name| roster.get(name));
         let meter = meter.ok_or(ExceptionCode::GatewayPathUnavailable)?;
         let bits = |words: Vec<u16>| words.into_iter().map(|word| word != 0).collect();
         let write = |table, start, words: &[u16], response| {
-            let confirmed = writes::write(meter, table, start, words)?;
-            Ok(Either::Right(async { confirmed.await.map(|()| response) }.boxed()))
+            if !self.is_allowed() {
+                lock(&self.inbox).discard();
+                return Ok(Either::Left(ready(Ok(None))));
+            }
+            let arrived = self.arrival_of_write(unit, meter)?;
+            let confirmed = writes::write(meter, table, start, words, arrived)?;
+            Ok(Either::Right(self.respond_when(confirmed, response).boxed()))
         };
         let count = |values: usize| u16::try_from(values).unwrap_or(0);
         let response = match *request {
@@ -80,20 +96,71 @@ impl Answers {
                 identify(meter, code, first).map(Response::ReadDeviceIdentification)
             }
             Request::ReadCoils(start, count) => {
-                self.read(meter, Table::Coil, start, count).map(bits).map(Response::ReadCoils)
+                answers.read(meter, Table::Coil, start, count).map(bits).map(Response::ReadCoils)
             }
             Request::ReadHoldingRegisters(start, count) => {
-                self.read(meter, Table::Holding, start, count).map(Response::ReadHoldingRegisters)
+                answers.read(meter, Table::Holding, start, count).map(Response::ReadHoldingRegisters)
             }
             Request::ReadInputRegisters(start, count) => {
-                self.read(meter, Table::Input, start, count).map(Response::ReadInputRegisters)
+                answers.read(meter, Table::Input, start, count).map(Response::ReadInputRegisters)
             }
             Request::ReadDiscreteInputs(start, count) => {
-                self.read(meter, Table::Discrete, start, count).map(bits).map(Response::ReadDiscreteInputs)
+                answers.read(meter, Table::Discrete, start, count).map(bits).map(Response::ReadDiscreteInputs)
             }
             _ => Err(ExceptionCode::IllegalFunction),
         };
-        Ok(Either::Left(ready(response)))
+        Ok(Either::Left(ready(response.map(Some))))
+    }
+
+    /// After a reload, this connection's task may run before the one that closes it.
+    fn is_allowed(&self) -> bool {
+        let settings = &self.answers.settings;
+        let listener_is_kept = settings.has_changed().is_ok();
+        listener_is_kept && settings.borrow().allow.allows(self.peer)
+    }
+
+    /// Refuses a write that has waited until its client hung up, or its unit meant another meter.
+    fn arrival_of_write(&self, unit: UnitId, meter: &MeterState) -> Result<Instant, ExceptionCode> {
+        let inbox = lock(&self.inbox);
+        let arrived = inbox.request_arrived();
+        if inbox.state() != State::Open || arrived < self.answers.routes.since(unit, &meter.settings) {
+            return Err(writes::exception(CommandError::Cancelled));
+        }
+        Ok(arrived)
+    }
+
+    /// Reads on meanwhile, so that the requests behind a write get their true times. Gives the
+    /// write up if the connection breaks, or a reload shuts the client out.
+    fn respond_when<F: Future<Output = Result<(), ExceptionCode>>>(
+        &self,
+        confirmed: F,
+        response: Response,
+    ) -> impl Future<Output = Outcome> + use<F> {
+        let inbox = self.inbox.clone();
+        let peer = self.peer;
+        let mut settings = self.answers.settings.clone();
+        async move {
+            tokio::select! {
+                biased;
+                _ = settings.wait_for(|settings| !settings.allow.allows(peer)) => {}
+                () = poll_fn(|context| lock(&inbox).poll_read_ahead(context)) => {}
+                outcome = confirmed => return outcome.map(|()| Some(response)),
+            }
+            lock(&inbox).discard();
+            Ok(None)
+        }
+    }
+}
+
+impl Answers {
+    pub(super) fn new(settings: watch::Receiver<ModbusSettings>, store: Arc<Store>) -> Answers {
+        let answers = Answers { settings, store, routes: Routes::default(), warned: Mutex::default() };
+        answers.follow_settings();
+        answers
+    }
+
+    pub(super) fn follow_settings(&self) {
+        self.routes.follow(&self.settings.borrow(), &self.store.roster());
     }
 
     /// Every word comes from one snapshot, so no value is torn.

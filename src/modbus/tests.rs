@@ -27,6 +27,7 @@ points = '*'";
 pub(super) struct Served {
     pub(super) address: SocketAddr,
     snapshot: watch::Sender<Snapshot>,
+    _settings: watch::Sender<ModbusSettings>,
 }
 
 pub(super) async fn start(options: &str) -> Served {
@@ -49,8 +50,9 @@ pub(super) async fn start(options: &str) -> Served {
     store.set_roster([MeterState::detached(meter, receiver)]);
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();
-    tokio::spawn(serve(listener, watch::channel(settings.modbus[0].clone()).1, store));
-    Served { address, snapshot }
+    let (settings, current) = watch::channel(settings.modbus[0].clone());
+    tokio::spawn(serve(listener, current, store));
+    Served { address, snapshot, _settings: settings }
 }
 
 /// A frame around a unit and a PDU.

@@ -3,6 +3,7 @@
 use crate::mapping::Table;
 use crate::poll::{Command, CommandError};
 use crate::store::MeterState;
+use tokio::time::Instant;
 use tokio_modbus::ExceptionCode;
 
 /// Nothing is sent unless the whole request is allowed and in range.
@@ -11,6 +12,7 @@ pub(super) fn write(
     table: Table,
     start: u16,
     mut words: &[u16],
+    arrived: Instant,
 ) -> Result<impl Future<Output = Result<(), ExceptionCode>> + use<>, ExceptionCode> {
     let settings = &meter.settings;
     let registers = settings.mapping.registers.table(table);
@@ -32,7 +34,12 @@ pub(super) fn write(
         (address, words) = (register.end(), rest);
     }
     let command = (!written.is_empty()).then(|| Command::new(settings, written, "modbus")).transpose();
-    let confirmed = command.map_err(exception)?.map(|command| meter.remote.command(command));
+    let command = command.map_err(exception)?;
+    // At the bus, each would wait its turn among the polls, and hold up the requests behind it.
+    if arrived.elapsed() >= settings.control.timeout {
+        return Err(exception(CommandError::Expired));
+    }
+    let confirmed = command.map(|command| meter.remote.command(command.arrived_at(arrived)));
     Ok(async {
         match confirmed {
             Some(confirmed) => confirmed.await.map_err(exception),
@@ -41,7 +48,7 @@ pub(super) fn write(
     })
 }
 
-fn exception(error: CommandError) -> ExceptionCode {
+pub(super) fn exception(error: CommandError) -> ExceptionCode {
     tracing::debug!("a Modbus write has failed: {error}");
     match error {
         CommandError::Forbidden(_) => ExceptionCode::IllegalFunction,
