@@ -6,7 +6,7 @@ mod metrics;
 mod on_demand;
 mod trend;
 
-use crate::config::HttpSettings;
+use crate::config::{HttpSettings, Networks};
 use crate::store::Store;
 use axum::Router;
 use axum::http::{StatusCode, header};
@@ -16,6 +16,7 @@ use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use std::collections::VecDeque;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::net::TcpListener;
@@ -102,25 +103,56 @@ async fn errors_as_json(response: Response) -> Response {
     ([(header::ALLOW, "GET, HEAD")], Refusal(head.status, problem)).into_response()
 }
 
+struct Connection {
+    peer: IpAddr,
+    task: AbortHandle,
+}
+
 /// Beyond the limit the oldest connection is closed, so clients cannot use up the descriptors.
 async fn accept(listener: TcpListener, site: &Arc<Site>) {
     let service = TowerToHyperService::new(routes(site));
-    let (mut tasks, mut open) = (JoinSet::new(), VecDeque::<AbortHandle>::new());
+    let mut settings = site.settings.clone();
+    let mut tasks = JoinSet::new();
+    let mut open = VecDeque::<Connection>::new();
     loop {
-        let Ok((stream, peer)) = listener.accept().await else {
-            open.pop_front().inspect(AbortHandle::abort);
+        let accepted = tokio::select! {
+            accepted = listener.accept() => accepted,
+            Ok(()) = settings.changed() => {
+                close_outside(&open, &settings.borrow().allow);
+                continue;
+            }
+        };
+        let Ok((stream, peer)) = accepted else {
+            close_oldest(&mut open);
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };
-        if !site.settings.borrow().allow.allows(peer.ip()) {
+        if !settings.borrow().allow.allows(peer.ip()) {
             continue;
         }
         while tasks.try_join_next().is_some() {}
-        open.retain(|connection| !connection.is_finished());
-        open.drain(..(open.len() + 1).saturating_sub(CONNECTIONS)).for_each(|oldest| oldest.abort());
+        open.retain(|connection| !connection.task.is_finished());
+        if open.len() >= CONNECTIONS {
+            close_oldest(&mut open);
+        }
         let _ = stream.set_nodelay(true);
         let mut builder = http1::Builder::new();
         builder.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(64 << 10);
-        open.push_back(tasks.spawn(builder.serve_connection(TokioIo::new(stream), service.clone())));
+        let task = tasks.spawn(builder.serve_connection(TokioIo::new(stream), service.clone()));
+        open.push_back(Connection { peer: peer.ip(), task });
+    }
+}
+
+fn close_oldest(open: &mut VecDeque<Connection>) {
+    if let Some(oldest) = open.pop_front() {
+        oldest.task.abort();
+    }
+}
+
+fn close_outside(open: &VecDeque<Connection>, allowed: &Networks) {
+    for connection in open {
+        if !allowed.allows(connection.peer) {
+            connection.task.abort();
+        }
     }
 }

@@ -90,3 +90,23 @@ fn systemd_is_told_of_each_state_and_its_watchdog_is_fed() {
     hear("STOPPING=1");
     assert!(bridge.wait().success());
 }
+
+#[test]
+fn a_reload_disconnects_the_clients_that_it_takes_out_of_allow() {
+    let folder = Folder::new();
+    let house = bus("/dev/no-such-adapter", "house", "236:47", "unit_id = 1");
+    let settings = |allow: &str| format!("{MODBUS}allow = '{allow}'\n{HTTP}allow = '{allow}'\n{house}");
+    let mut bridge = folder.run(&settings("127.0.0.1"));
+    let mut modbus = TcpStream::connect(("127.0.0.1", bridge.port_of("Modbus TCP"))).unwrap();
+    let mut web = TcpStream::connect(("127.0.0.1", bridge.port_of("the status page"))).unwrap();
+    let is_answered = |stream: &mut TcpStream, request: &[u8]| {
+        stream.write_all(request).is_ok() && matches!(stream.read(&mut [0; 4096]), Ok(1..))
+    };
+    for (allow, is_served) in [("127.0.0.0/8", true), ("192.0.2.0/24", false)] {
+        folder.write("bridge.toml", settings(allow));
+        bridge.signal(Signal::SIGHUP);
+        bridge.next("reloaded");
+        assert_eq!(is_answered(&mut web, b"HEAD / HTTP/1.1\r\nHost: bridge\r\n\r\n"), is_served);
+        assert_eq!(is_answered(&mut modbus, &[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 1]), is_served);
+    }
+}
