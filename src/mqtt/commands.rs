@@ -1,7 +1,8 @@
 //! Messages on `set` topics, and their results.
 
-use super::client::{Incoming, Subscription};
+use super::client::Incoming;
 use super::messages::Subject;
+use super::subscriptions::Subscription;
 use crate::clock;
 use crate::config::MqttSettings;
 use crate::mapping::Name;
@@ -14,15 +15,23 @@ use futures_util::stream::{FuturesUnordered, StreamExt};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 use std::time::Duration;
+use tokio::time::Instant;
 
 const LONGEST_PAYLOAD: usize = 1024;
 
 #[derive(Default)]
 pub(super) struct Commands {
     /// By set topic, with `+` for the point.
-    meters: HashMap<String, MeterState>,
+    meters: HashMap<String, Addressee>,
     running: FuturesUnordered<BoxFuture<'static, Option<Message>>>,
+}
+
+struct Addressee {
+    meter: MeterState,
+    /// Since when the topic has meant this meter with these settings.
+    since: Instant,
 }
 
 /// A command that is more than a bare value.
@@ -47,11 +56,16 @@ impl Commands {
                     text.push_str(&if names.contains(&name) { "+".into() } else { subject.text(name) })
                 })
             };
-            meters.insert(open(&[Name::Point]), meter.clone());
+            let topic = open(&[Name::Point]);
+            let since = match self.meters.get(&topic) {
+                Some(known) if Arc::ptr_eq(&known.meter.settings, &meter.settings) => known.since,
+                _ => Instant::now(),
+            };
+            meters.insert(topic, Addressee { meter: meter.clone(), since });
             let any_meter = open(&[Name::Point, Name::Meter, Name::Model]);
             let levels: Vec<&str> =
                 any_meter.split('/').map(|level| if level.contains('+') { "+" } else { level }).collect();
-            subscriptions.insert(Subscription { filter: levels.join("/"), retain_as_published: true });
+            subscriptions.insert(Subscription { filter: levels.join("/"), carries_commands: true });
         }
         self.meters = meters;
         subscriptions
@@ -59,10 +73,18 @@ impl Commands {
 
     /// Another bridge's meter is no concern of this one, and an empty message only clears a retained one.
     pub(super) fn receive(&mut self, mqtt: &MqttSettings, message: &Incoming) {
-        let Some((meter, point)) = self.addressee(&message.topic).filter(|_| !message.payload.is_empty())
-        else {
+        let Some((Addressee { meter, since }, point)) = self.addressee(&message.topic) else { return };
+        if message.payload.is_empty() {
             return;
-        };
+        }
+        // TCP loses nothing, so its first copy came on this connection, or is of an unknown age.
+        if message.redelivered {
+            tracing::info!(
+                "a command on {} is ignored, since the broker marks it as a repeat",
+                message.topic
+            );
+            return;
+        }
         let settings = &meter.settings;
         let order = Order::parse(&message.payload);
         let mut result = json!({"time": LocalTime::at(clock::now(), &settings.access.zone), "meter": settings.name, "point": point});
@@ -73,8 +95,9 @@ impl Commands {
                     .chain(order.id.clone().map(|id| ("id".into(), id))),
             );
         }
-        let confirmed = match order.and_then(|order| order.command(meter, point)) {
+        let confirmed = match order.and_then(|order| order.command(meter, point, message.arrived)) {
             _ if message.retained => Err(("retained", "a retained command is ignored".into())),
+            Ok(_) if message.arrived < *since => Err(words(&CommandError::Cancelled)),
             Ok(command) => Ok(meter.remote.command(command)),
             Err(error) => Err(words(&error)),
         };
@@ -99,7 +122,7 @@ impl Commands {
         }
     }
 
-    fn addressee<'a>(&self, topic: &'a str) -> Option<(&MeterState, &'a str)> {
+    fn addressee<'a>(&self, topic: &'a str) -> Option<(&Addressee, &'a str)> {
         let levels: Vec<&str> = topic.split('/').collect();
         (0..levels.len().min(64)).rev().find_map(|index| {
             let mut key = levels.clone();
@@ -132,9 +155,9 @@ impl Order {
         }
     }
 
-    fn command(&self, meter: &MeterState, point: &str) -> Result<Command, CommandError> {
+    fn command(&self, meter: &MeterState, point: &str, arrived: Instant) -> Result<Command, CommandError> {
         let value = self.value.as_str().map_or_else(|| self.value.to_string(), String::from);
-        let command = Command::parse(&meter.settings, point, &value, "mqtt")?;
+        let command = Command::parse(&meter.settings, point, &value, "mqtt")?.arrived_at(arrived);
         let Some(expires) = &self.expires else { return Ok(command) };
         let expires: jiff::Timestamp = expires.parse().map_err(|_| {
             CommandError::Invalid(

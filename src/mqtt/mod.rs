@@ -9,6 +9,9 @@ mod delivery;
 mod home_assistant;
 mod messages;
 mod session;
+mod subscriptions;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod told;
 mod values;

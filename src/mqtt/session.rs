@@ -1,10 +1,11 @@
 //! What is said on a connection, from the first `online` to the last `offline`.
 
-use super::client::{Client, Delivery, Failure, Incoming, Notice, Subscription};
+use super::client::{Client, Delivery, Failure, Incoming, Notice};
 use super::commands::Commands;
 use super::delivery::Feed;
 use super::home_assistant::{self, News};
 use super::messages::status_message;
+use super::subscriptions::{Subscription, without_overlaps};
 use super::told::Told;
 use crate::config::MqttSettings;
 use crate::store::outbox::{Message, Outbox};
@@ -97,10 +98,15 @@ impl Session {
         self.devices = topics.flatten().collect();
         let mut wanted = self.commands.serve(mqtt, &roster);
         wanted.extend(mqtt.home_assistant.iter().flat_map(home_assistant::subscriptions));
+        let wanted = without_overlaps(wanted);
+        // The old ones go first, or a message could match an old and a new one.
+        for subscription in self.subscribed.difference(&wanted) {
+            client.unsubscribe(subscription).await;
+        }
         for subscription in wanted.difference(&self.subscribed) {
             client.subscribe(subscription).await;
         }
-        self.subscribed.extend(wanted);
+        self.subscribed = wanted;
     }
 
     async fn receive(&mut self, client: &mut Client, message: &Incoming, changes: &Changes) {

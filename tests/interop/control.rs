@@ -2,6 +2,7 @@
 
 use crate::harness::*;
 use crate::peers::*;
+use nix::sys::signal::Signal;
 use serde_json::json;
 
 const KEYS: [&str; 2] = [
@@ -131,4 +132,59 @@ fn a_stop_sees_a_command_through_and_cancels_those_that_wait() {
     eventually("an event for each", || {
         (bridge.lines().iter().filter(|line| line.contains("event command")).count() == 20).then_some(())
     });
+}
+
+/// Sends `relay off` twice, and then a command whose result shows that all before it are done.
+#[track_caller]
+fn assert_two_messages_write_twice(site: &Site, port: u16, topic: impl Fn(&str) -> String) {
+    let mut subscriber = subscribe(port, "");
+    eventually("the bridge to subscribe", || {
+        publish(port, &format!("-t {}", topic("ready")), "1");
+        subscriber.lines().iter().any(|line| line.contains(r#""point":"ready""#)).then_some(())
+    });
+    site.house.simulator.take_requests();
+    publish(port, &format!("-t {} --repeat 2", topic("relay")), "off");
+    publish(port, &format!("-t {}", topic("limit_active_power")), "5000");
+    subscriber.next(r#""point":"limit_active_power""#);
+    let requests = site.house.simulator.take_requests();
+    assert_eq!(requests.iter().filter(|frame| frame[1..3] == [0x03, 0x31]).count(), 2);
+}
+
+#[test]
+fn one_message_is_one_command_where_set_filters_overlap() {
+    for version in ["3.1.1", "5"] {
+        let (broker, site) = (Mosquitto::open(), Site::new(""));
+        site.folder.write("flat.toml", "[mqtt]\nset = '{prefix}/{meter}/{point}/relay'");
+        let keys = [KEYS[0], "mappings = ['default', 'flat.toml']"];
+        let _bridge = site.run_with(keys, &format!("{}version = '{version}'", broker.section()));
+        assert_two_messages_write_twice(&site, broker.port, |point| format!("mercury/house/set/{point}"));
+    }
+}
+
+#[test]
+fn one_message_is_one_command_after_a_reload_that_changes_the_filter() {
+    for version in ["3.1.1", "5"] {
+        let (broker, site) = (Mosquitto::open(), Site::new("[mqtt]\nset = 'to/{meter}/house/{point}'"));
+        let bridge = site.run_with(KEYS, &format!("{}version = '{version}'", broker.section()));
+        subscribe(broker.port, "").find("mercury/house/availability online");
+        site.folder.write("more.toml", "[mqtt]\nset = 'to/new/{meter}/{point}'");
+        bridge.signal(Signal::SIGHUP);
+        bridge.find("reloaded");
+        assert_two_messages_write_twice(&site, broker.port, |point| format!("to/new/house/{point}"));
+    }
+}
+
+#[test]
+fn one_message_is_one_command_where_a_set_filter_overlaps_home_assistants() {
+    for version in ["3.1.1", "5"] {
+        let (broker, site) =
+            (Mosquitto::open(), Site::new("[mqtt]\nset = 'homeassistant/device/{point}/{meter}'"));
+        let house = bus(&site.house.port, "config", "236:47", KEYS[0]);
+        let _bridge = site
+            .folder
+            .run(&format!("{house}{}version = '{version}'\nhome_assistant = true", broker.section()));
+        assert_two_messages_write_twice(&site, broker.port, |point| {
+            format!("homeassistant/device/{point}/config")
+        });
+    }
 }

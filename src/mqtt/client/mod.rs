@@ -2,11 +2,14 @@
 //!
 //! Each connection gets a new client, so that nothing queued or half acknowledged carries over.
 
+mod arrivals;
 mod version311;
 mod version5;
 
+use super::subscriptions::Subscription;
 use crate::config::{MqttSettings, MqttVersion};
 use crate::store::outbox::{Message, Sequence};
+use arrivals::Arrivals;
 use rumqttc::v5::mqttbytes::v5 as packet;
 use rumqttc::{NetworkOptions, TlsConfiguration, Transport, v5};
 use std::collections::{HashMap, VecDeque};
@@ -14,6 +17,7 @@ use std::io::ErrorKind;
 use std::sync::Arc;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
+use tokio::time::Instant;
 
 /// rumqttc's own limit of 10 KiB would break the connection on a large payload.
 pub(super) const PACKET_LIMIT: u32 = 1 << 20;
@@ -54,13 +58,10 @@ pub(super) struct Incoming {
     pub(super) topic: String,
     pub(super) payload: Vec<u8>,
     pub(super) retained: bool,
-}
-
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Subscription {
-    pub(super) filter: String,
-    /// Has a message that is retained while we listen say so too. Only version 5 can.
-    pub(super) retain_as_published: bool,
+    /// The broker says that it may have sent this message before.
+    pub(super) redelivered: bool,
+    /// The earliest time at which it can have reached the bridge.
+    pub(super) arrived: Instant,
 }
 
 /// What the event loop saw, alike for both versions.
@@ -84,6 +85,7 @@ pub(super) struct Client {
     signals: mpsc::UnboundedReceiver<Signal>,
     /// The event loop is not cancel-safe, so it has a task of its own.
     driver: JoinHandle<()>,
+    arrivals: Arrivals,
     packet_limit: u32,
     /// rumqttc tells a message's packet id only by the order in which they go out.
     queued: VecDeque<Option<Sequence>>,
@@ -105,15 +107,17 @@ impl Client {
         will: Option<&Message>,
     ) -> Result<Client, Failure> {
         let (report, signals) = mpsc::unbounded_channel();
+        let arrivals = Arrivals::new();
         let (sender, driver) = match version {
-            MqttVersion::V311 => version311::start(settings, endpoint, will, report),
-            _ => version5::start(settings, endpoint, will, report),
+            MqttVersion::V311 => version311::start(settings, endpoint, will, arrivals.clone(), report),
+            _ => version5::start(settings, endpoint, will, arrivals.clone(), report),
         };
         let (queued, in_flight) = Default::default();
         let mut client = Client {
             sender,
             signals,
             driver,
+            arrivals,
             packet_limit: PACKET_LIMIT,
             queued,
             in_flight,
@@ -152,11 +156,11 @@ impl Client {
             Sender::V5(client) => {
                 let qos =
                     if confirmed { v5::mqttbytes::QoS::AtLeastOnce } else { v5::mqttbytes::QoS::AtMostOnce };
-                client.publish(topic, qos, retain, payload).await.is_ok()
+                self.arrivals.queue(client.publish(topic, qos, retain, payload)).await
             }
             Sender::V311(client) => {
                 let qos = if confirmed { rumqttc::QoS::AtLeastOnce } else { rumqttc::QoS::AtMostOnce };
-                client.publish(topic, qos, retain, payload).await.is_ok()
+                self.arrivals.queue(client.publish(topic, qos, retain, payload)).await
             }
         };
         if queued && confirmed {
@@ -170,21 +174,37 @@ impl Client {
     }
 
     /// A lost connection shows in [`Client::notice`].
+    ///
+    /// Commands are taken at QoS 0. At QoS 1 a broker holds them back while our acknowledgements are
+    /// stalled, and they then look fresh. No session outlives its connection, so QoS 1 would save none.
     pub(super) async fn subscribe(&self, subscription: &Subscription) {
+        let Subscription { filter, carries_commands } = subscription;
         match &self.sender {
             Sender::V5(client) => {
-                let filter = packet::Filter::new(&subscription.filter, v5::mqttbytes::QoS::AtLeastOnce);
+                use v5::mqttbytes::QoS;
+                let qos = if *carries_commands { QoS::AtMostOnce } else { QoS::AtLeastOnce };
                 let filter = packet::Filter {
                     nolocal: true,
-                    preserve_retain: subscription.retain_as_published,
-                    ..filter
+                    // A command that is retained while we listen then says so too.
+                    preserve_retain: *carries_commands,
+                    ..packet::Filter::new(filter, qos)
                 };
-                drop(client.subscribe_many([filter]).await);
+                self.arrivals.queue(client.subscribe_many([filter])).await;
             }
             Sender::V311(client) => {
-                drop(client.subscribe(&subscription.filter, rumqttc::QoS::AtLeastOnce).await)
+                use rumqttc::QoS;
+                let qos = if *carries_commands { QoS::AtMostOnce } else { QoS::AtLeastOnce };
+                self.arrivals.queue(client.subscribe(filter, qos)).await;
             }
         }
+    }
+
+    /// A lost connection shows in [`Client::notice`].
+    pub(super) async fn unsubscribe(&self, subscription: &Subscription) {
+        match &self.sender {
+            Sender::V5(client) => self.arrivals.queue(client.unsubscribe(&subscription.filter)).await,
+            Sender::V311(client) => self.arrivals.queue(client.unsubscribe(&subscription.filter)).await,
+        };
     }
 
     /// Cancel-safe.

@@ -1,5 +1,6 @@
 //! The event loop of MQTT 3.1.1, as signals.
 
+use super::arrivals::{Arrivals, Traffic};
 use super::{Endpoint, IN_FLIGHT, Incoming, PACKET_LIMIT, QUEUE, Report, Sender, Signal, failed, transport};
 use crate::config::MqttSettings;
 use crate::store::outbox::Message;
@@ -10,6 +11,7 @@ pub(super) fn start(
     settings: &MqttSettings,
     endpoint: &Endpoint,
     will: Option<&Message>,
+    arrivals: Arrivals,
     report: Report,
 ) -> (Sender, JoinHandle<()>) {
     let (transport, network) = transport(endpoint);
@@ -37,13 +39,25 @@ pub(super) fn start(
         use rumqttc::ConnectionError::{ConnectionRefused, Io};
         use rumqttc::{Event, Packet};
         loop {
-            let signal = match events.poll().await {
+            let (polled, turn) = arrivals.time(events.poll()).await;
+            if let Ok(event) = &polled {
+                let wrote = events
+                    .state
+                    .events
+                    .iter()
+                    .chain([event])
+                    .any(|event| matches!(event, Event::Outgoing(_)));
+                arrivals.note_turn(turn, wrote, traffic(event));
+            }
+            let signal = match polled {
                 Ok(Event::Incoming(Packet::ConnAck(_))) => Signal::Connected { packet_limit: None },
                 Ok(Event::Incoming(Packet::PubAck(ack))) => Signal::Acknowledged(ack.pkid, true),
                 Ok(Event::Incoming(Packet::Publish(message))) => Signal::Received(Incoming {
                     topic: message.topic,
                     payload: message.payload.into(),
                     retained: message.retain,
+                    redelivered: message.dup,
+                    arrived: arrivals.earliest(),
                 }),
                 Ok(Event::Incoming(Packet::SubAck(ack)))
                     if ack.return_codes.contains(&rumqttc::SubscribeReasonCode::Failure) =>
@@ -63,4 +77,13 @@ pub(super) fn start(
         }
     };
     (Sender::V311(client), tokio::spawn(drive))
+}
+
+fn traffic(event: &rumqttc::Event) -> Traffic {
+    use rumqttc::Packet::{PingResp, PubAck};
+    match event {
+        rumqttc::Event::Incoming(PubAck(_) | PingResp) => Traffic::Answer,
+        rumqttc::Event::Incoming(_) => Traffic::Incoming,
+        rumqttc::Event::Outgoing(packet) => Traffic::outgoing(packet),
+    }
 }

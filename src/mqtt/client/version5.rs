@@ -1,5 +1,6 @@
 //! The event loop of MQTT 5, as signals.
 
+use super::arrivals::{Arrivals, Traffic};
 use super::{
     CONNECT_SECONDS, Endpoint, IN_FLIGHT, Incoming, PACKET_LIMIT, QUEUE, Report, Sender, Signal, failed,
     transport,
@@ -14,6 +15,7 @@ pub(super) fn start(
     settings: &MqttSettings,
     endpoint: &Endpoint,
     will: Option<&Message>,
+    arrivals: Arrivals,
     report: Report,
 ) -> (Sender, JoinHandle<()>) {
     let (transport, network) = transport(endpoint);
@@ -44,7 +46,17 @@ pub(super) fn start(
         use packet::PubAckReason::{NoMatchingSubscribers, Success};
         use v5::ConnectionError::{ConnectionRefused, Io};
         loop {
-            let signal = match events.poll().await {
+            let (polled, turn) = arrivals.time(events.poll()).await;
+            if let Ok(event) = &polled {
+                let wrote = events
+                    .state
+                    .events
+                    .iter()
+                    .chain([event])
+                    .any(|event| matches!(event, v5::Event::Outgoing(_)));
+                arrivals.note_turn(turn, wrote, traffic(event));
+            }
+            let signal = match polled {
                 Ok(v5::Event::Incoming(packet::Packet::ConnAck(ack))) => Signal::Connected {
                     packet_limit: ack.properties.and_then(|properties| properties.max_packet_size),
                 },
@@ -55,6 +67,8 @@ pub(super) fn start(
                     topic: String::from_utf8_lossy(&message.topic).into(),
                     payload: message.payload.into(),
                     retained: message.retain,
+                    redelivered: message.dup,
+                    arrived: arrivals.earliest(),
                 }),
                 Ok(v5::Event::Incoming(packet::Packet::SubAck(ack)))
                     if !ack
@@ -77,4 +91,13 @@ pub(super) fn start(
         }
     };
     (Sender::V5(client), tokio::spawn(drive))
+}
+
+fn traffic(event: &v5::Event) -> Traffic {
+    use packet::Packet::{PingResp, PubAck};
+    match event {
+        v5::Event::Incoming(PubAck(_) | PingResp(_)) => Traffic::Answer,
+        v5::Event::Incoming(_) => Traffic::Incoming,
+        v5::Event::Outgoing(packet) => Traffic::outgoing(packet),
+    }
 }

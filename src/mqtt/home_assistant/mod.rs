@@ -5,8 +5,9 @@
 
 mod components;
 
-use super::client::{Incoming, Subscription};
+use super::client::Incoming;
 use super::messages::{Subject, availability_message, status_message};
+use super::subscriptions::Subscription;
 use crate::config::{Discovery, MeterSettings, MqttSettings};
 use crate::mapping::Name;
 use crate::point::{PointSet, Quality, Snapshot};
@@ -29,7 +30,7 @@ pub(super) enum News {
 pub(super) fn subscriptions(discovery: &Discovery) -> [Subscription; 2] {
     ["status", "device/+/config"].map(|topic| Subscription {
         filter: format!("{}/{topic}", discovery.prefix),
-        retain_as_published: false,
+        carries_commands: false,
     })
 }
 

@@ -1,0 +1,221 @@
+//! Commands from a broker that misbehaves: real sockets, a simulated bus and paused time.
+//! Its packets are written out from the two specifications.
+
+use super::*;
+use crate::config::tests::{ONE_METER, settings_with};
+use crate::poll::BusTask;
+use crate::poll::tests::{simulator, wait};
+use crate::sim::Simulator;
+use crate::store::MeterState;
+use crate::store::outbox::Message;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::mpsc;
+
+const VERSIONS: [&str; 2] = ["3.1.1", "5"];
+const PUBLISH: u8 = 0x30;
+const QOS_1: u8 = 0x02;
+const DUP: u8 = 0x08;
+const SUBSCRIBE: u8 = 0x82;
+const PINGREQ: u8 = 0xC0;
+
+/// The broker's end of one connection.
+struct Peer {
+    stream: TcpStream,
+    /// An empty list of properties, which only version 5 has.
+    properties: &'static [u8],
+}
+
+impl Peer {
+    async fn accept(listener: &TcpListener, version: &str) -> Peer {
+        let stream = listener.accept().await.unwrap().0;
+        stream.set_nodelay(true).unwrap();
+        let mut peer = Peer { stream, properties: if version == "5" { &[0] } else { &[] } };
+        peer.read().await;
+        peer.write(0x20, &[&[0, 0], peer.properties].concat()).await;
+        peer
+    }
+
+    async fn read(&mut self) -> (u8, Vec<u8>) {
+        let kind = self.stream.read_u8().await.unwrap();
+        let mut length = 0;
+        for shift in [0, 7, 14, 21] {
+            let byte = self.stream.read_u8().await.unwrap();
+            length |= usize::from(byte & 0x7F) << shift;
+            if byte < 0x80 {
+                break;
+            }
+        }
+        let mut body = vec![0; length];
+        self.stream.read_exact(&mut body).await.unwrap();
+        (kind, body)
+    }
+
+    async fn write(&mut self, kind: u8, body: &[u8]) {
+        let length = i8::try_from(body.len()).unwrap().cast_unsigned();
+        self.stream.write_all(&[&[kind, length], body].concat()).await.unwrap();
+    }
+
+    async fn send(&mut self, flags: u8, point: &str, payload: &str) {
+        let topic = format!("mercury/house/set/{point}");
+        let id: &[u8] = if flags & QOS_1 == 0 { &[] } else { &[0, 1] };
+        let length = u16::try_from(topic.len()).unwrap().to_be_bytes();
+        let body = [&length, topic.as_bytes(), id, self.properties, payload.as_bytes()].concat();
+        self.write(PUBLISH | flags, &body).await;
+    }
+
+    /// Answers every packet up to a message that holds `part`, and returns that.
+    async fn serve_until(&mut self, part: &str) -> String {
+        loop {
+            let (kind, body) = self.read().await;
+            match kind {
+                SUBSCRIBE => self.write(0x90, &[&body[..2], self.properties, &[0]].concat()).await,
+                PINGREQ => self.write(0xD0, &[]).await,
+                _ if kind & 0xF6 == PUBLISH | QOS_1 => {
+                    self.write(0x40, &body[2 + usize::from(body[1])..][..2]).await
+                }
+                _ => {}
+            }
+            let text = String::from_utf8_lossy(&body);
+            if text.contains(part) {
+                return text.into();
+            }
+        }
+    }
+
+    async fn expect_relay_result(&mut self, result: &str) {
+        let message = self.serve_until(r#""point":"relay""#).await;
+        assert!(message.contains(&format!(r#""result":"{result}""#)), "{message}");
+    }
+}
+
+struct Site {
+    sim: Simulator,
+    broker: Peer,
+    _stop: oneshot::Sender<()>,
+    _state: tempfile::TempDir,
+}
+
+fn settings(listener: &TcpListener, version: &str) -> crate::config::Settings {
+    let text = format!(
+        "{ONE_METER}allow_writes = 'relay'\ncommand_timeout = '5s'\nmappings = 'mapping.toml'
+         [mqtt]\nurl = '{}'\nversion = '{version}'\nkeep_alive = '1h'",
+        listener.local_addr().unwrap()
+    );
+    settings_with(&text, "[[poll]]\nevery = '1h'\npoints = 'relay'").unwrap()
+}
+
+impl Site {
+    async fn start(version: &str) -> Site {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mut settings = settings(&listener, version);
+        let state = tempfile::tempdir().unwrap();
+        settings.outbox.directory = state.path().into();
+        let sim = simulator(&["236:47"]);
+        let (task, bus) = BusTask::new(crate::meter::tests::line_to(&sim), mpsc::unbounded_channel().0);
+        tokio::spawn(task.run());
+        let meter = settings.buses[0].meters[0].clone();
+        let (snapshot, remote) = bus.add(meter.clone(), Default::default());
+        let store = Arc::new(Store::default());
+        store.set_roster([MeterState { settings: meter, snapshot, remote }]);
+        wait(5).await;
+        let outbox = Outbox::open(&settings.outbox).unwrap().0;
+        let (stop, stopped) = oneshot::channel();
+        tokio::spawn(Publisher::new(Arc::new(settings.mqtt.unwrap()), store, outbox).unwrap().run(stopped));
+        let mut broker = Peer::accept(&listener, version).await;
+        broker.serve_until("house/availability").await;
+        wait(1).await;
+        Site { sim, broker, _stop: stop, _state: state }
+    }
+
+    /// The relay writes (`03 31`) since the last call.
+    fn switches(&self) -> usize {
+        self.sim.take_requests().iter().filter(|frame| frame[1..3] == [0x03, 0x31]).count()
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_that_waits_for_stalled_publishing_expires() {
+    for version in VERSIONS {
+        let mut site = Site::start(version).await;
+        // Their results, unacknowledged, are more than the client can queue.
+        for _ in 0..600 {
+            site.broker.send(0, "clock", "now").await;
+        }
+        wait(5).await;
+        site.broker.send(0, "relay", "off").await;
+        wait(25).await;
+        site.broker.expect_relay_result("expired").await;
+        assert_eq!(site.switches(), 0);
+        wait(1).await;
+        site.broker.send(0, "relay", "off").await;
+        site.broker.expect_relay_result("done").await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_message_that_lies_unread_behind_a_blocked_write_keeps_its_time() {
+    for version in VERSIONS {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mqtt = settings(&listener, version).mqtt.unwrap();
+        let endpoint =
+            Endpoint { host: "127.0.0.1".into(), port: listener.local_addr().unwrap().port(), tls: None };
+        let (client, mut broker) = tokio::join!(
+            Client::connect(&mqtt, &endpoint, mqtt.version, None),
+            Peer::accept(&listener, version)
+        );
+        let mut client = client.unwrap();
+        wait(60).await;
+        let stall_began = Instant::now();
+        // 20 MB are more than the sockets hold.
+        for topic in ["more"; 199].into_iter().chain(["last"]) {
+            let message = Message { topic: topic.into(), payload: "x".repeat(100_000), retain: false };
+            client.publish(message, client::Delivery::AtMostOnce).await;
+        }
+        wait(2).await;
+        let sent = Instant::now();
+        broker.send(0, "relay", "off").await;
+        assert!(timeout(Duration::from_secs(5), client.notice()).await.is_err(), "it is blocked");
+        // The kernel takes real time to move them, in which paused time would race ahead.
+        tokio::time::resume();
+        broker.serve_until("last").await;
+        tokio::time::pause();
+        let Ok(client::Notice::Received(message)) = client.notice().await else { panic!("no message") };
+        assert!((stall_began..=sent).contains(&message.arrived), "{:?}", message.arrived - stall_began);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_from_a_broker_that_has_long_owed_an_answer_expires() {
+    for version in VERSIONS {
+        let mut site = Site::start(version).await;
+        site.broker.send(0, "clock", "now").await;
+        wait(25).await;
+        site.broker.send(0, "relay", "off").await;
+        site.broker.expect_relay_result("expired").await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_that_came_while_the_bridge_stood_still_expires() {
+    for version in VERSIONS {
+        let mut site = Site::start(version).await;
+        site.broker.send(0, "relay", "off").await;
+        tokio::time::advance(Duration::from_secs(30)).await;
+        site.broker.expect_relay_result("expired").await;
+        assert_eq!(site.switches(), 0);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_after_a_long_quiet_runs_and_its_redelivery_does_not() {
+    for version in VERSIONS {
+        let mut site = Site::start(version).await;
+        wait(600).await;
+        site.broker.send(QOS_1, "relay", "off").await;
+        site.broker.expect_relay_result("done").await;
+        site.broker.send(QOS_1 | DUP, "relay", "off").await;
+        wait(5).await;
+        assert_eq!(site.switches(), 1);
+    }
+}
