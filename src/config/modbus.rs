@@ -1,7 +1,10 @@
 use super::buses::Claims;
 use super::environment::layered;
 use super::file::{MeterBlock, ModbusBlock, SettingsFile};
+use super::network::Exposure;
 use super::{BusSettings, Loader, MeterSettings, Networks, parse_listen};
+use crate::mapping::Table;
+use crate::point::PointSet;
 use crate::source::{At, FileError};
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -54,6 +57,7 @@ pub(super) fn resolve(
                 format_args!("listener {}", listener.listen),
             )?;
         }
+        loader.warnings.extend(open_to_writes(loader, block, variable.is_some(), &listener, &meters));
         listeners.push(listener);
     }
     Ok(listeners)
@@ -96,6 +100,48 @@ fn listener(
         max_connections: max_connections.unwrap_or(128),
         idle_timeout: idle_timeout.unwrap_or(Duration::from_secs(3600)),
     })
+}
+
+/// The warning for a listener on which any host can change a meter.
+fn open_to_writes(
+    loader: &Loader,
+    block: &At<ModbusBlock>,
+    from_environment: bool,
+    listener: &ModbusSettings,
+    meters: &Served,
+) -> Option<String> {
+    let address = listener.listen;
+    if address.ip().to_canonical().is_loopback() || !listener.allow.admits_everybody(address.ip()) {
+        return None;
+    }
+    let mut exposure = Exposure::default();
+    for (meter, _) in meters {
+        if listener.units.values().any(|name| *name == meter.name) {
+            exposure.add(&meter.name, &writable_points(meter));
+        }
+    }
+    let deeds = exposure.describe()?;
+    let place = match (&block.allow, &block.listen) {
+        (Some(allow), _) => loader.source.place(allow),
+        (None, Some(listen)) if !from_environment => loader.source.place(listen),
+        (None, _) => loader.source.place(block),
+    };
+    let origin = if from_environment { " (from MERCURY_BRIDGE__MODBUS__LISTEN)" } else { "" };
+    let cure = if block.allow.is_some() { "narrow allow" } else { "set allow" };
+    Some(format!(
+        "{place}: anyone who can reach {address}{origin} can {deeds}, since Modbus has no login; \
+         {cure} to the clients' addresses, listen on 127.0.0.1, or remove allow_writes"
+    ))
+}
+
+fn writable_points(meter: &MeterSettings) -> PointSet {
+    let registers = &meter.mapping.registers;
+    let registers = registers.table(Table::Coil).iter().chain(registers.table(Table::Holding));
+    let mapped: PointSet = registers
+        .filter(|register| register.writable)
+        .filter_map(|register| register.points().first().copied())
+        .collect();
+    mapped.intersection(&meter.control.allowed)
 }
 
 fn units(loader: &Loader, meters: &Served) -> Result<BTreeMap<UnitId, Arc<str>>, FileError> {

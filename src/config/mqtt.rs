@@ -1,7 +1,7 @@
 use super::environment::layered;
 use super::file::{LanguageCode, MqttBlock};
 use super::meter::parse_name;
-use super::network::parse_host;
+use super::network::{Exposure, parse_host};
 use super::secret::SecretKeys;
 use super::topics::check_topics;
 use super::{BusSettings, Loader, parse_listen};
@@ -10,7 +10,7 @@ use crate::point::Language;
 use crate::source::{At, FileError, Secret, Text, choice};
 use crc::{CRC_32_ISO_HDLC, Crc};
 use percent_encoding::percent_decode_str;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -93,13 +93,7 @@ pub(super) fn resolve(
         5..=3600 => Ok(period.0),
         _ => Err("keep_alive must be from 5 s to 1 h".into()),
     })?;
-    if let (Broker::Embedded(address), None) = (&broker, &login)
-        && !address.ip().is_loopback()
-    {
-        loader.warnings.push(format!(
-            "anyone who can reach {address} can use the embedded broker; set username and password"
-        ));
-    }
+    loader.warnings.extend(open_broker(loader, block, &broker, &login, buses));
     let home_assistant = block.home_assistant.then_some(Discovery {
         prefix: source
             .check_given(&block.home_assistant_prefix, |text| parse_prefix(text))?
@@ -127,6 +121,53 @@ pub(super) fn resolve(
         keep_alive: keep_alive.unwrap_or(Duration::from_secs(30)),
         status: check_topics(&source.place(block), buses)?,
     })
+}
+
+/// The warning for a broker that other hosts can use without a password.
+fn open_broker(
+    loader: &Loader,
+    block: &At<MqttBlock>,
+    broker: &Broker,
+    login: &Login,
+    buses: &[BusSettings],
+) -> Option<String> {
+    let mut exposure = Exposure::default();
+    for meter in buses.iter().flat_map(|bus| &bus.meters) {
+        if meter.mapping.service.set.is_some() {
+            exposure.add(&meter.name, &meter.control.allowed);
+        }
+    }
+    let source = loader.source;
+    match broker {
+        Broker::Embedded(address) => {
+            let has_password = login.as_ref().is_some_and(|(_, password)| !password.0.is_empty());
+            if has_password || address.ip().to_canonical().is_loopback() {
+                return None;
+            }
+            let place = block.listen.as_ref().map_or(source.place(block), |listen| source.place(listen));
+            let deeds = exposure.describe().map(|deeds| format!(", and so {deeds}")).unwrap_or_default();
+            Some(format!(
+                "{place}: anyone who can reach {address} can use the embedded broker{deeds}; set username and password"
+            ))
+        }
+        Broker::Remote { host, port, tls } => {
+            let has_certificate = tls.as_ref().is_some_and(|tls| tls.client.is_some());
+            if login.is_some() || has_certificate || is_this_host(host) {
+                return None;
+            }
+            Some(format!(
+                "{}: the bridge uses {host}:{port} with no login, and anyone else who can do so can {}; \
+                 have the broker ask for a login and set username and password, or remove allow_writes",
+                source.place(block),
+                exposure.describe()?
+            ))
+        }
+    }
+}
+
+fn is_this_host(host: &str) -> bool {
+    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+    host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|address| address.is_loopback())
 }
 
 fn parse_prefix(text: &str) -> Result<String, String> {

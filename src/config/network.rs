@@ -1,5 +1,7 @@
+use crate::point::{Point, PointSet};
 use crate::source::{At, FileError, List, Source};
 use ipnet::IpNet;
+use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 /// The networks that may connect to a listener. With no list, any may.
@@ -23,11 +25,63 @@ impl Networks {
         Ok(Networks(Some(networks).filter(|networks| !networks.is_empty())))
     }
 
+    /// Whether every address of a family that can reach a listener on `listen` is allowed.
+    pub(super) fn admits_everybody(&self, listen: IpAddr) -> bool {
+        let Some(networks) = &self.0 else { return true };
+        let listen = listen.to_canonical();
+        let is_dual_stack = listen.is_ipv6() && listen.is_unspecified();
+        let can_reach = |network: &IpNet| is_dual_stack || network.addr().is_ipv4() == listen.is_ipv4();
+        IpNet::aggregate(networks).iter().any(|network| network.prefix_len() == 0 && can_reach(network))
+    }
+
     pub(crate) fn allows(&self, peer: IpAddr) -> bool {
         // A dual-stack listener sees IPv4 clients as ::ffff:a.b.c.d.
         self.0
             .as_ref()
             .is_none_or(|networks| networks.iter().any(|network| network.contains(&peer.to_canonical())))
+    }
+}
+
+/// What the clients of an open port can write, for a warning.
+#[derive(Default)]
+pub(super) struct Exposure {
+    /// As in `allow_writes`.
+    words: BTreeSet<&'static str>,
+    meters: Vec<String>,
+}
+
+impl Exposure {
+    const METERS_NAMED: usize = 5;
+
+    pub(super) fn add(&mut self, meter: &str, writable: &PointSet) {
+        if !writable.is_empty() {
+            self.words.extend(writable.iter().filter_map(Point::control_word));
+            self.meters.push(format!("{meter:?}"));
+        }
+    }
+
+    /// Such as `switch the relay and set the clock of "house"`. None if nothing can be written.
+    pub(super) fn describe(&self) -> Option<String> {
+        let known = [
+            ("relay", "switch the relay"),
+            ("limits", "change the power limits"),
+            ("clock", "set the clock"),
+            ("flags", "clear the event flags"),
+        ];
+        let deeds = known.iter().filter(|(word, _)| self.words.contains(word));
+        let deeds: Vec<String> = deeds.map(|(_, deed)| deed.to_string()).collect();
+        let mut meters: Vec<String> = self.meters.iter().take(Self::METERS_NAMED).cloned().collect();
+        if self.meters.len() > meters.len() {
+            meters.push(format!("{} more", self.meters.len() - meters.len()));
+        }
+        Some(format!("{} of {}", listed(&deeds)?, listed(&meters)?))
+    }
+}
+
+fn listed(items: &[String]) -> Option<String> {
+    match items.split_last()? {
+        (only, []) => Some(only.clone()),
+        (last, others) => Some(format!("{} and {last}", others.join(", "))),
     }
 }
 

@@ -146,3 +146,66 @@ fn leave_to_write_is_checked() {
         assert!(settings(more).unwrap_err().contains(expected), "{more}");
     }
 }
+
+/// The warnings for a meter that is unit 1. `more` starts on line 9.
+fn warnings(allow_writes: &str, more: &str) -> String {
+    settings(&format!("unit_id = 1\nallow_writes = [{allow_writes}]\n{more}")).unwrap().warnings.join("\n")
+}
+
+#[test]
+fn modbus_on_which_any_host_can_write_is_warned_of() {
+    let warned = warnings("'relay', 'clock'", "[modbus]\nlisten = '0.0.0.0:502'");
+    let expected = "bridge.toml:10: anyone who can reach 0.0.0.0:502 can switch the relay and set the clock of \
+        \"house\", since Modbus has no login; set allow to the clients' addresses, listen on 127.0.0.1, or \
+        remove allow_writes";
+    assert!(warned.ends_with(expected), "{warned}");
+    for (more, line) in [
+        ("[bus.modbus]\nlisten = '192.0.2.1:502'", 10),
+        ("[modbus]\nlisten = '[::]:502'", 10),
+        ("[modbus]\nlisten = '[::]:502'\nallow = '0.0.0.0/0'", 11),
+        ("[modbus]\nlisten = '[::]:502'\nallow = ['192.0.2.1', '::/0']", 11),
+        ("[modbus]\nlisten = '0.0.0.0:502'\nallow = ['0.0.0.0/1', '128.0.0.0/1']", 11),
+    ] {
+        let warned = warnings("'relay'", more);
+        assert!(warned.contains(&format!("bridge.toml:{line}: anyone who can reach")), "{more}: {warned}");
+    }
+}
+
+#[test]
+fn modbus_that_is_closed_or_writes_nothing_is_not_warned_of() {
+    for (allow_writes, more) in [
+        ("'relay'", "[modbus]"),
+        ("'relay'", "[modbus]\nlisten = '[::1]:502'"),
+        ("'relay'", "[modbus]\nlisten = '0.0.0.0:502'\nallow = '192.168.1.0/24'"),
+        ("'relay'", "[bus.modbus]\n[modbus]\nlisten = '0.0.0.0:502'"),
+        ("", "[modbus]\nlisten = '0.0.0.0:502'"),
+        // The default map has no register for a limit.
+        ("'limits'", "[modbus]\nlisten = '0.0.0.0:502'"),
+    ] {
+        assert_eq!(warnings(allow_writes, more), "", "{more}");
+    }
+}
+
+#[test]
+#[cfg(feature = "broker")]
+fn the_warning_of_an_open_embedded_broker_names_what_can_be_written() {
+    let open = "[mqtt]\nlisten = '0.0.0.0:1883'";
+    let start = "bridge.toml:10: anyone who can reach 0.0.0.0:1883 can use the embedded broker";
+    assert!(warnings("", open).ends_with(&format!("{start}; set username and password")));
+    for more in [open, &format!("{open}\nusername = 'me'")] {
+        assert!(
+            warnings("'relay'", more).contains(&format!("{start}, and so switch the relay of \"house\""))
+        );
+    }
+    assert_eq!(warnings("'relay'", &format!("{open}\nusername = 'me'\npassword = 'secret'")), "");
+}
+
+#[test]
+fn commands_from_another_hosts_broker_with_no_login_are_warned_of() {
+    let warned = warnings("'relay'", "[mqtt]\nurl = 'broker.example'");
+    assert!(warned.contains("bridge.toml:9: the bridge uses broker.example:1883 with no login"), "{warned}");
+    assert!(warned.contains("switch the relay of \"house\""), "{warned}");
+    assert_eq!(warnings("'relay'", "[mqtt]\nurl = 'me:secret@broker.example'"), "");
+    assert_eq!(warnings("'relay'", "[mqtt]\nurl = 'localhost'"), "");
+    assert_eq!(warnings("", "[mqtt]\nurl = 'broker.example'"), "");
+}

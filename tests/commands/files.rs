@@ -129,3 +129,16 @@ fn map_gives_a_tag_list_for_a_mapping_or_for_each_meter_of_the_settings() {
     assert_contains(&list, "\nЩиток_voltage_l1;1;both;0;40001;2;voltage_l1;f32;abcd;1;0;V;r;Напряжение L1\n");
     assert_contains(&list, "\n'=1_voltage_l1;2;");
 }
+
+#[test]
+fn check_warns_when_the_environment_opens_modbus_to_writes() {
+    let folder = Folder::new();
+    let house = bus("/dev/ttyUSB0", "house", "236:47", "unit_id = 1\nallow_writes = 'relay'");
+    let settings = folder.write("a.toml", format!("{MODBUS}{house}"));
+    let checked =
+        finish(binary().env("MERCURY_BRIDGE__MODBUS__LISTEN", "0.0.0.0:502").arg("check").arg(settings));
+    assert_contains(
+        &checked.stderr,
+        "a.toml:1: anyone who can reach 0.0.0.0:502 (from MERCURY_BRIDGE__MODBUS__LISTEN) can switch the relay",
+    );
+}
