@@ -65,7 +65,9 @@ pub(super) fn resolve(loader: &mut Loader, file: &SettingsFile) -> Result<Vec<Bu
         let line = line(loader, block, &meters)?;
         ports.claim(line.port.clone(), source.place(&block.port), format_args!("port {}", line.port))?;
         check_addresses(loader, block, &meters)?;
-        if matches!(line.port, Port::Listen(address) if !address.ip().is_loopback()) && block.allow.is_none()
+        if let Port::Listen(address) = line.port
+            && !address.ip().is_loopback()
+            && line.allow.admits_everybody(address.ip())
         {
             let place = source.place(&block.port);
             loader.warnings.push(format!("{place}: whoever connects here is sent the meters' passwords and can pose as the meters; set allow"));

@@ -28,10 +28,11 @@ pub(super) fn resolve(
         Some((password, place)) if password.0.is_empty() => return Err(place.error("the password is empty")),
         password => password.map(|(password, _)| password),
     };
-    if !listen.ip().is_loopback() && password.is_none() && block.allow.is_none() {
+    let allow = Networks::resolve(source, &block.allow)?;
+    if !listen.ip().is_loopback() && password.is_none() && allow.admits_everybody(listen.ip()) {
         loader.warnings.push(format!(
             "anyone who can reach {listen} can see the readings; set password or allow under [http]"
         ));
     }
-    Ok(HttpSettings { listen, password, allow: Networks::resolve(source, &block.allow)?, language })
+    Ok(HttpSettings { listen, password, allow, language })
 }

@@ -223,3 +223,15 @@ async fn a_removed_listener_drops_the_writes_that_wait() {
     wait(5).await;
     assert!(!site.sim.take_requests().iter().any(|frame| frame[1] == 0x03));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_write_that_waits_for_the_bus_is_withdrawn_with_its_client() {
+    let site = Site::start().await;
+    let mut other = site.connect().await;
+    let _first = site.queue_writes(1).await;
+    other.write_all(&repeated("02 05 0000 0000", 1)).await.unwrap();
+    tokio::time::sleep(Duration::from_millis(5)).await;
+    site.shut_out_loopback();
+    wait(5).await;
+    assert_eq!(site.switched(), [0u8; 0]);
+}

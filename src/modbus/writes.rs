@@ -3,6 +3,7 @@
 use crate::mapping::Table;
 use crate::poll::{Command, CommandError};
 use crate::store::MeterState;
+use std::sync::Arc;
 use tokio::time::Instant;
 use tokio_modbus::ExceptionCode;
 
@@ -39,8 +40,12 @@ pub(super) fn write(
     if arrived.elapsed() >= settings.control.timeout {
         return Err(exception(CommandError::Expired));
     }
-    let confirmed = command.map(|command| meter.remote.command(command.arrived_at(arrived)));
-    Ok(async {
+    let client = Arc::new(());
+    let command = command.map(|command| command.arrived_at(arrived).on_behalf_of(&client));
+    let confirmed = command.map(|command| meter.remote.command(command));
+    Ok(async move {
+        // Dropping this future withdraws the command.
+        let _client = client;
         match confirmed {
             Some(confirmed) => confirmed.await.map_err(exception),
             None => Ok(()),

@@ -8,6 +8,7 @@ use crate::meter::writing::{Assignment, Change, Confirmation, Step, WriteError, 
 use crate::meter::{Meter, MeterError};
 use crate::point::{Group, Point, PointSet};
 use serde_json::{Map, Value as Json, json};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -22,7 +23,9 @@ pub(crate) enum CommandError {
     Busy,
     #[error("it could not be sent in time")]
     Expired,
-    #[error("it was not sent, since the bridge is stopping or this meter is being reconfigured")]
+    #[error(
+        "it was not sent, since its client has gone, the bridge is stopping or this meter is being reconfigured"
+    )]
     Cancelled,
     #[error("{0}")]
     Unreachable(String),
@@ -102,6 +105,8 @@ pub(crate) struct Command {
     source: &'static str,
     arrived: Instant,
     deadline: Instant,
+    /// With one, it is sent only while that lives.
+    client: Option<Weak<()>>,
     remarks: Remarks,
 }
 
@@ -125,6 +130,7 @@ impl Command {
             source,
             arrived,
             deadline: arrived + meter.control.timeout,
+            client: None,
             remarks: Remarks::default(),
         })
     }
@@ -146,6 +152,15 @@ impl Command {
     pub(crate) fn arrived_at(self, arrived: Instant) -> Command {
         let waited = self.arrived.saturating_duration_since(arrived);
         Command { arrived: self.arrived - waited, deadline: self.deadline - waited, ..self }
+    }
+
+    /// Cancels what has not been sent when `client` is dropped.
+    pub(crate) fn on_behalf_of(self, client: &Arc<()>) -> Command {
+        Command { client: Some(Arc::downgrade(client)), ..self }
+    }
+
+    fn is_withdrawn(&self) -> bool {
+        self.client.as_ref().is_some_and(|client| client.strong_count() == 0)
     }
 
     /// Shortens its life; nothing lengthens it.
@@ -210,6 +225,9 @@ impl Command {
         }
         if let Some(change) = self.steps.iter().find_map(|step| step.asked("clock")) {
             check_remote_setting(change, &meter.access().zone).await.map_err(CommandError::Failed)?;
+        }
+        if self.is_withdrawn() {
+            return Err(CommandError::Cancelled);
         }
         for (done, step) in self.steps.iter().enumerate() {
             if step.only_ends_limit_control() {
