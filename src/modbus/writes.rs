@@ -47,7 +47,7 @@ pub(super) fn write(
         // Dropping this future withdraws the command.
         let _client = client;
         match confirmed {
-            Some(confirmed) => confirmed.await.map_err(exception),
+            Some(confirmed) => confirmed.await.map(drop).map_err(exception),
             None => Ok(()),
         }
     })

@@ -107,7 +107,10 @@ impl Commands {
             let outcome = async { confirmed?.await.map_err(|error| words(&error)) }.await;
             let object = result.as_object_mut()?;
             object.insert("result".into(), outcome.as_ref().err().map_or("done", |(word, _)| word).into());
-            object.extend(outcome.err().map(|(_, message)| ("message".into(), message.into())));
+            match outcome {
+                Ok(remarks) => object.extend(remarks.members()),
+                Err((_, message)) => object.extend([("message".into(), message.into())]),
+            }
             tracing::debug!("a command over MQTT: {result}");
             Some(Message { topic: topic?, payload: result.to_string(), retain: false })
         };

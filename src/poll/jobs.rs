@@ -1,7 +1,7 @@
 //! Work that reaches a bus task from outside its schedule.
 
 use super::polled::PolledMeter;
-use super::{Command, CommandError, LineUse, Memory};
+use super::{Command, CommandError, LineUse, Memory, Remarks};
 use crate::bus::{Cause, LineError};
 use crate::config::{LineSettings, MeterSettings};
 use crate::meter::history::{Asker, History, Row};
@@ -41,7 +41,7 @@ pub(super) enum Work {
     },
     Command {
         command: Command,
-        reply: oneshot::Sender<Result<(), CommandError>>,
+        reply: oneshot::Sender<Result<Remarks, CommandError>>,
         _place: OwnedSemaphorePermit,
     },
 }
@@ -117,7 +117,10 @@ pub(crate) struct Remote {
 
 impl Remote {
     /// Queues the command at once, so commands keep their order whenever the future is awaited.
-    pub(crate) fn command(&self, command: Command) -> impl Future<Output = Result<(), CommandError>> + use<> {
+    pub(crate) fn command(
+        &self,
+        command: Command,
+    ) -> impl Future<Output = Result<Remarks, CommandError>> + use<> {
         let (reply, replied) = oneshot::channel();
         match self.bus.0.commands.clone().try_acquire_owned() {
             _ if self.bus.0.jobs.is_closed() => drop(reply.send(Err(CommandError::Cancelled))),

@@ -16,7 +16,7 @@ mod schedule;
 mod task;
 mod usage;
 
-pub(crate) use command::{Command, CommandError};
+pub(crate) use command::{Command, CommandError, Remarks};
 pub(crate) use jobs::{BusHandle, Remote};
 pub(crate) use load::estimated_loads;
 pub(crate) use memory::Memory;

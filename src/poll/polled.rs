@@ -161,7 +161,7 @@ impl PolledMeter {
                 if !self.health.is_live() {
                     meter.lose_contact();
                 }
-                let _ = reply.send(command.run(meter, line, findings).await.map(drop));
+                let _ = reply.send(command.run(meter, line, findings).await);
                 for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
                     if command.shows_in(&poll.points) {
                         slot.poll_at_once(Instant::now());
@@ -185,8 +185,7 @@ impl PolledMeter {
     /// For work that was still waiting when the meter left the bus.
     pub(super) fn cancel(&mut self, work: Work) -> Report {
         if let Work::Command { command, reply, .. } = work {
-            let _ =
-                reply.send(command.record(Err(CommandError::Cancelled), &mut self.reader.findings).map(drop));
+            let _ = reply.send(command.record(Err(CommandError::Cancelled), &mut self.reader.findings));
         }
         self.reader.findings.report()
     }

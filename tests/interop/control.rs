@@ -188,3 +188,26 @@ fn one_message_is_one_command_where_a_set_filter_overlaps_home_assistants() {
         });
     }
 }
+
+#[test]
+fn a_result_names_what_else_has_changed_and_a_wrong_time_zone() {
+    let broker = Mosquitto::open();
+    let site = Site::new("");
+    site.house.control("47 drift=10800");
+    let mut subscriber = subscribe(broker.port, "");
+    let _bridge = site.run_with(["allow_writes = 'clock'", "allow_writes = 'relay'"], &broker.section());
+    subscriber.find("mercury/house/availability online");
+    let mut send = |topic: &str, payload: &str| {
+        publish(broker.port, &format!("-t mercury/{topic}"), payload);
+        object(subscriber.next("/result {").replacen("", "{", 1))
+    };
+    assert_eq!(send("flat/set/load_control", "limits")["result"], "done");
+    let switched = send("flat/set/relay", "off");
+    assert_eq!(switched["result"], "done");
+    assert_eq!(switched["also_changed"], json!({"load_control": {"old": "limits", "new": "off"}}));
+    for point in ["clock", "correct_clock"] {
+        let refused = send(&format!("house/set/{point}"), "now");
+        assert_eq!(refused["result"], "failed");
+        assert_contains(refused["message"].as_str().unwrap(), "time_zone");
+    }
+}

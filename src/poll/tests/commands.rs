@@ -10,7 +10,7 @@ impl Bus {
 
     pub(super) async fn command(&self, meter: usize, assignment: &str) -> &'static str {
         let outcome = async { self.remotes[meter].command(self.order(meter, assignment)?).await }.await;
-        outcome.map_or_else(|error| error.word(), |()| "done")
+        outcome.map_or_else(|error| error.word(), |_| "done")
     }
 
     /// The parameter numbers of the M23x writes since the last call.
