@@ -21,6 +21,7 @@ pub(super) enum Job {
     Remove(Arc<str>, oneshot::Sender<()>),
     /// A meter is known by its settings, so work for one that has been reconfigured is dropped.
     Work(Arc<MeterSettings>, Work),
+    Command(Box<QueuedCommand>),
 }
 
 /// Each is short, so that polls get their turn between two.
@@ -39,11 +40,15 @@ pub(super) enum Work {
         from: Option<i64>,
         cursor: i64,
     },
-    Command {
-        command: Command,
-        reply: oneshot::Sender<Result<Remarks, CommandError>>,
-        _place: OwnedSemaphorePermit,
-    },
+}
+
+/// A command that waits for its bus.
+pub(super) struct QueuedCommand {
+    pub(super) meter: Arc<MeterSettings>,
+    pub(super) command: Command,
+    pub(super) reply: oneshot::Sender<Result<Remarks, CommandError>>,
+    /// Its place in the bus's queue, which is freed when it is dropped.
+    _place: OwnedSemaphorePermit,
 }
 
 /// The way to a bus task.
@@ -124,7 +129,10 @@ impl Remote {
         let (reply, replied) = oneshot::channel();
         match self.bus.0.commands.clone().try_acquire_owned() {
             _ if self.bus.0.jobs.is_closed() => drop(reply.send(Err(CommandError::Cancelled))),
-            Ok(place) => self.send(Work::Command { command, reply, _place: place }),
+            Ok(place) => {
+                let queued = QueuedCommand { meter: self.settings.clone(), command, reply, _place: place };
+                self.bus.send(Job::Command(Box::new(queued)));
+            }
             Err(_) => drop(reply.send(Err(CommandError::Busy))),
         }
         async {

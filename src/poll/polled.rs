@@ -4,7 +4,7 @@ use super::backfill::Backfill;
 use super::correction::ClockKeeper;
 use super::findings::Findings;
 use super::health::Health;
-use super::jobs::{Remote, Work};
+use super::jobs::{QueuedCommand, Remote, Work};
 use super::round::{Progress, Reader};
 use super::schedule::Slot;
 use super::{CommandError, Memory, Report};
@@ -157,18 +157,6 @@ impl PolledMeter {
                 let _ = reply.send(ask.await);
             }
             Work::Read(points, reply) => drop(reply.send(meter.read_some(line, &points).await)),
-            Work::Command { mut command, reply, _place } => {
-                if !self.health.is_live() {
-                    meter.lose_contact();
-                }
-                let _ = reply.send(command.run(meter, line, findings).await);
-                for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
-                    if command.shows_in(&poll.points) {
-                        slot.poll_at_once(Instant::now());
-                    }
-                }
-                return Some(findings.report());
-            }
             // The cursor has moved meanwhile if the meter was replaced.
             Work::Backfilled { intervals, from, cursor }
                 if findings.memory().profile == from && from != Some(cursor) =>
@@ -182,11 +170,25 @@ impl PolledMeter {
         None
     }
 
-    /// For work that was still waiting when the meter left the bus.
-    pub(super) fn cancel(&mut self, work: Work) -> Report {
-        if let Work::Command { command, reply, .. } = work {
-            let _ = reply.send(command.record(Err(CommandError::Cancelled), &mut self.reader.findings));
+    pub(super) async fn run_command(&mut self, line: &mut Line, mut queued: QueuedCommand) -> Report {
+        let Reader { meter, findings, .. } = &mut self.reader;
+        meter.hurried = false;
+        if !self.health.is_live() {
+            meter.lose_contact();
         }
+        let _ = queued.reply.send(queued.command.run(meter, line, findings).await);
+        for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
+            if queued.command.shows_in(&poll.points) {
+                slot.poll_at_once(Instant::now());
+            }
+        }
+        findings.report()
+    }
+
+    /// For a command that was still waiting when the meter left the bus.
+    pub(super) fn cancel(&mut self, queued: QueuedCommand) -> Report {
+        let outcome = queued.command.record(Err(CommandError::Cancelled), &mut self.reader.findings);
+        let _ = queued.reply.send(outcome);
         self.reader.findings.report()
     }
 

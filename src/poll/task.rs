@@ -1,6 +1,6 @@
 //! Shares one line's time between live meters, silent ones and jobs.
 
-use super::jobs::{BusHandle, Job, Work};
+use super::jobs::{BusHandle, Job, QueuedCommand, Work};
 use super::polled::PolledMeter;
 use super::usage::Usage;
 use super::{CommandError, Report};
@@ -25,7 +25,7 @@ pub(crate) struct BusTask {
     meters: Vec<PolledMeter>,
     reports: mpsc::UnboundedSender<Report>,
     inbox: mpsc::UnboundedReceiver<Job>,
-    commands: VecDeque<(Arc<MeterSettings>, Work)>,
+    commands: VecDeque<QueuedCommand>,
     /// Since the last poll.
     commands_in_a_row: u32,
     waiting: VecDeque<(Arc<MeterSettings>, Work)>,
@@ -77,8 +77,7 @@ impl BusTask {
                 Next::Poll(index) => self.poll(index).await,
                 Next::Command => {
                     self.commands_in_a_row += 1;
-                    let command = self.commands.pop_front();
-                    self.work(command).await;
+                    self.run_command().await;
                 }
                 Next::Job => {
                     let job = self.waiting.pop_front();
@@ -117,20 +116,23 @@ impl BusTask {
             }
             Job::Remove(name, _done) => {
                 let (theirs, others): (VecDeque<_>, _) =
-                    self.commands.drain(..).partition(|(meter, _)| meter.name == name);
+                    self.commands.drain(..).partition(|queued| queued.meter.name == name);
                 self.commands = others;
                 if let Some(mut meter) =
                     self.meters.extract_if(.., |meter| meter.settings.name == name).next()
                 {
-                    theirs.into_iter().for_each(|(_, work)| drop(self.reports.send(meter.cancel(work))));
+                    for queued in theirs {
+                        let _ = self.reports.send(meter.cancel(queued));
+                    }
                 }
             }
-            Job::Work(meter, Work::Command { reply, .. })
-                if !self.meters.iter().any(|polled| Arc::ptr_eq(&polled.settings, &meter)) =>
-            {
-                drop(reply.send(Err(CommandError::Cancelled)));
+            Job::Command(queued) => {
+                if self.meters.iter().any(|polled| Arc::ptr_eq(&polled.settings, &queued.meter)) {
+                    self.commands.push_back(*queued);
+                } else {
+                    let _ = queued.reply.send(Err(CommandError::Cancelled));
+                }
             }
-            Job::Work(meter, work @ Work::Command { .. }) => self.commands.push_back((meter, work)),
             Job::Work(meter, work) => self.waiting.push_back((meter, work)),
         }
     }
@@ -196,6 +198,14 @@ impl BusTask {
         self.usage.note_poll(missed, self.line.counters().timeouts > timeouts, &self.line.settings().port);
         // Nobody listens only while the bridge shuts down.
         let _ = self.reports.send(report);
+    }
+
+    async fn run_command(&mut self) {
+        let Some(queued) = self.commands.pop_front() else { return };
+        if let Some(meter) = self.meters.iter_mut().find(|meter| Arc::ptr_eq(&meter.settings, &queued.meter))
+        {
+            let _ = self.reports.send(meter.run_command(&mut self.line, queued).await);
+        }
     }
 
     async fn work(&mut self, job: Option<(Arc<MeterSettings>, Work)>) {
