@@ -18,7 +18,13 @@ impl Line {
     /// `port` is a device path or `tcp://host:port`. It opens with the first read, and again
     /// after a failure.
     pub fn new(port: &str, baud: u32) -> Result<Line, Error> {
-        let settings = LineSettings::new(port.parse().map_err(Error)?, baud.into(), Parity::None, true, 1);
+        let settings = LineSettings::new(
+            port.parse().map_err(Error)?,
+            baud.into(),
+            Parity::None,
+            true,
+            1,
+        );
         Ok(Line(crate::bus::Line::new(settings.map_err(Error)?)))
     }
 }
@@ -39,7 +45,10 @@ impl Meter {
 
     /// Uses another level 1 password.
     pub fn with_password(self, password: &str) -> Result<Meter, Error> {
-        Ok(Meter::from_access(MeterAccess { password: password.parse().map_err(Error)?, ..self.access }))
+        Ok(Meter::from_access(MeterAccess {
+            password: password.parse().map_err(Error)?,
+            ..self.access
+        }))
     }
 
     /// Reads points by name or glob. Those that the meter lacks are left out.
@@ -52,11 +61,22 @@ impl Meter {
             outcome = self.inner.read_all(&mut line.0, &wanted).await;
         }
         let readings = outcome.map_err(|error| Error(error.to_string()))?;
-        Ok(readings.into_iter().filter_map(|(point, value)| Some(Reading { point, value: value? })).collect())
+        Ok(readings
+            .into_iter()
+            .filter_map(|(point, value)| {
+                Some(Reading {
+                    point,
+                    value: value?,
+                })
+            })
+            .collect())
     }
 
     fn from_access(access: MeterAccess) -> Meter {
-        Meter { inner: crate::meter::Meter::new(access.clone()), access }
+        Meter {
+            inner: crate::meter::Meter::new(access.clone()),
+            access,
+        }
     }
 }
 

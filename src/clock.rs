@@ -12,8 +12,10 @@ pub(crate) fn now() -> Timestamp {
 #[cfg(not(test))]
 pub(crate) async fn is_synchronised() -> bool {
     let mut command = tokio::process::Command::new("timedatectl");
-    let answer =
-        command.args(["show", "--value", "--property", "NTPSynchronized"]).kill_on_drop(true).output();
+    let answer = command
+        .args(["show", "--value", "--property", "NTPSynchronized"])
+        .kill_on_drop(true)
+        .output();
     let answer = tokio::time::timeout(std::time::Duration::from_secs(2), answer).await;
     answer.is_ok_and(|answer| answer.is_ok_and(|answer| answer.stdout.trim_ascii() == b"yes"))
 }

@@ -38,10 +38,19 @@ const BENCHMARKS: [(&str, fn()); 8] = [
 fn main() {
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
     setrlimit(Resource::RLIMIT_NOFILE, most, most).unwrap();
-    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    assert!(wanted.iter().all(|word| BENCHMARKS.iter().any(|(name, _)| name == word)), "no such benchmark");
-    for (name, run) in
-        BENCHMARKS.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.contains(&name.to_string()))
+    let wanted: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    assert!(
+        wanted
+            .iter()
+            .all(|word| BENCHMARKS.iter().any(|(name, _)| name == word)),
+        "no such benchmark"
+    );
+    for (name, run) in BENCHMARKS
+        .into_iter()
+        .filter(|(name, _)| wanted.is_empty() || wanted.contains(&name.to_string()))
     {
         println!("== {name}");
         run();
@@ -61,7 +70,9 @@ fn measure_for(seconds: u64) {
 /// In seconds, of all its threads.
 fn processor_time(process: &harness::Process) -> f64 {
     let threads = std::fs::read_dir(format!("/proc/{}/task", process.id())).unwrap();
-    let stats =
-        threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok());
-    stats.map(|stat| stat.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9).sum()
+    let stats = threads
+        .filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok());
+    stats
+        .map(|stat| stat.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9)
+        .sum()
 }

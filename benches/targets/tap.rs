@@ -42,26 +42,36 @@ impl Tap {
         let mut mode = tcgetattr(&pty.slave).unwrap();
         cfmakeraw(&mut mode);
         tcsetattr(&pty.slave, SetArg::TCSANOW, &mode).unwrap();
-        let (near, far) =
-            (File::from(pty.master), TcpStream::connect(meters.port.trim_start_matches("tcp://")).unwrap());
+        let (near, far) = (
+            File::from(pty.master),
+            TcpStream::connect(meters.port.trim_start_matches("tcp://")).unwrap(),
+        );
         far.set_nodelay(true).unwrap();
         let log = Arc::new(Mutex::new(Vec::<Exchange>::new()));
         let (requests, replies) = (log.clone(), log.clone());
-        relay(near.try_clone().unwrap(), far.try_clone().unwrap(), move |bytes, now| {
-            requests.lock().unwrap().push(Exchange {
-                request: bytes.into(),
-                sent: now,
-                reply_length: 0,
-                last_byte: now,
-            });
-        });
+        relay(
+            near.try_clone().unwrap(),
+            far.try_clone().unwrap(),
+            move |bytes, now| {
+                requests.lock().unwrap().push(Exchange {
+                    request: bytes.into(),
+                    sent: now,
+                    reply_length: 0,
+                    last_byte: now,
+                });
+            },
+        );
         relay(far, near, move |bytes, now| {
             if let Some(exchange) = replies.lock().unwrap().last_mut() {
-                (exchange.reply_length, exchange.last_byte) = (exchange.reply_length + bytes.len(), now);
+                (exchange.reply_length, exchange.last_byte) =
+                    (exchange.reply_length + bytes.len(), now);
             }
         });
         Tap {
-            port: nix::unistd::ttyname(&pty.slave).unwrap().display().to_string(),
+            port: nix::unistd::ttyname(&pty.slave)
+                .unwrap()
+                .display()
+                .to_string(),
             meters,
             log,
             _slave: pty.slave,

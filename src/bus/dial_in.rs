@@ -23,7 +23,9 @@ impl DialIn {
         }
         let deadline = Instant::now() + settings.dial_in_wait;
         while let Some(listener) = self.0.as_ref().filter(|_| Instant::now() < deadline) {
-            let Ok(call) = timeout_at(deadline, listener.accept()).await else { break };
+            let Ok(call) = timeout_at(deadline, listener.accept()).await else {
+                break;
+            };
             if let Some(stream) = admit(call.map_err(cannot_listen)?, &settings.allow) {
                 return Ok(self.newest_waiting(&settings.allow).unwrap_or(stream));
             }
@@ -34,12 +36,16 @@ impl DialIn {
     /// Of the calls that have piled up, only the last can still be alive.
     pub(super) fn newest_waiting(&self, allow: &Networks) -> Option<TcpStream> {
         let listener = self.0.as_ref()?;
-        let waiting =
-            std::iter::from_fn(|| match listener.poll_accept(&mut Context::from_waker(Waker::noop())) {
+        let waiting = std::iter::from_fn(|| {
+            match listener.poll_accept(&mut Context::from_waker(Waker::noop())) {
                 Poll::Ready(call) => call.ok(),
                 Poll::Pending => None,
-            });
-        waiting.take(1024).filter_map(|call| admit(call, allow)).last()
+            }
+        });
+        waiting
+            .take(1024)
+            .filter_map(|call| admit(call, allow))
+            .last()
     }
 }
 

@@ -12,7 +12,9 @@ pub(crate) struct LineError {
 /// Each message says what was seen and what to try.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Cause {
-    #[error("no such port. Plug the adapter in, and look for its name with `ls /dev/serial/by-id/`")]
+    #[error(
+        "no such port. Plug the adapter in, and look for its name with `ls /dev/serial/by-id/`"
+    )]
     NoSuchPort,
     #[error(
         "permission denied on the port. Add this user to the port's group \
@@ -73,11 +75,15 @@ pub(crate) enum Cause {
     Crowded,
     #[error("replies keep arriving after their timeout. Raise the timeout")]
     OutOfStep,
-    #[error("the line never falls silent. Check for another master, and for missing bias resistors")]
+    #[error(
+        "the line never falls silent. Check for another master, and for missing bias resistors"
+    )]
     NeverSilent,
     #[error("the request could not be sent before its deadline")]
     Expired,
-    #[error("the port keeps being reopened, before the meter behind it can be checked. Check the link")]
+    #[error(
+        "the port keeps being reopened, before the meter behind it can be checked. Check the link"
+    )]
     Reopened,
     #[error("its reply ({0}) may have been meant for another request")]
     Doubtful(Status),

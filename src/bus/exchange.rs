@@ -21,13 +21,20 @@ impl Line {
     }
 
     /// An exchange whose reply is wanted for what it says, so it must be the only one that fits.
-    pub(super) async fn transact(&mut self, request: &Request, terms: Terms) -> Result<Candidate, LineError> {
+    pub(super) async fn transact(
+        &mut self,
+        request: &Request,
+        terms: Terms,
+    ) -> Result<Candidate, LineError> {
         self.prepare_to_send(terms).await?;
         self.peer(request.address).forget_rivals();
         if request.is_write() {
             self.link.discard_unsent_on_close(true);
         }
-        let answer = self.ask(request).await.map_err(|cause| self.failure(cause, true))?;
+        let answer = self
+            .ask(request)
+            .await
+            .map_err(|cause| self.failure(cause, true))?;
         if !answer.is_own {
             return Err(self.failure(Cause::OutOfStep, true));
         }
@@ -43,22 +50,39 @@ impl Line {
     /// about the request that is waiting for it.
     pub(super) async fn probe(&mut self, probe: &Request) -> Result<Candidate, LineError> {
         self.prepare_to_send(Terms::default()).await?;
-        let answer = self.ask(probe).await.map_err(|cause| self.failure(cause, false))?;
+        let answer = self
+            .ask(probe)
+            .await
+            .map_err(|cause| self.failure(cause, false))?;
         Ok(answer.candidate)
     }
 
     async fn prepare_to_send(&mut self, terms: Terms) -> Result<(), LineError> {
         let before = self.connection();
-        self.link.connect(&self.settings).await.map_err(|cause| self.failure(cause, false))?;
+        self.link
+            .connect(&self.settings)
+            .await
+            .map_err(|cause| self.failure(cause, false))?;
         if self.connection() != before {
             self.echo = Echo::Possible;
         }
-        self.await_quiet(self.settings.gap).await.map_err(|cause| self.failure(cause, false))?;
-        if terms.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(LineError { cause: Cause::Expired, sent: false });
+        self.await_quiet(self.settings.gap)
+            .await
+            .map_err(|cause| self.failure(cause, false))?;
+        if terms
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+        {
+            return Err(LineError {
+                cause: Cause::Expired,
+                sent: false,
+            });
         }
         if terms.connection.is_some() && terms.connection != self.connection() {
-            return Err(LineError { cause: Cause::Reopened, sent: false });
+            return Err(LineError {
+                cause: Cause::Reopened,
+                sent: false,
+            });
         }
         Ok(())
     }
@@ -71,7 +95,12 @@ impl Line {
         trace::sent(&self.settings.port, request);
         let mut received = Vec::new();
         let parsed = self.send_and_listen(request, &parser, &mut received).await;
-        trace::received(&self.settings.port, request, &received, parsed.as_ref().ok());
+        trace::received(
+            &self.settings.port,
+            request,
+            &received,
+            parsed.as_ref().ok(),
+        );
         let parsed = parsed?;
         let answer = self.conclude(request, &parsed);
         for bytes in parsed.leftovers(&received) {
@@ -95,8 +124,14 @@ impl Line {
             {
                 candidate.quiet = candidate.quiet.max(QuietTime::Pause);
             }
-            let progress = Progress { received, verdict: &parsed.verdict, last_byte: self.last_byte };
-            let Some(until) = timer.listen_until(&progress, Instant::now()) else { return Ok(parsed) };
+            let progress = Progress {
+                received,
+                verdict: &parsed.verdict,
+                last_byte: self.last_byte,
+            };
+            let Some(until) = timer.listen_until(&progress, Instant::now()) else {
+                return Ok(parsed);
+            };
             if !self.receive(received, until).await? {
                 return Ok(parsed);
             }
@@ -147,7 +182,9 @@ impl Line {
     }
 
     fn doubt_about(&self, request: &Request, reply: &Candidate) -> Doubt {
-        let Some(peer) = self.peers.get(&request.address) else { return Doubt::None };
+        let Some(peer) = self.peers.get(&request.address) else {
+            return Doubt::None;
+        };
         let could_be_late = peer.pending.could_be_overtaken(&reply.frame, reply.header);
         // Whoever has asked for it, it says what we want to know.
         if request.is_named_by_its_reply() && !could_be_late {

@@ -57,8 +57,13 @@ impl Link {
             failure: None,
             unanswered: None,
             // Hanging up on a modem costs a new call, and one that has lost us calls again by itself.
-            dead_after: (settings.timeout * 4)
-                .max(Duration::from_secs(if matches!(settings.port, Port::Listen(_)) { 120 } else { 5 })),
+            dead_after: (settings.timeout * 4).max(Duration::from_secs(
+                if matches!(settings.port, Port::Listen(_)) {
+                    120
+                } else {
+                    5
+                },
+            )),
             #[cfg(test)]
             dial: None,
         }
@@ -102,11 +107,18 @@ impl Link {
         if self.is_open() {
             return Ok(());
         }
-        if let Some((cause, _)) = self.failure.as_ref().filter(|(_, at)| at.elapsed() < REOPEN_AFTER) {
+        if let Some((cause, _)) = self
+            .failure
+            .as_ref()
+            .filter(|(_, at)| at.elapsed() < REOPEN_AFTER)
+        {
             return Err(cause.clone());
         }
         let opened = self.open(settings).await;
-        self.failure = opened.as_ref().err().map(|cause| (cause.clone(), Instant::now()));
+        self.failure = opened
+            .as_ref()
+            .err()
+            .map(|cause| (cause.clone(), Instant::now()));
         self.begin(opened?);
         tracing::debug!("{}: opened", settings.port);
         Ok(())
@@ -124,7 +136,9 @@ impl Link {
     }
 
     pub(super) async fn send(&mut self, frame: &[u8]) -> Result<(), Cause> {
-        let Some(stream) = &mut self.stream else { return Err(self.lose("it is closed")) };
+        let Some(stream) = &mut self.stream else {
+            return Err(self.lose("it is closed"));
+        };
         match timeout(SEND_TIMEOUT, stream.io().write_all(frame)).await {
             Ok(Ok(())) => Ok(()),
             Ok(Err(error)) => Err(self.lose(error)),
@@ -133,8 +147,14 @@ impl Link {
     }
 
     /// Appends what arrives before `until`, and says whether anything did.
-    pub(super) async fn receive(&mut self, buffer: &mut Vec<u8>, until: Instant) -> Result<bool, Cause> {
-        let Some(stream) = &mut self.stream else { return Err(self.lose("it is closed")) };
+    pub(super) async fn receive(
+        &mut self,
+        buffer: &mut Vec<u8>,
+        until: Instant,
+    ) -> Result<bool, Cause> {
+        let Some(stream) = &mut self.stream else {
+            return Err(self.lose("it is closed"));
+        };
         buffer.reserve(128);
         // Setting the alarm costs a system call, which a timeout is not worth.
         let wait = async {
@@ -169,12 +189,16 @@ impl Link {
         }
         match &settings.port {
             Port::Serial(path) => open_serial(path, settings),
-            Port::Listen(address) => Ok(Stream::Tcp(self.dial_in.answer(*address, settings).await?)),
+            Port::Listen(address) => {
+                Ok(Stream::Tcp(self.dial_in.answer(*address, settings).await?))
+            }
             Port::Tcp(address) => {
                 let connected = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await;
                 let stream = connected.unwrap_or(Err(ErrorKind::TimedOut.into()));
                 let stream = stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream));
-                Ok(Stream::Tcp(stream.map_err(|error| Cause::Unreachable(error.to_string()))?))
+                Ok(Stream::Tcp(
+                    stream.map_err(|error| Cause::Unreachable(error.to_string()))?,
+                ))
             }
         }
     }
@@ -187,7 +211,10 @@ fn open_serial(path: &str, settings: &LineSettings) -> Result<Stream, Cause> {
         Parity::Odd => tokio_serial::Parity::Odd,
     };
     match SerialStream::open(&tokio_serial::new(path, settings.baud).parity(parity)) {
-        Ok(port) => Ok(Stream::Serial { port, discards_unsent: false }),
+        Ok(port) => Ok(Stream::Serial {
+            port,
+            discards_unsent: false,
+        }),
         Err(error) => Err(match error.kind() {
             tokio_serial::ErrorKind::Io(ErrorKind::NotFound) => Cause::NoSuchPort,
             tokio_serial::ErrorKind::Io(ErrorKind::PermissionDenied) => Cause::NoPermission,

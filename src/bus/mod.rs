@@ -111,12 +111,16 @@ impl Line {
     }
 
     pub(crate) fn repeats_request_code(&self, address: Address) -> bool {
-        self.peers.get(&address).is_some_and(|peer| peer.header != ReplyHeader::Plain)
+        self.peers
+            .get(&address)
+            .is_some_and(|peer| peer.header != ReplyHeader::Plain)
     }
 
     /// Whether the last reply from this address may have been meant for another request.
     pub(crate) fn doubt(&self, address: Address) -> Doubt {
-        self.peers.get(&address).map_or(Doubt::None, |peer| peer.doubt)
+        self.peers
+            .get(&address)
+            .map_or(Doubt::None, |peer| peer.doubt)
     }
 
     /// Sends the request, after making sure that no earlier reply can pass for its own.
@@ -125,7 +129,11 @@ impl Line {
     }
 
     /// As [`Line::exchange`], if the terms still allow it. A write goes out at most once.
-    pub(crate) async fn exchange_on(&mut self, request: &Request, terms: Terms) -> Result<Reply, LineError> {
+    pub(crate) async fn exchange_on(
+        &mut self,
+        request: &Request,
+        terms: Terms,
+    ) -> Result<Reply, LineError> {
         self.resynchronise(request).await?;
         let outcome = self.transact(request, terms).await;
         if request.is_write() {
@@ -154,7 +162,9 @@ impl Line {
         for _ in 0..MOST_PROBES {
             let pending = &mut self.peer(request.address).pending;
             pending.forget_old(Instant::now());
-            let Some(probe) = pending.probe_before(request) else { return Ok(()) };
+            let Some(probe) = pending.probe_before(request) else {
+                return Ok(());
+            };
             self.probe(&probe).await?;
         }
         Err(self.failure(Cause::OutOfStep, false))
@@ -172,11 +182,16 @@ impl Line {
             false
         };
         let has_left = match deadline {
-            Some(deadline) => tokio::time::timeout_at(deadline, probes).await.unwrap_or(false),
+            Some(deadline) => tokio::time::timeout_at(deadline, probes)
+                .await
+                .unwrap_or(false),
             None => probes.await,
         };
         if !has_left {
-            tracing::debug!("{}: closing it, so that a write cannot be delivered late", self.settings.port);
+            tracing::debug!(
+                "{}: closing it, so that a write cannot be delivered late",
+                self.settings.port
+            );
             self.link.close();
         }
     }

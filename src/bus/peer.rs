@@ -59,12 +59,16 @@ impl Peer {
     /// Whether another of its frames could as well have been the reply to this request.
     pub(super) fn has_rival(&self, request: &Request) -> bool {
         self.rivals.len() == RIVALS_KEPT
-            || self.rivals.iter().any(|frame| frame.could_answer(request, self.header))
+            || self
+                .rivals
+                .iter()
+                .any(|frame| frame.could_answer(request, self.header))
     }
 
     pub(super) fn has_spoken_unasked_like(&self, reply: &Candidate) -> bool {
         let length = reply.frame.shortest();
-        let alike = length.saturating_sub(LENGTH_TOLERANCE)..=reply.frame.longest() + LENGTH_TOLERANCE;
+        let alike =
+            length.saturating_sub(LENGTH_TOLERANCE)..=reply.frame.longest() + LENGTH_TOLERANCE;
         self.unasked_lengths.range(alike).next().is_some()
     }
 }

@@ -32,29 +32,40 @@ struct Sent {
 
 impl PendingRequests {
     pub(super) fn push(&mut self, request: &Request, now: Instant) {
-        self.unanswered.push(Sent { request: request.clone(), at: now });
+        self.unanswered.push(Sent {
+            request: request.clone(),
+            at: now,
+        });
     }
 
     pub(super) fn forget_old(&mut self, now: Instant) {
         self.unanswered.retain(|sent| now < sent.at + LATEST_REPLY);
-        self.overtaken.retain(|sent| now < sent.at + LATEST_OVERTAKEN_REPLY);
+        self.overtaken
+            .retain(|sent| now < sent.at + LATEST_OVERTAKEN_REPLY);
     }
 
     /// The sync probe to send first, if `request` could not trust its reply.
     pub(super) fn probe_before(&self, request: &Request) -> Option<Request> {
         // A late roll call says what a fresh one would.
         let is_harmless = |sent: &Sent| {
-            request.is_roll_call() && (sent.request == *request || !sent.request.confusable_with(request))
+            request.is_roll_call()
+                && (sent.request == *request || !sent.request.confusable_with(request))
         };
         if self.unanswered.iter().all(is_harmless) {
             return None;
         }
         // The probe whose reply will resolve the most; of two such, the first.
         let reach = |probe: &Request| {
-            let alike = self.unanswered.iter().position(|sent| sent.request.confusable_with(probe));
+            let alike = self
+                .unanswered
+                .iter()
+                .position(|sent| sent.request.confusable_with(probe));
             alike.unwrap_or(usize::MAX)
         };
-        Request::sync_probes(request.address).into_iter().rev().max_by_key(reach)
+        Request::sync_probes(request.address)
+            .into_iter()
+            .rev()
+            .max_by_key(reach)
     }
 
     /// Credits a reply to the oldest request that could have produced it, and says whether that
@@ -64,11 +75,20 @@ impl PendingRequests {
             if reply.is_status() && sent.request.address.family().has_statuses() {
                 return !sent.request.is_roll_call();
             }
-            sent.request.confusable_with(request) || reply.frame.could_answer(&sent.request, reply.header)
+            sent.request.confusable_with(request)
+                || reply.frame.could_answer(&sent.request, reply.header)
         };
         let newest = self.unanswered.len().saturating_sub(1);
-        let oldest = self.unanswered.iter().position(could_have_sent).unwrap_or(newest);
-        self.overtaken.extend(self.unanswered.drain(..oldest).map(|sent| Sent { at: now, ..sent }));
+        let oldest = self
+            .unanswered
+            .iter()
+            .position(could_have_sent)
+            .unwrap_or(newest);
+        self.overtaken.extend(
+            self.unanswered
+                .drain(..oldest)
+                .map(|sent| Sent { at: now, ..sent }),
+        );
         if self.unanswered.is_empty() {
             return true;
         }
@@ -76,7 +96,10 @@ impl PendingRequests {
         let is_own = credited == *request;
         if !is_own {
             // The reply may be ours after all, and that request's still to come.
-            self.overtaken.push(Sent { request: credited, at: now });
+            self.overtaken.push(Sent {
+                request: credited,
+                at: now,
+            });
         }
         self.answered = Some(request.clone());
         is_own
@@ -84,14 +107,20 @@ impl PendingRequests {
 
     /// Whether our own requests can account for the frame, as a late reply or a late echo.
     pub(super) fn explain(&self, frame: &HeardFrame, header: ReplyHeader) -> bool {
-        let mut recent = self.overtaken.iter().map(|sent| &sent.request).chain(&self.answered);
+        let mut recent = self
+            .overtaken
+            .iter()
+            .map(|sent| &sent.request)
+            .chain(&self.answered);
         let is_echo = recent.any(|request| frame.is(&request.frame()));
         is_echo || !self.unanswered.is_empty() || self.could_be_overtaken(frame, header)
     }
 
     /// Whether the frame could be the reply to a request that was taken for lost.
     pub(super) fn could_be_overtaken(&self, frame: &HeardFrame, header: ReplyHeader) -> bool {
-        self.overtaken.iter().any(|sent| frame.could_answer(&sent.request, header))
+        self.overtaken
+            .iter()
+            .any(|sent| frame.could_answer(&sent.request, header))
     }
 }
 
@@ -103,7 +132,10 @@ mod tests {
     const METER: Address = Address::M23x(47);
 
     fn heard(request: &Request, bytes: &[u8]) -> Candidate {
-        match ReplyParser::new(request, ReplyHeader::Plain, Echo::Absent).parse(bytes).verdict {
+        match ReplyParser::new(request, ReplyHeader::Plain, Echo::Absent)
+            .parse(bytes)
+            .verdict
+        {
             Verdict::Reply(candidate) => candidate,
             other => panic!("no reply: {other:?}"),
         }
@@ -131,7 +163,11 @@ mod tests {
         let probe = pending.probe_before(&voltage).unwrap();
         assert_eq!(probe.body, [0x05, 0x00, 0x00]);
         pending.push(&probe, Instant::now());
-        pending.resolve(&probe, &heard(&probe, &seal([vec![47], vec![7; 16]].concat())), Instant::now());
+        pending.resolve(
+            &probe,
+            &heard(&probe, &seal([vec![47], vec![7; 16]].concat())),
+            Instant::now(),
+        );
         assert_eq!(pending.probe_before(&voltage), None);
     }
 

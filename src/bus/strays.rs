@@ -20,7 +20,8 @@ const SHARED_FOR: Duration = Duration::from_secs(2 * 3600);
 impl Line {
     /// Whether a meter has lately sent a frame that none of our requests explains.
     pub(crate) fn is_shared(&self) -> bool {
-        self.last_unasked.is_some_and(|heard| heard.elapsed() < SHARED_FOR)
+        self.last_unasked
+            .is_some_and(|heard| heard.elapsed() < SHARED_FOR)
     }
 
     /// For an idle line: ends when some bytes have come and been looked at. Cancel-safe.
@@ -29,8 +30,15 @@ impl Line {
             return std::future::pending().await;
         }
         while self.strays.len() < MOST_STRAYS {
-            let wait = if self.strays.is_empty() { SHARED_FOR } else { self.settings.pause };
-            match self.receive_strays(self.last_byte.max(Instant::now()) + wait).await {
+            let wait = if self.strays.is_empty() {
+                SHARED_FOR
+            } else {
+                self.settings.pause
+            };
+            match self
+                .receive_strays(self.last_byte.max(Instant::now()) + wait)
+                .await
+            {
                 Ok(true) => {}
                 Ok(false) => break,
                 Err(cause) => {
@@ -44,10 +52,17 @@ impl Line {
 
     /// Meters see a new frame only after silence. It waits for at least so much of it.
     pub(super) async fn await_quiet(&mut self, least: Duration) -> Result<(), Cause> {
-        let give_up =
-            Instant::now() + least + self.settings.transfer(BYTES_BEFORE_SILENCE).max(TIME_BEFORE_SILENCE);
+        let give_up = Instant::now()
+            + least
+            + self
+                .settings
+                .transfer(BYTES_BEFORE_SILENCE)
+                .max(TIME_BEFORE_SILENCE);
         let outcome = loop {
-            match self.receive_strays(self.last_byte + least.max(self.silence_after_strays())).await {
+            match self
+                .receive_strays(self.last_byte + least.max(self.silence_after_strays()))
+                .await
+            {
                 Ok(true) if Instant::now() > give_up || self.strays.len() > MOST_STRAYS => {
                     break Err(Cause::NeverSilent);
                 }
@@ -108,6 +123,10 @@ impl Line {
     }
 
     fn frames_in(&self, bytes: &[u8]) -> Vec<HeardFrame> {
-        HeardFrame::all_in(bytes, |address| self.peers.get(&address).is_some_and(|peer| peer.has_answered))
+        HeardFrame::all_in(bytes, |address| {
+            self.peers
+                .get(&address)
+                .is_some_and(|peer| peer.has_answered)
+        })
     }
 }

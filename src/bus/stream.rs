@@ -17,7 +17,10 @@ pub(crate) enum Stream {
     Tcp(TcpStream),
     /// With a flag that tells the far end whether a close is a reset.
     #[cfg(test)]
-    Memory(tokio::io::DuplexStream, std::sync::Arc<std::sync::atomic::AtomicBool>),
+    Memory(
+        tokio::io::DuplexStream,
+        std::sync::Arc<std::sync::atomic::AtomicBool>,
+    ),
 }
 
 impl Stream {
@@ -33,7 +36,9 @@ impl Stream {
     /// After an ordinary close, the kernel goes on sending what it holds, over TCP for minutes.
     pub(super) fn discard_unsent_on_close(&mut self, discard: bool) {
         match self {
-            Stream::Serial { discards_unsent, .. } => *discards_unsent = discard,
+            Stream::Serial {
+                discards_unsent, ..
+            } => *discards_unsent = discard,
             Stream::Tcp(stream) => {
                 // With no time to linger, a close is a reset. That holds if the process is killed too.
                 let linger = discard.then_some(Duration::ZERO);
@@ -42,14 +47,20 @@ impl Stream {
                 }
             }
             #[cfg(test)]
-            Stream::Memory(_, resets) => resets.store(discard, std::sync::atomic::Ordering::Relaxed),
+            Stream::Memory(_, resets) => {
+                resets.store(discard, std::sync::atomic::Ordering::Relaxed)
+            }
         }
     }
 }
 
 impl Drop for Stream {
     fn drop(&mut self) {
-        if let Stream::Serial { port, discards_unsent: true } = self {
+        if let Stream::Serial {
+            port,
+            discards_unsent: true,
+        } = self
+        {
             // A port that is gone holds nothing.
             let _ = port.clear(ClearBuffer::Output);
         }

@@ -55,7 +55,9 @@ impl ReplyTimer {
 }
 
 fn needed_quiet(progress: &Progress) -> QuietTime {
-    let Verdict::Reply(candidate) = progress.verdict else { return QuietTime::Timeout };
+    let Verdict::Reply(candidate) = progress.verdict else {
+        return QuietTime::Timeout;
+    };
     // A driver that lets go leaves zeros or one glitch. More is the start of another frame.
     let behind = progress.received.iter().skip(candidate.span.end);
     let is_followed = behind.filter(|byte| **byte != 0).count() > 1;
@@ -74,12 +76,19 @@ mod tests {
     /// The milliseconds after the request until which it listens, for bytes that came at `at`.
     fn wait(received: &[u8], at: u64) -> Option<u128> {
         // A timeout of 200 ms and a pause of 100 ms. The reply's six bytes take 6 ms.
-        let settings = LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1).unwrap();
+        let settings =
+            LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1).unwrap();
         let request = Request::read(Address::M23x(47), &[0x08, 0x11, 0x11], &[3]);
-        let verdict = ReplyParser::new(&request, ReplyHeader::Plain, Echo::Absent).parse(received).verdict;
+        let verdict = ReplyParser::new(&request, ReplyHeader::Plain, Echo::Absent)
+            .parse(received)
+            .verdict;
         let sent = Instant::now();
         let now = sent + Duration::from_millis(at);
-        let progress = Progress { received, verdict: &verdict, last_byte: now };
+        let progress = Progress {
+            received,
+            verdict: &verdict,
+            last_byte: now,
+        };
         let until = ReplyTimer::new(&settings, &request, sent).listen_until(&progress, now)?;
         Some((until - sent).as_millis())
     }
@@ -89,7 +98,10 @@ mod tests {
         let voltage = seal(vec![47, 0x00, 0x40, 0x5E]);
         assert_eq!(wait(&voltage, 20), None);
         assert_eq!(wait(&[voltage.as_slice(), &[0, 0, 0]].concat(), 20), None);
-        assert_eq!(wait(&[voltage.as_slice(), &[47, 0x11]].concat(), 20), Some(120));
+        assert_eq!(
+            wait(&[voltage.as_slice(), &[47, 0x11]].concat(), 20),
+            Some(120)
+        );
     }
 
     #[test]

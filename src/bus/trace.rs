@@ -20,7 +20,9 @@ pub(super) fn received(port: &Port, request: &Request, bytes: &[u8], heard: Opti
     // A damaged echo of a login need not look like one.
     let unrecognised = |range: std::ops::Range<usize>| match bytes.get(range).unwrap_or_default() {
         [] => {}
-        bytes if request.public_length().is_some() => trace!("{port} < {} unrecognised bytes", bytes.len()),
+        bytes if request.public_length().is_some() => {
+            trace!("{port} < {} unrecognised bytes", bytes.len())
+        }
         bytes => stray(port, bytes),
     };
     unrecognised(0..echo.start);
@@ -47,7 +49,11 @@ fn masked(bytes: &[u8]) -> String {
     let mut hidden = 0usize;
     let mut previous = None;
     let words = bytes.iter().map(|&byte| {
-        let word = if hidden > 0 { "**".into() } else { hex::format(&[byte]) };
+        let word = if hidden > 0 {
+            "**".into()
+        } else {
+            hex::format(&[byte])
+        };
         hidden = match (previous.replace(byte), byte) {
             (Some(0x01), 0x01 | 0x02) => hidden.max(9),
             (Some(0x03), 0x1F) => 15,

@@ -37,7 +37,9 @@ impl AddedZeros {
 
     /// `strays` are the bytes that have come since the reply was taken.
     pub(super) fn end_count(&mut self, strays: &[u8]) {
-        let Some(before) = self.counting.take() else { return };
+        let Some(before) = self.counting.take() else {
+            return;
+        };
         let count = before + strays.iter().take_while(|byte| **byte == 0).count();
         if self.last.is_some_and(|last| last != count) {
             self.probation = STEADY_AFTER;
@@ -51,7 +53,9 @@ impl AddedZeros {
     /// come, that zero is the line's, and the frame has a length that no table gives.
     pub(super) fn are_missing_after(&self, request: &Request, candidate: &Candidate) -> bool {
         let ends_in_zero = candidate.frame.shortest() < candidate.span.len();
-        let has_too_few = self.steady().is_some_and(|added| candidate.zeros_after() < added);
+        let has_too_few = self
+            .steady()
+            .is_some_and(|added| candidate.zeros_after() < added);
         ends_in_zero && has_too_few && !candidate.is_status() && !request.is_roll_call()
     }
 
@@ -99,7 +103,9 @@ impl Line {
         match (found, shortest) {
             (Some(reply), _) => Ok(reply),
             // To take data for a refusal costs a value. The reverse would make one up.
-            (None, Some(Reply::Status(status))) if status != Status::Ok => Ok(Reply::Status(status)),
+            (None, Some(Reply::Status(status))) if status != Status::Ok => {
+                Ok(Reply::Status(status))
+            }
             (None, _) => Err(self.failure(Cause::Ambiguous, true)),
         }
     }
@@ -133,7 +139,9 @@ impl Line {
             None => Request::roll_call(request.address),
         };
         for _ in 0..ROUNDS {
-            if status.is_some() && !matches!(self.steady_reading(request, doubtful), Some(Reply::Data(_))) {
+            if status.is_some()
+                && !matches!(self.steady_reading(request, doubtful), Some(Reply::Data(_)))
+            {
                 return Ok(None);
             }
             let Ok(known) = self.transact(&control, terms).await else {
@@ -142,7 +150,9 @@ impl Line {
             if status.is_some() && known.reply == Some(Reply::Status(Status::NotOpen)) {
                 return Ok(known.reply);
             }
-            self.await_quiet(self.settings.pause).await.map_err(|cause| self.failure(cause, true))?;
+            self.await_quiet(self.settings.pause)
+                .await
+                .map_err(|cause| self.failure(cause, true))?;
             self.resynchronise(request).await?;
             let again = self.transact(request, terms).await?;
             if let Some(reply) = &again.reply {
@@ -159,22 +169,38 @@ impl Line {
     /// What the candidate says without the zeros that this line always adds.
     fn steady_reading(&self, request: &Request, candidate: &Candidate) -> Option<Reply> {
         let own_zeros = candidate.frame.zeros().checked_sub(self.zeros.steady()?)?;
-        candidate.frame.reading_with(own_zeros, request, candidate.header)
+        candidate
+            .frame
+            .reading_with(own_zeros, request, candidate.header)
     }
 
     fn remember(&mut self, request: &Request, candidate: &Candidate) {
-        let Some(added) = self.zeros.steady() else { return };
+        let Some(added) = self.zeros.steady() else {
+            return;
+        };
         let until = Instant::now() + SETTLED_FOR;
         let settled = &mut self.peer(request.address).settled;
         settled.retain(|earlier| earlier.request != *request);
         settled.truncate(SETTLED_KEPT - 1);
-        settled.insert(0, Settled { request: request.clone(), frame: candidate.frame.clone(), added, until });
+        settled.insert(
+            0,
+            Settled {
+                request: request.clone(),
+                frame: candidate.frame.clone(),
+                added,
+                until,
+            },
+        );
     }
 
     fn recall(&self, request: &Request, candidate: &Candidate) -> Option<Reply> {
         let peer = self.peers.get(&request.address)?;
-        let settled = peer.settled.iter().find(|settled| settled.request == *request)?;
-        let is_same = settled.frame == candidate.frame && self.zeros.steady() == Some(settled.added);
+        let settled = peer
+            .settled
+            .iter()
+            .find(|settled| settled.request == *request)?;
+        let is_same =
+            settled.frame == candidate.frame && self.zeros.steady() == Some(settled.added);
         if !is_same || Instant::now() >= settled.until {
             return None;
         }

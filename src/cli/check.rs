@@ -27,7 +27,10 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
                 format!("  {}", meter.name),
                 format!("Mercury {}", meter.access.model),
                 meter.access.locator.to_string(),
-                meter.unit_id.map(|unit| format!("unit {}", unit.0)).unwrap_or_default(),
+                meter
+                    .unit_id
+                    .map(|unit| format!("unit {}", unit.0))
+                    .unwrap_or_default(),
             ]
         });
         report.push_str(&align(meters.collect()));
@@ -41,7 +44,10 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     if let Some(mqtt) = &settings.mqtt {
         let broker = match &mqtt.broker {
             Broker::Remote { host, port, tls } => {
-                format!("{host}:{port}{}", if tls.is_some() { " over TLS" } else { "" })
+                format!(
+                    "{host}:{port}{}",
+                    if tls.is_some() { " over TLS" } else { "" }
+                )
             }
             Broker::Embedded(address) => format!("the embedded broker on {address}"),
         };
@@ -52,11 +58,13 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
 }
 
 pub(super) fn warnings(settings: &Settings) -> impl Iterator<Item = String> {
-    settings
-        .warnings
-        .iter()
-        .cloned()
-        .chain(settings.buses.iter().zip(estimated_loads(&settings.buses)).filter_map(overload))
+    settings.warnings.iter().cloned().chain(
+        settings
+            .buses
+            .iter()
+            .zip(estimated_loads(&settings.buses))
+            .filter_map(overload),
+    )
 }
 
 fn overload((bus, load): (&BusSettings, f64)) -> Option<String> {

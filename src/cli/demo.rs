@@ -19,8 +19,11 @@ use tokio::time::Instant;
 pub(super) struct Arguments {}
 
 /// Name, model and address. Their Modbus units count from 1.
-const METERS: [(&str, &str, u32); 3] =
-    [("house", "236", 47), ("flat", "206", 38_395_790), ("garage", "230", 12)];
+const METERS: [(&str, &str, u32); 3] = [
+    ("house", "236", 47),
+    ("flat", "206", 38_395_790),
+    ("garage", "230", 12),
+];
 
 const FASTER: &str = "[[poll]]\nevery = \"2s\"\npoints = [\"voltage_l?\", \"current_l?\", \"*power\", \"*power_l?\", \"power_factor*\"]\n";
 
@@ -40,9 +43,15 @@ pub(super) async fn run(_: Arguments) -> Outcome {
         text.push_str("mappings = [\"default\", \"faster.toml\"]\n");
     }
     text.push_str(&usual_outputs());
-    let folder = tempfile::Builder::new().prefix("mercury-bridge-demo").tempdir()?;
+    let folder = tempfile::Builder::new()
+        .prefix("mercury-bridge-demo")
+        .tempdir()?;
     std::fs::write(folder.path().join("faster.toml"), FASTER)?;
-    let bridge = Bridge::start(Settings::from_text(&text, &folder.path().join("demo.toml"))?).await?;
+    let bridge = Bridge::start(Settings::from_text(
+        &text,
+        &folder.path().join("demo.toml"),
+    )?)
+    .await?;
     print(&format!(
         "\nThree simulated meters are behind the bridge. {}\n\
          Type `47 magnetic_field=yes` here for an event, or `47 online=no` for an outage. Ctrl-C ends the demo.\n ",
@@ -64,7 +73,12 @@ async fn show_values(store: &Store) {
     ticks.tick().await;
     loop {
         ticks.tick().await;
-        if print(&format!("{} ", align(store.roster().values().map(row).collect()))).is_err() {
+        if print(&format!(
+            "{} ",
+            align(store.roster().values().map(row).collect())
+        ))
+        .is_err()
+        {
             return;
         }
     }
@@ -72,15 +86,24 @@ async fn show_values(store: &Store) {
 
 fn row(meter: &MeterState) -> Vec<String> {
     let (snapshot, now) = (meter.snapshot.borrow(), Instant::now());
-    let cells =
-        ["voltage_l1", "current_l1", "active_power", "active_energy_import"].map(Point::known).map(|point| {
-            snapshot
-                .quality(point, now)
-                .fresh()
-                .map_or("-".into(), |value| format!("{value} {}", point.unit()))
-        });
-    [meter.settings.name.to_string(), format!("Mercury {}", meter.settings.access.model)]
-        .into_iter()
-        .chain(cells)
-        .collect()
+    let cells = [
+        "voltage_l1",
+        "current_l1",
+        "active_power",
+        "active_energy_import",
+    ]
+    .map(Point::known)
+    .map(|point| {
+        snapshot
+            .quality(point, now)
+            .fresh()
+            .map_or("-".into(), |value| format!("{value} {}", point.unit()))
+    });
+    [
+        meter.settings.name.to_string(),
+        format!("Mercury {}", meter.settings.access.model),
+    ]
+    .into_iter()
+    .chain(cells)
+    .collect()
 }

@@ -26,12 +26,18 @@ pub(super) fn run(product: Product) -> Outcome {
         Product::MappingSchema => serde_json::to_string_pretty(&schema_of::<MappingFile>())?,
         Product::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "mercury-bridge", &mut script);
+            clap_complete::generate(
+                shell,
+                &mut Arguments::command(),
+                "mercury-bridge",
+                &mut script,
+            );
             String::from_utf8(script)?
         }
         Product::Manual { folder } => {
             let written = clap_mangen::generate_to(Arguments::command(), &folder);
-            return Ok(written.map_err(|error| format!("cannot write to {}: {error}", folder.display()))?);
+            return Ok(written
+                .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?);
         }
     };
     Ok(print(&text)?)

@@ -24,7 +24,13 @@ pub(super) struct Arguments {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments { since, journals, format, target, kind } = arguments;
+    let Arguments {
+        since,
+        journals,
+        format,
+        target,
+        kind,
+    } = arguments;
     let (mut line, mut meter) = target.open()?;
     let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
     let query = Query::parse(meter.access(), kind, since.as_deref(), &patterns)?;
@@ -33,10 +39,17 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
     };
-    let read = async { History::direct(&mut meter, &mut line).await?.on_progress(show).rows(&query).await };
+    let read = async {
+        History::direct(&mut meter, &mut line)
+            .await?
+            .on_progress(show)
+            .rows(&query)
+            .await
+    };
     let rows = read.await.map_err(|error| match error {
-        MeterError::Unsupported(_) => target
-            .blame(format_args!("this meter gives no {kind} records; its model or firmware may keep none")),
+        MeterError::Unsupported(_) => target.blame(format_args!(
+            "this meter gives no {kind} records; its model or firmware may keep none"
+        )),
         error => target.blame(error),
     })?;
     let mut table = Table::with_columns(&["time"]);

@@ -11,8 +11,10 @@ pub(super) fn start(verbosity: u8) {
         _ => Level::TRACE,
     };
     let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    let format =
-        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).with_ansi(colour);
+    let format = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .with_ansi(colour);
     // The journal stamps each line itself.
     let format = if std::env::var_os("JOURNAL_STREAM").is_some() {
         format.without_time().boxed()

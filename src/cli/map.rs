@@ -27,7 +27,10 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
-    let sources = arguments.mappings.iter().map(|name| mapping::find(name, Path::new("")));
+    let sources = arguments
+        .mappings
+        .iter()
+        .map(|name| mapping::find(name, Path::new("")));
     let sources = sources.collect::<Result<Vec<_>, _>>()?;
     if arguments.source {
         return Ok(sources.iter().try_for_each(|source| print(source.text()))?);
@@ -37,7 +40,12 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     {
         let mut tags = output::Table::default();
         for meter in Settings::load(Path::new(path))?.meters() {
-            tags.extend(rows(&meter.mapping, &meter.name, meter.unit_id.map(|unit| unit.0), arguments));
+            tags.extend(rows(
+                &meter.mapping,
+                &meter.name,
+                meter.unit_id.map(|unit| unit.0),
+                arguments,
+            ));
         }
         return Ok(print(&tags.render(arguments.format)?)?);
     }
@@ -57,19 +65,32 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
             many if many.len() > 4 => format!("{} points", many.len()),
             few => few.join(" "),
         };
-        let (name, format, when) =
-            (topic.template.to_string(), topic.format.to_string(), topic.when.to_string());
+        let (name, format, when) = (
+            topic.template.to_string(),
+            topic.format.to_string(),
+            topic.when.to_string(),
+        );
         topics.push(
             json!({"topic": name, "format": format, "when": when, "retain": topic.retain, "points": points}),
         );
     }
     for announcement in &mapping.announcements {
-        let (name, when) = (announcement.topic.to_string(), announcement.when.to_string());
+        let (name, when) = (
+            announcement.topic.to_string(),
+            announcement.when.to_string(),
+        );
         topics
             .push(json!({"topic": name, "format": "announce", "when": when, "retain": announcement.retain}));
     }
-    let tables = [registers, topics].into_iter().filter(|table| !table.is_empty());
-    Ok(print(&tables.map(|table| table.render(Format::Table)).collect::<Result<Vec<_>, _>>()?.join("\n"))?)
+    let tables = [registers, topics]
+        .into_iter()
+        .filter(|table| !table.is_empty());
+    Ok(print(
+        &tables
+            .map(|table| table.render(Format::Table))
+            .collect::<Result<Vec<_>, _>>()?
+            .join("\n"),
+    )?)
 }
 
 /// With a tag name that is unique, as an HMI wants.
@@ -85,7 +106,11 @@ fn rows(
             Map::new(),
             format!(
                 "{}_{}",
-                if register.table.holds_bits() { register.table.to_string() } else { "register".into() },
+                if register.table.holds_bits() {
+                    register.table.to_string()
+                } else {
+                    "register".into()
+                },
                 register.address
             ),
         );
@@ -95,7 +120,15 @@ fn rows(
             _ => place,
         };
         if arguments.format != Format::Table || !meter.is_empty() {
-            row.insert("tag".into(), if meter.is_empty() { tag } else { format!("{meter}_{tag}") }.into());
+            row.insert(
+                "tag".into(),
+                if meter.is_empty() {
+                    tag
+                } else {
+                    format!("{meter}_{tag}")
+                }
+                .into(),
+            );
             row.insert("unit_id".into(), unit_id.into());
         }
         row.extend(register.describe(arguments.language.into()));

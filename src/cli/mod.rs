@@ -79,15 +79,16 @@ pub fn run_command_line() -> ExitCode {
     let arguments = Arguments::parse();
     logging::start(arguments.verbose);
     // One thread is enough for hundreds of buses, and is what keeps the process small.
-    let outcome =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::from).and_then(
-            |runtime| {
-                let outcome = runtime.block_on(arguments.command.run());
-                // A name lookup that hangs must not hold up the exit.
-                runtime.shutdown_background();
-                outcome
-            },
-        );
+    let outcome = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(Failure::from)
+        .and_then(|runtime| {
+            let outcome = runtime.block_on(arguments.command.run());
+            // A name lookup that hangs must not hold up the exit.
+            runtime.shutdown_background();
+            outcome
+        });
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         // Whoever read the output, such as `head`, has had enough.

@@ -34,7 +34,10 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn with_columns(columns: &[&str]) -> Table {
-        Table { columns: columns.iter().map(|&column| column.into()).collect(), rows: Vec::new() }
+        Table {
+            columns: columns.iter().map(|&column| column.into()).collect(),
+            rows: Vec::new(),
+        }
     }
 
     /// Takes a JSON object.
@@ -61,28 +64,45 @@ impl Table {
             Format::Json => Ok(serde_json::to_string_pretty(&self.rows)?),
             Format::Csv => self.csv(b',', inert),
             Format::CsvRu => self.csv(b';', |cell| {
-                if cell.is_number() { cell.to_string().replace('.', ",") } else { inert(cell) }
+                if cell.is_number() {
+                    cell.to_string().replace('.', ",")
+                } else {
+                    inert(cell)
+                }
             }),
-            Format::Table => {
-                Ok(align(std::iter::once(self.columns.clone()).chain(self.cells(plain)).collect()))
-            }
+            Format::Table => Ok(align(
+                std::iter::once(self.columns.clone())
+                    .chain(self.cells(plain))
+                    .collect(),
+            )),
         }
     }
 
     fn cells(&self, show: fn(&Json) -> String) -> impl Iterator<Item = Vec<String>> {
         self.rows.iter().map(move |row| {
-            self.columns.iter().map(|column| row.get(column).map(show).unwrap_or_default()).collect()
+            self.columns
+                .iter()
+                .map(|column| row.get(column).map(show).unwrap_or_default())
+                .collect()
         })
     }
 
     fn csv(&self, delimiter: u8, show: fn(&Json) -> String) -> io::Result<String> {
-        let mut writer = csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
+        let mut writer = csv::WriterBuilder::new()
+            .delimiter(delimiter)
+            .from_writer(Vec::new());
         writer.write_record(&self.columns)?;
-        self.cells(show).try_for_each(|row| writer.write_record(row))?;
+        self.cells(show)
+            .try_for_each(|row| writer.write_record(row))?;
         let text =
-            String::from_utf8_lossy(&writer.into_inner().map_err(|error| error.into_error())?).into_owned();
+            String::from_utf8_lossy(&writer.into_inner().map_err(|error| error.into_error())?)
+                .into_owned();
         // Without the mark, Excel reads anything beyond ASCII in the system's code page.
-        Ok(if text.is_ascii() { text } else { format!("\u{FEFF}{text}") })
+        Ok(if text.is_ascii() {
+            text
+        } else {
+            format!("\u{FEFF}{text}")
+        })
     }
 }
 
@@ -103,9 +123,16 @@ fn inert(cell: &Json) -> String {
     }
     // Where the list separator is a semicolon, a cell can also begin after one.
     let guard = |part: &str| {
-        if part.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{part}") } else { part.into() }
+        if part.trim_start().starts_with(['=', '+', '-', '@']) {
+            format!("'{part}")
+        } else {
+            part.into()
+        }
     };
-    text.split(';').map(guard).collect::<Vec<String>>().join(";")
+    text.split(';')
+        .map(guard)
+        .collect::<Vec<String>>()
+        .join(";")
 }
 
 pub(super) fn with_unit(point: Point, value: &Value) -> String {
@@ -114,10 +141,16 @@ pub(super) fn with_unit(point: Point, value: &Value) -> String {
 
 /// As [`with_unit`]. A limit is held before the transformer ratios, so its value after them follows.
 pub(super) fn with_primary(point: Point, value: &Value, ratios: Ratios) -> String {
-    let primary = point.limited_reading().map(|reading| ratios.apply(reading, value.clone()));
+    let primary = point
+        .limited_reading()
+        .map(|reading| ratios.apply(reading, value.clone()));
     match primary {
         Some(primary) if primary != *value => {
-            format!("{} ({} {PRIMARY}", with_unit(point, value), with_unit(point, &primary))
+            format!(
+                "{} ({} {PRIMARY}",
+                with_unit(point, value),
+                with_unit(point, &primary)
+            )
         }
         _ => with_unit(point, value),
     }
@@ -134,7 +167,10 @@ pub(super) fn without_primary(text: &str) -> &str {
 /// A row for each line of the text, with the label on the first.
 pub(super) fn labelled(label: &str, text: &str) -> Vec<Vec<String>> {
     let labels = std::iter::once(label).chain(std::iter::repeat(""));
-    labels.zip(text.lines()).map(|(label, line)| vec![label.into(), line.into()]).collect()
+    labels
+        .zip(text.lines())
+        .map(|(label, line)| vec![label.into(), line.into()])
+        .collect()
 }
 
 /// Pads cells into columns.
@@ -149,8 +185,11 @@ pub(super) fn align(rows: Vec<Vec<String>>) -> String {
     };
     let widths: Vec<usize> = (0..count).map(width).collect();
     let line = |row: &Vec<String>| {
-        let padded: String =
-            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        let padded: String = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect();
         format!("{}\n", padded.trim_end())
     };
     rows.iter().map(line).collect()

@@ -19,13 +19,19 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let all: PointSet = Point::all().collect();
-    let points =
-        if arguments.patterns.is_empty() { all } else { Point::select_all(&arguments.patterns, &all)? };
+    let points = if arguments.patterns.is_empty() {
+        all
+    } else {
+        Point::select_all(&arguments.patterns, &all)?
+    };
     let abilities = Model::ALL.map(|model| (model, model.points(), model.writable_points()));
     let mut table = Table::default();
     for point in points.iter() {
-        let relevant =
-            || abilities.iter().filter(|(model, ..)| arguments.model.is_none_or(|wanted| wanted == *model));
+        let relevant = || {
+            abilities
+                .iter()
+                .filter(|(model, ..)| arguments.model.is_none_or(|wanted| wanted == *model))
+        };
         let own = point.group() == Group::Bridge;
         let access = match (
             relevant().any(|(_, read, _)| own || read.contains(point)),
@@ -36,8 +42,9 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
             (false, true) => "write",
             (false, false) => continue,
         };
-        let having =
-            abilities.iter().filter(|(_, read, write)| own || read.contains(point) || write.contains(point));
+        let having = abilities
+            .iter()
+            .filter(|(_, read, write)| own || read.contains(point) || write.contains(point));
         table.push(json!({
             "name": point.name(),
             "unit": point.unit(),

@@ -30,5 +30,8 @@ pub(super) fn confirm(question: &str, yes: bool) -> Outcome {
 pub(super) fn progress_bar(label: String) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(1).with_style(style).with_message(label).with_finish(ProgressFinish::AndClear)
+    ProgressBar::new(1)
+        .with_style(style)
+        .with_message(label)
+        .with_finish(ProgressFinish::AndClear)
 }

@@ -28,13 +28,22 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     if !is_read(family, &body) && (family, body.as_slice()) != (Family::M23x, &[0x00]) {
         for address in &meter.access().locator.addresses {
             if address.number() == 0 {
-                return Err("only reads are sent to address 0, which any meter may take for its own".into());
+                return Err(
+                    "only reads are sent to address 0, which any meter may take for its own".into(),
+                );
             }
             eprintln!("{}", Request::command(*address, body.clone()));
         }
-        confirm("This is no known read, so it may change or harm the meter. Send it?", yes)?;
+        confirm(
+            "This is no known read, so it may change or harm the meter. Send it?",
+            yes,
+        )?;
     }
-    match meter.raw(&mut line, &body).await.map_err(|error| target.blame(error))? {
+    match meter
+        .raw(&mut line, &body)
+        .await
+        .map_err(|error| target.blame(error))?
+    {
         Reply::Data(data) if data.is_empty() => Ok(print("acknowledged")?),
         Reply::Data(data) => Ok(print(&hex::format(&data))?),
         Reply::Status(Status::Ok) => Ok(print("00")?),

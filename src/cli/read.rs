@@ -23,9 +23,16 @@ pub(super) struct Arguments {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments { json, mappings, target, points } = arguments;
+    let Arguments {
+        json,
+        mappings,
+        target,
+        points,
+    } = arguments;
     let mut access = target.access()?;
-    let sources = mappings.iter().map(|name| mapping::find(name, Path::new("")));
+    let sources = mappings
+        .iter()
+        .map(|name| mapping::find(name, Path::new("")));
     access.declared = Mapping::preview(&sources.collect::<Result<Vec<_>, _>>()?)?.declared;
     let known = mapping::with_declared(Point::readable(), &access.declared);
     let wanted = match points.as_slice() {
@@ -35,8 +42,10 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let (mut line, mut meter, mut readings) = (target.line()?, Meter::new(access), Vec::new());
     let outcome = meter.read_into(&mut line, &wanted, &mut readings).await;
     meter.step_down(&mut line).await;
-    let values: Vec<(Point, Value)> =
-        readings.into_iter().filter_map(|(point, value)| Some(point).zip(value)).collect();
+    let values: Vec<(Point, Value)> = readings
+        .into_iter()
+        .filter_map(|(point, value)| Some(point).zip(value))
+        .collect();
     if json && !values.is_empty() {
         print(&state_object(clock::now(), &target.zone(), &values))?;
     } else if !values.is_empty() {
@@ -44,20 +53,30 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             values
                 .iter()
                 .flat_map(|(point, value)| {
-                    labelled(point.name(), &with_primary(*point, value, meter.access().ratios))
+                    labelled(
+                        point.name(),
+                        &with_primary(*point, value, meter.access().ratios),
+                    )
                 })
                 .collect(),
         ))?;
     }
     outcome.map_err(|error| target.blame(error))?;
     // A glob may match points that the meter lacks; a point asked for by name may not.
-    let named: Vec<&String> =
-        points.iter().filter(|pattern| values.is_empty() || !is_glob(pattern)).collect();
-    let lacking = named
-        .into_iter()
-        .filter(|name| !values.iter().any(|(point, _)| point.name().eq_ignore_ascii_case(name.trim())));
+    let named: Vec<&String> = points
+        .iter()
+        .filter(|pattern| values.is_empty() || !is_glob(pattern))
+        .collect();
+    let lacking = named.into_iter().filter(|name| {
+        !values
+            .iter()
+            .any(|(point, _)| point.name().eq_ignore_ascii_case(name.trim()))
+    });
     match lacking.map(String::as_str).collect::<Vec<_>>().as_slice() {
         [] => Ok(()),
-        names => Err(target.blame(format_args!("this meter has no value for {}", names.join(", ")))),
+        names => Err(target.blame(format_args!(
+            "this meter has no value for {}",
+            names.join(", ")
+        ))),
     }
 }

@@ -24,7 +24,10 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     match (&arguments.config, &arguments.port) {
         (Some(path), _) => {
             let reloads = Some((signal(SignalKind::hangup())?, path.as_path()));
-            Bridge::start(Settings::load(path)?).await?.run_until(signals.wait(), reloads).await
+            Bridge::start(Settings::load(path)?)
+                .await?
+                .run_until(signals.wait(), reloads)
+                .await
         }
         (None, Some(port)) => {
             let survey = tokio::select! {
@@ -33,7 +36,9 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             };
             eprint!("{}", survey.table());
             // With no file there is no place for state, so it lasts as long as this run.
-            let folder = tempfile::Builder::new().prefix("mercury-bridge").tempdir()?;
+            let folder = tempfile::Builder::new()
+                .prefix("mercury-bridge")
+                .tempdir()?;
             let mut settings = Settings::from_text(
                 &(survey.settings(arguments.search.password.as_deref())? + &usual_outputs()),
                 Path::new("found.toml"),
@@ -52,7 +57,10 @@ pub(super) struct StopSignals([Signal; 2]);
 
 impl StopSignals {
     pub(super) fn new() -> std::io::Result<StopSignals> {
-        Ok(StopSignals([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+        Ok(StopSignals([
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::terminate())?,
+        ]))
     }
 
     pub(super) async fn wait(&mut self) {

@@ -31,14 +31,22 @@ pub(super) struct Arguments {
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let mut signals = StopSignals::new()?;
     let line = Simulator::new(arguments.baud);
-    arguments.meters.iter().try_for_each(|meter| line.add_meter(meter))?;
+    arguments
+        .meters
+        .iter()
+        .try_for_each(|meter| line.add_meter(meter))?;
     line.control(&arguments.options.join(" "))?;
     if let Some(address) = arguments.listen {
-        let bound =
-            line.serve_tcp(address).await.map_err(|error| format!("cannot listen on {address}: {error}"))?;
+        let bound = line
+            .serve_tcp(address)
+            .await
+            .map_err(|error| format!("cannot listen on {address}: {error}"))?;
         print(&format!("tcp://{bound}"))?;
     }
-    arguments.dial.into_iter().for_each(|address| line.dial(address));
+    arguments
+        .dial
+        .into_iter()
+        .for_each(|address| line.dial(address));
     if arguments.listen.or(arguments.dial).is_none() || arguments.link.is_some() {
         let pty = line.serve_pty()?;
         if let Some(link) = &arguments.link {
@@ -46,9 +54,20 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             std::os::unix::fs::symlink(&pty, link)
                 .map_err(|error| format!("cannot make the link {}: {error}", link.display()))?;
         }
-        print(&arguments.link.as_ref().unwrap_or(&pty).display().to_string())?;
+        print(
+            &arguments
+                .link
+                .as_ref()
+                .unwrap_or(&pty)
+                .display()
+                .to_string(),
+        )?;
     }
-    tracing::info!("simulating {} at {} baud", arguments.meters.join(" and "), arguments.baud);
+    tracing::info!(
+        "simulating {} at {} baud",
+        arguments.meters.join(" and "),
+        arguments.baud
+    );
     obey_standard_input(line);
     signals.wait().await;
     arguments.link.as_deref().map(remove_link);
@@ -58,12 +77,16 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
 /// Applies each line that is typed or piped in. A job in the background must not read its
 /// terminal, which would stop it.
 pub(super) fn obey_standard_input(line: Simulator) {
-    if nix::unistd::tcgetpgrp(std::io::stdin()).is_ok_and(|foreground| foreground != nix::unistd::getpgrp()) {
+    if nix::unistd::tcgetpgrp(std::io::stdin())
+        .is_ok_and(|foreground| foreground != nix::unistd::getpgrp())
+    {
         return;
     }
     std::thread::spawn(move || {
-        for command in
-            std::io::stdin().lines().map_while(Result::ok).filter(|command| !command.trim().is_empty())
+        for command in std::io::stdin()
+            .lines()
+            .map_while(Result::ok)
+            .filter(|command| !command.trim().is_empty())
         {
             match line.control(&command) {
                 Ok(()) => eprintln!("done"),

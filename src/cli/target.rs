@@ -2,7 +2,9 @@
 
 use super::{Failure, Outcome};
 use crate::bus::Line;
-use crate::config::{LineSettings, MeterAccess, Networks, Parity, Port, Ratios, parse_ratio, parse_zone};
+use crate::config::{
+    LineSettings, MeterAccess, Networks, Parity, Port, Ratios, parse_ratio, parse_zone,
+};
 use crate::meter::Meter;
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Locator, Model, SerialNumber};
@@ -41,13 +43,26 @@ pub(super) fn await_modem(line: LineSettings, allow: &[String]) -> Outcome<LineS
     if let Port::Listen(address) = line.port {
         eprintln!("Waiting up to five minutes for the modem to dial in at {address}.");
     }
-    Ok(LineSettings { allow: Networks::parse(allow)?, dial_in_wait: Duration::from_secs(300), ..line })
+    Ok(LineSettings {
+        allow: Networks::parse(allow)?,
+        dial_in_wait: Duration::from_secs(300),
+        ..line
+    })
 }
 
 impl LineFlags {
     pub(super) fn settings(&self, port: &Port) -> Outcome<LineSettings> {
-        let line = LineSettings::new(port.clone(), self.baud, self.parity, true, self.timeout_multiplier)?;
-        Ok(LineSettings { timeout: self.timeout.unwrap_or(line.timeout), ..await_modem(line, &self.allow)? })
+        let line = LineSettings::new(
+            port.clone(),
+            self.baud,
+            self.parity,
+            true,
+            self.timeout_multiplier,
+        )?;
+        Ok(LineSettings {
+            timeout: self.timeout.unwrap_or(line.timeout),
+            ..await_modem(line, &self.allow)?
+        })
     }
 }
 
@@ -103,7 +118,10 @@ impl Target {
         if let Some(password) = &self.password {
             access.password = password.parse()?;
         }
-        access.ratios = Ratios { current: self.ct_ratio, voltage: self.vt_ratio };
+        access.ratios = Ratios {
+            current: self.ct_ratio,
+            voltage: self.vt_ratio,
+        };
         access.zone = self.zone();
         Ok(access)
     }

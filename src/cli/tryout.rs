@@ -9,7 +9,11 @@ pub(super) fn usual_outputs() -> String {
     let mut text = format!("[modbus]\nlisten = \"{}\"\n", usual_or_free(5020));
     let _ = writeln!(text, "[http]\nlisten = \"{}\"", usual_or_free(8080));
     if cfg!(feature = "broker") {
-        let _ = writeln!(text, "[mqtt]\nlisten = \"{}\"\nbridge_id = \"local\"", usual_or_free(1883));
+        let _ = writeln!(
+            text,
+            "[mqtt]\nlisten = \"{}\"\nbridge_id = \"local\"",
+            usual_or_free(1883)
+        );
     }
     text
 }
@@ -17,11 +21,18 @@ pub(super) fn usual_outputs() -> String {
 /// The usual port, or else port 0, for which the system picks a free one.
 fn usual_or_free(port: u16) -> SocketAddr {
     let usual = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
-    if TcpListener::bind(usual).is_ok() { usual } else { SocketAddr::new(usual.ip(), 0) }
+    if TcpListener::bind(usual).is_ok() {
+        usual
+    } else {
+        SocketAddr::new(usual.ip(), 0)
+    }
 }
 
 pub(super) fn things_to_try(bridge: &Bridge) -> String {
-    let pages = bridge.http.addresses().map(|address| format!("Open http://{address}/ in a browser.\n"));
+    let pages = bridge
+        .http
+        .addresses()
+        .map(|address| format!("Open http://{address}/ in a browser.\n"));
     let mut text = pages.collect::<String>() + "Try, in another terminal:\n\n";
     let unit = bridge
         .store
@@ -39,7 +50,12 @@ pub(super) fn things_to_try(bridge: &Bridge) -> String {
         );
     }
     if let Some(address) = bridge.embedded_broker() {
-        let _ = writeln!(text, "  mosquitto_sub -h {} -p {} -v -t 'mercury/#'", address.ip(), address.port());
+        let _ = writeln!(
+            text,
+            "  mosquitto_sub -h {} -p {} -v -t 'mercury/#'",
+            address.ip(),
+            address.port()
+        );
     }
     text
 }

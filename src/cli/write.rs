@@ -3,7 +3,9 @@ use super::output::{align, labelled, print, with_primary, without_primary};
 use super::prompt::{confirm, require_someone_to_ask};
 use super::target::Target;
 use crate::config::Ratios;
-use crate::meter::writing::{self, Assignment, Broadcast, Change, Confirmation, Origin, Step, parse_value};
+use crate::meter::writing::{
+    self, Assignment, Broadcast, Change, Confirmation, Origin, Step, parse_value,
+};
 use crate::point::{Kind, Point};
 use crate::protocol::{Address, Family, Locator, m23x};
 use crate::source::{parse_whole, read_text};
@@ -28,14 +30,28 @@ pub(super) struct Arguments {
 }
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments { yes, broadcast, group, target, assignments } = arguments;
-    let assignments =
-        assignments.iter().map(|text| assignment(text, &target)).collect::<Outcome<Vec<_>>>()?;
+    let Arguments {
+        yes,
+        broadcast,
+        group,
+        target,
+        assignments,
+    } = arguments;
+    let assignments = assignments
+        .iter()
+        .map(|text| assignment(text, &target))
+        .collect::<Outcome<Vec<_>>>()?;
     match (broadcast, group, target.model.family()) {
         (false, None, _) => write_one(&target, assignments, yes).await,
         (true, _, Family::M23x) => write_many(&target, m23x::BROADCAST, assignments, yes).await,
         (_, Some(group), Family::M20x) => {
-            write_many(&target, Address::new(Family::M20x, group)?, assignments, yes).await
+            write_many(
+                &target,
+                Address::new(Family::M20x, group)?,
+                assignments,
+                yes,
+            )
+            .await
         }
         _ => Err("--broadcast is for M23x meters, and --group for the 200, 203 and 206".into()),
     }
@@ -51,8 +67,13 @@ async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> 
     meter.step_down(&mut line).await;
     previewed.map_err(|error| target.blame(error))?;
     show(&steps, ratios)?;
-    let serial = meter.serial_number().map_or("unknown".into(), ToString::to_string);
-    confirm(&format!("Write this to the meter with serial number {serial}?"), yes)?;
+    let serial = meter
+        .serial_number()
+        .map_or("unknown".into(), ToString::to_string);
+    confirm(
+        &format!("Write this to the meter with serial number {serial}?"),
+        yes,
+    )?;
     if let Err(error) = meter.recheck(&mut line, &steps).await {
         meter.step_down(&mut line).await;
         return Err(target.blame(error));
@@ -63,7 +84,10 @@ async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> 
             .apply(&mut line, step)
             .await
             .map_err(|error| target.blame(format_args!("{names}: {error}")))?;
-        print(&format!("{names}: {}", describe_confirmation(&confirmation, ratios)))?;
+        print(&format!(
+            "{names}: {}",
+            describe_confirmation(&confirmation, ratios)
+        ))?;
     }
     Ok(())
 }
@@ -72,7 +96,10 @@ fn describe_confirmation(confirmation: &Confirmation, ratios: Ratios) -> String 
     match confirmation {
         Confirmation::ReadBack(readings) => match readings.as_slice() {
             [(point, Some(value))] if point.kind() != Kind::List => {
-                format!("written and read back as {}", with_primary(*point, value, ratios))
+                format!(
+                    "written and read back as {}",
+                    with_primary(*point, value, ratios)
+                )
             }
             _ => "written and read back".into(),
         },
@@ -82,22 +109,38 @@ fn describe_confirmation(confirmation: &Confirmation, ratios: Ratios) -> String 
     }
 }
 
-async fn write_many(target: &Target, address: Address, assignments: Vec<Assignment>, yes: bool) -> Outcome {
-    let access = target.access_at(Locator { addresses: vec![address], serial: None })?;
+async fn write_many(
+    target: &Target,
+    address: Address,
+    assignments: Vec<Assignment>,
+    yes: bool,
+) -> Outcome {
+    let access = target.access_at(Locator {
+        addresses: vec![address],
+        serial: None,
+    })?;
     let steps = writing::plan(&access, assignments)?;
     let mut line = target.line()?;
     let broadcast = Broadcast::prepare(&access, &line, address, steps)?;
     show(&broadcast.steps, access.ratios)?;
     confirm("Write this to every meter that listens?", yes)?;
-    broadcast.send(&mut line).await.map_err(|error| target.blame(error))?;
-    Ok(print("Sent. No meter confirms such a write, so read each one to check it.")?)
+    broadcast
+        .send(&mut line)
+        .await
+        .map_err(|error| target.blame(error))?;
+    Ok(print(
+        "Sent. No meter confirms such a write, so read each one to check it.",
+    )?)
 }
 
 fn show(steps: &[Step], ratios: Ratios) -> Outcome {
     let mut rows = Vec::new();
     for step in steps {
         for change in &step.changes {
-            rows.extend(labelled(change.point.name(), &describe_change(step, change, ratios)));
+            rows.extend(labelled(
+                change.point.name(),
+                &describe_change(step, change, ratios),
+            ));
         }
     }
     print(&align(rows))?;
@@ -108,7 +151,10 @@ fn show(steps: &[Step], ratios: Ratios) -> Outcome {
 }
 
 fn describe_change(step: &Step, change: &Change, ratios: Ratios) -> String {
-    let old = change.old.as_ref().map_or("?".into(), |old| with_primary(change.point, old, ratios));
+    let old = change
+        .old
+        .as_ref()
+        .map_or("?".into(), |old| with_primary(change.point, old, ratios));
     let new = with_primary(change.point, &change.new, ratios);
     let is_same = old == new || change.old.as_ref() == Some(&change.new);
     match change.origin {
@@ -123,9 +169,12 @@ fn describe_change(step: &Step, change: &Change, ratios: Ratios) -> String {
 
 fn assignment(text: &str, target: &Target) -> Outcome<Assignment> {
     // The text is left out of the message, since it may be a password.
-    let (name, value) = text.split_once('=').ok_or("each change is POINT=VALUE, as in relay=off")?;
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("each change is POINT=VALUE, as in relay=off")?;
     let point = Point::find(name, &Point::all().collect())?;
-    let named_file = Some(value).filter(|path| point.kind() == Kind::List && Path::new(path).is_file());
+    let named_file =
+        Some(value).filter(|path| point.kind() == Kind::List && Path::new(path).is_file());
     let value = match value.strip_prefix('@').or(named_file) {
         Some(path) => value_in(&read_text(Path::new(path))?, point)
             .ok_or_else(|| format!("{path} has no value for {point}"))?,
@@ -138,21 +187,36 @@ fn assignment(text: &str, target: &Target) -> Outcome<Assignment> {
 fn value_in(text: &str, point: Point) -> Option<String> {
     use serde_json::Value as Json;
     if text.trim_start().starts_with('{') {
-        return Some(match serde_json::from_str::<Json>(text).ok()?.get(point.name())? {
-            Json::Array(lines) if lines.is_empty() => "none".into(),
-            Json::Array(lines) => lines.iter().map(Json::as_str).collect::<Option<Vec<_>>>()?.join("\n"),
-            Json::String(text) => text.clone(),
-            other => other.to_string(),
-        });
+        return Some(
+            match serde_json::from_str::<Json>(text).ok()?.get(point.name())? {
+                Json::Array(lines) if lines.is_empty() => "none".into(),
+                Json::Array(lines) => lines
+                    .iter()
+                    .map(Json::as_str)
+                    .collect::<Option<Vec<_>>>()?
+                    .join("\n"),
+                Json::String(text) => text.clone(),
+                other => other.to_string(),
+            },
+        );
     }
-    let lines: Vec<&str> =
-        text.lines().filter(|line| !line.trim_start().starts_with("# ") && !line.trim().is_empty()).collect();
+    let lines: Vec<&str> = text
+        .lines()
+        .filter(|line| !line.trim_start().starts_with("# ") && !line.trim().is_empty())
+        .collect();
     let label = |line: &str| Point::find(line.split_whitespace().next()?, &Point::readable()).ok();
     let Some(start) = lines.iter().position(|line| label(line) == Some(point)) else {
-        return lines.iter().all(|line| label(line).is_none()).then(|| lines.join("\n"));
+        return lines
+            .iter()
+            .all(|line| label(line).is_none())
+            .then(|| lines.join("\n"));
     };
     let mut rest = lines.into_iter().skip(start);
-    let first = rest.next()?.trim().split_once(char::is_whitespace).map_or("", |(_, value)| value);
+    let first = rest
+        .next()?
+        .trim()
+        .split_once(char::is_whitespace)
+        .map_or("", |(_, value)| value);
     Some(
         std::iter::once(without_primary(first))
             .chain(rest.take_while(|line| label(line).is_none()))

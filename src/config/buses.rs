@@ -1,5 +1,7 @@
 use super::file::{BusBlock, MeterBlock, SettingsFile};
-use super::{BusSettings, LineSettings, Loader, MeterSettings, Networks, Parity, Port, meter, parse_zone};
+use super::{
+    BusSettings, LineSettings, Loader, MeterSettings, Networks, Parity, Port, meter, parse_zone,
+};
 use crate::mapping::{self, Mapping};
 use crate::protocol::{Address, Family};
 use crate::source::{At, FileError, Period, Place};
@@ -26,13 +28,18 @@ impl<K: Eq + Hash> Claims<K> {
         what: impl std::fmt::Display,
     ) -> Result<(), FileError> {
         match self.0.insert(key, place.clone()) {
-            Some(first) => Err(place.error(format_args!("duplicate {what}: it is already used at {first}"))),
+            Some(first) => Err(place.error(format_args!(
+                "duplicate {what}: it is already used at {first}"
+            ))),
             None => Ok(()),
         }
     }
 }
 
-pub(super) fn resolve(loader: &mut Loader, file: &SettingsFile) -> Result<Vec<BusSettings>, FileError> {
+pub(super) fn resolve(
+    loader: &mut Loader,
+    file: &SettingsFile,
+) -> Result<Vec<BusSettings>, FileError> {
     let source = loader.source;
     match file.bus.iter().map(|bus| bus.meter.len()).sum() {
         0 => {
@@ -42,12 +49,14 @@ pub(super) fn resolve(loader: &mut Loader, file: &SettingsFile) -> Result<Vec<Bu
         }
         1..=METER_LIMIT => {}
         count => {
-            return Err(source
-                .start()
-                .error(format_args!("{count} meters are more than the limit of {METER_LIMIT}")));
+            return Err(source.start().error(format_args!(
+                "{count} meters are more than the limit of {METER_LIMIT}"
+            )));
         }
     }
-    let zone = source.check_given(&file.time_zone, |text| parse_zone(text))?.unwrap_or_else(TimeZone::system);
+    let zone = source
+        .check_given(&file.time_zone, |text| parse_zone(text))?
+        .unwrap_or_else(TimeZone::system);
     let (mut ports, mut names, mut mappings) = (Claims::new(), Claims::new(), HashMap::new());
     let mut buses = Vec::new();
     for block in &file.bus {
@@ -63,7 +72,11 @@ pub(super) fn resolve(loader: &mut Loader, file: &SettingsFile) -> Result<Vec<Bu
             meters.push(Arc::new(meter));
         }
         let line = line(loader, block, &meters)?;
-        ports.claim(line.port.clone(), source.place(&block.port), format_args!("port {}", line.port))?;
+        ports.claim(
+            line.port.clone(),
+            source.place(&block.port),
+            format_args!("port {}", line.port),
+        )?;
         check_addresses(loader, block, &meters)?;
         if let Port::Listen(address) = line.port
             && !address.ip().is_loopback()
@@ -73,7 +86,11 @@ pub(super) fn resolve(loader: &mut Loader, file: &SettingsFile) -> Result<Vec<Bu
             loader.warnings.push(format!("{place}: whoever connects here is sent the meters' passwords and can pose as the meters; set allow"));
         }
         if meters.is_empty() {
-            loader.warnings.push(format!("{}: bus {} has no meter", source.place(block), line.port));
+            loader.warnings.push(format!(
+                "{}: bus {} has no meter",
+                source.place(block),
+                line.port
+            ));
         }
         buses.push(BusSettings { line, meters });
     }
@@ -93,30 +110,47 @@ fn mapping(
     if let Some(mapping) = merged.get(&names) {
         return Ok(mapping.clone());
     }
-    let place = block.mappings.as_ref().map_or(loader.source.place(block), |list| loader.source.place(list));
-    let sources =
-        names.iter().map(|name| mapping::find(name, loader.folder()).map_err(|error| place.error(error)));
+    let place = block
+        .mappings
+        .as_ref()
+        .map_or(loader.source.place(block), |list| loader.source.place(list));
+    let sources = names
+        .iter()
+        .map(|name| mapping::find(name, loader.folder()).map_err(|error| place.error(error)));
     let mapping = Arc::new(Mapping::merge(&sources.collect::<Result<Vec<_>, _>>()?)?);
     if mapping.polls.is_empty() {
-        return Err(
-            place.error("these mappings poll nothing; add \"default\" or a file with a [[poll]] block")
-        );
+        return Err(place.error(
+            "these mappings poll nothing; add \"default\" or a file with a [[poll]] block",
+        ));
     }
     merged.insert(names, mapping.clone());
     Ok(mapping)
 }
 
-fn line(loader: &Loader, block: &BusBlock, meters: &[Arc<MeterSettings>]) -> Result<LineSettings, FileError> {
+fn line(
+    loader: &Loader,
+    block: &BusBlock,
+    meters: &[Arc<MeterSettings>],
+) -> Result<LineSettings, FileError> {
     let source = loader.source;
     let port = match source.check(&block.port, |port| port.parse())? {
         Port::Serial(path) => Port::Serial(loader.folder().join(path).display().to_string()),
         port => port,
     };
-    let has_m20x = meters.iter().any(|meter| meter.access.model.family() == Family::M20x);
-    let multiplier =
-        source.check_given(&block.timeout_multiplier, |n| n.within("timeout_multiplier", 1..=256))?;
+    let has_m20x = meters
+        .iter()
+        .any(|meter| meter.access.model.family() == Family::M20x);
+    let multiplier = source.check_given(&block.timeout_multiplier, |n| {
+        n.within("timeout_multiplier", 1..=256)
+    })?;
     let standard = |baud| {
-        LineSettings::new(port, baud, block.parity.unwrap_or(Parity::None), has_m20x, multiplier.unwrap_or(1))
+        LineSettings::new(
+            port,
+            baud,
+            block.parity.unwrap_or(Parity::None),
+            has_m20x,
+            multiplier.unwrap_or(1),
+        )
     };
     let line = match &block.baud {
         Some(baud) => source.check(baud, |baud| standard(baud.0))?,
@@ -130,7 +164,11 @@ fn line(loader: &Loader, block: &BusBlock, meters: &[Arc<MeterSettings>]) -> Res
             time => Ok(time),
         })
     };
-    if let Some(list) = block.allow.as_ref().filter(|_| !matches!(line.port, Port::Listen(_))) {
+    if let Some(list) = block
+        .allow
+        .as_ref()
+        .filter(|_| !matches!(line.port, Port::Listen(_)))
+    {
         return Err(source.error(list, "allow is for a port that starts with listen://"));
     }
     Ok(LineSettings {
@@ -157,15 +195,26 @@ fn check_addresses(
         };
         let locator = &meter.access.locator;
         if let Some(serial) = locator.serial {
-            serials.claim(serial.to_string(), place.clone(), format_args!("serial number {serial}"))?;
+            serials.claim(
+                serial.to_string(),
+                place.clone(),
+                format_args!("serial number {serial}"),
+            )?;
         }
         // Where a serial number allows two addresses, the meter's reply settles which it has.
-        let &[address] = locator.addresses.as_slice() else { continue };
+        let &[address] = locator.addresses.as_slice() else {
+            continue;
+        };
         if address == Address::M23x(0) && meters.len() > 1 {
-            return Err(place
-                .error("every M23x meter answers address 0, so it works only for a meter alone on its bus"));
+            return Err(place.error(
+                "every M23x meter answers address 0, so it works only for a meter alone on its bus",
+            ));
         }
-        addresses.claim(address, place, format_args!("address {address} on this bus"))?;
+        addresses.claim(
+            address,
+            place,
+            format_args!("address {address} on this bus"),
+        )?;
     }
     for (address, place) in &addresses.0 {
         if let Address::M20x(number) = address

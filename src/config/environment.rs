@@ -35,14 +35,24 @@ pub(super) struct MqttOverrides {
 
 impl Overrides {
     pub(super) fn from_environment() -> Result<Overrides, FileError> {
-        let variables = config::Environment::with_prefix(PREFIX).separator("__").ignore_empty(true);
+        let variables = config::Environment::with_prefix(PREFIX)
+            .separator("__")
+            .ignore_empty(true);
         let layered = config::Config::builder().add_source(variables).build();
-        layered.and_then(config::Config::try_deserialize).map_err(|error| {
-            // A message about a wrong type would quote the value.
-            let text = error.to_string();
-            let detail = if text.starts_with("unknown field") { &text } else { "one names a whole section" };
-            FileError(format!("the {PREFIX}__… environment variables are wrong: {detail}"))
-        })
+        layered
+            .and_then(config::Config::try_deserialize)
+            .map_err(|error| {
+                // A message about a wrong type would quote the value.
+                let text = error.to_string();
+                let detail = if text.starts_with("unknown field") {
+                    &text
+                } else {
+                    "one names a whole section"
+                };
+                FileError(format!(
+                    "the {PREFIX}__… environment variables are wrong: {detail}"
+                ))
+            })
     }
 }
 
@@ -55,9 +65,9 @@ pub(super) fn layered<T, U>(
     parse: impl Fn(&str) -> Result<U, String>,
 ) -> Result<Option<U>, FileError> {
     match variable {
-        Some(value) => {
-            parse(value).map(Some).map_err(|problem| FileError(format!("{PREFIX}__{key}: {problem}")))
-        }
+        Some(value) => parse(value)
+            .map(Some)
+            .map_err(|problem| FileError(format!("{PREFIX}__{key}: {problem}"))),
         None => source.check_given(written, |value| parse(text(value))),
     }
 }

@@ -19,13 +19,21 @@ pub(super) fn resolve(
     block: &HttpBlock,
     language: Option<LanguageCode>,
 ) -> Result<HttpSettings, FileError> {
-    let (source, variable) = (loader.source, ("HTTP__LISTEN", &loader.overrides.http.listen));
+    let (source, variable) = (
+        loader.source,
+        ("HTTP__LISTEN", &loader.overrides.http.listen),
+    );
     let listen = layered(source, variable, &block.listen, |text| text, parse_listen)?
         .unwrap_or((Ipv4Addr::LOCALHOST, 8080).into());
-    let keys =
-        SecretKeys { inline: &block.password, file: &block.password_file, variable: &block.password_env };
+    let keys = SecretKeys {
+        inline: &block.password,
+        file: &block.password_file,
+        variable: &block.password_env,
+    };
     let password = match keys.resolve(loader)? {
-        Some((password, place)) if password.0.is_empty() => return Err(place.error("the password is empty")),
+        Some((password, place)) if password.0.is_empty() => {
+            return Err(place.error("the password is empty"));
+        }
         password => password.map(|(password, _)| password),
     };
     let allow = Networks::resolve(source, &block.allow)?;
@@ -34,5 +42,10 @@ pub(super) fn resolve(
             "anyone who can reach {listen} can see the readings; set password or allow under [http]"
         ));
     }
-    Ok(HttpSettings { listen, password, allow, language })
+    Ok(HttpSettings {
+        listen,
+        password,
+        allow,
+        language,
+    })
 }

@@ -29,9 +29,13 @@ impl FromStr for Port {
                 parse_host(rest, None).map(|(host, port)| Port::Tcp(format!("{host}:{port}")))
             }
             Some((scheme, rest)) if scheme.eq_ignore_ascii_case("listen") => {
-                parse_listen(rest.trim_end_matches('/')).ok().map(Port::Listen)
+                parse_listen(rest.trim_end_matches('/'))
+                    .ok()
+                    .map(Port::Listen)
             }
-            None if !text.is_empty() && (text.contains('/') || parse_host(text, None).is_none()) => {
+            None if !text.is_empty()
+                && (text.contains('/') || parse_host(text, None).is_none()) =>
+            {
                 Some(Port::Serial(text.into()))
             }
             _ => None,
@@ -92,8 +96,10 @@ impl LineSettings {
         has_m20x: bool,
         multiplier: u32,
     ) -> Result<LineSettings, String> {
-        let (baud, gap, timeout) =
-            TIMINGS.into_iter().find(|row| u64::from(row.0) == baud).ok_or_else(|| {
+        let (baud, gap, timeout) = TIMINGS
+            .into_iter()
+            .find(|row| u64::from(row.0) == baud)
+            .ok_or_else(|| {
                 format!(
                     "meters do not run at {baud} baud; the speeds are {}",
                     TIMINGS.map(|row| row.0.to_string()).join(", ")
@@ -125,9 +131,13 @@ impl LineSettings {
     /// Lengthens the times, where a meter with this timeout multiplier needs longer ones.
     pub(crate) fn allow_for_multiplier(&mut self, multiplier: u32) {
         // The speed has been accepted before, so this cannot fail.
-        if let Ok(slower) =
-            LineSettings::new(self.port.clone(), self.baud.into(), self.parity, true, multiplier)
-        {
+        if let Ok(slower) = LineSettings::new(
+            self.port.clone(),
+            self.baud.into(),
+            self.parity,
+            true,
+            multiplier,
+        ) {
             self.timeout = self.timeout.max(slower.timeout);
             self.gap = self.gap.max(slower.gap);
         }

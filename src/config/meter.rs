@@ -43,7 +43,10 @@ impl MeterAccess {
             password: Password::factory(Level::Consumer),
             admin_password: None,
             declared: Vec::new(),
-            ratios: Ratios { current: Decimal::ONE, voltage: Decimal::ONE },
+            ratios: Ratios {
+                current: Decimal::ONE,
+                voltage: Decimal::ONE,
+            },
             zone: TimeZone::system(),
         }
     }
@@ -79,7 +82,9 @@ impl Ratios {
 
 pub(crate) fn parse_ratio(ratio: Decimal) -> Result<Decimal, String> {
     if ratio < Decimal::new(1, 3) || ratio > Decimal::from(100_000) {
-        return Err(format!("a transformer ratio must be from 0.001 to 100000, not {ratio}"));
+        return Err(format!(
+            "a transformer ratio must be from 0.001 to 100000, not {ratio}"
+        ));
     }
     Ok(ratio)
 }
@@ -93,9 +98,15 @@ pub(crate) fn parse_zone(text: &str) -> Result<TimeZone, String> {
         let sign = if offset.starts_with('-') { -1 } else { 1 };
         let digits = offset.strip_prefix(['+', '-'])?;
         let (hours, minutes) = digits.split_once(':').unwrap_or((digits, "0"));
-        let (hours, minutes) = (hours.parse::<u8>().ok()?, minutes.parse::<u8>().ok().filter(|m| *m < 60)?);
+        let (hours, minutes) = (
+            hours.parse::<u8>().ok()?,
+            minutes.parse::<u8>().ok().filter(|m| *m < 60)?,
+        );
         let seconds = i32::from(hours) * 3600 + i32::from(minutes) * 60;
-        Offset::from_seconds(sign * seconds).ok().filter(|_| hours <= 14).map(TimeZone::fixed)
+        Offset::from_seconds(sign * seconds)
+            .ok()
+            .filter(|_| hours <= 14)
+            .map(TimeZone::fixed)
     };
     fixed().or_else(|| TimeZone::get(text).ok()).ok_or_else(|| {
         format!("unknown time zone {text:?}; give a name such as \"Europe/Moscow\" (from the tzdata package) or an offset such as \"+03:00\"")
@@ -111,12 +122,15 @@ pub(super) fn parse_name(text: &str) -> Result<Arc<str>, String> {
     if name == "." || name == ".." {
         return Err("a name of dots alone would not survive in a URL".into());
     }
-    let noncharacter = |c: char| matches!(u32::from(c), 0xFDD0..=0xFDEF) || u32::from(c) & 0xFFFE == 0xFFFE;
-    let forbidden = name.chars().find(|c| "/+#".contains(*c) || c.is_control() || noncharacter(*c));
+    let noncharacter =
+        |c: char| matches!(u32::from(c), 0xFDD0..=0xFDEF) || u32::from(c) & 0xFFFE == 0xFFFE;
+    let forbidden = name
+        .chars()
+        .find(|c| "/+#".contains(*c) || c.is_control() || noncharacter(*c));
     match forbidden.or(name.starts_with('$').then_some('$')) {
-        Some(c) => {
-            Err(format!("the name {name:?} cannot hold {c:?}, which has its own meaning in an MQTT topic"))
-        }
+        Some(c) => Err(format!(
+            "the name {name:?} cannot hold {c:?}, which has its own meaning in an MQTT topic"
+        )),
         None => Ok(name.into()),
     }
 }
@@ -131,12 +145,17 @@ pub(super) fn resolve(
     let model: Model = source.check(&block.model, |model| model.parse())?;
     let serial = source.check_given(&block.serial, |serial| serial.parse())?;
     let locator = match &block.address {
-        Some(address) => source.check(address, |address| Locator::new(model, Some(address.0), serial))?,
+        Some(address) => source.check(address, |address| {
+            Locator::new(model, Some(address.0), serial)
+        })?,
         None => source.check(block, |_| Locator::new(model, None, serial))?,
     };
     let mut access = MeterAccess::new(model, locator);
-    let keys =
-        SecretKeys { inline: &block.password, file: &block.password_file, variable: &block.password_env };
+    let keys = SecretKeys {
+        inline: &block.password,
+        file: &block.password_file,
+        variable: &block.password_env,
+    };
     if let Some((secret, place)) = keys.resolve(loader)? {
         access.password = secret.0.parse().map_err(|problem| place.error(problem))?;
     }
@@ -150,19 +169,30 @@ pub(super) fn resolve(
     }
     let control = control::resolve(loader, block, model, &mapping)?;
     if !control.allowed.is_empty() {
-        access.admin_password.get_or_insert(Password::factory(Level::Owner));
+        access
+            .admin_password
+            .get_or_insert(Password::factory(Level::Owner));
     }
     access.declared = mapping.declared.clone();
     let ratio = |written| {
         Ok(source
-            .check_given(written, |ratio: &crate::source::Number| parse_ratio(ratio.0))?
+            .check_given(written, |ratio: &crate::source::Number| {
+                parse_ratio(ratio.0)
+            })?
             .unwrap_or(Decimal::ONE))
     };
-    access.ratios = Ratios { current: ratio(&block.ct_ratio)?, voltage: ratio(&block.vt_ratio)? };
-    access.zone = source.check_given(&block.time_zone, |text| parse_zone(text))?.unwrap_or(zone.clone());
+    access.ratios = Ratios {
+        current: ratio(&block.ct_ratio)?,
+        voltage: ratio(&block.vt_ratio)?,
+    };
+    access.zone = source
+        .check_given(&block.time_zone, |text| parse_zone(text))?
+        .unwrap_or(zone.clone());
     Ok(MeterSettings {
         name: source.check(&block.name, |name| parse_name(name))?,
-        unit_id: source.check_given(&block.unit_id, |id| id.within("unit_id", 1..=247).map(UnitId))?,
+        unit_id: source.check_given(&block.unit_id, |id| {
+            id.within("unit_id", 1..=247).map(UnitId)
+        })?,
         access,
         mapping,
         control,

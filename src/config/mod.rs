@@ -76,7 +76,11 @@ impl Settings {
 
     /// Takes settings that are not on disk, as if they were the file at `path`.
     pub(crate) fn from_text(text: &str, path: &Path) -> Result<Settings, FileError> {
-        Settings::resolve(&Source::new(&path.display().to_string(), text), path, Overrides::default())
+        Settings::resolve(
+            &Source::new(&path.display().to_string(), text),
+            path,
+            Overrides::default(),
+        )
     }
 
     pub(crate) fn meters(&self) -> impl Iterator<Item = &Arc<MeterSettings>> {
@@ -85,7 +89,12 @@ impl Settings {
 
     fn resolve(source: &Source, path: &Path, overrides: Overrides) -> Result<Settings, FileError> {
         let file: SettingsFile = source.parse()?;
-        let mut loader = Loader { source, path, overrides, warnings: Vec::new() };
+        let mut loader = Loader {
+            source,
+            path,
+            overrides,
+            warnings: Vec::new(),
+        };
         let buses = buses::resolve(&mut loader, &file)?;
         let modbus = modbus::resolve(&mut loader, &file, &buses)?;
         let mqtt = file
@@ -93,21 +102,40 @@ impl Settings {
             .as_ref()
             .map(|block| mqtt::resolve(&mut loader, block, &buses, file.language))
             .transpose()?;
-        let http =
-            file.http.as_ref().map(|block| http::resolve(&mut loader, block, file.language)).transpose()?;
+        let http = file
+            .http
+            .as_ref()
+            .map(|block| http::resolve(&mut loader, block, file.language))
+            .transpose()?;
         if modbus.is_empty() && mqtt.is_none() && http.is_none() {
-            loader.warnings.push("no output is configured: add a [modbus], [mqtt] or [http] section".into());
+            loader
+                .warnings
+                .push("no output is configured: add a [modbus], [mqtt] or [http] section".into());
         }
         let directory = match (&loader.overrides.state_dir, &file.state_dir) {
             (Some(dir), _) => dir.into(),
             (None, Some(dir)) => loader.folder().join(&dir.0),
             (None, None) => path.with_extension("state"),
         };
-        let megabytes = source
-            .check_given(&file.outbox_megabytes, |size| size.within("outbox_megabytes", 1..=65_536u64))?;
-        let commit_every = file.outbox_commit_every.map_or(Duration::from_secs(5), |period| period.0);
-        let outbox = OutboxSettings { directory, size: megabytes.unwrap_or(64) << 20, commit_every };
-        Ok(Settings { outbox, buses, modbus, mqtt, http, warnings: loader.warnings })
+        let megabytes = source.check_given(&file.outbox_megabytes, |size| {
+            size.within("outbox_megabytes", 1..=65_536u64)
+        })?;
+        let commit_every = file
+            .outbox_commit_every
+            .map_or(Duration::from_secs(5), |period| period.0);
+        let outbox = OutboxSettings {
+            directory,
+            size: megabytes.unwrap_or(64) << 20,
+            commit_every,
+        };
+        Ok(Settings {
+            outbox,
+            buses,
+            modbus,
+            mqtt,
+            http,
+            warnings: loader.warnings,
+        })
     }
 }
 

@@ -57,7 +57,13 @@ pub(super) fn resolve(
                 format_args!("listener {}", listener.listen),
             )?;
         }
-        loader.warnings.extend(open_to_writes(loader, block, variable.is_some(), &listener, &meters));
+        loader.warnings.extend(open_to_writes(
+            loader,
+            block,
+            variable.is_some(),
+            &listener,
+            &meters,
+        ));
         listeners.push(listener);
     }
     Ok(listeners)
@@ -73,26 +79,45 @@ fn listener(
     let mut units = units(loader, meters)?;
     let chosen = source.check_given(&block.default_unit, |id| {
         let id = id.within("default_unit", 1..=247)?;
-        units.get(&UnitId(id)).cloned().ok_or_else(|| format!("no meter of this listener has unit_id = {id}"))
+        units
+            .get(&UnitId(id))
+            .cloned()
+            .ok_or_else(|| format!("no meter of this listener has unit_id = {id}"))
     })?;
-    let only = meters.first().filter(|_| meters.len() == 1).map(|(meter, _)| meter.name.clone());
+    let only = meters
+        .first()
+        .filter(|_| meters.len() == 1)
+        .map(|(meter, _)| meter.name.clone());
     if let Some(name) = chosen.or(only) {
         units.extend([(UnitId(0), name.clone()), (UnitId(255), name)]);
     }
     for (meter, written) in meters.iter().filter(|(meter, _)| meter.unit_id.is_none()) {
-        let reach = if meters.len() == 1 { "only as unit 0 or 255" } else { "not at all" };
+        let reach = if meters.len() == 1 {
+            "only as unit 0 or 255"
+        } else {
+            "not at all"
+        };
         let place = source.place(written);
-        loader
-            .warnings
-            .push(format!("{place}: meter {:?} has no unit_id, so Modbus serves it {reach}", meter.name));
+        loader.warnings.push(format!(
+            "{place}: meter {:?} has no unit_id, so Modbus serves it {reach}",
+            meter.name
+        ));
     }
-    let listen = layered(source, ("MODBUS__LISTEN", variable), &block.listen, |text| text, parse_listen)?;
-    let max_connections =
-        source.check_given(&block.max_connections, |n| n.within("max_connections", 1..=100_000))?;
-    let idle_timeout = source.check_given(&block.idle_timeout, |period| match period.0.as_secs() {
-        0 => Err("idle_timeout must be at least 1 s".into()),
-        _ => Ok(period.0),
+    let listen = layered(
+        source,
+        ("MODBUS__LISTEN", variable),
+        &block.listen,
+        |text| text,
+        parse_listen,
+    )?;
+    let max_connections = source.check_given(&block.max_connections, |n| {
+        n.within("max_connections", 1..=100_000)
     })?;
+    let idle_timeout =
+        source.check_given(&block.idle_timeout, |period| match period.0.as_secs() {
+            0 => Err("idle_timeout must be at least 1 s".into()),
+            _ => Ok(period.0),
+        })?;
     Ok(ModbusSettings {
         listen: listen.unwrap_or((Ipv4Addr::LOCALHOST, 5020).into()),
         units,
@@ -126,8 +151,16 @@ fn open_to_writes(
         (None, Some(listen)) if !from_environment => loader.source.place(listen),
         (None, _) => loader.source.place(block),
     };
-    let origin = if from_environment { " (from MERCURY_BRIDGE__MODBUS__LISTEN)" } else { "" };
-    let cure = if block.allow.is_some() { "narrow allow" } else { "set allow" };
+    let origin = if from_environment {
+        " (from MERCURY_BRIDGE__MODBUS__LISTEN)"
+    } else {
+        ""
+    };
+    let cure = if block.allow.is_some() {
+        "narrow allow"
+    } else {
+        "set allow"
+    };
     Some(format!(
         "{place}: anyone who can reach {address}{origin} can {deeds}, since Modbus has no login; \
          {cure} to the clients' addresses, listen on 127.0.0.1, or remove allow_writes"
@@ -136,7 +169,10 @@ fn open_to_writes(
 
 fn writable_points(meter: &MeterSettings) -> PointSet {
     let registers = &meter.mapping.registers;
-    let registers = registers.table(Table::Coil).iter().chain(registers.table(Table::Holding));
+    let registers = registers
+        .table(Table::Coil)
+        .iter()
+        .chain(registers.table(Table::Holding));
     let mapped: PointSet = registers
         .filter(|register| register.writable)
         .filter_map(|register| register.points().first().copied())
@@ -149,7 +185,11 @@ fn units(loader: &Loader, meters: &Served) -> Result<BTreeMap<UnitId, Arc<str>>,
     let mut units = BTreeMap::new();
     for (meter, block) in meters {
         if let (Some(id), Some(written)) = (meter.unit_id, &block.unit_id) {
-            claims.claim(id, loader.source.place(written), format_args!("unit_id {}", id.0))?;
+            claims.claim(
+                id,
+                loader.source.place(written),
+                format_args!("unit_id {}", id.0),
+            )?;
             units.insert(id, meter.name.clone());
         }
     }

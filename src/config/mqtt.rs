@@ -46,7 +46,11 @@ pub(crate) struct Discovery {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Broker {
-    Remote { host: String, port: u16, tls: Option<TlsFiles> },
+    Remote {
+        host: String,
+        port: u16,
+        tls: Option<TlsFiles>,
+    },
     Embedded(SocketAddr),
 }
 
@@ -64,11 +68,19 @@ pub(super) fn resolve(
     language: Option<LanguageCode>,
 ) -> Result<MqttSettings, FileError> {
     let (source, overrides) = (loader.source, &loader.overrides.mqtt);
-    let url = layered(source, ("MQTT__URL", &overrides.url), &block.url, |url| &url.0, parse_url)?;
+    let url = layered(
+        source,
+        ("MQTT__URL", &overrides.url),
+        &block.url,
+        |url| &url.0,
+        parse_url,
+    )?;
     let (mut broker, in_url) = match (url, &block.listen) {
         (Some(_), Some(listen)) if overrides.url.is_none() => {
-            return Err(source
-                .error(listen, "give url for an existing broker or listen for the embedded one, not both"));
+            return Err(source.error(
+                listen,
+                "give url for an existing broker or listen for the embedded one, not both",
+            ));
         }
         (Some(url), _) => url,
         (None, Some(listen)) => (source.check(listen, |text| parse_embedded(text))?, None),
@@ -79,8 +91,13 @@ pub(super) fn resolve(
     };
     add_tls_files(loader, block, &mut broker)?;
     let login = login(loader, block, in_url)?;
-    let prefix =
-        layered(source, ("MQTT__PREFIX", &overrides.prefix), &block.prefix, |text| text, parse_prefix)?;
+    let prefix = layered(
+        source,
+        ("MQTT__PREFIX", &overrides.prefix),
+        &block.prefix,
+        |text| text,
+        parse_prefix,
+    )?;
     let id = layered(
         source,
         ("MQTT__BRIDGE_ID", &overrides.bridge_id),
@@ -93,12 +110,17 @@ pub(super) fn resolve(
         5..=3600 => Ok(period.0),
         _ => Err("keep_alive must be from 5 s to 1 h".into()),
     })?;
-    loader.warnings.extend(open_broker(loader, block, &broker, &login, buses));
+    loader
+        .warnings
+        .extend(open_broker(loader, block, &broker, &login, buses));
     let home_assistant = block.home_assistant.then_some(Discovery {
         prefix: source
             .check_given(&block.home_assistant_prefix, |text| parse_prefix(text))?
             .unwrap_or("homeassistant".into()),
-        language: block.language.or(language).map_or(Language::English, Language::from),
+        language: block
+            .language
+            .or(language)
+            .map_or(Language::English, Language::from),
     });
     let unseen = buses
         .iter()
@@ -116,7 +138,10 @@ pub(super) fn resolve(
         login,
         version: block.version.unwrap_or(MqttVersion::Auto),
         prefix: prefix.unwrap_or("mercury".into()),
-        client_id: block.client_id.as_ref().map_or_else(|| format!("mercury-{bridge_id}"), |id| id.0.clone()),
+        client_id: block
+            .client_id
+            .as_ref()
+            .map_or_else(|| format!("mercury-{bridge_id}"), |id| id.0.clone()),
         bridge_id,
         keep_alive: keep_alive.unwrap_or(Duration::from_secs(30)),
         status: check_topics(&source.place(block), buses)?,
@@ -140,12 +165,20 @@ fn open_broker(
     let source = loader.source;
     match broker {
         Broker::Embedded(address) => {
-            let has_password = login.as_ref().is_some_and(|(_, password)| !password.0.is_empty());
+            let has_password = login
+                .as_ref()
+                .is_some_and(|(_, password)| !password.0.is_empty());
             if has_password || address.ip().to_canonical().is_loopback() {
                 return None;
             }
-            let place = block.listen.as_ref().map_or(source.place(block), |listen| source.place(listen));
-            let deeds = exposure.describe().map(|deeds| format!(", and so {deeds}")).unwrap_or_default();
+            let place = block
+                .listen
+                .as_ref()
+                .map_or(source.place(block), |listen| source.place(listen));
+            let deeds = exposure
+                .describe()
+                .map(|deeds| format!(", and so {deeds}"))
+                .unwrap_or_default();
             Some(format!(
                 "{place}: anyone who can reach {address} can use the embedded broker{deeds}; set username and password"
             ))
@@ -171,7 +204,12 @@ fn is_this_host(host: &str) -> bool {
 }
 
 fn parse_prefix(text: &str) -> Result<String, String> {
-    let levels: Result<Vec<_>, _> = text.trim().trim_matches('/').split('/').map(parse_name).collect();
+    let levels: Result<Vec<_>, _> = text
+        .trim()
+        .trim_matches('/')
+        .split('/')
+        .map(parse_name)
+        .collect();
     Ok(levels?.join("/"))
 }
 
@@ -180,14 +218,18 @@ type Login = Option<(Secret, Secret)>;
 /// The message leaves the URL out, since it may hold a password.
 fn parse_url(text: &str) -> Result<(Broker, Login), String> {
     let parsed = || {
-        let (scheme, rest) = text.trim().split_once("://").unwrap_or(("mqtt", text.trim()));
+        let (scheme, rest) = text
+            .trim()
+            .split_once("://")
+            .unwrap_or(("mqtt", text.trim()));
         let (tls, default_port) = match scheme.to_lowercase().as_str() {
             "mqtt" | "tcp" => (None, 1883),
             "mqtts" | "ssl" | "tls" => (Some(TlsFiles::default()), 8883),
             _ => return None,
         };
-        let (user, address) =
-            rest.rsplit_once('@').map_or((None, rest), |(user, address)| (Some(user), address));
+        let (user, address) = rest
+            .rsplit_once('@')
+            .map_or((None, rest), |(user, address)| (Some(user), address));
         let (host, port) = parse_host(address, Some(default_port))?;
         let decoded = |part| Secret(percent_decode_str(part).decode_utf8_lossy().into());
         let login = user.map(|user| user.split_once(':').unwrap_or((user, "")));
@@ -196,32 +238,48 @@ fn parse_url(text: &str) -> Result<(Broker, Login), String> {
             login.map(|(user, password)| (decoded(user), decoded(password))),
         ))
     };
-    parsed()
-        .ok_or("expected a URL such as \"mqtt://localhost:1883\", or \"mqtts://host:8883\" for TLS".into())
+    parsed().ok_or(
+        "expected a URL such as \"mqtt://localhost:1883\", or \"mqtts://host:8883\" for TLS".into(),
+    )
 }
 
 fn parse_embedded(text: &str) -> Result<Broker, String> {
     if cfg!(not(feature = "broker")) {
-        return Err("this build has no embedded broker; give url, or build with the broker feature".into());
+        return Err(
+            "this build has no embedded broker; give url, or build with the broker feature".into(),
+        );
     }
     parse_listen(text).map(Broker::Embedded)
 }
 
-fn add_tls_files(loader: &Loader, block: &At<MqttBlock>, broker: &mut Broker) -> Result<(), FileError> {
+fn add_tls_files(
+    loader: &Loader,
+    block: &At<MqttBlock>,
+    broker: &mut Broker,
+) -> Result<(), FileError> {
     let encrypted = matches!(broker, Broker::Remote { tls: Some(_), .. });
     let path = |written| {
-        loader.source.check_given(written, |name: &Text| match loader.folder().join(&name.0) {
-            _ if !encrypted => Err("certificates need a url that starts with mqtts://".into()),
-            path if path.is_file() => Ok(path),
-            path => Err(format!("there is no file {}", path.display())),
-        })
+        loader
+            .source
+            .check_given(written, |name: &Text| match loader.folder().join(&name.0) {
+                _ if !encrypted => Err("certificates need a url that starts with mqtts://".into()),
+                path if path.is_file() => Ok(path),
+                path => Err(format!("there is no file {}", path.display())),
+            })
     };
     let client = match (path(&block.cert_file)?, path(&block.key_file)?) {
         (Some(certificate), Some(key)) => Some((certificate, key)),
         (None, None) => None,
-        _ => return Err(loader.source.error(block, "cert_file and key_file go together")),
+        _ => {
+            return Err(loader
+                .source
+                .error(block, "cert_file and key_file go together"));
+        }
     };
-    let files = TlsFiles { authority: path(&block.ca_file)?, client };
+    let files = TlsFiles {
+        authority: path(&block.ca_file)?,
+        client,
+    };
     if let Broker::Remote { tls: Some(tls), .. } = broker {
         *tls = files;
     }
@@ -230,12 +288,28 @@ fn add_tls_files(loader: &Loader, block: &At<MqttBlock>, broker: &mut Broker) ->
 
 fn login(loader: &Loader, block: &At<MqttBlock>, in_url: Login) -> Result<Login, FileError> {
     let overrides = &loader.overrides.mqtt;
-    let keys =
-        SecretKeys { inline: &block.password, file: &block.password_file, variable: &block.password_env };
+    let keys = SecretKeys {
+        inline: &block.password,
+        file: &block.password_file,
+        variable: &block.password_env,
+    };
     let (url_user, url_password) = in_url.unzip();
-    let user = overrides.username.clone().map(Secret).or(block.username.clone()).or(url_user);
+    let user = overrides
+        .username
+        .clone()
+        .map(Secret)
+        .or(block.username.clone())
+        .or(url_user);
     let written = keys.resolve(loader)?.map(|(secret, _)| secret);
-    match (user, overrides.password.clone().map(Secret).or(written).or(url_password)) {
+    match (
+        user,
+        overrides
+            .password
+            .clone()
+            .map(Secret)
+            .or(written)
+            .or(url_password),
+    ) {
         (None, Some(_)) => Err(loader.source.error(block, "a password needs a username")),
         (user, password) => Ok(user.map(|user| (user, password.unwrap_or(Secret(String::new()))))),
     }
@@ -245,8 +319,18 @@ fn login(loader: &Loader, block: &At<MqttBlock>, in_url: Login) -> Result<Login,
 fn default_bridge_id(path: &Path) -> String {
     let host = gethostname::gethostname().to_string_lossy().to_lowercase();
     let machine = std::fs::read_to_string("/etc/machine-id").unwrap_or_default();
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or(path.into());
+    let path = path
+        .canonicalize()
+        .or_else(|_| std::path::absolute(path))
+        .unwrap_or(path.into());
     let identity = format!("{host}\n{}\n{}", machine.trim(), path.display());
-    let short: String = host.chars().filter(char::is_ascii_alphanumeric).take(12).collect();
-    format!("{short}-{:08x}", Crc::<u32>::new(&CRC_32_ISO_HDLC).checksum(identity.as_bytes()))
+    let short: String = host
+        .chars()
+        .filter(char::is_ascii_alphanumeric)
+        .take(12)
+        .collect();
+    format!(
+        "{short}-{:08x}",
+        Crc::<u32>::new(&CRC_32_ISO_HDLC).checksum(identity.as_bytes())
+    )
 }

@@ -23,8 +23,13 @@ impl SecretKeys<'_> {
         match (self.inline, self.file, self.variable) {
             (None, None, None) => Ok(None),
             (Some(secret), None, None) => Ok(Some((Secret::clone(secret), source.place(secret)))),
-            (None, Some(path), None) => Ok(Some((source.check(path, from_file)?, source.place(path)))),
-            (None, None, Some(name)) => Ok(Some((source.check(name, from_variable)?, source.place(name)))),
+            (None, Some(path), None) => {
+                Ok(Some((source.check(path, from_file)?, source.place(path))))
+            }
+            (None, None, Some(name)) => Ok(Some((
+                source.check(name, from_variable)?,
+                source.place(name),
+            ))),
             (_, Some(second), _) | (_, _, Some(second)) => Err(source.error(
                 second,
                 "give a password in one way only: in place, from a file or from the environment",

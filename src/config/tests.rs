@@ -5,7 +5,11 @@ pub(crate) fn settings_with(text: &str, mapping: &str) -> Result<Settings, Strin
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("mapping.toml"), mapping).unwrap();
     let settings = Settings::from_text(text, &folder.path().join("bridge.toml"));
-    settings.map_err(|error| error.0.replace(&format!("{}/", folder.path().display()), ""))
+    settings.map_err(|error| {
+        error
+            .0
+            .replace(&format!("{}/", folder.path().display()), "")
+    })
 }
 
 /// Six lines.
@@ -51,18 +55,33 @@ fn clashes_are_reported_with_both_lines() {
 #[test]
 fn faults_name_their_line_and_their_cure() {
     for (more, expected) in [
-        ("unitid = 1", "bridge.toml:7: unknown key \"unitid\"; did you mean \"unit_id\"?"),
-        ("unit_id = 248", "bridge.toml:7: unit_id must be from 1 to 247, not 248"),
+        (
+            "unitid = 1",
+            "bridge.toml:7: unknown key \"unitid\"; did you mean \"unit_id\"?",
+        ),
+        (
+            "unit_id = 248",
+            "bridge.toml:7: unit_id must be from 1 to 247, not 248",
+        ),
         ("mappings = ['defualt']", "did you mean \"default\"?"),
-        ("mappings = []", "bridge.toml:7: these mappings poll nothing"),
+        (
+            "mappings = []",
+            "bridge.toml:7: these mappings poll nothing",
+        ),
         ("ct_ratio = 0", "bridge.toml:7: a transformer ratio must be"),
         ("time_zone = 'Moskva'", "bridge.toml:7: unknown time zone"),
-        ("password = '111111'\npassword_env = 'HOME'", "bridge.toml:8: give a password in one way only"),
+        (
+            "password = '111111'\npassword_env = 'HOME'",
+            "bridge.toml:8: give a password in one way only",
+        ),
         (
             "[[bus.meter]]\nname = 'b'\nmodel = '230'",
             "bridge.toml:7: a meter needs an address or a serial number",
         ),
-        ("[[bus.meter]]\nname = 'b'\naddress = 3", "bridge.toml:7: this block needs the key \"model\""),
+        (
+            "[[bus.meter]]\nname = 'b'\naddress = 3",
+            "bridge.toml:7: this block needs the key \"model\"",
+        ),
         (
             "[[bus.meter]]\nname = 'b'\nmodel = '230'\naddress = 0",
             "bridge.toml:10: every M23x meter answers address 0",
@@ -71,7 +90,10 @@ fn faults_name_their_line_and_their_cure() {
             "[[bus]]\nport = '10.0.0.5:4001'",
             "bridge.toml:8: expected a device such as /dev/ttyUSB0, tcp://host:port or",
         ),
-        ("[[bus]]\nport = '/dev/x'\nbaud = 9601", "bridge.toml:9: meters do not run at 9601 baud"),
+        (
+            "[[bus]]\nport = '/dev/x'\nbaud = 9601",
+            "bridge.toml:9: meters do not run at 9601 baud",
+        ),
         ("[mqtt]", "bridge.toml:7: [mqtt] needs url"),
         (
             "[mqtt]\nurl = 'mqtt://a'\nca_file = 'mapping.toml'",
@@ -91,29 +113,51 @@ fn faults_name_their_line_and_their_cure() {
 fn listeners_default_to_loopback_and_units_are_never_assigned() {
     let settings = settings("[modbus]").unwrap();
     assert_eq!(settings.modbus[0].listen.to_string(), "127.0.0.1:5020");
-    assert_eq!(settings.modbus[0].units.keys().map(|unit| unit.0).collect::<Vec<_>>(), [0, 255]);
+    assert_eq!(
+        settings.modbus[0]
+            .units
+            .keys()
+            .map(|unit| unit.0)
+            .collect::<Vec<_>>(),
+        [0, 255]
+    );
 }
 
 #[test]
 fn a_line_with_an_m20x_gets_six_byte_times_of_silence() {
     let gap = |more| settings(more).unwrap().buses[0].line.gap.as_micros();
     assert_eq!(gap(""), 5000);
-    assert_eq!(gap("[[bus.meter]]\nname = 'b'\nmodel = 200\naddress = 411486"), 6250);
+    assert_eq!(
+        gap("[[bus.meter]]\nname = 'b'\nmodel = 200\naddress = 411486"),
+        6250
+    );
 }
 
 #[test]
 fn a_url_may_carry_the_login() {
-    let mqtt = settings("[mqtt]\nurl = 'mqtts://me:p%40ss@broker.example'").unwrap().mqtt.unwrap();
+    let mqtt = settings("[mqtt]\nurl = 'mqtts://me:p%40ss@broker.example'")
+        .unwrap()
+        .mqtt
+        .unwrap();
     assert!(
         matches!(mqtt.broker, Broker::Remote { ref host, port: 8883, tls: Some(_) } if host == "broker.example")
     );
-    assert_eq!(mqtt.login.map(|(user, password)| (user.0, password.0)), Some(("me".into(), "p@ss".into())));
+    assert_eq!(
+        mqtt.login.map(|(user, password)| (user.0, password.0)),
+        Some(("me".into(), "p@ss".into()))
+    );
 }
 
 #[test]
 fn the_default_bridge_id_is_stable_and_differs_between_files() {
     let text = format!("{ONE_METER}[mqtt]\nurl = 'localhost'");
-    let id = |path: &str| Settings::from_text(&text, Path::new(path)).unwrap().mqtt.unwrap().bridge_id;
+    let id = |path: &str| {
+        Settings::from_text(&text, Path::new(path))
+            .unwrap()
+            .mqtt
+            .unwrap()
+            .bridge_id
+    };
     assert_eq!(id("/etc/a.toml"), id("/etc/a.toml"));
     assert_ne!(id("/etc/a.toml"), id("/etc/b.toml"));
 }
@@ -121,11 +165,15 @@ fn the_default_bridge_id_is_stable_and_differs_between_files() {
 #[test]
 fn an_m20x_address_that_an_m23x_would_answer_is_warned_of() {
     for (address, warned) in [(411_486, true), (0x2F00_0001, true), (38_395_790, false)] {
-        let warnings = settings(&format!("[[bus.meter]]\nname = 'b'\nmodel = '200'\naddress = {address}"))
-            .unwrap()
-            .warnings;
+        let warnings = settings(&format!(
+            "[[bus.meter]]\nname = 'b'\nmodel = '200'\naddress = {address}"
+        ))
+        .unwrap()
+        .warnings;
         assert_eq!(
-            warnings.iter().any(|warning| warning.contains("may take them for its own")),
+            warnings
+                .iter()
+                .any(|warning| warning.contains("may take them for its own")),
             warned,
             "{address}"
         );
@@ -135,7 +183,10 @@ fn an_m20x_address_that_an_m23x_would_answer_is_warned_of() {
 #[test]
 fn leave_to_write_is_checked() {
     for (more, expected) in [
-        ("allow_writes = ['address']", "bridge.toml:7: expected relay, limits, clock, flags"),
+        (
+            "allow_writes = ['address']",
+            "bridge.toml:7: expected relay, limits, clock, flags",
+        ),
         ("correct_clock = true", "needs \"clock\" in allow_writes"),
         (
             "allow_writes = 'clock'\ncorrect_clock = true\nmappings = 'mapping.toml'",
@@ -149,7 +200,12 @@ fn leave_to_write_is_checked() {
 
 /// The warnings for a meter that is unit 1. `more` starts on line 9.
 fn warnings(allow_writes: &str, more: &str) -> String {
-    settings(&format!("unit_id = 1\nallow_writes = [{allow_writes}]\n{more}")).unwrap().warnings.join("\n")
+    settings(&format!(
+        "unit_id = 1\nallow_writes = [{allow_writes}]\n{more}"
+    ))
+    .unwrap()
+    .warnings
+    .join("\n")
 }
 
 #[test]
@@ -163,11 +219,20 @@ fn modbus_on_which_any_host_can_write_is_warned_of() {
         ("[bus.modbus]\nlisten = '192.0.2.1:502'", 10),
         ("[modbus]\nlisten = '[::]:502'", 10),
         ("[modbus]\nlisten = '[::]:502'\nallow = '0.0.0.0/0'", 11),
-        ("[modbus]\nlisten = '[::]:502'\nallow = ['192.0.2.1', '::/0']", 11),
-        ("[modbus]\nlisten = '0.0.0.0:502'\nallow = ['0.0.0.0/1', '128.0.0.0/1']", 11),
+        (
+            "[modbus]\nlisten = '[::]:502'\nallow = ['192.0.2.1', '::/0']",
+            11,
+        ),
+        (
+            "[modbus]\nlisten = '0.0.0.0:502'\nallow = ['0.0.0.0/1', '128.0.0.0/1']",
+            11,
+        ),
     ] {
         let warned = warnings("'relay'", more);
-        assert!(warned.contains(&format!("bridge.toml:{line}: anyone who can reach")), "{more}: {warned}");
+        assert!(
+            warned.contains(&format!("bridge.toml:{line}: anyone who can reach")),
+            "{more}: {warned}"
+        );
     }
 }
 
@@ -176,7 +241,10 @@ fn modbus_that_is_closed_or_writes_nothing_is_not_warned_of() {
     for (allow_writes, more) in [
         ("'relay'", "[modbus]"),
         ("'relay'", "[modbus]\nlisten = '[::1]:502'"),
-        ("'relay'", "[modbus]\nlisten = '0.0.0.0:502'\nallow = '192.168.1.0/24'"),
+        (
+            "'relay'",
+            "[modbus]\nlisten = '0.0.0.0:502'\nallow = '192.168.1.0/24'",
+        ),
         ("'relay'", "[bus.modbus]\n[modbus]\nlisten = '0.0.0.0:502'"),
         ("", "[modbus]\nlisten = '0.0.0.0:502'"),
         // The default map has no register for a limit.
@@ -194,18 +262,31 @@ fn the_warning_of_an_open_embedded_broker_names_what_can_be_written() {
     assert!(warnings("", open).ends_with(&format!("{start}; set username and password")));
     for more in [open, &format!("{open}\nusername = 'me'")] {
         assert!(
-            warnings("'relay'", more).contains(&format!("{start}, and so switch the relay of \"house\""))
+            warnings("'relay'", more)
+                .contains(&format!("{start}, and so switch the relay of \"house\""))
         );
     }
-    assert_eq!(warnings("'relay'", &format!("{open}\nusername = 'me'\npassword = 'secret'")), "");
+    assert_eq!(
+        warnings(
+            "'relay'",
+            &format!("{open}\nusername = 'me'\npassword = 'secret'")
+        ),
+        ""
+    );
 }
 
 #[test]
 fn commands_from_another_hosts_broker_with_no_login_are_warned_of() {
     let warned = warnings("'relay'", "[mqtt]\nurl = 'broker.example'");
-    assert!(warned.contains("bridge.toml:9: the bridge uses broker.example:1883 with no login"), "{warned}");
+    assert!(
+        warned.contains("bridge.toml:9: the bridge uses broker.example:1883 with no login"),
+        "{warned}"
+    );
     assert!(warned.contains("switch the relay of \"house\""), "{warned}");
-    assert_eq!(warnings("'relay'", "[mqtt]\nurl = 'me:secret@broker.example'"), "");
+    assert_eq!(
+        warnings("'relay'", "[mqtt]\nurl = 'me:secret@broker.example'"),
+        ""
+    );
     assert_eq!(warnings("'relay'", "[mqtt]\nurl = 'localhost'"), "");
     assert_eq!(warnings("", "[mqtt]\nurl = 'broker.example'"), "");
 }

@@ -5,11 +5,19 @@ use std::collections::HashMap;
 
 /// Refuses topics on which two meters' values could not be told apart, and returns the status
 /// topic, of which a connection has one.
-pub(super) fn check_topics(section: &Place, buses: &[BusSettings]) -> Result<Option<Template>, FileError> {
+pub(super) fn check_topics(
+    section: &Place,
+    buses: &[BusSettings],
+) -> Result<Option<Template>, FileError> {
     let meters = || buses.iter().flat_map(|bus| &bus.meters);
     let mut owners = HashMap::new();
     for meter in meters() {
-        for topic in meter.mapping.topics.iter().filter(|topic| !topic.names_meter()) {
+        for topic in meter
+            .mapping
+            .topics
+            .iter()
+            .filter(|topic| !topic.names_meter())
+        {
             if let Some(other) = owners.insert(topic.template.to_string(), &meter.name) {
                 let problem = format!(
                     "meters {other:?} and {:?} would share this topic; put {{meter}} in it",
@@ -19,7 +27,9 @@ pub(super) fn check_topics(section: &Place, buses: &[BusSettings]) -> Result<Opt
             }
         }
     }
-    let Some(first) = meters().next() else { return Ok(None) };
+    let Some(first) = meters().next() else {
+        return Ok(None);
+    };
     match meters().find(|meter| meter.mapping.service.status != first.mapping.service.status) {
         Some(other) => Err(section.error(format_args!(
             "the mappings of {:?} and {:?} give the bridge different status topics, and a connection has one; \

@@ -17,7 +17,11 @@ pub fn mappings(input: &[u8]) {
     }
     let now = Instant::now();
     for register in mapping.registers.iter() {
-        for value in [Value::fixed(i64::MAX, 0), Value::fixed(i64::MIN, 9), Value::text("текст")] {
+        for value in [
+            Value::fixed(i64::MAX, 0),
+            Value::fixed(i64::MIN, 9),
+            Value::text("текст"),
+        ] {
             let mut snapshot = Snapshot::new(register.points().iter().copied().collect());
             for point in register.points() {
                 snapshot.record(*point, Some(value.clone()), now + Duration::from_secs(1));

@@ -1,6 +1,10 @@
 //! What must hold for any bytes. The seeded property tests here and the targets in `fuzz/` call
 //! the same three functions, which panic on a violation.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a panic is how a check fails")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    reason = "a panic is how a check fails"
+)]
 #![cfg_attr(not(fuzzing), allow(unreachable_pub))]
 
 mod frames;

@@ -6,19 +6,41 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
 fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(236), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(236),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 /// Lengths, digits and markers are what parsers branch on.
 fn byte() -> impl Strategy<Value = u8> {
-    prop_oneof![any::<u8>(), 0..0x20u8, select(&[0x00, 0x2F, 0x80, 0x99, 0xFF][..])]
+    prop_oneof![
+        any::<u8>(),
+        0..0x20u8,
+        select(&[0x00, 0x2F, 0x80, 0x99, 0xFF][..])
+    ]
 }
 
 fn request() -> impl Strategy<Value = Vec<u8>> {
     let function = prop_oneof![1..=6u8, 15..=16u8, Just(43), any::<u8>()];
     let data = prop_oneof![vec(byte(), 4), vec(0..4u8, 0..10), vec(byte(), 0..252)];
     (any::<u8>(), 0..3u8, function, data).prop_map(|(id, unit, function, data)| {
-        [vec![0, id, 0, 0, 0, u8::try_from(data.len() + 2).unwrap(), unit, function], data].concat()
+        [
+            vec![
+                0,
+                id,
+                0,
+                0,
+                0,
+                u8::try_from(data.len() + 2).unwrap(),
+                unit,
+                function,
+            ],
+            data,
+        ]
+        .concat()
     })
 }
 

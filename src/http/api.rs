@@ -39,15 +39,30 @@ impl Site {
     /// How many meters there are, and how many of them are online.
     fn count(&self) -> (usize, usize) {
         let roster = self.store.roster();
-        (roster.len(), roster.values().filter(|meter| meter.snapshot.borrow().online == Some(true)).count())
+        (
+            roster.len(),
+            roster
+                .values()
+                .filter(|meter| meter.snapshot.borrow().online == Some(true))
+                .count(),
+        )
     }
 }
 
 /// Always 200: a restart would not bring back a meter or a broker.
 pub(super) async fn health(site: State) -> Json<Object> {
-    let ((meters, online), connected) = (site.count(), site.store.uplink().map(|uplink| uplink.connected));
-    let status = if online == meters && connected != Some(false) { "ok" } else { "degraded" };
-    Json(json!({"status": status, "meters": meters, "meters_online": online, "mqtt_connected": connected}))
+    let ((meters, online), connected) = (
+        site.count(),
+        site.store.uplink().map(|uplink| uplink.connected),
+    );
+    let status = if online == meters && connected != Some(false) {
+        "ok"
+    } else {
+        "degraded"
+    };
+    Json(
+        json!({"status": status, "meters": meters, "meters_online": online, "mqtt_connected": connected}),
+    )
 }
 
 pub(super) async fn status(site: State) -> Json<Object> {
@@ -83,13 +98,24 @@ fn bus(bus: &BusHandle) -> Object {
 }
 
 pub(super) async fn meters(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
-    let (roster, search) =
-        (site.store.roster(), options.search.as_deref().unwrap_or_default().to_lowercase());
-    let found = roster.values().filter(|meter| meter.settings.name.to_lowercase().contains(&search));
+    let (roster, search) = (
+        site.store.roster(),
+        options.search.as_deref().unwrap_or_default().to_lowercase(),
+    );
+    let found = roster
+        .values()
+        .filter(|meter| meter.settings.name.to_lowercase().contains(&search));
     let headline = ["voltage_l1", "active_power", "active_energy_import"].map(Point::known);
-    let brief = |point: Point, value: &Value| headline.contains(&point) || *value == Value::Flag(true);
-    let shown = found.skip(options.offset.unwrap_or(0)).take(options.limit.unwrap_or(200).min(1000));
-    Json(shown.map(|meter| describe(meter, options.language(), brief)).collect())
+    let brief =
+        |point: Point, value: &Value| headline.contains(&point) || *value == Value::Flag(true);
+    let shown = found
+        .skip(options.offset.unwrap_or(0))
+        .take(options.limit.unwrap_or(200).min(1000));
+    Json(
+        shown
+            .map(|meter| describe(meter, options.language(), brief))
+            .collect(),
+    )
 }
 
 pub(super) async fn meter(
@@ -97,11 +123,19 @@ pub(super) async fn meter(
     Path(name): Path<String>,
     Query(options): Query<Options>,
 ) -> Result<Json<Object>, Refusal> {
-    Ok(Json(describe(&site.meter(&name)?, options.language(), |_, _| true)))
+    Ok(Json(describe(
+        &site.meter(&name)?,
+        options.language(),
+        |_, _| true,
+    )))
 }
 
 /// A stale value goes under a key of its own, so that no client takes it for a live one.
-fn describe(meter: &MeterState, language: Language, wanted: impl Fn(Point, &Value) -> bool) -> Object {
+fn describe(
+    meter: &MeterState,
+    language: Language,
+    wanted: impl Fn(Point, &Value) -> bool,
+) -> Object {
     let (settings, snapshot, now) = (&meter.settings, meter.snapshot.borrow(), Instant::now());
     let points = settings.mapping.polled.iter().filter_map(|point| {
         let (key, value) = match snapshot.quality(point, now) {
@@ -126,7 +160,8 @@ fn describe(meter: &MeterState, language: Language, wanted: impl Fn(Point, &Valu
         "points": points.collect::<serde_json::Map<_, _>>(),
     });
     let drift = snapshot.quality(Point::known("clock_drift"), now).fresh();
-    let hint = drift.and_then(|drift| ZoneHint::from_drift(&drift, &settings.access.zone, clock::now()));
+    let hint =
+        drift.and_then(|drift| ZoneHint::from_drift(&drift, &settings.access.zone, clock::now()));
     if let (Some(hint), Some(members)) = (hint, description.as_object_mut()) {
         members.insert("zone_hint".into(), json!(hint));
     }
@@ -151,11 +186,15 @@ pub(super) async fn registers(
 
 /// Newest first.
 pub(super) async fn events(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
-    let events = site.store.recent_events(options.meter.as_deref(), options.limit.unwrap_or(50));
+    let events = site
+        .store
+        .recent_events(options.meter.as_deref(), options.limit.unwrap_or(50));
     let flags = Point::readable();
     let titled = events.into_iter().map(|event| {
         let flag = flags.iter().find(|flag| flag.name() == event.event_type);
-        json!(flag.map_or(event.clone(), |flag| event.with("title", flag.title(options.language()))))
+        json!(flag.map_or(event.clone(), |flag| {
+            event.with("title", flag.title(options.language()))
+        }))
     });
     Json(titled.collect())
 }

@@ -65,15 +65,29 @@ impl IntoResponse for Refusal {
 }
 
 /// Serves until it is dropped, which also closes its connections.
-pub(crate) async fn serve(listener: TcpListener, settings: watch::Receiver<HttpSettings>, store: Arc<Store>) {
-    let site = Arc::new(Site { store, settings, trends: Default::default(), line_users: Default::default() });
+pub(crate) async fn serve(
+    listener: TcpListener,
+    settings: watch::Receiver<HttpSettings>,
+    store: Arc<Store>,
+) {
+    let site = Arc::new(Site {
+        store,
+        settings,
+        trends: Default::default(),
+        line_users: Default::default(),
+    });
     tokio::join!(site.trends.follow(&site.store), accept(listener, &site));
 }
 
 fn routes(site: &Arc<Site>) -> Router {
-    let page = ASSETS.into_iter().fold(Router::new(), |router, (path, kind, text)| {
-        router.route(path, get(move || async move { ([(header::CONTENT_TYPE, kind)], text) }))
-    });
+    let page = ASSETS
+        .into_iter()
+        .fold(Router::new(), |router, (path, kind, text)| {
+            router.route(
+                path,
+                get(move || async move { ([(header::CONTENT_TYPE, kind)], text) }),
+            )
+        });
     page.route("/api/status", get(api::status))
         .route("/api/events", get(api::events))
         .route("/api/meters", get(api::meters))
@@ -86,21 +100,36 @@ fn routes(site: &Arc<Site>) -> Router {
         .route("/healthz", get(api::health))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
         .layer(axum::middleware::map_response(errors_as_json))
-        .layer(axum::middleware::from_fn_with_state(site.clone(), access::guard))
+        .layer(axum::middleware::from_fn_with_state(
+            site.clone(),
+            access::guard,
+        ))
         .with_state(site.clone())
 }
 
 /// axum's own refusals, as of a bad parameter, are plain text or empty.
 async fn errors_as_json(response: Response) -> Response {
     if response.status().is_success()
-        || response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json")
+        || response
+            .headers()
+            .get(header::CONTENT_TYPE)
+            .is_some_and(|kind| kind == "application/json")
     {
         return response;
     }
     let (head, body) = response.into_parts();
-    let text = axum::body::to_bytes(body, 4096).await.ok().filter(|text| !text.is_empty());
-    let problem = text.map_or(head.status.to_string(), |text| String::from_utf8_lossy(&text).into());
-    ([(header::ALLOW, "GET, HEAD")], Refusal(head.status, problem)).into_response()
+    let text = axum::body::to_bytes(body, 4096)
+        .await
+        .ok()
+        .filter(|text| !text.is_empty());
+    let problem = text.map_or(head.status.to_string(), |text| {
+        String::from_utf8_lossy(&text).into()
+    });
+    (
+        [(header::ALLOW, "GET, HEAD")],
+        Refusal(head.status, problem),
+    )
+        .into_response()
 }
 
 struct Connection {
@@ -137,9 +166,15 @@ async fn accept(listener: TcpListener, site: &Arc<Site>) {
         }
         let _ = stream.set_nodelay(true);
         let mut builder = http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(64 << 10);
+        builder
+            .timer(TokioTimer::new())
+            .header_read_timeout(PATIENCE)
+            .max_buf_size(64 << 10);
         let task = tasks.spawn(builder.serve_connection(TokioIo::new(stream), service.clone()));
-        open.push_back(Connection { peer: peer.ip(), task });
+        open.push_back(Connection {
+            peer: peer.ip(),
+            task,
+        });
     }
 }
 

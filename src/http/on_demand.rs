@@ -28,7 +28,10 @@ impl Default for Limit {
 
 impl Limit {
     /// The work also ends when its client hangs up.
-    async fn run<T>(&self, work: impl Future<Output = Result<T, MeterError>>) -> Result<T, Refusal> {
+    async fn run<T>(
+        &self,
+        work: impl Future<Output = Result<T, MeterError>>,
+    ) -> Result<T, Refusal> {
         let busy = |_| {
             Refusal(
                 StatusCode::TOO_MANY_REQUESTS,
@@ -42,9 +45,10 @@ impl Limit {
                 Err(Refusal(StatusCode::NOT_IMPLEMENTED, error.to_string()))
             }
             Ok(Err(error)) => Err(Refusal(StatusCode::BAD_GATEWAY, error.to_string())),
-            Err(_) => {
-                Err(Refusal(StatusCode::GATEWAY_TIMEOUT, "it took over ten minutes; ask for less".into()))
-            }
+            Err(_) => Err(Refusal(
+                StatusCode::GATEWAY_TIMEOUT,
+                "it took over ten minutes; ask for less".into(),
+            )),
         }
     }
 }
@@ -67,24 +71,41 @@ pub(super) async fn read(
 ) -> Result<impl IntoResponse, Refusal> {
     let meter = site.meter(&name)?;
     let access = &meter.settings.access;
-    let names = options.points.ok_or_else(|| bad("name the points, as in ?points=voltage_l1,limit_*"))?;
+    let names = options
+        .points
+        .ok_or_else(|| bad("name the points, as in ?points=voltage_l1,limit_*"))?;
     let names: Vec<&str> = names.split(',').collect();
     let too_many = || bad(format!("one request reads up to {MOST_POINTS} points"));
     let known = with_declared(Point::readable(), &access.declared);
-    let points =
-        Point::select_all(if names.len() > MOST_POINTS { return Err(too_many()) } else { &names }, &known)
-            .map_err(bad)?;
+    let points = Point::select_all(
+        if names.len() > MOST_POINTS {
+            return Err(too_many());
+        } else {
+            &names
+        },
+        &known,
+    )
+    .map_err(bad)?;
     if points.len() > MOST_POINTS {
         return Err(too_many());
     }
-    if let Some(list) = points.iter().find(|point| point.kind() == point::Kind::List) {
+    if let Some(list) = points
+        .iter()
+        .find(|point| point.kind() == point::Kind::List)
+    {
         return Err(bad(format!(
             "{list} would hold up the polls; stop the bridge and use `mercury-bridge read`"
         )));
     }
     let readings = site.line_users.run(meter.remote.read(&points)).await?;
-    let values: Vec<_> = readings.into_iter().filter_map(|(point, value)| Some(point).zip(value)).collect();
-    Ok(([(header::CONTENT_TYPE, "application/json")], state_object(clock::now(), &access.zone, &values)))
+    let values: Vec<_> = readings
+        .into_iter()
+        .filter_map(|(point, value)| Some(point).zip(value))
+        .collect();
+    Ok((
+        [(header::CONTENT_TYPE, "application/json")],
+        state_object(clock::now(), &access.zone, &values),
+    ))
 }
 
 pub(super) async fn history(
@@ -95,8 +116,15 @@ pub(super) async fn history(
     let (meter, kind) = (site.meter(&name)?, kind.parse::<Kind>().map_err(bad)?);
     let access = &meter.settings.access;
     let usual = matches!(kind, Kind::Profile | Kind::SecondProfile).then_some("1d");
-    let patterns: Vec<&str> = options.journal.iter().flat_map(|names| names.split(',')).collect();
-    let query =
-        history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns).map_err(bad)?;
-    site.line_users.run(async { meter.remote.history().await?.rows(&query).await }).await.map(Json)
+    let patterns: Vec<&str> = options
+        .journal
+        .iter()
+        .flat_map(|names| names.split(','))
+        .collect();
+    let query = history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns)
+        .map_err(bad)?;
+    site.line_users
+        .run(async { meter.remote.history().await?.rows(&query).await })
+        .await
+        .map(Json)
 }

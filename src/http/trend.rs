@@ -27,17 +27,25 @@ impl Trends {
         let (changes, power) = (store.subscribe(), Point::known("active_power"));
         loop {
             let (name, roster, now) = (changes.next().await, store.roster(), Instant::now());
-            let Some(meter) = roster.get(&name) else { continue };
-            let value =
-                meter.snapshot.borrow().quality(power, now).fresh().and_then(|value| value.as_number());
+            let Some(meter) = roster.get(&name) else {
+                continue;
+            };
+            let value = meter
+                .snapshot
+                .borrow()
+                .quality(power, now)
+                .fresh()
+                .and_then(|value| value.as_number());
             let mut trends = lock(&self.0);
             if trends.len() > roster.len() {
                 trends.retain(|name, _| roster.contains_key(name));
             }
             let samples = trends.entry(name).or_default();
             if samples.back().is_none_or(|(last, _)| now - *last >= STEP) {
-                let (old, most) =
-                    (samples.partition_point(|(at, _)| now - *at > SPAN), MOST_SAMPLES / roster.len());
+                let (old, most) = (
+                    samples.partition_point(|(at, _)| now - *at > SPAN),
+                    MOST_SAMPLES / roster.len(),
+                );
                 samples.drain(..old.max(samples.len().saturating_sub(most)));
                 samples.push_back((now, value.map(to_f64)));
             }
@@ -46,7 +54,10 @@ impl Trends {
 }
 
 /// By age, since the host's clock may be wrong or may have jumped.
-pub(super) async fn power(site: State, Path(name): Path<String>) -> Result<Json<Vec<Object>>, Refusal> {
+pub(super) async fn power(
+    site: State,
+    Path(name): Path<String>,
+) -> Result<Json<Vec<Object>>, Refusal> {
     let name = site.meter(&name)?.settings.name.clone();
     let trends = lock(&site.trends.0);
     let samples = trends.get(&name).into_iter().flatten();

@@ -36,14 +36,25 @@ pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<Vec<Announcemen
             if !per_point && (block.points.is_some() || block.kind.is_some()) {
                 return Err(source.error(&block.topic, "points and kind need {point} in the topic"));
             }
-            let names = if per_point { [OF_POINT, ABOUT_POINT].concat() } else { OF_METER.to_vec() };
+            let names = if per_point {
+                [OF_POINT, ABOUT_POINT].concat()
+            } else {
+                OF_METER.to_vec()
+            };
             let payload = source.check(&block.payload, |text| Template::payload(text, &names))?;
-            let mut points = if block.points.is_none() { scope.polled.clone() } else { PointSet::default() };
+            let mut points = if block.points.is_none() {
+                scope.polled.clone()
+            } else {
+                PointSet::default()
+            };
             for pattern in block.points.iter().flat_map(At::items) {
                 points = points.union(&scope.points(source, &pattern)?);
             }
-            let points =
-                points.filter(|point| block.kind.is_none_or(|kind| kind == PointKind::of(point.kind())));
+            let points = points.filter(|point| {
+                block
+                    .kind
+                    .is_none_or(|kind| kind == PointKind::of(point.kind()))
+            });
             let when = block.when.unwrap_or(Presence::Online);
             all.retain_mut(|earlier| {
                 let same = earlier.topic == topic && earlier.when == when;

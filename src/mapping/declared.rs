@@ -39,7 +39,10 @@ pub(super) fn resolve(files: &[Parsed]) -> Result<Vec<Arc<Read>>, FileError> {
         for block in &file.point {
             let mut row = request(source, block)?;
             let field = field(source, block, &rows)?;
-            match rows.iter_mut().find(|known| known.body == row.body && known.lengths == row.lengths) {
+            match rows
+                .iter_mut()
+                .find(|known| known.body == row.body && known.lengths == row.lengths)
+            {
                 Some(known) => known.add(field),
                 None => {
                     row.add(field);
@@ -67,23 +70,42 @@ fn request(source: &Source, block: &PointBlock) -> Result<Read, FileError> {
     })?;
     // One byte from an M23x is a status.
     let shortest = if family == Family::M23x { 2 } else { 1 };
-    let length = source.check(&block.reply_length, |length| length.within("reply_length", shortest..=255))?;
+    let length = source.check(&block.reply_length, |length| {
+        length.within("reply_length", shortest..=255)
+    })?;
     Ok(match family {
-        Family::M20x => Read::new(&body, &[length]).only(|traits| traits.model.family() == Family::M20x),
-        Family::M23x => Read::new(&body, &[length]).only(|traits| traits.model.family() == Family::M23x),
+        Family::M20x => {
+            Read::new(&body, &[length]).only(|traits| traits.model.family() == Family::M20x)
+        }
+        Family::M23x => {
+            Read::new(&body, &[length]).only(|traits| traits.model.family() == Family::M23x)
+        }
     })
 }
 
 fn field(source: &Source, block: &PointBlock, earlier: &[Read]) -> Result<Field, FileError> {
     let (_, layout, range) = source.check(&block.encoding, |text| {
-        let found = ENCODINGS.into_iter().find(|(name, ..)| name.eq_ignore_ascii_case(text.trim()));
+        let found = ENCODINGS
+            .into_iter()
+            .find(|(name, ..)| name.eq_ignore_ascii_case(text.trim()));
         found.ok_or_else(|| {
-            format!("expected one of {}, found {:?}", ENCODINGS.map(|(name, ..)| name).join(", "), text.0)
+            format!(
+                "expected one of {}, found {:?}",
+                ENCODINGS.map(|(name, ..)| name).join(", "),
+                text.0
+            )
         })
     })?;
-    let at = source.check_given(&block.offset, |offset| offset.within("offset", 0..=254usize))?.unwrap_or(0);
+    let at = source
+        .check_given(&block.offset, |offset| {
+            offset.within("offset", 0..=254usize)
+        })?
+        .unwrap_or(0);
     if (at + layout.width()) as u64 > block.reply_length.0 {
-        let problem = format!("{} bytes at offset {at} do not fit in this reply", layout.width());
+        let problem = format!(
+            "{} bytes at offset {at} do not fit in this reply",
+            layout.width()
+        );
         return Err(source.error(&block.reply_length, problem));
     }
     let step = source.check_given(&block.factor, |factor| match factor.0 {
@@ -92,10 +114,18 @@ fn field(source: &Source, block: &PointBlock, earlier: &[Read]) -> Result<Field,
         factor => Ok(factor.round_sf(15).unwrap_or(factor).normalize()),
     })?;
     let name = source.check(&block.name, |text| name(text, earlier))?;
-    let title = block.title.as_ref().map_or(name.replace('_', " "), |title| title.0.clone());
+    let title = block
+        .title
+        .as_ref()
+        .map_or(name.replace('_', " "), |title| title.0.clone());
     let definition = Definition {
         name,
-        unit: block.unit.as_ref().map(|unit| unit.trim().to_string()).unwrap_or_default().into(),
+        unit: block
+            .unit
+            .as_ref()
+            .map(|unit| unit.trim().to_string())
+            .unwrap_or_default()
+            .into(),
         kind: Kind::Number,
         group: Group::Declared,
         scaling: Scaling::None,
@@ -104,19 +134,33 @@ fn field(source: &Source, block: &PointBlock, earlier: &[Read]) -> Result<Field,
     };
     let point = Point::declare(definition)
         .ok_or_else(|| source.error(&block.name, "too many points are declared"))?;
-    Ok(Field { point, at, codec: Codec::Number { layout, step: step.unwrap_or(Decimal::ONE), range } })
+    Ok(Field {
+        point,
+        at,
+        codec: Codec::Number {
+            layout,
+            step: step.unwrap_or(Decimal::ONE),
+            range,
+        },
+    })
 }
 
 /// Names become JSON keys and topic levels as they are.
 fn name(text: &str, earlier: &[Read]) -> Result<String, String> {
     let name = text.trim().to_lowercase();
-    let plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    let plain = name
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
     if !plain || !(1..=64).contains(&name.len()) || name == "time" {
         return Err(format!(
             "{text:?} cannot name a point: use up to 64 Latin letters, digits and underscores, other than \"time\""
         ));
     }
-    match earlier.iter().flat_map(|row| row.points.iter()).any(|point| point.name() == name) {
+    match earlier
+        .iter()
+        .flat_map(|row| row.points.iter())
+        .any(|point| point.name() == name)
+    {
         true => Err(format!("the point {name} is declared twice")),
         false => Ok(name),
     }

@@ -7,9 +7,19 @@ use serde_json::{Map, Value as Json, json};
 
 impl Register {
     pub(crate) fn describe(&self, language: Language) -> Map<String, Json> {
-        let say = |english, russian| if language == Language::Russian { russian } else { english };
+        let say = |english, russian| {
+            if language == Language::Russian {
+                russian
+            } else {
+                english
+            }
+        };
         let names = |points: &[Point], between| {
-            points.iter().map(|point| point.name()).collect::<Vec<_>>().join(between)
+            points
+                .iter()
+                .map(|point| point.name())
+                .collect::<Vec<_>>()
+                .join(between)
         };
         let (point, title) = match &self.content {
             Content::Point(point) => (point.name(), point.title(language).into()),
@@ -23,7 +33,10 @@ impl Register {
                     .join(" "),
             ),
             Content::Sum(points) => ("", names(points, " + ")),
-            Content::Mean(points) => ("", format!("{} {}", say("Mean of", "Среднее:"), names(points, ", "))),
+            Content::Mean(points) => (
+                "",
+                format!("{} {}", say("Mean of", "Среднее:"), names(points, ", ")),
+            ),
             Content::Constant(value) => ("", format!("{} {value}", say("Constant", "Константа"))),
             Content::Nothing => ("", say("Not measured", "Не измеряется").into()),
         };

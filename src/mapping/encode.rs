@@ -38,14 +38,25 @@ impl Format {
     }
 
     /// The number's bit pattern, if it fits. Integers round to nearest, halves away from zero.
-    #[expect(clippy::cast_possible_truncation, reason = "rounding to f32 is what the type asks for")]
+    #[expect(
+        clippy::cast_possible_truncation,
+        reason = "rounding to f32 is what the type asks for"
+    )]
     pub(super) fn pattern(self, number: Decimal) -> Option<u64> {
-        let whole = || number.round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero).to_i128();
+        let whole = || {
+            number
+                .round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero)
+                .to_i128()
+        };
         match self {
             Format::U16 | Format::Bits => u16::try_from(whole()?).ok().map(u64::from),
-            Format::I16 => i16::try_from(whole()?).ok().map(|n| n.cast_unsigned().into()),
+            Format::I16 => i16::try_from(whole()?)
+                .ok()
+                .map(|n| n.cast_unsigned().into()),
             Format::U32 => u32::try_from(whole()?).ok().map(u64::from),
-            Format::I32 => i32::try_from(whole()?).ok().map(|n| n.cast_unsigned().into()),
+            Format::I32 => i32::try_from(whole()?)
+                .ok()
+                .map(|n| n.cast_unsigned().into()),
             Format::U64 => u64::try_from(whole()?).ok(),
             Format::I64 => i64::try_from(whole()?).ok().map(i64::cast_unsigned),
             Format::F32 => Some((to_f64(number) as f32).to_bits().into()),
@@ -84,7 +95,11 @@ impl Register {
             }
             Content::Sum(points) | Content::Mean(points) => {
                 self.present(points, snapshot, now).map(|values| {
-                    let count = if matches!(self.content, Content::Sum(_)) { 1 } else { values.len() };
+                    let count = if matches!(self.content, Content::Sum(_)) {
+                        1
+                    } else {
+                        values.len()
+                    };
                     let numbers = values.iter().filter_map(|(_, value)| value.as_number());
                     numbers
                         .reduce(Decimal::saturating_add)
@@ -94,8 +109,11 @@ impl Register {
             Content::Point(point) => self.usable(*point, snapshot, now),
             Content::Bits(flags) => self.present(flags, snapshot, now).map(|values| {
                 let set = |value: &Value| matches!(value, Value::Flag(true) | Value::Switch(true));
-                let bits = values.iter().map(|(bit, value)| i64::from(set(value)) << bit);
-                bits.reduce(|word, bit| word | bit).map(|word| Value::fixed(word, 0))
+                let bits = values
+                    .iter()
+                    .map(|(bit, value)| i64::from(set(value)) << bit);
+                bits.reduce(|word, bit| word | bit)
+                    .map(|word| Value::fixed(word, 0))
             }),
         };
         let result = match value {
@@ -120,19 +138,35 @@ impl Register {
             return fits;
         }
         // Decimal arithmetic is most of a read's time, and few registers need it.
-        let unscaled = self.offset.is_zero() && (self.factor.mantissa(), self.factor.scale()) == (1, 0);
+        let unscaled =
+            self.offset.is_zero() && (self.factor.mantissa(), self.factor.scale()) == (1, 0);
         let scaled = value.as_number().and_then(|number| {
-            if unscaled { Some(number) } else { number.checked_mul(self.factor)?.checked_add(self.offset) }
+            if unscaled {
+                Some(number)
+            } else {
+                number.checked_mul(self.factor)?.checked_add(self.offset)
+            }
         });
-        let pattern = scaled
-            .and_then(|number| self.format.pattern(if number.is_zero() { Decimal::ZERO } else { number }));
-        pattern.inspect(|pattern| self.push_pattern(*pattern, words)).is_some()
+        let pattern = scaled.and_then(|number| {
+            self.format.pattern(if number.is_zero() {
+                Decimal::ZERO
+            } else {
+                number
+            })
+        });
+        pattern
+            .inspect(|pattern| self.push_pattern(*pattern, words))
+            .is_some()
     }
 
     fn push_pattern(&self, pattern: u64, words: &mut Vec<u16>) {
         let high_first = matches!(self.order, Order::Abcd | Order::Badc);
         for index in 0..self.length {
-            let place = if high_first { self.length - 1 - index } else { index };
+            let place = if high_first {
+                self.length - 1 - index
+            } else {
+                index
+            };
             let [.., high, low] = pattern.unbounded_shr(16 * u32::from(place)).to_be_bytes();
             words.push(self.word([high, low]));
         }
@@ -145,10 +179,17 @@ impl Register {
         }
     }
 
-    fn usable(&self, point: Point, snapshot: &Snapshot, now: Instant) -> Result<Option<Value>, Unfit> {
+    fn usable(
+        &self,
+        point: Point,
+        snapshot: &Snapshot,
+        now: Instant,
+    ) -> Result<Option<Value>, Unfit> {
         match (snapshot.quality(point, now), self.on_stale) {
             (Quality::Fresh(value), _) | (Quality::Stale(value), OnStale::Hold) => Ok(Some(value)),
-            (Quality::Absent, OnStale::Exception) if self.needs_meter() && snapshot.online == Some(false) => {
+            (Quality::Absent, OnStale::Exception)
+                if self.needs_meter() && snapshot.online == Some(false) =>
+            {
                 Err(Unfit::Unavailable)
             }
             (Quality::Absent, _) | (_, OnStale::Sentinel) => Ok(None),

@@ -33,12 +33,24 @@ use std::sync::Arc;
 pub(crate) const BUILT_IN: [(&str, &str); 8] = [
     ("default", include_str!("../../mappings/default.toml")),
     ("sunspec", include_str!("../../mappings/sunspec.toml")),
-    ("sunspec-int", include_str!("../../mappings/sunspec-int.toml")),
-    ("eastron-sdm630", include_str!("../../mappings/eastron-sdm630.toml")),
-    ("eastron-sdm120", include_str!("../../mappings/eastron-sdm120.toml")),
+    (
+        "sunspec-int",
+        include_str!("../../mappings/sunspec-int.toml"),
+    ),
+    (
+        "eastron-sdm630",
+        include_str!("../../mappings/eastron-sdm630.toml"),
+    ),
+    (
+        "eastron-sdm120",
+        include_str!("../../mappings/eastron-sdm120.toml"),
+    ),
     ("values", include_str!("../../mappings/values.toml")),
     ("wirenboard", include_str!("../../mappings/wirenboard.toml")),
-    ("thingsboard", include_str!("../../mappings/thingsboard.toml")),
+    (
+        "thingsboard",
+        include_str!("../../mappings/thingsboard.toml"),
+    ),
 ];
 
 /// One meter's mapping files, merged and checked.
@@ -62,7 +74,14 @@ struct Parsed<'a> {
 
 impl Parsed<'_> {
     fn check_size(&self) -> Result<(), FileError> {
-        let MappingFile { point, poll, register, topic, announce, .. } = &self.file;
+        let MappingFile {
+            point,
+            poll,
+            register,
+            topic,
+            announce,
+            ..
+        } = &self.file;
         let limits = [
             ("point", point.len(), 2000),
             ("poll", poll.len(), 2000),
@@ -71,10 +90,9 @@ impl Parsed<'_> {
             ("register", register.len(), 65_536),
         ];
         match limits.into_iter().find(|(_, count, limit)| count > limit) {
-            Some((block, count, limit)) => Err(self
-                .source
-                .start()
-                .error(format_args!("{count} [[{block}]] blocks are more than the limit of {limit}"))),
+            Some((block, count, limit)) => Err(self.source.start().error(format_args!(
+                "{count} [[{block}]] blocks are more than the limit of {limit}"
+            ))),
             None => Ok(()),
         }
     }
@@ -82,7 +100,9 @@ impl Parsed<'_> {
 
 /// Finds a mapping by its built-in name, or by its path from `folder`.
 pub(crate) fn find(name: &str, folder: &Path) -> Result<Source, FileError> {
-    let built_in = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
+    let built_in = BUILT_IN
+        .iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
     if let Some((name, text)) = built_in {
         return Ok(Source::new(&format!("built-in mapping {name}"), text));
     }
@@ -90,8 +110,10 @@ pub(crate) fn find(name: &str, folder: &Path) -> Result<Source, FileError> {
     if !path.exists() && !name.contains(['/', '.']) {
         let names = BUILT_IN.map(|(name, _)| name);
         let hint = did_you_mean(name, names);
-        let problem =
-            format!("{name:?} is neither a file nor a built-in mapping ({}){hint}", names.join(", "));
+        let problem = format!(
+            "{name:?} is neither a file nor a built-in mapping ({}){hint}",
+            names.join(", ")
+        );
         return Err(FileError(problem));
     }
     Source::load(&path)
@@ -109,15 +131,29 @@ impl Mapping {
     }
 
     fn resolve(sources: &[Source], polled_elsewhere: bool) -> Result<Mapping, FileError> {
-        let parsed = sources.iter().map(|source| Ok(Parsed { source, file: source.parse()? }));
+        let parsed = sources.iter().map(|source| {
+            Ok(Parsed {
+                source,
+                file: source.parse()?,
+            })
+        });
         let files = parsed.collect::<Result<Vec<_>, FileError>>()?;
         files.iter().try_for_each(Parsed::check_size)?;
         let declared = declared::resolve(&files)?;
         let known = with_declared(Point::all().collect(), &declared);
         let polls = polls::resolve(&files, &known)?;
-        let polled = polls.iter().fold(PointSet::default(), |all, poll| all.union(&poll.points));
-        let assumed = if polled_elsewhere && polled.is_empty() { &known } else { &polled };
-        let scope = Scope { known: &known, polled: assumed };
+        let polled = polls
+            .iter()
+            .fold(PointSet::default(), |all, poll| all.union(&poll.points));
+        let assumed = if polled_elsewhere && polled.is_empty() {
+            &known
+        } else {
+            &polled
+        };
+        let scope = Scope {
+            known: &known,
+            polled: assumed,
+        };
         let service = service::resolve(&files)?;
         Ok(Mapping {
             announcements: announcements::resolve(&files, &scope)?,
@@ -134,8 +170,12 @@ impl Mapping {
 /// The points, with the declared ones in place of any of the same name. So a file keeps its
 /// meaning when a later release adds that name to the catalogue.
 pub(crate) fn with_declared(points: PointSet, declared: &[Arc<Read>]) -> PointSet {
-    let own = declared.iter().fold(PointSet::default(), |all, read| all.union(&read.points));
-    points.filter(|point| own.iter().all(|own| own.name() != point.name())).union(&own)
+    let own = declared
+        .iter()
+        .fold(PointSet::default(), |all, read| all.union(&read.points));
+    points
+        .filter(|point| own.iter().all(|own| own.name() != point.name()))
+        .union(&own)
 }
 
 /// The points that registers and topics may name.
@@ -157,13 +197,18 @@ impl Scope<'_> {
     fn points(&self, source: &Source, pattern: &At<&str>) -> Result<PointSet, FileError> {
         source.check(pattern, |pattern| {
             if !crate::point::is_glob(pattern) {
-                return self.point(pattern).map(|point| PointSet::from_iter([point]));
+                return self
+                    .point(pattern)
+                    .map(|point| PointSet::from_iter([point]));
             }
             let matching = Point::select(pattern, self.known)?;
-            [matching.intersection(self.polled), matching.filter(|point| point.group() == Group::Bridge)]
-                .into_iter()
-                .find(|points| !points.is_empty())
-                .ok_or_else(|| format!("nothing polls {pattern}; add it to a [[poll]] block"))
+            [
+                matching.intersection(self.polled),
+                matching.filter(|point| point.group() == Group::Bridge),
+            ]
+            .into_iter()
+            .find(|points| !points.is_empty())
+            .ok_or_else(|| format!("nothing polls {pattern}; add it to a [[poll]] block"))
         })
     }
 }

@@ -38,7 +38,8 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
                 given if given > timing.period => Ok(given),
                 _ => Err("stale_after must be longer than the period".into()),
             })?;
-            let stale_after = stale_after.unwrap_or((timing.period * 3).max(Duration::from_secs(5)));
+            let stale_after =
+                stale_after.unwrap_or((timing.period * 3).max(Duration::from_secs(5)));
             let empty = Poll {
                 timing,
                 stale_after,
@@ -48,13 +49,16 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
             };
             let poll = schedules.entry((timing, stale_after)).or_insert(empty);
             for name in block.points.iter().flat_map(At::items) {
-                poll.points = poll.points.union(&source.check(&name, |name| pollable(name, known))?);
+                poll.points = poll
+                    .points
+                    .union(&source.check(&name, |name| pollable(name, known))?);
             }
             for name in block.journals.iter().flat_map(At::items) {
                 let journals = source.check(&name, |name| {
                     Journal::select(name, Model::ALL.into_iter().flat_map(Model::journals))
                 })?;
-                poll.journals.extend(journals.into_iter().map(|journal| journal.name.as_str()));
+                poll.journals
+                    .extend(journals.into_iter().map(|journal| journal.name.as_str()));
             }
             poll.profile |= block.profile;
             if poll.is_empty() {
@@ -64,7 +68,10 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
     }
     let (mut points, mut journals) = (PointSet::default(), BTreeSet::new());
     let mut polls: Vec<Poll> = schedules.into_values().collect();
-    for poll in polls.iter_mut().filter(|poll| poll.timing.from_midnight.is_none()) {
+    for poll in polls
+        .iter_mut()
+        .filter(|poll| poll.timing.from_midnight.is_none())
+    {
         poll.points = poll.points.without(&points);
         points = points.union(&poll.points);
         poll.journals.retain(|journal| journals.insert(*journal));
@@ -83,29 +90,50 @@ impl Poll {
 /// requests.
 fn pollable(pattern: &str, known: &PointSet) -> Result<PointSet, String> {
     let open_ended = pattern.trim().starts_with(['*', '?']);
-    let found = Point::select(pattern, &known.filter(|point| !open_ended || point.group().is_everyday()))?;
+    let found = Point::select(
+        pattern,
+        &known.filter(|point| !open_ended || point.group().is_everyday()),
+    )?;
     let readable = found.filter(|point| {
         !matches!(point.group(), Group::Bridge | Group::Command) && point.kind() != Kind::List
     });
-    match found.iter().next().filter(|_| readable.is_empty()).map(|point| (point, point.group())) {
+    match found
+        .iter()
+        .next()
+        .filter(|_| readable.is_empty())
+        .map(|point| (point, point.group()))
+    {
         None => Ok(readable),
-        Some((point, Group::Bridge)) => {
-            Err(format!("{point} is kept by the bridge; map it without polling it"))
-        }
+        Some((point, Group::Bridge)) => Err(format!(
+            "{point} is kept by the bridge; map it without polling it"
+        )),
         Some((point, Group::Command)) => Err(format!("{point} can only be written")),
-        Some((point, _)) => {
-            Err(format!("{point} takes too many requests to poll; use `mercury-bridge read`"))
-        }
+        Some((point, _)) => Err(format!(
+            "{point} takes too many requests to poll; use `mercury-bridge read`"
+        )),
     }
 }
 
 fn timing(source: &Source, block: &At<PollBlock>) -> Result<Timing, FileError> {
     let at = source.check_given(&block.at, |text| {
-        let padded = if text.find(':') == Some(1) { format!("0{}", text.0) } else { text.0.clone() };
-        let time = padded.parse::<jiff::civil::Time>().ok().filter(|_| padded.contains(':'));
-        let time =
-            time.ok_or_else(|| format!("expected a time of day such as \"00:05\", found {:?}", text.0))?;
-        Ok(time.duration_since(jiff::civil::Time::midnight()).unsigned_abs())
+        let padded = if text.find(':') == Some(1) {
+            format!("0{}", text.0)
+        } else {
+            text.0.clone()
+        };
+        let time = padded
+            .parse::<jiff::civil::Time>()
+            .ok()
+            .filter(|_| padded.contains(':'));
+        let time = time.ok_or_else(|| {
+            format!(
+                "expected a time of day such as \"00:05\", found {:?}",
+                text.0
+            )
+        })?;
+        Ok(time
+            .duration_since(jiff::civil::Time::midnight())
+            .unsigned_abs())
     })?;
     let from_midnight = at.or(block.align.then_some(Duration::ZERO));
     let period = source.check_given(&block.every, |every| {

@@ -71,7 +71,9 @@ impl Register {
     }
 
     pub(super) fn needs_meter(&self) -> bool {
-        self.points().iter().any(|point| point.group() != Group::Bridge)
+        self.points()
+            .iter()
+            .any(|point| point.group() != Group::Bridge)
     }
 }
 
@@ -96,17 +98,31 @@ impl RegisterMap {
 
     /// Every register once.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Register> {
-        let input_only = self.input.iter().filter(|register| register.table == Table::Input);
-        self.holding.iter().chain(input_only).chain(&self.discrete).chain(&self.coils)
+        let input_only = self
+            .input
+            .iter()
+            .filter(|register| register.table == Table::Input);
+        self.holding
+            .iter()
+            .chain(input_only)
+            .chain(&self.discrete)
+            .chain(&self.coils)
     }
 
     pub(super) fn new(registers: Vec<Register>) -> Result<RegisterMap, FileError> {
         let mut map = RegisterMap::default();
         registers.into_iter().for_each(|register| map.add(register));
-        for table in [&mut map.holding, &mut map.input, &mut map.discrete, &mut map.coils] {
+        for table in [
+            &mut map.holding,
+            &mut map.input,
+            &mut map.discrete,
+            &mut map.coils,
+        ] {
             table.sort_by_key(|register| register.address);
             let mut neighbours = table.iter().zip(table.iter().skip(1));
-            if let Some((low, high)) = neighbours.find(|(low, high)| low.end() > high.address.into()) {
+            if let Some((low, high)) =
+                neighbours.find(|(low, high)| low.end() > high.address.into())
+            {
                 return Err(high.place.error(format_args!(
                     "the register at {} overlaps the one at {} to {}, from {}",
                     high.address,

@@ -21,21 +21,36 @@ pub(crate) struct ServiceTopics {
 impl ServiceTopics {
     /// Whether values on this topic would be mixed up with the bridge's own messages.
     pub(super) fn occupy(&self, topic: &Template) -> bool {
-        let event = if self.event_payload.is_none() { &self.event } else { &None };
-        [&self.availability, event, &self.profile, &self.set, &self.result, &self.status]
-            .into_iter()
-            .any(|own| own.as_ref() == Some(topic))
+        let event = if self.event_payload.is_none() {
+            &self.event
+        } else {
+            &None
+        };
+        [
+            &self.availability,
+            event,
+            &self.profile,
+            &self.set,
+            &self.result,
+            &self.status,
+        ]
+        .into_iter()
+        .any(|own| own.as_ref() == Some(topic))
     }
 }
 
 pub(super) fn resolve(files: &[Parsed]) -> Result<ServiceTopics, FileError> {
-    let choose = |default: &str, allowed: &[Name], written: fn(&ServiceBlock) -> &Option<At<toml::Value>>| {
+    let choose = |default: &str,
+                  allowed: &[Name],
+                  written: fn(&ServiceBlock) -> &Option<At<toml::Value>>| {
         let standard = || Template::topic(default, allowed).ok();
         let mut chosen = standard();
         for Parsed { source, file } in files {
             let given = source.check_given(written(&file.mqtt), |value| match value {
                 toml::Value::Boolean(on) => Ok(standard().filter(|_| *on)),
-                toml::Value::String(text) if allowed.contains(&Name::Point) && !names_one_point(text) => {
+                toml::Value::String(text)
+                    if allowed.contains(&Name::Point) && !names_one_point(text) =>
+                {
                     Err("a set topic needs {meter}, and {point} once, as a level of its own".into())
                 }
                 toml::Value::String(text) => Template::topic(text, allowed).map(Some),
@@ -48,19 +63,28 @@ pub(super) fn resolve(files: &[Parsed]) -> Result<ServiceTopics, FileError> {
     let mut event_payload = None;
     for Parsed { source, file } in files {
         let names = [OF_METER, &[Name::Event, Name::Time, Name::UnixMs]].concat();
-        let given = source.check_given(&file.mqtt.event_payload, |text| Template::payload(text, &names))?;
+        let given = source.check_given(&file.mqtt.event_payload, |text| {
+            Template::payload(text, &names)
+        })?;
         event_payload = given.or(event_payload);
     }
-    let has_profile = files.iter().flat_map(|parsed| &parsed.file.poll).any(|poll| poll.profile);
+    let has_profile = files
+        .iter()
+        .flat_map(|parsed| &parsed.file.poll)
+        .any(|poll| poll.profile);
     Ok(ServiceTopics {
-        availability: choose("{prefix}/{meter}/availability", OF_METER, |block| &block.availability)?,
+        availability: choose("{prefix}/{meter}/availability", OF_METER, |block| {
+            &block.availability
+        })?,
         event: choose("{prefix}/{meter}/event", OF_METER, |block| &block.event)?,
         event_payload,
         profile: choose("{prefix}/{meter}/profile", OF_METER, |block| &block.profile)?
             .filter(|_| has_profile),
         set: choose("{prefix}/{meter}/set/{point}", OF_POINT, |block| &block.set)?,
         result: choose("{prefix}/{meter}/result", OF_METER, |block| &block.result)?,
-        status: choose("{prefix}/bridge/{bridge}/status", OF_BRIDGE, |block| &block.status)?,
+        status: choose("{prefix}/bridge/{bridge}/status", OF_BRIDGE, |block| {
+            &block.status
+        })?,
     })
 }
 

@@ -13,7 +13,13 @@ choice! {
 
 pub(super) const OF_BRIDGE: &[Name] = &[Name::Prefix, Name::Bridge];
 pub(super) const OF_METER: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model];
-pub(super) const OF_POINT: &[Name] = &[Name::Prefix, Name::Bridge, Name::Meter, Name::Model, Name::Point];
+pub(super) const OF_POINT: &[Name] = &[
+    Name::Prefix,
+    Name::Bridge,
+    Name::Meter,
+    Name::Model,
+    Name::Point,
+];
 /// For payloads only, since a topic could not hold them.
 pub(super) const ABOUT_POINT: &[Name] = &[Name::Unit, Name::Title, Name::TitleRu, Name::Order];
 
@@ -34,14 +40,23 @@ impl Template {
         let mut pieces = text.split('{');
         let mut parts = vec![Part::Text(pieces.next().unwrap_or_default().into())];
         for piece in pieces {
-            let is_word =
-                |word: &str| !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || c == '_');
+            let is_word = |word: &str| {
+                !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || c == '_')
+            };
             match piece.split_once('}').filter(|(word, _)| is_word(word)) {
                 Some((word, rest)) => {
-                    let name = word.parse().ok().filter(|name| allowed.contains(name)).ok_or_else(|| {
-                        let names: Vec<String> = allowed.iter().map(|name| format!("{{{name}}}")).collect();
-                        format!("{{{word}}} is no placeholder here; those are {}", names.join(", "))
-                    })?;
+                    let name = word
+                        .parse()
+                        .ok()
+                        .filter(|name| allowed.contains(name))
+                        .ok_or_else(|| {
+                            let names: Vec<String> =
+                                allowed.iter().map(|name| format!("{{{name}}}")).collect();
+                            format!(
+                                "{{{word}}} is no placeholder here; those are {}",
+                                names.join(", ")
+                            )
+                        })?;
                     parts.extend([Part::Placeholder(name), Part::Text(rest.into())]);
                 }
                 None => parts.push(Part::Text(format!("{{{piece}"))),
@@ -57,7 +72,10 @@ impl Template {
         if fixed.is_empty() || fixed.len() > 1024 {
             return Err("a topic takes 1 to 1024 bytes".into());
         }
-        match fixed.chars().find(|c| "+#{}".contains(*c) || c.is_control()) {
+        match fixed
+            .chars()
+            .find(|c| "+#{}".contains(*c) || c.is_control())
+        {
             Some(c) => Err(format!("a topic to publish on cannot hold {c:?}")),
             None => Ok(template),
         }
@@ -82,7 +100,10 @@ impl Template {
     }
 
     pub(crate) fn is_json(&self) -> bool {
-        let first = self.parts.iter().find(|part| **part != Part::Text(String::new()));
+        let first = self
+            .parts
+            .iter()
+            .find(|part| **part != Part::Text(String::new()));
         matches!(first, Some(Part::Text(text)) if text.starts_with(['{', '[']))
     }
 

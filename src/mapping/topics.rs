@@ -76,7 +76,9 @@ pub(super) fn resolve(
         if service.occupy(&topic.template) {
             return Err(topic.place.error("the bridge itself publishes on this topic; choose another, or switch that one off under [mqtt]"));
         }
-        topic.check().map_err(|problem| topic.place.error(problem))?;
+        topic
+            .check()
+            .map_err(|problem| topic.place.error(problem))?;
     }
     Ok(topics)
 }
@@ -89,12 +91,19 @@ impl Topic {
 
     /// Whether a message tells which meter it is from.
     pub(crate) fn names_meter(&self) -> bool {
-        self.payload.iter().chain([&self.template]).any(|text| text.uses(Name::Meter))
+        self.payload
+            .iter()
+            .chain([&self.template])
+            .any(|text| text.uses(Name::Meter))
     }
 
     fn new(template: Template, place: Place) -> Topic {
         Topic {
-            format: if template.uses(Name::Point) { PayloadFormat::Value } else { PayloadFormat::Json },
+            format: if template.uses(Name::Point) {
+                PayloadFormat::Value
+            } else {
+                PayloadFormat::Json
+            },
             template,
             points: PointSet::default(),
             payload: None,
@@ -110,7 +119,12 @@ impl Topic {
         }
     }
 
-    fn apply(&mut self, source: &Source, block: &TopicBlock, scope: &Scope) -> Result<(), FileError> {
+    fn apply(
+        &mut self,
+        source: &Source,
+        block: &TopicBlock,
+        scope: &Scope,
+    ) -> Result<(), FileError> {
         for pattern in block.points.iter().flat_map(At::items) {
             self.points = self.points.union(&scope.points(source, &pattern)?);
         }
@@ -118,9 +132,12 @@ impl Topic {
         self.format = block.format.unwrap_or(self.format);
         let names = match self.format {
             PayloadFormat::Json => [OF_METER, &[Name::Values, Name::Time, Name::UnixMs]].concat(),
-            PayloadFormat::Value => {
-                [OF_POINT, ABOUT_POINT, &[Name::Value, Name::Time, Name::UnixMs]].concat()
-            }
+            PayloadFormat::Value => [
+                OF_POINT,
+                ABOUT_POINT,
+                &[Name::Value, Name::Time, Name::UnixMs],
+            ]
+            .concat(),
         };
         self.payload = source
             .check_given(&block.payload, |text| Template::payload(text, &names))?
@@ -140,8 +157,9 @@ impl Topic {
             negative if negative < Decimal::ZERO => Err("deadband cannot be negative".into()),
             deadband => on_change("deadband").map(|()| deadband),
         })?;
-        let heartbeat =
-            source.check_given(&block.heartbeat, |period| on_change("heartbeat").map(|()| period.0))?;
+        let heartbeat = source.check_given(&block.heartbeat, |period| {
+            on_change("heartbeat").map(|()| period.0)
+        })?;
         self.deadband = deadband.unwrap_or(self.deadband);
         self.heartbeat = heartbeat.or(self.heartbeat);
         Ok(())
@@ -152,7 +170,10 @@ impl Topic {
             (PayloadFormat::Json, true) => Err("a topic with {point} needs format = \"value\""),
             (PayloadFormat::Value, false)
                 if self.points.len() > 1
-                    && !self.payload.as_ref().is_some_and(|payload| payload.uses(Name::Point)) =>
+                    && !self
+                        .payload
+                        .as_ref()
+                        .is_some_and(|payload| payload.uses(Name::Point)) =>
             {
                 Err("format = \"value\" needs {point} in the topic, or a single point")
             }

@@ -10,8 +10,17 @@ use rust_decimal::prelude::FromPrimitive;
 
 impl Register {
     /// `None` if the words are no value of the point. `Some(None)` is the 0 that releases a button.
-    pub(crate) fn written(&self, point: Point, words: &[u16], zone: &TimeZone) -> Option<Option<Value>> {
-        let number = self.number_in(words)?.checked_sub(self.offset)?.checked_div(self.factor)?.normalize();
+    pub(crate) fn written(
+        &self,
+        point: Point,
+        words: &[u16],
+        zone: &TimeZone,
+    ) -> Option<Option<Value>> {
+        let number = self
+            .number_in(words)?
+            .checked_sub(self.offset)?
+            .checked_div(self.factor)?
+            .normalize();
         let bit = Some(number == Decimal::ONE).filter(|set| *set || number.is_zero());
         Some(match (point.kind(), point.name()) {
             (_, "clear_flags") => bit?.then(|| Value::text("all")),
@@ -19,21 +28,29 @@ impl Register {
             (Kind::Number, _) => Some(Value::Number(number)),
             (Kind::Switch, _) => Some(Value::Switch(bit?)),
             (Kind::Flag, _) => Some(Value::Flag(bit?)),
-            (Kind::Time, _) => {
-                Some(Value::Time(LocalTime::at(Timestamp::from_second(number.try_into().ok()?).ok()?, zone)))
-            }
+            (Kind::Time, _) => Some(Value::Time(LocalTime::at(
+                Timestamp::from_second(number.try_into().ok()?).ok()?,
+                zone,
+            ))),
             (Kind::Text | Kind::List, _) => return None,
         })
     }
 
     fn number_in(&self, words: &[u16]) -> Option<Decimal> {
-        let mut words: Vec<u16> = words.iter().map(|word| self.word(word.to_be_bytes())).collect();
+        let mut words: Vec<u16> = words
+            .iter()
+            .map(|word| self.word(word.to_be_bytes()))
+            .collect();
         if matches!(self.order, Order::Cdab | Order::Dcba) {
             words.reverse();
         }
-        let pattern = words.iter().fold(0u64, |pattern, word| pattern << 16 | u64::from(*word));
+        let pattern = words
+            .iter()
+            .fold(0u64, |pattern, word| pattern << 16 | u64::from(*word));
         // A client that writes back what it has read must not set a limit to "missing".
-        if self.format != Format::Bits && pattern == self.sentinel & (u64::MAX >> (64 - 16 * words.len())) {
+        if self.format != Format::Bits
+            && pattern == self.sentinel & (u64::MAX >> (64 - 16 * words.len()))
+        {
             return None;
         }
         Some(match self.format {

@@ -69,13 +69,19 @@ impl Meter {
             if let Some(data) = reply
                 && line.confirm_alone(request).await.is_ok()
             {
-                let is_repeated =
-                    tallies.iter().flatten().any(|other| self.agree(request, other, &data, Tolerance::Tight));
+                let is_repeated = tallies
+                    .iter()
+                    .flatten()
+                    .any(|other| self.agree(request, other, &data, Tolerance::Tight));
                 let lead = self.vote(request, &data, &mut tallies);
                 let before = self.confirmed.get(request);
-                let is_as_before =
-                    before.is_some_and(|before| self.agree(request, before, &data, Tolerance::Loose));
-                let needed = if is_strongly_doubted && !is_as_before { STRONG_LEAD } else { LEAD };
+                let is_as_before = before
+                    .is_some_and(|before| self.agree(request, before, &data, Tolerance::Loose));
+                let needed = if is_strongly_doubted && !is_as_before {
+                    STRONG_LEAD
+                } else {
+                    LEAD
+                };
                 if is_repeated && lead >= needed {
                     self.confirmed.insert(request, &data);
                     return Ok(data);
@@ -87,7 +93,11 @@ impl Meter {
     }
 
     /// `None` if this exchange gives no data, but the next may.
-    async fn ask_again(&mut self, line: &mut Line, request: &Request) -> Result<Option<Vec<u8>>, MeterError> {
+    async fn ask_again(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+    ) -> Result<Option<Vec<u8>>, MeterError> {
         match self.session.exchange(line, request, self.level).await {
             Ok(Reply::Data(data)) => Ok(Some(data)),
             Ok(Reply::Status(_)) => Ok(None),
@@ -101,7 +111,9 @@ impl Meter {
     /// Counts a vote, and returns by how many that reply now leads.
     fn vote(&self, request: &Request, data: &[u8], tallies: &mut Vec<Tally>) -> usize {
         let agrees = |tally: &Tally| {
-            tally.last().is_some_and(|newest| self.agree(request, newest, data, Tolerance::Loose))
+            tally
+                .last()
+                .is_some_and(|newest| self.agree(request, newest, data, Tolerance::Loose))
         };
         let mut own = match tallies.iter().position(agrees) {
             Some(index) => tallies.swap_remove(index),
@@ -120,29 +132,47 @@ impl Meter {
             return true;
         }
         let traits = self.traits.unwrap_or(Traits::assumed(self.access.model));
-        let mut rows = request.address.family().reads().iter().chain(&self.access.declared);
+        let mut rows = request
+            .address
+            .family()
+            .reads()
+            .iter()
+            .chain(&self.access.declared);
         let row = rows.find(|read| read.body == request.body && (read.applies)(&traits));
         let Some(read) = row else { return false };
         if first.len() != second.len() {
             return false;
         }
         let context = self.context(traits);
-        let mut pairs = read.decode(first, &context).zip(read.decode(second, &context));
+        let mut pairs = read
+            .decode(first, &context)
+            .zip(read.decode(second, &context));
         pairs.all(|((point, first), (_, second))| {
             values_agree(point, first.as_ref(), second.as_ref(), tolerance)
         })
     }
 }
 
-fn values_agree(point: Point, first: Option<&Value>, second: Option<&Value>, tolerance: Tolerance) -> bool {
-    let numbers = first.and_then(Value::as_number).zip(second.and_then(Value::as_number));
-    let Some((first, second)) = numbers else { return first == second };
+fn values_agree(
+    point: Point,
+    first: Option<&Value>,
+    second: Option<&Value>,
+    tolerance: Tolerance,
+) -> bool {
+    let numbers = first
+        .and_then(Value::as_number)
+        .zip(second.and_then(Value::as_number));
+    let Some((first, second)) = numbers else {
+        return first == second;
+    };
     let difference = (first - second).abs();
     match point.group() {
         Group::Live | Group::Declared => similar(point, Some(first), Some(second), tolerance),
         // One step of an M20x's sum of tariffs, or two seconds at the highest load.
         Group::Energy => difference <= Decimal::new(5, 2),
-        _ if matches!(point.name(), "clock" | "clock_drift") => difference <= CLOCK_TOLERANCE.into(),
+        _ if matches!(point.name(), "clock" | "clock_drift") => {
+            difference <= CLOCK_TOLERANCE.into()
+        }
         _ => difference.is_zero(),
     }
 }
@@ -154,7 +184,9 @@ pub(super) fn similar(
     second: Option<Decimal>,
     tolerance: Tolerance,
 ) -> bool {
-    let (Some(first), Some(second)) = (first, second) else { return first.is_none() && second.is_none() };
+    let (Some(first), Some(second)) = (first, second) else {
+        return first.is_none() && second.is_none();
+    };
     let is_steady = matches!(point.unit(), "V" | "Hz");
     let per_mille = match (tolerance, is_steady) {
         (Tolerance::Loose, true) => 30,

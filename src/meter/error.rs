@@ -61,13 +61,20 @@ impl MeterError {
             MeterError::AnotherMeter { .. } | MeterError::Replaced => "another_meter",
             MeterError::Refused(_) | MeterError::Unsupported(_) => "refused",
         };
-        Problem { kind, message: self.to_string() }
+        Problem {
+            kind,
+            message: self.to_string(),
+        }
     }
 
     /// For the failure of an exchange that only prepares the way for a request.
     pub(super) fn before_sending(self) -> MeterError {
         match self {
-            MeterError::Line(error) => LineError { sent: false, ..error }.into(),
+            MeterError::Line(error) => LineError {
+                sent: false,
+                ..error
+            }
+            .into(),
             other => other,
         }
     }
@@ -105,13 +112,15 @@ impl MeterError {
 
     /// Whether the meter is there, so that another request may fare better.
     pub(crate) fn concerns_one_request(&self) -> bool {
-        matches!(self, MeterError::Refused(_) | MeterError::Unsupported(_) | MeterError::Unconfirmed)
-            || matches!(
-                self,
-                MeterError::Line(LineError {
-                    cause: Cause::BadCrc | Cause::Noise | Cause::Ambiguous,
-                    sent: true
-                })
-            )
+        matches!(
+            self,
+            MeterError::Refused(_) | MeterError::Unsupported(_) | MeterError::Unconfirmed
+        ) || matches!(
+            self,
+            MeterError::Line(LineError {
+                cause: Cause::BadCrc | Cause::Noise | Cause::Ambiguous,
+                sent: true
+            })
+        )
     }
 }

@@ -35,7 +35,8 @@ impl Identity {
             return Ok(first);
         }
         let second = Identity::ask_once(line, address).await?;
-        if !second.is_same_meter(&first) && !known.is_some_and(|known| known.is_same_meter(&second)) {
+        if !second.is_same_meter(&first) && !known.is_some_and(|known| known.is_same_meter(&second))
+        {
             return Err(MeterError::Unconfirmed);
         }
         Ok(second)
@@ -63,13 +64,18 @@ impl Identity {
 
     /// Whether it is the last thing that the line has carried, and only just.
     pub(super) fn is_fresh(&self, line: &Line) -> bool {
-        let is_last = self.connection == line.connection() && self.requests == line.counters().requests;
+        let is_last =
+            self.connection == line.connection() && self.requests == line.counters().requests;
         is_last && self.heard.elapsed() < MOMENT
     }
 
     pub(super) fn serial_number(&self, address: Address, context: &Context) -> Option<Value> {
         let roll_call = Request::roll_call(address);
-        let row = address.family().reads().iter().find(|read| read.body == roll_call.body)?;
+        let row = address
+            .family()
+            .reads()
+            .iter()
+            .find(|read| read.body == roll_call.body)?;
         let (_, serial_number) = row.decode(&self.reply, context).next()?;
         serial_number
     }

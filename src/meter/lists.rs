@@ -12,12 +12,19 @@ impl Meter {
         point: Point,
     ) -> Result<Option<Value>, MeterError> {
         let (address, _) = self.connect(line).await?;
-        let phase = point.name().strip_prefix("dip_statistics_l").and_then(|phase| phase.parse().ok());
+        let phase = point
+            .name()
+            .strip_prefix("dip_statistics_l")
+            .and_then(|phase| phase.parse().ok());
         let lines = match (point.name(), phase) {
-            ("tariff_schedule", _) => {
-                self.read_schedule(line, address).await.map(|schedule| schedule.lines())
-            }
-            ("holidays", _) => self.read_holidays(line, address).await.map(|holidays| holidays.lines()),
+            ("tariff_schedule", _) => self
+                .read_schedule(line, address)
+                .await
+                .map(|schedule| schedule.lines()),
+            ("holidays", _) => self
+                .read_holidays(line, address)
+                .await
+                .map(|holidays| holidays.lines()),
             (_, Some(phase)) if address.family() == Family::M23x => {
                 self.read_dips(line, address, phase).await
             }
@@ -44,18 +51,30 @@ impl Meter {
         }
     }
 
-    async fn read_schedule(&mut self, line: &mut Line, address: Address) -> Result<Schedule, MeterError> {
+    async fn read_schedule(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+    ) -> Result<Schedule, MeterError> {
         let mut schedule = Schedule::default();
         for (month, day) in (0..12).flat_map(|month| (0..8).map(move |day| (month, day))) {
             let plan = if address.family() == Family::M20x {
                 let length = m20x::calendar::day_length(self.access.model);
                 m20x::calendar::day_plan(
-                    &self.ask_part(line, address, &m20x::calendar::day_request(month, day), length).await?,
+                    &self
+                        .ask_part(
+                            line,
+                            address,
+                            &m20x::calendar::day_request(month, day),
+                            length,
+                        )
+                        .await?,
                 )
             } else {
                 let half = |second| m23x::calendar::day_request(month, day, second);
-                let mut plan =
-                    m23x::calendar::day_plan(&self.ask_part(line, address, &half(false), 16).await?);
+                let mut plan = m23x::calendar::day_plan(
+                    &self.ask_part(line, address, &half(false), 16).await?,
+                );
                 if plan.len() == 8 {
                     plan.extend(m23x::calendar::day_plan(
                         &self.ask_part(line, address, &half(true), 16).await?,
@@ -68,16 +87,24 @@ impl Meter {
         Ok(schedule)
     }
 
-    async fn read_holidays(&mut self, line: &mut Line, address: Address) -> Result<Holidays, MeterError> {
+    async fn read_holidays(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+    ) -> Result<Holidays, MeterError> {
         let mut holidays = Holidays::default();
         if address.family() == Family::M20x {
             for half in 0..2 {
-                let data = self.ask_part(line, address, &m20x::calendar::holidays_request(half), 16).await?;
+                let data = self
+                    .ask_part(line, address, &m20x::calendar::holidays_request(half), 16)
+                    .await?;
                 holidays.0.extend(m20x::calendar::holidays(&data));
             }
         } else {
             for month in 1..=12 {
-                let data = self.ask_part(line, address, &m23x::calendar::holidays_request(month), 4).await?;
+                let data = self
+                    .ask_part(line, address, &m23x::calendar::holidays_request(month), 4)
+                    .await?;
                 holidays.0.extend(m23x::calendar::holidays(month, &data));
             }
         }

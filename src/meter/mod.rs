@@ -88,38 +88,55 @@ impl Meter {
 
     /// Forgets the meter that was here, and so accepts whichever answers next in its place.
     pub(crate) fn forget(&mut self) {
-        *self = Meter { address: self.address, ..Meter::new(self.access.clone()) };
+        *self = Meter {
+            address: self.address,
+            ..Meter::new(self.access.clone())
+        };
     }
 
     /// Finds the meter, opens its session and learns its variant, as far as that is still to do.
     /// Once a meter has answered, any other is [`MeterError::Replaced`].
-    pub(crate) async fn connect(&mut self, line: &mut Line) -> Result<(Address, Traits), MeterError> {
+    pub(crate) async fn connect(
+        &mut self,
+        line: &mut Line,
+    ) -> Result<(Address, Traits), MeterError> {
         self.level = Level::Consumer;
         let address = match self.address.filter(|_| self.present) {
             Some(address) => address,
             None => self.locate(line).await?,
         };
-        let traits = match self
-            .traits
-            .filter(|_| self.traits_missing.is_none_or(|(_, retry_at)| Instant::now() < retry_at))
-        {
+        let traits = match self.traits.filter(|_| {
+            self.traits_missing
+                .is_none_or(|(_, retry_at)| Instant::now() < retry_at)
+        }) {
             Some(traits) => traits,
             None => self.read_traits(line, address).await?,
         };
-        if self.traits.replace(traits).is_some_and(|before| before != traits) {
+        if self
+            .traits
+            .replace(traits)
+            .is_some_and(|before| before != traits)
+        {
             self.support = Support::default();
         }
         Ok((address, traits))
     }
 
     async fn locate(&mut self, line: &mut Line) -> Result<Address, MeterError> {
-        let candidates =
-            self.address.map_or_else(|| self.access.locator.addresses.clone(), |known| vec![known]);
+        let candidates = self.address.map_or_else(
+            || self.access.locator.addresses.clone(),
+            |known| vec![known],
+        );
         let mut failure = None;
         for address in candidates {
             match self.call_roll(line, address).await {
                 Ok((serial_number, identity)) => {
-                    if self.session.identity.as_ref().is_some_and(|known| !known.is_same_meter(&identity)) {
+                    if self
+                        .session
+                        .identity
+                        .as_ref()
+                        .is_some_and(|known| !known.is_same_meter(&identity))
+                    {
                         return Err(MeterError::Replaced);
                     }
                     self.serial_number = serial_number;
@@ -129,7 +146,9 @@ impl Meter {
                     self.session.identity = Some(identity);
                     return Ok(address);
                 }
-                Err(error) if failure.as_ref().is_none_or(MeterError::is_silence) => failure = Some(error),
+                Err(error) if failure.as_ref().is_none_or(MeterError::is_silence) => {
+                    failure = Some(error)
+                }
                 Err(_) => {}
             }
         }
@@ -143,22 +162,33 @@ impl Meter {
     ) -> Result<(Option<Value>, Identity), MeterError> {
         // Twice, because a meter can ignore the first request after a pause.
         let identity = match self.session.identify(line, address).await {
-            Err(MeterError::Line(_)) if !self.hurried => self.session.identify(line, address).await?,
+            Err(MeterError::Line(_)) if !self.hurried => {
+                self.session.identify(line, address).await?
+            }
             outcome => outcome?,
         };
         self.hurried = false;
-        let found = identity.serial_number(address, &self.context(Traits::assumed(self.access.model)));
+        let found =
+            identity.serial_number(address, &self.context(Traits::assumed(self.access.model)));
         let locator = &self.access.locator;
         match &found {
             Some(serial) if !locator.admits(self.access.model, address, &serial.to_string()) => {
                 let expected_here = self.address.is_some() || locator.addresses.len() == 1;
-                Err(MeterError::AnotherMeter { address, found: serial.to_string(), expected_here })
+                Err(MeterError::AnotherMeter {
+                    address,
+                    found: serial.to_string(),
+                    expected_here,
+                })
             }
             _ => Ok((found, identity)),
         }
     }
 
-    async fn read_traits(&mut self, line: &mut Line, address: Address) -> Result<Traits, MeterError> {
+    async fn read_traits(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+    ) -> Result<Traits, MeterError> {
         let model = self.access.model;
         let request = match model {
             Model::M200 => return Ok(Traits::assumed(model)),
@@ -170,7 +200,9 @@ impl Meter {
                 self.traits_missing = None;
                 Ok(Traits::from_variant(model, &variant))
             }
-            Err(error) if error.status().is_some() || matches!(error, MeterError::Unsupported(_)) => {
+            Err(error)
+                if error.status().is_some() || matches!(error, MeterError::Unsupported(_)) =>
+            {
                 let times = self.traits_missing.map_or(0, |(times, _)| times + 1);
                 self.traits_missing = Some((times, support::next_probe(times)));
                 Ok(Traits::assumed(model))
@@ -180,7 +212,11 @@ impl Meter {
     }
 
     /// Sends a read until it is answered, logging in where the meter asks for it.
-    pub(crate) async fn ask(&mut self, line: &mut Line, request: &Request) -> Result<Vec<u8>, MeterError> {
+    pub(crate) async fn ask(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+    ) -> Result<Vec<u8>, MeterError> {
         let (mut failures, mut snubs) = (0, 0);
         loop {
             let error = match self.session.exchange(line, request, self.level).await {
@@ -203,8 +239,14 @@ impl Meter {
                     self.level = Level::Owner;
                     continue;
                 }
-                Err(MeterError::PasswordRefused(Level::Owner) | MeterError::LoginIgnored(Level::Owner)) => {
-                    tracing::debug!("address {}: the level 2 password is refused", request.address);
+                Err(
+                    MeterError::PasswordRefused(Level::Owner)
+                    | MeterError::LoginIgnored(Level::Owner),
+                ) => {
+                    tracing::debug!(
+                        "address {}: the level 2 password is refused",
+                        request.address
+                    );
                     self.level = Level::Consumer;
                     return Err(MeterError::Unsupported(Some(Status::LevelTooLow)));
                 }
@@ -221,7 +263,10 @@ impl Meter {
                 }
                 return Err(MeterError::Unsupported(error.status()));
             }
-            if failures == ATTEMPTS || !error.is_worth_retrying() || (self.hurried && error.is_silence()) {
+            if failures == ATTEMPTS
+                || !error.is_worth_retrying()
+                || (self.hurried && error.is_silence())
+            {
                 return Err(error);
             }
         }
@@ -229,7 +274,10 @@ impl Meter {
 
     /// Ends a session at level 2, which would otherwise stay open to anyone on the line.
     pub(crate) async fn step_down(&mut self, line: &mut Line) {
-        if let Some(address) = self.address.filter(|_| self.session.is_open_at(Level::Owner)) {
+        if let Some(address) = self
+            .address
+            .filter(|_| self.session.is_open_at(Level::Owner))
+        {
             // If this is lost, the meter closes the session after four minutes.
             let _ = line.exchange(&Request::command(address, vec![0x02])).await;
             self.session.close();
@@ -237,7 +285,11 @@ impl Meter {
     }
 
     fn context(&self, traits: Traits) -> Context<'_> {
-        Context { traits, zone: &self.access.zone, now: clock::now() }
+        Context {
+            traits,
+            zone: &self.access.zone,
+            now: clock::now(),
+        }
     }
 }
 

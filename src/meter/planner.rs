@@ -37,7 +37,11 @@ pub(super) fn plan<'a>(
         .map(|(read, known)| {
             let length = known.or(read.lengths.last().copied()).unwrap_or(0);
             let covers = read.points_within(length).intersection(wanted);
-            Candidate { read, covers, time: exchange_time(traits.model, read.body.len(), length, line) }
+            Candidate {
+                read,
+                covers,
+                time: exchange_time(traits.model, read.body.len(), length, line),
+            }
         })
         .collect();
     candidates.sort_by_key(|candidate| (candidate.covers.len(), candidate.time));
@@ -45,7 +49,11 @@ pub(super) fn plan<'a>(
     let mut covered = PointSet::default();
     for candidate in candidates {
         let inside = |other: &Candidate| other.covers.is_subset(&candidate.covers);
-        let saved: Duration = chosen.iter().filter(|other| inside(other)).map(|other| other.time).sum();
+        let saved: Duration = chosen
+            .iter()
+            .filter(|other| inside(other))
+            .map(|other| other.time)
+            .sum();
         if candidate.time < saved || !candidate.covers.is_subset(&covered) {
             chosen.retain(|other| !inside(other));
             covered = covered.union(&candidate.covers);
@@ -53,11 +61,21 @@ pub(super) fn plan<'a>(
         }
     }
     chosen.sort_by_key(|candidate| std::cmp::Reverse(candidate.time));
-    Plan { reads: chosen.into_iter().map(|candidate| candidate.read.clone()).collect() }
+    Plan {
+        reads: chosen
+            .into_iter()
+            .map(|candidate| candidate.read.clone())
+            .collect(),
+    }
 }
 
 /// The line time of a request and a reply with so many bytes inside their frames.
-pub(crate) fn exchange_time(model: Model, body: usize, data: usize, line: &LineSettings) -> Duration {
+pub(crate) fn exchange_time(
+    model: Model,
+    body: usize,
+    data: usize,
+    line: &LineSettings,
+) -> Duration {
     line.gap
         + TURNAROUND
         + line.transfer(model.family().request_length(body) + model.family().reply_length(data))
@@ -71,10 +89,27 @@ pub(crate) fn estimate(
     line: &LineSettings,
 ) -> Duration {
     let traits = Traits::assumed(model);
-    let reads = model.family().reads().iter().chain(declared).filter(|read| (read.applies)(&traits));
-    let plan = plan(reads.map(|read| (read, None)), &totals::with_phases(points, &traits), &traits, line);
+    let reads = model
+        .family()
+        .reads()
+        .iter()
+        .chain(declared)
+        .filter(|read| (read.applies)(&traits));
+    let plan = plan(
+        reads.map(|read| (read, None)),
+        &totals::with_phases(points, &traits),
+        &traits,
+        line,
+    );
     // Where firmwares differ in a reply's length, the middle one is the usual one.
-    let usual =
-        |read: &Read| read.lengths.get(read.lengths.len().saturating_sub(1) / 2).copied().unwrap_or(0);
-    plan.reads.iter().map(|read| exchange_time(model, read.body.len(), usual(read), line)).sum()
+    let usual = |read: &Read| {
+        read.lengths
+            .get(read.lengths.len().saturating_sub(1) / 2)
+            .copied()
+            .unwrap_or(0)
+    };
+    plan.reads
+        .iter()
+        .map(|read| exchange_time(model, read.body.len(), usual(read), line))
+        .sum()
 }

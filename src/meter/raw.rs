@@ -14,9 +14,16 @@ impl Meter {
             _ => self.connect(line).await?.0,
         };
         // Where a table knows the reply's length, the reply need not end by silence.
-        let known = family.reads().iter().find(|read| read.body == body && is_read(family, body));
+        let known = family
+            .reads()
+            .iter()
+            .find(|read| read.body == body && is_read(family, body));
         let expect = known.map_or(Expect::Anything, |read| Expect::Data(read.lengths.clone()));
-        let request = Request { address, body: body.to_vec(), expect };
+        let request = Request {
+            address,
+            body: body.to_vec(),
+            expect,
+        };
         let reply = match self.session.exchange(line, &request, Level::Consumer).await {
             Ok(Reply::Status(Status::LevelTooLow)) => {
                 self.session.exchange(line, &request, Level::Owner).await

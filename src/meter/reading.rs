@@ -40,25 +40,38 @@ impl Meter {
         'plan: loop {
             // A long round could otherwise outlast the wait before a request is probed again.
             let spent = [failed.as_slice(), &given_up].concat();
-            for read in
-                &self.support.plan(&missing, &traits, line.settings(), &self.access.declared, &spent).reads
+            for read in &self
+                .support
+                .plan(
+                    &missing,
+                    &traits,
+                    line.settings(),
+                    &self.access.declared,
+                    &spent,
+                )
+                .reads
             {
                 let proven = self.support.length(read).is_some();
                 match self.fetch(line, address, traits, read).await {
                     Ok(mut readings) => {
                         readings.retain(|(point, _)| missing.contains(*point));
-                        missing = missing.without(&readings.iter().map(|(point, _)| *point).collect());
+                        missing =
+                            missing.without(&readings.iter().map(|(point, _)| *point).collect());
                         hand_over(readings);
                         if proven || read.lengths.len() == 1 {
                             continue;
                         }
                     }
                     Err(MeterError::Unsupported(_)) if self.support.note_unsupported(read) => {
-                        tracing::debug!("address {address} does not answer {}", hex::format(&read.body));
+                        tracing::debug!(
+                            "address {address} does not answer {}",
+                            hex::format(&read.body)
+                        );
                         given_up.push(read.clone());
                     }
                     Err(error)
-                        if error.concerns_one_request() && (error.status().is_some() || failed.len() < 3) =>
+                        if error.concerns_one_request()
+                            && (error.status().is_some() || failed.len() < 3) =>
                     {
                         failed.push(read.clone());
                         failure = Some(error);
@@ -70,7 +83,13 @@ impl Meter {
             break;
         }
         let unknown = missing.filter(|point| failed.iter().any(|read| read.points.contains(point)));
-        hand_over(missing.without(&unknown).iter().map(|point| (point, None)).collect());
+        hand_over(
+            missing
+                .without(&unknown)
+                .iter()
+                .map(|point| (point, None))
+                .collect(),
+        );
         failure.filter(|_| !unknown.is_empty()).map_or(Ok(()), Err)
     }
 
@@ -81,8 +100,13 @@ impl Meter {
         wanted: &PointSet,
     ) -> Result<Vec<Reading>, MeterError> {
         let (_, traits) = self.connect(line).await?;
-        let plan = self.support.plan(wanted, &traits, line.settings(), &self.access.declared, &[]);
-        let some = plan.reads.first().map_or(wanted.clone(), |read| read.points.intersection(wanted));
+        let plan = self
+            .support
+            .plan(wanted, &traits, line.settings(), &self.access.declared, &[]);
+        let some = plan
+            .reads
+            .first()
+            .map_or(wanted.clone(), |read| read.points.intersection(wanted));
         let readings = self.read_all(line, &some).await;
         self.step_down(line).await;
         readings
@@ -106,10 +130,17 @@ impl Meter {
         all: &mut Vec<Reading>,
     ) -> Result<(), MeterError> {
         let lists = wanted.filter(|point| point.kind() == Kind::List);
-        let mut outcome = self.read(line, &wanted.without(&lists), |readings| all.extend(readings)).await;
+        let mut outcome = self
+            .read(line, &wanted.without(&lists), |readings| {
+                all.extend(readings)
+            })
+            .await;
         for point in lists.iter() {
             if outcome.is_ok() {
-                outcome = self.read_list(line, point).await.map(|value| all.push((point, value)));
+                outcome = self
+                    .read_list(line, point)
+                    .await
+                    .map(|value| all.push((point, value)));
             }
         }
         all.sort_by_key(|(point, _)| *point);
@@ -124,19 +155,28 @@ impl Meter {
         read: &Arc<Read>,
     ) -> Result<Vec<Reading>, MeterError> {
         if read.needs_period {
-            let newest =
-                self.ask(line, &Request::read(address, &profile::newest_request(false), &[9])).await?;
+            let newest = self
+                .ask(
+                    line,
+                    &Request::read(address, &profile::newest_request(false), &[9]),
+                )
+                .await?;
             traits.profile_minutes = newest.last().copied();
         }
         let known = self.support.length(read);
         let data = match known {
-            Some(length) => self.ask(line, &Request::read(address, &read.body, &[length])).await?,
+            Some(length) => {
+                self.ask(line, &Request::read(address, &read.body, &[length]))
+                    .await?
+            }
             None => self.ask_for_row(line, address, read).await?,
         };
         let readings: Vec<Reading> = read.decode(&data, &self.context(traits)).collect();
         if read.unconfirmed
             && known.is_none()
-            && !self.single_reads_agree(line, address, traits, &readings).await?
+            && !self
+                .single_reads_agree(line, address, traits, &readings)
+                .await?
         {
             return Err(MeterError::Unsupported(None));
         }
@@ -169,12 +209,24 @@ impl Meter {
         match self.ask(line, request).await {
             Ok(data) if data.len() == bare_length && data.first() == Some(&0) => {
                 let again = self.ask(line, request).await?;
-                if again == data { Ok(data) } else { Err(MeterError::Unconfirmed) }
+                if again == data {
+                    Ok(data)
+                } else {
+                    Err(MeterError::Unconfirmed)
+                }
             }
             Err(error) if error.cause() == Some(&Cause::Ambiguous) => {
-                let bare =
-                    self.ask(line, &Request::read(request.address, &request.body, &[bare_length])).await?;
-                if bare.first() == Some(&0) { Err(error) } else { Ok(bare) }
+                let bare = self
+                    .ask(
+                        line,
+                        &Request::read(request.address, &request.body, &[bare_length]),
+                    )
+                    .await?;
+                if bare.first() == Some(&0) {
+                    Err(error)
+                } else {
+                    Ok(bare)
+                }
             }
             outcome => outcome,
         }
@@ -189,19 +241,27 @@ impl Meter {
         guessed: &[Reading],
     ) -> Result<bool, MeterError> {
         let mut unchecked: PointSet = guessed.iter().map(|(point, _)| *point).collect();
-        let rows =
-            address.family().reads().iter().filter(|read| (read.applies)(&traits) && !read.unconfirmed);
+        let rows = address
+            .family()
+            .reads()
+            .iter()
+            .filter(|read| (read.applies)(&traits) && !read.unconfirmed);
         for read in rows {
             if !read.points.is_subset(&unchecked) {
                 continue;
             }
-            let data = match self.ask(line, &Request::read(address, &read.body, &read.lengths)).await {
+            let data = match self
+                .ask(line, &Request::read(address, &read.body, &read.lengths))
+                .await
+            {
                 Err(MeterError::Unsupported(_)) => Vec::new(),
                 other => other?,
             };
             let context = self.context(traits);
-            let agrees =
-                guessed.iter().filter(|(point, _)| read.points.contains(*point)).all(|(point, guess)| {
+            let agrees = guessed
+                .iter()
+                .filter(|(point, _)| read.points.contains(*point))
+                .all(|(point, guess)| {
                     let single = read
                         .decode(&data, &context)
                         .find(|(other, _)| other == point)

@@ -28,28 +28,54 @@ pub(crate) fn addresses(serial: SerialNumber) -> Vec<Address> {
 }
 
 /// Whether a meter answers its roll call. The channel test would not do: its reply is its echo.
-pub(crate) async fn is_present(line: &mut Line, address: Address, patient: bool) -> Result<(), LineError> {
+pub(crate) async fn is_present(
+    line: &mut Line,
+    address: Address,
+    patient: bool,
+) -> Result<(), LineError> {
     let request = Request::roll_call(address);
     let mut outcome = line.exchange(&request).await;
     for extra in 0..2 {
         // Anything but silence is a sign of life, and a meter can ignore a first request.
         let silent = |error: &LineError| matches!(error.cause, Cause::Silence | Cause::EchoOnly);
-        if outcome.as_ref().is_err_and(|error| !silent(error) || (patient && extra == 0)) {
+        if outcome
+            .as_ref()
+            .is_err_and(|error| !silent(error) || (patient && extra == 0))
+        {
             outcome = line.exchange(&request).await;
         }
     }
     outcome.map(drop)
 }
 
-pub(crate) async fn identify(line: &mut Line, address: Address, password: Option<&Password>) -> Found {
+pub(crate) async fn identify(
+    line: &mut Line,
+    address: Address,
+    password: Option<&Password>,
+) -> Found {
     let family = address.family();
-    let assumed = if family == Family::M20x { Model::M206 } else { Model::M236 };
-    let mut access = MeterAccess::new(assumed, Locator { addresses: vec![address], serial: None });
+    let assumed = if family == Family::M20x {
+        Model::M206
+    } else {
+        Model::M236
+    };
+    let mut access = MeterAccess::new(
+        assumed,
+        Locator {
+            addresses: vec![address],
+            serial: None,
+        },
+    );
     access.password = password.cloned().unwrap_or(access.password);
     let names: &[&str] = match family {
-        Family::M20x => {
-            &["serial_number", "firmware", "manufacture_date", "variant", "frequency", "reactive_power"]
-        }
+        Family::M20x => &[
+            "serial_number",
+            "firmware",
+            "manufacture_date",
+            "variant",
+            "frequency",
+            "reactive_power",
+        ],
         Family::M23x => &[
             "serial_number",
             "firmware",
@@ -63,7 +89,11 @@ pub(crate) async fn identify(line: &mut Line, address: Address, password: Option
     let mut meter = Meter::new(access);
     let mut readings = Vec::new();
     let problem = meter
-        .read_into(line, &names.iter().map(|name| Point::known(name)).collect(), &mut readings)
+        .read_into(
+            line,
+            &names.iter().map(|name| Point::known(name)).collect(),
+            &mut readings,
+        )
         .await
         .err();
     if readings.is_empty() {
@@ -88,5 +118,10 @@ pub(crate) async fn identify(line: &mut Line, address: Address, password: Option
         Family::M23x => Model::M236,
     };
     readings.retain(|(point, _)| !matches!(point.name(), "frequency" | "reactive_power"));
-    Found { address, model, readings, problem }
+    Found {
+        address,
+        model,
+        readings,
+        problem,
+    }
 }

@@ -50,9 +50,13 @@ enum Login {
 
 impl Session {
     pub(super) fn new(access: &MeterAccess) -> Session {
-        let key =
-            |level, password: &Password| Key::new(level, password.encodings(access.model.usually_index_d()));
-        let owner = access.admin_password.as_ref().map(|password| key(Level::Owner, password));
+        let key = |level, password: &Password| {
+            Key::new(level, password.encodings(access.model.usually_index_d()))
+        };
+        let owner = access
+            .admin_password
+            .as_ref()
+            .map(|password| key(Level::Owner, password));
         Session {
             consumer: key(Level::Consumer, &access.password),
             owner,
@@ -111,8 +115,15 @@ impl Session {
         if self.identity.is_none() {
             return Ok(());
         }
-        let found = self.identify(line, address).await.map_err(MeterError::before_sending)?;
-        if !self.identity.as_ref().is_some_and(|known| known.is_same_meter(&found)) {
+        let found = self
+            .identify(line, address)
+            .await
+            .map_err(MeterError::before_sending)?;
+        if !self
+            .identity
+            .as_ref()
+            .is_some_and(|known| known.is_same_meter(&found))
+        {
             return Err(MeterError::Replaced);
         }
         self.identity = Some(found);
@@ -137,7 +148,10 @@ impl Session {
 
     /// Ties a request to the connection on which the meter was identified.
     pub(super) fn terms(&self) -> Terms {
-        Terms { connection: self.identity.as_ref().and_then(Identity::connection), deadline: None }
+        Terms {
+            connection: self.identity.as_ref().and_then(Identity::connection),
+            deadline: None,
+        }
     }
 
     pub(super) fn note_lapse(&mut self) {
@@ -148,7 +162,9 @@ impl Session {
     /// Another meter can be behind a new connection. On the same one, a meter that was swapped in
     /// shows only by knowing nothing of the session.
     fn may_be_another_meter(&self, line: &Line) -> bool {
-        let has_idled = self.open.is_some_and(|(_, used)| used.elapsed() >= IDLE_LIMIT);
+        let has_idled = self
+            .open
+            .is_some_and(|(_, used)| used.elapsed() >= IDLE_LIMIT);
         self.lapsed
             || has_idled
             || line.connection().is_none()
@@ -162,17 +178,25 @@ impl Session {
         level: Level,
     ) -> Result<[u8; 6], MeterError> {
         let terms = self.terms();
-        let current =
-            self.open.take().is_some_and(|(open, used)| open == level && used.elapsed() < IDLE_LIMIT);
+        let current = self
+            .open
+            .take()
+            .is_some_and(|(open, used)| open == level && used.elapsed() < IDLE_LIMIT);
         let key = match level {
             Level::Consumer => &mut self.consumer,
-            Level::Owner => self.owner.as_mut().ok_or(MeterError::Refused(Status::LevelTooLow))?,
+            Level::Owner => self
+                .owner
+                .as_mut()
+                .ok_or(MeterError::Refused(Status::LevelTooLow))?,
         };
         if !current {
             key.open(line, address, terms).await?;
         }
         self.open = Some((level, Instant::now()));
-        key.encodings.first().copied().ok_or(MeterError::PasswordRefused(level))
+        key.encodings
+            .first()
+            .copied()
+            .ok_or(MeterError::PasswordRefused(level))
     }
 
     /// Uses these bytes for the level from now on.
@@ -212,7 +236,11 @@ impl Session {
             }
         }
         if lapses == 0 {
-            return Err(LineError { cause: Cause::Reopened, sent: false }.into());
+            return Err(LineError {
+                cause: Cause::Reopened,
+                sent: false,
+            }
+            .into());
         }
         Err(MeterError::NotOpen)
     }
@@ -220,10 +248,22 @@ impl Session {
 
 impl Key {
     fn new(level: Level, encodings: Vec<[u8; 6]>) -> Key {
-        Key { level, encodings, has_worked: false, refusals: 0, retry_at: Instant::now(), was_ignored: false }
+        Key {
+            level,
+            encodings,
+            has_worked: false,
+            refusals: 0,
+            retry_at: Instant::now(),
+            was_ignored: false,
+        }
     }
 
-    async fn open(&mut self, line: &mut Line, address: Address, terms: Terms) -> Result<(), MeterError> {
+    async fn open(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        terms: Terms,
+    ) -> Result<(), MeterError> {
         if Instant::now() < self.retry_at {
             return Err(self.failure());
         }
@@ -252,8 +292,15 @@ impl Key {
         }
     }
 
-    async fn try_first(&self, line: &mut Line, address: Address, terms: Terms) -> Result<Login, MeterError> {
-        let Some(password) = self.encodings.first() else { return Ok(Login::Refused) };
+    async fn try_first(
+        &self,
+        line: &mut Line,
+        address: Address,
+        terms: Terms,
+    ) -> Result<Login, MeterError> {
+        let Some(password) = self.encodings.first() else {
+            return Ok(Login::Refused);
+        };
         let request = login(address, self.level, *password);
         let mut ignored = 0;
         loop {
@@ -264,7 +311,11 @@ impl Key {
             };
             // Some firmware may meet a wrong password with silence.
             if !error.sent || self.has_worked || !MeterError::from(error.clone()).is_silence() {
-                return Err(LineError { sent: false, ..error }.into());
+                return Err(LineError {
+                    sent: false,
+                    ..error
+                }
+                .into());
             }
             ignored += 1;
             if ignored == 3 {

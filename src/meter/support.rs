@@ -66,11 +66,20 @@ impl Support {
     }
 
     pub(super) fn note_reply(&mut self, read: &Arc<Read>, length: usize) {
-        match self.known.get_mut(&Key(read.clone())).filter(|known| known.length == Some(length)) {
+        match self
+            .known
+            .get_mut(&Key(read.clone()))
+            .filter(|known| known.length == Some(length))
+        {
             Some(known) => known.strikes = 0,
             None => {
-                self.known
-                    .insert(Key(read.clone()), Knowledge { length: Some(length), ..Knowledge::default() });
+                self.known.insert(
+                    Key(read.clone()),
+                    Knowledge {
+                        length: Some(length),
+                        ..Knowledge::default()
+                    },
+                );
                 self.plans.clear();
             }
         }
@@ -102,18 +111,34 @@ impl Support {
         failed: &[Arc<Read>],
     ) -> Arc<Plan> {
         self.allow_due_probes();
-        let cached = self.plans.iter().find(|(points, _)| failed.is_empty() && points == wanted);
+        let cached = self
+            .plans
+            .iter()
+            .find(|(points, _)| failed.is_empty() && points == wanted);
         if let Some((_, plan)) = cached {
             return plan.clone();
         }
-        let usable = traits.model.family().reads().iter().chain(declared).filter(|&read| {
-            read.points.intersects(wanted)
-                && (read.applies)(traits)
-                && !failed.iter().any(|failed| Arc::ptr_eq(failed, read))
-                && self.known.get(&Key(read.clone())).is_none_or(|known| known.given_up_until.is_none())
-        });
-        let plan =
-            Arc::new(planner::plan(usable.map(|read| (read, self.length(read))), wanted, traits, line));
+        let usable = traits
+            .model
+            .family()
+            .reads()
+            .iter()
+            .chain(declared)
+            .filter(|&read| {
+                read.points.intersects(wanted)
+                    && (read.applies)(traits)
+                    && !failed.iter().any(|failed| Arc::ptr_eq(failed, read))
+                    && self
+                        .known
+                        .get(&Key(read.clone()))
+                        .is_none_or(|known| known.given_up_until.is_none())
+            });
+        let plan = Arc::new(planner::plan(
+            usable.map(|read| (read, self.length(read))),
+            wanted,
+            traits,
+            line,
+        ));
         if failed.is_empty() {
             self.plans.truncate(PLANS_KEPT - 1);
             self.plans.insert(0, (wanted.clone(), plan.clone()));
@@ -127,7 +152,11 @@ impl Support {
             for known in self.known.values_mut() {
                 known.given_up_until.take_if(|until| *until <= now);
             }
-            self.next_probe = self.known.values().filter_map(|known| known.given_up_until).min();
+            self.next_probe = self
+                .known
+                .values()
+                .filter_map(|known| known.given_up_until)
+                .min();
             self.plans.clear();
         }
     }

@@ -16,13 +16,24 @@ pub(crate) struct Rig {
 }
 
 pub(crate) fn line_to(sim: &Simulator) -> Line {
-    let settings = LineSettings::new(Port::Serial("simulated".into()), 9600, Parity::None, true, 1).unwrap();
+    let settings = LineSettings::new(
+        Port::Serial("simulated".into()),
+        9600,
+        Parity::None,
+        true,
+        1,
+    )
+    .unwrap();
     let sim = sim.clone();
     Line::over(settings, move || Some(sim.connect()))
 }
 
 pub(crate) fn points(patterns: &str) -> PointSet {
-    Point::select_all(&patterns.split_whitespace().collect::<Vec<_>>(), &Point::all().collect()).unwrap()
+    Point::select_all(
+        &patterns.split_whitespace().collect::<Vec<_>>(),
+        &Point::all().collect(),
+    )
+    .unwrap()
 }
 
 impl Rig {
@@ -32,15 +43,21 @@ impl Rig {
     }
 
     pub(crate) fn with(description: &str, adjust: impl FnOnce(&mut MeterAccess)) -> Rig {
-        let (model, options) = description.split_at(description.find(',').unwrap_or(description.len()));
+        let (model, options) =
+            description.split_at(description.find(',').unwrap_or(description.len()));
         let sim = Simulator::new(9600);
-        sim.add_meter(&format!("{model}:47,steady=yes,zone=+03:00{options}")).unwrap();
+        sim.add_meter(&format!("{model}:47,steady=yes,zone=+03:00{options}"))
+            .unwrap();
         let model: Model = model.parse().unwrap();
         let mut access = MeterAccess::new(model, Locator::new(model, Some(47), None).unwrap());
         access.zone = crate::config::parse_zone("+03:00").unwrap();
         access.admin_password = Some(crate::protocol::m23x::Password::factory(Level::Owner));
         adjust(&mut access);
-        Rig { line: line_to(&sim), sim, meter: Meter::new(access) }
+        Rig {
+            line: line_to(&sim),
+            sim,
+            meter: Meter::new(access),
+        }
     }
 
     pub(crate) async fn history(
@@ -49,9 +66,15 @@ impl Rig {
         since: &str,
     ) -> Result<Vec<serde_json::Value>, MeterError> {
         let query =
-            history::Query::parse(&self.meter.access, kind.parse().unwrap(), Some(since), &[]).unwrap();
+            history::Query::parse(&self.meter.access, kind.parse().unwrap(), Some(since), &[])
+                .unwrap();
         let mut history = history::History::direct(&mut self.meter, &mut self.line).await?;
-        Ok(history.rows(&query).await?.into_iter().map(Into::into).collect())
+        Ok(history
+            .rows(&query)
+            .await?
+            .into_iter()
+            .map(Into::into)
+            .collect())
     }
 
     pub(crate) fn control(&self, command: &str) {
@@ -60,9 +83,13 @@ impl Rig {
 
     /// The values, separated by spaces, with `-` for a point that the meter lacks.
     pub(crate) async fn try_read(&mut self, patterns: &str) -> Result<String, MeterError> {
-        let readings = self.meter.read_all(&mut self.line, &points(patterns)).await?;
-        let texts =
-            readings.into_iter().map(|(_, value)| value.map_or("-".into(), |value| value.to_string()));
+        let readings = self
+            .meter
+            .read_all(&mut self.line, &points(patterns))
+            .await?;
+        let texts = readings
+            .into_iter()
+            .map(|(_, value)| value.map_or("-".into(), |value| value.to_string()));
         Ok(texts.collect::<Vec<String>>().join(" "))
     }
 
@@ -72,8 +99,16 @@ impl Rig {
 
     /// The bodies of the requests since the last call.
     pub(crate) fn requests(&self) -> Vec<String> {
-        let skip = if self.meter.access.model.family() == Family::M20x { 4 } else { 1 };
-        self.sim.take_requests().iter().map(|frame| hex::format(&frame[skip..frame.len() - 2])).collect()
+        let skip = if self.meter.access.model.family() == Family::M20x {
+            4
+        } else {
+            1
+        };
+        self.sim
+            .take_requests()
+            .iter()
+            .map(|frame| hex::format(&frame[skip..frame.len() - 2]))
+            .collect()
     }
 
     /// The requests of a round once the meter's abilities are known.
@@ -112,49 +147,94 @@ async fn every_firmware_gives_the_same_values() {
 
 #[tokio::test(start_paused = true)]
 async fn a_full_round_takes_three_exchanges_where_the_meter_has_accelerated_reads() {
-    assert_eq!(Rig::new("236").settled_requests(ROUND).await, ["08 16 A0", "05 00 06", "05 60 00"]);
+    assert_eq!(
+        Rig::new("236").settled_requests(ROUND).await,
+        ["08 16 A0", "05 00 06", "05 60 00"]
+    );
     assert_eq!(Rig::new("230").settled_requests(ROUND).await.len(), 14);
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_few_points_are_read_by_themselves() {
-    assert_eq!(Rig::new("236").settled_requests("voltage_l2").await, ["08 11 12"]);
-    assert_eq!(Rig::new("236").settled_requests("voltage_l1 voltage_l2").await, ["08 16 11"]);
-    assert_eq!(Rig::new("236").settled_requests("active_energy_import").await, ["05 00 00"]);
-    assert_eq!(Rig::new("206").settled_requests("frequency tariff reverse_energy").await, ["81"]);
+    assert_eq!(
+        Rig::new("236").settled_requests("voltage_l2").await,
+        ["08 11 12"]
+    );
+    assert_eq!(
+        Rig::new("236")
+            .settled_requests("voltage_l1 voltage_l2")
+            .await,
+        ["08 16 11"]
+    );
+    assert_eq!(
+        Rig::new("236")
+            .settled_requests("active_energy_import")
+            .await,
+        ["05 00 00"]
+    );
+    assert_eq!(
+        Rig::new("206")
+            .settled_requests("frequency tariff reverse_energy")
+            .await,
+        ["81"]
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_short_accelerated_reply_is_filled_up_by_other_reads() {
-    assert_eq!(Rig::new("236,firmware=78").settled_requests(ROUND).await[3..], ["08 16 61", "08 11 70"]);
-    assert_eq!(Rig::new("236,firmware=95").read("voltage_l1_l2").await, "399.54");
     assert_eq!(
-        Rig::new("236,firmware=86").read("voltage_* current_* active_power*").await.matches('-').count(),
+        Rig::new("236,firmware=78").settled_requests(ROUND).await[3..],
+        ["08 16 61", "08 11 70"]
+    );
+    assert_eq!(
+        Rig::new("236,firmware=95").read("voltage_l1_l2").await,
+        "399.54"
+    );
+    assert_eq!(
+        Rig::new("236,firmware=86")
+            .read("voltage_* current_* active_power*")
+            .await
+            .matches('-')
+            .count(),
         4
     );
 }
 
 #[tokio::test(start_paused = true)]
 async fn total_power_above_22_bits_is_right() {
-    for variant in ["overflow=wrap", "overflow=saturate", "firmware=old", "firmware=basic"] {
+    for variant in [
+        "overflow=wrap",
+        "overflow=saturate",
+        "firmware=old",
+        "firmware=basic",
+    ] {
         for load in ["60000", "-60000", "41944"] {
             let mut rig = Rig::new(&format!("236,load={load},{variant}"));
-            assert_eq!(rig.read("active_power").await, format!("{load}.00"), "{variant}");
+            assert_eq!(
+                rig.read("active_power").await,
+                format!("{load}.00"),
+                "{variant}"
+            );
         }
     }
     // 60 kW and 15 kvar.
-    assert_eq!(Rig::new("236,load=60000").read("apparent_power").await, "61846.58");
+    assert_eq!(
+        Rig::new("236,load=60000").read("apparent_power").await,
+        "61846.58"
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_single_phase_meter_fills_its_first_phase_and_the_totals() {
-    let wanted =
-        "voltage_l? current_n active_power* angle_l1_l2 active_energy_import active_energy_import_l?";
+    let wanted = "voltage_l? current_n active_power* angle_l1_l2 active_energy_import active_energy_import_l?";
     assert_eq!(
         Rig::new("204").read(wanted).await,
         "230.12 - - 5.354 1200.00 1200.00 - - - 12345.670 12345.670 - -"
     );
-    assert_eq!(Rig::new("206").read(wanted).await, "230.1 - - - 1200 1200 - - - 12345.67 12345.67 - -");
+    assert_eq!(
+        Rig::new("206").read(wanted).await,
+        "230.1 - - - 1200 1200 - - - 12345.67 12345.67 - -"
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -168,21 +248,32 @@ async fn a_single_phase_accelerated_read_is_used_only_after_single_reads_confirm
 
 #[tokio::test(start_paused = true)]
 async fn each_m20x_model_gives_what_it_has() {
-    let wanted = "reactive_power power_factor frequency tariff relay battery_voltage serial_number firmware";
-    assert_eq!(Rig::new("206,serial=4411486").read(wanted).await, "300 0.970 50.01 1 on 3.05 04411486 6.4");
+    let wanted =
+        "reactive_power power_factor frequency tariff relay battery_voltage serial_number firmware";
+    assert_eq!(
+        Rig::new("206,serial=4411486").read(wanted).await,
+        "300 0.970 50.01 1 on 3.05 04411486 6.4"
+    );
     assert_eq!(
         Rig::new("203,serial=4411486,relay=off").read(wanted).await,
         "- - 50.01 1 off 3.05 04411486 6.4"
     );
-    assert_eq!(Rig::new("200,serial=411486").read(wanted).await, "- - - 1 - 3.05 411486 6.4");
+    assert_eq!(
+        Rig::new("200,serial=411486").read(wanted).await,
+        "- - - 1 - 3.05 411486 6.4"
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn transformer_ratios_apply_to_what_passes_through_the_transformers() {
-    let ratios = Ratios { current: 40.into(), voltage: 100.into() };
+    let ratios = Ratios {
+        current: 40.into(),
+        voltage: 100.into(),
+    };
     let mut rig = Rig::with("236,load=300", |access| access.ratios = ratios);
     assert_eq!(
-        rig.read("voltage_l1 current_l1 active_power power_factor frequency active_energy_import").await,
+        rig.read("voltage_l1 current_l1 active_power power_factor frequency active_energy_import")
+            .await,
         "23012.00 16.120 1200000.00 0.970 50.01 49382680.000"
     );
 }
@@ -193,14 +284,30 @@ async fn a_serial_number_finds_its_meter_under_either_rule_and_no_other() {
         access.locator = Locator::new(Model::M236, None, "38395147".parse().ok()).unwrap();
     };
     // 147 without index D, 47 with it.
-    assert_eq!(Rig::with("236,serial=38395147", by_serial).read("serial_number").await, "38395147");
-    let error = Rig::with("236,serial=11111047", by_serial).try_read("frequency").await.unwrap_err();
-    assert!(error.to_string().contains("has serial number 11111047"), "{error}");
+    assert_eq!(
+        Rig::with("236,serial=38395147", by_serial)
+            .read("serial_number")
+            .await,
+        "38395147"
+    );
+    let error = Rig::with("236,serial=11111047", by_serial)
+        .try_read("frequency")
+        .await
+        .unwrap_err();
+    assert!(
+        error.to_string().contains("has serial number 11111047"),
+        "{error}"
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn either_password_encoding_works_with_no_setting() {
-    for meter in ["236", "236,password=ascii:111111", "238", "238,password=111111"] {
+    for meter in [
+        "236",
+        "236,password=ascii:111111",
+        "238",
+        "238,password=111111",
+    ] {
         assert_eq!(Rig::new(meter).read("frequency").await, "50.01", "{meter}");
     }
 }
@@ -208,9 +315,17 @@ async fn either_password_encoding_works_with_no_setting() {
 #[tokio::test(start_paused = true)]
 async fn a_wrong_password_is_tried_once_in_each_encoding_and_then_rests() {
     let mut rig = Rig::new("236,password=654321");
-    let logins = |rig: &Rig| rig.requests().iter().filter(|body| body.starts_with("01")).count();
+    let logins = |rig: &Rig| {
+        rig.requests()
+            .iter()
+            .filter(|body| body.starts_with("01"))
+            .count()
+    };
     for _ in 0..5 {
-        assert_eq!(rig.try_read("frequency").await, Err(MeterError::PasswordRefused(Level::Consumer)));
+        assert_eq!(
+            rig.try_read("frequency").await,
+            Err(MeterError::PasswordRefused(Level::Consumer))
+        );
     }
     assert_eq!(logins(&rig), 2);
     rig.control("47 password=111111");
@@ -225,7 +340,10 @@ async fn an_echo_needs_no_setting_and_does_not_pass_for_a_meter() {
         rig.control("echo=yes");
         assert_eq!(rig.read("frequency tariff").await, "50.01 1");
         rig.control("47 online=no");
-        assert_eq!(rig.try_read("frequency").await.unwrap_err().cause(), Some(&Cause::EchoOnly));
+        assert_eq!(
+            rig.try_read("frequency").await.unwrap_err().cause(),
+            Some(&Cause::EchoOnly)
+        );
     }
 }
 
@@ -241,5 +359,8 @@ async fn a_reply_split_by_a_pause_needs_no_second_request() {
 #[tokio::test(start_paused = true)]
 async fn the_clock_is_read_in_the_meters_zone() {
     crate::clock::set("2026-12-20T09:00:00Z");
-    assert_eq!(Rig::new("236,drift=-75").read("clock*").await, "2026-12-20T11:58:45+03:00 -75");
+    assert_eq!(
+        Rig::new("236,drift=-75").read("clock*").await,
+        "2026-12-20T11:58:45+03:00 -75"
+    );
 }

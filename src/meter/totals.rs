@@ -13,7 +13,9 @@ pub(super) fn with_phases(points: &PointSet, traits: &Traits) -> PointSet {
 }
 
 fn at_risk(points: &PointSet, traits: &Traits) -> impl Iterator<Item = &'static Total> {
-    TOTALS.iter().filter(|total| traits.power_may_overflow && points.contains(total.point))
+    TOTALS
+        .iter()
+        .filter(|total| traits.power_may_overflow && points.contains(total.point))
 }
 
 pub(super) struct Totals {
@@ -24,12 +26,20 @@ pub(super) struct Totals {
 
 impl Totals {
     pub(super) fn new(wanted: &PointSet, traits: Traits) -> Totals {
-        Totals { waiting: at_risk(wanted, &traits).collect(), seen: Vec::new(), traits }
+        Totals {
+            waiting: at_risk(wanted, &traits).collect(),
+            seen: Vec::new(),
+            traits,
+        }
     }
 
     /// Takes the totals out of one reply's readings, and adds those that are now certain.
     pub(super) fn pass(&mut self, readings: &mut Vec<Reading>) {
-        let Totals { waiting, seen, traits } = self;
+        let Totals {
+            waiting,
+            seen,
+            traits,
+        } = self;
         let earlier = seen.len();
         readings.retain(|reading @ (point, _)| {
             let is_total = waiting.iter().any(|total| total.point == *point);
@@ -40,7 +50,9 @@ impl Totals {
         });
         waiting.retain(|total| {
             let number = |point| {
-                seen.iter().find(|(seen, _)| *seen == point).map(|(_, value)| value.as_ref()?.as_number())
+                seen.iter()
+                    .find(|(seen, _)| *seen == point)
+                    .map(|(_, value)| value.as_ref()?.as_number())
             };
             let (Some(reported), [Some(a), Some(b), Some(c)]) =
                 (number(total.point), total.phases.map(number))
@@ -51,7 +63,11 @@ impl Totals {
                 .iter()
                 .take(earlier)
                 .all(|(point, _)| *point != total.point && !total.phases.contains(point));
-            let restored = || total.restore(reported?, [a?, b?, c?], together, traits).map(Value::Number);
+            let restored = || {
+                total
+                    .restore(reported?, [a?, b?, c?], together, traits)
+                    .map(Value::Number)
+            };
             readings.push((total.point, restored()));
             false
         });

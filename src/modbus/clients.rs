@@ -46,13 +46,21 @@ impl Ticket {
             return Ok(());
         }
         self.revoked = None;
-        Err(io::Error::new(ErrorKind::ConnectionAborted, "closed as idle, or as not allowed"))
+        Err(io::Error::new(
+            ErrorKind::ConnectionAborted,
+            "closed as idle, or as not allowed",
+        ))
     }
 }
 
 impl Clients {
     /// Makes room by closing the connections unused for longest.
-    pub(super) async fn admit(&self, stream: &TcpStream, peer: IpAddr, limit: usize) -> Option<Ticket> {
+    pub(super) async fn admit(
+        &self,
+        stream: &TcpStream,
+        peer: IpAddr,
+        limit: usize,
+    ) -> Option<Ticket> {
         lock(&self.0).retain(|client| !client.open.is_closed());
         while lock(&self.0).len() >= limit || !has_spare_descriptors(stream) {
             self.close_idlest()?;
@@ -61,12 +69,20 @@ impl Clients {
         }
         let (open, revoked) = oneshot::channel();
         let used = Arc::new(Mutex::new(Instant::now()));
-        lock(&self.0).push(Client { peer, used: used.clone(), open });
-        Some(Ticket { used, revoked: Some(revoked) })
+        lock(&self.0).push(Client {
+            peer,
+            used: used.clone(),
+            open,
+        });
+        Some(Ticket {
+            used,
+            revoked: Some(revoked),
+        })
     }
 
     pub(super) fn close_idle(&self, timeout: Duration) {
-        lock(&self.0).retain(|client| !client.open.is_closed() && lock(&client.used).elapsed() < timeout);
+        lock(&self.0)
+            .retain(|client| !client.open.is_closed() && lock(&client.used).elapsed() < timeout);
     }
 
     pub(super) fn close_outside(&self, allowed: &Networks) {
@@ -75,7 +91,11 @@ impl Clients {
 
     fn close_idlest(&self) -> Option<()> {
         let mut clients = lock(&self.0);
-        let idlest = clients.iter().enumerate().min_by_key(|(_, client)| *lock(&client.used))?.0;
+        let idlest = clients
+            .iter()
+            .enumerate()
+            .min_by_key(|(_, client)| *lock(&client.used))?
+            .0;
         clients.swap_remove(idlest);
         Some(())
     }

@@ -36,7 +36,16 @@ struct Outbox {
 
 impl Guard {
     pub(super) fn new(inbox: Arc<Mutex<Inbox>>, stream: OwnedWriteHalf, ticket: Ticket) -> Guard {
-        Guard { inbox, cleared: 0, read_follows: false, outbox: Outbox { stream, ticket, bytes: Vec::new() } }
+        Guard {
+            inbox,
+            cleared: 0,
+            read_follows: false,
+            outbox: Outbox {
+                stream,
+                ticket,
+                bytes: Vec::new(),
+            },
+        }
     }
 }
 
@@ -58,8 +67,17 @@ impl Outbox {
 }
 
 impl AsyncRead for Guard {
-    fn poll_read(self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
-        let Guard { inbox, cleared, read_follows, outbox } = self.get_mut();
+    fn poll_read(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        let Guard {
+            inbox,
+            cleared,
+            read_follows,
+            outbox,
+        } = self.get_mut();
         let inbox = &mut *lock(inbox);
         while *cleared == 0 {
             // A client that pipelines without end must still let the polls run.
@@ -79,7 +97,10 @@ impl AsyncRead for Guard {
                 }
                 Screened::Garbage => {
                     ready!(outbox.drain(context, inbox))?;
-                    return Poll::Ready(Err(io::Error::new(ErrorKind::InvalidData, "not Modbus TCP")));
+                    return Poll::Ready(Err(io::Error::new(
+                        ErrorKind::InvalidData,
+                        "not Modbus TCP",
+                    )));
                 }
                 Screened::Incomplete => {
                     ready!(outbox.drain(context, inbox))?;

@@ -4,14 +4,20 @@ use crate::point::{Point, Quality};
 use crate::store::MeterState;
 use tokio::time::Instant;
 use tokio_modbus::ExceptionCode;
-use tokio_modbus::prelude::{ConformityLevel, DeviceIdObject, ReadCode, ReadDeviceIdentificationResponse};
+use tokio_modbus::prelude::{
+    ConformityLevel, DeviceIdObject, ReadCode, ReadDeviceIdentificationResponse,
+};
 
 pub(super) fn identify(
     meter: &MeterState,
     read_code: ReadCode,
     first: u8,
 ) -> Result<ReadDeviceIdentificationResponse, ExceptionCode> {
-    let revision = match meter.snapshot.borrow().quality(Point::known("firmware"), Instant::now()) {
+    let revision = match meter
+        .snapshot
+        .borrow()
+        .quality(Point::known("firmware"), Instant::now())
+    {
         Quality::Fresh(firmware) | Quality::Stale(firmware) => firmware.to_string(),
         Quality::Absent | Quality::Unread => "unknown".into(),
     };
@@ -21,7 +27,10 @@ pub(super) fn identify(
         (0, "Incotex".into()),
         (1, format!("Mercury {model}")),
         (2, revision),
-        (4, concat!("mercury-bridge ", env!("CARGO_PKG_VERSION")).into()),
+        (
+            4,
+            concat!("mercury-bridge ", env!("CARGO_PKG_VERSION")).into(),
+        ),
         (5, model.to_string()),
     ];
     objects.retain(|(id, _)| read_code != ReadCode::Basic || *id < 3);
@@ -39,7 +48,10 @@ pub(super) fn identify(
         next_object_id: 0,
         device_id_objects: objects
             .into_iter()
-            .map(|(id, text)| DeviceIdObject { id, value: text.into() })
+            .map(|(id, text)| DeviceIdObject {
+                id,
+                value: text.into(),
+            })
             .collect(),
     })
 }

@@ -88,7 +88,13 @@ impl Inbox {
             bytes: Vec::new(),
             start: 0,
             chunks: VecDeque::new(),
-            backlog: Backlog { pulse, since: now, watched: false, length: 0, settles: now },
+            backlog: Backlog {
+                pulse,
+                since: now,
+                watched: false,
+                length: 0,
+                settles: now,
+            },
             request_arrived: now,
         }
     }
@@ -163,7 +169,11 @@ impl Inbox {
                 Err(_) => self.discard(),
             }
         }
-        if self.state == State::Broken { Poll::Ready(()) } else { Poll::Pending }
+        if self.state == State::Broken {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
+        }
     }
 
     fn append(&mut self, bytes: &[u8]) {
@@ -174,7 +184,10 @@ impl Inbox {
         let is_full = self.chunks.len() >= CHUNKS;
         match self.chunks.back_mut() {
             Some(last) if is_full => last.length += bytes.len(),
-            _ => self.chunks.push_back(Chunk { length: bytes.len(), arrived: self.backlog.since }),
+            _ => self.chunks.push_back(Chunk {
+                length: bytes.len(),
+                arrived: self.backlog.since,
+            }),
         }
     }
 }

@@ -44,7 +44,9 @@ pub(crate) async fn serve(
         // Without this, pipelined replies wait 40 ms for an acknowledgement.
         let _ = stream.set_nodelay(true);
         let limit = settings.borrow().max_connections;
-        let Some(ticket) = clients.admit(&stream, peer, limit).await else { return Ok(None) };
+        let Some(ticket) = clients.admit(&stream, peer, limit).await else {
+            return Ok(None);
+        };
         // Making room takes time, in which a reload may have come.
         if !settings.borrow().allow.allows(peer) {
             return Ok(None);
@@ -52,14 +54,24 @@ pub(crate) async fn serve(
         let (reader, writer) = stream.into_split();
         let inbox = Arc::new(Mutex::new(Inbox::new(reader, pulse.clone())));
         let guard = Guard::new(inbox.clone(), writer, ticket);
-        Ok(Some((Connection { answers: answers.clone(), peer, inbox }, guard)))
+        Ok(Some((
+            Connection {
+                answers: answers.clone(),
+                peer,
+                inbox,
+            },
+            guard,
+        )))
     };
     let accept = async {
         let mut complained = false;
         loop {
             // Any error from `accept` ends `serve`, though the listener is still good.
-            let ended =
-                server.serve(&admit, |error| tracing::debug!("a Modbus connection ended: {error}")).await;
+            let ended = server
+                .serve(&admit, |error| {
+                    tracing::debug!("a Modbus connection ended: {error}")
+                })
+                .await;
             if let (Err(error), false) = (ended, std::mem::replace(&mut complained, true)) {
                 tracing::warn!("cannot accept Modbus clients for now: {error}");
             }

@@ -25,7 +25,10 @@ struct Beats {
 impl Pulse {
     pub(super) fn new() -> Pulse {
         let now = Instant::now();
-        Pulse(Arc::new(Mutex::new(Beats { last: now, pause: now..now })))
+        Pulse(Arc::new(Mutex::new(Beats {
+            last: now,
+            pause: now..now,
+        })))
     }
 
     /// Never returns.
@@ -44,7 +47,11 @@ impl Pulse {
             beats.note_pause(now);
         }
         beats.last = now;
-        if beats.pause.contains(&now) { beats.pause.start } else { now }
+        if beats.pause.contains(&now) {
+            beats.pause.start
+        } else {
+            now
+        }
     }
 
     /// For a caller that runs, but cannot take what arrives.

@@ -31,7 +31,13 @@ impl Routes {
             Some(route) if Arc::ptr_eq(&route.meter, meter) => route.since,
             _ => {
                 let since = Instant::now();
-                routes.insert(unit, Route { meter: meter.clone(), since });
+                routes.insert(
+                    unit,
+                    Route {
+                        meter: meter.clone(),
+                        since,
+                    },
+                );
                 since
             }
         }

@@ -17,7 +17,15 @@ pub(crate) enum Screened {
 }
 
 pub(crate) fn screen(bytes: &[u8]) -> Screened {
-    let &[id_high, id_low, protocol_high, protocol_low, length_high, length_low, ref rest @ ..] = bytes
+    let &[
+        id_high,
+        id_low,
+        protocol_high,
+        protocol_low,
+        length_high,
+        length_low,
+        ref rest @ ..,
+    ] = bytes
     else {
         return Screened::Incomplete;
     };
@@ -31,7 +39,10 @@ pub(crate) fn screen(bytes: &[u8]) -> Screened {
     let length = HEADER + 1 + data.len();
     match fault(function, data) {
         None => Screened::Sound(length),
-        Some(code) => Screened::Refused(length, [id_high, id_low, 0, 0, 0, 3, unit, function | 0x80, code]),
+        Some(code) => Screened::Refused(
+            length,
+            [id_high, id_low, 0, 0, 0, 3, unit, function | 0x80, code],
+        ),
     }
 }
 
@@ -40,7 +51,11 @@ fn fault(function: u8, data: &[u8]) -> Option<u8> {
         (0x01..=0x04 | 0x06, [_, _, _, _]) | (0x05, [_, _, 0x00 | 0xFF, 0x00]) => true,
         (0x0F | 0x10, &[_, _, high, low, count, ref values @ ..]) => {
             let quantity = usize::from(u16::from_be_bytes([high, low]));
-            let needed = if function == 0x0F { quantity.div_ceil(8) } else { quantity * 2 };
+            let needed = if function == 0x0F {
+                quantity.div_ceil(8)
+            } else {
+                quantity * 2
+            };
             quantity > 0 && needed == values.len() && needed == usize::from(count)
         }
         (0x2B, [0x0E, 1..=4, _]) => true,

@@ -55,7 +55,12 @@ impl Connection {
     fn answer(&self, unit: UnitId, request: &Request) -> Result<Answer, ExceptionCode> {
         let answers = &self.answers;
         let roster = answers.store.roster();
-        let meter = answers.settings.borrow().units.get(&unit).and_then(|name| roster.get(name));
+        let meter = answers
+            .settings
+            .borrow()
+            .units
+            .get(&unit)
+            .and_then(|name| roster.get(name));
         let meter = meter.ok_or(ExceptionCode::GatewayPathUnavailable)?;
         let bits = |words: Vec<u16>| words.into_iter().map(|word| word != 0).collect();
         let write = |table, start, words: &[u16], response| {
@@ -65,15 +70,27 @@ impl Connection {
             }
             let arrived = self.arrival_of_write(unit, meter)?;
             let confirmed = writes::write(meter, table, start, words, arrived)?;
-            Ok(Either::Right(self.respond_when(confirmed, response).boxed()))
+            Ok(Either::Right(
+                self.respond_when(confirmed, response).boxed(),
+            ))
         };
         let count = |values: usize| u16::try_from(values).unwrap_or(0);
         let response = match *request {
             Request::WriteSingleCoil(start, set) => {
-                return write(Table::Coil, start, &[set.into()], Response::WriteSingleCoil(start, set));
+                return write(
+                    Table::Coil,
+                    start,
+                    &[set.into()],
+                    Response::WriteSingleCoil(start, set),
+                );
             }
             Request::WriteSingleRegister(start, word) => {
-                return write(Table::Holding, start, &[word], Response::WriteSingleRegister(start, word));
+                return write(
+                    Table::Holding,
+                    start,
+                    &[word],
+                    Response::WriteSingleRegister(start, word),
+                );
             }
             Request::WriteMultipleCoils(start, ref coils) => {
                 let words: Vec<u16> = coils.iter().map(|set| u16::from(*set)).collect();
@@ -95,18 +112,20 @@ impl Connection {
             Request::ReadDeviceIdentification(code, first) => {
                 identify(meter, code, first).map(Response::ReadDeviceIdentification)
             }
-            Request::ReadCoils(start, count) => {
-                answers.read(meter, Table::Coil, start, count).map(bits).map(Response::ReadCoils)
-            }
-            Request::ReadHoldingRegisters(start, count) => {
-                answers.read(meter, Table::Holding, start, count).map(Response::ReadHoldingRegisters)
-            }
-            Request::ReadInputRegisters(start, count) => {
-                answers.read(meter, Table::Input, start, count).map(Response::ReadInputRegisters)
-            }
-            Request::ReadDiscreteInputs(start, count) => {
-                answers.read(meter, Table::Discrete, start, count).map(bits).map(Response::ReadDiscreteInputs)
-            }
+            Request::ReadCoils(start, count) => answers
+                .read(meter, Table::Coil, start, count)
+                .map(bits)
+                .map(Response::ReadCoils),
+            Request::ReadHoldingRegisters(start, count) => answers
+                .read(meter, Table::Holding, start, count)
+                .map(Response::ReadHoldingRegisters),
+            Request::ReadInputRegisters(start, count) => answers
+                .read(meter, Table::Input, start, count)
+                .map(Response::ReadInputRegisters),
+            Request::ReadDiscreteInputs(start, count) => answers
+                .read(meter, Table::Discrete, start, count)
+                .map(bits)
+                .map(Response::ReadDiscreteInputs),
             _ => Err(ExceptionCode::IllegalFunction),
         };
         Ok(Either::Left(ready(response.map(Some))))
@@ -123,7 +142,9 @@ impl Connection {
     fn arrival_of_write(&self, unit: UnitId, meter: &MeterState) -> Result<Instant, ExceptionCode> {
         let inbox = lock(&self.inbox);
         let arrived = inbox.request_arrived();
-        if inbox.state() != State::Open || arrived < self.answers.routes.since(unit, &meter.settings) {
+        if inbox.state() != State::Open
+            || arrived < self.answers.routes.since(unit, &meter.settings)
+        {
             return Err(writes::exception(CommandError::Cancelled));
         }
         Ok(arrived)
@@ -154,13 +175,19 @@ impl Connection {
 
 impl Answers {
     pub(super) fn new(settings: watch::Receiver<ModbusSettings>, store: Arc<Store>) -> Answers {
-        let answers = Answers { settings, store, routes: Routes::default(), warned: Mutex::default() };
+        let answers = Answers {
+            settings,
+            store,
+            routes: Routes::default(),
+            warned: Mutex::default(),
+        };
         answers.follow_settings();
         answers
     }
 
     pub(super) fn follow_settings(&self) {
-        self.routes.follow(&self.settings.borrow(), &self.store.roster());
+        self.routes
+            .follow(&self.settings.borrow(), &self.store.roster());
     }
 
     /// Every word comes from one snapshot, so no value is torn.
@@ -187,10 +214,15 @@ impl Answers {
             .get(registers.partition_point(|register| register.end() <= start.into())..)
             .unwrap_or_default();
         // The read may begin in the middle of a register.
-        let origin = touched.first().map_or(start, |register| register.address.min(start));
+        let origin = touched
+            .first()
+            .map_or(start, |register| register.address.min(start));
         let (snapshot, now) = (meter.snapshot.borrow(), Instant::now());
         let mut words = Vec::with_capacity(usize::from(count) + 8);
-        for register in touched.iter().take_while(|register| u32::from(register.address) < end) {
+        for register in touched
+            .iter()
+            .take_while(|register| u32::from(register.address) < end)
+        {
             words.resize((register.address - origin).into(), 0);
             match register.encode(&snapshot, now, &mut words) {
                 Ok(()) => {}

@@ -43,7 +43,11 @@ pub(super) async fn start(options: &str) -> Served {
         ("reverse_energy", None),
         ("magnetic_field", Some(Value::Flag(true))),
     ] {
-        state.record(Point::known(point), value, Instant::now() + Duration::from_secs(3600));
+        state.record(
+            Point::known(point),
+            value,
+            Instant::now() + Duration::from_secs(3600),
+        );
     }
     let (snapshot, receiver) = watch::channel(state);
     let store = Arc::new(Store::default());
@@ -52,12 +56,22 @@ pub(super) async fn start(options: &str) -> Served {
     let address = listener.local_addr().unwrap();
     let (settings, current) = watch::channel(settings.modbus[0].clone());
     tokio::spawn(serve(listener, current, store));
-    Served { address, snapshot, _settings: settings }
+    Served {
+        address,
+        snapshot,
+        _settings: settings,
+    }
 }
 
 /// A frame around a unit and a PDU.
 pub(super) fn frame(id: u16, request: &[u8]) -> Vec<u8> {
-    [&id.to_be_bytes(), &[0, 0], &u16::try_from(request.len()).unwrap().to_be_bytes(), request].concat()
+    [
+        &id.to_be_bytes(),
+        &[0, 0],
+        &u16::try_from(request.len()).unwrap().to_be_bytes(),
+        request,
+    ]
+    .concat()
 }
 
 /// The next answer's transaction id and PDU, or `None` if the connection closes.
@@ -66,18 +80,28 @@ pub(super) async fn answer(stream: &mut TcpStream) -> Option<(u16, String)> {
     stream.read_exact(&mut header).await.ok()?;
     let mut pdu = vec![0; usize::from(header[5]) - 1];
     stream.read_exact(&mut pdu).await.ok()?;
-    Some((u16::from_be_bytes([header[0], header[1]]), hex::format(&pdu)))
+    Some((
+        u16::from_be_bytes([header[0], header[1]]),
+        hex::format(&pdu),
+    ))
 }
 
 pub(super) async fn ask(stream: &mut TcpStream, request: &str) -> Option<String> {
-    stream.write_all(&frame(1, &hex::parse(request).unwrap())).await.ok()?;
+    stream
+        .write_all(&frame(1, &hex::parse(request).unwrap()))
+        .await
+        .ok()?;
     answer(stream).await.map(|(_, pdu)| pdu)
 }
 
 async fn check(served: &Served, cases: &[(&str, &str, &str)]) {
     let mut stream = TcpStream::connect(served.address).await.unwrap();
     for (case, request, expected) in cases {
-        assert_eq!(ask(&mut stream, request).await.as_deref(), Some(*expected), "{case}");
+        assert_eq!(
+            ask(&mut stream, request).await.as_deref(),
+            Some(*expected),
+            "{case}"
+        );
     }
 }
 
@@ -85,7 +109,11 @@ async fn check(served: &Served, cases: &[(&str, &str, &str)]) {
 async fn each_case_gets_its_answer() {
     let cases = [
         ("a value", "01 03 000A 0002", "03 04 00 00 59 E4"),
-        ("function 04 serves the same map", "01 04 000A 0002", "04 04 00 00 59 E4"),
+        (
+            "function 04 serves the same map",
+            "01 04 000A 0002",
+            "04 04 00 00 59 E4",
+        ),
         (
             "half a value, a gap, a lacking point, an unfit one",
             "01 03 000B 0005",
@@ -114,12 +142,18 @@ async fn each_case_gets_its_answer() {
 #[tokio::test]
 async fn an_offline_meter_fails_reads_unless_the_mapping_chooses_otherwise() {
     let served = start("").await;
-    served.snapshot.send_modify(|snapshot| snapshot.go_offline(Instant::now()));
+    served
+        .snapshot
+        .send_modify(|snapshot| snapshot.go_offline(Instant::now()));
     let cases = [
         ("a value", "01 03 000A 0002", "83 0B"),
         ("a point that it lacks", "01 03 000E 0001", "83 0B"),
         ("flags", "01 02 0000 0002", "82 0B"),
-        ("hold, sentinel and the bridge's own", "01 03 0015 0003", "03 06 00 E6 FF FF 00 00"),
+        (
+            "hold, sentinel and the bridge's own",
+            "01 03 0015 0003",
+            "03 06 00 E6 FF FF 00 00",
+        ),
     ];
     check(&served, &cases).await;
 }
@@ -135,10 +169,22 @@ async fn connect(served: &Served) -> TcpStream {
 #[tokio::test]
 async fn a_malformed_request_gets_an_exception_and_the_connection_lives() {
     let cases = [
-        ("more coils than bytes, on which the decoder panics", "01 0F 0000 07B0 01 FF", "8F 03"),
-        ("more registers than bytes", "01 10 0000 0005 02 0001", "90 03"),
+        (
+            "more coils than bytes, on which the decoder panics",
+            "01 0F 0000 07B0 01 FF",
+            "8F 03",
+        ),
+        (
+            "more registers than bytes",
+            "01 10 0000 0005 02 0001",
+            "90 03",
+        ),
         ("a short read", "01 03 00", "83 03"),
-        ("a coil that is neither on nor off", "01 05 0000 1234", "85 03"),
+        (
+            "a coil that is neither on nor off",
+            "01 05 0000 1234",
+            "85 03",
+        ),
         ("an unknown function", "01 41 00", "C1 01"),
         ("a good one", VOLTAGE.0, VOLTAGE.1),
     ];
@@ -148,10 +194,16 @@ async fn a_malformed_request_gets_an_exception_and_the_connection_lives() {
 #[tokio::test]
 async fn pipelined_requests_are_answered_in_order_however_they_are_cut() {
     let served = start("").await;
-    let requests =
-        ["01 03 000B 0001", "01 0F 0000 07B0 01 FF", "02 03 000B 0001"].map(|text| hex::parse(text).unwrap());
-    let bytes: Vec<u8> =
-        (0..300).zip(requests.iter().cycle()).flat_map(|(id, request)| frame(id, request)).collect();
+    let requests = [
+        "01 03 000B 0001",
+        "01 0F 0000 07B0 01 FF",
+        "02 03 000B 0001",
+    ]
+    .map(|text| hex::parse(text).unwrap());
+    let bytes: Vec<u8> = (0..300)
+        .zip(requests.iter().cycle())
+        .flat_map(|(id, request)| frame(id, request))
+        .collect();
     for piece in [1, 7, bytes.len()] {
         let mut stream = connect(&served).await;
         stream.set_nodelay(true).unwrap();
@@ -178,8 +230,11 @@ async fn at_the_limit_the_connection_unused_for_longest_is_closed() {
 #[tokio::test]
 async fn clients_that_idle_stall_or_never_read_hold_up_nobody_and_are_closed() {
     let served = start("idle_timeout = '1s'").await;
-    let (mut idle, mut stalled, mut deaf) =
-        (connect(&served).await, connect(&served).await, connect(&served).await);
+    let (mut idle, mut stalled, mut deaf) = (
+        connect(&served).await,
+        connect(&served).await,
+        connect(&served).await,
+    );
     stalled.write_all(&[0, 1, 0, 0, 0, 6, 1]).await.unwrap();
     let flood = tokio::spawn(async move {
         let requests = frame(1, &hex::parse("01 03 000A 000A").unwrap()).repeat(1000);
@@ -189,13 +244,18 @@ async fn clients_that_idle_stall_or_never_read_hold_up_nobody_and_are_closed() {
         connect(&served).await;
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
-    assert_eq!((answer(&mut idle).await, answer(&mut stalled).await), (None, None));
+    assert_eq!(
+        (answer(&mut idle).await, answer(&mut stalled).await),
+        (None, None)
+    );
 }
 
 #[tokio::test]
 async fn only_allowed_networks_are_served() {
     connect(&start("allow = ['127.0.0.0/8']").await).await;
-    let mut stranger = TcpStream::connect(start("allow = ['192.0.2.0/24']").await.address).await.unwrap();
+    let mut stranger = TcpStream::connect(start("allow = ['192.0.2.0/24']").await.address)
+        .await
+        .unwrap();
     assert_eq!(ask(&mut stranger, VOLTAGE.0).await, None);
 }
 
@@ -205,7 +265,11 @@ async fn the_device_identifies_itself() {
     let cases = [
         ("Incotex, Mercury 236, unknown", "01 2B 0E 01 00", basic),
         ("from an unknown object", "01 2B 0E 01 70", basic),
-        ("the model alone", "01 2B 0E 04 05", "2B 0E 04 82 00 00 01 05 03 32 33 36"),
+        (
+            "the model alone",
+            "01 2B 0E 04 05",
+            "2B 0E 04 82 00 00 01 05 03 32 33 36",
+        ),
         ("an unknown object alone", "01 2B 0E 04 70", "AB 02"),
         ("an unknown read code", "01 2B 0E 05 00", "AB 03"),
         ("another interface", "01 2B 0D 01 00", "AB 01"),

@@ -37,36 +37,55 @@ struct Site {
 impl Site {
     async fn start() -> Site {
         let shed = "[[bus.meter]]\nname = 'shed'\nmodel = 236\naddress = 48\nunit_id = 2";
-        let text =
-            format!("{ONE_METER}unit_id = 1\n{KEYS}\n{shed}\n{KEYS}\n[modbus]\nidle_timeout = '1000h'");
+        let text = format!(
+            "{ONE_METER}unit_id = 1\n{KEYS}\n{shed}\n{KEYS}\n[modbus]\nidle_timeout = '1000h'"
+        );
         let settings = settings_with(&text, MAPPING).unwrap();
         let sim = simulator(&["236:47", "236:48"]);
-        let (task, bus) = BusTask::new(crate::meter::tests::line_to(&sim), mpsc::unbounded_channel().0);
+        let (task, bus) = BusTask::new(
+            crate::meter::tests::line_to(&sim),
+            mpsc::unbounded_channel().0,
+        );
         tokio::spawn(task.run());
         let store = Arc::new(Store::default());
         store.set_roster(settings.meters().map(|meter| {
             let (snapshot, remote) = bus.add(meter.clone(), Default::default());
-            MeterState { settings: meter.clone(), snapshot, remote }
+            MeterState {
+                settings: meter.clone(),
+                snapshot,
+                remote,
+            }
         }));
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
         let (settings, current) = watch::channel(settings.modbus[0].clone());
         tokio::spawn(serve(listener, current, store));
         wait(5).await;
-        Site { sim, address, settings }
+        Site {
+            sim,
+            address,
+            settings,
+        }
     }
 
     async fn connect(&self) -> TcpStream {
         let mut stream = TcpStream::connect(self.address).await.unwrap();
         stream.set_nodelay(true).unwrap();
-        assert_eq!(ask(&mut stream, "01 03 0000 0001").await.unwrap(), "03 02 00 07");
+        assert_eq!(
+            ask(&mut stream, "01 03 0000 0001").await.unwrap(),
+            "03 02 00 07"
+        );
         stream
     }
 
     /// The address of each relay write (`03 31`) since the last call.
     fn switched(&self) -> Vec<u8> {
         let requests = self.sim.take_requests();
-        requests.iter().filter(|frame| frame[1..3] == [0x03, 0x31]).map(|frame| frame[0]).collect()
+        requests
+            .iter()
+            .filter(|frame| frame[1..3] == [0x03, 0x31])
+            .map(|frame| frame[0])
+            .collect()
     }
 
     /// Sends so many writes at once, and returns while the first is on the line.
@@ -82,7 +101,8 @@ impl Site {
 
     fn shut_out_loopback(&self) {
         let others = Networks::parse(&["192.0.2.0/24".into()]).unwrap();
-        self.settings.send_modify(|settings| settings.allow = others);
+        self.settings
+            .send_modify(|settings| settings.allow = others);
     }
 }
 
@@ -102,7 +122,10 @@ async fn writes_to_a_dead_meter_do_not_run_when_it_returns() {
         let mut stream = site.connect().await;
         site.sim.control("47 online=no").unwrap();
         for _ in 0..10 {
-            stream.write_all(&repeated(RELAY_OFF, count / 10)).await.unwrap();
+            stream
+                .write_all(&repeated(RELAY_OFF, count / 10))
+                .await
+                .unwrap();
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
         wait(3).await;
@@ -124,7 +147,10 @@ async fn a_write_that_joins_a_long_queue_keeps_its_own_time() {
     let site = Site::start().await;
     let mut stream = site.queue_writes(300).await;
     wait(1).await;
-    stream.write_all(&repeated("02 05 0000 0000", 1)).await.unwrap();
+    stream
+        .write_all(&repeated("02 05 0000 0000", 1))
+        .await
+        .unwrap();
     for _ in 0..299 {
         next_answer(&mut stream).await;
     }
@@ -175,7 +201,9 @@ async fn a_client_that_hangs_up_has_only_its_first_write_sent() {
 async fn a_reset_drops_the_writes_that_wait() {
     let site = Site::start().await;
     let stream = site.queue_writes(3).await;
-    socket2::SockRef::from(&stream).set_linger(Some(Duration::ZERO)).unwrap();
+    socket2::SockRef::from(&stream)
+        .set_linger(Some(Duration::ZERO))
+        .unwrap();
     drop(stream);
     wait(5).await;
     assert_eq!(site.switched(), [0u8; 0]);
@@ -197,7 +225,8 @@ async fn a_client_taken_out_of_allow_loses_its_connection_and_its_writes() {
 async fn a_waiting_write_does_not_follow_its_unit_to_another_meter() {
     let site = Site::start().await;
     let mut stream = site.queue_writes(2).await;
-    site.settings.send_modify(|settings| drop(settings.units.insert(UnitId(1), "shed".into())));
+    site.settings
+        .send_modify(|settings| drop(settings.units.insert(UnitId(1), "shed".into())));
     assert_eq!(next_answer(&mut stream).await, DONE);
     assert_eq!(next_answer(&mut stream).await, CANCELLED);
     assert_eq!(site.switched(), [0u8; 0]);
@@ -221,7 +250,13 @@ async fn a_removed_listener_drops_the_writes_that_wait() {
     drop(site.settings);
     assert_eq!(answer(&mut stream).await, None);
     wait(5).await;
-    assert!(!site.sim.take_requests().iter().any(|frame| frame[1] == 0x03));
+    assert!(
+        !site
+            .sim
+            .take_requests()
+            .iter()
+            .any(|frame| frame[1] == 0x03)
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -229,7 +264,10 @@ async fn a_write_that_waits_for_the_bus_is_withdrawn_with_its_client() {
     let site = Site::start().await;
     let mut other = site.connect().await;
     let _first = site.queue_writes(1).await;
-    other.write_all(&repeated("02 05 0000 0000", 1)).await.unwrap();
+    other
+        .write_all(&repeated("02 05 0000 0000", 1))
+        .await
+        .unwrap();
     tokio::time::sleep(Duration::from_millis(5)).await;
     site.shut_out_loopback();
     wait(5).await;

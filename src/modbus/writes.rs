@@ -19,22 +19,27 @@ pub(super) fn write(
     let registers = settings.mapping.registers.table(table);
     let (mut address, mut written) = (u32::from(start), Vec::new());
     while !words.is_empty() {
-        let register = registers.get(registers.partition_point(|register| register.end() <= address));
+        let register =
+            registers.get(registers.partition_point(|register| register.end() <= address));
         let register =
             register.filter(|register| u32::from(register.address) <= address && register.writable);
         let target = register.and_then(|register| Some((register, *register.points().first()?)));
         let (register, point) = target
             .filter(|(_, point)| settings.control.allowed.contains(*point))
             .ok_or(ExceptionCode::IllegalFunction)?;
-        let whole =
-            words.split_at_checked(register.length.into()).filter(|_| address == u32::from(register.address));
+        let whole = words
+            .split_at_checked(register.length.into())
+            .filter(|_| address == u32::from(register.address));
         let (own, rest) = whole.ok_or(ExceptionCode::IllegalDataAddress)?;
-        let value =
-            register.written(point, own, &settings.access.zone).ok_or(ExceptionCode::IllegalDataValue)?;
+        let value = register
+            .written(point, own, &settings.access.zone)
+            .ok_or(ExceptionCode::IllegalDataValue)?;
         written.extend(value.map(|value| (point, value)));
         (address, words) = (register.end(), rest);
     }
-    let command = (!written.is_empty()).then(|| Command::new(settings, written, "modbus")).transpose();
+    let command = (!written.is_empty())
+        .then(|| Command::new(settings, written, "modbus"))
+        .transpose();
     let command = command.map_err(exception)?;
     // At the bus, each would wait its turn among the polls, and hold up the requests behind it.
     if arrived.elapsed() >= settings.control.timeout {

@@ -21,10 +21,17 @@ impl Announcer {
     }
 
     /// With no snapshot, the meter is leaving.
-    pub(super) fn messages(&mut self, subject: Subject, snapshot: Option<&Snapshot>) -> Vec<Message> {
-        let blocks: &[Announcement] = subject.meter.map_or(&[], |meter| &meter.mapping.announcements);
-        let Some(online) =
-            snapshot.map_or(Some(false), |snapshot| snapshot.online).filter(|_| !blocks.is_empty())
+    pub(super) fn messages(
+        &mut self,
+        subject: Subject,
+        snapshot: Option<&Snapshot>,
+    ) -> Vec<Message> {
+        let blocks: &[Announcement] = subject
+            .meter
+            .map_or(&[], |meter| &meter.mapping.announcements);
+        let Some(online) = snapshot
+            .map_or(Some(false), |snapshot| snapshot.online)
+            .filter(|_| !blocks.is_empty())
         else {
             return Vec::new();
         };
@@ -33,8 +40,9 @@ impl Announcer {
             .iter()
             .filter_map(|block| block.points.as_ref())
             .fold(PointSet::default(), |all, more| all.union(more));
-        let fresh = named
-            .filter(|point| snapshot.is_some_and(|snapshot| snapshot.quality(point, now).fresh().is_some()));
+        let fresh = named.filter(|point| {
+            snapshot.is_some_and(|snapshot| snapshot.quality(point, now).fresh().is_some())
+        });
         let (was_online, was_fresh) = self.told.replace((online, fresh.clone())).unzip();
         let came = fresh.without(was_fresh.as_ref().unwrap_or(&PointSet::default()));
         let gone = was_fresh.as_ref().unwrap_or(&self.known).without(&fresh);
@@ -42,8 +50,13 @@ impl Announcer {
         let mut messages = Vec::new();
         for block in blocks {
             let mut send = |subject: Subject| {
-                let (topic, payload) = (subject.topic(&block.topic), subject.payload(&block.payload));
-                messages.push(Message { topic, payload, retain: block.retain });
+                let (topic, payload) =
+                    (subject.topic(&block.topic), subject.payload(&block.payload));
+                messages.push(Message {
+                    topic,
+                    payload,
+                    retain: block.retain,
+                });
             };
             let on_arrival = block.when == Presence::Online;
             match &block.points {

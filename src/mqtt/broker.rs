@@ -22,10 +22,14 @@ pub(crate) async fn bind(
         sys_topics_enabled: false,
         ..BrokerConfig::default()
     };
-    let mut broker = MqttBroker::with_config(config).await.map_err(|error| error.to_string())?;
+    let mut broker = MqttBroker::with_config(config)
+        .await
+        .map_err(|error| error.to_string())?;
     if let Some((user, password)) = login {
         let users = PasswordAuthProvider::new().with_anonymous(false);
-        users.add_user(&user.0, &password.0).map_err(|error| error.to_string())?;
+        users
+            .add_user(&user.0, &password.0)
+            .map_err(|error| error.to_string())?;
         broker = broker.with_auth_provider(Arc::new(users));
     }
     let bound = broker.local_addr().ok_or("it has no listener")?;

@@ -47,13 +47,21 @@ impl Commands {
     /// Returns what to subscribe to. A bridge that may write nothing does not listen.
     pub(super) fn serve(&mut self, mqtt: &MqttSettings, roster: &Roster) -> BTreeSet<Subscription> {
         let (mut subscriptions, mut meters) = (BTreeSet::new(), HashMap::new());
-        let listens = roster.values().any(|meter| !meter.settings.control.allowed.is_empty());
+        let listens = roster
+            .values()
+            .any(|meter| !meter.settings.control.allowed.is_empty());
         for meter in roster.values().filter(|_| listens) {
-            let Some(template) = &meter.settings.mapping.service.set else { continue };
+            let Some(template) = &meter.settings.mapping.service.set else {
+                continue;
+            };
             let subject = Subject::new(mqtt, &meter.settings);
             let open = |names: &[Name]| {
                 template.render(|name, text| {
-                    text.push_str(&if names.contains(&name) { "+".into() } else { subject.text(name) })
+                    text.push_str(&if names.contains(&name) {
+                        "+".into()
+                    } else {
+                        subject.text(name)
+                    })
                 })
             };
             let topic = open(&[Name::Point]);
@@ -61,11 +69,22 @@ impl Commands {
                 Some(known) if Arc::ptr_eq(&known.meter.settings, &meter.settings) => known.since,
                 _ => Instant::now(),
             };
-            meters.insert(topic, Addressee { meter: meter.clone(), since });
+            meters.insert(
+                topic,
+                Addressee {
+                    meter: meter.clone(),
+                    since,
+                },
+            );
             let any_meter = open(&[Name::Point, Name::Meter, Name::Model]);
-            let levels: Vec<&str> =
-                any_meter.split('/').map(|level| if level.contains('+') { "+" } else { level }).collect();
-            subscriptions.insert(Subscription { filter: levels.join("/"), carries_commands: true });
+            let levels: Vec<&str> = any_meter
+                .split('/')
+                .map(|level| if level.contains('+') { "+" } else { level })
+                .collect();
+            subscriptions.insert(Subscription {
+                filter: levels.join("/"),
+                carries_commands: true,
+            });
         }
         self.meters = meters;
         subscriptions
@@ -73,7 +92,9 @@ impl Commands {
 
     /// Another bridge's meter is no concern of this one, and an empty message only clears a retained one.
     pub(super) fn receive(&mut self, mqtt: &MqttSettings, message: &Incoming) {
-        let Some((Addressee { meter, since }, point)) = self.addressee(&message.topic) else { return };
+        let Some((Addressee { meter, since }, point)) = self.addressee(&message.topic) else {
+            return;
+        };
         if message.payload.is_empty() {
             return;
         }
@@ -101,18 +122,33 @@ impl Commands {
             Ok(command) => Ok(meter.remote.command(command)),
             Err(error) => Err(words(&error)),
         };
-        let topic =
-            settings.mapping.service.result.as_ref().map(|topic| Subject::new(mqtt, settings).topic(topic));
+        let topic = settings
+            .mapping
+            .service
+            .result
+            .as_ref()
+            .map(|topic| Subject::new(mqtt, settings).topic(topic));
         let finish = async move {
             let outcome = async { confirmed?.await.map_err(|error| words(&error)) }.await;
             let object = result.as_object_mut()?;
-            object.insert("result".into(), outcome.as_ref().err().map_or("done", |(word, _)| word).into());
+            object.insert(
+                "result".into(),
+                outcome
+                    .as_ref()
+                    .err()
+                    .map_or("done", |(word, _)| word)
+                    .into(),
+            );
             match outcome {
                 Ok(remarks) => object.extend(remarks.members()),
                 Err((_, message)) => object.extend([("message".into(), message.into())]),
             }
             tracing::debug!("a command over MQTT: {result}");
-            Some(Message { topic: topic?, payload: result.to_string(), retain: false })
+            Some(Message {
+                topic: topic?,
+                payload: result.to_string(),
+                retain: false,
+            })
         };
         self.running.push(finish.boxed());
     }
@@ -141,32 +177,54 @@ fn words(error: &CommandError) -> (&'static str, String) {
 
 impl Order {
     fn parse(payload: &[u8]) -> Result<Order, CommandError> {
-        let text = str::from_utf8(payload).ok().filter(|text| text.len() <= LONGEST_PAYLOAD).map(str::trim);
+        let text = str::from_utf8(payload)
+            .ok()
+            .filter(|text| text.len() <= LONGEST_PAYLOAD)
+            .map(str::trim);
         let invalid = |problem| {
             CommandError::Invalid(format!(
                 "expected a value, or an object with value, id and expires: {problem}"
             ))
         };
-        match text.ok_or_else(|| invalid(format!("this is not text of up to {LONGEST_PAYLOAD} bytes")))? {
+        match text
+            .ok_or_else(|| invalid(format!("this is not text of up to {LONGEST_PAYLOAD} bytes")))?
+        {
             text if text.starts_with('{') => {
                 serde_json::from_str(text).map_err(|error| invalid(error.to_string()))
             }
             text => Ok(Order {
-                value: serde_json::from_str::<String>(text).unwrap_or(text.into()).into(),
+                value: serde_json::from_str::<String>(text)
+                    .unwrap_or(text.into())
+                    .into(),
                 ..Order::default()
             }),
         }
     }
 
-    fn command(&self, meter: &MeterState, point: &str, arrived: Instant) -> Result<Command, CommandError> {
-        let value = self.value.as_str().map_or_else(|| self.value.to_string(), String::from);
+    fn command(
+        &self,
+        meter: &MeterState,
+        point: &str,
+        arrived: Instant,
+    ) -> Result<Command, CommandError> {
+        let value = self
+            .value
+            .as_str()
+            .map_or_else(|| self.value.to_string(), String::from);
         let command = Command::parse(&meter.settings, point, &value, "mqtt")?.arrived_at(arrived);
-        let Some(expires) = &self.expires else { return Ok(command) };
+        let Some(expires) = &self.expires else {
+            return Ok(command);
+        };
         let expires: jiff::Timestamp = expires.parse().map_err(|_| {
             CommandError::Invalid(
                 "expires must be a time with an offset, such as 2026-12-20T12:00:00Z".into(),
             )
         })?;
-        Ok(command.expiring_within(expires.duration_since(clock::now()).try_into().unwrap_or(Duration::ZERO)))
+        Ok(command.expiring_within(
+            expires
+                .duration_since(clock::now())
+                .try_into()
+                .unwrap_or(Duration::ZERO),
+        ))
     }
 }

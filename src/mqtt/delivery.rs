@@ -22,7 +22,13 @@ pub(super) struct Feed {
 
 impl Feed {
     pub(super) fn new(outbox: &Outbox) -> Feed {
-        Feed { outbox: outbox.clone(), depth: outbox.depth(), next: 0, unanswered: 0, rewind_at: None }
+        Feed {
+            outbox: outbox.clone(),
+            depth: outbox.depth(),
+            next: 0,
+            unanswered: 0,
+            rewind_at: None,
+        }
     }
 
     /// Returns when there is something to send and room to send it. Cancel-safe.

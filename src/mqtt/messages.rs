@@ -21,15 +21,27 @@ pub(super) struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub(super) fn new(mqtt: &'a MqttSettings, meter: &'a MeterSettings) -> Subject<'a> {
-        Subject { meter: Some(meter), ..Subject::bridge(mqtt) }
+        Subject {
+            meter: Some(meter),
+            ..Subject::bridge(mqtt)
+        }
     }
 
     pub(super) fn bridge(mqtt: &'a MqttSettings) -> Subject<'a> {
-        Subject { mqtt, meter: None, point: None, content: "", time: Timestamp::UNIX_EPOCH }
+        Subject {
+            mqtt,
+            meter: None,
+            point: None,
+            content: "",
+            time: Timestamp::UNIX_EPOCH,
+        }
     }
 
     pub(super) fn about(self, point: Point) -> Subject<'a> {
-        Subject { point: Some(point), ..self }
+        Subject {
+            point: Some(point),
+            ..self
+        }
     }
 
     /// Names were checked when the files were read, so none adds a level.
@@ -60,14 +72,20 @@ impl<'a> Subject<'a> {
             (Name::Unit, _, Some(point)) => point.unit().into(),
             (Name::Title, _, Some(point)) => point.title(Language::English).into(),
             (Name::TitleRu, _, Some(point)) => point.title(Language::Russian).into(),
-            (Name::Order, Some(meter), Some(point)) => {
-                (1 + meter.mapping.polled.iter().take_while(|other| *other < point).count())
-                    .to_string()
-                    .into()
-            }
-            (Name::Time, Some(meter), _) => {
-                format!("{:.3}", self.time.display_with_offset(meter.access.zone.to_offset(self.time))).into()
-            }
+            (Name::Order, Some(meter), Some(point)) => (1 + meter
+                .mapping
+                .polled
+                .iter()
+                .take_while(|other| *other < point)
+                .count())
+            .to_string()
+            .into(),
+            (Name::Time, Some(meter), _) => format!(
+                "{:.3}",
+                self.time
+                    .display_with_offset(meter.access.zone.to_offset(self.time))
+            )
+            .into(),
             (Name::UnixMs, ..) => self.time.as_millisecond().to_string().into(),
             _ => "".into(),
         }
@@ -75,11 +93,18 @@ impl<'a> Subject<'a> {
 }
 
 fn presence(topic: String, online: bool) -> Message {
-    Message { topic, payload: if online { "online" } else { "offline" }.into(), retain: true }
+    Message {
+        topic,
+        payload: if online { "online" } else { "offline" }.into(),
+        retain: true,
+    }
 }
 
 pub(super) fn status_message(mqtt: &MqttSettings, online: bool) -> Option<Message> {
-    Some(presence(Subject::bridge(mqtt).topic(mqtt.status.as_ref()?), online))
+    Some(presence(
+        Subject::bridge(mqtt).topic(mqtt.status.as_ref()?),
+        online,
+    ))
 }
 
 pub(super) fn availability_message(
@@ -87,14 +112,32 @@ pub(super) fn availability_message(
     meter: &MeterSettings,
     online: bool,
 ) -> Option<Message> {
-    Some(presence(Subject::new(mqtt, meter).topic(meter.mapping.service.availability.as_ref()?), online))
+    Some(presence(
+        Subject::new(mqtt, meter).topic(meter.mapping.service.availability.as_ref()?),
+        online,
+    ))
 }
 
-pub(crate) fn event_message(mqtt: &MqttSettings, meter: &MeterSettings, event: &Event) -> Option<Message> {
+pub(crate) fn event_message(
+    mqtt: &MqttSettings,
+    meter: &MeterSettings,
+    event: &Event,
+) -> Option<Message> {
     let (service, json) = (&meter.mapping.service, serde_json::to_string(event).ok()?);
-    let subject = Subject { content: &json, time: event.noticed, ..Subject::new(mqtt, meter) };
-    let payload = service.event_payload.as_ref().map_or(json.clone(), |template| subject.payload(template));
-    Some(Message { topic: subject.topic(service.event.as_ref()?), payload, retain: false })
+    let subject = Subject {
+        content: &json,
+        time: event.noticed,
+        ..Subject::new(mqtt, meter)
+    };
+    let payload = service
+        .event_payload
+        .as_ref()
+        .map_or(json.clone(), |template| subject.payload(template));
+    Some(Message {
+        topic: subject.topic(service.event.as_ref()?),
+        payload,
+        retain: false,
+    })
 }
 
 pub(crate) fn interval_message(
@@ -103,5 +146,9 @@ pub(crate) fn interval_message(
     interval: &Row,
 ) -> Option<Message> {
     let topic = Subject::new(mqtt, meter).topic(meter.mapping.service.profile.as_ref()?);
-    Some(Message { topic, payload: serde_json::to_string(interval).ok()?, retain: false })
+    Some(Message {
+        topic,
+        payload: serde_json::to_string(interval).ok()?,
+        retain: false,
+    })
 }

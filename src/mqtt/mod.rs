@@ -59,12 +59,23 @@ impl Publisher {
             Broker::Embedded(address) => {
                 let host = match address.ip() {
                     ip if ip.is_ipv6() => {
-                        format!("[{}]", if ip.is_unspecified() { "::1".into() } else { ip.to_string() })
+                        format!(
+                            "[{}]",
+                            if ip.is_unspecified() {
+                                "::1".into()
+                            } else {
+                                ip.to_string()
+                            }
+                        )
                     }
                     ip if ip.is_unspecified() => "127.0.0.1".into(),
                     ip => ip.to_string(),
                 };
-                Endpoint { host, port: address.port(), tls: None }
+                Endpoint {
+                    host,
+                    port: address.port(),
+                    tls: None,
+                }
             }
         };
         let depth = outbox.depth();
@@ -101,7 +112,9 @@ impl Publisher {
                     let since = Instant::now();
                     self.show(true, None);
                     if wait == FIRST_RETRY
-                        || logged.as_ref().is_some_and(|failure: &Failure| !failure.after_connecting)
+                        || logged
+                            .as_ref()
+                            .is_some_and(|failure: &Failure| !failure.after_connecting)
                     {
                         tracing::info!(
                             "connected to the MQTT broker at {broker} (MQTT {})",
@@ -129,12 +142,17 @@ impl Publisher {
     }
 
     fn show(&self, connected: bool, problem: Option<String>) {
-        self.store.set_uplink(Some(Uplink { connected, problem, depth: self.depth.clone() }));
+        self.store.set_uplink(Some(Uplink {
+            connected,
+            problem,
+            depth: self.depth.clone(),
+        }));
     }
 
     async fn connect(&mut self) -> Result<Client, Failure> {
         let will = messages::status_message(&self.settings, false);
-        let attempt = |version| Client::connect(&self.settings, &self.endpoint, version, will.as_ref());
+        let attempt =
+            |version| Client::connect(&self.settings, &self.endpoint, version, will.as_ref());
         match self.settings.version {
             MqttVersion::Auto => match attempt(MqttVersion::V5).await {
                 Err(failure) if failure.may_be_version => attempt(MqttVersion::V311).await,

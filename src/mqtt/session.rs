@@ -28,7 +28,15 @@ pub(super) struct Session {
 impl Session {
     pub(super) fn new(settings: Arc<MqttSettings>, store: Arc<Store>, outbox: Outbox) -> Session {
         let (meters, devices, subscribed, commands) = Default::default();
-        Session { settings, store, outbox, meters, devices, subscribed, commands }
+        Session {
+            settings,
+            store,
+            outbox,
+            meters,
+            devices,
+            subscribed,
+            commands,
+        }
     }
 
     /// Publishes until the connection fails. While the broker is slow, a meter's changes merge,
@@ -70,7 +78,11 @@ impl Session {
         }
         confirm(client, status_message(&self.settings, false)).await;
         let noticed = |notice| {
-            if let Notice::Acknowledged { sequence, accepted: true } = notice {
+            if let Notice::Acknowledged {
+                sequence,
+                accepted: true,
+            } = notice
+            {
                 self.outbox.acknowledge(sequence);
             }
         };
@@ -81,7 +93,9 @@ impl Session {
     async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) {
         let (roster, mqtt) = (self.store.roster(), &self.settings);
         let is_outdated = |name: &Arc<str>, told: &mut Told| {
-            roster.get(name).is_none_or(|meter| !meter.snapshot.same_channel(&told.meter.snapshot))
+            roster
+                .get(name)
+                .is_none_or(|meter| !meter.snapshot.same_channel(&told.meter.snapshot))
         };
         for (name, told) in self.meters.extract_if(is_outdated).collect::<Vec<_>>() {
             let (messages, successor) = told.hand_over(mqtt, roster.get(&name));
@@ -89,15 +103,24 @@ impl Session {
             self.meters.extend(successor.map(|told| (name, told)));
         }
         for (name, meter) in roster.iter() {
-            self.meters.entry(name.clone()).or_insert_with(|| Told::new(meter.clone()));
+            self.meters
+                .entry(name.clone())
+                .or_insert_with(|| Told::new(meter.clone()));
             changes.push(name);
         }
-        let topics = roster
-            .iter()
-            .map(|(name, meter)| Some((home_assistant::config_topic(mqtt, &meter.settings)?, name.clone())));
+        let topics = roster.iter().map(|(name, meter)| {
+            Some((
+                home_assistant::config_topic(mqtt, &meter.settings)?,
+                name.clone(),
+            ))
+        });
         self.devices = topics.flatten().collect();
         let mut wanted = self.commands.serve(mqtt, &roster);
-        wanted.extend(mqtt.home_assistant.iter().flat_map(home_assistant::subscriptions));
+        wanted.extend(
+            mqtt.home_assistant
+                .iter()
+                .flat_map(home_assistant::subscriptions),
+        );
         let wanted = without_overlaps(wanted);
         // The old ones go first, or a message could match an old and a new one.
         for subscription in self.subscribed.difference(&wanted) {
@@ -110,7 +133,10 @@ impl Session {
     }
 
     async fn receive(&mut self, client: &mut Client, message: &Incoming, changes: &Changes) {
-        match (home_assistant::news(&self.settings, message), self.devices.get(&message.topic)) {
+        match (
+            home_assistant::news(&self.settings, message),
+            self.devices.get(&message.topic),
+        ) {
             (None, _) => self.commands.receive(&self.settings, message),
             (Some(News::Restarted), _) => self.repeat_all(changes),
             (Some(News::Left(components)), Some(name)) => {
@@ -119,7 +145,9 @@ impl Session {
                     changes.push(name);
                 }
             }
-            (Some(News::Left(_)), None) => confirm(client, [Message::clearing(message.topic.clone())]).await,
+            (Some(News::Left(_)), None) => {
+                confirm(client, [Message::clearing(message.topic.clone())]).await
+            }
         }
     }
 

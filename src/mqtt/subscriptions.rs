@@ -56,7 +56,8 @@ mod tests {
     use proptest::prelude::*;
 
     fn levels(choices: &'static [&'static str]) -> impl Strategy<Value = String> {
-        prop::collection::vec(prop::sample::select(choices), 2..=3).prop_map(|levels| levels.join("/"))
+        prop::collection::vec(prop::sample::select(choices), 2..=3)
+            .prop_map(|levels| levels.join("/"))
     }
 
     proptest! {

@@ -30,7 +30,10 @@ impl Peer {
     async fn accept(listener: &TcpListener, version: &str) -> Peer {
         let stream = listener.accept().await.unwrap().0;
         stream.set_nodelay(true).unwrap();
-        let mut peer = Peer { stream, properties: if version == "5" { &[0] } else { &[] } };
+        let mut peer = Peer {
+            stream,
+            properties: if version == "5" { &[0] } else { &[] },
+        };
         peer.read().await;
         peer.write(0x20, &[&[0, 0], peer.properties].concat()).await;
         peer
@@ -53,14 +56,24 @@ impl Peer {
 
     async fn write(&mut self, kind: u8, body: &[u8]) {
         let length = i8::try_from(body.len()).unwrap().cast_unsigned();
-        self.stream.write_all(&[&[kind, length], body].concat()).await.unwrap();
+        self.stream
+            .write_all(&[&[kind, length], body].concat())
+            .await
+            .unwrap();
     }
 
     async fn send(&mut self, flags: u8, point: &str, payload: &str) {
         let topic = format!("mercury/house/set/{point}");
         let id: &[u8] = if flags & QOS_1 == 0 { &[] } else { &[0, 1] };
         let length = u16::try_from(topic.len()).unwrap().to_be_bytes();
-        let body = [&length, topic.as_bytes(), id, self.properties, payload.as_bytes()].concat();
+        let body = [
+            &length,
+            topic.as_bytes(),
+            id,
+            self.properties,
+            payload.as_bytes(),
+        ]
+        .concat();
         self.write(PUBLISH | flags, &body).await;
     }
 
@@ -69,10 +82,14 @@ impl Peer {
         loop {
             let (kind, body) = self.read().await;
             match kind {
-                SUBSCRIBE => self.write(0x90, &[&body[..2], self.properties, &[0]].concat()).await,
+                SUBSCRIBE => {
+                    self.write(0x90, &[&body[..2], self.properties, &[0]].concat())
+                        .await
+                }
                 PINGREQ => self.write(0xD0, &[]).await,
                 _ if kind & 0xF6 == PUBLISH | QOS_1 => {
-                    self.write(0x40, &body[2 + usize::from(body[1])..][..2]).await
+                    self.write(0x40, &body[2 + usize::from(body[1])..][..2])
+                        .await
                 }
                 _ => {}
             }
@@ -85,7 +102,10 @@ impl Peer {
 
     async fn expect_relay_result(&mut self, result: &str) {
         let message = self.serve_until(r#""point":"relay""#).await;
-        assert!(message.contains(&format!(r#""result":"{result}""#)), "{message}");
+        assert!(
+            message.contains(&format!(r#""result":"{result}""#)),
+            "{message}"
+        );
     }
 }
 
@@ -112,25 +132,45 @@ impl Site {
         let state = tempfile::tempdir().unwrap();
         settings.outbox.directory = state.path().into();
         let sim = simulator(&["236:47"]);
-        let (task, bus) = BusTask::new(crate::meter::tests::line_to(&sim), mpsc::unbounded_channel().0);
+        let (task, bus) = BusTask::new(
+            crate::meter::tests::line_to(&sim),
+            mpsc::unbounded_channel().0,
+        );
         tokio::spawn(task.run());
         let meter = settings.buses[0].meters[0].clone();
         let (snapshot, remote) = bus.add(meter.clone(), Default::default());
         let store = Arc::new(Store::default());
-        store.set_roster([MeterState { settings: meter, snapshot, remote }]);
+        store.set_roster([MeterState {
+            settings: meter,
+            snapshot,
+            remote,
+        }]);
         wait(5).await;
         let outbox = Outbox::open(&settings.outbox).unwrap().0;
         let (stop, stopped) = oneshot::channel();
-        tokio::spawn(Publisher::new(Arc::new(settings.mqtt.unwrap()), store, outbox).unwrap().run(stopped));
+        tokio::spawn(
+            Publisher::new(Arc::new(settings.mqtt.unwrap()), store, outbox)
+                .unwrap()
+                .run(stopped),
+        );
         let mut broker = Peer::accept(&listener, version).await;
         broker.serve_until("house/availability").await;
         wait(1).await;
-        Site { sim, broker, _stop: stop, _state: state }
+        Site {
+            sim,
+            broker,
+            _stop: stop,
+            _state: state,
+        }
     }
 
     /// The relay writes (`03 31`) since the last call.
     fn switches(&self) -> usize {
-        self.sim.take_requests().iter().filter(|frame| frame[1..3] == [0x03, 0x31]).count()
+        self.sim
+            .take_requests()
+            .iter()
+            .filter(|frame| frame[1..3] == [0x03, 0x31])
+            .count()
     }
 }
 
@@ -158,8 +198,11 @@ async fn a_message_that_lies_unread_behind_a_blocked_write_keeps_its_time() {
     for version in VERSIONS {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mqtt = settings(&listener, version).mqtt.unwrap();
-        let endpoint =
-            Endpoint { host: "127.0.0.1".into(), port: listener.local_addr().unwrap().port(), tls: None };
+        let endpoint = Endpoint {
+            host: "127.0.0.1".into(),
+            port: listener.local_addr().unwrap().port(),
+            tls: None,
+        };
         let (client, mut broker) = tokio::join!(
             Client::connect(&mqtt, &endpoint, mqtt.version, None),
             Peer::accept(&listener, version)
@@ -169,19 +212,34 @@ async fn a_message_that_lies_unread_behind_a_blocked_write_keeps_its_time() {
         let stall_began = Instant::now();
         // 20 MB are more than the sockets hold.
         for topic in ["more"; 199].into_iter().chain(["last"]) {
-            let message = Message { topic: topic.into(), payload: "x".repeat(100_000), retain: false };
+            let message = Message {
+                topic: topic.into(),
+                payload: "x".repeat(100_000),
+                retain: false,
+            };
             client.publish(message, client::Delivery::AtMostOnce).await;
         }
         wait(2).await;
         let sent = Instant::now();
         broker.send(0, "relay", "off").await;
-        assert!(timeout(Duration::from_secs(5), client.notice()).await.is_err(), "it is blocked");
+        assert!(
+            timeout(Duration::from_secs(5), client.notice())
+                .await
+                .is_err(),
+            "it is blocked"
+        );
         // The kernel takes real time to move them, in which paused time would race ahead.
         tokio::time::resume();
         broker.serve_until("last").await;
         tokio::time::pause();
-        let Ok(client::Notice::Received(message)) = client.notice().await else { panic!("no message") };
-        assert!((stall_began..=sent).contains(&message.arrived), "{:?}", message.arrived - stall_began);
+        let Ok(client::Notice::Received(message)) = client.notice().await else {
+            panic!("no message")
+        };
+        assert!(
+            (stall_began..=sent).contains(&message.arrived),
+            "{:?}",
+            message.arrived - stall_began
+        );
     }
 }
 

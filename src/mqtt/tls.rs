@@ -25,17 +25,30 @@ pub(super) fn client_config(files: &TlsFiles) -> Result<Arc<ClientConfig>, Strin
         .with_safe_default_protocol_versions()
         .map_err(|error| error.to_string())?
         .with_root_certificates(roots);
-    let Some((certificate, key)) = &files.client else { return Ok(Arc::new(builder.with_no_client_auth())) };
+    let Some((certificate, key)) = &files.client else {
+        return Ok(Arc::new(builder.with_no_client_auth()));
+    };
     // The parser's own message could quote the key.
     let secret = PrivateKeyDer::from_pem_file(key).map_err(|_| {
-        format!("{}: cannot read an unencrypted private key in PEM from this file", key.display())
+        format!(
+            "{}: cannot read an unencrypted private key in PEM from this file",
+            key.display()
+        )
     })?;
     let config = builder.with_client_auth_cert(certificates(certificate)?, secret);
-    config.map(Arc::new).map_err(|error| format!("{}: {error}", certificate.display()))
+    config
+        .map(Arc::new)
+        .map_err(|error| format!("{}: {error}", certificate.display()))
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
-    let read: Option<Vec<_>> = CertificateDer::pem_file_iter(path).and_then(Iterator::collect).ok();
-    read.filter(|found| !found.is_empty())
-        .ok_or_else(|| format!("{}: cannot read a certificate in PEM from this file", path.display()))
+    let read: Option<Vec<_>> = CertificateDer::pem_file_iter(path)
+        .and_then(Iterator::collect)
+        .ok();
+    read.filter(|found| !found.is_empty()).ok_or_else(|| {
+        format!(
+            "{}: cannot read a certificate in PEM from this file",
+            path.display()
+        )
+    })
 }

@@ -20,7 +20,13 @@ pub(super) struct Told {
 impl Told {
     pub(super) fn new(meter: MeterState) -> Told {
         let topics = MeterTopics::new(&meter.settings, false);
-        Told { meter, device: Device::default(), online: None, topics, announcer: Announcer::default() }
+        Told {
+            meter,
+            device: Device::default(),
+            online: None,
+            topics,
+            announcer: Announcer::default(),
+        }
     }
 
     /// Has the next update say everything again.
@@ -38,24 +44,38 @@ impl Told {
             .online
             .filter(|_| std::mem::replace(&mut self.online, snapshot.online) != snapshot.online);
         let availability = |online| {
-            changed.filter(|now| *now == online).and_then(|_| availability_message(mqtt, settings, online))
+            changed
+                .filter(|now| *now == online)
+                .and_then(|_| availability_message(mqtt, settings, online))
         };
         let before = (availability(false).into_iter())
             .chain(self.device.messages(mqtt, settings, &snapshot))
-            .chain(self.announcer.messages(Subject::new(mqtt, settings), Some(&snapshot)));
+            .chain(
+                self.announcer
+                    .messages(Subject::new(mqtt, settings), Some(&snapshot)),
+            );
         let values = self.topics.messages(mqtt, &snapshot).into_iter();
         (before
             .map(|message| (message, true))
             .chain(values)
             .chain(availability(true).map(|message| (message, true))))
         .map(|(message, confirmed)| {
-            (message, if confirmed { Delivery::AtLeastOnce } else { Delivery::AtMostOnce })
+            (
+                message,
+                if confirmed {
+                    Delivery::AtLeastOnce
+                } else {
+                    Delivery::AtMostOnce
+                },
+            )
         })
         .collect()
     }
 
     pub(super) fn farewell(&mut self, mqtt: &MqttSettings) -> Vec<Message> {
-        let mut messages = self.announcer.messages(Subject::new(mqtt, &self.meter.settings), None);
+        let mut messages = self
+            .announcer
+            .messages(Subject::new(mqtt, &self.meter.settings), None);
         messages.extend(availability_message(mqtt, &self.meter.settings, false));
         messages
     }
@@ -70,7 +90,9 @@ impl Told {
         let old = self.meter.settings.clone();
         let mut messages = Vec::new();
         let next = successor.map(|meter| &*meter.settings);
-        if next.is_none_or(|next| next.mapping != old.mapping || next.access.model != old.access.model) {
+        if next
+            .is_none_or(|next| next.mapping != old.mapping || next.access.model != old.access.model)
+        {
             messages.extend(self.farewell(mqtt));
             messages.extend(self.topics.retained_topics(mqtt).map(Message::clearing));
         }
@@ -81,7 +103,10 @@ impl Told {
         }
         (
             messages,
-            successor.map(|meter| Told { device: self.device.succeeded(), ..Told::new(meter.clone()) }),
+            successor.map(|meter| Told {
+                device: self.device.succeeded(),
+                ..Told::new(meter.clone())
+            }),
         )
     }
 }

@@ -23,9 +23,14 @@ pub(crate) fn buffer_readings(
         loop {
             let name = changes.next().await;
             let roster = store.roster();
-            let buffered = |meter: &MeterSettings| meter.mapping.topics.iter().any(|topic| topic.buffer);
-            let Some(meter) = roster.get(&name).filter(|meter| buffered(&meter.settings)) else { continue };
-            let topics = meters.entry(name).or_insert_with(|| MeterTopics::new(&meter.settings, true));
+            let buffered =
+                |meter: &MeterSettings| meter.mapping.topics.iter().any(|topic| topic.buffer);
+            let Some(meter) = roster.get(&name).filter(|meter| buffered(&meter.settings)) else {
+                continue;
+            };
+            let topics = meters
+                .entry(name)
+                .or_insert_with(|| MeterTopics::new(&meter.settings, true));
             if !Arc::ptr_eq(&topics.meter, &meter.settings) {
                 *topics = MeterTopics::new(&meter.settings, true);
             }
@@ -57,8 +62,17 @@ struct Published {
 
 impl MeterTopics {
     pub(super) fn new(meter: &Arc<MeterSettings>, buffered: bool) -> MeterTopics {
-        let published = meter.mapping.topics.iter().map(|_| Published::default()).collect();
-        MeterTopics { meter: meter.clone(), buffered, published }
+        let published = meter
+            .mapping
+            .topics
+            .iter()
+            .map(|_| Published::default())
+            .collect();
+        MeterTopics {
+            meter: meter.clone(),
+            buffered,
+            published,
+        }
     }
 
     pub(super) fn forget_retained(&mut self) {
@@ -71,10 +85,18 @@ impl MeterTopics {
     }
 
     /// Those on which the broker holds values now.
-    pub(super) fn retained_topics(&self, mqtt: &MqttSettings) -> impl Iterator<Item = String> + use<> {
+    pub(super) fn retained_topics(
+        &self,
+        mqtt: &MqttSettings,
+    ) -> impl Iterator<Item = String> + use<> {
         let (subject, mut names) = (Subject::new(mqtt, &self.meter), BTreeSet::new());
-        for (topic, published) in
-            self.meter.mapping.topics.iter().zip(&self.published).filter(|(topic, _)| topic.retain)
+        for (topic, published) in self
+            .meter
+            .mapping
+            .topics
+            .iter()
+            .zip(&self.published)
+            .filter(|(topic, _)| topic.retain)
         {
             names.extend(
                 published
@@ -88,7 +110,11 @@ impl MeterTopics {
     }
 
     /// What is to be sent for the polls since the last call, and whether with QoS 1.
-    pub(super) fn messages(&mut self, mqtt: &MqttSettings, snapshot: &Snapshot) -> Vec<(Message, bool)> {
+    pub(super) fn messages(
+        &mut self,
+        mqtt: &MqttSettings,
+        snapshot: &Snapshot,
+    ) -> Vec<(Message, bool)> {
         let (meter, now) = (&*self.meter, Instant::now());
         let mut messages = Vec::new();
         let topics = meter.mapping.topics.iter().zip(&mut self.published);
@@ -108,57 +134,100 @@ impl MeterTopics {
             let present: PointSet = fresh.iter().map(|(point, _)| *point).collect();
             // An earlier run may have left values retained for a meter that is now silent.
             let believed = published.present.replace(present.clone());
-            let believed = believed.or((snapshot.online == Some(false)).then(|| topic.points.clone()));
-            let lost =
-                believed.filter(|_| topic.retain && !topic.buffer).unwrap_or_default().without(&present);
+            let believed =
+                believed.or((snapshot.online == Some(false)).then(|| topic.points.clone()));
+            let lost = believed
+                .filter(|_| topic.retain && !topic.buffer)
+                .unwrap_or_default()
+                .without(&present);
             published.last.retain(|point, _| present.contains(*point));
-            let due: Vec<&(Point, Value)> =
-                fresh.iter().filter(|reading| published.is_due(topic, reading, snapshot, now)).collect();
+            let due: Vec<&(Point, Value)> = fresh
+                .iter()
+                .filter(|reading| published.is_due(topic, reading, snapshot, now))
+                .collect();
             published.round = snapshot.round;
-            let read_at = snapshot.last_read.filter(|_| !fresh.is_empty()).map(|(_, wall)| wall);
-            let subject = Subject { time: read_at.unwrap_or_else(clock::now), ..Subject::new(mqtt, meter) };
+            let read_at = snapshot
+                .last_read
+                .filter(|_| !fresh.is_empty())
+                .map(|(_, wall)| wall);
+            let subject = Subject {
+                time: read_at.unwrap_or_else(clock::now),
+                ..Subject::new(mqtt, meter)
+            };
             let mut send = |subject: Subject, payload| {
                 messages.push((
-                    Message { topic: subject.topic(&topic.template), payload, retain: topic.retain },
+                    Message {
+                        topic: subject.topic(&topic.template),
+                        payload,
+                        retain: topic.retain,
+                    },
                     topic.acknowledged,
                 ));
             };
             let sent = match (topic.format, &topic.payload) {
                 (PayloadFormat::Json, None) if due.is_empty() && lost.is_empty() => continue,
                 (PayloadFormat::Json, None) => {
-                    send(subject, state_object(subject.time, &meter.access.zone, &fresh));
+                    send(
+                        subject,
+                        state_object(subject.time, &meter.access.zone, &fresh),
+                    );
                     fresh.iter().collect()
                 }
                 // Beside a time, only what was read at that time belongs.
                 (PayloadFormat::Json, Some(payload)) => {
-                    let values = if topic.retain { fresh.iter().collect() } else { due.clone() };
+                    let values = if topic.retain {
+                        fresh.iter().collect()
+                    } else {
+                        due.clone()
+                    };
                     if due.is_empty() && lost.is_empty() {
                         continue;
                     }
-                    let object =
-                        format!("{{{}}}", json_members(values.iter().copied()).trim_start_matches(','));
-                    send(subject, Subject { content: &object, ..subject }.payload(payload));
+                    let object = format!(
+                        "{{{}}}",
+                        json_members(values.iter().copied()).trim_start_matches(',')
+                    );
+                    send(
+                        subject,
+                        Subject {
+                            content: &object,
+                            ..subject
+                        }
+                        .payload(payload),
+                    );
                     values
                 }
                 (PayloadFormat::Value, payload) => {
                     for (point, value) in &due {
                         let quoted = payload.as_ref().is_some_and(Template::is_json);
-                        let text =
-                            if quoted { serde_json::json!(value).to_string() } else { value.to_string() };
-                        let subject = Subject { content: &text, ..subject.about(*point) };
+                        let text = if quoted {
+                            serde_json::json!(value).to_string()
+                        } else {
+                            value.to_string()
+                        };
+                        let subject = Subject {
+                            content: &text,
+                            ..subject.about(*point)
+                        };
                         send(
                             subject,
-                            payload.as_ref().map_or(text.clone(), |payload| subject.payload(payload)),
+                            payload
+                                .as_ref()
+                                .map_or(text.clone(), |payload| subject.payload(payload)),
                         );
                     }
                     if topic.missing == Missing::Clear {
-                        lost.iter().for_each(|point| send(subject.about(point), String::new()));
+                        lost.iter()
+                            .for_each(|point| send(subject.about(point), String::new()));
                     }
                     due
                 }
             };
             if topic.when == When::Change {
-                published.last.extend(sent.into_iter().map(|(point, value)| (*point, (value.clone(), now))));
+                published.last.extend(
+                    sent.into_iter()
+                        .map(|(point, value)| (*point, (value.clone(), now))),
+                );
             }
         }
         messages
@@ -176,14 +245,20 @@ impl Published {
         match topic.when {
             When::Poll => snapshot.read_since(*point, self.round),
             When::Aligned => {
-                snapshot.aligned_round > self.round && snapshot.read_since(*point, snapshot.aligned_round - 1)
+                snapshot.aligned_round > self.round
+                    && snapshot.read_since(*point, snapshot.aligned_round - 1)
             }
             When::Change => self.last.get(point).is_none_or(|(last, at)| {
                 let moved = match (last, value) {
-                    (Value::Number(last), Value::Number(value)) => (value - last).abs() >= topic.deadband,
+                    (Value::Number(last), Value::Number(value)) => {
+                        (value - last).abs() >= topic.deadband
+                    }
                     _ => true,
                 };
-                (last != value && moved) || topic.heartbeat.is_some_and(|heartbeat| now - *at >= heartbeat)
+                (last != value && moved)
+                    || topic
+                        .heartbeat
+                        .is_some_and(|heartbeat| now - *at >= heartbeat)
             }),
         }
     }

@@ -31,15 +31,18 @@ impl Point {
     /// The points that a word of `allow_writes`, or one of their own names, stands for.
     pub(crate) fn controlled_by(word: &str) -> Result<PointSet, String> {
         let wanted = word.trim().to_lowercase();
-        let named =
-            |point: &Point| point.control_word().is_some_and(|kin| kin == wanted || point.name() == wanted);
-        Some(Point::all().filter(named).collect::<PointSet>()).filter(|points| !points.is_empty()).ok_or_else(
-            || {
+        let named = |point: &Point| {
+            point
+                .control_word()
+                .is_some_and(|kin| kin == wanted || point.name() == wanted)
+        };
+        Some(Point::all().filter(named).collect::<PointSet>())
+            .filter(|points| !points.is_empty())
+            .ok_or_else(|| {
                 format!(
                     "expected relay, limits, clock, flags or one of their points, found {word:?}; \
                  anything else is changed with `mercury-bridge write`"
                 )
-            },
-        )
+            })
     }
 }

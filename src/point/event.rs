@@ -39,7 +39,8 @@ impl Event {
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl Serialize) -> Event {
-        self.details.insert(key.into(), serde_json::to_value(value).unwrap_or_default());
+        self.details
+            .insert(key.into(), serde_json::to_value(value).unwrap_or_default());
         self
     }
 }

@@ -112,7 +112,10 @@ impl Point {
     /// The point for a mapping's definition, or `None` if there are too many.
     pub(crate) fn declare(definition: Definition) -> Option<Point> {
         let mut declared = DECLARED.write().unwrap_or_else(PoisonError::into_inner);
-        let index = declared.iter().position(|known| **known == definition).unwrap_or(declared.len());
+        let index = declared
+            .iter()
+            .position(|known| **known == definition)
+            .unwrap_or(declared.len());
         let point = Point(u16::try_from(CATALOGUE.len() + index).ok()?);
         if index == declared.len() {
             declared.push(Box::leak(Box::new(definition)));
@@ -122,7 +125,9 @@ impl Point {
 
     /// The points of the catalogue that a meter can be asked for.
     pub(crate) fn readable() -> PointSet {
-        Point::all().filter(|point| !matches!(point.group(), Group::Bridge | Group::Command)).collect()
+        Point::all()
+            .filter(|point| !matches!(point.group(), Group::Bridge | Group::Command))
+            .collect()
     }
 
     /// Every point of the catalogue.
@@ -144,11 +149,18 @@ impl Point {
     /// The point among `candidates` that a user named, in any letter case.
     pub(crate) fn find(name: &str, candidates: &PointSet) -> Result<Point, String> {
         let wanted = name.trim().to_lowercase();
-        candidates.iter().find(|point| point.name() == wanted).ok_or_else(|| {
-            let hint = did_you_mean(&wanted, candidates.iter().map(Point::name));
-            let hint = if hint.is_empty() { "; `mercury-bridge points` lists them" } else { &hint };
-            format!("unknown point {name:?}{hint}")
-        })
+        candidates
+            .iter()
+            .find(|point| point.name() == wanted)
+            .ok_or_else(|| {
+                let hint = did_you_mean(&wanted, candidates.iter().map(Point::name));
+                let hint = if hint.is_empty() {
+                    "; `mercury-bridge points` lists them"
+                } else {
+                    &hint
+                };
+                format!("unknown point {name:?}{hint}")
+            })
     }
 
     /// The points among `candidates` that a name or a glob (`*`, `?`) stands for; never none.
@@ -157,7 +169,8 @@ impl Point {
             return Point::find(pattern, candidates).map(|point| PointSet::from_iter([point]));
         }
         let glob = WildMatch::new(&pattern.trim().to_lowercase());
-        let found = candidates.filter(|point| glob.matches(point.name()) && point.kind() != Kind::List);
+        let found =
+            candidates.filter(|point| glob.matches(point.name()) && point.kind() != Kind::List);
         if found.is_empty() {
             let hint = did_you_mean(pattern, candidates.iter().map(Point::name));
             return Err(format!("no point matches {pattern:?}{hint}"));
@@ -170,14 +183,21 @@ impl Point {
         patterns: &[impl AsRef<str>],
         candidates: &PointSet,
     ) -> Result<PointSet, String> {
-        let mut found = patterns.iter().map(|pattern| Point::select(pattern.as_ref(), candidates));
+        let mut found = patterns
+            .iter()
+            .map(|pattern| Point::select(pattern.as_ref(), candidates));
         found.try_fold(PointSet::default(), |all, more| Ok(all.union(&more?)))
     }
 
     pub(crate) fn definition(self) -> &'static Definition {
         let index = usize::from(self.0);
-        let declared =
-            || DECLARED.read().unwrap_or_else(PoisonError::into_inner).get(index - CATALOGUE.len()).copied();
+        let declared = || {
+            DECLARED
+                .read()
+                .unwrap_or_else(PoisonError::into_inner)
+                .get(index - CATALOGUE.len())
+                .copied()
+        };
         match CATALOGUE.get(index).or_else(declared) {
             Some(definition) => definition,
             None => unreachable!("a point is only made from its definition"),
@@ -246,9 +266,20 @@ mod tests {
             "voltage_l1 voltage_l2 voltage_l3 voltage_l1_l2 voltage_l2_l3 voltage_l1_l3 \
              voltage_thd_l1 voltage_thd_l2 voltage_thd_l3"
         );
-        assert_eq!(names("current_*"), "current_l1 current_l2 current_l3 current_n");
-        for stem in ["active_power", "reactive_power", "apparent_power", "power_factor"] {
-            assert_eq!(names(&format!("{stem}*")), format!("{stem} {stem}_l1 {stem}_l2 {stem}_l3"));
+        assert_eq!(
+            names("current_*"),
+            "current_l1 current_l2 current_l3 current_n"
+        );
+        for stem in [
+            "active_power",
+            "reactive_power",
+            "apparent_power",
+            "power_factor",
+        ] {
+            assert_eq!(
+                names(&format!("{stem}*")),
+                format!("{stem} {stem}_l1 {stem}_l2 {stem}_l3")
+            );
         }
         for (glob, count) in [
             ("active_energy_*", 13),
@@ -269,7 +300,10 @@ mod tests {
     #[test]
     fn a_mistyped_name_gets_the_nearest_one() {
         let all = Point::all().collect();
-        assert_eq!(Point::find(" Voltage_L2", &all).unwrap().name(), "voltage_l2");
+        assert_eq!(
+            Point::find(" Voltage_L2", &all).unwrap().name(),
+            "voltage_l2"
+        );
         assert_eq!(
             Point::find("votlage_l2", &all).unwrap_err(),
             "unknown point \"votlage_l2\"; did you mean \"voltage_l2\"?"

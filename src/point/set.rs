@@ -28,13 +28,21 @@ impl PointSet {
     /// How many members sort before `point`, if it is one.
     pub(crate) fn rank(&self, point: Point) -> Option<usize> {
         let (index, bit) = position(point);
-        let before: u32 = self.words.iter().take(index).map(|word| word.count_ones()).sum();
+        let before: u32 = self
+            .words
+            .iter()
+            .take(index)
+            .map(|word| word.count_ones())
+            .sum();
         let within = (self.word(index) & (bit - 1)).count_ones();
         self.contains(point).then_some((before + within) as usize)
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.words.iter().map(|word| word.count_ones() as usize).sum()
+        self.words
+            .iter()
+            .map(|word| word.count_ones() as usize)
+            .sum()
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -42,14 +50,19 @@ impl PointSet {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = Point> + '_ {
-        self.words.iter().zip((0..=u16::MAX).step_by(64)).flat_map(|(&word, base)| {
-            let mut rest = word;
-            std::iter::from_fn(move || {
-                let bit = u16::try_from(rest.trailing_zeros()).ok().filter(|bit| *bit < 64)?;
-                rest &= rest - 1;
-                Some(Point(base + bit))
+        self.words
+            .iter()
+            .zip((0..=u16::MAX).step_by(64))
+            .flat_map(|(&word, base)| {
+                let mut rest = word;
+                std::iter::from_fn(move || {
+                    let bit = u16::try_from(rest.trailing_zeros())
+                        .ok()
+                        .filter(|bit| *bit < 64)?;
+                    rest &= rest - 1;
+                    Some(Point(base + bit))
+                })
             })
-        })
     }
 
     pub(crate) fn filter(&self, keep: impl Fn(Point) -> bool) -> PointSet {
@@ -69,11 +82,17 @@ impl PointSet {
     }
 
     pub(crate) fn intersects(&self, other: &PointSet) -> bool {
-        self.words.iter().zip(&other.words).any(|(ours, theirs)| ours & theirs != 0)
+        self.words
+            .iter()
+            .zip(&other.words)
+            .any(|(ours, theirs)| ours & theirs != 0)
     }
 
     pub(crate) fn is_subset(&self, other: &PointSet) -> bool {
-        self.words.iter().enumerate().all(|(index, word)| word & !other.word(index) == 0)
+        self.words
+            .iter()
+            .enumerate()
+            .all(|(index, word)| word & !other.word(index) == 0)
     }
 
     fn word(&self, index: usize) -> u64 {
@@ -82,8 +101,9 @@ impl PointSet {
 
     fn combine(&self, other: &PointSet, merge: impl Fn(u64, u64) -> u64) -> PointSet {
         let length = self.words.len().max(other.words.len());
-        let mut words: Vec<u64> =
-            (0..length).map(|index| merge(self.word(index), other.word(index))).collect();
+        let mut words: Vec<u64> = (0..length)
+            .map(|index| merge(self.word(index), other.word(index)))
+            .collect();
         while words.last() == Some(&0) {
             words.pop();
         }
@@ -118,7 +138,10 @@ mod tests {
     #[test]
     fn members_keep_their_order_and_rank_across_words() {
         let set: PointSet = [130, 3, 64, 63].map(Point).into_iter().collect();
-        assert_eq!(set.iter().map(|point| point.0).collect::<Vec<_>>(), [3, 63, 64, 130]);
+        assert_eq!(
+            set.iter().map(|point| point.0).collect::<Vec<_>>(),
+            [3, 63, 64, 130]
+        );
         assert_eq!(set.rank(Point(130)), Some(3));
         assert_eq!(set.rank(Point(4)), None);
         let low: PointSet = [3, 63, 64].map(Point).into_iter().collect();

@@ -77,7 +77,11 @@ pub(crate) struct Counters {
 
 impl Counters {
     pub(crate) fn errors(&self) -> [(&'static str, u64); 3] {
-        [("timeout", self.timeouts), ("bad_frame", self.bad_frames), ("link", self.link_errors)]
+        [
+            ("timeout", self.timeouts),
+            ("bad_frame", self.bad_frames),
+            ("link", self.link_errors),
+        ]
     }
 
     /// Adds what happened between two readings of another set of counters.
@@ -108,8 +112,16 @@ impl Snapshot {
 
     /// Stores what the poll in progress has read; `None` says that the meter lacks the point.
     pub(crate) fn record(&mut self, point: Point, value: Option<Value>, fresh_until: Instant) {
-        if let Some(slot) = self.points.rank(point).and_then(|rank| self.samples.get_mut(rank)) {
-            *slot = Some(Sample { value, fresh_until, round: self.round + 1 });
+        if let Some(slot) = self
+            .points
+            .rank(point)
+            .and_then(|rank| self.samples.get_mut(rank))
+        {
+            *slot = Some(Sample {
+                value,
+                fresh_until,
+                round: self.round + 1,
+            });
         }
     }
 
@@ -134,13 +146,17 @@ impl Snapshot {
     pub(crate) fn quality(&self, point: Point, now: Instant) -> Quality {
         match self.sample(point) {
             Some(Sample { value: None, .. }) => Quality::Absent,
-            Some(Sample { value: Some(value), fresh_until, .. }) if now < *fresh_until => {
-                Quality::Fresh(value.clone())
-            }
-            Some(Sample { value: Some(value), .. }) => Quality::Stale(value.clone()),
-            None if point.group() == Group::Bridge => {
-                self.own_value(point, now).map_or(Quality::Absent, Quality::Fresh)
-            }
+            Some(Sample {
+                value: Some(value),
+                fresh_until,
+                ..
+            }) if now < *fresh_until => Quality::Fresh(value.clone()),
+            Some(Sample {
+                value: Some(value), ..
+            }) => Quality::Stale(value.clone()),
+            None if point.group() == Group::Bridge => self
+                .own_value(point, now)
+                .map_or(Quality::Absent, Quality::Fresh),
             None => Quality::Unread,
         }
     }
@@ -148,13 +164,16 @@ impl Snapshot {
     /// Whether a finished poll later than `round` has read a value for the point.
     pub(crate) fn read_since(&self, point: Point, round: u64) -> bool {
         match self.sample(point) {
-            Some(sample) => (round + 1..=self.round).contains(&sample.round) && sample.value.is_some(),
+            Some(sample) => {
+                (round + 1..=self.round).contains(&sample.round) && sample.value.is_some()
+            }
             None => point.group() == Group::Bridge && self.round > round,
         }
     }
 
     pub(crate) fn age(&self, now: Instant) -> Option<Duration> {
-        self.last_read.map(|(instant, _)| now.saturating_duration_since(instant))
+        self.last_read
+            .map(|(instant, _)| now.saturating_duration_since(instant))
     }
 
     fn sample(&self, point: Point) -> Option<&Sample> {

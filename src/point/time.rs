@@ -13,7 +13,10 @@ pub(crate) struct LocalTime {
 
 impl LocalTime {
     pub(crate) fn at(moment: Timestamp, zone: &TimeZone) -> LocalTime {
-        LocalTime { seconds: moment.as_second(), offset: zone.to_offset(moment) }
+        LocalTime {
+            seconds: moment.as_second(),
+            offset: zone.to_offset(moment),
+        }
     }
 
     /// Places a meter's zoneless time, taking the reading nearest to `near` where daylight
@@ -25,12 +28,19 @@ impl LocalTime {
 
     /// Places a time from a meter's records. Where daylight saving allows two readings, the
     /// record's own mark of the season decides; without one, it is the first.
-    pub(crate) fn recorded(civil: DateTime, zone: &TimeZone, winter: Option<bool>) -> Option<LocalTime> {
+    pub(crate) fn recorded(
+        civil: DateTime,
+        zone: &TimeZone,
+        winter: Option<bool>,
+    ) -> Option<LocalTime> {
         let [first, second] = LocalTime::readings(civil, zone);
-        let by_season = [first, second].into_iter().flatten().min_by_key(|time| match winter {
-            Some(true) => time.offset.seconds(),
-            _ => -time.offset.seconds(),
-        });
+        let by_season = [first, second]
+            .into_iter()
+            .flatten()
+            .min_by_key(|time| match winter {
+                Some(true) => time.offset.seconds(),
+                _ => -time.offset.seconds(),
+            });
         if winter.is_some() { by_season } else { first }
     }
 
@@ -56,7 +66,10 @@ impl LocalTime {
 
     /// In the same offset.
     pub(crate) fn plus_minutes(self, minutes: i64) -> LocalTime {
-        LocalTime { seconds: self.seconds + minutes * 60, ..self }
+        LocalTime {
+            seconds: self.seconds + minutes * 60,
+            ..self
+        }
     }
 
     pub(crate) fn unix_seconds(self) -> i64 {
@@ -92,24 +105,47 @@ mod tests {
 
     #[test]
     fn the_repeated_hour_is_placed_by_the_hosts_clock() {
-        assert_eq!(placed("2026-10-25T02:30", "2026-10-25T00:30Z"), "2026-10-25T02:30:00+02:00");
-        assert_eq!(placed("2026-10-25T02:30", "2026-10-25T01:30Z"), "2026-10-25T02:30:00+01:00");
+        assert_eq!(
+            placed("2026-10-25T02:30", "2026-10-25T00:30Z"),
+            "2026-10-25T02:30:00+02:00"
+        );
+        assert_eq!(
+            placed("2026-10-25T02:30", "2026-10-25T01:30Z"),
+            "2026-10-25T02:30:00+01:00"
+        );
     }
 
     #[test]
     fn a_record_in_the_repeated_hour_is_placed_by_its_own_season() {
         let berlin = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
         let placed = |civil: &str, winter| {
-            LocalTime::recorded(civil.parse().unwrap(), &berlin, winter).unwrap().to_string()
+            LocalTime::recorded(civil.parse().unwrap(), &berlin, winter)
+                .unwrap()
+                .to_string()
         };
-        assert_eq!(placed("2026-10-25T02:30", Some(false)), "2026-10-25T02:30:00+02:00");
-        assert_eq!(placed("2026-10-25T02:30", Some(true)), "2026-10-25T02:30:00+01:00");
-        assert_eq!(placed("2026-10-25T02:30", None), "2026-10-25T02:30:00+02:00");
-        assert_eq!(placed("2026-03-29T02:30", None), "2026-03-29T02:30:00+01:00");
+        assert_eq!(
+            placed("2026-10-25T02:30", Some(false)),
+            "2026-10-25T02:30:00+02:00"
+        );
+        assert_eq!(
+            placed("2026-10-25T02:30", Some(true)),
+            "2026-10-25T02:30:00+01:00"
+        );
+        assert_eq!(
+            placed("2026-10-25T02:30", None),
+            "2026-10-25T02:30:00+02:00"
+        );
+        assert_eq!(
+            placed("2026-03-29T02:30", None),
+            "2026-03-29T02:30:00+01:00"
+        );
     }
 
     #[test]
     fn a_time_in_the_skipped_hour_keeps_its_digits() {
-        assert_eq!(placed("2026-03-29T02:30", "2026-03-29T01:30Z"), "2026-03-29T02:30:00+01:00");
+        assert_eq!(
+            placed("2026-03-29T02:30", "2026-03-29T01:30Z"),
+            "2026-03-29T02:30:00+01:00"
+        );
     }
 }

@@ -42,7 +42,10 @@ impl Value {
 /// both operands of the division are exact.
 pub(crate) fn to_f64(number: Decimal) -> f64 {
     const POWERS: [f64; 10] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
-    match (i64::try_from(number.mantissa()), POWERS.get(number.scale() as usize)) {
+    match (
+        i64::try_from(number.mantissa()),
+        POWERS.get(number.scale() as usize),
+    ) {
         (Ok(digits), Some(power)) if digits.unsigned_abs() < 1 << 53 => digits as f64 / power,
         _ => number.to_string().parse().unwrap_or(f64::NAN),
     }
@@ -89,7 +92,10 @@ mod tests {
             (588, 0, "588"),
             (4_294_967_294, 3, "4294967.294"),
         ] {
-            assert_eq!(serde_json::to_string(&Value::fixed(units, decimals)).unwrap(), json);
+            assert_eq!(
+                serde_json::to_string(&Value::fixed(units, decimals)).unwrap(),
+                json
+            );
         }
     }
 }

@@ -29,15 +29,21 @@ impl ZoneHint {
     /// `drift` is how many seconds the meter is ahead of `now`, when its clock is read in `zone`.
     pub(crate) fn find(drift: i64, zone: &TimeZone, now: Timestamp) -> Option<ZoneHint> {
         let assumed = i64::from(zone.to_offset(now).seconds());
-        let is_near = |shift: &i64, tolerance| shift.abs() >= HOUR / 2 && shift.abs_diff(drift) < tolerance;
+        let is_near =
+            |shift: &i64, tolerance| shift.abs() >= HOUR / 2 && shift.abs_diff(drift) < tolerance;
         let whole_hours = (-FARTHEST..=FARTHEST).map(|hours| hours * HOUR);
         let to_usual_zones = whole_hours.clone().map(|offset| offset - assumed);
         let mut usual = whole_hours.chain(to_usual_zones);
-        let mut odd = ODD_OFFSETS.into_iter().map(|minutes| minutes * 60 - assumed);
+        let mut odd = ODD_OFFSETS
+            .into_iter()
+            .map(|minutes| minutes * 60 - assumed);
         let shift = usual
             .find(|shift| is_near(shift, HOUR_TOLERANCE))
             .or_else(|| odd.find(|shift| is_near(shift, ODD_TOLERANCE)))?;
-        Some(ZoneHint { minutes: shift / 60, time_zone: offset_text(assumed + shift) })
+        Some(ZoneHint {
+            minutes: shift / 60,
+            time_zone: offset_text(assumed + shift),
+        })
     }
 
     /// From a value of `clock_drift`.
@@ -49,7 +55,8 @@ impl ZoneHint {
 fn offset_text(seconds: i64) -> Option<String> {
     let sign = if seconds < 0 { '-' } else { '+' };
     let minutes = seconds.abs() / 60;
-    (seconds.abs() <= FARTHEST * HOUR).then(|| format!("{sign}{:02}:{:02}", minutes / 60, minutes % 60))
+    (seconds.abs() <= FARTHEST * HOUR)
+        .then(|| format!("{sign}{:02}:{:02}", minutes / 60, minutes % 60))
 }
 
 impl fmt::Display for ZoneHint {
@@ -64,7 +71,10 @@ impl fmt::Display for ZoneHint {
             f,
             "the meter's clock is about {amount} {direction}, so it may be right in another time zone. "
         )?;
-        write!(f, "Check time_zone in the settings, or --time-zone on the command line")?;
+        write!(
+            f,
+            "Check time_zone in the settings, or --time-zone on the command line"
+        )?;
         match &self.time_zone {
             Some(offset) => write!(f, "; this clock fits {offset}"),
             None => Ok(()),
@@ -99,7 +109,11 @@ mod tests {
             let zone = TimeZone::fixed(Offset::from_seconds(assumed_minutes * 60).unwrap());
             let hint = ZoneHint::find(drift, &zone, Timestamp::UNIX_EPOCH);
             let offset = hint.map(|hint| hint.time_zone.unwrap());
-            assert_eq!(offset.as_deref(), expected, "{drift} s from {assumed_minutes} min");
+            assert_eq!(
+                offset.as_deref(),
+                expected,
+                "{drift} s from {assumed_minutes} min"
+            );
         }
     }
 }

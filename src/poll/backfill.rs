@@ -10,16 +10,24 @@ impl Backfill {
     /// Does nothing while the last one is still at work. After a failure the cursor stays, so the
     /// next one fetches the same.
     pub(super) fn start(&mut self, remote: &Remote, cursor: Option<i64>) {
-        if self.0.as_ref().is_some_and(|running| !running.is_finished()) {
+        if self
+            .0
+            .as_ref()
+            .is_some_and(|running| !running.is_finished())
+        {
             return;
         }
         let remote = remote.clone();
         self.0 = Some(tokio::spawn(async move {
             match async { remote.history().await?.intervals_after(cursor).await }.await {
-                Ok((intervals, next)) => {
-                    remote.send(Work::Backfilled { intervals, from: cursor, cursor: next })
+                Ok((intervals, next)) => remote.send(Work::Backfilled {
+                    intervals,
+                    from: cursor,
+                    cursor: next,
+                }),
+                Err(error) => {
+                    tracing::debug!("meter {:?}: no load profile: {error}", remote.settings.name)
                 }
-                Err(error) => tracing::debug!("meter {:?}: no load profile: {error}", remote.settings.name),
             }
         }));
     }

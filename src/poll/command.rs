@@ -4,7 +4,9 @@ use super::correction::check_remote_setting;
 use super::findings::Findings;
 use crate::bus::{Cause, Line};
 use crate::config::MeterSettings;
-use crate::meter::writing::{Assignment, Change, Confirmation, Step, WriteError, parse_value, plan};
+use crate::meter::writing::{
+    Assignment, Change, Confirmation, Step, WriteError, parse_value, plan,
+};
 use crate::meter::{Meter, MeterError};
 use crate::point::{Group, Point, PointSet};
 use serde_json::{Map, Value as Json, json};
@@ -58,7 +60,9 @@ impl From<WriteError> for CommandError {
                 CommandError::Expired
             }
             WriteError::Meter(MeterError::Line(_)) => CommandError::Unreachable(error.to_string()),
-            WriteError::Meter(_) | WriteError::Invalid(_) => CommandError::Failed(error.to_string()),
+            WriteError::Meter(_) | WriteError::Invalid(_) => {
+                CommandError::Failed(error.to_string())
+            }
             WriteError::Uncertain(_) | WriteError::Unconfirmed(_) => {
                 CommandError::Uncertain(error.to_string())
             }
@@ -88,8 +92,12 @@ impl Remarks {
     }
 
     fn note_side_effects(&mut self, step: &Step) {
-        for Change { point, old, new, .. } in step.side_effects() {
-            self.also_changed.insert(point.to_string(), json!({"old": old, "new": new}));
+        for Change {
+            point, old, new, ..
+        } in step.side_effects()
+        {
+            self.also_changed
+                .insert(point.to_string(), json!({"old": old, "new": new}));
             self.sentences.push(match old {
                 Some(old) => format!("{point} has changed too, from {old} to {new}"),
                 None => format!("{point} is {new} as a result; its old value could not be read"),
@@ -116,8 +124,9 @@ impl Command {
         assignments: Vec<Assignment>,
         source: &'static str,
     ) -> Result<Command, CommandError> {
-        if let Some((point, _)) =
-            assignments.iter().find(|(point, _)| !meter.control.allowed.contains(*point))
+        if let Some((point, _)) = assignments
+            .iter()
+            .find(|(point, _)| !meter.control.allowed.contains(*point))
         {
             return Err(CommandError::Forbidden(point.to_string()));
         }
@@ -142,8 +151,8 @@ impl Command {
         value: &str,
         source: &'static str,
     ) -> Result<Command, CommandError> {
-        let point =
-            Point::find(name, &meter.control.allowed).map_err(|_| CommandError::Forbidden(name.into()))?;
+        let point = Point::find(name, &meter.control.allowed)
+            .map_err(|_| CommandError::Forbidden(name.into()))?;
         let value = parse_value(point, value, &meter.access.zone).map_err(CommandError::Invalid)?;
         Command::new(meter, vec![(point, value)], source)
     }
@@ -151,32 +160,51 @@ impl Command {
     /// Counts its time from when it reached the bridge, if it has waited since.
     pub(crate) fn arrived_at(self, arrived: Instant) -> Command {
         let waited = self.arrived.saturating_duration_since(arrived);
-        Command { arrived: self.arrived - waited, deadline: self.deadline - waited, ..self }
+        Command {
+            arrived: self.arrived - waited,
+            deadline: self.deadline - waited,
+            ..self
+        }
     }
 
     /// Cancels what has not been sent when `client` is dropped.
     pub(crate) fn on_behalf_of(self, client: &Arc<()>) -> Command {
-        Command { client: Some(Arc::downgrade(client)), ..self }
+        Command {
+            client: Some(Arc::downgrade(client)),
+            ..self
+        }
     }
 
     fn is_withdrawn(&self) -> bool {
-        self.client.as_ref().is_some_and(|client| client.strong_count() == 0)
+        self.client
+            .as_ref()
+            .is_some_and(|client| client.strong_count() == 0)
     }
 
     /// Shortens its life; nothing lengthens it.
     pub(crate) fn expiring_within(self, time: Duration) -> Command {
-        let left = self.deadline.saturating_duration_since(Instant::now()).min(time);
-        Command { deadline: Instant::now() + left, ..self }
+        let left = self
+            .deadline
+            .saturating_duration_since(Instant::now())
+            .min(time);
+        Command {
+            deadline: Instant::now() + left,
+            ..self
+        }
     }
 
     /// Whether a poll of these points would show what it has done.
     pub(super) fn shows_in(&self, points: &PointSet) -> bool {
-        self.assignments.iter().any(|(point, _)| match point.control_word() {
-            Some("flags") => points.iter().any(|point| point.group() == Group::Flag),
-            Some("clock") => points.iter().any(|point| point.name().starts_with("clock")),
-            Some("relay") => points.iter().any(|point| point.control_word() == Some("relay")),
-            _ => points.contains(*point),
-        })
+        self.assignments
+            .iter()
+            .any(|(point, _)| match point.control_word() {
+                Some("flags") => points.iter().any(|point| point.group() == Group::Flag),
+                Some("clock") => points.iter().any(|point| point.name().starts_with("clock")),
+                Some("relay") => points
+                    .iter()
+                    .any(|point| point.control_word() == Some("relay")),
+                _ => points.contains(*point),
+            })
     }
 
     /// Carries it out, and records the outcome as an event.
@@ -195,12 +223,19 @@ impl Command {
         outcome: Result<(), CommandError>,
         findings: &mut Findings,
     ) -> Result<Remarks, CommandError> {
-        let values: Map<_, _> =
-            self.assignments.iter().map(|(point, value)| (point.to_string(), json!(value))).collect();
+        let values: Map<_, _> = self
+            .assignments
+            .iter()
+            .map(|(point, value)| (point.to_string(), json!(value)))
+            .collect();
         findings.announce("command", |event| {
             let event = event.with("source", self.source).with("values", values);
-            let mut event =
-                event.with("result", outcome.as_ref().map_or_else(CommandError::word, |()| "done"));
+            let mut event = event.with(
+                "result",
+                outcome
+                    .as_ref()
+                    .map_or_else(CommandError::word, |()| "done"),
+            );
             event.details.extend(self.remarks.members());
             match &outcome {
                 Ok(()) => event,
@@ -224,16 +259,18 @@ impl Command {
             return Err(WriteError::Meter(MeterError::Replaced).into());
         }
         if let Some(change) = self.steps.iter().find_map(|step| step.asked("clock")) {
-            check_remote_setting(change, &meter.access().zone).await.map_err(CommandError::Failed)?;
+            check_remote_setting(change, &meter.access().zone)
+                .await
+                .map_err(CommandError::Failed)?;
         }
         if self.is_withdrawn() {
             return Err(CommandError::Cancelled);
         }
         for (done, step) in self.steps.iter().enumerate() {
             if step.only_ends_limit_control() {
-                self.remarks
-                    .sentences
-                    .push("the relay is on already, and stays under the control of its limits".into());
+                self.remarks.sentences.push(
+                    "the relay is on already, and stays under the control of its limits".into(),
+                );
                 continue;
             }
             let outcome = meter.apply_before(line, step, self.deadline).await;
@@ -245,7 +282,11 @@ impl Command {
                 Ok(Confirmation::UnderWay(progress)) => self.remarks.sentences.push(progress),
                 Ok(Confirmation::Acknowledged | Confirmation::Sent) => {}
                 Err(error) if done == 0 => return Err(error.into()),
-                Err(error) => return Err(CommandError::Failed(format!("only a part was written: {error}"))),
+                Err(error) => {
+                    return Err(CommandError::Failed(format!(
+                        "only a part was written: {error}"
+                    )));
+                }
             }
         }
         Ok(())

@@ -41,7 +41,9 @@ impl ClockKeeper {
     /// Sends a correction to the bus, if one is due.
     pub(super) async fn look(&mut self, remote: &Remote, findings: &mut Findings) {
         let meter = &remote.settings;
-        let Some(drift) = fresh_drift(findings) else { return };
+        let Some(drift) = fresh_drift(findings) else {
+            return;
+        };
         // That has a warning of its own.
         if ZoneHint::find(drift, &meter.access.zone, clock::now()).is_some() {
             return;
@@ -52,7 +54,9 @@ impl ClockKeeper {
         if drift.abs() < LEAST
             || !(1..=22).contains(&time.hour())
             || findings.memory().clock_corrected == today
-            || self.looked.is_some_and(|looked| looked.elapsed() < LOOK_EVERY)
+            || self
+                .looked
+                .is_some_and(|looked| looked.elapsed() < LOOK_EVERY)
         {
             return;
         }
@@ -75,11 +79,16 @@ impl ClockKeeper {
         }
         let target = match drift - drift.clamp(-STEP, STEP) {
             0 => Value::text("now"),
-            rest => {
-                Value::Time(LocalTime::at(clock::now() + SignedDuration::from_secs(rest), &meter.access.zone))
-            }
+            rest => Value::Time(LocalTime::at(
+                clock::now() + SignedDuration::from_secs(rest),
+                &meter.access.zone,
+            )),
         };
-        if let Ok(command) = Command::new(meter, vec![(Point::known("correct_clock"), target)], "automatic") {
+        if let Ok(command) = Command::new(
+            meter,
+            vec![(Point::known("correct_clock"), target)],
+            "automatic",
+        ) {
             findings.memory_mut().clock_corrected = today;
             // Its outcome becomes an event.
             drop(remote.command(command.expiring_within(Duration::from_secs(15))));
@@ -88,7 +97,11 @@ impl ClockKeeper {
 }
 
 fn fresh_drift(findings: &Findings) -> Option<i64> {
-    let drift = findings.snapshot.borrow().quality(Point::known("clock_drift"), Instant::now()).fresh()?;
+    let drift = findings
+        .snapshot
+        .borrow()
+        .quality(Point::known("clock_drift"), Instant::now())
+        .fresh()?;
     i64::try_from(drift.as_number()?).ok()
 }
 
@@ -98,7 +111,9 @@ pub(super) async fn check_remote_setting(change: &Change, zone: &TimeZone) -> Re
         return Ok(());
     }
     let obstacle = match (change.clock_shift(), change.zone_hint(zone)) {
-        (None, _) => "the meter's clock cannot be read, so there is no telling how far it would move".into(),
+        (None, _) => {
+            "the meter's clock cannot be read, so there is no telling how far it would move".into()
+        }
         (_, Some(hint)) => hint.to_string(),
         (Some(shift), None) if shift.abs() > MOST && !clock::is_synchronised().await => format!(
             "it would move by {shift} s, which is more than {} minutes, and `timedatectl` does not report \
@@ -107,5 +122,7 @@ pub(super) async fn check_remote_setting(change: &Change, zone: &TimeZone) -> Re
         ),
         (Some(_), None) => return Ok(()),
     };
-    Err(format!("the clock is left alone: {obstacle}. To set it all the same, send the time itself"))
+    Err(format!(
+        "the clock is left alone: {obstacle}. To set it all the same, send the time itself"
+    ))
 }

@@ -23,9 +23,16 @@ pub(super) struct Findings {
 
 impl Findings {
     pub(super) fn new(settings: Arc<MeterSettings>, memory: Memory) -> Findings {
-        let (mut snapshot, model) = (Snapshot::new(settings.mapping.polled.clone()), settings.access.model);
+        let (mut snapshot, model) = (
+            Snapshot::new(settings.mapping.polled.clone()),
+            settings.access.model,
+        );
         let phases = if model.single_phase() { 1 } else { 3 };
-        snapshot.label = Label { model: model.name(), phases, unit_id: settings.unit_id.map(|unit| unit.0) };
+        snapshot.label = Label {
+            model: model.name(),
+            phases,
+            unit_id: settings.unit_id.map(|unit| unit.0),
+        };
         Findings {
             settings,
             snapshot: watch::Sender::new(snapshot),
@@ -53,12 +60,20 @@ impl Findings {
         if self.memory.serial_number.as_deref() == Some(serial_number) {
             return false;
         }
-        let Some(old) = self.memory_mut().serial_number.replace(serial_number.into()) else { return false };
+        let Some(old) = self
+            .memory_mut()
+            .serial_number
+            .replace(serial_number.into())
+        else {
+            return false;
+        };
         (self.memory.journals, self.memory.profile) = Default::default();
         self.snapshot.send_modify(Snapshot::clear);
         self.replaced_at = Some(Instant::now());
         self.announce("meter_replaced", |event| {
-            event.with("old_serial_number", old).with("new_serial_number", serial_number)
+            event
+                .with("old_serial_number", old)
+                .with("new_serial_number", serial_number)
         });
         true
     }
@@ -99,8 +114,10 @@ impl Findings {
                     snapshot.last_read = Some((now, wall));
                 }
                 // The polls are in order of period, so the first to hold the point is its fastest.
-                let lifetime =
-                    polls.iter().find(|poll| poll.points.contains(point)).map(|poll| poll.stale_after);
+                let lifetime = polls
+                    .iter()
+                    .find(|poll| poll.points.contains(point))
+                    .map(|poll| poll.stale_after);
                 snapshot.record(point, value, now + lifetime.unwrap_or_default());
             }
         });

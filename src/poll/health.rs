@@ -18,7 +18,12 @@ pub(super) struct Health {
 
 impl Health {
     pub(super) fn new() -> Health {
-        Health { heard: Instant::now(), has_answered: false, failures: 0, retry_at: Instant::now() }
+        Health {
+            heard: Instant::now(),
+            has_answered: false,
+            failures: 0,
+            retry_at: Instant::now(),
+        }
     }
 
     /// A live meter is polled on schedule; any other is only probed.
@@ -44,15 +49,26 @@ impl Health {
     }
 
     pub(super) fn note_answer(&mut self) {
-        *self = Health { has_answered: true, ..Health::new() };
+        *self = Health {
+            has_answered: true,
+            ..Health::new()
+        };
     }
 
     pub(super) fn note_failure(&mut self, error: &MeterError) {
         self.failures = self.failures.saturating_add(1);
         // A port that will not open costs the other meters nothing, so it is tried more often.
-        let doublings = if error.cause().is_some_and(|cause| cause.is_link_failure()) { 1 } else { 4 };
+        let doublings = if error.cause().is_some_and(|cause| cause.is_link_failure()) {
+            1
+        } else {
+            4
+        };
         let wait = Duration::from_secs(1 << self.failures.saturating_sub(3).min(doublings));
-        self.retry_at =
-            Instant::now() + if self.failures == 1 { Duration::ZERO } else { wait.min(LONGEST_BACK_OFF) };
+        self.retry_at = Instant::now()
+            + if self.failures == 1 {
+                Duration::ZERO
+            } else {
+                wait.min(LONGEST_BACK_OFF)
+            };
     }
 }

@@ -93,7 +93,10 @@ impl BusHandle {
         settings: Arc<MeterSettings>,
         memory: Memory,
     ) -> (watch::Receiver<Snapshot>, Remote) {
-        let remote = Remote { settings, bus: self.clone() };
+        let remote = Remote {
+            settings,
+            bus: self.clone(),
+        };
         let meter = PolledMeter::new(remote.clone(), memory);
         let snapshot = meter.snapshot();
         self.send(Job::Add(Box::new(meter)));
@@ -130,13 +133,20 @@ impl Remote {
         match self.bus.0.commands.clone().try_acquire_owned() {
             _ if self.bus.0.jobs.is_closed() => drop(reply.send(Err(CommandError::Cancelled))),
             Ok(place) => {
-                let queued = QueuedCommand { meter: self.settings.clone(), command, reply, _place: place };
+                let queued = QueuedCommand {
+                    meter: self.settings.clone(),
+                    command,
+                    reply,
+                    _place: place,
+                };
                 self.bus.send(Job::Command(Box::new(queued)));
             }
             Err(_) => drop(reply.send(Err(CommandError::Busy))),
         }
         async {
-            replied.await.unwrap_or(Err(CommandError::Uncertain("its bus was stopped meanwhile".into())))
+            replied.await.unwrap_or(Err(CommandError::Uncertain(
+                "its bus was stopped meanwhile".into(),
+            )))
         }
     }
 
@@ -144,7 +154,9 @@ impl Remote {
     pub(crate) async fn read(&self, points: &PointSet) -> Result<Vec<Reading>, MeterError> {
         let (mut all, mut missing) = (Vec::new(), points.clone());
         while !missing.is_empty() {
-            let readings = self.request(|reply| Work::Read(missing.clone(), reply)).await?;
+            let readings = self
+                .request(|reply| Work::Read(missing.clone(), reply))
+                .await?;
             missing = missing.without(&readings.iter().map(|(point, _)| *point).collect());
             all.extend(readings);
         }
@@ -154,7 +166,11 @@ impl Remote {
 
     pub(crate) async fn history(&self) -> Result<History<Remote>, MeterError> {
         let traits = self.request(Work::Traits).await?;
-        Ok(History::new(self.clone(), self.settings.access.clone(), traits))
+        Ok(History::new(
+            self.clone(),
+            self.settings.access.clone(),
+            traits,
+        ))
     }
 
     pub(super) fn send(&self, work: Work) {
@@ -164,13 +180,21 @@ impl Remote {
     async fn request<T>(&self, work: impl FnOnce(Reply<T>) -> Work) -> Result<T, MeterError> {
         let (reply, replied) = oneshot::channel();
         self.send(work(reply));
-        let gone = LineError { cause: Cause::Lost("its bus has been reconfigured".into()), sent: false };
+        let gone = LineError {
+            cause: Cause::Lost("its bus has been reconfigured".into()),
+            sent: false,
+        };
         replied.await.unwrap_or(Err(gone.into()))
     }
 }
 
 impl Asker for Remote {
     async fn ask(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
-        self.request(|reply| Work::Ask { body: body.to_vec(), lengths: lengths.to_vec(), reply }).await
+        self.request(|reply| Work::Ask {
+            body: body.to_vec(),
+            lengths: lengths.to_vec(),
+            reply,
+        })
+        .await
     }
 }

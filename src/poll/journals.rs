@@ -33,10 +33,16 @@ impl JournalWatch {
             return Ok(());
         }
         if self.since.is_none_or(|since| since.elapsed() > RETRY_AFTER) {
-            *self = JournalWatch { since: Some(Instant::now()), ..JournalWatch::default() };
+            *self = JournalWatch {
+                since: Some(Instant::now()),
+                ..JournalWatch::default()
+            };
         }
-        let journals =
-            meter.access().model.journals().filter(|journal| names.contains(&journal.name.as_str()));
+        let journals = meter
+            .access()
+            .model
+            .journals()
+            .filter(|journal| names.contains(&journal.name.as_str()));
         let mut history = History::direct(meter, line).await?.impatient();
         for journal in journals {
             let name = journal.name.as_str();
@@ -44,11 +50,16 @@ impl JournalWatch {
                 continue;
             }
             let known = findings.memory().journals.get(name);
-            let news = match history.news(journal, known.map(Vec::as_slice), &mut self.shortcuts).await {
+            let news = match history
+                .news(journal, known.map(Vec::as_slice), &mut self.shortcuts)
+                .await
+            {
                 Ok(Some(news)) => news,
                 Ok(None) => continue,
                 Err(error)
-                    if error.concerns_one_request() && known.is_none() && !self.doubted.insert(name) =>
+                    if error.concerns_one_request()
+                        && known.is_none()
+                        && !self.doubted.insert(name) =>
                 {
                     self.missing.push(name);
                     continue;
@@ -61,9 +72,11 @@ impl JournalWatch {
             for entry in news.entries {
                 findings.announce(&format!("journal_{name}"), |mut event| {
                     event = event.with("meter_time", entry.time);
-                    event
-                        .details
-                        .extend(entry.end.map(|end| ("meter_end_time".into(), end.to_string().into())));
+                    event.details.extend(
+                        entry
+                            .end
+                            .map(|end| ("meter_end_time".into(), end.to_string().into())),
+                    );
                     event.details.extend(entry.details);
                     if std::mem::take(&mut overrun) {
                         event.with("earlier_records_lost", true)
@@ -72,7 +85,10 @@ impl JournalWatch {
                     }
                 });
             }
-            findings.memory_mut().journals.insert(name.into(), news.keys);
+            findings
+                .memory_mut()
+                .journals
+                .insert(name.into(), news.keys);
         }
         Ok(())
     }

@@ -27,7 +27,9 @@ impl Memory {
     /// Notes a reading, and returns a flag's new state if it has changed. A flag counts as clear
     /// until it is first seen.
     pub(super) fn note_flag(&mut self, point: Point, value: Option<&Value>) -> Option<bool> {
-        let &Value::Flag(active) = value.filter(|_| self.is_news(point, value))? else { return None };
+        let &Value::Flag(active) = value.filter(|_| self.is_news(point, value))? else {
+            return None;
+        };
         if active {
             self.flags.insert(point.name().into());
         } else {

@@ -33,8 +33,16 @@ impl PolledMeter {
     pub(super) fn new(remote: Remote, memory: Memory) -> PolledMeter {
         let settings = remote.settings.clone();
         PolledMeter {
-            reader: Reader::new(Meter::new(settings.access.clone()), Findings::new(settings.clone(), memory)),
-            slots: settings.mapping.polls.iter().map(|poll| Slot::new(poll.timing)).collect(),
+            reader: Reader::new(
+                Meter::new(settings.access.clone()),
+                Findings::new(settings.clone(), memory),
+            ),
+            slots: settings
+                .mapping
+                .polls
+                .iter()
+                .map(|poll| Slot::new(poll.timing))
+                .collect(),
             health: Health::new(),
             backfill: Backfill::default(),
             clock: ClockKeeper::default(),
@@ -48,7 +56,11 @@ impl PolledMeter {
     }
 
     pub(super) fn fastest_period(&self) -> Duration {
-        self.settings.mapping.polls.first().map_or(Duration::ZERO, |poll| poll.timing.period)
+        self.settings
+            .mapping
+            .polls
+            .first()
+            .map_or(Duration::ZERO, |poll| poll.timing.period)
     }
 
     /// Shifts this meter's slower polls by whole fast periods, so that a bus's meters do not all
@@ -56,8 +68,14 @@ impl PolledMeter {
     pub(super) fn stagger(&mut self, index: usize, count: usize) {
         let fastest = self.fastest_period();
         for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
-            let rounds = poll.timing.period.as_millis().checked_div(fastest.as_millis()).unwrap_or(0);
-            slot.lead = fastest * u32::try_from(rounds * index as u128 / count as u128).unwrap_or(0);
+            let rounds = poll
+                .timing
+                .period
+                .as_millis()
+                .checked_div(fastest.as_millis())
+                .unwrap_or(0);
+            slot.lead =
+                fastest * u32::try_from(rounds * index as u128 / count as u128).unwrap_or(0);
         }
     }
 
@@ -66,32 +84,53 @@ impl PolledMeter {
             return self.health.retry_at();
         }
         let zone = &self.settings.access.zone;
-        self.slots.iter_mut().map(|slot| slot.due(now, zone)).min().unwrap_or(now)
+        self.slots
+            .iter_mut()
+            .map(|slot| slot.due(now, zone))
+            .min()
+            .unwrap_or(now)
     }
 
     /// Reads, in one plan, every poll that is due. Also returns how many periods were missed.
     pub(super) async fn poll(&mut self, line: &mut Line, hurried: bool) -> (Report, u64) {
         let settings = self.settings.clone();
-        let (zone, started, was_live) = (&settings.access.zone, Instant::now(), self.health.is_live());
+        let (zone, started, was_live) =
+            (&settings.access.zone, Instant::now(), self.health.is_live());
         if !was_live {
             self.reader.meter.lose_contact();
         }
         if self.reader.findings.snapshot.borrow().online != Some(true) {
-            self.slots.iter_mut().for_each(|slot| slot.poll_at_once(started));
+            self.slots
+                .iter_mut()
+                .for_each(|slot| slot.poll_at_once(started));
         }
         let mut due: Vec<_> = self.slots.iter_mut().zip(&settings.mapping.polls).collect();
         due.retain_mut(|(slot, _)| slot.due(started, zone) <= started);
-        let aligned = due.iter_mut().any(|(slot, _)| slot.is_on_the_clock(started, zone));
-        let wanted = due.iter().fold(PointSet::default(), |all, (_, poll)| all.union(&poll.points));
-        let journals: Vec<&str> = due.iter().flat_map(|(_, poll)| poll.journals.iter().copied()).collect();
+        let aligned = due
+            .iter_mut()
+            .any(|(slot, _)| slot.is_on_the_clock(started, zone));
+        let wanted = due.iter().fold(PointSet::default(), |all, (_, poll)| {
+            all.union(&poll.points)
+        });
+        let journals: Vec<&str> = due
+            .iter()
+            .flat_map(|(_, poll)| poll.journals.iter().copied())
+            .collect();
 
         let (before, mut progress) = (line.counters(), Progress::default());
         self.reader.meter.hurried = hurried;
-        let outcome = self.reader.read(line, &wanted, &journals, &mut progress).await;
+        let outcome = self
+            .reader
+            .read(line, &wanted, &journals, &mut progress)
+            .await;
 
         let mut missed = 0;
         // A refusal is a valid reply too.
-        match outcome.as_ref().err().filter(|error| !progress.got_value && error.status().is_none()) {
+        match outcome
+            .as_ref()
+            .err()
+            .filter(|error| !progress.got_value && error.status().is_none())
+        {
             // Its polls stay due, for when it answers again.
             Some(error) => self.health.note_failure(error),
             None => {
@@ -99,7 +138,8 @@ impl PolledMeter {
                     missed += slot.advance(started, poll.points.is_subset(&progress.read), zone)
                         * u64::from(was_live);
                     if poll.profile {
-                        self.backfill.start(&self.remote, self.reader.findings.memory().profile);
+                        self.backfill
+                            .start(&self.remote, self.reader.findings.memory().profile);
                     }
                 }
                 // A poll of points that the meter lacks sends nothing, and so proves nothing.
@@ -109,7 +149,9 @@ impl PolledMeter {
             }
         }
         if progress.replaced {
-            self.slots.iter_mut().for_each(|slot| slot.poll_at_once(Instant::now()));
+            self.slots
+                .iter_mut()
+                .for_each(|slot| slot.poll_at_once(Instant::now()));
         }
         self.log(line, outcome.as_ref().err());
         self.reader.findings.snapshot.send_modify(|snapshot| {
@@ -128,7 +170,9 @@ impl PolledMeter {
         });
         self.clock.watch_zone(&self.reader.findings);
         if settings.control.corrects_clock && outcome.is_ok() {
-            self.clock.look(&self.remote, &mut self.reader.findings).await;
+            self.clock
+                .look(&self.remote, &mut self.reader.findings)
+                .await;
         }
         (self.reader.findings.report(), missed)
     }
@@ -136,7 +180,10 @@ impl PolledMeter {
     /// Withdraws every value, and has it read again at once.
     pub(super) fn distrust_values(&mut self) -> Report {
         let now = Instant::now();
-        self.reader.findings.snapshot.send_modify(|snapshot| snapshot.expire(now));
+        self.reader
+            .findings
+            .snapshot
+            .send_modify(|snapshot| snapshot.expire(now));
         for slot in &mut self.slots {
             slot.poll_at_once(now);
         }
@@ -144,23 +191,35 @@ impl PolledMeter {
     }
 
     pub(super) async fn work(&mut self, line: &mut Line, work: Work) -> Option<Report> {
-        let Reader { meter, findings, .. } = &mut self.reader;
+        let Reader {
+            meter, findings, ..
+        } = &mut self.reader;
         meter.hurried = false;
         // A reply that nobody waits for any more is dropped.
         match work {
-            Work::Traits(reply) => drop(reply.send(meter.connect(line).await.map(|(_, traits)| traits))),
-            Work::Ask { body, lengths, reply } => {
+            Work::Traits(reply) => {
+                drop(reply.send(meter.connect(line).await.map(|(_, traits)| traits)))
+            }
+            Work::Ask {
+                body,
+                lengths,
+                reply,
+            } => {
                 let ask = async {
                     let (address, _) = meter.connect(line).await?;
-                    meter.ask(line, &Request::read(address, &body, &lengths)).await
+                    meter
+                        .ask(line, &Request::read(address, &body, &lengths))
+                        .await
                 };
                 let _ = reply.send(ask.await);
             }
             Work::Read(points, reply) => drop(reply.send(meter.read_some(line, &points).await)),
             // The cursor has moved meanwhile if the meter was replaced.
-            Work::Backfilled { intervals, from, cursor }
-                if findings.memory().profile == from && from != Some(cursor) =>
-            {
+            Work::Backfilled {
+                intervals,
+                from,
+                cursor,
+            } if findings.memory().profile == from && from != Some(cursor) => {
                 findings.intervals.extend(intervals);
                 findings.memory_mut().profile = Some(cursor);
                 return Some(findings.report());
@@ -170,13 +229,21 @@ impl PolledMeter {
         None
     }
 
-    pub(super) async fn run_command(&mut self, line: &mut Line, mut queued: QueuedCommand) -> Report {
-        let Reader { meter, findings, .. } = &mut self.reader;
+    pub(super) async fn run_command(
+        &mut self,
+        line: &mut Line,
+        mut queued: QueuedCommand,
+    ) -> Report {
+        let Reader {
+            meter, findings, ..
+        } = &mut self.reader;
         meter.hurried = false;
         if !self.health.is_live() {
             meter.lose_contact();
         }
-        let _ = queued.reply.send(queued.command.run(meter, line, findings).await);
+        let _ = queued
+            .reply
+            .send(queued.command.run(meter, line, findings).await);
         for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
             if queued.command.shows_in(&poll.points) {
                 slot.poll_at_once(Instant::now());
@@ -187,7 +254,9 @@ impl PolledMeter {
 
     /// For a command that was still waiting when the meter left the bus.
     pub(super) fn cancel(&mut self, queued: QueuedCommand) -> Report {
-        let outcome = queued.command.record(Err(CommandError::Cancelled), &mut self.reader.findings);
+        let outcome = queued
+            .command
+            .record(Err(CommandError::Cancelled), &mut self.reader.findings);
         let _ = queued.reply.send(outcome);
         self.reader.findings.report()
     }
@@ -195,13 +264,23 @@ impl PolledMeter {
     /// Only changes are logged above debug level, so a dead meter costs one line.
     fn log(&self, line: &Line, error: Option<&MeterError>) {
         let MeterSettings { name, access, .. } = &*self.settings;
-        let (port, was_online) = (&line.settings().port, self.reader.findings.snapshot.borrow().online);
+        let (port, was_online) = (
+            &line.settings().port,
+            self.reader.findings.snapshot.borrow().online,
+        );
         match error {
             Some(error) if self.health.is_offline() && was_online != Some(false) => {
-                tracing::warn!("meter {name:?} is offline ({port}, {}): {error}", access.locator);
+                tracing::warn!(
+                    "meter {name:?} is offline ({port}, {}): {error}",
+                    access.locator
+                );
             }
             _ if self.health.is_live() && was_online != Some(true) => {
-                let serial = self.reader.meter.serial_number().map_or("unknown".into(), ToString::to_string);
+                let serial = self
+                    .reader
+                    .meter
+                    .serial_number()
+                    .map_or("unknown".into(), ToString::to_string);
                 tracing::info!("meter {name:?} is online (serial number {serial})");
             }
             Some(error) => tracing::debug!("meter {name:?}: {error}"),

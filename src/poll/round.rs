@@ -25,7 +25,12 @@ pub(super) struct Progress {
 
 impl Reader {
     pub(super) fn new(meter: Meter, findings: Findings) -> Reader {
-        Reader { meter, findings, journals: JournalWatch::default(), guard: CounterGuard::default() }
+        Reader {
+            meter,
+            findings,
+            journals: JournalWatch::default(),
+            guard: CounterGuard::default(),
+        }
     }
 
     pub(super) async fn read(
@@ -37,29 +42,47 @@ impl Reader {
     ) -> Result<(), MeterError> {
         self.identify(line, progress).await?;
         // Journals go first, so that values are published the moment that they arrive.
-        self.journals.check(&mut self.meter, line, journals, &mut self.findings).await?;
-        let Reader { meter, findings, guard, .. } = self;
+        self.journals
+            .check(&mut self.meter, line, journals, &mut self.findings)
+            .await?;
+        let Reader {
+            meter,
+            findings,
+            guard,
+            ..
+        } = self;
         let settings = findings.settings.clone();
         let (mut doubted, serial_number) = (Vec::new(), meter.serial_number().cloned());
         let deliver = |readings: Vec<Reading>| {
             progress.got_value |= readings.iter().any(|(_, value)| value.is_some());
             let (sure, unsure): (Vec<_>, Vec<_>) =
-                readings.into_iter().partition(|(point, value)| match point.group() {
-                    Group::Energy => guard.expects(*point, value.as_ref(), &settings.access),
-                    Group::Flag => !findings.memory().is_news(*point, value.as_ref()),
-                    _ => point.name() != "serial_number" || *value == serial_number,
-                });
+                readings
+                    .into_iter()
+                    .partition(|(point, value)| match point.group() {
+                        Group::Energy => guard.expects(*point, value.as_ref(), &settings.access),
+                        Group::Flag => !findings.memory().is_news(*point, value.as_ref()),
+                        _ => point.name() != "serial_number" || *value == serial_number,
+                    });
             doubted.extend(unsure);
             believe(sure, guard, findings, progress);
         };
         let outcome = meter.read(line, wanted, deliver).await;
-        if !doubted.is_empty() && outcome.as_ref().err().is_none_or(MeterError::concerns_one_request) {
+        if !doubted.is_empty()
+            && outcome
+                .as_ref()
+                .err()
+                .is_none_or(MeterError::concerns_one_request)
+        {
             self.read_again(line, doubted, progress).await?;
         }
         outcome
     }
 
-    async fn identify(&mut self, line: &mut Line, progress: &mut Progress) -> Result<(), MeterError> {
+    async fn identify(
+        &mut self,
+        line: &mut Line,
+        progress: &mut Progress,
+    ) -> Result<(), MeterError> {
         let mut outcome = self.meter.connect(line).await.map(drop);
         // Only a poll accepts a new meter, since it also forgets the old one's values.
         if outcome == Err(MeterError::Replaced) {
@@ -67,12 +90,16 @@ impl Reader {
             outcome = self.meter.connect(line).await.map(drop);
         }
         let answering = match &outcome {
-            Err(MeterError::AnotherMeter { found, expected_here: true, .. })
-                if self.findings.memory().serial_number.is_some() =>
-            {
-                Some(found.clone())
-            }
-            _ => self.meter.serial_number().filter(|_| outcome.is_ok()).map(ToString::to_string),
+            Err(MeterError::AnotherMeter {
+                found,
+                expected_here: true,
+                ..
+            }) if self.findings.memory().serial_number.is_some() => Some(found.clone()),
+            _ => self
+                .meter
+                .serial_number()
+                .filter(|_| outcome.is_ok())
+                .map(ToString::to_string),
         };
         if answering.is_some_and(|serial_number| self.findings.note_serial_number(&serial_number)) {
             (self.journals, self.guard, progress.replaced) =
@@ -88,23 +115,34 @@ impl Reader {
         doubted: Vec<Reading>,
         progress: &mut Progress,
     ) -> Result<(), MeterError> {
-        if doubted.iter().any(|(point, _)| point.group() != Group::Flag) {
+        if doubted
+            .iter()
+            .any(|(point, _)| point.group() != Group::Flag)
+        {
             self.meter.lose_contact();
             self.identify(line, progress).await?;
         }
         let mut first = CounterGuard::default();
-        doubted.iter().for_each(|(point, value)| first.believe(*point, value.as_ref()));
-        let mut second =
-            self.meter.read_all(line, &doubted.iter().map(|(point, _)| *point).collect()).await?;
+        doubted
+            .iter()
+            .for_each(|(point, value)| first.believe(*point, value.as_ref()));
+        let mut second = self
+            .meter
+            .read_all(line, &doubted.iter().map(|(point, _)| *point).collect())
+            .await?;
         let settings = self.findings.settings.clone();
         second.retain(|reading @ (point, value)| {
             if self.guard.expects(*point, value.as_ref(), &settings.access) {
                 return true;
             }
-            let first_had_value = doubted.iter().any(|(other, value)| other == point && value.is_some());
+            let first_had_value = doubted
+                .iter()
+                .any(|(other, value)| other == point && value.is_some());
             let confirmed = doubted.contains(reading)
                 || (first_had_value && first.expects(*point, value.as_ref(), &settings.access));
-            if let (true, Some(value)) = (confirmed && point.name() == "active_energy_import", value) {
+            if let (true, Some(value)) =
+                (confirmed && point.name() == "active_energy_import", value)
+            {
                 tracing::warn!(
                     "meter {:?}: {point} has fallen or jumped to {value}, and reads so twice",
                     settings.name

@@ -38,7 +38,11 @@ impl Slot {
 
     pub(super) fn due(&mut self, now: Instant, zone: &TimeZone) -> Instant {
         let on_grid = self.next.or_else(|| self.aligned_due(now, zone));
-        [on_grid, self.extra].into_iter().flatten().min().unwrap_or(now)
+        [on_grid, self.extra]
+            .into_iter()
+            .flatten()
+            .min()
+            .unwrap_or(now)
     }
 
     /// Whether this is one of the clock times that the mapping asks for.
@@ -53,9 +57,14 @@ impl Slot {
     /// Moves past the poll that began at `started`, and returns how many slots went unused.
     pub(super) fn advance(&mut self, started: Instant, succeeded: bool, zone: &TimeZone) -> u64 {
         let (period, now) = (self.timing.period, Instant::now());
-        self.failures = if succeeded { 0 } else { self.failures.saturating_add(1) };
+        self.failures = if succeeded {
+            0
+        } else {
+            self.failures.saturating_add(1)
+        };
         // Ever more slowly, so that one bad request does not turn an hourly poll into a busy one.
-        self.extra = (!succeeded).then(|| now + RETRY_AFTER * (1 << self.failures.saturating_sub(2).min(12)));
+        self.extra = (!succeeded)
+            .then(|| now + RETRY_AFTER * (1 << self.failures.saturating_sub(2).min(12)));
         if self.timing.from_midnight.is_some() {
             if succeeded && self.is_on_the_clock(started, zone) || self.next_aligned.is_none() {
                 self.plan_aligned(zone);
@@ -67,8 +76,8 @@ impl Slot {
             None => (started + period - self.lead.min(period), 0),
             Some(next) if next > started => (next, 0),
             Some(next) => {
-                let missed =
-                    u32::try_from((started - next).as_nanos() / period.as_nanos()).unwrap_or(u32::MAX - 1);
+                let missed = u32::try_from((started - next).as_nanos() / period.as_nanos())
+                    .unwrap_or(u32::MAX - 1);
                 (next + period * (missed + 1), missed)
             }
         };
@@ -87,7 +96,10 @@ impl Slot {
             Ok(ahead) => Some(now + ahead),
             // An attempt has failed, and the retry decides when the next one is.
             Err(_) if self.failures > 0 => self.extra,
-            Err(_) => Some(now.checked_sub(ahead.unsigned_abs().min(self.timing.period)).unwrap_or(now)),
+            Err(_) => Some(
+                now.checked_sub(ahead.unsigned_abs().min(self.timing.period))
+                    .unwrap_or(now),
+            ),
         }
     }
 
@@ -113,5 +125,9 @@ fn next_aligned(timing: Timing, now: Timestamp, zone: &TimeZone) -> Option<Times
         .checked_add(SignedDuration::from_secs(wait))
         .ok()?;
     let readings = zone.to_ambiguous_timestamp(civil);
-    readings.compatible().ok().filter(|next| *next > now).or(readings.later().ok())
+    readings
+        .compatible()
+        .ok()
+        .filter(|next| *next > now)
+        .or(readings.later().ok())
 }

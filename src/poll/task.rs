@@ -71,7 +71,8 @@ impl BusTask {
             while let Ok(job) = self.inbox.try_recv() {
                 self.accept(job);
             }
-            let (started, requests, next) = (Instant::now(), self.line.counters().requests, self.next());
+            let (started, requests, next) =
+                (Instant::now(), self.line.counters().requests, self.next());
             let was_shared = self.line.is_shared();
             match next {
                 Next::Poll(index) => self.poll(index).await,
@@ -96,7 +97,11 @@ impl BusTask {
                     let _ = self.reports.send(meter.distrust_values());
                 }
             }
-            let busy = if matches!(next, Next::Sleep(_)) { Duration::ZERO } else { started.elapsed() };
+            let busy = if matches!(next, Next::Sleep(_)) {
+                Duration::ZERO
+            } else {
+                started.elapsed()
+            };
             self.usage.note_turn(busy, &mut self.line);
             // A poll that needs no request must not hold the thread.
             if self.line.counters().requests == requests && !matches!(next, Next::Sleep(_)) {
@@ -111,15 +116,22 @@ impl BusTask {
                 self.meters.push(*meter);
                 if self.inbox.is_empty() {
                     let count = self.meters.len();
-                    self.meters.iter_mut().enumerate().for_each(|(index, meter)| meter.stagger(index, count));
+                    self.meters
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(index, meter)| meter.stagger(index, count));
                 }
             }
             Job::Remove(name, _done) => {
-                let (theirs, others): (VecDeque<_>, _) =
-                    self.commands.drain(..).partition(|queued| queued.meter.name == name);
+                let (theirs, others): (VecDeque<_>, _) = self
+                    .commands
+                    .drain(..)
+                    .partition(|queued| queued.meter.name == name);
                 self.commands = others;
-                if let Some(mut meter) =
-                    self.meters.extract_if(.., |meter| meter.settings.name == name).next()
+                if let Some(mut meter) = self
+                    .meters
+                    .extract_if(.., |meter| meter.settings.name == name)
+                    .next()
                 {
                     for queued in theirs {
                         let _ = self.reports.send(meter.cancel(queued));
@@ -127,7 +139,11 @@ impl BusTask {
                 }
             }
             Job::Command(queued) => {
-                if self.meters.iter().any(|polled| Arc::ptr_eq(&polled.settings, &queued.meter)) {
+                if self
+                    .meters
+                    .iter()
+                    .any(|polled| Arc::ptr_eq(&polled.settings, &queued.meter))
+                {
                     self.commands.push_back(*queued);
                 } else {
                     let _ = queued.reply.send(Err(CommandError::Cancelled));
@@ -141,12 +157,16 @@ impl BusTask {
     /// alike. Silent meters and jobs get the time in between, or a small share if there is none.
     fn next(&mut self) -> Next {
         let now = Instant::now();
-        let outage = self.outage.filter(|(_, latest)| now < *latest + OUTAGE).map(|(start, _)| start);
+        let outage = self
+            .outage
+            .filter(|(_, latest)| now < *latest + OUTAGE)
+            .map(|(start, _)| start);
         let (mut live, mut silent) = (None, None);
         for (index, meter) in self.meters.iter_mut().enumerate() {
             let due = meter.due(now);
             // In an outage, a meter that has answered since it began goes before those that may be dead.
-            let unproven = due > now || outage.is_some_and(|start| meter.health.heard() < Some(start));
+            let unproven =
+                due > now || outage.is_some_and(|start| meter.health.heard() < Some(start));
             let (best, key) = if meter.health.is_live() {
                 (&mut live, (unproven, due, index))
             } else {
@@ -163,13 +183,19 @@ impl BusTask {
             {
                 Next::Command
             }
-            (Some((_, due, index)), _) if due <= now && (fits(now) || self.probes_wait_until <= now) => {
+            (Some((_, due, index)), _)
+                if due <= now && (fits(now) || self.probes_wait_until <= now) =>
+            {
                 Next::Poll(index)
             }
-            _ if !self.waiting.is_empty() && (now < live_due || self.jobs_wait_until <= now) => Next::Job,
+            _ if !self.waiting.is_empty() && (now < live_due || self.jobs_wait_until <= now) => {
+                Next::Job
+            }
             (_, Some((_, due, index))) if due <= now => Next::Poll(index),
             _ => {
-                let probe = silent.map(|(_, due, _)| due).filter(|due| *due > now && fits(*due));
+                let probe = silent
+                    .map(|(_, due, _)| due)
+                    .filter(|due| *due > now && fits(*due));
                 Next::Sleep(probe.unwrap_or(live_due).min(now + LONGEST_SLEEP))
             }
         }
@@ -178,7 +204,9 @@ impl BusTask {
     async fn poll(&mut self, index: usize) {
         let (started, timeouts) = (Instant::now(), self.line.counters().timeouts);
         let outage = self.outage.filter(|(_, latest)| started < *latest + OUTAGE);
-        let Some(meter) = self.meters.get_mut(index) else { return };
+        let Some(meter) = self.meters.get_mut(index) else {
+            return;
+        };
         let (was_live, unblemished) = (meter.health.is_live(), meter.health.has_no_failure());
         let proven = outage.is_none_or(|(start, _)| meter.health.heard() >= Some(start));
         let (report, missed) = meter.poll(&mut self.line, unblemished && !proven).await;
@@ -188,29 +216,49 @@ impl BusTask {
         }
         if failed {
             // Until it is known to be dead, a meter deserves a quick answer either way.
-            let share = if given_up { self.harm_done() } else { self.harm_done().min(2) };
-            self.probes_wait_until = self.probes_wait_until.max(started + started.elapsed() * share);
+            let share = if given_up {
+                self.harm_done()
+            } else {
+                self.harm_done().min(2)
+            };
+            self.probes_wait_until = self
+                .probes_wait_until
+                .max(started + started.elapsed() * share);
         } else if !was_live {
             // Meters tend to come back together.
             self.probes_wait_until = Instant::now();
         }
         self.commands_in_a_row = 0;
-        self.usage.note_poll(missed, self.line.counters().timeouts > timeouts, &self.line.settings().port);
+        self.usage.note_poll(
+            missed,
+            self.line.counters().timeouts > timeouts,
+            &self.line.settings().port,
+        );
         // Nobody listens only while the bridge shuts down.
         let _ = self.reports.send(report);
     }
 
     async fn run_command(&mut self) {
-        let Some(queued) = self.commands.pop_front() else { return };
-        if let Some(meter) = self.meters.iter_mut().find(|meter| Arc::ptr_eq(&meter.settings, &queued.meter))
+        let Some(queued) = self.commands.pop_front() else {
+            return;
+        };
+        if let Some(meter) = self
+            .meters
+            .iter_mut()
+            .find(|meter| Arc::ptr_eq(&meter.settings, &queued.meter))
         {
-            let _ = self.reports.send(meter.run_command(&mut self.line, queued).await);
+            let _ = self
+                .reports
+                .send(meter.run_command(&mut self.line, queued).await);
         }
     }
 
     async fn work(&mut self, job: Option<(Arc<MeterSettings>, Work)>) {
         if let Some((settings, work)) = job
-            && let Some(meter) = self.meters.iter_mut().find(|meter| Arc::ptr_eq(&meter.settings, &settings))
+            && let Some(meter) = self
+                .meters
+                .iter_mut()
+                .find(|meter| Arc::ptr_eq(&meter.settings, &settings))
             && let Some(report) = meter.work(&mut self.line, work).await
         {
             let _ = self.reports.send(report);
@@ -226,6 +274,11 @@ impl BusTask {
             Some(late) if late < meter.fastest_period() => 4,
             Some(_) => 25,
         };
-        self.meters.iter_mut().filter(|meter| meter.health.is_live()).map(harm).max().unwrap_or(1)
+        self.meters
+            .iter_mut()
+            .filter(|meter| meter.health.is_live())
+            .map(harm)
+            .max()
+            .unwrap_or(1)
     }
 }

@@ -55,12 +55,21 @@ impl Usage {
             (usage.busy, usage.counters) = (usage.busy + busy, line.counters());
             usage.shared = line.is_shared();
             if let Some(cause) = line.take_failure() {
-                usage.last_failure =
-                    Some((Problem { kind: cause.kind(), message: cause.to_string() }, Instant::now()));
+                usage.last_failure = Some((
+                    Problem {
+                        kind: cause.kind(),
+                        message: cause.to_string(),
+                    },
+                    Instant::now(),
+                ));
             }
             let (since, before) = self.window;
             if since.elapsed() >= WINDOW {
-                usage.load = Some((usage.busy - before).div_duration_f64(since.elapsed()).min(1.0));
+                usage.load = Some(
+                    (usage.busy - before)
+                        .div_duration_f64(since.elapsed())
+                        .min(1.0),
+                );
                 self.window = (Instant::now(), usage.busy);
             }
         });
@@ -79,7 +88,13 @@ struct Overload {
 
 impl Overload {
     fn new() -> Overload {
-        Overload { since: Instant::now(), polls: 0, missed: 0, failed: 0, reported: false }
+        Overload {
+            since: Instant::now(),
+            polls: 0,
+            missed: 0,
+            failed: 0,
+            reported: false,
+        }
     }
 
     fn note(&mut self, missed: u64, failed: bool, port: &Port) {
@@ -94,7 +109,9 @@ impl Overload {
         if overloaded && !self.reported {
             let advice = match self.failed {
                 0 => "Lengthen the periods, raise the baud rate or split the bus",
-                _ => "Waiting for lost replies took part of its time, so look at the line's errors first",
+                _ => {
+                    "Waiting for lost replies took part of its time, so look at the line's errors first"
+                }
             };
             tracing::warn!(
                 "{port} is overloaded: {percent}% of polls missed their period, so all its meters are read more slowly. {advice}"
@@ -102,6 +119,9 @@ impl Overload {
         } else if self.reported && !overloaded {
             tracing::info!("{port} keeps its periods again");
         }
-        *self = Overload { reported: overloaded, ..Overload::new() };
+        *self = Overload {
+            reported: overloaded,
+            ..Overload::new()
+        };
     }
 }

@@ -52,7 +52,9 @@ impl Address {
 
     /// The address that the bytes start with in each family, the longer first.
     pub(super) fn at_start_of(bytes: &[u8]) -> impl Iterator<Item = Address> {
-        let m20x = bytes.first_chunk().map(|first| Address::M20x(u32::from_be_bytes(*first)));
+        let m20x = bytes
+            .first_chunk()
+            .map(|first| Address::M20x(u32::from_be_bytes(*first)));
         let m23x = bytes.first().copied().map(Address::M23x);
         m20x.into_iter().chain(m23x)
     }
@@ -76,14 +78,28 @@ impl SerialNumber {
             Model::M203 | Model::M206 => vec![Address::M20x(self.0)],
             _ => {
                 // Appendix В of the M23x manual: one rule without index D, one with it.
-                let tail = |most| if self.0 % 1000 > most { self.0 % 100 } else { self.0 % 1000 };
+                let tail = |most| {
+                    if self.0 % 1000 > most {
+                        self.0 % 100
+                    } else {
+                        self.0 % 1000
+                    }
+                };
                 let plain = tail(239).max(1);
                 let mut index_d = tail(124);
                 while index_d < 17 {
                     index_d += 10;
                 }
-                let rules = if model.usually_index_d() { [index_d, plain] } else { [plain, index_d] };
-                rules.into_iter().filter_map(|n| u8::try_from(n).ok()).map(Address::M23x).collect()
+                let rules = if model.usually_index_d() {
+                    [index_d, plain]
+                } else {
+                    [plain, index_d]
+                };
+                rules
+                    .into_iter()
+                    .filter_map(|n| u8::try_from(n).ok())
+                    .map(Address::M23x)
+                    .collect()
             }
         };
         addresses.dedup();
@@ -95,7 +111,11 @@ impl FromStr for SerialNumber {
     type Err = String;
 
     fn from_str(text: &str) -> Result<SerialNumber, String> {
-        let digits: String = text.trim().trim_start_matches('№').split_whitespace().collect();
+        let digits: String = text
+            .trim()
+            .trim_start_matches('№')
+            .split_whitespace()
+            .collect();
         match digits.parse() {
             Ok(number @ 0..=99_999_999) if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
                 Ok(SerialNumber(number))
@@ -138,7 +158,9 @@ impl Locator {
 
     /// Whether the meter that gives this serial number at this address is the one that is meant.
     pub(crate) fn admits(&self, model: Model, address: Address, found: &str) -> bool {
-        let Some(wanted) = self.serial else { return true };
+        let Some(wanted) = self.serial else {
+            return true;
+        };
         // An M20x's factory address is its serial number already; an M23x's is shared by thousands.
         if address.family() == Family::M20x && wanted.addresses(model).contains(&address) {
             return true;
@@ -158,7 +180,8 @@ impl fmt::Display for Locator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let addresses: Vec<String> = self.addresses.iter().map(Address::to_string).collect();
         write!(f, "address {}", addresses.join(" or "))?;
-        self.serial.map_or(Ok(()), |serial| write!(f, " (serial {serial})"))
+        self.serial
+            .map_or(Ok(()), |serial| write!(f, " (serial {serial})"))
     }
 }
 
@@ -168,7 +191,11 @@ mod tests {
 
     fn addresses(serial: &str, model: Model) -> Vec<u32> {
         let serial: SerialNumber = serial.parse().unwrap();
-        serial.addresses(model).into_iter().map(Address::number).collect()
+        serial
+            .addresses(model)
+            .into_iter()
+            .map(Address::number)
+            .collect()
     }
 
     #[test]

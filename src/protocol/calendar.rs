@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(super) const MONTHS: [&str; 12] =
-    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+pub(super) const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 pub(super) const DAYS: [&str; 8] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"];
 
 /// One day's switch points: hour, minute, and the tariff from 1.
@@ -26,19 +27,32 @@ impl Schedule {
                     "expected months, days and switch points, as in \"jan-dec mon-fri 00:00 T2 07:00 T1\"",
                 ));
             };
-            let months =
-                members(months, &MONTHS).ok_or_else(|| wrong("expected months such as jan-mar,oct"))?;
+            let months = members(months, &MONTHS)
+                .ok_or_else(|| wrong("expected months such as jan-mar,oct"))?;
             let days = members(days, &DAYS)
                 .ok_or_else(|| wrong("expected days such as mon-fri or sat,sun,holiday"))?;
             let plan = day_plan(switches)
                 .ok_or_else(|| wrong("expected rising times, each with a tariff from T1 to T4"))?;
-            for cell in months.iter().flat_map(|month| days.iter().map(|day| (*month, *day))) {
-                if schedule.0.insert(cell, plan.clone()).is_some_and(|earlier| earlier != plan) {
-                    return Err(wrong("an earlier line gives one of these days another plan"));
+            for cell in months
+                .iter()
+                .flat_map(|month| days.iter().map(|day| (*month, *day)))
+            {
+                if schedule
+                    .0
+                    .insert(cell, plan.clone())
+                    .is_some_and(|earlier| earlier != plan)
+                {
+                    return Err(wrong(
+                        "an earlier line gives one of these days another plan",
+                    ));
                 }
             }
         }
-        if schedule.0.is_empty() { Err("the schedule has no line".into()) } else { Ok(schedule) }
+        if schedule.0.is_empty() {
+            Err("the schedule has no line".into())
+        } else {
+            Ok(schedule)
+        }
     }
 
     /// Each distinct plan, with bit masks of months and of days whose every pair has it.
@@ -51,8 +65,10 @@ impl Schedule {
         for ((plan, month), days) in days_by_month {
             *months.entry((plan, days)).or_default() |= 1 << month;
         }
-        let mut blocks: Vec<_> =
-            months.into_iter().map(|((plan, days), months)| (months, days, plan)).collect();
+        let mut blocks: Vec<_> = months
+            .into_iter()
+            .map(|((plan, days), months)| (months, days, plan))
+            .collect();
         blocks.sort_by_key(|(months, days, _)| (months.trailing_zeros(), days.trailing_zeros()));
         blocks
     }
@@ -63,8 +79,16 @@ impl Schedule {
                 .iter()
                 .map(|(hour, minute, tariff)| format!("{hour:02}:{minute:02} T{tariff}"))
                 .collect();
-            let switches = if plan.is_empty() { "none".into() } else { switches.join(" ") };
-            format!("{} {} {switches}", ranges(months, &MONTHS), ranges(days.into(), &DAYS))
+            let switches = if plan.is_empty() {
+                "none".into()
+            } else {
+                switches.join(" ")
+            };
+            format!(
+                "{} {} {switches}",
+                ranges(months, &MONTHS),
+                ranges(days.into(), &DAYS)
+            )
         };
         self.blocks().into_iter().map(line).collect()
     }
@@ -74,13 +98,19 @@ fn day_plan(words: &[&str]) -> Option<DayPlan> {
     if words == ["none"] {
         return Some(Vec::new());
     }
-    let (pairs, []) = words.as_chunks() else { return None };
+    let (pairs, []) = words.as_chunks() else {
+        return None;
+    };
     let switch = |[time, tariff]: &[&str; 2]| {
         let (hour, minute) = hour_and_minute(time).filter(|(hour, _)| *hour < 24)?;
         Some((
             hour,
             minute,
-            tariff.strip_prefix('t')?.parse().ok().filter(|tariff| (1..=4).contains(tariff))?,
+            tariff
+                .strip_prefix('t')?
+                .parse()
+                .ok()
+                .filter(|tariff| (1..=4).contains(tariff))?,
         ))
     };
     let plan: DayPlan = pairs.iter().map(switch).collect::<Option<_>>()?;
@@ -89,33 +119,47 @@ fn day_plan(words: &[&str]) -> Option<DayPlan> {
 
 /// From `0:00` to `24:00`.
 pub(super) fn hour_and_minute(text: &str) -> Option<(u8, u8)> {
-    let (hour, minute) = text.split_once(':').filter(|(_, minute)| minute.len() == 2)?;
-    Some((hour.parse().ok()?, minute.parse().ok()?)).filter(|time| matches!(time, (0..24, 0..60) | (24, 0)))
+    let (hour, minute) = text
+        .split_once(':')
+        .filter(|(_, minute)| minute.len() == 2)?;
+    Some((hour.parse().ok()?, minute.parse().ok()?))
+        .filter(|time| matches!(time, (0..24, 0..60) | (24, 0)))
 }
 
 /// `jan-mar,oct` as positions among the names. A range may wrap, as `oct-mar` does.
 fn members(text: &str, names: &[&str]) -> Option<BTreeSet<u8>> {
-    let position =
-        |word: &str| names.iter().zip(0u8..).find(|(name, _)| **name == word).map(|(_, index)| index);
+    let position = |word: &str| {
+        names
+            .iter()
+            .zip(0u8..)
+            .find(|(name, _)| **name == word)
+            .map(|(_, index)| index)
+    };
     let mut members = BTreeSet::new();
     for range in text.split(',') {
         let (first, last) = range.split_once('-').unwrap_or((range, range));
         let (first, last) = (position(first)?, position(last)?);
         // The week wraps from Sunday to Monday, past the holiday.
         let cycle = if names.len() == MONTHS.len() { 12 } else { 7 };
-        members.extend((first..=last).chain((first..cycle).chain(0..=last).filter(|_| first > last)));
+        members
+            .extend((first..=last).chain((first..cycle).chain(0..=last).filter(|_| first > last)));
     }
     Some(members)
 }
 
 fn ranges(mask: u16, names: &[&str]) -> String {
-    let named: Vec<(&str, bool)> =
-        names.iter().zip(0..).map(|(name, bit)| (*name, mask >> bit & 1 == 1)).collect();
-    let runs = named.chunk_by(|a, b| a.1 == b.1 && b.0 != "holiday").filter_map(|run| match run {
-        [(only, true)] => Some(only.to_string()),
-        [(first, true), .., (last, _)] => Some(format!("{first}-{last}")),
-        _ => None,
-    });
+    let named: Vec<(&str, bool)> = names
+        .iter()
+        .zip(0..)
+        .map(|(name, bit)| (*name, mask >> bit & 1 == 1))
+        .collect();
+    let runs = named
+        .chunk_by(|a, b| a.1 == b.1 && b.0 != "holiday")
+        .filter_map(|run| match run {
+            [(only, true)] => Some(only.to_string()),
+            [(first, true), .., (last, _)] => Some(format!("{first}-{last}")),
+            _ => None,
+        });
     runs.collect::<Vec<_>>().join(",")
 }
 
@@ -128,13 +172,20 @@ impl Holidays {
     /// read the wrong way round.
     pub(crate) fn parse(lines: &[String]) -> Result<Holidays, String> {
         let mut holidays = Holidays::default();
-        for line in lines.iter().filter(|line| !line.eq_ignore_ascii_case("none")) {
+        for line in lines
+            .iter()
+            .filter(|line| !line.eq_ignore_ascii_case("none"))
+        {
             let lower = line.to_lowercase();
-            let mut words = lower.split([' ', '\t', ',']).filter(|word| !word.is_empty());
-            let month =
-                words.next().and_then(|word| MONTHS.iter().zip(1u8..).find(|(name, _)| **name == word));
-            let dates: Option<Vec<_>> =
-                words.map(|day| Holidays::date(month?.1, day.parse().ok()?)).collect();
+            let mut words = lower
+                .split([' ', '\t', ','])
+                .filter(|word| !word.is_empty());
+            let month = words
+                .next()
+                .and_then(|word| MONTHS.iter().zip(1u8..).find(|(name, _)| **name == word));
+            let dates: Option<Vec<_>> = words
+                .map(|day| Holidays::date(month?.1, day.parse().ok()?))
+                .collect();
             let dates = dates.filter(|dates| !dates.is_empty());
             holidays.0.extend(dates.ok_or_else(|| {
                 format!("in {line:?}: expected a month and days that it has, as in \"jan 1 2 7\"")
@@ -145,7 +196,9 @@ impl Holidays {
 
     /// The date, if a leap year has it.
     pub(super) fn date(month: u8, day: u8) -> Option<(u8, u8)> {
-        jiff::civil::Date::new(2000, month.cast_signed(), day.cast_signed()).ok().map(|_| (month, day))
+        jiff::civil::Date::new(2000, month.cast_signed(), day.cast_signed())
+            .ok()
+            .map(|_| (month, day))
     }
 
     pub(crate) fn days_of(&self, month: u8) -> impl Iterator<Item = u8> {
@@ -154,9 +207,15 @@ impl Holidays {
 
     pub(crate) fn lines(&self) -> Vec<String> {
         let line = |(name, month): (&str, u8)| {
-            self.days_of(month).fold(name.to_string(), |line, day| format!("{line} {day}"))
+            self.days_of(month)
+                .fold(name.to_string(), |line, day| format!("{line} {day}"))
         };
-        MONTHS.into_iter().zip(1..).map(line).filter(|line| line.contains(' ')).collect()
+        MONTHS
+            .into_iter()
+            .zip(1..)
+            .map(line)
+            .filter(|line| line.contains(' '))
+            .collect()
     }
 }
 
@@ -170,10 +229,17 @@ mod tests {
 
     #[test]
     fn a_schedule_prints_as_few_lines_as_say_it() {
-        let schedule =
-            Schedule::parse(&lines("Oct-Mar sat-mon 0:00 t2\napr mon 00:00 T2\noct-mar holiday 00:00 T2"))
-                .unwrap();
-        assert_eq!(schedule.lines(), ["jan-mar,oct-dec mon,sat-sun,holiday 00:00 T2", "apr mon 00:00 T2"]);
+        let schedule = Schedule::parse(&lines(
+            "Oct-Mar sat-mon 0:00 t2\napr mon 00:00 T2\noct-mar holiday 00:00 T2",
+        ))
+        .unwrap();
+        assert_eq!(
+            schedule.lines(),
+            [
+                "jan-mar,oct-dec mon,sat-sun,holiday 00:00 T2",
+                "apr mon 00:00 T2"
+            ]
+        );
     }
 
     #[test]
@@ -187,6 +253,8 @@ mod tests {
         ] {
             assert!(Schedule::parse(&lines(text)).is_err(), "{text}");
         }
-        assert!(Holidays::parse(&lines("feb 30")).is_err() && Holidays::parse(&lines("01 02")).is_err());
+        assert!(
+            Holidays::parse(&lines("feb 30")).is_err() && Holidays::parse(&lines("01 02")).is_err()
+        );
     }
 }

@@ -8,18 +8,31 @@ pub(crate) struct Command {
     pub(crate) prefix: &'static [u8],
     pub(crate) purpose: &'static str,
     /// How a user sends it.
-    #[cfg_attr(not(test), expect(dead_code, reason = "docs/commands.md is made from it"))]
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "docs/commands.md is made from it")
+    )]
     pub(crate) form: &'static str,
 }
 
 const RAW: &str = "`raw` only";
 
 const fn m20x(prefix: &'static [u8], purpose: &'static str, form: &'static str) -> Command {
-    Command { family: Family::M20x, prefix, purpose, form }
+    Command {
+        family: Family::M20x,
+        prefix,
+        purpose,
+        form,
+    }
 }
 
 const fn m23x(prefix: &'static [u8], purpose: &'static str, form: &'static str) -> Command {
-    Command { family: Family::M23x, prefix, purpose, form }
+    Command {
+        family: Family::M23x,
+        prefix,
+        purpose,
+        form,
+    }
 }
 
 #[rustfmt::skip]

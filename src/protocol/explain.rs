@@ -2,7 +2,8 @@
 
 use super::frame::{CRC, is_sealed};
 use super::{
-    Context, Family, Field, Journal, Model, OTHER_COMMANDS, Read, Status, Traits, Write, hex, m20x, m23x,
+    Context, Family, Field, Journal, Model, OTHER_COMMANDS, Read, Status, Traits, Write, hex, m20x,
+    m23x,
 };
 use crate::point::Value;
 use jiff::Timestamp;
@@ -34,9 +35,14 @@ pub(crate) fn explain(
 ) -> Option<Explanation> {
     // The last two bytes may be a CRC, right or wrong, or part of the request.
     let ends: &[usize] = if is_sealed(request) { &[2] } else { &[0, 2] };
-    let readings = models.iter().flat_map(|model| ends.iter().map(move |crc| (*model, *crc)));
+    let readings = models
+        .iter()
+        .flat_map(|model| ends.iter().map(move |crc| (*model, *crc)));
     let understood = readings.filter_map(|(model, crc)| {
-        let traits = Traits { measures_neutral: true, ..Traits::assumed(model) };
+        let traits = Traits {
+            measures_neutral: true,
+            ..Traits::assumed(model)
+        };
         let body = request.get(address_length(model)..request.len().checked_sub(crc)?)?;
         Some((traits, body, meaning(&traits, body)?))
     });
@@ -63,20 +69,31 @@ fn meaning(traits: &Traits, body: &[u8]) -> Option<Meaning> {
         .filter(|read| read.body == body && (read.applies)(traits))
         .map(|read| &**read)
         .collect();
-    let write =
-        || family.writes().iter().find(|write| (write.applies)(traits) && write.parameters(body).is_some());
-    let journal = || {
-        traits
-            .model
-            .journals()
-            .find(|journal| body.split_last().is_some_and(|(_, prefix)| prefix == journal.prefix))
+    let write = || {
+        family
+            .writes()
+            .iter()
+            .find(|write| (write.applies)(traits) && write.parameters(body).is_some())
     };
-    let other =
-        || OTHER_COMMANDS.iter().find(|command| command.family == family && body.starts_with(command.prefix));
+    let journal = || {
+        traits.model.journals().find(|journal| {
+            body.split_last()
+                .is_some_and(|(_, prefix)| prefix == journal.prefix)
+        })
+    };
+    let other = || {
+        OTHER_COMMANDS
+            .iter()
+            .find(|command| command.family == family && body.starts_with(command.prefix))
+    };
     // `08 16` reads a single value as `08 11` does, and ignores the phase bits of a group (6.1, note 4).
     let alike = || match *body {
-        [0x08, 0x16, bwri @ (0x40 | 0x70)] if family == Family::M23x => meaning(traits, &[0x08, 0x11, bwri]),
-        [0x08, code @ (0x14 | 0x16), bwri @ 0x01..=0x3F] if family == Family::M23x && bwri & 3 == 1 => {
+        [0x08, 0x16, bwri @ (0x40 | 0x70)] if family == Family::M23x => {
+            meaning(traits, &[0x08, 0x11, bwri])
+        }
+        [0x08, code @ (0x14 | 0x16), bwri @ 0x01..=0x3F]
+            if family == Family::M23x && bwri & 3 == 1 =>
+        {
             meaning(traits, &[0x08, code, bwri - 1])
         }
         _ => None,
@@ -91,7 +108,11 @@ fn meaning(traits: &Traits, body: &[u8]) -> Option<Meaning> {
 
 impl Explanation {
     fn add(&mut self, bytes: &[u8], what: impl ToString, says: impl ToString) {
-        self.lines.push([format!("  {}", hex::format(bytes)), what.to_string(), says.to_string()]);
+        self.lines.push([
+            format!("  {}", hex::format(bytes)),
+            what.to_string(),
+            says.to_string(),
+        ]);
     }
 
     fn heading(&mut self, text: &str, model: Model, frame: &[u8]) {
@@ -100,7 +121,9 @@ impl Explanation {
         self.add(
             address,
             "address",
-            address.iter().fold(0u32, |number, byte| number << 8 | u32::from(*byte)),
+            address
+                .iter()
+                .fold(0u32, |number, byte| number << 8 | u32::from(*byte)),
         );
     }
 
@@ -109,15 +132,29 @@ impl Explanation {
         self.heading(&format!("Request to a {model}"), model, frame);
         match meaning {
             Meaning::Reads(reads) => {
-                let names: Vec<&str> =
-                    reads.iter().flat_map(|read| read.points.iter()).map(|point| point.name()).collect();
-                let more =
-                    if names.len() > 4 { format!(" and {} more", names.len() - 4) } else { String::new() };
-                self.add(body, "read", names.into_iter().take(4).collect::<Vec<_>>().join(", ") + &more);
+                let names: Vec<&str> = reads
+                    .iter()
+                    .flat_map(|read| read.points.iter())
+                    .map(|point| point.name())
+                    .collect();
+                let more = if names.len() > 4 {
+                    format!(" and {} more", names.len() - 4)
+                } else {
+                    String::new()
+                };
+                self.add(
+                    body,
+                    "read",
+                    names.into_iter().take(4).collect::<Vec<_>>().join(", ") + &more,
+                );
             }
             Meaning::Write(write) => {
                 self.add(&write.prefix, "write", "");
-                self.fields(&write.fields, write.parameters(body).unwrap_or_default(), context);
+                self.fields(
+                    &write.fields,
+                    write.parameters(body).unwrap_or_default(),
+                    context,
+                );
             }
             Meaning::Journal(journal) => self.add(
                 body,
@@ -129,17 +166,29 @@ impl Explanation {
                 ),
             ),
             Meaning::Other(purpose)
-                if model.family() == Family::M23x && matches!(body, [0x01, ..] | [0x03, 0x1F, ..]) =>
+                if model.family() == Family::M23x
+                    && matches!(body, [0x01, ..] | [0x03, 0x1F, ..]) =>
             {
                 self.add(body.get(..2).unwrap_or(body), "command", purpose);
-                return self.lines.push(["  **".into(), "password and CRC".into(), "hidden".into()]);
+                return self.lines.push([
+                    "  **".into(),
+                    "password and CRC".into(),
+                    "hidden".into(),
+                ]);
             }
             Meaning::Other(purpose) => self.add(body, "command", purpose),
         }
         self.crc(frame, address_length(model) + body.len());
     }
 
-    fn reply(&mut self, request: &[u8], frame: &[u8], body: &[u8], meaning: &Meaning, context: &Context) {
+    fn reply(
+        &mut self,
+        request: &[u8],
+        frame: &[u8],
+        body: &[u8],
+        meaning: &Meaning,
+        context: &Context,
+    ) {
         let model = context.traits.model;
         let header = if model.family() == Family::M20x { 5 } else { 1 };
         self.heading("Reply", model, frame);
@@ -148,15 +197,24 @@ impl Explanation {
             Meaning::Journal(journal) => vec![journal.length, journal.length + 1],
             _ => Vec::new(),
         };
-        let fits = |length: usize| length.checked_sub(header).is_some_and(|data| lengths.contains(&data));
+        let fits = |length: usize| {
+            length
+                .checked_sub(header)
+                .is_some_and(|data| lengths.contains(&data))
+        };
         let has_crc = is_sealed(frame)
             || !fits(frame.len()) && (fits(frame.len().saturating_sub(2)) || is_sealed(request));
-        let end = if has_crc { frame.len().saturating_sub(2) } else { frame.len() };
+        let end = if has_crc {
+            frame.len().saturating_sub(2)
+        } else {
+            frame.len()
+        };
         let data = frame.get(header..end).unwrap_or_default();
         if let (Family::M20x, Some(code)) = (model.family(), frame.get(4..5)) {
             self.add(code, "command", "repeated");
         }
-        let moved = matches!(meaning, Meaning::Write(write) if write.effect == super::Effect::Moves);
+        let moved =
+            matches!(meaning, Meaning::Write(write) if write.effect == super::Effect::Moves);
         match (meaning, data) {
             _ if frame.get(..header) != request.get(..header) && !moved => {
                 self.fail("the reply does not start like its request")
@@ -177,9 +235,10 @@ impl Explanation {
                     )
                 });
             }
-            (Meaning::Reads(_), _) => {
-                self.fail(&format!("the reply has {} data bytes, where {lengths:?} are expected", data.len()))
-            }
+            (Meaning::Reads(_), _) => self.fail(&format!(
+                "the reply has {} data bytes, where {lengths:?} are expected",
+                data.len()
+            )),
             (Meaning::Journal(journal), _) => self.records(journal, data, context),
             _ => self.other_data(body, data, context),
         }
@@ -188,13 +247,19 @@ impl Explanation {
 
     fn fields(&mut self, fields: &[Field], data: &[u8], context: &Context) {
         for field in fields {
-            let (Some(bytes), value) = (data.get(field.at..field.end()), field.decode(data, context)) else {
+            let (Some(bytes), value) =
+                (data.get(field.at..field.end()), field.decode(data, context))
+            else {
                 continue;
             };
             match value {
                 // Dozens of clear flags would hide the set ones.
                 Some(Value::Flag(false)) if fields.len() > 8 => {}
-                Some(value) => self.add(bytes, field.point, format!("{value} {}", field.point.unit())),
+                Some(value) => self.add(
+                    bytes,
+                    field.point,
+                    format!("{value} {}", field.point.unit()),
+                ),
                 None => self.add(bytes, field.point, "no value"),
             }
         }
@@ -209,8 +274,14 @@ impl Explanation {
                 continue;
             };
             self.add(record, "time", entry.time);
-            entry.end.into_iter().for_each(|end| self.add(&[], "end_time", end));
-            entry.details.iter().for_each(|(key, value)| self.add(&[], key, value));
+            entry
+                .end
+                .into_iter()
+                .for_each(|end| self.add(&[], "end_time", end));
+            entry
+                .details
+                .iter()
+                .for_each(|(key, value)| self.add(&[], key, value));
         }
         if !slot.is_empty() {
             self.add(slot, "slot", "");
@@ -223,7 +294,11 @@ impl Explanation {
                 .map(|(hour, minute, tariff)| format!("{hour:02}:{minute:02} T{tariff} "))
                 .collect::<String>()
         };
-        let dates = |dates: Vec<(u8, u8)>| super::Holidays(dates.into_iter().collect()).lines().join("; ");
+        let dates = |dates: Vec<(u8, u8)>| {
+            super::Holidays(dates.into_iter().collect())
+                .lines()
+                .join("; ")
+        };
         match (context.traits.model.family(), body) {
             (_, _) if data.is_empty() => self.add(data, "", "acknowledged"),
             (Family::M23x, [0x08, 0x22, ..]) => {
@@ -232,20 +307,31 @@ impl Explanation {
             (Family::M20x, [0x31, _]) => {
                 self.add(data, "switch points", plan(m20x::calendar::day_plan(data)))
             }
-            (Family::M23x, &[0x08, 0x23, month]) => {
-                self.add(data, "holidays", dates(m23x::calendar::holidays(month, data).collect()))
-            }
-            (Family::M20x, [0x30, _]) => {
-                self.add(data, "holidays", dates(m20x::calendar::holidays(data).collect()))
-            }
+            (Family::M23x, &[0x08, 0x23, month]) => self.add(
+                data,
+                "holidays",
+                dates(m23x::calendar::holidays(month, data).collect()),
+            ),
+            (Family::M20x, [0x30, _]) => self.add(
+                data,
+                "holidays",
+                dates(m20x::calendar::holidays(data).collect()),
+            ),
             (Family::M23x, &[0x18, array, .., tariff]) => {
                 let reads = m23x::archive(jiff::civil::Date::ZERO, false);
-                let read = if array >= 2 { reads.last() } else { reads.get(usize::from(tariff.min(4))) };
-                read.into_iter().for_each(|read| self.fields(&read.fields, data, context));
+                let read = if array >= 2 {
+                    reads.last()
+                } else {
+                    reads.get(usize::from(tariff.min(4)))
+                };
+                read.into_iter()
+                    .for_each(|read| self.fields(&read.fields, data, context));
             }
             (Family::M23x, [0x16, ..] | [0x06, 0x03 | 0x83, _, _, 0x0F | 0xFF]) => {
                 for record in data.chunks(m23x::profile::RECORD) {
-                    let Some(interval) = m23x::profile::interval(record, context) else { continue };
+                    let Some(interval) = m23x::profile::interval(record, context) else {
+                        continue;
+                    };
                     let (stamp, counts) = record.split_at(7);
                     self.add(
                         stamp,
@@ -254,11 +340,19 @@ impl Explanation {
                             "{}, {} min{}",
                             interval.time,
                             interval.minutes,
-                            if interval.incomplete { ", incomplete" } else { "" }
+                            if interval.incomplete {
+                                ", incomplete"
+                            } else {
+                                ""
+                            }
                         ),
                     );
                     for (count, name) in counts.as_chunks().0.iter().zip(m23x::profile::POWERS) {
-                        self.add(count, name, format_args!("{} half-pulses", u16::from_le_bytes(*count)));
+                        self.add(
+                            count,
+                            name,
+                            format_args!("{} half-pulses", u16::from_le_bytes(*count)),
+                        );
                     }
                 }
             }
@@ -267,7 +361,9 @@ impl Explanation {
     }
 
     fn crc(&mut self, frame: &[u8], end: usize) {
-        let Some((covered, crc @ [_, _])) = frame.split_at_checked(end) else { return };
+        let Some((covered, crc @ [_, _])) = frame.split_at_checked(end) else {
+            return;
+        };
         let right = CRC.checksum(covered).to_le_bytes();
         self.add(
             crc,

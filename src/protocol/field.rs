@@ -64,7 +64,11 @@ pub(crate) enum Codec {
 impl Codec {
     /// An integer with so many decimal places.
     pub(crate) const fn number(layout: Layout, decimals: u32, range: RangeInclusive<i64>) -> Codec {
-        Codec::Number { layout, step: Decimal::from_parts(1, 0, 0, false, decimals), range }
+        Codec::Number {
+            layout,
+            step: Decimal::from_parts(1, 0, 0, false, decimals),
+            range,
+        }
     }
 
     pub(super) const fn byte(range: RangeInclusive<i64>) -> Codec {
@@ -77,7 +81,9 @@ impl Codec {
 
     pub(crate) fn width(&self) -> usize {
         match self {
-            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => layout.width(),
+            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => {
+                layout.width()
+            }
             Codec::Bit(_) | Codec::Switch(_) => 1,
             Codec::Hex(width)
             | Codec::With(width, _)
@@ -89,7 +95,9 @@ impl Codec {
     /// The bits that it takes in each of its bytes.
     fn mask(&self) -> u8 {
         match self {
-            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => layout.mask(),
+            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => {
+                layout.mask()
+            }
             Codec::Bit(bit) => 1 << bit,
             _ => u8::MAX,
         }
@@ -113,10 +121,18 @@ impl Field {
     pub(crate) fn decode(&self, data: &[u8], context: &Context) -> Option<Value> {
         let bytes = data.get(self.at..self.end())?;
         match &self.codec {
-            Codec::Number { layout, step, range } => {
-                let count = layout.integer(bytes).filter(|count| range.contains(count))?;
+            Codec::Number {
+                layout,
+                step,
+                range,
+            } => {
+                let count = layout
+                    .integer(bytes)
+                    .filter(|count| range.contains(count))?;
                 let units = i128::from(count).checked_mul(step.mantissa())?;
-                Decimal::try_from_i128_with_scale(units, step.scale()).ok().map(Value::Number)
+                Decimal::try_from_i128_with_scale(units, step.scale())
+                    .ok()
+                    .map(Value::Number)
             }
             Codec::Bit(bit) => Some(Value::Flag(bytes.first()? >> bit & 1 == 1)),
             Codec::Coded(layout, words) => {
@@ -124,9 +140,10 @@ impl Field {
                 self.word_value(words.iter().find(|(known, _)| *known == code)?.1)
             }
             Codec::Switch([(code, state), _]) => Some(Value::Switch((bytes == [*code]) == *state)),
-            Codec::Set(layout, names, inverted) => {
-                Some(Value::text(set_text(layout.integer(bytes)? ^ inverted, names)))
-            }
+            Codec::Set(layout, names, inverted) => Some(Value::text(set_text(
+                layout.integer(bytes)? ^ inverted,
+                names,
+            ))),
             Codec::Hex(_) => Some(Value::text(hex::format(bytes))),
             Codec::With(_, decode) | Codec::Both(_, decode, _) => decode(bytes, context),
             Codec::InMonth(_, month, decode) => decode(bytes, *month, context),
@@ -134,7 +151,12 @@ impl Field {
     }
 
     /// Sets the value's bits in `data`, or says what the value should have been.
-    pub(crate) fn encode(&self, value: &Value, data: &mut [u8], context: &Context) -> Result<(), String> {
+    pub(crate) fn encode(
+        &self,
+        value: &Value,
+        data: &mut [u8],
+        context: &Context,
+    ) -> Result<(), String> {
         let bytes = self
             .bytes(value, context)
             .map_err(|wanted| format!("{} must be {wanted}, not {value}", self.point))?;
@@ -155,13 +177,17 @@ impl Field {
 
     /// Whether it is a set, some of whose bits have no name.
     pub(super) fn has_unnamed_bits(&self) -> bool {
-        let Codec::Set(layout, names, _) = &self.codec else { return false };
+        let Codec::Set(layout, names, _) = &self.codec else {
+            return false;
+        };
         names.split_whitespace().filter(|name| *name != "-").count() < layout.width() * 8
     }
 
     /// The new value of a set, with the old one's unnamed bits unless it gives some of its own.
     pub(crate) fn with_unnamed_bits(&self, old: &Value, new: &Value) -> Value {
-        let Codec::Set(layout, names, _) = &self.codec else { return new.clone() };
+        let Codec::Set(layout, names, _) = &self.codec else {
+            return new.clone();
+        };
         let bits_of = |text: &str| set_bits(text, names, layout.width()).unwrap_or(0);
         let unnamed = !bits_of("all");
         let kept = bits_of(&old.to_string()) & unnamed;
@@ -176,35 +202,57 @@ impl Field {
     fn bytes(&self, value: &Value, context: &Context) -> Result<Vec<u8>, String> {
         let unwritable = || "left as it is".to_string();
         let (layout, number) = match &self.codec {
-            Codec::Number { layout, step, range } => {
+            Codec::Number {
+                layout,
+                step,
+                range,
+            } => {
                 let count = value
                     .as_number()
                     .and_then(|number| number.checked_div(*step))
                     .filter(Decimal::is_integer);
-                let count = count.and_then(|count| count.to_i64()).filter(|count| range.contains(count));
-                let [low, high] =
-                    [range.start(), range.end()].map(|count| (Decimal::from(*count) * step).normalize());
-                (layout, count.ok_or_else(|| format!("from {low} to {high} in steps of {step}"))?)
+                let count = count
+                    .and_then(|count| count.to_i64())
+                    .filter(|count| range.contains(count));
+                let [low, high] = [range.start(), range.end()]
+                    .map(|count| (Decimal::from(*count) * step).normalize());
+                (
+                    layout,
+                    count.ok_or_else(|| format!("from {low} to {high} in steps of {step}"))?,
+                )
             }
             Codec::Coded(layout, words) => {
                 let text = Value::text(value.to_string().to_lowercase());
                 let found = words.iter().find(|(_, word)| {
-                    self.word_value(word).is_some_and(|word| word == *value || word == text)
+                    self.word_value(word)
+                        .is_some_and(|word| word == *value || word == text)
                 });
                 let all = || {
-                    format!("one of {}", words.iter().map(|(_, word)| *word).collect::<Vec<_>>().join(", "))
+                    format!(
+                        "one of {}",
+                        words
+                            .iter()
+                            .map(|(_, word)| *word)
+                            .collect::<Vec<_>>()
+                            .join(", ")
+                    )
                 };
                 (layout, found.ok_or_else(all)?.0)
             }
             Codec::Switch(codes) => {
-                let found = codes.iter().find(|(_, state)| Value::Switch(*state) == *value);
+                let found = codes
+                    .iter()
+                    .find(|(_, state)| Value::Switch(*state) == *value);
                 return found.map(|(code, _)| vec![*code]).ok_or("on or off".into());
             }
-            Codec::Set(layout, names, inverted) => {
-                (layout, set_bits(&value.to_string(), names, layout.width())? ^ inverted)
-            }
+            Codec::Set(layout, names, inverted) => (
+                layout,
+                set_bits(&value.to_string(), names, layout.width())? ^ inverted,
+            ),
             Codec::Hex(width) => {
-                let bytes = hex::parse(&value.to_string()).ok().filter(|bytes| bytes.len() == *width);
+                let bytes = hex::parse(&value.to_string())
+                    .ok()
+                    .filter(|bytes| bytes.len() == *width);
                 return bytes.ok_or_else(|| format!("{width} bytes in hex"));
             }
             Codec::Both(_, _, encode) => return encode(value, context),
@@ -224,22 +272,46 @@ impl Field {
 
 /// The names of the bits that are set. One that has no name is `bitN`.
 pub(super) fn set_names(bits: i64, names: &str) -> Vec<String> {
-    let named = names.split_whitespace().chain(std::iter::repeat("-")).zip(0..63);
+    let named = names
+        .split_whitespace()
+        .chain(std::iter::repeat("-"))
+        .zip(0..63);
     let set = named.filter(|(_, bit)| bits >> bit & 1 == 1);
-    set.map(|(name, bit)| if name == "-" { format!("bit{bit}") } else { name.into() }).collect()
+    set.map(|(name, bit)| {
+        if name == "-" {
+            format!("bit{bit}")
+        } else {
+            name.into()
+        }
+    })
+    .collect()
 }
 
 fn set_text(bits: i64, names: &str) -> String {
-    if bits == 0 { "none".into() } else { set_names(bits, names).join(",") }
+    if bits == 0 {
+        "none".into()
+    } else {
+        set_names(bits, names).join(",")
+    }
 }
 
 fn set_bits(text: &str, names: &str, width: usize) -> Result<i64, String> {
-    let named = || names.split_whitespace().zip(0usize..).filter(|(name, _)| *name != "-");
+    let named = || {
+        names
+            .split_whitespace()
+            .zip(0usize..)
+            .filter(|(name, _)| *name != "-")
+    };
     let bits = |word: &str| match word {
         "none" => Some(0),
         "all" => Some(named().fold(0, |bits, (_, bit)| bits | 1 << bit)),
         _ => {
-            let numbered = || word.strip_prefix("bit")?.parse().ok().filter(|bit| *bit < width * 8);
+            let numbered = || {
+                word.strip_prefix("bit")?
+                    .parse()
+                    .ok()
+                    .filter(|bit| *bit < width * 8)
+            };
             named()
                 .find(|(name, _)| *name == word)
                 .map(|(_, bit)| bit)
@@ -248,10 +320,19 @@ fn set_bits(text: &str, names: &str, width: usize) -> Result<i64, String> {
         }
     };
     let lower = text.to_lowercase();
-    let mut words = lower.split([',', ' ']).filter(|word| !word.is_empty()).peekable();
-    let all =
-        words.peek().is_some().then(|| words.try_fold(0, |all, word| Some(all | bits(word)?))).flatten();
+    let mut words = lower
+        .split([',', ' '])
+        .filter(|word| !word.is_empty())
+        .peekable();
+    let all = words
+        .peek()
+        .is_some()
+        .then(|| words.try_fold(0, |all, word| Some(all | bits(word)?)))
+        .flatten();
     all.ok_or_else(|| {
-        format!("all, none, or some of {}", named().map(|(name, _)| name).collect::<Vec<_>>().join(","))
+        format!(
+            "all, none, or some of {}",
+            named().map(|(name, _)| name).collect::<Vec<_>>().join(",")
+        )
     })
 }

@@ -61,7 +61,14 @@ pub(crate) enum Status {
 impl Status {
     pub(crate) fn from_byte(byte: u8) -> Option<Status> {
         use Status::*;
-        let all = [Ok, Invalid, InternalError, LevelTooLow, AlreadyCorrected, NotOpen];
+        let all = [
+            Ok,
+            Invalid,
+            InternalError,
+            LevelTooLow,
+            AlreadyCorrected,
+            NotOpen,
+        ];
         all.get(usize::from(byte & 0x0F)).copied()
     }
 }
@@ -81,11 +88,19 @@ impl fmt::Display for Status {
 
 impl Request {
     pub(crate) fn read(address: Address, body: &[u8], lengths: &[usize]) -> Request {
-        Request { address, body: body.to_vec(), expect: Expect::Data(lengths.to_vec()) }
+        Request {
+            address,
+            body: body.to_vec(),
+            expect: Expect::Data(lengths.to_vec()),
+        }
     }
 
     pub(crate) fn command(address: Address, body: Vec<u8>) -> Request {
-        Request { address, body, expect: Expect::Acknowledgement }
+        Request {
+            address,
+            body,
+            expect: Expect::Acknowledgement,
+        }
     }
 
     /// Asks for the serial number: every meter answers it, with no session and always alike.
@@ -122,7 +137,8 @@ impl Request {
     pub(crate) fn is_write(&self) -> bool {
         let family = self.address.family();
         // The channel test, login and logout, and the memory read.
-        let is_harmless = family == Family::M23x && matches!(self.body.first(), Some(0x00..=0x02 | 0x06));
+        let is_harmless =
+            family == Family::M23x && matches!(self.body.first(), Some(0x00..=0x02 | 0x06));
         !is_harmless && !is_read(family, &self.body)
     }
 
@@ -147,7 +163,9 @@ impl Request {
 
     /// The length of the longest frame that can answer.
     pub(crate) fn longest_reply(&self) -> usize {
-        self.address.family().reply_length(self.data_lengths().last().copied().unwrap_or(1))
+        self.address
+            .family()
+            .reply_length(self.data_lengths().last().copied().unwrap_or(1))
     }
 
     /// Whether data sent in reply to `other` could pass for the reply to this request.
@@ -155,10 +173,12 @@ impl Request {
         match self.address.family() {
             Family::M20x => self.body.first() == other.body.first(),
             // One byte either way, since a trailing zero does not change a CRC's verdict.
-            Family::M23x => self
-                .data_lengths()
-                .iter()
-                .any(|ours| other.data_lengths().iter().any(|theirs| ours.abs_diff(*theirs) <= 1)),
+            Family::M23x => self.data_lengths().iter().any(|ours| {
+                other
+                    .data_lengths()
+                    .iter()
+                    .any(|theirs| ours.abs_diff(*theirs) <= 1)
+            }),
         }
     }
 
@@ -176,7 +196,9 @@ impl Request {
 impl fmt::Display for Request {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let frame = self.frame();
-        let shown = self.public_length().map_or(frame.len(), |length| length + 1);
+        let shown = self
+            .public_length()
+            .map_or(frame.len(), |length| length + 1);
         let (public, secret) = frame.split_at(shown.min(frame.len()));
         write!(f, "{}{}", hex::format(public), " **".repeat(secret.len()))
     }
@@ -217,7 +239,8 @@ mod tests {
     #[test]
     fn frames_carry_the_crcs_printed_in_the_manual() {
         // Section 1.2 and appendix Б.
-        let frame = |address, body: &[u8]| Request::command(Address::M23x(address), body.into()).frame();
+        let frame =
+            |address, body: &[u8]| Request::command(Address::M23x(address), body.into()).frame();
         assert_eq!(frame(0x22, &[0x08, 0x18]), [0x22, 0x08, 0x18, 0xD6, 0x00]);
         assert_eq!(frame(0x00, &[0x00]), [0x00, 0x00, 0x01, 0xB0]);
         assert!(is_sealed(&[0x22, 0x00, 0x08, 0xD0, 0x0C]));

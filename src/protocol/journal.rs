@@ -31,11 +31,16 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub(super) fn at(time: LocalTime) -> Entry {
-        Entry { time, end: None, details: Map::new() }
+        Entry {
+            time,
+            end: None,
+            details: Map::new(),
+        }
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl serde::Serialize) -> Entry {
-        self.details.insert(key.into(), serde_json::to_value(value).unwrap_or_default());
+        self.details
+            .insert(key.into(), serde_json::to_value(value).unwrap_or_default());
         self
     }
 }
@@ -53,7 +58,8 @@ impl Journal {
         among: impl Iterator<Item = &'static Journal>,
     ) -> Result<Vec<&'static Journal>, String> {
         let glob = WildMatch::new(pattern.trim().to_lowercase().trim_start_matches("journal_"));
-        let (found, others): (Vec<_>, Vec<_>) = among.partition(|journal| glob.matches(&journal.name));
+        let (found, others): (Vec<_>, Vec<_>) =
+            among.partition(|journal| glob.matches(&journal.name));
         if found.is_empty() {
             let hint = did_you_mean(pattern, others.iter().map(|journal| journal.name.as_str()));
             return Err(format!("unknown journal {pattern:?}{hint}"));

@@ -45,12 +45,20 @@ impl Layout {
         let (number, high) = match (self, bytes.get(..self.width())?) {
             (BigEndian(_), bytes) => return Some(bytes.iter().fold(0, push)),
             (LittleEndian(_), bytes) => return Some(bytes.iter().rev().fold(0, push)),
-            (Signed(_), [high, rest @ ..]) => return Some(rest.iter().fold(high.cast_signed().into(), push)),
-            (Bits(lowest, count), [byte]) => return Some(i64::from(byte >> lowest) & ((1 << count) - 1)),
-            (Bcd(_), bytes) => {
-                return bytes.iter().try_fold(0, |number, byte| Some(number * 100 + i64::from(bcd(*byte)?)));
+            (Signed(_), [high, rest @ ..]) => {
+                return Some(rest.iter().fold(high.cast_signed().into(), push));
             }
-            (_, &[second, high, fourth, third]) => ([high, second, third, fourth].iter().fold(0, push), high),
+            (Bits(lowest, count), [byte]) => {
+                return Some(i64::from(byte >> lowest) & ((1 << count) - 1));
+            }
+            (Bcd(_), bytes) => {
+                return bytes.iter().try_fold(0, |number, byte| {
+                    Some(number * 100 + i64::from(bcd(*byte)?))
+                });
+            }
+            (_, &[second, high, fourth, third]) => {
+                ([high, second, third, fourth].iter().fold(0, push), high)
+            }
             (_, &[high, low, middle]) => ([high, middle, low].iter().fold(0, push), high),
             _ => return None,
         };
@@ -100,12 +108,23 @@ pub(super) fn bcd(byte: u8) -> Option<u8> {
 pub(super) fn bcd_time(bytes: [u8; 6]) -> Option<DateTime> {
     let [year, month, day, hour, minute, second] =
         bytes.map(|byte| bcd(byte).and_then(|number| i8::try_from(number).ok()));
-    DateTime::new(2000 + i16::from(year?), month?, day?, hour?, minute?, second?, 0).ok()
+    DateTime::new(
+        2000 + i16::from(year?),
+        month?,
+        day?,
+        hour?,
+        minute?,
+        second?,
+        0,
+    )
+    .ok()
 }
 
 /// A date from BCD bytes: day, month, year in the century.
 pub(super) fn bcd_date(bytes: &[u8]) -> Option<Date> {
-    let &[day, month, year] = bytes else { return None };
+    let &[day, month, year] = bytes else {
+        return None;
+    };
     bcd_time([year, month, day, 0, 0, 0]).map(|time| time.date())
 }
 
@@ -117,5 +136,9 @@ pub(super) fn to_bcd(number: impl Into<i64>) -> u8 {
 
 /// Day, month and year in the century.
 pub(super) fn date_to_bcd(date: Date) -> [u8; 3] {
-    [to_bcd(date.day()), to_bcd(date.month()), to_bcd(date.year())]
+    [
+        to_bcd(date.day()),
+        to_bcd(date.month()),
+        to_bcd(date.year()),
+    ]
 }

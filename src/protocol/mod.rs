@@ -62,19 +62,28 @@ impl Model {
             Family::M20x => &m20x::JOURNALS,
             Family::M23x => &m23x::JOURNALS,
         };
-        all.iter().filter(move |journal| journal.only.is_none_or(|model| model == self))
+        all.iter()
+            .filter(move |journal| journal.only.is_none_or(|model| model == self))
     }
 
     /// The points that can be written to this model.
     pub(crate) fn writable_points(self) -> PointSet {
         let traits = Traits::assumed(self);
-        let writes = self.family().writes().iter().filter(|write| (write.applies)(&traits));
-        let mut points: PointSet =
-            writes.flat_map(|write| write.fields.iter().map(|field| field.point)).collect();
+        let writes = self
+            .family()
+            .writes()
+            .iter()
+            .filter(|write| (write.applies)(&traits));
+        let mut points: PointSet = writes
+            .flat_map(|write| write.fields.iter().map(|field| field.point))
+            .collect();
         points.extend(["tariff_schedule", "holidays"].map(Point::known));
         if self.family() == Family::M23x {
             points.extend(
-                m23x::EVENT_FLAGS.split_whitespace().chain(["password", "admin_password"]).map(Point::known),
+                m23x::EVENT_FLAGS
+                    .split_whitespace()
+                    .chain(["password", "admin_password"])
+                    .map(Point::known),
             );
         }
         points
@@ -82,10 +91,21 @@ impl Model {
 
     /// The points that the best-equipped meter of this model has.
     pub(crate) fn points(self) -> PointSet {
-        let traits = Traits { measures_neutral: true, ..Traits::assumed(self) };
-        let reads = self.family().reads().iter().filter(|read| (read.applies)(&traits));
-        let kept = |point: &Point| self.family() == Family::M23x || !point.name().starts_with("dip_");
-        let lists = Point::all().filter(|point| point.kind() == Kind::List).filter(kept).collect();
+        let traits = Traits {
+            measures_neutral: true,
+            ..Traits::assumed(self)
+        };
+        let reads = self
+            .family()
+            .reads()
+            .iter()
+            .filter(|read| (read.applies)(&traits));
+        let kept =
+            |point: &Point| self.family() == Family::M23x || !point.name().starts_with("dip_");
+        let lists = Point::all()
+            .filter(|point| point.kind() == Kind::List)
+            .filter(kept)
+            .collect();
         reads.fold(lists, |all: PointSet, read| all.union(&read.points))
     }
 }

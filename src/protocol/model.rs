@@ -26,7 +26,9 @@ pub(crate) enum Model {
 impl Model {
     pub(crate) const ALL: [Model; 11] = {
         use Model::*;
-        [M200, M203, M206, M203Td, M204, M208, M230, M231, M234, M236, M238]
+        [
+            M200, M203, M206, M203Td, M204, M208, M230, M231, M234, M236, M238,
+        ]
     };
 
     pub(crate) fn name(self) -> &'static str {
@@ -59,7 +61,10 @@ impl Model {
     /// Whether the model is usually sold with index D, which has its own address rule and
     /// password encoding. This only decides which is tried first.
     pub(crate) fn usually_index_d(self) -> bool {
-        matches!(self, Model::M203Td | Model::M204 | Model::M208 | Model::M238)
+        matches!(
+            self,
+            Model::M203Td | Model::M204 | Model::M208 | Model::M238
+        )
     }
 }
 
@@ -69,11 +74,19 @@ impl FromStr for Model {
 
     fn from_str(text: &str) -> Result<Model, String> {
         // Nameplates are typed on either keyboard layout.
-        let upper = text.trim().to_uppercase().replace('Т', "T").replace('Д', "D").replace(',', ".");
+        let upper = text
+            .trim()
+            .to_uppercase()
+            .replace('Т', "T")
+            .replace('Д', "D")
+            .replace(',', ".");
         let start = upper.find(|c: char| c.is_ascii_digit()).unwrap_or(0);
         let (brand, code) = upper.split_at(start);
         let brand = brand.trim_matches(|c: char| !c.is_alphabetic());
-        let (number, index) = code.split_at(code.find(|c: char| !c.is_ascii_digit()).unwrap_or(code.len()));
+        let (number, index) = code.split_at(
+            code.find(|c: char| !c.is_ascii_digit())
+                .unwrap_or(code.len()),
+        );
         let brands = ["", "M", "М", "MERCURY", "МЕРКУРИЙ", "INCOTEX MERCURY"];
         let number = match number {
             "203" if index.replace(' ', "").starts_with(".2TD") => "203.2TD",
@@ -81,7 +94,10 @@ impl FromStr for Model {
         };
         let found = Model::ALL.into_iter().find(|model| model.name() == number);
         found.filter(|_| brands.contains(&brand)).ok_or_else(|| {
-            format!("unknown model {text:?}; the models are {}", Model::ALL.map(Model::name).join(", "))
+            format!(
+                "unknown model {text:?}; the models are {}",
+                Model::ALL.map(Model::name).join(", ")
+            )
         })
     }
 }

@@ -41,7 +41,11 @@ impl Read {
     }
 
     pub(super) fn field(mut self, name: &str, at: usize, codec: Codec) -> Read {
-        self.add(Field { point: Point::known(name), at, codec });
+        self.add(Field {
+            point: Point::known(name),
+            at,
+            codec,
+        });
         self
     }
 
@@ -52,7 +56,10 @@ impl Read {
 
     /// How many bytes of a reply come before its fields.
     pub(crate) fn padding(&self, length: usize) -> usize {
-        self.lengths.first().filter(|_| self.padded).map_or(0, |shortest| length.saturating_sub(*shortest))
+        self.lengths
+            .first()
+            .filter(|_| self.padded)
+            .map_or(0, |shortest| length.saturating_sub(*shortest))
     }
 
     /// Fields of one kind that follow each other.
@@ -64,24 +71,38 @@ impl Read {
     ) -> Read {
         let offsets = (at..).step_by(codec.width());
         let fields = names.into_iter().zip(offsets);
-        fields.fold(self, |read, (name, at)| read.field(name.as_ref(), at, codec.clone()))
+        fields.fold(self, |read, (name, at)| {
+            read.field(name.as_ref(), at, codec.clone())
+        })
     }
 
     /// One value that is both a single-phase meter's total and its first phase.
     pub(super) fn total_and_l1(self, name: &str, at: usize, codec: &Codec) -> Read {
-        self.field(name, at, codec.clone()).field(&format!("{name}_l1"), at, codec.clone())
+        self.field(name, at, codec.clone())
+            .field(&format!("{name}_l1"), at, codec.clone())
     }
 
     /// Flags from bit 0 of the byte at `at`, running on into the bytes after it.
     pub(super) fn bits<S: AsRef<str>>(self, names: impl IntoIterator<Item = S>, at: usize) -> Read {
-        names.into_iter().zip(0u8..).fold(self, |read, (name, index)| {
-            read.field(name.as_ref(), at + usize::from(index / 8), Codec::Bit(index % 8))
-        })
+        names
+            .into_iter()
+            .zip(0u8..)
+            .fold(self, |read, (name, index)| {
+                read.field(
+                    name.as_ref(),
+                    at + usize::from(index / 8),
+                    Codec::Bit(index % 8),
+                )
+            })
     }
 
     /// The points that a reply with so many data bytes holds.
     pub(crate) fn points_within(&self, length: usize) -> PointSet {
-        self.fields.iter().filter(|field| field.end() <= length).map(|field| field.point).collect()
+        self.fields
+            .iter()
+            .filter(|field| field.end() <= length)
+            .map(|field| field.point)
+            .collect()
     }
 
     /// Each point that the reply is long enough to hold, with its value if it has one.

@@ -38,7 +38,11 @@ fn key(family: Family, body: &[u8]) -> Vec<u8> {
         (Family::M20x, [0x86, ..]) => 2,
         (
             Family::M23x,
-            [0x08, 0x01 | 0x06 | 0x08 | 0x12 | 0x17 | 0x20 | 0x21 | 0x2E | 0x2F, ..]
+            [
+                0x08,
+                0x01 | 0x06 | 0x08 | 0x12 | 0x17 | 0x20 | 0x21 | 0x2E | 0x2F,
+                ..,
+            ]
             | [0x03, 0x03 | 0x09 | 0x26 | 0x2A | 0x30 | 0x36 | 0x37, ..],
         ) => 3,
         (Family::M23x, [0x03 | 0x04 | 0x08, ..]) => 2,
@@ -49,8 +53,14 @@ fn key(family: Family, body: &[u8]) -> Vec<u8> {
 
 fn rows(family: Family) -> BTreeMap<Vec<u8>, Row> {
     let mut rows: BTreeMap<Vec<u8>, Row> = BTreeMap::new();
-    for model in Model::ALL.into_iter().filter(|model| model.family() == family) {
-        let traits = Traits { measures_neutral: true, ..Traits::assumed(model) };
+    for model in Model::ALL
+        .into_iter()
+        .filter(|model| model.family() == family)
+    {
+        let traits = Traits {
+            measures_neutral: true,
+            ..Traits::assumed(model)
+        };
         let reads = family
             .reads()
             .iter()
@@ -74,13 +84,21 @@ fn rows(family: Family) -> BTreeMap<Vec<u8>, Row> {
             } else {
                 &journal.name
             };
-            let statistics =
-                journal.name.strip_prefix("dips_").map(|phase| format!("; `read dip_statistics_{phase}`"));
-            row.text = format!("`history journal --journal {name}`{}", statistics.unwrap_or_default());
+            let statistics = journal
+                .name
+                .strip_prefix("dips_")
+                .map(|phase| format!("; `read dip_statistics_{phase}`"));
+            row.text = format!(
+                "`history journal --journal {name}`{}",
+                statistics.unwrap_or_default()
+            );
             row.models.insert(model.name());
         }
     }
-    for command in OTHER_COMMANDS.iter().filter(|command| command.family == family) {
+    for command in OTHER_COMMANDS
+        .iter()
+        .filter(|command| command.family == family)
+    {
         rows.entry(command.prefix.into()).or_default().text =
             format!("To {}: {}", command.purpose, command.form);
     }
@@ -104,12 +122,19 @@ fn table(family: Family) -> String {
                 "{} {}{}",
                 row.verb,
                 names.join(", "),
-                if more > 0 { format!(" and {more} more") } else { String::new() }
+                if more > 0 {
+                    format!(" and {more} more")
+                } else {
+                    String::new()
+                }
             );
         }
         let some_models = family == Family::M20x && (1..3).contains(&row.models.len());
-        let models =
-            if some_models { format!(" ({})", Vec::from_iter(row.models).join(", ")) } else { String::new() };
+        let models = if some_models {
+            format!(" ({})", Vec::from_iter(row.models).join(", "))
+        } else {
+            String::new()
+        };
         text += &format!("| `{}` | {}{models} |\n", hex::format(&key), row.text);
     }
     text
@@ -117,12 +142,18 @@ fn table(family: Family) -> String {
 
 #[test]
 fn every_command_of_the_manuals_has_a_form() {
-    let groups = M23X.map(|group| (Family::M23x, group)).into_iter().chain([(Family::M20x, ("", M20X))]);
+    let groups = M23X
+        .map(|group| (Family::M23x, group))
+        .into_iter()
+        .chain([(Family::M20x, ("", M20X))]);
     for (family, (code, numbers)) in groups {
         let rows = rows(family);
         for number in numbers.split_whitespace() {
             let command = hex::parse(&format!("{code} {number}")).unwrap();
-            assert!(rows.keys().any(|key| key.starts_with(&command)), "{family:?} {code} {number}");
+            assert!(
+                rows.keys().any(|key| key.starts_with(&command)),
+                "{family:?} {code} {number}"
+            );
         }
     }
 }
@@ -140,5 +171,8 @@ fn the_command_reference_is_current() {
     if std::env::var_os("UPDATE_DOCS").is_some() {
         std::fs::write("docs/commands.md", &page).unwrap();
     }
-    assert!(std::fs::read_to_string("docs/commands.md").unwrap() == page, "run UPDATE_DOCS=1 cargo test");
+    assert!(
+        std::fs::read_to_string("docs/commands.md").unwrap() == page,
+        "run UPDATE_DOCS=1 cargo test"
+    );
 }

@@ -66,13 +66,18 @@ impl Traits {
                     has_relay: fifth & 0x80 != 0 || sixth & 0x01 != 0,
                     relay_is_built_in: fifth & 0x80 != 0,
                     two_seals: fourth & 0x01 != 0 && fifth & 0x10 != 0,
-                    pulses: [5000, 25_000, 1250, 500, 1000, 250].get(usize::from(second & 0x0F)).copied(),
+                    pulses: [5000, 25_000, 1250, 500, 1000, 250]
+                        .get(usize::from(second & 0x0F))
+                        .copied(),
                     profile_slots: if fourth & 0x80 != 0 { 8192 } else { 4096 },
                     profile_minutes: None,
                 }
             }
             // The manuals put the relay in the high byte, and do not say which byte that is.
-            _ => Traits { has_relay: variant.contains(&0x55), ..Traits::assumed(model) },
+            _ => Traits {
+                has_relay: variant.contains(&0x55),
+                ..Traits::assumed(model)
+            },
         }
     }
 }

@@ -85,11 +85,13 @@ impl Write {
         prefix: &[u8],
         fields: impl IntoIterator<Item = (S, Codec)>,
     ) -> Write {
-        fields.into_iter().fold(Write::new(prefix, 0), |mut write, (name, codec)| {
-            let at = write.template.len();
-            write.template.resize(at + codec.width(), 0);
-            write.field(name.as_ref(), at, codec)
-        })
+        fields
+            .into_iter()
+            .fold(Write::new(prefix, 0), |mut write, (name, codec)| {
+                let at = write.template.len();
+                write.template.resize(at + codec.width(), 0);
+                write.field(name.as_ref(), at, codec)
+            })
     }
 
     /// A command that takes no value. It is written as `name=now`.
@@ -103,16 +105,27 @@ impl Write {
     }
 
     pub(super) fn field(mut self, name: &str, at: usize, codec: Codec) -> Write {
-        self.fields.push(Field { point: Point::known(name), at, codec });
+        self.fields.push(Field {
+            point: Point::known(name),
+            at,
+            codec,
+        });
         self
     }
 
     pub(super) fn starting_from(self, read: &'static [u8]) -> Write {
-        Write { starts_from: Some(read), ..self }
+        Write {
+            starts_from: Some(read),
+            ..self
+        }
     }
 
     pub(super) fn side_effect(mut self, name: &str, at: usize, codec: Codec) -> Write {
-        self.side_effects.push(Field { point: Point::known(name), at, codec });
+        self.side_effects.push(Field {
+            point: Point::known(name),
+            at,
+            codec,
+        });
         self
     }
 
@@ -126,19 +139,32 @@ impl Write {
     }
 
     pub(super) fn consumer(self) -> Write {
-        Write { for_consumer: true, ..self }
+        Write {
+            for_consumer: true,
+            ..self
+        }
     }
 
     pub(super) fn once(self) -> Write {
-        Write { idempotent: false, ..self }
+        Write {
+            idempotent: false,
+            ..self
+        }
     }
 
     pub(super) fn effect(self, effect: Effect) -> Write {
-        Write { effect, idempotent: effect == Effect::RepliesWithWord, ..self }
+        Write {
+            effect,
+            idempotent: effect == Effect::RepliesWithWord,
+            ..self
+        }
     }
 
     pub(super) fn caution(self, caution: &'static str) -> Write {
-        Write { caution: Some(caution), ..self }
+        Write {
+            caution: Some(caution),
+            ..self
+        }
     }
 
     pub(super) fn only(self, applies: fn(&Traits) -> bool) -> Write {
@@ -151,7 +177,8 @@ impl Write {
 
     /// Whether it replaces bits of a setting that have no name.
     pub(crate) fn covers_unnamed_bits(&self) -> bool {
-        let is_such_a_set = |field: &Field| field.point.group() == Group::Setting && field.has_unnamed_bits();
+        let is_such_a_set =
+            |field: &Field| field.point.group() == Group::Setting && field.has_unnamed_bits();
         self.starts_from.is_some() || self.fields.iter().any(is_such_a_set)
     }
 
@@ -168,7 +195,12 @@ impl Write {
     }
 
     /// Checks one value's range.
-    pub(crate) fn check(&self, point: Point, value: &Value, context: &Context) -> Result<(), String> {
+    pub(crate) fn check(
+        &self,
+        point: Point,
+        value: &Value,
+        context: &Context,
+    ) -> Result<(), String> {
         match self.fields.iter().find(|field| field.point == point) {
             Some(field) => field.encode(value, &mut self.template.clone(), context),
             None => Ok(()),
@@ -185,7 +217,9 @@ impl Write {
             } else if let Some((_, value)) = contents.kept.iter().find(is_its_own)
                 && contents.held.is_none()
             {
-                field.without_range().encode(value, &mut parameters, context)?;
+                field
+                    .without_range()
+                    .encode(value, &mut parameters, context)?;
             }
         }
         (self.rule)(&parameters)?;
@@ -194,7 +228,8 @@ impl Write {
 
     /// The parameters of a request's body, if this row describes it.
     pub(crate) fn parameters<'a>(&self, body: &'a [u8]) -> Option<&'a [u8]> {
-        body.strip_prefix(self.prefix.as_slice()).filter(|parameters| parameters.len() == self.template.len())
+        body.strip_prefix(self.prefix.as_slice())
+            .filter(|parameters| parameters.len() == self.template.len())
     }
 }
 
@@ -203,11 +238,15 @@ pub(super) fn wall_time(value: &Value, context: &Context) -> Result<(DateTime, b
     let moment = match value {
         Value::Time(time) => time.timestamp(),
         // The meter starts at a whole second, so the nearest one is the best.
-        _ if value.to_string() == "now" => context.now.round(jiff::Unit::Second).unwrap_or(context.now),
+        _ if value.to_string() == "now" => {
+            context.now.round(jiff::Unit::Second).unwrap_or(context.now)
+        }
         _ => return Err("a time, or now".into()),
     };
-    let (time, winter) =
-        (context.zone.to_datetime(moment), context.zone.to_offset_info(moment).dst().is_std());
+    let (time, winter) = (
+        context.zone.to_datetime(moment),
+        context.zone.to_offset_info(moment).dst().is_std(),
+    );
     if (2000..2100).contains(&time.year()) {
         Ok((time, winter))
     } else {

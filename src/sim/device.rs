@@ -66,7 +66,11 @@ impl Device {
         Device {
             model,
             address,
-            serial: if model.family() == Family::M20x { address } else { 38_395_000 + address },
+            serial: if model.family() == Family::M20x {
+                address
+            } else {
+                38_395_000 + address
+            },
             online: true,
             drowsy: false,
             load: Load {
@@ -129,12 +133,17 @@ impl Device {
             Family::M23x => m23x::answer(self, body)?,
         };
         // A meter that has just moved replies from its new address.
-        (own || universal).then(|| [if own { self.address_bytes() } else { vec![0] }, reply].concat())
+        (own || universal)
+            .then(|| [if own { self.address_bytes() } else { vec![0] }, reply].concat())
     }
 
     pub(super) fn address_bytes(&self) -> Vec<u8> {
         let bytes = self.address.to_be_bytes();
-        if self.model.family() == Family::M20x { bytes.to_vec() } else { vec![bytes[3]] }
+        if self.model.family() == Family::M20x {
+            bytes.to_vec()
+        } else {
+            vec![bytes[3]]
+        }
     }
 
     /// That of the main interface.
@@ -150,20 +159,33 @@ impl Device {
     }
 
     pub(super) fn now(&self) -> Moment {
-        let load = Load { watts: if self.feeds_load() { self.load.watts } else { 0.0 }, ..self.load.clone() };
+        let load = Load {
+            watts: if self.feeds_load() {
+                self.load.watts
+            } else {
+                0.0
+            },
+            ..self.load.clone()
+        };
         load.at(self.started.elapsed().as_secs_f64())
     }
 
     pub(super) fn clock(&self) -> DateTime {
-        let drift = self.drift.saturating_sub(self.m23x.operations.still_to_correct());
-        self.zone.to_datetime(clock::now().checked_add(drift).unwrap_or_else(|_| clock::now()))
+        let drift = self
+            .drift
+            .saturating_sub(self.m23x.operations.still_to_correct());
+        self.zone.to_datetime(
+            clock::now()
+                .checked_add(drift)
+                .unwrap_or_else(|_| clock::now()),
+        )
     }
 
     /// From 0: the day rate from 07:00 to 23:00, else the night rate.
     pub(super) fn tariff(&self) -> u8 {
-        self.m20x
-            .fixed_tariff
-            .unwrap_or(u8::from(!self.load.steady && !(7..23).contains(&self.clock().hour())))
+        self.m20x.fixed_tariff.unwrap_or(u8::from(
+            !self.load.steady && !(7..23).contains(&self.clock().hour()),
+        ))
     }
 
     pub(super) fn set_clock(&mut self, time: DateTime) {
@@ -177,7 +199,8 @@ impl Device {
     }
 
     pub(super) fn was_off(&self, time: DateTime) -> bool {
-        self.outage.is_some_and(|(from, until)| (from..until).contains(&time))
+        self.outage
+            .is_some_and(|(from, until)| (from..until).contains(&time))
     }
 
     /// The profile of every past day: it climbs by a twentieth of the load each hour.
@@ -189,13 +212,23 @@ impl Device {
     pub(super) fn counters_at(&self, midnight: DateTime) -> Option<[[f64; 4]; 4]> {
         let days = i32::try_from(self.clock().duration_since(midnight).as_hours() / 24).ok()?;
         let share = 1.0 - f64::from(days + 1) / 400.0;
-        (self.remembers(midnight) && midnight <= self.clock() && !self.was_off(midnight) && share > 0.0)
-            .then(|| self.energy.map(|tariff| tariff.map(|counter| counter * share)))
+        (self.remembers(midnight)
+            && midnight <= self.clock()
+            && !self.was_off(midnight)
+            && share > 0.0)
+            .then(|| {
+                self.energy
+                    .map(|tariff| tariff.map(|counter| counter * share))
+            })
     }
 
     /// Records an incident as the meter would, in its journal and its flags.
     pub(super) fn incident(&mut self, kind: &str, time: DateTime) -> Option<()> {
-        let terminal = if self.m23x.is_modern() { m23x::TERMINAL_COVER } else { 0x12 };
+        let terminal = if self.m23x.is_modern() {
+            m23x::TERMINAL_COVER
+        } else {
+            0x12
+        };
         let (journal, flag, buffer) = match kind {
             "power" => (0x01, 1, 0x34),
             "magnet" => (0x1A, 3, 0),
@@ -222,15 +255,24 @@ impl Device {
 
     /// One kind of energy over all tariffs, in Wh.
     pub(super) fn total_energy(&self, kind: usize) -> f64 {
-        self.energy.iter().filter_map(|tariff| tariff.get(kind)).sum()
+        self.energy
+            .iter()
+            .filter_map(|tariff| tariff.get(kind))
+            .sum()
     }
 
     /// Books the energy since the last request, and returns how long ago that was.
     fn count_energy(&mut self) -> Option<Duration> {
         let idle = self.last_request.replace(Instant::now())?.elapsed();
-        let (total, hours, tariff) = (self.now().total(), idle.as_secs_f64() / 3600.0, self.tariff());
-        if let Some([import, export, reactive, _]) =
-            self.energy.get_mut(usize::from(tariff)).filter(|_| !self.load.steady)
+        let (total, hours, tariff) = (
+            self.now().total(),
+            idle.as_secs_f64() / 3600.0,
+            self.tariff(),
+        );
+        if let Some([import, export, reactive, _]) = self
+            .energy
+            .get_mut(usize::from(tariff))
+            .filter(|_| !self.load.steady)
         {
             *import += total.watts.max(0.0) * hours;
             *export -= total.watts.min(0.0) * hours;
@@ -250,8 +292,9 @@ impl Device {
             ("relay".to_string(), f64::from(u8::from(self.relay_on))),
             ("tariff".to_string(), f64::from(self.tariff() + 1)),
         ]);
-        for (phase, suffix) in
-            std::iter::once(&moment.total()).chain(&moment.phases).zip(["", "_l1", "_l2", "_l3"])
+        for (phase, suffix) in std::iter::once(&moment.total())
+            .chain(&moment.phases)
+            .zip(["", "_l1", "_l2", "_l3"])
         {
             let values = [
                 ("voltage", phase.volts),
@@ -262,9 +305,11 @@ impl Device {
             ];
             truth.extend(values.map(|(name, value)| (format!("{name}{suffix}"), value)));
         }
-        for (watt_hours, suffix) in
-            [(self.total_energy(0), ""), (self.energy[0][0], "_t1"), (self.energy[1][0], "_t2")]
-        {
+        for (watt_hours, suffix) in [
+            (self.total_energy(0), ""),
+            (self.energy[0][0], "_t1"),
+            (self.energy[1][0], "_t2"),
+        ] {
             truth.insert(format!("active_energy_import{suffix}"), watt_hours / 1000.0);
         }
         self.truth.push((Instant::now(), truth));

@@ -47,7 +47,9 @@ choice! {
 /// What `noise` draws from.
 const NOISE: [Fault; 10] = {
     use Fault::*;
-    [Corrupt, Truncate, Lose, Late, Foreign, Master, Split, Refuse, Expire, Disconnect]
+    [
+        Corrupt, Truncate, Lose, Late, Foreign, Master, Split, Refuse, Expire, Disconnect,
+    ]
 };
 
 /// What `chaos` draws from, and how often beside its share. Faults that stop a line for long are
@@ -88,7 +90,10 @@ impl FromStr for Faults {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Faults, String> {
-        text.split('+').map(str::parse).collect::<Result<Vec<Fault>, String>>().map(Faults)
+        text.split('+')
+            .map(str::parse)
+            .collect::<Result<Vec<Fault>, String>>()
+            .map(Faults)
     }
 }
 
@@ -112,7 +117,12 @@ pub(super) struct Hazards {
 
 impl Default for Hazards {
     fn default() -> Hazards {
-        Hazards { queued: VecDeque::new(), noise: 0.0, chaos: 0.0, random: fastrand::Rng::with_seed(1) }
+        Hazards {
+            queued: VecDeque::new(),
+            noise: 0.0,
+            chaos: 0.0,
+            random: fastrand::Rng::with_seed(1),
+        }
     }
 }
 

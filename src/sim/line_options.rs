@@ -42,7 +42,9 @@ pub(super) fn set_on_line(world: &mut World, word: &str) -> Result<(), String> {
         ("zeros", count) => {
             world.zeros = number(count).map_err(|_| format!("zeros is from 0 to {MOST_ZEROS}"))?
         }
-        ("zeros_after", kind @ ("status" | "all")) => world.zeros_only_after_status = kind == "status",
+        ("zeros_after", kind @ ("status" | "all")) => {
+            world.zeros_only_after_status = kind == "status"
+        }
         ("second_client", "no") => world.second_client = None,
         ("second_client", period) => world.start_second_client(parse_period(period)?),
         ("other_line", meter) => world.other_line.push(device(meter)?),

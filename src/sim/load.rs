@@ -20,7 +20,11 @@ impl Phase {
     }
 
     pub(super) fn power_factor(&self) -> f64 {
-        if self.watts == 0.0 { 0.0 } else { self.watts.abs() / self.volt_amperes() }
+        if self.watts == 0.0 {
+            0.0
+        } else {
+            self.watts.abs() / self.volt_amperes()
+        }
     }
 }
 
@@ -35,7 +39,11 @@ pub(super) struct Moment {
 impl Moment {
     pub(super) fn total(&self) -> Phase {
         let sum = |part: fn(&Phase) -> f64| self.phases.iter().map(part).sum();
-        Phase { watts: sum(|phase| phase.watts), vars: sum(|phase| phase.vars), ..Phase::default() }
+        Phase {
+            watts: sum(|phase| phase.watts),
+            vars: sum(|phase| phase.vars),
+            ..Phase::default()
+        }
     }
 }
 
@@ -57,15 +65,32 @@ pub(super) struct Load {
 impl Load {
     pub(super) fn at(&self, seconds: f64) -> Moment {
         let wave = |period: f64, shift: f64| {
-            if self.steady { 0.0 } else { (TAU * seconds / period + shift + self.seed).sin() }
+            if self.steady {
+                0.0
+            } else {
+                (TAU * seconds / period + shift + self.seed).sin()
+            }
         };
-        let shares: &[f64] = if self.single_phase { &[1.0] } else { &[0.30, 0.33, 0.37] };
-        let phases = shares.iter().zip([230.12, 231.23, 229.34]).zip([0.0, 2.0, 4.0]).zip(1..).map(
-            |(((share, volts), shift), phase)| {
+        let shares: &[f64] = if self.single_phase {
+            &[1.0]
+        } else {
+            &[0.30, 0.33, 0.37]
+        };
+        let phases = shares
+            .iter()
+            .zip([230.12, 231.23, 229.34])
+            .zip([0.0, 2.0, 4.0])
+            .zip(1..)
+            .map(|(((share, volts), shift), phase)| {
                 let sign = if phase == self.reversed { -1.0 } else { 1.0 };
                 // A slow swell, a ripple, and an appliance that switches on and off.
-                let appliance = if wave(95.0, shift * 1.7) > 0.6 { 0.3 } else { 0.0 };
-                let demand = 1.0 + 0.25 * wave(310.0, shift) + 0.04 * wave(13.0, shift * 2.0) + appliance;
+                let appliance = if wave(95.0, shift * 1.7) > 0.6 {
+                    0.3
+                } else {
+                    0.0
+                };
+                let demand =
+                    1.0 + 0.25 * wave(310.0, shift) + 0.04 * wave(13.0, shift * 2.0) + appliance;
                 let watts = self.watts * share * demand;
                 Phase {
                     volts: volts + 1.2 * wave(170.0, shift) - 2.5 * (demand - 1.0),
@@ -73,8 +98,7 @@ impl Load {
                     vars: sign * watts.abs() * (0.25 + 0.08 * wave(210.0, shift)),
                     thd: 2.01 + shift / 10.0 + 0.3 * wave(240.0, shift),
                 }
-            },
-        );
+            });
         Moment {
             phases: phases.collect(),
             hertz: 50.01 + 0.03 * wave(41.0, 1.0),

@@ -90,7 +90,10 @@ impl Simulator {
         tokio::spawn(async move {
             loop {
                 if let Ok(mut stream) = TcpStream::connect(address).await
-                    && stream.write_all(b"AT$IMEI=000000000000000,TYP=SIM\r\n").await.is_ok()
+                    && stream
+                        .write_all(b"AT$IMEI=000000000000000,TYP=SIM\r\n")
+                        .await
+                        .is_ok()
                 {
                     let _ = stream.set_nodelay(true);
                     let _ = wire::serve(line.clone(), stream, Arc::default()).await;
@@ -103,12 +106,17 @@ impl Simulator {
     /// Acts as a serial port, and returns its path.
     pub fn serve_pty(&self) -> io::Result<PathBuf> {
         let (master, slave) = SerialStream::pair()?;
-        let path = slave.name().ok_or_else(|| io::Error::other("the pty has no name"))?;
+        let path = slave
+            .name()
+            .ok_or_else(|| io::Error::other("the pty has no name"))?;
         let line = self.clone();
         tokio::spawn(async move {
             // Held open, or the master would fail whenever no client has the port.
             let (_slave, mut master) = (slave, master);
-            while wire::serve(line.clone(), &mut master, Arc::default()).await.is_ok() {}
+            while wire::serve(line.clone(), &mut master, Arc::default())
+                .await
+                .is_ok()
+            {}
         });
         Ok(path.into())
     }
@@ -141,7 +149,11 @@ impl Simulator {
         let world = &mut *self.world();
         let mut devices = world.devices.iter_mut().chain(&mut world.other_line);
         let device = devices.find(|device| device.serial == serial).unwrap();
-        device.truth.extract_if(.., |(at, _)| *at < now).map(|(_, values)| values).collect()
+        device
+            .truth
+            .extract_if(.., |(at, _)| *at < now)
+            .map(|(_, values)| values)
+            .collect()
     }
 
     fn world(&self) -> MutexGuard<'_, World> {
@@ -156,7 +168,13 @@ fn invalid(problem: String) -> io::Error {
 /// CRC-16/MODBUS, bit by bit.
 fn checksum(bytes: &[u8]) -> u16 {
     bytes.iter().fold(0xFFFF, |crc, byte| {
-        (0..8).fold(crc ^ u16::from(*byte), |crc, _| if crc & 1 == 1 { crc >> 1 ^ 0xA001 } else { crc >> 1 })
+        (0..8).fold(crc ^ u16::from(*byte), |crc, _| {
+            if crc & 1 == 1 {
+                crc >> 1 ^ 0xA001
+            } else {
+                crc >> 1
+            }
+        })
     })
 }
 
@@ -166,7 +184,10 @@ fn with_checksum(mut frame: Vec<u8>) -> Vec<u8> {
 }
 
 /// A quantity in whole units of `1 / scale`, without its sign.
-#[expect(clippy::cast_possible_truncation, reason = "the cast saturates, as a counter may")]
+#[expect(
+    clippy::cast_possible_truncation,
+    reason = "the cast saturates, as a counter may"
+)]
 fn units(quantity: f64, scale: f64) -> u32 {
     (quantity.abs() * scale).round() as u32
 }
@@ -174,12 +195,18 @@ fn units(quantity: f64, scale: f64) -> u32 {
 /// The last `2 * width` decimal digits of a number.
 fn bcd(number: u32, width: u32) -> Vec<u8> {
     let pair = |place| (u64::from(number) / 100u64.pow(place) % 100).to_le_bytes()[0];
-    (0..width).rev().map(|place| pair(place) / 10 * 16 + pair(place) % 10).collect()
+    (0..width)
+        .rev()
+        .map(|place| pair(place) / 10 * 16 + pair(place) % 10)
+        .collect()
 }
 
 /// Small numbers, two digits a byte.
 fn bcd_each(numbers: &[i8]) -> Vec<u8> {
-    numbers.iter().flat_map(|number| bcd(number.unsigned_abs().into(), 1)).collect()
+    numbers
+        .iter()
+        .flat_map(|number| bcd(number.unsigned_abs().into(), 1))
+        .collect()
 }
 
 fn from_bcd(byte: u8) -> i8 {

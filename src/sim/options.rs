@@ -71,7 +71,10 @@ pub(super) fn device(description: &str) -> Result<Device, String> {
         .and_then(|meter| meter.split_once(':'))
         .ok_or_else(|| format!("expected MODEL:ADDRESS, such as 236:47, found {description:?}"))?;
     let model: Model = model.parse()?;
-    let mut device = Device::new(model, Address::new(model.family(), parse_whole(address)?)?.number());
+    let mut device = Device::new(
+        model,
+        Address::new(model.family(), parse_whole(address)?)?.number(),
+    );
     words.try_for_each(|word| set_on_meter(&mut device, word))?;
     Ok(device)
 }
@@ -82,7 +85,10 @@ pub(super) fn control(world: &mut World, command: &str) -> Result<(), String> {
         return words.try_for_each(|word| set_on_line(world, word));
     };
     let number = parse_whole(address)?;
-    let device = world.devices.iter_mut().find(|device| u64::from(device.address) == number);
+    let device = world
+        .devices
+        .iter_mut()
+        .find(|device| u64::from(device.address) == number);
     let device = device.ok_or_else(|| format!("no simulated meter has address {address}"))?;
     words.try_for_each(|word| set_on_meter(device, word))
 }
@@ -101,7 +107,11 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
         ("contacts", "unknown") => state.disconnector.tells_contacts = false,
         ("contacts", value) => match *hex::parse(value)? {
             [byte] => device.stuck_contacts = Some(byte),
-            _ => return Err(format!("expected free, unknown or one byte in hex, found {value:?}")),
+            _ => {
+                return Err(format!(
+                    "expected free, unknown or one byte in hex, found {value:?}"
+                ));
+            }
         },
         ("locked", value) => device.relay_locked = yes(value)?,
         ("disconnector_mode", value) => match number(value)? {
@@ -124,7 +134,9 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
             }
         }
         ("padding", value) => state.padding = yes(value)?,
-        ("timeout_multiplier", value) => device.timeout_multiplier = number::<NonZeroU8>(value)?.get().into(),
+        ("timeout_multiplier", value) => {
+            device.timeout_multiplier = number::<NonZeroU8>(value)?.get().into()
+        }
         ("drift", value) => {
             state.operations.drop_correction();
             device.drift = SignedDuration::from_secs(number(value)?);
@@ -139,7 +151,10 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
             // Two seconds apart, ending now.
             for age in (0..number::<u8>(count)?).rev() {
                 device
-                    .incident(kind, device.clock() - SignedDuration::from_secs(i64::from(age) * 2))
+                    .incident(
+                        kind,
+                        device.clock() - SignedDuration::from_secs(i64::from(age) * 2),
+                    )
                     .ok_or_else(|| unknown(word))?;
             }
         }
@@ -150,14 +165,20 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
         ("days", value) => device.days_kept = number::<u16>(value)?.into(),
         ("outage", value) => {
             let (from, until) = value.split_once("..").ok_or_else(|| unknown(word))?;
-            device.outage =
-                Some((device.clock() - parse_period(from)?, device.clock() - parse_period(until)?));
+            device.outage = Some((
+                device.clock() - parse_period(from)?,
+                device.clock() - parse_period(until)?,
+            ));
         }
         ("profile_slot", value) => state.profile.first_head = number::<u16>(value)?.into(),
         ("profile_batch", value) => state.profile.batch = number(value)?,
-        ("profile_pointer", kind @ ("bytes" | "records")) => state.profile.points_at_bytes = kind == "bytes",
+        ("profile_pointer", kind @ ("bytes" | "records")) => {
+            state.profile.points_at_bytes = kind == "bytes"
+        }
         ("online", value) => (device.online, state.session) = (yes(value)?, None),
-        ("open_session", value) => state.session = yes(value)?.then(|| (1, tokio::time::Instant::now())),
+        ("open_session", value) => {
+            state.session = yes(value)?.then(|| (1, tokio::time::Instant::now()))
+        }
         ("drowsy", value) => device.drowsy = yes(value)?,
         ("firmware", "basic") => state.firmware = Firmware::Basic,
         ("firmware", "old") => state.firmware = Firmware::Old,
@@ -178,11 +199,19 @@ fn set_on_meter(device: &mut Device, word: &str) -> Result<(), String> {
 }
 
 /// `None` if there is no such flag.
-fn set_flag(device: &mut Device, flag: &str, set: Result<bool, String>) -> Option<Result<(), String>> {
-    if let Some(number @ 1..=48) = flag.strip_prefix("error_e").and_then(|digits| digits.parse::<u32>().ok())
+fn set_flag(
+    device: &mut Device,
+    flag: &str,
+    set: Result<bool, String>,
+) -> Option<Result<(), String>> {
+    if let Some(number @ 1..=48) = flag
+        .strip_prefix("error_e")
+        .and_then(|digits| digits.parse::<u32>().ok())
     {
         let bit = 1 << (number - 1);
-        return Some(set.map(|set| device.errors = device.errors & !bit | if set { bit } else { 0 }));
+        return Some(
+            set.map(|set| device.errors = device.errors & !bit | if set { bit } else { 0 }),
+        );
     }
     let bit = 1 << FLAGS.split_whitespace().position(|name| name == flag)?;
     Some(set.map(|set| device.events = device.events & !bit | if set { bit } else { 0 }))
@@ -191,7 +220,13 @@ fn set_flag(device: &mut Device, flag: &str, set: Result<bool, String>) -> Optio
 fn password(text: &str) -> Result<[u8; 6], String> {
     let bytes: Vec<u8> = match text.strip_prefix("ascii:") {
         Some(ascii) => ascii.into(),
-        None => text.bytes().filter(u8::is_ascii_digit).map(|digit| digit - b'0').collect(),
+        None => text
+            .bytes()
+            .filter(u8::is_ascii_digit)
+            .map(|digit| digit - b'0')
+            .collect(),
     };
-    bytes.try_into().map_err(|_| "a password is six digits, or ascii: and six characters".into())
+    bytes
+        .try_into()
+        .map_err(|_| "a password is six digits, or ascii: and six characters".into())
 }

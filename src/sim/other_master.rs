@@ -22,7 +22,12 @@ pub(super) fn routine_request(device: &Device) -> Vec<u8> {
 pub(super) fn request_like(ours: &[u8]) -> Option<Vec<u8>> {
     let theirs = match *ours {
         [address, 0x08, code @ (0x11 | 0x16), bwri, _, _] => {
-            vec![address, 0x08, code, if bwri == CURRENTS { VOLTAGES } else { CURRENTS }]
+            vec![
+                address,
+                0x08,
+                code,
+                if bwri == CURRENTS { VOLTAGES } else { CURRENTS },
+            ]
         }
         [address, 0x05, _, tariff, _, _] => vec![address, 0x05, 0x00, u8::from(tariff != 1)],
         [address, 0x08, _, _, _] => vec![address, 0x08, 0x11, 0x70],

@@ -70,7 +70,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
             } else if faults.has(Fault::Delay) {
                 self.hold_up(&request, DELAY).await?;
             }
-            self.line.world().exchange(&request, self.silence, &faults, &mut self.pending);
+            self.line
+                .world()
+                .exchange(&request, self.silence, &faults, &mut self.pending);
             if faults.has(Fault::Disconnect) {
                 return Ok(());
             }
@@ -85,7 +87,12 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
         let client_started = self.line.world().client_started.clone();
         loop {
             let reply_due = self.pending.0.front().map(|(due, _)| *due);
-            let client_due = self.line.world().second_client.as_ref().map(|client| client.next);
+            let client_due = self
+                .line
+                .world()
+                .second_client
+                .as_ref()
+                .map(|client| client.next);
             tokio::select! {
                 biased;
                 () = alarm.until(reply_due.unwrap_or(self.last_heard)), if reply_due.is_some() => self.pass_on().await?,
@@ -107,7 +114,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
     }
 
     async fn pass_on(&mut self) -> io::Result<()> {
-        let Some((_, packet)) = self.pending.0.pop_front() else { return Ok(()) };
+        let Some((_, packet)) = self.pending.0.pop_front() else {
+            return Ok(());
+        };
         self.last_byte = self.last_byte.max(Some(Instant::now()));
         self.stream.write_all(&packet).await
     }
@@ -116,7 +125,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
     fn take_in(&mut self, bytes: &[u8]) -> Option<Vec<u8>> {
         let world = self.line.world();
         let now = Instant::now();
-        let silence = self.last_byte.map_or(Duration::MAX, |last| now.saturating_duration_since(last));
+        let silence = self
+            .last_byte
+            .map_or(Duration::MAX, |last| now.saturating_duration_since(last));
         if silence > world.longest_frame_gap() || self.frame.len() > LONGEST_FRAME {
             self.frame.clear();
         }
@@ -134,11 +145,18 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Wire<S> {
     /// meanwhile, the request is still delivered; only a reset takes it back.
     async fn hold_up(&mut self, request: &[u8], time: Duration) -> io::Result<()> {
         let until = Instant::now() + time;
-        let Ok(ended) = timeout_at(until, self.swallow()).await else { return Ok(()) };
+        let Ok(ended) = timeout_at(until, self.swallow()).await else {
+            return Ok(());
+        };
         ended?;
         if !self.resets.load(Ordering::Relaxed) {
             sleep_until(until).await;
-            self.line.world().exchange(request, Duration::MAX, &Faults::default(), &mut Pending::default());
+            self.line.world().exchange(
+                request,
+                Duration::MAX,
+                &Faults::default(),
+                &mut Pending::default(),
+            );
         }
         self.pending = Pending::default();
         Err(ErrorKind::UnexpectedEof.into())

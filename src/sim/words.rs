@@ -3,7 +3,9 @@
 use std::str::FromStr;
 
 pub(super) fn pair(word: &str) -> Result<(&str, &str), String> {
-    word.trim().split_once('=').ok_or_else(|| format!("expected key=value, found {word:?}"))
+    word.trim()
+        .split_once('=')
+        .ok_or_else(|| format!("expected key=value, found {word:?}"))
 }
 
 pub(super) fn yes(value: &str) -> Result<bool, String> {
@@ -15,7 +17,9 @@ pub(super) fn yes(value: &str) -> Result<bool, String> {
 }
 
 pub(super) fn number<T: FromStr>(value: &str) -> Result<T, String> {
-    value.parse().map_err(|_| format!("expected a number, found {value:?}"))
+    value
+        .parse()
+        .map_err(|_| format!("expected a number, found {value:?}"))
 }
 
 pub(super) fn unknown(word: &str) -> String {

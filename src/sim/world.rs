@@ -103,7 +103,10 @@ impl World {
 
     pub(super) fn start_second_client(&mut self, period: Duration) {
         let period = period.max(Duration::from_millis(1));
-        self.second_client = Some(SecondClient { period, next: Instant::now() });
+        self.second_client = Some(SecondClient {
+            period,
+            next: Instant::now(),
+        });
         self.client_started.notify_waiters();
     }
 
@@ -113,7 +116,11 @@ impl World {
             self.requests.pop_front();
         }
         self.requests.push_back(request.to_vec());
-        let company = if self.second_client.is_some() { Company::SecondClient } else { Company::Alone };
+        let company = if self.second_client.is_some() {
+            Company::SecondClient
+        } else {
+            Company::Alone
+        };
         self.hazards.next(company)
     }
 
@@ -163,9 +170,15 @@ impl World {
 
     /// The second client's turn has come. It waits for the line, as its server makes it.
     pub(super) fn serve_second_client(&mut self, pending: &mut Pending) {
-        let Some(client) = &mut self.second_client else { return };
+        let Some(client) = &mut self.second_client else {
+            return;
+        };
         client.next = Instant::now() + client.period;
-        let requests: Vec<Vec<u8>> = self.devices.iter().map(other_master::routine_request).collect();
+        let requests: Vec<Vec<u8>> = self
+            .devices
+            .iter()
+            .map(other_master::routine_request)
+            .collect();
         let mut time = Instant::now();
         for request in requests {
             time += self.duration(request.len()) + self.turnaround;
@@ -182,8 +195,12 @@ impl World {
         time: &mut Instant,
         pending: &mut Pending,
     ) {
-        let asks = [Fault::Master, Fault::Client, Fault::Usurp].into_iter().any(|fault| faults.has(fault));
-        let Some(theirs) = other_master::request_like(ours) else { return };
+        let asks = [Fault::Master, Fault::Client, Fault::Usurp]
+            .into_iter()
+            .any(|fault| faults.has(fault));
+        let Some(theirs) = other_master::request_like(ours) else {
+            return;
+        };
         if !asks {
             return;
         }
@@ -210,28 +227,42 @@ impl World {
         None
     }
 
-    fn deliver(&mut self, mut reply: Vec<u8>, faults: &Faults, mut time: Instant, pending: &mut Pending) {
+    fn deliver(
+        &mut self,
+        mut reply: Vec<u8>,
+        faults: &Faults,
+        mut time: Instant,
+        pending: &mut Pending,
+    ) {
         let zeros = self.zeros_after(&reply, faults);
         self.hazards.damage(faults, &mut reply);
         if reply.is_empty() {
             return;
         }
         if faults.has(Fault::Overtake) {
-            self.held = Some(Held { reply: [reply, zeros].concat(), since: Instant::now(), overtaken_by: 0 });
+            self.held = Some(Held {
+                reply: [reply, zeros].concat(),
+                since: Instant::now(),
+                overtaken_by: 0,
+            });
             return;
         }
         if faults.has(Fault::Late) || faults.has(Fault::Disconnect) {
             time += Duration::from_millis(self.hazards.random.u64(LATE_BY_MS));
         }
         if faults.has(Fault::Split) {
-            let head: Vec<u8> = reply.drain(..self.hazards.random.usize(..=reply.len())).collect();
+            let head: Vec<u8> = reply
+                .drain(..self.hazards.random.usize(..=reply.len()))
+                .collect();
             self.transmit(&head, &mut time, pending);
             time += SPLIT_BY;
         }
         self.transmit(&reply, &mut time, pending);
         // Half the adapters pass the zeros on with the frame, and half after it.
         match pending.0.back_mut() {
-            Some((_, last)) if !zeros.is_empty() && self.hazards.random.bool() => last.extend(zeros),
+            Some((_, last)) if !zeros.is_empty() && self.hazards.random.bool() => {
+                last.extend(zeros)
+            }
             _ => {
                 for zero in zeros {
                     self.transmit(&[zero], &mut time, pending);
@@ -242,18 +273,30 @@ impl World {
 
     fn zeros_after(&mut self, reply: &[u8], faults: &Faults) -> Vec<u8> {
         let is_spared = self.zeros_only_after_status && !STATUS_LENGTHS.contains(&reply.len());
-        let mut count = if is_spared { 0 } else { usize::from(self.zeros) };
+        let mut count = if is_spared {
+            0
+        } else {
+            usize::from(self.zeros)
+        };
         if faults.has(Fault::Tail) {
             count += self.hazards.random.usize(1..=3);
         }
-        if reply.is_empty() { Vec::new() } else { vec![0; count] }
+        if reply.is_empty() {
+            Vec::new()
+        } else {
+            vec![0; count]
+        }
     }
 
     fn echo_of(&mut self, request: &[u8], faults: &Faults) -> Vec<u8> {
         let mut echo = request.to_vec();
         if faults.has(Fault::PartEcho) {
             let tail = echo.split_off(self.hazards.random.usize(1..request.len()));
-            return if self.hazards.random.bool() { echo } else { tail };
+            return if self.hazards.random.bool() {
+                echo
+            } else {
+                tail
+            };
         }
         match self.echo {
             Echo::None => echo.clear(),
@@ -272,18 +315,26 @@ impl World {
     /// Without its silence before it, a frame is the tail of the last one to a meter. Meters that
     /// answer at once drown each other out.
     fn reply(&mut self, request: &[u8], silence: Duration) -> Vec<u8> {
-        let frame = request.get(..request.len() - CRC_LENGTH).unwrap_or_default();
+        let frame = request
+            .get(..request.len() - CRC_LENGTH)
+            .unwrap_or_default();
         let mut on_wire: Option<Vec<u8>> = None;
         for device in &mut self.devices {
             if silence < frame_gap(device, self.baud) {
                 continue;
             }
-            let Some(reply) = device.answer(frame) else { continue };
+            let Some(reply) = device.answer(frame) else {
+                continue;
+            };
             #[cfg(test)]
             self.written.extend(Written::by(device, frame, &reply));
             let reply = with_checksum(reply);
             on_wire = Some(match on_wire {
-                Some(other) => other.iter().zip(reply).map(|(first, second)| first & second).collect(),
+                Some(other) => other
+                    .iter()
+                    .zip(reply)
+                    .map(|(first, second)| first & second)
+                    .collect(),
                 None => reply,
             });
         }
@@ -292,15 +343,23 @@ impl World {
 
     /// A meter starts to think only when its silence has shown that the frame is over.
     fn turnaround_for(&self, request: &[u8]) -> Duration {
-        let addressed = self.devices.iter().find(|device| request.starts_with(&device.address_bytes()));
-        let longer_silence = addressed
-            .map_or(Duration::ZERO, |device| frame_gap(device, self.baud) - standard_gap(device, self.baud));
+        let addressed = self
+            .devices
+            .iter()
+            .find(|device| request.starts_with(&device.address_bytes()));
+        let longer_silence = addressed.map_or(Duration::ZERO, |device| {
+            frame_gap(device, self.baud) - standard_gap(device, self.baud)
+        });
         self.turnaround + longer_silence
     }
 
     /// A pause this long inside a request tears it in two for every meter.
     pub(super) fn longest_frame_gap(&self) -> Duration {
-        self.devices.iter().map(|device| frame_gap(device, self.baud)).max().unwrap_or_default()
+        self.devices
+            .iter()
+            .map(|device| frame_gap(device, self.baud))
+            .max()
+            .unwrap_or_default()
     }
 
     /// Nothing overtakes what is already on its way.
@@ -344,6 +403,10 @@ impl Written {
             Family::M23x => body[0] == 0x03 && reply.last() == Some(&0x00),
             Family::M20x => matches!(body[0], 0x00..=0x1F | 0x70..=0x7F),
         };
-        is_carried_out.then(|| Written { serial: device.serial, body: body.to_vec(), at: Instant::now() })
+        is_carried_out.then(|| Written {
+            serial: device.serial,
+            body: body.to_vec(),
+            at: Instant::now(),
+        })
     }
 }

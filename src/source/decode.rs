@@ -13,7 +13,11 @@ pub(crate) fn text(bytes: &[u8]) -> Result<String, String> {
         check_code_page(&text)?;
     }
     // A DOS editor ends a file with Ctrl-Z, and joined files keep their byte-order marks.
-    Ok(text.trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n").replace('\u{FEFF}', ""))
+    Ok(text
+        .trim_end_matches('\x1A')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace('\u{FEFF}', ""))
 }
 
 fn unmarked(bytes: &[u8]) -> &'static Encoding {
@@ -31,17 +35,25 @@ fn check_code_page(text: &str) -> Result<(), String> {
     let russian = |c: char| matches!(c, 'А'..='я' | 'Ё' | 'ё');
     let plausible = |line: &str| {
         let chars: Vec<char> = line.chars().collect();
-        chars.iter().all(|c| c.is_ascii() || russian(*c) || "ІіЇїЄєҐґЎў№«»–—°“”’…\u{A0}".contains(*c))
+        chars
+            .iter()
+            .all(|c| c.is_ascii() || russian(*c) || "ІіЇїЄєҐґЎў№«»–—°“”’…\u{A0}".contains(*c))
             && !chars.windows(2).any(|pair| match *pair {
                 [a, b] => {
                     (a.is_ascii_lowercase() && russian(b))
                         || (russian(a) && b.is_ascii_lowercase())
-                        || (russian(a) && a.is_lowercase() && russian(b) && b.is_uppercase() && b != 'В')
+                        || (russian(a)
+                            && a.is_lowercase()
+                            && russian(b)
+                            && b.is_uppercase()
+                            && b != 'В')
                 }
                 _ => false,
             })
     };
-    let mut settings = text.lines().map(|line| line.split('#').next().unwrap_or_default());
+    let mut settings = text
+        .lines()
+        .map(|line| line.split('#').next().unwrap_or_default());
     match settings.position(|line| !plausible(line)) {
         Some(index) => Err(format!(
             "line {} is neither UTF-8 nor Russian text in Windows-1251; save the file as UTF-8",

@@ -6,7 +6,9 @@ mod scalar;
 mod schema;
 
 pub(crate) use decode::text as decode_text;
-pub(crate) use scalar::{At, List, Number, Period, Secret, Text, Whole, choice, parse_period, parse_whole};
+pub(crate) use scalar::{
+    At, List, Number, Period, Secret, Text, Whole, choice, parse_period, parse_whole,
+};
 pub(crate) use schema::{Scalar, schema, schema_of};
 
 use crate::spelling::did_you_mean;
@@ -48,7 +50,10 @@ impl Place {
 
 /// A message may quote a URL that was put under the wrong key.
 fn hide_login(message: &str) -> String {
-    match message.split_once("://").and_then(|(before, rest)| Some((before, rest.rsplit_once('@')?.1))) {
+    match message
+        .split_once("://")
+        .and_then(|(before, rest)| Some((before, rest.rsplit_once('@')?.1)))
+    {
         Some((before, after)) => format!("{before}://***@{after}"),
         None => message.into(),
     }
@@ -75,7 +80,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String, FileError> {
         .and_then(|file| file.take(SIZE_LIMIT + 1).read_to_end(&mut bytes))
         .map_err(|error| fail(&format_args!("cannot read this file: {error}")))?;
     if bytes.len() as u64 > SIZE_LIMIT {
-        return Err(fail(&format_args!("larger than the limit of {} MiB", SIZE_LIMIT >> 20)));
+        return Err(fail(&format_args!(
+            "larger than the limit of {} MiB",
+            SIZE_LIMIT >> 20
+        )));
     }
     decode_text(&bytes).map_err(|problem| fail(&problem))
 }
@@ -88,7 +96,11 @@ impl Source {
     pub(crate) fn new(name: &str, text: &str) -> Source {
         let text = repair::repair(text);
         let line_starts = text.match_indices('\n').map(|(at, _)| at + 1).collect();
-        Source { name: name.into(), text, line_starts }
+        Source {
+            name: name.into(),
+            text,
+            line_starts,
+        }
     }
 
     /// Errors never quote the line, which may hold a password.
@@ -97,12 +109,17 @@ impl Source {
             let offset = error.span().map_or(0, |span| span.start);
             let place = self.place_of(offset);
             let line = self.text.lines().nth(place.line - 1).unwrap_or_default();
-            place.error(format_args!("{}{}", error.message().trim_end(), repair::advice(line)))
+            place.error(format_args!(
+                "{}{}",
+                error.message().trim_end(),
+                repair::advice(line)
+            ))
         })?;
         let span = table.span();
         let table = Spanned::new(span, self.lower_keys(table.into_inner())?);
         T::deserialize(toml::Deserializer::from(table)).map_err(|error| {
-            self.place_of(error.span().map_or(0, |span| span.start)).error(reword(error.message()))
+            self.place_of(error.span().map_or(0, |span| span.start))
+                .error(reword(error.message()))
         })
     }
 
@@ -129,7 +146,10 @@ impl Source {
         value: &Option<At<T>>,
         convert: impl FnOnce(&T) -> Result<U, String>,
     ) -> Result<Option<U>, FileError> {
-        value.as_ref().map(|value| self.check(value, convert)).transpose()
+        value
+            .as_ref()
+            .map(|value| self.check(value, convert))
+            .transpose()
     }
 
     pub(crate) fn text(&self) -> &str {
@@ -142,7 +162,10 @@ impl Source {
 
     fn place_of(&self, offset: usize) -> Place {
         let line = self.line_starts.partition_point(|start| *start <= offset) + 1;
-        Place { file: self.name.clone(), line }
+        Place {
+            file: self.name.clone(),
+            line,
+        }
     }
 
     fn lower_keys<'i>(&self, table: DeTable<'i>) -> Result<DeTable<'i>, FileError> {
@@ -150,8 +173,12 @@ impl Source {
         for (key, mut value) in table {
             self.lower_keys_within(value.get_mut())?;
             let (span, name) = (key.span(), key.get_ref().to_lowercase());
-            if lowered.insert(Spanned::new(span.clone(), name.clone().into()), value).is_some() {
-                let problem = format!("{name:?} is written in two letter cases; use one throughout");
+            if lowered
+                .insert(Spanned::new(span.clone(), name.clone().into()), value)
+                .is_some()
+            {
+                let problem =
+                    format!("{name:?} is written in two letter cases; use one throughout");
                 return Err(self.place_of(span.start).error(problem));
             }
         }
@@ -178,11 +205,16 @@ fn reword(message: &str) -> String {
     match quoted.as_slice() {
         [key, known @ ..] if message.starts_with("unknown field") => {
             let hint = did_you_mean(key, known.iter().copied());
-            let hint =
-                if hint.is_empty() { format!("; the keys here are {}", known.join(", ")) } else { hint };
+            let hint = if hint.is_empty() {
+                format!("; the keys here are {}", known.join(", "))
+            } else {
+                hint
+            };
             format!("unknown key {key:?}{hint}")
         }
-        [key] if message.starts_with("missing field") => format!("this block needs the key {key:?}"),
+        [key] if message.starts_with("missing field") => {
+            format!("this block needs the key {key:?}")
+        }
         _ if message.starts_with("invalid type: map, expected a sequence") => {
             "this block can repeat, so its header takes double brackets, as in [[bus]]".into()
         }

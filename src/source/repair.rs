@@ -21,14 +21,20 @@ fn mend(line: &str) -> Option<String> {
     let (key, rest) = line.split_once('=')?;
     let value = rest.split('#').next()?.trim();
     let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let bare_key = key.trim().chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    let bare_key = key
+        .trim()
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || c == '_');
     let leading_zero = digits(value) && value.len() > 1 && value.starts_with('0');
-    let capital_hex = value.strip_prefix("0X").is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
+    let capital_hex = value
+        .strip_prefix("0X")
+        .is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
     let decimal_comma = value
         .trim_start_matches('-')
         .split_once(',')
         .is_some_and(|(whole, fraction)| digits(whole) && digits(fraction));
-    (bare_key && (leading_zero || capital_hex || decimal_comma)).then(|| format!("{key}= \"{value}\"\n"))
+    (bare_key && (leading_zero || capital_hex || decimal_comma))
+        .then(|| format!("{key}= \"{value}\"\n"))
 }
 
 /// The likely cause of a syntax error on this line.

@@ -33,7 +33,9 @@ macro_rules! from_toml {
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let convert: fn(Value) -> Result<_, String> = $convert;
-                convert(Value::deserialize(deserializer)?).map($name).map_err(de::Error::custom)
+                convert(Value::deserialize(deserializer)?)
+                    .map($name)
+                    .map_err(de::Error::custom)
             }
         }
     };
@@ -41,7 +43,9 @@ macro_rules! from_toml {
 
 fn mismatch(wanted: &str, found: &Value) -> String {
     match found {
-        Value::Array(_) | Value::Table(_) => format!("expected {wanted}, found a {}", found.type_str()),
+        Value::Array(_) | Value::Table(_) => {
+            format!("expected {wanted}, found a {}", found.type_str())
+        }
         _ => format!("expected {wanted}, found {found}"),
     }
 }
@@ -85,7 +89,8 @@ impl fmt::Debug for Secret {
 pub(crate) struct Whole(pub(crate) u64);
 
 from_toml!(Whole, |value| match &value {
-    Value::Integer(number) => u64::try_from(*number).map_err(|_| mismatch("a number from 0 up", &value)),
+    Value::Integer(number) =>
+        u64::try_from(*number).map_err(|_| mismatch("a number from 0 up", &value)),
     Value::String(text) => parse_whole(text),
     other => Err(mismatch("a whole number", other)),
 });
@@ -104,9 +109,17 @@ impl Whole {
     where
         T: TryFrom<u64> + PartialOrd + fmt::Display,
     {
-        let number = T::try_from(self.0).ok().filter(|number| range.contains(number));
-        number
-            .ok_or_else(|| format!("{key} must be from {} to {}, not {}", range.start(), range.end(), self.0))
+        let number = T::try_from(self.0)
+            .ok()
+            .filter(|number| range.contains(number));
+        number.ok_or_else(|| {
+            format!(
+                "{key} must be from {} to {}, not {}",
+                range.start(),
+                range.end(),
+                self.0
+            )
+        })
     }
 }
 
@@ -142,7 +155,9 @@ impl Number {
             Decimal::from_str_exact(&part.replace(',', ".")).map_err(|_| invalid())
         };
         let number = match text.split_once('/') {
-            Some((above, below)) => plain(above)?.checked_div(plain(below)?).ok_or_else(invalid)?,
+            Some((above, below)) => plain(above)?
+                .checked_div(plain(below)?)
+                .ok_or_else(invalid)?,
             None => plain(text)?,
         };
         Ok(number.normalize())
@@ -155,15 +170,31 @@ pub(crate) struct Period(pub(crate) Duration);
 
 from_toml!(Period, |value| match &value {
     Value::String(text) => parse_period(text),
-    other => Err(mismatch("a time with its unit, such as \"5s\" or \"200ms\"", other)),
+    other => Err(mismatch(
+        "a time with its unit, such as \"5s\" or \"200ms\"",
+        other
+    )),
 });
 
 pub(crate) fn parse_period(text: &str) -> Result<Duration, String> {
     const YEAR: Duration = Duration::from_secs(366 * 86_400);
-    let units = [("мин", "m"), ("мс", "ms"), ("сек", "s"), ("с", "s"), ("ч", "h")];
-    let latin = units.iter().fold(text.trim().to_lowercase(), |text, (ru, en)| text.replace(ru, en));
+    let units = [
+        ("мин", "m"),
+        ("мс", "ms"),
+        ("сек", "s"),
+        ("с", "s"),
+        ("ч", "h"),
+    ];
+    let latin = units
+        .iter()
+        .fold(text.trim().to_lowercase(), |text, (ru, en)| {
+            text.replace(ru, en)
+        });
     let days = jiff::SpanRelativeTo::days_are_24_hours();
-    let duration = latin.parse::<jiff::Span>().and_then(|span| span.to_duration(days)).ok();
+    let duration = latin
+        .parse::<jiff::Span>()
+        .and_then(|span| span.to_duration(days))
+        .ok();
     duration.and_then(|duration| Duration::try_from(duration).ok()).filter(|period| *period <= YEAR).ok_or_else(|| {
         format!("expected a time of up to a year with its unit, such as \"5s\", \"200ms\" or \"30m\", found {text:?}")
     })
@@ -177,7 +208,10 @@ impl At<List> {
     /// Each name with its own place in the file.
     pub(crate) fn items(&self) -> impl Iterator<Item = At<&str>> {
         self.0.get_ref().0.iter().map(|(own, name)| {
-            At(Spanned::new(own.as_ref().map_or(self.0.span(), |own| own.0.span()), name.as_str()))
+            At(Spanned::new(
+                own.as_ref().map_or(self.0.span(), |own| own.0.span()),
+                name.as_str(),
+            ))
         })
     }
 }

@@ -53,14 +53,17 @@ impl<T: JsonSchema> JsonSchema for At<T> {
 pub(crate) fn schema_of<T: JsonSchema>() -> Schema {
     let drop_null = |schema: &mut Schema| {
         for key in ["type", "enum"] {
-            if let Some(choices) = schema.get_mut(key).and_then(|choices| choices.as_array_mut()) {
+            if let Some(choices) = schema
+                .get_mut(key)
+                .and_then(|choices| choices.as_array_mut())
+            {
                 choices.retain(|choice| !choice.is_null() && choice != "null");
             }
         }
         schema.remove("default");
     };
-    let settings =
-        schemars::generate::SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
+    let settings = schemars::generate::SchemaSettings::draft07()
+        .with(|settings| settings.inline_subschemas = true);
     settings
         .with_transform(schemars::transform::RecursiveTransform(drop_null))
         .into_generator()

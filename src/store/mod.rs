@@ -22,14 +22,24 @@ pub(crate) struct MeterState {
 impl MeterState {
     /// A meter that no bus task serves.
     #[cfg(any(test, fuzzing))]
-    pub(crate) fn detached(settings: Arc<MeterSettings>, snapshot: watch::Receiver<Snapshot>) -> MeterState {
+    pub(crate) fn detached(
+        settings: Arc<MeterSettings>,
+        snapshot: watch::Receiver<Snapshot>,
+    ) -> MeterState {
         use crate::config::{LineSettings, Parity, Port};
-        let Ok(line) = LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1) else {
+        let Ok(line) = LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1)
+        else {
             unreachable!()
         };
-        let (_, bus) =
-            crate::poll::BusTask::new(crate::bus::Line::new(line), tokio::sync::mpsc::unbounded_channel().0);
-        MeterState { remote: bus.add(settings.clone(), Default::default()).1, settings, snapshot }
+        let (_, bus) = crate::poll::BusTask::new(
+            crate::bus::Line::new(line),
+            tokio::sync::mpsc::unbounded_channel().0,
+        );
+        MeterState {
+            remote: bus.add(settings.clone(), Default::default()).1,
+            settings,
+            snapshot,
+        }
     }
 }
 
@@ -66,7 +76,10 @@ impl Store {
     }
 
     pub(crate) fn set_roster(&self, meters: impl IntoIterator<Item = MeterState>) {
-        let roster = meters.into_iter().map(|meter| (meter.settings.name.clone(), meter)).collect();
+        let roster = meters
+            .into_iter()
+            .map(|meter| (meter.settings.name.clone(), meter))
+            .collect();
         self.roster.send_replace(Arc::new(roster));
     }
 
@@ -111,8 +124,12 @@ impl Store {
     }
 
     pub(crate) fn note_change(&self, meter: &Arc<str>) {
-        lock(&self.subscribers)
-            .retain(|subscriber| subscriber.upgrade().inspect(|changes| changes.push(meter)).is_some());
+        lock(&self.subscribers).retain(|subscriber| {
+            subscriber
+                .upgrade()
+                .inspect(|changes| changes.push(meter))
+                .is_some()
+        });
     }
 }
 

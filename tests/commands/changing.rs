@@ -5,11 +5,19 @@ use std::io::{ErrorKind, Read, Write};
 use std::net::{TcpListener, TcpStream};
 
 fn on(meters: &Meters, command: &str, more: &str) -> Finished {
-    mercury(&format!("{command} {} --model 236 --address 47 {more}", meters.port))
+    mercury(&format!(
+        "{command} {} --model 236 --address 47 {more}",
+        meters.port
+    ))
 }
 
 fn writes(meters: &Meters) -> Vec<Vec<u8>> {
-    meters.simulator.take_requests().into_iter().filter(|frame| matches!(frame[1], 0x03 | 0x07)).collect()
+    meters
+        .simulator
+        .take_requests()
+        .into_iter()
+        .filter(|frame| matches!(frame[1], 0x03 | 0x07))
+        .collect()
 }
 
 #[test]
@@ -28,7 +36,11 @@ fn write_shows_old_and_new_and_reads_back() {
 #[test]
 fn with_no_terminal_and_no_yes_nothing_is_sent() {
     let meters = Meters::on_tcp(&["236:47"]);
-    for (command, more) in [("write", "relay=off"), ("raw", "03 31 01"), ("raw", "06 02 00 00 04")] {
+    for (command, more) in [
+        ("write", "relay=off"),
+        ("raw", "03 31 01"),
+        ("raw", "06 02 00 00 04"),
+    ] {
         assert_contains(&on(&meters, command, more).failure(), "add --yes");
     }
     assert!(meters.simulator.take_requests().is_empty());
@@ -55,9 +67,16 @@ fn at_a_terminal_only_a_yes_writes() {
 fn a_schedule_and_holidays_go_from_one_meter_to_another_in_the_form_that_read_prints() {
     let (meters, folder) = (Meters::on_tcp(&["236:47", "206:7000"]), Folder::new());
     meters.control("turnaround=0ms");
-    let typed = folder
-        .write("typed", "jan-dec mon-fri 00:00 T2 07:00 T1 10:00 T3\r\njan-dec sat-sun,holiday 00:00 T2\r\n");
-    on(&meters, "write", &format!("tariff_schedule={} --yes", typed.display())).success();
+    let typed = folder.write(
+        "typed",
+        "jan-dec mon-fri 00:00 T2 07:00 T1 10:00 T3\r\njan-dec sat-sun,holiday 00:00 T2\r\n",
+    );
+    on(
+        &meters,
+        "write",
+        &format!("tariff_schedule={} --yes", typed.display()),
+    )
+    .success();
     let printed = on(&meters, "read", "tariff_schedule holidays").success();
     assert_eq!(
         printed,
@@ -75,7 +94,10 @@ fn a_schedule_and_holidays_go_from_one_meter_to_another_in_the_form_that_read_pr
         json.display()
     ))
     .success();
-    assert_contains(&written, "tariff_schedule: written and read back\nholidays: written and read back");
+    assert_contains(
+        &written,
+        "tariff_schedule: written and read back\nholidays: written and read back",
+    );
 }
 
 #[test]
@@ -83,15 +105,24 @@ fn a_broadcast_needs_its_flag_and_reaches_every_meter() {
     let meters = Meters::on_tcp(&["236:47", "234:48", "206:7000"]);
     let write = |more: &str| mercury(&format!("write {} --yes {more}", meters.port));
     write("-m 236 -a 254 relay=off").failure();
-    assert_contains(&write("-m 236 --broadcast address=5").failure(), "one meter at a time");
+    assert_contains(
+        &write("-m 236 --broadcast address=5").failure(),
+        "one meter at a time",
+    );
     assert!(writes(&meters).is_empty());
     write("-m 236 --broadcast relay=off").success();
     write("-m 206 -a 7000 group_address=900").success();
     write("-m 206 -a 900 relay=off").failure();
-    assert_eq!(mercury(&format!("read {} -m 206 -a 7000 relay", meters.port)).success(), "relay  on\n");
+    assert_eq!(
+        mercury(&format!("read {} -m 206 -a 7000 relay", meters.port)).success(),
+        "relay  on\n"
+    );
     write("-m 206 --group 900 relay=off").success();
     for meter in ["-m 236 -a 47", "-m 234 -a 48", "-m 206 -a 7000"] {
-        assert_eq!(mercury(&format!("read {} {meter} relay", meters.port)).success(), "relay  off\n");
+        assert_eq!(
+            mercury(&format!("read {} {meter} relay", meters.port)).success(),
+            "relay  off\n"
+        );
     }
 }
 
@@ -107,7 +138,12 @@ fn a_new_password_works_and_is_never_shown() {
     assert_contains(&on(&meters, "read", "tariff").failure(), "password refused");
     on(&meters, "read", "--password 975319 tariff").success();
     assert_contains(
-        &on(&meters, "write", "--password 975319 --admin-password 000000 relay=off --yes").failure(),
+        &on(
+            &meters,
+            "write",
+            "--password 975319 --admin-password 000000 relay=off --yes",
+        )
+        .failure(),
         "level 2 password",
     );
 }
@@ -117,11 +153,21 @@ fn raw_adds_address_session_and_crc() {
     let meters = Meters::on_pty(&["236:47", "206:7000"]);
     meters.control("echo=yes");
     assert_eq!(on(&meters, "raw", "08 11 11").success(), "00 E4 59\n");
-    assert_eq!(on(&meters, "raw", "082700").success(), "00 00 00 00 00 00 00 00\n");
+    assert_eq!(
+        on(&meters, "raw", "082700").success(),
+        "00 00 00 00 00 00 00 00\n"
+    );
     assert_contains(&on(&meters, "raw", "08 7F").failure(), "status 01");
     assert_eq!(on(&meters, "raw", "--yes 03 1C 16").success(), "00\n");
-    assert_eq!(writes(&meters).len(), 2, "once refused at level 1, once done at level 2");
-    assert_eq!(mercury(&format!("raw {} -m 206 -a 7000 29", meters.port)).success(), "03 05\n");
+    assert_eq!(
+        writes(&meters).len(),
+        2,
+        "once refused at level 1, once done at level 2"
+    );
+    assert_eq!(
+        mercury(&format!("raw {} -m 206 -a 7000 29", meters.port)).success(),
+        "03 05\n"
+    );
     assert_eq!(
         mercury(&format!("raw {} -m 206 -a 7000 --yes 0A 03", meters.port)).success(),
         "acknowledged\n"
@@ -136,14 +182,21 @@ fn raw_adds_address_session_and_crc() {
 fn the_preview_shows_what_else_a_request_sets() {
     let meters = Meters::on_tcp(&["236:47", "206:7000,load_control=limits"]);
     assert_eq!(
-        mercury(&format!("write {} -m 206 -a 7000 --yes relay=on", meters.port)).success(),
+        mercury(&format!(
+            "write {} -m 206 -a 7000 --yes relay=on",
+            meters.port
+        ))
+        .success(),
         "relay         on\n\
          load_control  limits -> on\n\
          relay: written and read back as on\n"
     );
     let shown = on(&meters, "write", "--yes --parity even baud=9600").success();
     assert_contains(&shown, "even (as on this line)");
-    assert_contains(&shown, "open_admin_access    ? -> off (not given, and cannot be read)");
+    assert_contains(
+        &shown,
+        "open_admin_access    ? -> off (not given, and cannot be read)",
+    );
     assert_eq!(writes(&meters).last().unwrap()[1..4], [0x03, 0x15, 0x20]);
 }
 
@@ -153,10 +206,22 @@ fn a_write_to_many_meters_shows_what_it_cannot_keep() {
     let write = |more: &str| mercury(&format!("write {} --yes {more}", meters.port));
     let run = write("-m 236 --broadcast display_applies_ratios=on");
     assert_contains(&run.stdout, "display_at_period_start  ? -> off (not given");
-    assert_contains(&run.stderr, "bits of that request that have no name become 0");
-    assert_contains(&write("-m 206 --group 900 relay=on").success(), "load_control  ? -> on");
-    assert_contains(&write("-m 236 --broadcast summer_time_start=mar").failure(), "a whole hour");
-    assert_contains(&write("-m 236 --broadcast stored_ct_ratio=40").failure(), "give that too");
+    assert_contains(
+        &run.stderr,
+        "bits of that request that have no name become 0",
+    );
+    assert_contains(
+        &write("-m 206 --group 900 relay=on").success(),
+        "load_control  ? -> on",
+    );
+    assert_contains(
+        &write("-m 236 --broadcast summer_time_start=mar").failure(),
+        "a whole hour",
+    );
+    assert_contains(
+        &write("-m 236 --broadcast stored_ct_ratio=40").failure(),
+        "give that too",
+    );
 }
 
 #[test]
@@ -164,11 +229,16 @@ fn a_broadcast_logs_in_at_the_lowest_level_that_it_needs() {
     let meters = Meters::on_tcp(&["236:47"]);
     let consumer = [0xFE, 0x01, 1, 1, 2, 3, 4, 5, 6];
     let owner = [0xFE, 0x01, 2, 6, 5, 4, 3, 2, 1];
-    for (assignments, login) in [("correct_clock=now", consumer), ("correct_clock=now billing_day=2", owner)]
-    {
+    for (assignments, login) in [
+        ("correct_clock=now", consumer),
+        ("correct_clock=now billing_day=2", owner),
+    ] {
         let passwords = "--password 123456 --admin-password 654321";
-        mercury(&format!("write {} -m 236 --yes --broadcast {passwords} {assignments}", meters.port))
-            .success();
+        mercury(&format!(
+            "write {} -m 236 --yes --broadcast {passwords} {assignments}",
+            meters.port
+        ))
+        .success();
         assert_eq!(meters.simulator.take_requests()[0][..9], login);
     }
 }
@@ -177,35 +247,69 @@ fn a_broadcast_logs_in_at_the_lowest_level_that_it_needs() {
 fn a_limit_shows_its_primary_value_and_is_written_as_the_meter_holds_it() {
     let meters = Meters::on_tcp(&["236:47"]);
     assert_eq!(
-        on(&meters, "write", "--yes --ct-ratio 200/5 limit_active_power=500").success(),
+        on(
+            &meters,
+            "write",
+            "--yes --ct-ratio 200/5 limit_active_power=500"
+        )
+        .success(),
         "limit_active_power  15000.00 W (600000.00 W primary) -> 500 W (20000 W primary)\n\
          limit_active_power: written and read back as 500.00 W (20000.00 W primary)\n"
     );
     assert_eq!(writes(&meters)[0][1..6], [0x03, 0x2C, 0x00, 0xC3, 0x50]);
     let ratios = "--ct-ratio 40 --vt-ratio 100";
-    let printed = on(&meters, "read", &format!("{ratios} limit_active_power quality_voltage_low")).success();
+    let printed = on(
+        &meters,
+        "read",
+        &format!("{ratios} limit_active_power quality_voltage_low"),
+    )
+    .success();
     assert_eq!(
         printed,
         "limit_active_power   500.00 W (2000000.00 W primary)\n\
          quality_voltage_low  209.00 V (20900.00 V primary)\n"
     );
     assert_eq!(
-        on(&meters, "read", &format!("{ratios} --json limit_active_power")).json()["limit_active_power"],
+        on(
+            &meters,
+            "read",
+            &format!("{ratios} --json limit_active_power")
+        )
+        .json()["limit_active_power"],
         500.0
     );
     let folder = Folder::new();
     let saved = folder.write("limits", printed);
-    let again = on(&meters, "write", &format!("--yes limit_active_power=@{}", saved.display())).success();
+    let again = on(
+        &meters,
+        "write",
+        &format!("--yes limit_active_power=@{}", saved.display()),
+    )
+    .success();
     assert_contains(&again, "500 W (unchanged)");
 }
 
 #[test]
 fn a_timeout_multiplier_can_be_set_used_and_set_back() {
     let meters = Meters::on_pty(&["236:47"]);
-    assert_contains(&on(&meters, "write", "timeout_multiplier=20 --yes").success(), "read back as 20");
-    assert_contains(&on(&meters, "read", "tariff").failure(), "--timeout-multiplier");
-    assert_eq!(on(&meters, "read", "--timeout-multiplier 20 tariff").success(), "tariff  1\n");
-    on(&meters, "write", "--timeout-multiplier 20 timeout_multiplier=1 --yes").success();
+    assert_contains(
+        &on(&meters, "write", "timeout_multiplier=20 --yes").success(),
+        "read back as 20",
+    );
+    assert_contains(
+        &on(&meters, "read", "tariff").failure(),
+        "--timeout-multiplier",
+    );
+    assert_eq!(
+        on(&meters, "read", "--timeout-multiplier 20 tariff").success(),
+        "tariff  1\n"
+    );
+    on(
+        &meters,
+        "write",
+        "--timeout-multiplier 20 timeout_multiplier=1 --yes",
+    )
+    .success();
     assert_eq!(on(&meters, "read", "tariff").success(), "tariff  1\n");
 }
 

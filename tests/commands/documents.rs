@@ -9,23 +9,35 @@ fn assert_generated(page: &str, name: &str, expected: &str) {
     let (before, rest) = text.split_once(&marker).unwrap();
     let (present, after) = rest.split_once("<!-- end -->").unwrap();
     if std::env::var_os("UPDATE_DOCS").is_some() {
-        std::fs::write(page, format!("{before}{marker}{expected}<!-- end -->{after}")).unwrap();
+        std::fs::write(
+            page,
+            format!("{before}{marker}{expected}<!-- end -->{after}"),
+        )
+        .unwrap();
     } else {
-        assert!(present == expected, "{page} is out of date; run UPDATE_DOCS=1 cargo test");
+        assert!(
+            present == expected,
+            "{page} is out of date; run UPDATE_DOCS=1 cargo test"
+        );
     }
 }
 
 fn markdown(rows: &[serde_json::Value], keys: &[&str]) -> String {
     let cell = |value: &serde_json::Value| match value {
         serde_json::Value::Array(models) if models.len() == 11 => "all".into(),
-        serde_json::Value::Array(items) => {
-            items.iter().map(|item| item.as_str().unwrap()).collect::<Vec<_>>().join(" ")
-        }
+        serde_json::Value::Array(items) => items
+            .iter()
+            .map(|item| item.as_str().unwrap())
+            .collect::<Vec<_>>()
+            .join(" "),
         other => other.as_str().map_or(other.to_string(), str::to_string),
     };
     let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-    let head = line(keys.iter().map(|key| key.to_string()).collect()) + &line(vec!["---".into(); keys.len()]);
-    rows.iter().fold(head, |table, row| table + &line(keys.iter().map(|key| cell(&row[key])).collect()))
+    let head = line(keys.iter().map(|key| key.to_string()).collect())
+        + &line(vec!["---".into(); keys.len()]);
+    rows.iter().fold(head, |table, row| {
+        table + &line(keys.iter().map(|key| cell(&row[key])).collect())
+    })
 }
 
 #[test]
@@ -45,19 +57,31 @@ fn the_list_of_points_is_current() {
             .filter(|point| groups.contains(point["group"].as_str().unwrap()))
             .cloned()
             .collect();
-        assert_generated("docs/points.md", section, &markdown(&rows, &["name", "unit", "title", "models"]));
+        assert_generated(
+            "docs/points.md",
+            section,
+            &markdown(&rows, &["name", "unit", "title", "models"]),
+        );
     }
 }
 
 #[test]
 fn the_default_map_is_current() {
     let map = mercury("map default --format json").json();
-    let registers: Vec<_> =
-        map.as_array().unwrap().iter().filter(|row| row["table"] == "both").cloned().collect();
+    let registers: Vec<_> = map
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|row| row["table"] == "both")
+        .cloned()
+        .collect();
     assert_generated(
         "docs/modbus.md",
         "registers",
-        &markdown(&registers, &["address", "type", "point", "scale", "unit", "description"]),
+        &markdown(
+            &registers,
+            &["address", "type", "point", "scale", "unit", "description"],
+        ),
     );
 }
 
@@ -71,7 +95,10 @@ fn every_whole_settings_file_in_the_docs_is_valid() {
         .filter(|path| path.extension() == Some("md".as_ref()))
         .map(|path| std::fs::read_to_string(path).unwrap())
         .collect();
-    let blocks = text.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let blocks = text
+        .split("```toml\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap());
     let files: Vec<&str> = blocks.filter(|block| block.contains("[[bus]]")).collect();
     assert!(files.len() >= 7);
     for file in files {
@@ -83,8 +110,10 @@ fn every_whole_settings_file_in_the_docs_is_valid() {
 #[test]
 fn the_schemas_are_current() {
     for name in ["settings", "mapping"] {
-        let (path, schema) =
-            (format!("schemas/{name}.json"), mercury(&format!("generate {name}-schema")).success());
+        let (path, schema) = (
+            format!("schemas/{name}.json"),
+            mercury(&format!("generate {name}-schema")).success(),
+        );
         if std::env::var_os("UPDATE_DOCS").is_some() {
             std::fs::write(&path, &schema).unwrap();
         }

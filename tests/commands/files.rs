@@ -3,12 +3,20 @@ use crate::harness::*;
 #[test]
 fn every_example_and_mapping_is_valid() {
     let files = |folder| {
-        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file())
+        std::fs::read_dir(folder)
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| path.is_file())
     };
     assert!(files("examples").count() >= 3);
     for example in files("examples") {
         let checked = finish(binary().arg("check").arg(&example));
-        assert!(checked.succeeded && checked.stderr.is_empty(), "{}: {}", example.display(), checked.stderr);
+        assert!(
+            checked.succeeded && checked.stderr.is_empty(),
+            "{}: {}",
+            example.display(),
+            checked.stderr
+        );
     }
     for mapping in files("mappings") {
         let by_name = finish(binary().arg("map").arg(mapping.file_stem().unwrap())).success();
@@ -19,8 +27,11 @@ fn every_example_and_mapping_is_valid() {
 #[test]
 fn check_lists_the_meters_opens_no_port_and_warns_of_no_output() {
     let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
-    let checked =
-        finish(binary().arg("check").arg(folder.write("a.toml", bus(&meters.port, "house", "236:47", ""))));
+    let checked = finish(
+        binary()
+            .arg("check")
+            .arg(folder.write("a.toml", bus(&meters.port, "house", "236:47", ""))),
+    );
     assert_contains(&checked.stderr, "warning: no output");
     assert_contains(&checked.success(), "house  Mercury 236  address 47");
     assert!(meters.simulator.take_requests().is_empty());
@@ -29,8 +40,19 @@ fn check_lists_the_meters_opens_no_port_and_warns_of_no_output() {
 #[test]
 fn a_fault_in_a_mapping_is_reported_with_its_file_and_line() {
     let folder = Folder::new();
-    folder.write("mine.toml", "[[poll]]\nevery = '1s'\npoints = ['activ_power']");
-    let settings = folder.write("a.toml", bus("/dev/ttyUSB0", "house", "236:47", "mappings = ['mine.toml']"));
+    folder.write(
+        "mine.toml",
+        "[[poll]]\nevery = '1s'\npoints = ['activ_power']",
+    );
+    let settings = folder.write(
+        "a.toml",
+        bus(
+            "/dev/ttyUSB0",
+            "house",
+            "236:47",
+            "mappings = ['mine.toml']",
+        ),
+    );
     for command in ["check", "run"] {
         assert_contains(
             &finish(binary().arg(command).arg(&settings)).failure(),
@@ -42,11 +64,31 @@ fn a_fault_in_a_mapping_is_reported_with_its_file_and_line() {
 #[test]
 fn the_environment_overrides_the_file() {
     let folder = Folder::new();
-    let settings =
-        folder.write("a.toml", bus("/dev/ttyUSB0", "house", "236:47", "[mqtt]\nurl = 'mqtt://one'"));
-    let check = |name: &str| finish(binary().arg("check").arg(&settings).env(name, "mqtts://two"));
-    assert_contains(&check("MERCURY_BRIDGE__MQTT__URL").success(), "two:8883 over TLS");
-    assert_contains(&check("MERCURY_BRIDGE__MQTT__URI").failure(), "unknown field `uri`");
+    let settings = folder.write(
+        "a.toml",
+        bus(
+            "/dev/ttyUSB0",
+            "house",
+            "236:47",
+            "[mqtt]\nurl = 'mqtt://one'",
+        ),
+    );
+    let check = |name: &str| {
+        finish(
+            binary()
+                .arg("check")
+                .arg(&settings)
+                .env(name, "mqtts://two"),
+        )
+    };
+    assert_contains(
+        &check("MERCURY_BRIDGE__MQTT__URL").success(),
+        "two:8883 over TLS",
+    );
+    assert_contains(
+        &check("MERCURY_BRIDGE__MQTT__URI").failure(),
+        "unknown field `uri`",
+    );
 }
 
 const CLEAN: &str = "[[bus]]\nport = '/dev/ttyUSB0'\n[[bus.meter]]\nname = 'Щиток'\nmodel = '236'\naddress = 47\nunit_id = 1\n\
@@ -61,8 +103,12 @@ fn check(contents: impl AsRef<[u8]>) -> Finished {
 fn files_as_people_save_and_type_them_give_the_clean_result() {
     let expected = check(CLEAN).success();
     assert_contains(&expected, "Щиток  Mercury 236  address 47");
-    let utf16 =
-        |bytes: fn(u16) -> [u8; 2]| format!("\u{FEFF}{CLEAN}").encode_utf16().flat_map(bytes).collect();
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{FEFF}{CLEAN}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
     let saved: [Vec<u8>; 5] = [
         format!("\u{FEFF}{CLEAN}").into(),
         CLEAN.replace('\n', "\r\n").into(),
@@ -81,15 +127,27 @@ fn files_as_people_save_and_type_them_give_the_clean_result() {
         ("2.5", "2,5"),
         ("2.5", "'2,5'"),
     ];
-    for contents in saved.into_iter().chain(typed.map(|(clean, typed)| CLEAN.replace(clean, typed).into())) {
-        assert_eq!(check(&contents).success(), expected, "{}", String::from_utf8_lossy(&contents));
+    for contents in saved
+        .into_iter()
+        .chain(typed.map(|(clean, typed)| CLEAN.replace(clean, typed).into()))
+    {
+        assert_eq!(
+            check(&contents).success(),
+            expected,
+            "{}",
+            String::from_utf8_lossy(&contents)
+        );
     }
 }
 
 #[test]
 fn nothing_is_coerced_and_no_name_leaves_its_topic_level() {
     for (clean, typed, expected) in [
-        ("47", "47.6", "a.toml:6: expected a whole number, found 47.6"),
+        (
+            "47",
+            "47.6",
+            "a.toml:6: expected a whole number, found 47.6",
+        ),
         ("47", "true", "a.toml:6: expected a whole number"),
         ("2.5", "'1,000'", "a.toml:8: 1,000 could mean 1.000 or 1000"),
         ("Щиток", "a/b", "a.toml:4: the name \"a/b\" cannot hold '/'"),
@@ -102,9 +160,18 @@ fn nothing_is_coerced_and_no_name_leaves_its_topic_level() {
 
 #[test]
 fn what_is_beyond_a_limit_is_refused_by_that_limit() {
-    assert_contains(&check(vec![b' '; 17 << 20]).failure(), "larger than the limit of 16 MiB");
-    let crowd = format!("[[bus]]\nport = 'x'\n{}", meter("m", "236:1", "").repeat(100_001));
-    assert_contains(&check(crowd).failure(), "100001 meters are more than the limit of 100000");
+    assert_contains(
+        &check(vec![b' '; 17 << 20]).failure(),
+        "larger than the limit of 16 MiB",
+    );
+    let crowd = format!(
+        "[[bus]]\nport = 'x'\n{}",
+        meter("m", "236:1", "").repeat(100_001)
+    );
+    assert_contains(
+        &check(crowd).failure(),
+        "100001 meters are more than the limit of 100000",
+    );
 }
 
 #[test]
@@ -118,25 +185,43 @@ fn map_gives_a_tag_list_for_a_mapping_or_for_each_meter_of_the_settings() {
         &list,
         "\nactive_energy_import,7,both,100,40101,4,active_energy_import,u64,abcd,0.001,0,kWh,r,Active energy import\n",
     );
-    assert_contains(&list, "\nrelay_coil_0,7,coil,0,00001,1,relay,bit,abcd,1,0,,rw,Relay\n");
-    assert_contains(&mercury("map sunspec --format csv").success(), ",40070,440071,1,model_phases,");
+    assert_contains(
+        &list,
+        "\nrelay_coil_0,7,coil,0,00001,1,relay,bit,abcd,1,0,,rw,Relay\n",
+    );
+    assert_contains(
+        &mercury("map sunspec --format csv").success(),
+        ",40070,440071,1,model_phases,",
+    );
     let folder = Folder::new();
     let mut command = binary();
     command
         .args(["map", "--format", "csv-ru", "--language", "ru"])
         .arg(folder.write("a.toml", CLEAN.replace("flat", "=1")));
     let list = finish(&mut command).success();
-    assert_contains(&list, "\nЩиток_voltage_l1;1;both;0;40001;2;voltage_l1;f32;abcd;1;0;V;r;Напряжение L1\n");
+    assert_contains(
+        &list,
+        "\nЩиток_voltage_l1;1;both;0;40001;2;voltage_l1;f32;abcd;1;0;V;r;Напряжение L1\n",
+    );
     assert_contains(&list, "\n'=1_voltage_l1;2;");
 }
 
 #[test]
 fn check_warns_when_the_environment_opens_modbus_to_writes() {
     let folder = Folder::new();
-    let house = bus("/dev/ttyUSB0", "house", "236:47", "unit_id = 1\nallow_writes = 'relay'");
+    let house = bus(
+        "/dev/ttyUSB0",
+        "house",
+        "236:47",
+        "unit_id = 1\nallow_writes = 'relay'",
+    );
     let settings = folder.write("a.toml", format!("{MODBUS}{house}"));
-    let checked =
-        finish(binary().env("MERCURY_BRIDGE__MODBUS__LISTEN", "0.0.0.0:502").arg("check").arg(settings));
+    let checked = finish(
+        binary()
+            .env("MERCURY_BRIDGE__MODBUS__LISTEN", "0.0.0.0:502")
+            .arg("check")
+            .arg(settings),
+    );
     assert_contains(
         &checked.stderr,
         "a.toml:1: anyone who can reach 0.0.0.0:502 (from MERCURY_BRIDGE__MODBUS__LISTEN) can switch the relay",

@@ -26,7 +26,11 @@ fn scan_finds_both_families_through_an_echo_only_reads_and_writes_settings_that_
         .unwrap()
         .iter()
         .map(|meter| {
-            format!("{} {} {}", meter["address"], meter["model"], meter["serial_number"]).replace('"', "")
+            format!(
+                "{} {} {}",
+                meter["address"], meter["model"], meter["serial_number"]
+            )
+            .replace('"', "")
         })
         .collect();
     assert_eq!(
@@ -39,14 +43,20 @@ fn scan_finds_both_families_through_an_echo_only_reads_and_writes_settings_that_
             "38395790 206 38395790"
         ]
     );
-    assert_eq!((&found[0]["firmware"], &found[0]["phases"]), (&json!("9.0.0"), &json!(3)));
+    assert_eq!(
+        (&found[0]["firmware"], &found[0]["phases"]),
+        (&json!("9.0.0"), &json!(3))
+    );
     assert_contains(found[1]["problem"].as_str().unwrap(), "password refused");
     let is_read = |frame: &Vec<u8>| {
         matches!(frame[1..3], [0x01, 0x01] | [0x08, _])
             || matches!(frame[4], 0x20..=0x2F | 0x60..=0x6F | 0x80..=0x86)
     };
     assert!(meters.simulator.take_requests().iter().all(is_read));
-    assert_contains(&finish(binary().arg("check").arg(&file)).success(), "meter_04411486");
+    assert_contains(
+        &finish(binary().arg("check").arg(&file)).success(),
+        "meter_04411486",
+    );
     assert_contains(&mercury(&scan).failure(), "exists already");
 }
 
@@ -54,9 +64,15 @@ fn scan_finds_both_families_through_an_echo_only_reads_and_writes_settings_that_
 fn an_echo_alone_is_no_meter() {
     let meters = Meters::on_pty(&[]);
     meters.control("echo=yes");
-    let run = mercury(&format!("scan {} --addresses 1-3 --baud 9600,19200 --json", meters.port));
+    let run = mercury(&format!(
+        "scan {} --addresses 1-3 --baud 9600,19200 --json",
+        meters.port
+    ));
     assert_eq!(run.stdout, "[]\n");
-    assert_contains(&run.failure(), "no meter found (no reply, only our own echo");
+    assert_contains(
+        &run.failure(),
+        "no meter found (no reply, only our own echo",
+    );
 }
 
 #[test]
@@ -79,26 +95,45 @@ fn run_with_a_port_alone_finds_the_meters_and_serves_them() {
 #[test]
 fn history_prints_each_format() {
     let meters = Meters::on_tcp(&["236:47,load=4000,record=14:585923310818004000000000"]);
-    let history = |more: &str| mercury(&format!("history {} --model 236 --address 47 {more}", meters.port));
+    let history = |more: &str| {
+        mercury(&format!(
+            "history {} --model 236 --address 47 {more}",
+            meters.port
+        ))
+    };
     let profile = history("profile --since 2h --format json").json();
-    let hour: f64 = profile[0]["time"].as_str().unwrap()[11..13].parse().unwrap();
+    let hour: f64 = profile[0]["time"].as_str().unwrap()[11..13]
+        .parse()
+        .unwrap();
     assert_eq!(
-        (profile.as_array().unwrap().len(), profile[0]["active_power_import"].as_f64()),
+        (
+            profile.as_array().unwrap().len(),
+            profile[0]["active_power_import"].as_f64()
+        ),
         (4, Some(1600.0 + 200.0 * hour))
     );
     assert_eq!(
         history("journal --journal self_test --format csv").success(),
         "time,journal,end_time,errors\n2018-08-31T23:59:58+03:00,self_test,,error_e47\n"
     );
-    assert_contains(&history("daily --since 1d --format csv-ru").success(), ";ok;12314,806;");
-    assert_contains(&history("monthly --since yesterday").failure(), "expected a date");
+    assert_contains(
+        &history("daily --since 1d --format csv-ru").success(),
+        ";ok;12314,806;",
+    );
+    assert_contains(
+        &history("monthly --since yesterday").failure(),
+        "expected a date",
+    );
 }
 
 #[test]
 fn decode_explains_a_captured_exchange() {
     let text = finish(binary().args(["decode", "00 08 02", "00 00 01 00 01 B4 00"])).success();
     assert_contains(&text, "stored_ct_ratio");
-    assert_contains(&finish(binary().args(["decode", "2F 7F 7F"])).failure(), "no request of the manuals");
+    assert_contains(
+        &finish(binary().args(["decode", "2F 7F 7F"])).failure(),
+        "no request of the manuals",
+    );
 }
 
 #[test]
@@ -106,8 +141,12 @@ fn read_knows_the_points_that_a_mapping_declares() {
     let (meters, folder) = (Meters::on_tcp(&["206:7000"]), Folder::new());
     let mapping = folder.write("mine.toml", "[[point]]\nname = 'cell'\nrequest = '29'\nreply_length = 2\nencoding = 'bcd2'\nfactor = 10\nunit = 'mV'");
     assert_eq!(
-        mercury(&format!("read {} -m 206 -a 7000 --mapping {} cell", meters.port, mapping.display()))
-            .success(),
+        mercury(&format!(
+            "read {} -m 206 -a 7000 --mapping {} cell",
+            meters.port,
+            mapping.display()
+        ))
+        .success(),
         "cell  3050 mV\n"
     );
 }

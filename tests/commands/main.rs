@@ -1,5 +1,9 @@
 //! The commands, run as a user runs them. These need nothing but the binary.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a panic is how a test fails")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    reason = "a panic is how a test fails"
+)]
 
 #[path = "../harness/mod.rs"]
 mod harness;

@@ -6,12 +6,20 @@ use crate::harness::*;
 fn assert_kept(promised: &str, rows: &serde_json::Value, keys: &[&str]) {
     let cell = |value: &serde_json::Value| value.as_str().map_or(value.to_string(), str::to_string);
     let line = |row: &serde_json::Value| {
-        keys.iter().map(|key| cell(&row[key])).collect::<Vec<_>>().join(" ").trim_end().to_string()
+        keys.iter()
+            .map(|key| cell(&row[key]))
+            .collect::<Vec<_>>()
+            .join(" ")
+            .trim_end()
+            .to_string()
     };
     let present: Vec<String> = rows.as_array().unwrap().iter().map(line).collect();
     assert!(promised.lines().count() > 10);
     for line in promised.lines() {
-        assert!(present.iter().any(|present| present == line), "no longer there: {line}");
+        assert!(
+            present.iter().any(|present| present == line),
+            "no longer there: {line}"
+        );
     }
 }
 
@@ -26,16 +34,29 @@ fn points_keep_their_names_and_units() {
 
 #[test]
 fn the_default_map_keeps_its_addresses() {
-    let keys = ["table", "address", "length", "type", "order", "scale", "point"];
-    assert_kept(include_str!("promised/registers.txt"), &mercury("map default --format json").json(), &keys);
+    let keys = [
+        "table", "address", "length", "type", "order", "scale", "point",
+    ];
+    assert_kept(
+        include_str!("promised/registers.txt"),
+        &mercury("map default --format json").json(),
+        &keys,
+    );
 }
 
 #[test]
 fn the_register_profiles_keep_their_addresses() {
-    let keys = ["table", "address", "length", "type", "order", "scale", "point"];
+    let keys = [
+        "table", "address", "length", "type", "order", "scale", "point",
+    ];
     for profile in ["sunspec", "sunspec-int", "eastron-sdm630", "eastron-sdm120"] {
-        let promised = std::fs::read_to_string(format!("tests/commands/promised/{profile}.txt")).unwrap();
-        assert_kept(&promised, &mercury(&format!("map {profile} --format json")).json(), &keys);
+        let promised =
+            std::fs::read_to_string(format!("tests/commands/promised/{profile}.txt")).unwrap();
+        assert_kept(
+            &promised,
+            &mercury(&format!("map {profile} --format json")).json(),
+            &keys,
+        );
     }
 }
 

@@ -28,7 +28,11 @@ fn read_prints_live_values_and_energy_over_either_transport() {
 fn a_serial_number_stands_in_for_the_address() {
     let meters = Meters::on_tcp(&["200:411486"]);
     assert_eq!(
-        mercury(&format!("read {} --model 200 --serial 04411486 active_power", meters.port)).success(),
+        mercury(&format!(
+            "read {} --model 200 --serial 04411486 active_power",
+            meters.port
+        ))
+        .success(),
         "active_power  1200 W\n"
     );
 }
@@ -36,8 +40,14 @@ fn a_serial_number_stands_in_for_the_address() {
 #[test]
 fn a_point_that_is_unknown_or_that_the_meter_lacks_is_an_error() {
     let meters = Meters::on_tcp(&["236:47"]);
-    assert_contains(&read(&meters.port, "frequncy").failure(), "did you mean \"frequency\"?");
-    assert_contains(&read(&meters.port, "frequency current_n").failure(), "no value for current_n");
+    assert_contains(
+        &read(&meters.port, "frequncy").failure(),
+        "did you mean \"frequency\"?",
+    );
+    assert_contains(
+        &read(&meters.port, "frequency current_n").failure(),
+        "no value for current_n",
+    );
 }
 
 #[test]
@@ -53,13 +63,19 @@ fn each_failure_on_the_line_is_told_apart() {
         meters.control(command);
         assert_contains(&read(&meters.port, "").failure(), expected);
     }
-    assert_contains(&read(&meters.port, "--password 654321 tariff").success(), "tariff  1");
+    assert_contains(
+        &read(&meters.port, "--password 654321 tariff").success(),
+        "tariff  1",
+    );
 }
 
 #[test]
 fn each_failure_to_open_a_port_is_told_apart() {
     assert_contains(&read("/dev/no-such-adapter", "").failure(), "no such port");
-    assert_contains(&read(&format!("tcp://127.0.0.1:{}", free_port()), "").failure(), "cannot connect");
+    assert_contains(
+        &read(&format!("tcp://127.0.0.1:{}", free_port()), "").failure(),
+        "cannot connect",
+    );
 
     let (meters, folder) = (Meters::on_pty(&["236:47"]), Folder::new());
     let bridge = folder.run(&bus(&meters.port, "house", "236:47", ""));
@@ -72,13 +88,24 @@ fn each_failure_to_open_a_port_is_told_apart() {
     let mut command = binary();
     if std::fs::File::open(&locked).is_ok() {
         let copy = folder.path().join("mercury-bridge");
-        finish(std::process::Command::new("cp").arg(command.get_program()).arg(&copy)).success();
+        finish(
+            std::process::Command::new("cp")
+                .arg(command.get_program())
+                .arg(&copy),
+        )
+        .success();
         std::fs::set_permissions(folder.path(), std::fs::Permissions::from_mode(0o755)).unwrap();
         command = std::process::Command::new(copy);
         command.uid(65534);
     }
     assert_contains(
-        &finish(command.arg("read").arg(locked).args(["-m", "236", "-a", "47"])).failure(),
+        &finish(
+            command
+                .arg("read")
+                .arg(locked)
+                .args(["-m", "236", "-a", "47"]),
+        )
+        .failure(),
         "permission denied",
     );
 }
@@ -90,5 +117,11 @@ fn the_frame_trace_masks_the_password_even_in_an_echo() {
     let run = read(&meters.port, "-vv --password 97a5c3 voltage_l1");
     assert_contains(&run.stderr, "> 2F 01 01 ** ** ** ** ** ** ** **");
     assert_contains(&run.stderr, "< 2F 00 E4 59");
-    assert!(["97a5c3", "39 37", "09 07"].iter().all(|secret| !run.stderr.contains(secret)), "{}", run.stderr);
+    assert!(
+        ["97a5c3", "39 37", "09 07"]
+            .iter()
+            .all(|secret| !run.stderr.contains(secret)),
+        "{}",
+        run.stderr
+    );
 }

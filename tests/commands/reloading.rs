@@ -6,7 +6,16 @@ use std::os::unix::net::UnixDatagram;
 
 /// The PDU that answers a read of one holding register.
 fn register(stream: &mut TcpStream, unit: u8, address: u16) -> Vec<u8> {
-    stream.write_all(&[&[0, 1, 0, 0, 0, 6, unit, 3][..], &address.to_be_bytes(), &[0, 1]].concat()).unwrap();
+    stream
+        .write_all(
+            &[
+                &[0, 1, 0, 0, 0, 6, unit, 3][..],
+                &address.to_be_bytes(),
+                &[0, 1],
+            ]
+            .concat(),
+        )
+        .unwrap();
     let mut answer = [0; 16];
     let length = stream.read(&mut answer).unwrap();
     answer[7..length].to_vec()
@@ -14,11 +23,16 @@ fn register(stream: &mut TcpStream, unit: u8, address: u16) -> Vec<u8> {
 
 #[test]
 fn a_reload_changes_what_was_edited_and_nothing_else() {
-    let (line, other, folder) =
-        (Meters::on_pty(&["236:47,case_opened=yes", "230:12"]), Meters::on_tcp(&["206:7000"]), Folder::new());
+    let (line, other, folder) = (
+        Meters::on_pty(&["236:47,case_opened=yes", "230:12"]),
+        Meters::on_tcp(&["206:7000"]),
+        Folder::new(),
+    );
     let constant = |value: u8| {
-        folder
-            .write("mine.toml", format!("{QUICK}[[register]]\naddress = 2000\ntype = 'u16'\nvalue = {value}"))
+        folder.write(
+            "mine.toml",
+            format!("{QUICK}[[register]]\naddress = 2000\ntype = 'u16'\nvalue = {value}"),
+        )
     };
     let house = bus(&line.port, "house", "236:47", "unit_id = 1");
     let garage = meter("garage", "230:12", "unit_id = 2\nmappings = 'mine.toml'");
@@ -37,22 +51,43 @@ fn a_reload_changes_what_was_edited_and_nothing_else() {
 
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     constant(2);
-    reload(format!("{MODBUS}{house}{garage}adress = 1"), "nothing has changed: ");
     reload(
-        format!("{MODBUS}{house}[http]\nlisten = '{}'", taken.local_addr().unwrap()),
+        format!("{MODBUS}{house}{garage}adress = 1"),
+        "nothing has changed: ",
+    );
+    reload(
+        format!(
+            "{MODBUS}{house}[http]\nlisten = '{}'",
+            taken.local_addr().unwrap()
+        ),
         "Another program has this port",
     );
     assert_eq!(register(&mut client, 2, 2000), [3, 2, 0, 1]);
 
-    reload(format!("{MODBUS}{HTTP}{house}{garage}{flat}"), "bridge.toml.");
+    reload(
+        format!("{MODBUS}{HTTP}{house}{garage}{flat}"),
+        "bridge.toml.",
+    );
     assert_eq!(register(&mut client, 2, 2000), [3, 2, 0, 2]);
     assert_eq!(register(&mut client, 1, 0), [3, 2, 0x43, 0x66]);
-    eventually("the new meter", || (register(&mut client, 3, 0) == [3, 2, 0x43, 0x66]).then_some(()));
-    assert!(!line.simulator.take_requests().iter().any(|frame| frame[..2] == [47, 1]), "no new login");
+    eventually("the new meter", || {
+        (register(&mut client, 3, 0) == [3, 2, 0x43, 0x66]).then_some(())
+    });
+    assert!(
+        !line
+            .simulator
+            .take_requests()
+            .iter()
+            .any(|frame| frame[..2] == [47, 1]),
+        "no new login"
+    );
 
     // The port is reopened, and what the meter has reported is not reported again.
     reload(
-        format!("{MODBUS}{HTTP}{}", house.replacen("[[bus.meter]]", "timeout = '1s'\n[[bus.meter]]", 1)),
+        format!(
+            "{MODBUS}{HTTP}{}",
+            house.replacen("[[bus.meter]]", "timeout = '1s'\n[[bus.meter]]", 1)
+        ),
         "bridge.toml.",
     );
     assert_eq!(register(&mut client, 2, 2000), [0x83, 0x0A]);
@@ -73,17 +108,30 @@ fn systemd_is_told_of_each_state_and_its_watchdog_is_fed() {
     let folder = Folder::new();
     let path = folder.path().join("notify");
     let systemd = UnixDatagram::bind(&path).unwrap();
-    systemd.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+    systemd
+        .set_read_timeout(Some(std::time::Duration::from_secs(60)))
+        .unwrap();
     let hear = |word: &str| {
         eventually(word, || {
             let mut message = [0; 200];
             let length = systemd.recv(&mut message).unwrap();
-            str::from_utf8(&message[..length]).unwrap().contains(word).then_some(())
+            str::from_utf8(&message[..length])
+                .unwrap()
+                .contains(word)
+                .then_some(())
         });
     };
-    let environment = format!("export NOTIFY_SOCKET={} WATCHDOG_USEC=300000 WATCHDOG_PID=$$", path.display());
-    let mut bridge = folder.run_after(&environment, &bus("/dev/no-such-adapter", "house", "236:47", MODBUS));
-    ["READY=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
+    let environment = format!(
+        "export NOTIFY_SOCKET={} WATCHDOG_USEC=300000 WATCHDOG_PID=$$",
+        path.display()
+    );
+    let mut bridge = folder.run_after(
+        &environment,
+        &bus("/dev/no-such-adapter", "house", "236:47", MODBUS),
+    );
+    ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]
+        .into_iter()
+        .for_each(hear);
     bridge.signal(Signal::SIGHUP);
     ["RELOADING=1", "READY=1"].into_iter().for_each(hear);
     bridge.signal(Signal::SIGTERM);
@@ -95,7 +143,8 @@ fn systemd_is_told_of_each_state_and_its_watchdog_is_fed() {
 fn a_reload_disconnects_the_clients_that_it_takes_out_of_allow() {
     let folder = Folder::new();
     let house = bus("/dev/no-such-adapter", "house", "236:47", "unit_id = 1");
-    let settings = |allow: &str| format!("{MODBUS}allow = '{allow}'\n{HTTP}allow = '{allow}'\n{house}");
+    let settings =
+        |allow: &str| format!("{MODBUS}allow = '{allow}'\n{HTTP}allow = '{allow}'\n{house}");
     let mut bridge = folder.run(&settings("127.0.0.1"));
     let mut modbus = TcpStream::connect(("127.0.0.1", bridge.port_of("Modbus TCP"))).unwrap();
     let mut web = TcpStream::connect(("127.0.0.1", bridge.port_of("the status page"))).unwrap();
@@ -106,7 +155,13 @@ fn a_reload_disconnects_the_clients_that_it_takes_out_of_allow() {
         folder.write("bridge.toml", settings(allow));
         bridge.signal(Signal::SIGHUP);
         bridge.next("reloaded");
-        assert_eq!(is_answered(&mut web, b"HEAD / HTTP/1.1\r\nHost: bridge\r\n\r\n"), is_served);
-        assert_eq!(is_answered(&mut modbus, &[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 1]), is_served);
+        assert_eq!(
+            is_answered(&mut web, b"HEAD / HTTP/1.1\r\nHost: bridge\r\n\r\n"),
+            is_served
+        );
+        assert_eq!(
+            is_answered(&mut modbus, &[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 1]),
+            is_served
+        );
     }
 }

@@ -18,8 +18,13 @@ fn the_demo_shows_live_values_and_takes_free_ports_when_the_usual_ones_are_busy(
 fn simulate_serves_a_pty_and_obeys_its_input() {
     let folder = Folder::new();
     let link = folder.path().join("ttySIM").display().to_string();
-    let mut simulator =
-        Process::start(binary().args(["simulate", "--meter", "206:7000,steady=yes", "--link", &link]));
+    let mut simulator = Process::start(binary().args([
+        "simulate",
+        "--meter",
+        "206:7000,steady=yes",
+        "--link",
+        &link,
+    ]));
     simulator.find(&link);
     simulator.type_line("7000 load=2500");
     simulator.find("done");
@@ -32,9 +37,10 @@ fn simulate_serves_a_pty_and_obeys_its_input() {
 #[test]
 fn a_listener_whose_port_is_taken_ends_the_bridge_with_advice() {
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
-    for (section, expected) in
-        [("modbus", "Another program has this port"), ("mqtt", "cannot start the embedded broker")]
-    {
+    for (section, expected) in [
+        ("modbus", "Another program has this port"),
+        ("mqtt", "cannot start the embedded broker"),
+    ] {
         let folder = Folder::new();
         let output = format!("[{section}]\nlisten = '{}'", taken.local_addr().unwrap());
         let mut bridge = folder.run(&bus("/dev/no-such-adapter", "house", "236:47", &output));

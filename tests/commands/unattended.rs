@@ -13,14 +13,17 @@ fn a_modem_dials_in_from_an_allowed_network_and_again_after_a_hang_up() {
             meter(name, "236:47", "")
         )
     };
-    let mut bridge =
-        folder.run(&(modem(ports[0], "ours", "127.0.0.0/8") + &modem(ports[1], "theirs", "192.0.2.1")));
+    let mut bridge = folder
+        .run(&(modem(ports[0], "ours", "127.0.0.0/8") + &modem(ports[1], "theirs", "192.0.2.1")));
     let [ours, theirs] = ports.map(|port| Meters::dialling(&["236:47"], port));
     bridge.next("meter \"ours\" is online");
     ours.control("fault=disconnect");
     ours.control("47 case_opened=yes");
     bridge.next("event case_opened");
-    assert_contains(&bridge.find("meter \"theirs\" is offline"), "no modem has dialled in");
+    assert_contains(
+        &bridge.find("meter \"theirs\" is offline"),
+        "no modem has dialled in",
+    );
     assert!(theirs.simulator.take_requests().is_empty());
 }
 
@@ -36,15 +39,30 @@ fn an_adapter_that_comes_and_goes_costs_one_log_line_each_time() {
         adapter.terminate();
     }
     bridge.next("is offline");
-    assert_eq!(bridge.lines().iter().filter(|line| line.contains("\"house\" is ")).count(), 5);
+    assert_eq!(
+        bridge
+            .lines()
+            .iter()
+            .filter(|line| line.contains("\"house\" is "))
+            .count(),
+        5
+    );
     assert!(bridge.lines().len() <= 7, "{:#?}", bridge.lines());
 }
 
 #[test]
 fn an_overloaded_bus_says_so() {
     let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
-    folder.write("fast.toml", "[[poll]]\nevery = '50ms'\npoints = ['voltage_*', 'active_energy_*']");
-    let bridge = folder.run(&bus(&meters.port, "house", "236:47", "mappings = 'fast.toml'"));
+    folder.write(
+        "fast.toml",
+        "[[poll]]\nevery = '50ms'\npoints = ['voltage_*', 'active_energy_*']",
+    );
+    let bridge = folder.run(&bus(
+        &meters.port,
+        "house",
+        "236:47",
+        "mappings = 'fast.toml'",
+    ));
     bridge.find("its periods cannot be met");
     bridge.find("of polls missed their period");
 }
@@ -52,12 +70,19 @@ fn an_overloaded_bus_says_so() {
 #[test]
 fn clients_cannot_use_up_the_descriptors() {
     let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
-    let mut bridge = folder.run_after("ulimit -n 40", &bus(&meters.port, "house", "236:47", MODBUS));
+    let mut bridge = folder.run_after(
+        "ulimit -n 40",
+        &bus(&meters.port, "house", "236:47", MODBUS),
+    );
     let port = bridge.port_of("Modbus TCP");
     bridge.next("is online");
-    let crowd: Vec<TcpStream> = (0..100).map(|_| TcpStream::connect(("127.0.0.1", port)).unwrap()).collect();
+    let crowd: Vec<TcpStream> = (0..100)
+        .map(|_| TcpStream::connect(("127.0.0.1", port)).unwrap())
+        .collect();
     let (mut newest, mut answer) = (crowd.last().unwrap(), [0; 13]);
-    newest.write_all(&[0, 1, 0, 0, 0, 6, 0, 3, 0x03, 0xEC, 0, 2]).unwrap();
+    newest
+        .write_all(&[0, 1, 0, 0, 0, 6, 0, 3, 0x03, 0xEC, 0, 2])
+        .unwrap();
     newest.read_exact(&mut answer).unwrap();
     assert_eq!(answer[9..], [0x12, 0x34, 0x56, 0x78]);
     meters.control("fault=disconnect");
@@ -68,7 +93,12 @@ fn clients_cannot_use_up_the_descriptors() {
 #[test]
 fn a_second_bridge_on_the_same_state_is_refused() {
     let folder = Folder::new();
-    let settings = bus("/dev/no-such-adapter", "house", "236:47", "[mqtt]\nlisten = '127.0.0.1:0'");
+    let settings = bus(
+        "/dev/no-such-adapter",
+        "house",
+        "236:47",
+        "[mqtt]\nlisten = '127.0.0.1:0'",
+    );
     let first = folder.run(&settings);
     first.find("connected to the MQTT broker");
     let mut second = folder.run(&settings);
@@ -88,7 +118,9 @@ fn unbuffered_polling_writes_nothing_to_disk() {
     bridge.find("connected to the MQTT broker");
     let files = || {
         let entries = std::fs::read_dir(folder.path().join("bridge.state")).unwrap();
-        entries.map(|entry| entry.unwrap().metadata().unwrap().modified().unwrap()).collect::<Vec<_>>()
+        entries
+            .map(|entry| entry.unwrap().metadata().unwrap().modified().unwrap())
+            .collect::<Vec<_>>()
     };
     let before = files();
     meters.simulator.take_requests();
@@ -102,20 +134,41 @@ fn unbuffered_polling_writes_nothing_to_disk() {
 
 #[test]
 fn no_password_shows_in_a_trace_or_an_error() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47,password=ascii:Qz7Kx9"]), Folder::new());
+    let (meters, folder) = (
+        Meters::on_tcp(&["236:47,password=ascii:Qz7Kx9"]),
+        Folder::new(),
+    );
     meters.control("echo=yes");
-    let more = format!("password = 'Qz7Kx9'\n[mqtt]\nurl = 'mqtt://me:Qz7Kx9@127.0.0.1:{}'", free_port());
+    let more = format!(
+        "password = 'Qz7Kx9'\n[mqtt]\nurl = 'mqtt://me:Qz7Kx9@127.0.0.1:{}'",
+        free_port()
+    );
     let settings = bus(&meters.port, "house", "236:47", &more);
-    let bridge = Process::start(binary().args(["-vv", "run"]).arg(folder.write("good.toml", &settings)));
+    let bridge = Process::start(
+        binary()
+            .args(["-vv", "run"])
+            .arg(folder.write("good.toml", &settings)),
+    );
     bridge.find("is online");
     bridge.find("MQTT broker");
     let mut seen = bridge.lines().join("\n");
-    for (good, bad) in
-        [("'Qz7Kx9'", "'Qz7Kx9"), ("'Qz7Kx9'", "Qz7Kx9"), ("9'", "99'"), ("url", "listen"), ("mqtt:", "htp:")]
-    {
-        seen += &finish(binary().arg("check").arg(folder.write("bad.toml", settings.replacen(good, bad, 1))))
-            .failure();
+    for (good, bad) in [
+        ("'Qz7Kx9'", "'Qz7Kx9"),
+        ("'Qz7Kx9'", "Qz7Kx9"),
+        ("9'", "99'"),
+        ("url", "listen"),
+        ("mqtt:", "htp:"),
+    ] {
+        seen += &finish(
+            binary()
+                .arg("check")
+                .arg(folder.write("bad.toml", settings.replacen(good, bad, 1))),
+        )
+        .failure();
     }
     assert_contains(&seen, "2F 01 01 ");
-    assert!(!seen.contains("Qz7") && !seen.contains("51 7A 37"), "{seen}");
+    assert!(
+        !seen.contains("Qz7") && !seen.contains("51 7A 37"),
+        "{seen}"
+    );
 }

@@ -18,7 +18,9 @@ const METER: &str = "meters/%D0%A9%D0%B8%D1%82%201";
 fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
     let (meters, folder) = (Meters::on_tcp(&["236:47,case_opened=yes"]), Folder::new());
     let (bridge, port) = serve(&meters, &folder, "");
-    let event = eventually("the event", || api(port, "events?language=ru").get(0).cloned());
+    let event = eventually("the event", || {
+        api(port, "events?language=ru").get(0).cloned()
+    });
     assert_eq!(
         [&event["meter"], &event["event_type"], &event["title"]],
         ["Щит 1", "case_opened", "Вскрытие корпуса"]
@@ -34,34 +36,61 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
         "online": true, "age": null, "problem": null, "points": null,
     });
     assert_eq!(meter, expected);
-    assert_eq!(api(port, "meters")[0]["points"]["case_opened"]["value"], true);
+    assert_eq!(
+        api(port, "meters")[0]["points"]["case_opened"]["value"],
+        true
+    );
     assert_eq!(api(port, "meters?search=x"), json!([]));
-    assert_eq!(api(port, &format!("{METER}/registers"))[0]["words"], json!([0x4366, 0x1EB8]));
-    assert_eq!(api(port, &format!("{METER}/power"))[0]["active_power"], 4500.0);
+    assert_eq!(
+        api(port, &format!("{METER}/registers"))[0]["words"],
+        json!([0x4366, 0x1EB8])
+    );
+    assert_eq!(
+        api(port, &format!("{METER}/power"))[0]["active_power"],
+        4500.0
+    );
     let health = r#"{"status":"ok","meters":1,"meters_online":1,"mqtt_connected":null}"#;
     assert_eq!(http(port, "GET /healthz"), (200, health.into()));
     let metrics = http(port, "GET /metrics").1;
-    assert_contains(&metrics, "mercury_reading{meter=\"Щит 1\",point=\"voltage_l1\",unit=\"V\"} 230.12\n");
+    assert_contains(
+        &metrics,
+        "mercury_reading{meter=\"Щит 1\",point=\"voltage_l1\",unit=\"V\"} 230.12\n",
+    );
     assert_contains(
         &metrics,
         "mercury_energy_total{meter=\"Щит 1\",point=\"active_energy_import\",unit=\"kWh\"} 12345.670\n",
     );
-    assert_contains(&metrics, "mercury_flag{meter=\"Щит 1\",point=\"case_opened\"} 1\n");
+    assert_contains(
+        &metrics,
+        "mercury_flag{meter=\"Щит 1\",point=\"case_opened\"} 1\n",
+    );
 
     meters.control("47 online=no");
     bridge.find("is offline");
-    let meter = eventually("the outage", || Some(api(port, METER)).filter(|meter| meter["online"] == false));
+    let meter = eventually("the outage", || {
+        Some(api(port, METER)).filter(|meter| meter["online"] == false)
+    });
     let voltage = &meter["points"]["voltage_l1"];
     assert_eq!(
-        (voltage.get("value"), &voltage["stale_value"], &meter["problem"]["kind"]),
+        (
+            voltage.get("value"),
+            &voltage["stale_value"],
+            &meter["problem"]["kind"]
+        ),
         (None, &json!(230.12), &json!("silence"))
     );
-    assert_eq!(api(port, &format!("{METER}/registers"))[0]["words"], json!(null));
+    assert_eq!(
+        api(port, &format!("{METER}/registers"))[0]["words"],
+        json!(null)
+    );
     let bus = &api(port, "status")["buses"][0];
     assert!(bus["timeouts"].as_u64() > Some(0) && bus["last_failure"]["kind"] == "silence");
     assert_contains(&http(port, "GET /healthz").1, "degraded");
     assert!(!http(port, "GET /metrics").1.contains("mercury_reading"));
-    assert_eq!(http(port, &format!("GET /api/{METER}/read?points=frequency")).0, 502);
+    assert_eq!(
+        http(port, &format!("GET /api/{METER}/read?points=frequency")).0,
+        502
+    );
 }
 
 #[test]
@@ -69,14 +98,31 @@ fn the_api_reads_on_demand_and_only_reads() {
     let (meters, folder) = (Meters::on_tcp(&["236:47,load=4000"]), Folder::new());
     meters.control("47 event=cover");
     let (_bridge, port) = serve(&meters, &folder, "");
-    let read = api(port, &format!("{METER}/read?points=profile_period,voltage_l?"));
-    assert_eq!([&read["profile_period"], &read["voltage_l2"]], [&json!(30), &json!(231.23)]);
+    let read = api(
+        port,
+        &format!("{METER}/read?points=profile_period,voltage_l?"),
+    );
+    assert_eq!(
+        [&read["profile_period"], &read["voltage_l2"]],
+        [&json!(30), &json!(231.23)]
+    );
     let profile = api(port, &format!("{METER}/history/profile"));
     assert!((47..=48).contains(&profile.as_array().unwrap().len()));
     // The simulator gives its load as the mean for the hour after noon.
-    assert!(profile.as_array().unwrap().iter().any(|row| row["time"].as_str().unwrap().contains("T12:30") && row["active_power_import"] == 4000)
+    assert!(
+        profile.as_array().unwrap().iter().any(|row| row["time"]
+            .as_str()
+            .unwrap()
+            .contains("T12:30")
+            && row["active_power_import"] == 4000)
     );
-    assert_eq!(api(port, &format!("{METER}/history/journal?journal=cover&since=1h"))[0]["journal"], "cover");
+    assert_eq!(
+        api(
+            port,
+            &format!("{METER}/history/journal?journal=cover&since=1h")
+        )[0]["journal"],
+        "cover"
+    );
     for (request, status) in [
         ("GET /api/meters/nobody", 404),
         ("GET /nothing", 404),
@@ -90,7 +136,10 @@ fn the_api_reads_on_demand_and_only_reads() {
         ("GET /api/METER/history/daily?since=soon", 400),
     ] {
         let (found, body) = http(port, &request.replace("METER", METER));
-        assert!(found == status && body.starts_with(r#"{"error":"#), "{request}: {found} {body}");
+        assert!(
+            found == status && body.starts_with(r#"{"error":"#),
+            "{request}: {found} {body}"
+        );
     }
 }
 
@@ -102,7 +151,8 @@ fn only_four_requests_read_meters_at_a_time_and_a_hang_up_frees_a_place() {
         let mut stream = std::net::TcpStream::connect(("127.0.0.1", port)).unwrap();
         std::io::Write::write_all(
             &mut stream,
-            format!("GET /api/{METER}/history/profile?since=80d HTTP/1.1\r\nHost: x\r\n\r\n").as_bytes(),
+            format!("GET /api/{METER}/history/profile?since=80d HTTP/1.1\r\nHost: x\r\n\r\n")
+                .as_bytes(),
         )
         .unwrap();
         stream
@@ -124,7 +174,10 @@ fn a_password_guards_all_but_the_health_check() {
         // None, `any:se` and `any:se:cret`.
         for (login, status) in [("", 401), ("YW55OnNl", 401), ("YW55OnNlOmNyZXQ=", 200)] {
             let (found, body) = http(port, &format!("GET {path}\nAuthorization: Basic {login}"));
-            assert!(found == status && !body.contains("se:cret"), "{path} {login}: {found}");
+            assert!(
+                found == status && !body.contains("se:cret"),
+                "{path} {login}: {found}"
+            );
         }
     }
     assert_eq!(http(port, "GET /healthz").0, 200);
@@ -136,7 +189,10 @@ fn a_clock_that_is_whole_hours_off_points_to_time_zone_in_the_log_and_the_api() 
     let folder = Folder::new();
     let (bridge, port) = serve(&meters, &folder, "");
     bridge.find("about 3 h behind, so it may be right in another time zone. Check time_zone");
-    assert_eq!(api(port, METER)["zone_hint"], json!({"minutes": -180, "time_zone": "+00:00"}));
+    assert_eq!(
+        api(port, METER)["zone_hint"],
+        json!({"minutes": -180, "time_zone": "+00:00"})
+    );
 }
 
 #[test]

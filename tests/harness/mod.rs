@@ -1,5 +1,10 @@
 //! Starts the real binary and its peers on loopback, and waits on what they do.
-#![allow(dead_code, unused_imports, unreachable_pub, reason = "each test program uses its own part of this")]
+#![allow(
+    dead_code,
+    unused_imports,
+    unreachable_pub,
+    reason = "each test program uses its own part of this"
+)]
 
 mod process;
 
@@ -48,10 +53,17 @@ impl Finished {
 
 pub fn finish(command: &mut Command) -> Finished {
     let output = command.output().unwrap_or_else(|error| {
-        panic!("cannot run {:?}: {error}; .ci/run installs it", command.get_program())
+        panic!(
+            "cannot run {:?}: {error}; .ci/run installs it",
+            command.get_program()
+        )
     });
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    Finished { succeeded: output.status.success(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    Finished {
+        succeeded: output.status.success(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
 }
 
 /// Runs the binary with arguments that hold no spaces.
@@ -65,7 +77,11 @@ pub fn assert_contains(text: &str, part: &str) {
 }
 
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }
 
 /// Simulated meters with steady values, and the port that reaches them.
@@ -77,21 +93,32 @@ pub struct Meters {
 impl Meters {
     pub fn on_tcp(meters: &[&str]) -> Meters {
         let simulator = Meters::simulate(meters);
-        let address = RUNTIME.block_on(simulator.serve_tcp("127.0.0.1:0".parse().unwrap())).unwrap();
-        Meters { simulator, port: format!("tcp://{address}") }
+        let address = RUNTIME
+            .block_on(simulator.serve_tcp("127.0.0.1:0".parse().unwrap()))
+            .unwrap();
+        Meters {
+            simulator,
+            port: format!("tcp://{address}"),
+        }
     }
 
     pub fn on_pty(meters: &[&str]) -> Meters {
         let simulator = Meters::simulate(meters);
         let path = RUNTIME.block_on(async { simulator.serve_pty() }).unwrap();
-        Meters { simulator, port: path.display().to_string() }
+        Meters {
+            simulator,
+            port: path.display().to_string(),
+        }
     }
 
     /// Behind a modem that dials in to this port.
     pub fn dialling(meters: &[&str], port: u16) -> Meters {
         let simulator = Meters::simulate(meters);
         RUNTIME.block_on(async { simulator.dial(([127, 0, 0, 1], port).into()) });
-        Meters { simulator, port: format!("listen://127.0.0.1:{port}") }
+        Meters {
+            simulator,
+            port: format!("listen://127.0.0.1:{port}"),
+        }
     }
 
     pub fn control(&self, command: &str) {
@@ -100,9 +127,11 @@ impl Meters {
 
     fn simulate(meters: &[&str]) -> Simulator {
         let simulator = Simulator::new(9600);
-        meters
-            .iter()
-            .for_each(|meter| simulator.add_meter(&format!("{meter},steady=yes,zone=+03:00")).unwrap());
+        meters.iter().for_each(|meter| {
+            simulator
+                .add_meter(&format!("{meter},steady=yes,zone=+03:00"))
+                .unwrap()
+        });
         simulator
     }
 }
@@ -133,14 +162,24 @@ impl Folder {
     /// As [`Folder::run`], after shell commands that set its limits.
     pub fn run_after(&self, commands: &str, settings: &str) -> Process {
         let mut shell = Command::new("sh");
-        shell.env("TZ", "MSK-3").arg("-c").arg(format!("{commands}; exec \"$0\" run \"$1\""));
-        Process::start(shell.arg(binary().get_program()).arg(self.write("bridge.toml", settings)))
+        shell
+            .env("TZ", "MSK-3")
+            .arg("-c")
+            .arg(format!("{commands}; exec \"$0\" run \"$1\""));
+        Process::start(
+            shell
+                .arg(binary().get_program())
+                .arg(self.write("bridge.toml", settings)),
+        )
     }
 }
 
 /// A `[[bus]]` with one meter.
 pub fn bus(port: &str, name: &str, meter: &str, more: &str) -> String {
-    format!("[[bus]]\nport = '{port}'\n{}", self::meter(name, meter, more))
+    format!(
+        "[[bus]]\nport = '{port}'\n{}",
+        self::meter(name, meter, more)
+    )
 }
 
 /// A `[[bus.meter]]` for `MODEL:ADDRESS`.
@@ -161,12 +200,19 @@ pub const HTTP: &str = "[http]\nlisten = '127.0.0.1:0'\n";
 pub fn http(port: u16, request: &str) -> (u16, String) {
     let (line, headers) = request
         .split_once('\n')
-        .map_or((request, String::new()), |(line, more)| (line, format!("{more}\r\n")));
-    let (mut stream, mut answer) =
-        (std::net::TcpStream::connect(("127.0.0.1", port)).unwrap(), String::new());
+        .map_or((request, String::new()), |(line, more)| {
+            (line, format!("{more}\r\n"))
+        });
+    let (mut stream, mut answer) = (
+        std::net::TcpStream::connect(("127.0.0.1", port)).unwrap(),
+        String::new(),
+    );
     write!(stream, "{line} HTTP/1.0\r\n{headers}\r\n").unwrap();
     stream.read_to_string(&mut answer).unwrap();
-    (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.into())
+    (
+        answer[9..12].parse().unwrap(),
+        answer.split_once("\r\n\r\n").unwrap().1.into(),
+    )
 }
 
 #[track_caller]

@@ -31,13 +31,22 @@ pub struct Process {
 
 impl Process {
     pub fn start(command: &mut Command) -> Process {
-        let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let spawned = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn();
         let mut child = spawned.unwrap_or_else(|error| {
-            panic!("cannot run {:?}: {error}; .ci/run installs it", command.get_program())
+            panic!(
+                "cannot run {:?}: {error}; .ci/run installs it",
+                command.get_program()
+            )
         });
         let lines = Arc::new((Mutex::new(Vec::new()), Condvar::new()));
-        let pipes: [Box<dyn Read + Send>; 2] =
-            [Box::new(child.stdout.take().unwrap()), Box::new(child.stderr.take().unwrap())];
+        let pipes: [Box<dyn Read + Send>; 2] = [
+            Box::new(child.stdout.take().unwrap()),
+            Box::new(child.stderr.take().unwrap()),
+        ];
         for pipe in pipes {
             let lines = lines.clone();
             std::thread::spawn(move || {
@@ -47,7 +56,11 @@ impl Process {
                 }
             });
         }
-        Process { child, lines, read: 0 }
+        Process {
+            child,
+            lines,
+            read: 0,
+        }
     }
 
     /// Waits for any line, past or future, that holds `part`, and returns what follows that.
@@ -112,7 +125,9 @@ impl Process {
         };
         let (lines, arrived) = &*self.lines;
         let lines = arrived
-            .wait_timeout_while(lines.lock().unwrap(), PATIENCE, |lines| look(lines).is_none())
+            .wait_timeout_while(lines.lock().unwrap(), PATIENCE, |lines| {
+                look(lines).is_none()
+            })
             .unwrap()
             .0
             .clone();

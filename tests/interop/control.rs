@@ -21,7 +21,14 @@ impl Site {
                 .iter()
                 .any(|frame| frame[1] == 0x03 || frame[1..3] == [1, 2])
         );
-        assert!(!self.flat.simulator.take_requests().iter().any(|frame| frame[4] == 0x71));
+        assert!(
+            !self
+                .flat
+                .simulator
+                .take_requests()
+                .iter()
+                .any(|frame| frame[4] == 0x71)
+        );
     }
 }
 
@@ -31,7 +38,10 @@ fn only_a_fresh_allowed_and_valid_message_reaches_the_meter() {
     let mut subscriber = subscribe(broker.port, "");
     publish(broker.port, "-r -t mercury/house/set/relay", "off");
     let _bridge = site.run_with(KEYS, &broker.section());
-    assert_eq!(object(subscriber.next("mercury/house/result "))["result"], "retained");
+    assert_eq!(
+        object(subscriber.next("mercury/house/result "))["result"],
+        "retained"
+    );
     subscriber.find("mercury/house/availability online");
     let mut send = |options: &str, payload: &str| {
         publish(broker.port, options, payload);
@@ -42,11 +52,27 @@ fn only_a_fresh_allowed_and_valid_message_reaches_the_meter() {
         ("-t mercury/flat/set/relay", "off", "forbidden"),
         ("-t mercury/house/set/clock", "now", "forbidden"),
         ("-t mercury/house/set/relay", "2", "invalid"),
-        ("-t mercury/house/set/relay", r#"{"value":"off","expire":1}"#, "invalid"),
-        ("-t mercury/house/set/limit_active_power", "200000", "invalid"),
-        ("-t mercury/house/set/relay", r#"{"value":"off","expires":"2020-01-01T00:00:00Z"}"#, "expired"),
+        (
+            "-t mercury/house/set/relay",
+            r#"{"value":"off","expire":1}"#,
+            "invalid",
+        ),
+        (
+            "-t mercury/house/set/limit_active_power",
+            "200000",
+            "invalid",
+        ),
+        (
+            "-t mercury/house/set/relay",
+            r#"{"value":"off","expires":"2020-01-01T00:00:00Z"}"#,
+            "expired",
+        ),
     ] {
-        assert_eq!(send(options, payload)["result"], result, "{options} {payload}");
+        assert_eq!(
+            send(options, payload)["result"],
+            result,
+            "{options} {payload}"
+        );
     }
     site.assert_untouched();
     let mut result = send("-t mercury/house/set/relay", r#"{"value":false,"id":7}"#);
@@ -55,7 +81,8 @@ fn only_a_fresh_allowed_and_valid_message_reaches_the_meter() {
         result,
         json!({"time": null, "meter": "house", "point": "relay", "value": false, "id": 7, "result": "done"})
     );
-    subscriber.find(r#""event_type":"command","source":"mqtt","values":{"relay":"off"},"result":"done""#);
+    subscriber
+        .find(r#""event_type":"command","source":"mqtt","values":{"relay":"off"},"result":"done""#);
     subscriber.find(r#""relay":"off","#);
 }
 
@@ -68,8 +95,15 @@ fn the_embedded_broker_passes_commands_and_tells_retained_ones() {
     subscriber.find("mercury/house/availability online");
     for (options, result) in [("-r", "retained"), ("", "done")] {
         site.assert_untouched();
-        publish(port, &format!("{options} -t mercury/house/set/relay"), "OFF");
-        assert_eq!(object(subscriber.next("mercury/house/result "))["result"], result);
+        publish(
+            port,
+            &format!("{options} -t mercury/house/set/relay"),
+            "OFF",
+        );
+        assert_eq!(
+            object(subscriber.next("mercury/house/result "))["result"],
+            result
+        );
     }
 }
 
@@ -94,9 +128,11 @@ fn mbpoll_writes_only_what_is_writable_allowed_whole_and_in_range() {
         assert_exception(port, options, exception);
     }
     site.assert_untouched();
-    for (options, value) in
-        [("-a 1 -r 0 -t 0", "0"), ("-a 1 -r 201", "1"), ("-a 1 -r 2000 -t 4:int -B", "15000")]
-    {
+    for (options, value) in [
+        ("-a 1 -r 0 -t 0", "0"),
+        ("-a 1 -r 201", "1"),
+        ("-a 1 -r 2000 -t 4:int -B", "15000"),
+    ] {
         mbpoll(port, &format!("{options} -- {value}")).unwrap();
         assert_eq!(mbpoll(port, options).unwrap(), value);
     }
@@ -112,10 +148,20 @@ fn a_stop_sees_a_command_through_and_cancels_those_that_wait() {
     let subscriber = subscribe(broker.port, "");
     let mut bridge = site.run_with(KEYS, &broker.section());
     subscriber.find("mercury/house/availability online");
-    publish(broker.port, "-t mercury/house/set/limit_active_power --repeat 20", "5000");
+    publish(
+        broker.port,
+        "-t mercury/house/set/limit_active_power --repeat 20",
+        "5000",
+    );
     let mut writes = 0;
     let mut count_writes = || {
-        writes += site.house.simulator.take_requests().iter().filter(|frame| frame[1] == 0x03).count();
+        writes += site
+            .house
+            .simulator
+            .take_requests()
+            .iter()
+            .filter(|frame| frame[1] == 0x03)
+            .count();
         writes
     };
     eventually("a write", || (count_writes() > 0).then_some(()));
@@ -128,9 +174,18 @@ fn a_stop_sees_a_command_through_and_cancels_those_that_wait() {
             .filter(|line| line.starts_with("mercury/house/result") && line.contains(word))
             .count()
     };
-    assert_eq!((results("done"), results("cancelled")), (count_writes(), 20 - count_writes()));
+    assert_eq!(
+        (results("done"), results("cancelled")),
+        (count_writes(), 20 - count_writes())
+    );
     eventually("an event for each", || {
-        (bridge.lines().iter().filter(|line| line.contains("event command")).count() == 20).then_some(())
+        (bridge
+            .lines()
+            .iter()
+            .filter(|line| line.contains("event command"))
+            .count()
+            == 20)
+            .then_some(())
     });
 }
 
@@ -140,49 +195,73 @@ fn assert_two_messages_write_twice(site: &Site, port: u16, topic: impl Fn(&str) 
     let mut subscriber = subscribe(port, "");
     eventually("the bridge to subscribe", || {
         publish(port, &format!("-t {}", topic("ready")), "1");
-        subscriber.lines().iter().any(|line| line.contains(r#""point":"ready""#)).then_some(())
+        subscriber
+            .lines()
+            .iter()
+            .any(|line| line.contains(r#""point":"ready""#))
+            .then_some(())
     });
     site.house.simulator.take_requests();
     publish(port, &format!("-t {} --repeat 2", topic("relay")), "off");
     publish(port, &format!("-t {}", topic("limit_active_power")), "5000");
     subscriber.next(r#""point":"limit_active_power""#);
     let requests = site.house.simulator.take_requests();
-    assert_eq!(requests.iter().filter(|frame| frame[1..3] == [0x03, 0x31]).count(), 2);
+    assert_eq!(
+        requests
+            .iter()
+            .filter(|frame| frame[1..3] == [0x03, 0x31])
+            .count(),
+        2
+    );
 }
 
 #[test]
 fn one_message_is_one_command_where_set_filters_overlap() {
     for version in ["3.1.1", "5"] {
         let (broker, site) = (Mosquitto::open(), Site::new(""));
-        site.folder.write("flat.toml", "[mqtt]\nset = '{prefix}/{meter}/{point}/relay'");
+        site.folder.write(
+            "flat.toml",
+            "[mqtt]\nset = '{prefix}/{meter}/{point}/relay'",
+        );
         let keys = [KEYS[0], "mappings = ['default', 'flat.toml']"];
         let _bridge = site.run_with(keys, &format!("{}version = '{version}'", broker.section()));
-        assert_two_messages_write_twice(&site, broker.port, |point| format!("mercury/house/set/{point}"));
+        assert_two_messages_write_twice(&site, broker.port, |point| {
+            format!("mercury/house/set/{point}")
+        });
     }
 }
 
 #[test]
 fn one_message_is_one_command_after_a_reload_that_changes_the_filter() {
     for version in ["3.1.1", "5"] {
-        let (broker, site) = (Mosquitto::open(), Site::new("[mqtt]\nset = 'to/{meter}/house/{point}'"));
+        let (broker, site) = (
+            Mosquitto::open(),
+            Site::new("[mqtt]\nset = 'to/{meter}/house/{point}'"),
+        );
         let bridge = site.run_with(KEYS, &format!("{}version = '{version}'", broker.section()));
         subscribe(broker.port, "").find("mercury/house/availability online");
-        site.folder.write("more.toml", "[mqtt]\nset = 'to/new/{meter}/{point}'");
+        site.folder
+            .write("more.toml", "[mqtt]\nset = 'to/new/{meter}/{point}'");
         bridge.signal(Signal::SIGHUP);
         bridge.find("reloaded");
-        assert_two_messages_write_twice(&site, broker.port, |point| format!("to/new/house/{point}"));
+        assert_two_messages_write_twice(&site, broker.port, |point| {
+            format!("to/new/house/{point}")
+        });
     }
 }
 
 #[test]
 fn one_message_is_one_command_where_a_set_filter_overlaps_home_assistants() {
     for version in ["3.1.1", "5"] {
-        let (broker, site) =
-            (Mosquitto::open(), Site::new("[mqtt]\nset = 'homeassistant/device/{point}/{meter}'"));
+        let (broker, site) = (
+            Mosquitto::open(),
+            Site::new("[mqtt]\nset = 'homeassistant/device/{point}/{meter}'"),
+        );
         let house = bus(&site.house.port, "config", "236:47", KEYS[0]);
-        let _bridge = site
-            .folder
-            .run(&format!("{house}{}version = '{version}'\nhome_assistant = true", broker.section()));
+        let _bridge = site.folder.run(&format!(
+            "{house}{}version = '{version}'\nhome_assistant = true",
+            broker.section()
+        ));
         assert_two_messages_write_twice(&site, broker.port, |point| {
             format!("homeassistant/device/{point}/config")
         });
@@ -195,7 +274,10 @@ fn a_result_names_what_else_has_changed_and_a_wrong_time_zone() {
     let site = Site::new("");
     site.house.control("47 drift=10800");
     let mut subscriber = subscribe(broker.port, "");
-    let _bridge = site.run_with(["allow_writes = 'clock'", "allow_writes = 'relay'"], &broker.section());
+    let _bridge = site.run_with(
+        ["allow_writes = 'clock'", "allow_writes = 'relay'"],
+        &broker.section(),
+    );
     subscriber.find("mercury/house/availability online");
     let mut send = |topic: &str, payload: &str| {
         publish(broker.port, &format!("-t mercury/{topic}"), payload);
@@ -204,7 +286,10 @@ fn a_result_names_what_else_has_changed_and_a_wrong_time_zone() {
     assert_eq!(send("flat/set/load_control", "limits")["result"], "done");
     let switched = send("flat/set/relay", "off");
     assert_eq!(switched["result"], "done");
-    assert_eq!(switched["also_changed"], json!({"load_control": {"old": "limits", "new": "off"}}));
+    assert_eq!(
+        switched["also_changed"],
+        json!({"load_control": {"old": "limits", "new": "off"}})
+    );
     for point in ["clock", "correct_clock"] {
         let refused = send(&format!("house/set/{point}"), "now");
         assert_eq!(refused["result"], "failed");

@@ -1,5 +1,9 @@
 //! The real binary against independent peers, which `.ci/run` installs. A missing peer fails.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a panic is how a test fails")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    reason = "a panic is how a test fails"
+)]
 
 #[path = "../harness/mod.rs"]
 mod harness;

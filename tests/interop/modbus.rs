@@ -18,8 +18,16 @@ fn mbpoll_reads_both_families_at_the_same_addresses_in_every_word_order() {
     await_registers(port, "-a 2 -r 0 -c 3 -t 3:float -B", "230.1 nan nan");
     await_registers(port, "-a 1 -r 20 -t 4:float -B", "60000");
     // 12,345,670 Wh.
-    await_registers(port, "-a 1 -r 100 -c 4 -t 4:hex", "0x0000 0x0000 0x00BC 0x6146");
-    await_registers(port, "-a 2 -r 100 -c 4 -t 4:hex", "0x0000 0x0000 0x00BC 0x6146");
+    await_registers(
+        port,
+        "-a 1 -r 100 -c 4 -t 4:hex",
+        "0x0000 0x0000 0x00BC 0x6146",
+    );
+    await_registers(
+        port,
+        "-a 2 -r 100 -c 4 -t 4:hex",
+        "0x0000 0x0000 0x00BC 0x6146",
+    );
     await_registers(port, "-a 1 -r 1004 -t 4:int -B", "305419896");
     await_registers(port, "-a 1 -r 2002 -t 4:float", "230.12");
     await_registers(
@@ -44,7 +52,9 @@ fn mbpoll_gets_each_exception_and_sees_a_meter_go_and_return() {
     assert_exception(port, "-a 1 -r 201 -- 0", "Illegal function");
     // mbpoll will not ask for 126 registers.
     let mut socket = std::net::TcpStream::connect(("127.0.0.1", port)).unwrap();
-    socket.write_all(&[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 126]).unwrap();
+    socket
+        .write_all(&[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 126])
+        .unwrap();
     let mut answer = [0; 9];
     socket.read_exact(&mut answer).unwrap();
     assert_eq!(answer, [0, 1, 0, 0, 0, 3, 1, 0x83, 3]);
@@ -62,7 +72,10 @@ fn the_lines_that_the_demo_prints_work() {
     let demo = Process::start(binary().arg("demo"));
     let shell = |program: &str| {
         let mut command = std::process::Command::new("sh");
-        command.arg("-c").arg(format!("exec stdbuf -oL {program} {}", demo.find(&format!("  {program} "))));
+        command.arg("-c").arg(format!(
+            "exec stdbuf -oL {program} {}",
+            demo.find(&format!("  {program} "))
+        ));
         command
     };
     Process::start(&mut shell("mosquitto_sub")).find("mercury/house/state {\"time\"");
@@ -78,9 +91,9 @@ fn a_bus_can_have_a_listener_and_unit_numbers_of_its_own() {
             meter(name, model, "unit_id = 1")
         )
     };
-    let mut bridge = site
-        .folder
-        .run(&(own(&site.house.port, "house", "236:47") + &own(&site.flat.port, "flat", "206:38395790")));
+    let mut bridge = site.folder.run(
+        &(own(&site.house.port, "house", "236:47") + &own(&site.flat.port, "flat", "206:38395790")),
+    );
     for volts in ["230.12", "230.1"] {
         await_registers(
             bridge.next("listens on 127.0.0.1:").parse().unwrap(),

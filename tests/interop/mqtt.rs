@@ -13,12 +13,19 @@ fn mosquitto_sees_state_an_event_an_outage_and_the_will() {
     subscriber.next("mercury/bridge/panel/status online");
     let state = object(subscriber.next("mercury/house/state "));
     assert_eq!(
-        [&state["voltage_l1"], &state["active_power"], &state["relay"]],
+        [
+            &state["voltage_l1"],
+            &state["active_power"],
+            &state["relay"]
+        ],
         [&json!(230.12), &json!(60000.0), &json!("on")]
     );
     subscriber.next("mercury/house/availability online");
     let flat = object(subscriber.find("mercury/flat/state "));
-    assert_eq!((&flat["active_energy_import"], flat.get("voltage_l2")), (&json!(12345.67), None));
+    assert_eq!(
+        (&flat["active_energy_import"], flat.get("voltage_l2")),
+        (&json!(12345.67), None)
+    );
 
     site.house.control("47 magnetic_field=yes");
     let event = object(subscriber.next("mercury/house/event "));
@@ -32,7 +39,10 @@ fn mosquitto_sees_state_an_event_an_outage_and_the_will() {
     site.house.control("47 online=no");
     subscriber.next("mercury/house/availability offline");
     assert_eq!(
-        object(subscriber.next("mercury/house/state ")).as_object().unwrap().len(),
+        object(subscriber.next("mercury/house/state "))
+            .as_object()
+            .unwrap()
+            .len(),
         1,
         "only the time is left"
     );
@@ -42,9 +52,11 @@ fn mosquitto_sees_state_an_event_an_outage_and_the_will() {
     drop(bridge);
     subscriber.next("mercury/bridge/panel/status offline");
     let latecomer = subscribe(broker.port, "");
-    for retained in
-        ["mercury/house/state {", "mercury/house/availability online", "mercury/bridge/panel/status offline"]
-    {
+    for retained in [
+        "mercury/house/state {",
+        "mercury/house/availability online",
+        "mercury/bridge/panel/status offline",
+    ] {
         latecomer.find(retained);
     }
 }
@@ -62,13 +74,18 @@ fn a_restart_repeats_no_event_and_a_stop_says_offline() {
     let _bridge = site.run(&broker.section());
     subscriber.next("mercury/house/availability online");
     site.house.control("47 magnetic_field=no");
-    assert_eq!(object(subscriber.next("mercury/house/event "))["active"], false);
+    assert_eq!(
+        object(subscriber.next("mercury/house/event "))["active"],
+        false
+    );
 }
 
 #[test]
 fn a_broker_that_restarts_gets_its_retained_topics_and_the_events_that_it_missed() {
-    let (mut broker, site) =
-        (Mosquitto::with(Folder::new(), "allow_anonymous true\npersistence true"), Site::new(""));
+    let (mut broker, site) = (
+        Mosquitto::with(Folder::new(), "allow_anonymous true\npersistence true"),
+        Site::new(""),
+    );
     drop(subscribe(broker.port, "-c -i keeper"));
     let bridge = site.run(&broker.section());
     bridge.find("connected to the MQTT broker");
@@ -77,7 +94,10 @@ fn a_broker_that_restarts_gets_its_retained_topics_and_the_events_that_it_missed
     bridge.find("event reverse_energy");
     broker.start();
     let subscriber = subscribe(broker.port, "-c -i keeper");
-    assert_eq!(object(subscriber.find("mercury/flat/event "))["event_type"], "reverse_energy");
+    assert_eq!(
+        object(subscriber.find("mercury/flat/event "))["event_type"],
+        "reverse_energy"
+    );
     subscriber.find("mercury/flat/availability online");
 }
 
@@ -85,15 +105,19 @@ fn a_broker_that_restarts_gets_its_retained_topics_and_the_events_that_it_missed
 fn tls_with_a_login_works_and_each_way_to_get_it_wrong_is_named() {
     let folder = Folder::new();
     let request = "openssl req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -x509 -days 2";
-    let signed =
-        "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
+    let signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
     let script = format!(
         "{request} -subj /CN=ca -keyout ca.key -out ca.crt && {request} -subj /CN=other -keyout other.key -out other.crt && \
          {request} -subj /CN=broker -keyout broker.key -out broker.crt {signed} && \
          {request} -subj /CN=client -keyout client.key -out client.crt {signed} && \
          mosquitto_passwd -b -c passwords bridge hunter2"
     );
-    finish(Command::new("sh").args(["-c", &script]).current_dir(folder.path())).success();
+    finish(
+        Command::new("sh")
+            .args(["-c", &script])
+            .current_dir(folder.path()),
+    )
+    .success();
     let broker = Mosquitto::with(
         folder,
         "cafile ca.crt\ncertfile broker.crt\nkeyfile broker.key\nrequire_certificate true\npassword_file passwords",
@@ -107,13 +131,18 @@ fn tls_with_a_login_works_and_each_way_to_get_it_wrong_is_named() {
         )
     };
     let site = Site::new("");
-    site.run(&section("other.crt", "hunter2")).find("Check ca_file");
-    site.run(&section("ca.crt", "wrong")).find("it refuses the login");
+    site.run(&section("other.crt", "hunter2"))
+        .find("Check ca_file");
+    site.run(&section("ca.crt", "wrong"))
+        .find("it refuses the login");
     let _bridge = site.run(&section("ca.crt", "hunter2"));
     let login = format!(
         "--cafile {files}/ca.crt --cert {files}/client.crt --key {files}/client.key -u bridge -P hunter2"
     );
-    assert_eq!(object(subscribe(broker.port, &login).find("mercury/house/state "))["frequency"], 50.01);
+    assert_eq!(
+        object(subscribe(broker.port, &login).find("mercury/house/state "))["frequency"],
+        50.01
+    );
 }
 
 /// Stands before mosquitto and turns version 5 away, as a broker from before it does.
@@ -130,9 +159,10 @@ fn only_311(broker: u16) -> u16 {
             }
             let mut server = TcpStream::connect(("127.0.0.1", broker)).unwrap();
             server.write_all(&connect[..length]).unwrap();
-            for (mut from, mut to) in
-                [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)]
-            {
+            for (mut from, mut to) in [
+                (client.try_clone().unwrap(), server.try_clone().unwrap()),
+                (server, client),
+            ] {
                 std::thread::spawn(move || std::io::copy(&mut from, &mut to));
             }
         }
@@ -145,9 +175,15 @@ fn the_client_falls_back_to_mqtt_311() {
     let (broker, site) = (Mosquitto::open(), Site::new(""));
     let subscriber = subscribe(broker.port, "");
     site.house.control("47 case_opened=yes");
-    let bridge = site.run(&format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{}'", only_311(broker.port)));
+    let bridge = site.run(&format!(
+        "[mqtt]\nurl = 'mqtt://127.0.0.1:{}'",
+        only_311(broker.port)
+    ));
     bridge.find("(MQTT 3.1.1)");
-    assert_eq!(object(subscriber.find("mercury/house/event "))["event_type"], "case_opened");
+    assert_eq!(
+        object(subscriber.find("mercury/house/event "))["event_type"],
+        "case_opened"
+    );
 }
 
 #[test]
@@ -156,7 +192,8 @@ fn the_embedded_broker_serves_both_versions_and_asks_for_the_login() {
     let bridge = site.run("[mqtt]\nlisten = '127.0.0.1:0'\nusername = 'me'\npassword = 'hunter2'");
     let port = bridge.port_of("MQTT broker");
     for version in ["311", "5"] {
-        subscribe(port, &format!("-V {version} -u me -P hunter2")).find("mercury/flat/availability online");
+        subscribe(port, &format!("-V {version} -u me -P hunter2"))
+            .find("mercury/flat/availability online");
     }
     let stranger = finish(Command::new("mosquitto_sub").args([
         "-h",
@@ -179,9 +216,14 @@ fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed
     subscriber.find("mercury/flat/availability online");
     subscriber.find("mercury/house/availability online");
     let mut reload = |keys: &str, more: &str| {
-        let house =
-            bus(&site.house.port, "house", "236:47", &format!("mappings = ['default', 'more.toml']\n{keys}"));
-        site.folder.write("bridge.toml", house + &broker.section() + more);
+        let house = bus(
+            &site.house.port,
+            "house",
+            "236:47",
+            &format!("mappings = ['default', 'more.toml']\n{keys}"),
+        );
+        site.folder
+            .write("bridge.toml", house + &broker.section() + more);
         bridge.signal(nix::sys::signal::Signal::SIGHUP);
         bridge.next("INFO reloaded");
     };
@@ -190,12 +232,16 @@ fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed
     subscriber.next("mercury/flat/state (null)");
     subscriber.next("mercury/house/state {");
     publish(broker.port, "-t mercury/house/set/relay", "off");
-    assert_eq!(object(subscriber.next("mercury/house/result "))["result"], "done");
+    assert_eq!(
+        object(subscriber.next("mercury/house/result "))["result"],
+        "done"
+    );
     assert!(
         !subscriber
             .lines()
             .iter()
-            .any(|line| line.contains("status offline") || line.contains("house/availability offline"))
+            .any(|line| line.contains("status offline")
+                || line.contains("house/availability offline"))
     );
     reload("allow_writes = 'relay'", "prefix = 'site'");
     subscriber.next("mercury/bridge/panel/status offline");
@@ -207,11 +253,16 @@ fn bridges_with_default_ids_share_a_broker_without_colliding() {
     let broker = Mosquitto::open();
     let subscriber = subscribe(broker.port, "");
     let sites = ["a", "b", "c"].map(|name| (name, Meters::on_tcp(&["236:47"]), Folder::new()));
-    let section = format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nhome_assistant = true", broker.port);
+    let section = format!(
+        "[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nhome_assistant = true",
+        broker.port
+    );
     let [first, others @ ..] = sites
         .each_ref()
         .map(|(name, meters, folder)| folder.run(&bus(&meters.port, name, "236:47", &section)));
-    sites.iter().for_each(|(name, ..)| drop(subscriber.find(&format!("mercury/{name}/availability online"))));
+    sites.iter().for_each(|(name, ..)| {
+        drop(subscriber.find(&format!("mercury/{name}/availability online")))
+    });
     drop(first);
     subscriber.find("/status offline");
     sites[2].1.control("47 case_opened=yes");
@@ -226,8 +277,19 @@ fn bridges_with_default_ids_share_a_broker_without_colliding() {
             .len()
     };
     assert_eq!(
-        ["/status online", "/status offline", "/config {", "/config (null)"].map(topics),
+        [
+            "/status online",
+            "/status offline",
+            "/config {",
+            "/config (null)"
+        ]
+        .map(topics),
         [3, 1, 3, 0]
     );
-    assert!(others.iter().flat_map(Process::lines).all(|line| !line.contains("connection lost")));
+    assert!(
+        others
+            .iter()
+            .flat_map(Process::lines)
+            .all(|line| !line.contains("connection lost"))
+    );
 }

@@ -19,17 +19,40 @@ fn payloads(subscriber: &Process, topic: &str) -> Vec<Value> {
 
 #[test]
 fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
-    let (broker, meters, folder) = (Mosquitto::open(), Meters::on_tcp(&["236:47"]), Folder::new());
+    let (broker, meters, folder) = (
+        Mosquitto::open(),
+        Meters::on_tcp(&["236:47"]),
+        Folder::new(),
+    );
     let (subscriber, uplink) = (subscribe(broker.port, ""), Uplink::to(broker.port));
-    folder.write("fast.toml", "[[poll]]\nevery = '50ms'\npoints = 'magnetic_field'\njournals = 'power'");
-    let settings =
-        bus(&meters.port, "house", "236:47", &format!("mappings = 'fast.toml'\n{}", uplink.section()));
+    folder.write(
+        "fast.toml",
+        "[[poll]]\nevery = '50ms'\npoints = 'magnetic_field'\njournals = 'power'",
+    );
+    let settings = bus(
+        &meters.port,
+        "house",
+        "236:47",
+        &format!("mappings = 'fast.toml'\n{}", uplink.section()),
+    );
     let mut bridge = folder.run(&settings);
     bridge.find("is online");
     let (mut random, mut expected) = (fastrand::Rng::with_seed(50), Vec::new());
     for minute in 0..50 {
-        uplink.set(random.choice([Link::Up, Link::Down, Link::Down, Link::Swallowing, Link::Deaf]).unwrap());
-        meters.control(&format!("47 record=01:00{minute:02}1201012600{minute:02}13010126"));
+        uplink.set(
+            random
+                .choice([
+                    Link::Up,
+                    Link::Down,
+                    Link::Down,
+                    Link::Swallowing,
+                    Link::Deaf,
+                ])
+                .unwrap(),
+        );
+        meters.control(&format!(
+            "47 record=01:00{minute:02}1201012600{minute:02}13010126"
+        ));
         meters.control(&format!("47 magnetic_field={}", minute % 2 == 0));
         expected.push(minute);
         // The moment of the kill is the point of the test: half of them fall just after an event is noticed.
@@ -44,31 +67,56 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
         bridge = folder.run(&settings);
         // A journal holds ten records, so the bridge must catch up now and then.
         if minute % 5 == 4 {
-            meters.control(&format!("47 record=01:30{minute:02}1201012630{minute:02}13010126"));
+            meters.control(&format!(
+                "47 record=01:30{minute:02}1201012630{minute:02}13010126"
+            ));
             expected.push(minute);
             bridge.find(&format!(":{minute:02}:30+03:00"));
         }
     }
     uplink.set(Link::Up);
     eventually("the last event", || {
-        subscriber.lines().iter().any(|line| line.contains(":49:30+03:00")).then_some(())
+        subscriber
+            .lines()
+            .iter()
+            .any(|line| line.contains(":49:30+03:00"))
+            .then_some(())
     });
 
     let (mut seen, mut ids) = (BTreeSet::new(), BTreeMap::<String, u32>::new());
     let mut events = payloads(&subscriber, "event");
     events.retain(|event| seen.insert(event["id"].to_string()));
-    let times: Vec<&str> = events.iter().filter_map(|event| event["meter_time"].as_str()).collect();
-    times.iter().for_each(|time| *ids.entry(time.to_string()).or_default() += 1);
+    let times: Vec<&str> = events
+        .iter()
+        .filter_map(|event| event["meter_time"].as_str())
+        .collect();
+    times
+        .iter()
+        .for_each(|time| *ids.entry(time.to_string()).or_default() += 1);
     assert!(ids.values().all(|count| *count == 1), "{ids:?}");
-    assert_eq!(times.iter().map(|time| time[14..16].parse().unwrap()).collect::<Vec<u32>>(), expected);
-    let flags: Vec<bool> = events.iter().filter_map(|event| event["active"].as_bool()).collect();
+    assert_eq!(
+        times
+            .iter()
+            .map(|time| time[14..16].parse().unwrap())
+            .collect::<Vec<u32>>(),
+        expected
+    );
+    let flags: Vec<bool> = events
+        .iter()
+        .filter_map(|event| event["active"].as_bool())
+        .collect();
     assert!(
-        flags.len() >= 2 && flags.iter().zip([true, false].iter().cycle()).all(|(a, b)| a == b),
+        flags.len() >= 2
+            && flags
+                .iter()
+                .zip([true, false].iter().cycle())
+                .all(|(a, b)| a == b),
         "{flags:?}"
     );
 }
 
-const BUFFERED: &str = "[[topic]]\ntopic = '{prefix}/{meter}/log'\npoints = 'voltage_l1'\nbuffer = true\n";
+const BUFFERED: &str =
+    "[[topic]]\ntopic = '{prefix}/{meter}/log'\npoints = 'voltage_l1'\nbuffer = true\n";
 
 #[test]
 fn buffered_readings_outlive_an_outage_and_a_restart_and_the_state_is_not_replayed() {
@@ -93,7 +141,10 @@ fn buffered_readings_outlive_an_outage_and_a_restart_and_the_state_is_not_replay
             .map(|payload| payload["time"].as_str().unwrap().parse().unwrap())
             .collect()
     };
-    assert!(times("log").is_sorted() && times("log").iter().filter(|time| **time < restart).count() >= 3);
+    assert!(
+        times("log").is_sorted()
+            && times("log").iter().filter(|time| **time < restart).count() >= 3
+    );
     assert!(times("state").iter().all(|time| *time > restart));
 }
 
@@ -101,7 +152,10 @@ fn buffered_readings_outlive_an_outage_and_a_restart_and_the_state_is_not_replay
 fn a_broker_that_takes_nothing_delays_neither_polls_nor_modbus() {
     let (broker, site) = (Mosquitto::open(), Site::new(&bulky("qos = 1")));
     let uplink = Uplink::to(broker.port);
-    let mut bridge = site.run(&format!("[modbus]\nlisten = '127.0.0.1:0'\n{}", uplink.section()));
+    let mut bridge = site.run(&format!(
+        "[modbus]\nlisten = '127.0.0.1:0'\n{}",
+        uplink.section()
+    ));
     bridge.find("connected to the MQTT broker");
     uplink.set(Link::Swallowing);
     for (active, register) in [("yes", "8"), ("no", "0")].repeat(3) {
@@ -116,20 +170,31 @@ fn bulky(option: &str) -> String {
     let long = "x".repeat(950);
     (0..200)
         .map(|index| {
-            format!("[[topic]]\ntopic = '{{meter}}/{index}/{long}'\npoints = 'voltage_l1'\n{option}\n")
+            format!(
+                "[[topic]]\ntopic = '{{meter}}/{index}/{long}'\npoints = 'voltage_l1'\n{option}\n"
+            )
         })
         .collect()
 }
 
 #[test]
 fn a_full_disk_drops_readings_says_so_and_keeps_every_event() {
-    let (broker, meters, folder) = (Mosquitto::open(), Meters::on_tcp(&["236:47"]), Folder::new());
+    let (broker, meters, folder) = (
+        Mosquitto::open(),
+        Meters::on_tcp(&["236:47"]),
+        Folder::new(),
+    );
     let uplink = Uplink::to(broker.port);
     uplink.set(Link::Down);
     folder.write("bulky.toml", format!("{QUICK}{}", bulky("buffer = true")));
     let settings = format!(
         "outbox_commit_every = '100ms'\n{}",
-        bus(&meters.port, "house", "236:47", &format!("mappings = 'bulky.toml'\n{}", uplink.section()))
+        bus(
+            &meters.port,
+            "house",
+            "236:47",
+            &format!("mappings = 'bulky.toml'\n{}", uplink.section())
+        )
     );
     // No file may grow beyond 2 MiB.
     let mut bridge = folder.run_after("trap '' XFSZ; ulimit -f 4096", &settings);
@@ -143,6 +208,9 @@ fn a_full_disk_drops_readings_says_so_and_keeps_every_event() {
     uplink.set(Link::Up);
     let _bridge = folder.run(&settings);
     for active in [true, false] {
-        assert_contains(&subscriber.next("mercury/house/event "), &format!("\"active\":{active}"));
+        assert_contains(
+            &subscriber.next("mercury/house/event "),
+            &format!("\"active\":{active}"),
+        );
     }
 }

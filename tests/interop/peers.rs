@@ -24,7 +24,11 @@ impl Mosquitto {
             "mosquitto.conf",
             format!("user root\nmax_queued_messages 0\nlistener {port} 127.0.0.1\n{options}\n"),
         );
-        let mut broker = Mosquitto { port, folder, process: None };
+        let mut broker = Mosquitto {
+            port,
+            folder,
+            process: None,
+        };
         broker.start();
         broker
     }
@@ -33,9 +37,14 @@ impl Mosquitto {
         let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap());
         let mut command = Command::new("mosquitto");
         self.process = Some(Process::start(
-            command.env("PATH", path).args(["-c", "mosquitto.conf"]).current_dir(self.folder.path()),
+            command
+                .env("PATH", path)
+                .args(["-c", "mosquitto.conf"])
+                .current_dir(self.folder.path()),
         ));
-        eventually("mosquitto to listen", || TcpStream::connect(("127.0.0.1", self.port)).ok());
+        eventually("mosquitto to listen", || {
+            TcpStream::connect(("127.0.0.1", self.port)).ok()
+        });
     }
 
     pub(crate) fn stop(&mut self) {
@@ -43,7 +52,10 @@ impl Mosquitto {
     }
 
     pub(crate) fn section(&self) -> String {
-        format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nbridge_id = 'panel'\n", self.port)
+        format!(
+            "[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nbridge_id = 'panel'\n",
+            self.port
+        )
     }
 }
 
@@ -73,14 +85,20 @@ pub(crate) fn subscribe(port: u16, options: &str) -> Process {
 pub(crate) fn mbpoll(port: u16, options: &str) -> Result<String, String> {
     let (options, values) = options.split_once(" -- ").unwrap_or((options, ""));
     let mut command = Command::new("mbpoll");
-    command.args(["-1", "-0", "-o", "5", "-p", &port.to_string()]).args(options.split_whitespace());
+    command
+        .args(["-1", "-0", "-o", "5", "-p", &port.to_string()])
+        .args(options.split_whitespace());
     let run = finish(command.arg("127.0.0.1").args(values.split_whitespace()));
     let read = run
         .stdout
         .lines()
         .filter(|line| line.starts_with('['))
         .map(|line| line.split_whitespace().nth(1).unwrap());
-    if run.succeeded { Ok(read.collect::<Vec<_>>().join(" ")) } else { Err(run.stderr) }
+    if run.succeeded {
+        Ok(read.collect::<Vec<_>>().join(" "))
+    } else {
+        Err(run.stderr)
+    }
 }
 
 #[track_caller]
@@ -119,15 +137,33 @@ impl Site {
 
     /// With these keys for the house and for the flat.
     pub(crate) fn run_with(&self, [house, flat]: [impl Display; 2], outputs: &str) -> Process {
-        let buses = bus(&self.house.port, "house", "236:47", &format!("unit_id = 1\n{house}"))
-            + &bus(&self.flat.port, "flat", "206:38395790", &format!("unit_id = 2\n{flat}"));
+        let buses = bus(
+            &self.house.port,
+            "house",
+            "236:47",
+            &format!("unit_id = 1\n{house}"),
+        ) + &bus(
+            &self.flat.port,
+            "flat",
+            "206:38395790",
+            &format!("unit_id = 2\n{flat}"),
+        );
         self.folder.run(&(buses + outputs))
     }
 }
 
 pub(crate) fn publish(port: u16, options: &str, payload: &str) {
     let mut command = Command::new("mosquitto_pub");
-    command.args(["-q", "1", "-h", "127.0.0.1", "-p", &port.to_string(), "-m", payload]);
+    command.args([
+        "-q",
+        "1",
+        "-h",
+        "127.0.0.1",
+        "-p",
+        &port.to_string(),
+        "-m",
+        payload,
+    ]);
     finish(command.args(options.split_whitespace())).success();
 }
 

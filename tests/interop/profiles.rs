@@ -5,8 +5,13 @@ use crate::peers::*;
 use serde_json::{Value, json};
 
 fn read_profile(kind: &str, port: u16, unit: u8) -> Value {
-    finish(python().args(["tests/interop/read_profile.py", kind, &port.to_string(), &unit.to_string()]))
-        .json()
+    finish(python().args([
+        "tests/interop/read_profile.py",
+        kind,
+        &port.to_string(),
+        &unit.to_string(),
+    ]))
+    .json()
 }
 
 #[track_caller]
@@ -21,8 +26,13 @@ fn assert_values(found: &Value, expected: Value) {
 
 /// The port of a bridge whose meters have both been read.
 fn serve(site: &Site, house: &str, flat: &str) -> (Process, u16) {
-    let bridge = site.run_with([house, flat].map(|mappings| format!("mappings = {mappings}")), MODBUS);
-    ["house", "flat"].iter().for_each(|name| drop(bridge.find(&format!("\"{name}\" is online"))));
+    let bridge = site.run_with(
+        [house, flat].map(|mappings| format!("mappings = {mappings}")),
+        MODBUS,
+    );
+    ["house", "flat"]
+        .iter()
+        .for_each(|name| drop(bridge.find(&format!("\"{name}\" is online"))));
     let port = bridge.port_of("Modbus TCP");
     (bridge, port)
 }
@@ -33,7 +43,10 @@ fn pysunspec2_scans_the_float_profile_alone_and_beside_the_default() {
     site.house.control("47 serial=38395047");
     let (_bridge, port) = serve(&site, "['default', 'sunspec']", "'sunspec'");
     let house = read_profile("sunspec", port, 1);
-    assert_values(&house["1"], json!({"Mn": "Incotex", "Md": "Mercury 236", "SN": "38395047", "DA": 1}));
+    assert_values(
+        &house["1"],
+        json!({"Mn": "Incotex", "Md": "Mercury 236", "SN": "38395047", "DA": 1}),
+    );
     let expected = json!({
         "W": 60000, "WphA": 18000, "WphC": 22200, "VAR": 15000, "PF": 0.97, "Hz": 50.01, "PhVphB": 231.23, "PhV": 230.23,
         "TotWhImp": 12_345_670, "TotVAhImp": null, "TotVArhImpQ1": null,
@@ -83,10 +96,15 @@ fn pymodbus_reads_the_eastron_profiles() {
         "code": 0x70, "identity": ["Incotex", "Mercury 236"],
     });
     assert_values(&house, expected);
-    assert_eq!(house.as_object().unwrap().len(), 0x17E / 2 + 2, "every address can be read");
+    assert_eq!(
+        house.as_object().unwrap().len(),
+        0x17E / 2 + 2,
+        "every address can be read"
+    );
     let energy = |address: &str| house[address].as_f64().unwrap_or(0.0);
     assert!((energy("156") - energy("48") - energy("4A")).abs() < 0.01);
-    let expected = json!({"0": 230.1, "C": 2500, "46": 50.01, "48": 12345.67, "4A": null, "156": 12345.67});
+    let expected =
+        json!({"0": 230.1, "C": 2500, "46": 50.01, "48": 12345.67, "4A": null, "156": 12345.67});
     assert_values(&read_profile("eastron", port, 2), expected);
 }
 
@@ -109,13 +127,25 @@ fn values_has_a_topic_for_each_value() {
 fn wirenboard_describes_each_control_and_marks_it_while_reads_fail() {
     let (broker, site) = (Mosquitto::open(), Site::new(""));
     let mut subscriber = subscribe(broker.port, "");
-    let mut bridge = site.run_with(["mappings = ['wirenboard', 'more.toml']"; 2], &broker.section());
+    let mut bridge = site.run_with(
+        ["mappings = ['wirenboard', 'more.toml']"; 2],
+        &broker.section(),
+    );
     let control = "/devices/house/controls/voltage_l1";
-    assert_eq!(object(subscriber.next("/devices/house/meta "))["title"]["ru"], "Меркурий 236 house");
+    assert_eq!(
+        object(subscriber.next("/devices/house/meta "))["title"]["ru"],
+        "Меркурий 236 house"
+    );
     let meta = json!({"type": "value", "units": "V", "readonly": true, "order": 1, "title": {"en": "Voltage L1", "ru": "Напряжение L1"}});
     assert_eq!(object(subscriber.next(&format!("{control}/meta "))), meta);
-    assert_eq!(object(subscriber.find("house/controls/magnetic_field/meta "))["type"], "alarm");
-    assert_eq!(object(subscriber.find("house/controls/temperature/meta "))["units"], "deg C");
+    assert_eq!(
+        object(subscriber.find("house/controls/magnetic_field/meta "))["type"],
+        "alarm"
+    );
+    assert_eq!(
+        object(subscriber.find("house/controls/temperature/meta "))["units"],
+        "deg C"
+    );
     assert_eq!(subscriber.next(&format!("{control} ")), "230.12");
     assert_eq!(subscriber.find("house/controls/magnetic_field "), "0");
     site.house.control("47 online=no");
@@ -126,32 +156,57 @@ fn wirenboard_describes_each_control_and_marks_it_while_reads_fail() {
     bridge.terminate();
     assert_eq!(subscriber.next(&format!("{control}/meta/error ")), "r");
     subscriber.find("/devices/flat/controls/voltage_l1 ");
-    assert!(!subscriber.lines().iter().any(|line| line.contains("flat/controls/voltage_l2")));
+    assert!(
+        !subscriber
+            .lines()
+            .iter()
+            .any(|line| line.contains("flat/controls/voltage_l2"))
+    );
 }
 
 #[test]
 fn thingsboard_gets_only_its_own_topics_and_announcements_after_each_reconnect() {
     let (broker, site, name) = (Mosquitto::open(), Site::new(""), r#"щит "А"\"#);
-    let (mut subscriber, uplink) = (subscribe(broker.port, ""), crate::uplink::Uplink::to(broker.port));
-    let more = format!("mappings = ['default', 'thingsboard', 'more.toml']\n{}", uplink.section());
-    let mut bridge = site.folder.run(&bus(&site.house.port, name, "236:47", &more));
+    let (mut subscriber, uplink) = (
+        subscribe(broker.port, ""),
+        crate::uplink::Uplink::to(broker.port),
+    );
+    let more = format!(
+        "mappings = ['default', 'thingsboard', 'more.toml']\n{}",
+        uplink.section()
+    );
+    let mut bridge = site
+        .folder
+        .run(&bus(&site.house.port, name, "236:47", &more));
     assert_eq!(
         object(subscriber.next("v1/gateway/connect ")),
         json!({"device": name, "type": "Mercury 236"})
     );
-    assert_eq!(object(subscriber.find("v1/gateway/attributes "))[name]["model"], "Mercury 236");
+    assert_eq!(
+        object(subscriber.find("v1/gateway/attributes "))[name]["model"],
+        "Mercury 236"
+    );
     let telemetry = &object(subscriber.find("v1/gateway/telemetry "))[name][0];
     assert_eq!(telemetry["values"]["active_power"], 60000.0);
-    assert!((jiff::Timestamp::now().as_millisecond() - telemetry["ts"].as_i64().unwrap()).abs() < 60_000);
+    assert!(
+        (jiff::Timestamp::now().as_millisecond() - telemetry["ts"].as_i64().unwrap()).abs()
+            < 60_000
+    );
     uplink.set(crate::uplink::Link::Down);
     bridge.find("connection lost");
     site.house.control("47 magnetic_field=yes");
     bridge.find("event magnetic_field");
     uplink.set(crate::uplink::Link::Up);
     subscriber.next("v1/gateway/connect ");
-    assert_contains(&subscriber.find(r#""values":{"event":{"#), r#""event_type":"magnetic_field""#);
+    assert_contains(
+        &subscriber.find(r#""values":{"event":{"#),
+        r#""event_type":"magnetic_field""#,
+    );
     bridge.terminate();
-    assert_eq!(object(subscriber.next("v1/gateway/disconnect ")), json!({"device": name}));
+    assert_eq!(
+        object(subscriber.next("v1/gateway/disconnect ")),
+        json!({"device": name})
+    );
     assert!(
         subscriber
             .lines()
@@ -164,11 +219,23 @@ fn thingsboard_gets_only_its_own_topics_and_announcements_after_each_reconnect()
 #[test]
 fn discovery_is_repeated_for_home_assistant_and_withdrawn_for_what_is_gone() {
     let (broker, site) = (Mosquitto::open(), Site::new(""));
-    let (mut subscriber, section) = (subscribe(broker.port, ""), broker.section() + "home_assistant = true");
+    let (mut subscriber, section) = (
+        subscribe(broker.port, ""),
+        broker.section() + "home_assistant = true",
+    );
     let foreign = r#"{"origin":{"name":"mercury-bridge other"},"components":{}}"#;
-    publish(broker.port, "-r -t homeassistant/device/mercury_x/config", foreign);
+    publish(
+        broker.port,
+        "-r -t homeassistant/device/mercury_x/config",
+        foreign,
+    );
     let mut bridge = site.run(&section);
-    let flat = subscriber.find("'homeassistant/device/mercury_flat_").split('\'').next().unwrap().to_string();
+    let flat = subscriber
+        .find("'homeassistant/device/mercury_flat_")
+        .split('\'')
+        .next()
+        .unwrap()
+        .to_string();
     subscriber.next("mercury/house/availability online");
     publish(broker.port, "-t homeassistant/status", "online");
     subscriber.next("homeassistant/status online");
@@ -176,7 +243,10 @@ fn discovery_is_repeated_for_home_assistant_and_withdrawn_for_what_is_gone() {
     bridge.terminate();
     subscriber.next("mercury/bridge/panel/status offline");
 
-    site.folder.write("less.toml", format!("{QUICK}[[topic]]\ntopic = '{{prefix}}/{{meter}}/state'"));
+    site.folder.write(
+        "less.toml",
+        format!("{QUICK}[[topic]]\ntopic = '{{prefix}}/{{meter}}/state'"),
+    );
     let _bridge = site.folder.run(&bus(
         &site.house.port,
         "house",
@@ -187,5 +257,10 @@ fn discovery_is_repeated_for_home_assistant_and_withdrawn_for_what_is_gone() {
     subscriber.next(r#"_frequency":{"platform":"sensor"}"#);
     let last = subscriber.next("/config {");
     assert!(last.contains("_voltage_l1\"") && !last.contains("frequency"));
-    assert!(!subscriber.lines().iter().any(|line| line.contains("mercury_x/config (null)")));
+    assert!(
+        !subscriber
+            .lines()
+            .iter()
+            .any(|line| line.contains("mercury_x/config (null)"))
+    );
 }

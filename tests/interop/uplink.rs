@@ -21,12 +21,24 @@ pub(crate) struct Uplink {
 
 impl Uplink {
     pub(crate) fn to(broker: u16) -> Uplink {
-        let (listener, state) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Link::Up)));
-        let uplink = Uplink { port: listener.local_addr().unwrap().port(), state: state.clone() };
+        let (listener, state) = (
+            TcpListener::bind("127.0.0.1:0").unwrap(),
+            Arc::new(Mutex::new(Link::Up)),
+        );
+        let uplink = Uplink {
+            port: listener.local_addr().unwrap().port(),
+            state: state.clone(),
+        };
         std::thread::spawn(move || {
             for client in listener.incoming().map(Result::unwrap) {
-                let Ok(server) = TcpStream::connect(("127.0.0.1", broker)) else { continue };
-                let outward = (client.try_clone().unwrap(), server.try_clone().unwrap(), Link::Swallowing);
+                let Ok(server) = TcpStream::connect(("127.0.0.1", broker)) else {
+                    continue;
+                };
+                let outward = (
+                    client.try_clone().unwrap(),
+                    server.try_clone().unwrap(),
+                    Link::Swallowing,
+                );
                 for (from, to, loses) in [outward, (server, client, Link::Deaf)] {
                     let state = state.clone();
                     std::thread::spawn(move || relay(from, to, loses, &state));
@@ -41,7 +53,10 @@ impl Uplink {
     }
 
     pub(crate) fn section(&self) -> String {
-        format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nbridge_id = 'panel'\n", self.port)
+        format!(
+            "[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nbridge_id = 'panel'\n",
+            self.port
+        )
     }
 }
 

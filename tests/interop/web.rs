@@ -8,20 +8,32 @@ const HOSTILE: &str = r#"<img src=x onerror=alert(1)> "&amp;%2F?\"#;
 #[test]
 fn the_page_works_in_a_browser() {
     let mut command = python();
-    finish(command.arg("tests/interop/browse.py").arg(binary().get_program()).arg(HOSTILE)).success();
+    finish(
+        command
+            .arg("tests/interop/browse.py")
+            .arg(binary().get_program())
+            .arg(HOSTILE),
+    )
+    .success();
 }
 
 #[test]
 fn promtool_accepts_the_metrics() {
     let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
-    let bridge =
-        folder.run(&bus(&meters.port, HOSTILE, "236:47", &format!("{HTTP}[mqtt]\nlisten = '127.0.0.1:0'")));
+    let bridge = folder.run(&bus(
+        &meters.port,
+        HOSTILE,
+        "236:47",
+        &format!("{HTTP}[mqtt]\nlisten = '127.0.0.1:0'"),
+    ));
     let port = bridge.port_of("the status page");
     let metrics = eventually("the line's load", || {
         Some(http(port, "GET /metrics").1).filter(|text| text.contains("bus_load_ratio"))
     });
-    let names: Vec<&str> =
-        metrics.lines().filter_map(|line| line.strip_prefix("# TYPE mercury_")?.split(' ').next()).collect();
+    let names: Vec<&str> = metrics
+        .lines()
+        .filter_map(|line| line.strip_prefix("# TYPE mercury_")?.split(' ').next())
+        .collect();
     assert_eq!(
         names.join(" "),
         "build_info reading energy_total flag meter_online meter_data_age_seconds meter_exchanges_total meter_errors_total \
@@ -29,7 +41,12 @@ fn promtool_accepts_the_metrics() {
          mqtt_connected outbox_messages outbox_dropped_total"
     );
     let input = std::fs::File::open(folder.write("metrics", metrics)).unwrap();
-    finish(std::process::Command::new("promtool").args(["check", "metrics"]).stdin(input)).success();
+    finish(
+        std::process::Command::new("promtool")
+            .args(["check", "metrics"])
+            .stdin(input),
+    )
+    .success();
 }
 
 #[test]

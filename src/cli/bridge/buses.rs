@@ -19,7 +19,11 @@ pub(super) struct Buses {
 
 impl Buses {
     pub(super) fn new(reports: mpsc::UnboundedSender<Report>) -> Buses {
-        Buses { running: HashMap::new(), kept: HashMap::new(), reports }
+        Buses {
+            running: HashMap::new(),
+            kept: HashMap::new(),
+            reports,
+        }
     }
 
     /// Takes the other meters off their buses. The future ends when each has finished its exchange.
@@ -28,13 +32,23 @@ impl Buses {
         wanted: &[BusSettings],
         roster: &Roster,
     ) -> impl Future<Output = ()> + use<> {
-        let placed = wanted.iter().flat_map(|bus| bus.meters.iter().map(move |meter| (bus, meter)));
+        let placed = wanted
+            .iter()
+            .flat_map(|bus| bus.meters.iter().map(move |meter| (bus, meter)));
         let unchanged = placed.filter_map(|(bus, meter)| {
-            roster.get(&meter.name).filter(|old| old.settings == *meter && *old.remote.bus.line() == bus.line)
+            roster
+                .get(&meter.name)
+                .filter(|old| old.settings == *meter && *old.remote.bus.line() == bus.line)
         });
-        self.kept = unchanged.map(|meter| (meter.settings.name.clone(), meter.clone())).collect();
-        let leaving = roster.iter().filter(|(name, _)| !self.kept.contains_key(*name));
-        let removals: Vec<_> = leaving.map(|(name, meter)| meter.remote.bus.remove(name.clone())).collect();
+        self.kept = unchanged
+            .map(|meter| (meter.settings.name.clone(), meter.clone()))
+            .collect();
+        let leaving = roster
+            .iter()
+            .filter(|(name, _)| !self.kept.contains_key(*name));
+        let removals: Vec<_> = leaving
+            .map(|(name, meter)| meter.remote.bus.remove(name.clone()))
+            .collect();
         async { drop(futures_util::future::join_all(removals).await) }
     }
 
@@ -45,8 +59,12 @@ impl Buses {
         memories: &HashMap<String, Memory>,
         tasks: &mut Tasks,
     ) {
-        let (mut old, mut roster, mut handles) = (std::mem::take(&mut self.running), Vec::new(), Vec::new());
-        let lines: HashMap<&Port, _> = wanted.iter().map(|bus| (&bus.line.port, &bus.line)).collect();
+        let (mut old, mut roster, mut handles) =
+            (std::mem::take(&mut self.running), Vec::new(), Vec::new());
+        let lines: HashMap<&Port, _> = wanted
+            .iter()
+            .map(|bus| (&bus.line.port, &bus.line))
+            .collect();
         // First, so that a port is closed before its new task opens it.
         old.extract_if(|port, (bus, _)| lines.get(port) != Some(&bus.line()))
             .for_each(|(_, (_, task))| task.abort());
@@ -58,9 +76,15 @@ impl Buses {
             });
             roster.extend(meters.into_iter().map(|settings| {
                 self.kept.remove(&settings.name).unwrap_or_else(|| {
-                    let (snapshot, remote) =
-                        bus.add(settings.clone(), memories.get(&*settings.name).cloned().unwrap_or_default());
-                    MeterState { settings, snapshot, remote }
+                    let (snapshot, remote) = bus.add(
+                        settings.clone(),
+                        memories.get(&*settings.name).cloned().unwrap_or_default(),
+                    );
+                    MeterState {
+                        settings,
+                        snapshot,
+                        remote,
+                    }
                 })
             }));
             handles.push(bus.clone());

@@ -30,7 +30,11 @@ pub(super) enum Socket {
 
 impl<S> Listeners<S> {
     pub(super) fn new(what: &'static str, address: fn(&S) -> SocketAddr) -> Listeners<S> {
-        Listeners { what, address, running: Vec::new() }
+        Listeners {
+            what,
+            address,
+            running: Vec::new(),
+        }
     }
 
     /// Where they are, which matters if a port was given as 0.
@@ -39,9 +43,15 @@ impl<S> Listeners<S> {
     }
 
     /// Changes nothing.
-    pub(super) async fn bind(&self, wanted: impl IntoIterator<Item = S>) -> Outcome<Vec<(S, Socket)>> {
-        let mut free: Vec<_> =
-            self.running.iter().map(|server| Some((self.address)(&server.settings.borrow()))).collect();
+    pub(super) async fn bind(
+        &self,
+        wanted: impl IntoIterator<Item = S>,
+    ) -> Outcome<Vec<(S, Socket)>> {
+        let mut free: Vec<_> = self
+            .running
+            .iter()
+            .map(|server| Some((self.address)(&server.settings.borrow())))
+            .collect();
         let mut sockets = Vec::new();
         for settings in wanted {
             let address = (self.address)(&settings);
@@ -82,7 +92,9 @@ impl<S> Listeners<S> {
                 }
             });
         }
-        old.into_iter().flatten().for_each(|server| server.task.abort());
+        old.into_iter()
+            .flatten()
+            .for_each(|server| server.task.abort());
     }
 
     async fn listen(&self, address: SocketAddr) -> Outcome<Socket> {

@@ -76,8 +76,14 @@ impl Bridge {
     ) -> Outcome {
         let work = async {
             loop {
-                let hangup =
-                    async { reloads.as_mut()?.0.recv().await.and(reloads.as_ref().map(|(_, path)| *path)) };
+                let hangup = async {
+                    reloads
+                        .as_mut()?
+                        .0
+                        .recv()
+                        .await
+                        .and(reloads.as_ref().map(|(_, path)| *path))
+                };
                 tokio::select! {
                     Some(report) = self.reports.recv() => self.pass_on(report),
                     failure = self.tasks.first_failure() => break Err(failure),
@@ -92,9 +98,14 @@ impl Bridge {
         supervisor::stopping();
         // A write that is on the line is seen through, so that the meter does not change unrecorded.
         let roster = self.store.roster();
-        let commanded = roster.iter().filter(|(_, meter)| meter.remote.bus.has_commands());
-        let removals = join_all(commanded.map(|(name, meter)| meter.remote.bus.remove(name.clone())));
-        let _ = self.reporting_during(tokio::time::timeout(Duration::from_secs(3), removals)).await;
+        let commanded = roster
+            .iter()
+            .filter(|(_, meter)| meter.remote.bus.has_commands());
+        let removals =
+            join_all(commanded.map(|(name, meter)| meter.remote.bus.remove(name.clone())));
+        let _ = self
+            .reporting_during(tokio::time::timeout(Duration::from_secs(3), removals))
+            .await;
         self.buses.abort();
         self.pass_on_waiting();
         self.uplink.close(&mut self.tasks).await;
@@ -105,8 +116,9 @@ impl Bridge {
         supervisor::reloading();
         let file = path.to_owned();
         let reloaded = async {
-            let settings =
-                self.reporting_during(tokio::task::spawn_blocking(move || Settings::load(&file))).await??;
+            let settings = self
+                .reporting_during(tokio::task::spawn_blocking(move || Settings::load(&file)))
+                .await??;
             self.apply(settings).await
         };
         match reloaded.await {
@@ -118,19 +130,28 @@ impl Bridge {
 
     async fn apply(&mut self, settings: Settings) -> Outcome {
         check::warnings(&settings).for_each(|warning| tracing::warn!("{warning}"));
-        self.uplink.open_outbox(&settings, &mut self.memories, &mut self.tasks)?;
+        self.uplink
+            .open_outbox(&settings, &mut self.memories, &mut self.tasks)?;
         let modbus = self.modbus.bind(settings.modbus).await?;
         let http = self.http.bind(settings.http).await?;
-        let client = self.uplink.prepare(settings.mqtt, &self.store, &mut self.tasks).await?;
+        let client = self
+            .uplink
+            .prepare(settings.mqtt, &self.store, &mut self.tasks)
+            .await?;
 
         let retired = self.buses.retire(&settings.buses, &self.store.roster());
         self.reporting_during(retired).await;
         self.pass_on_waiting();
-        self.uplink.stop_unless_kept(&client, &self.store, &mut self.tasks).await;
+        self.uplink
+            .stop_unless_kept(&client, &self.store, &mut self.tasks)
+            .await;
         // Nothing waits from here on, so reports that have piled up meanwhile meet the new client.
-        self.buses.apply(settings.buses, &self.store, &self.memories, &mut self.tasks);
-        self.modbus.apply(modbus, &self.store, &mut self.tasks, modbus::serve);
-        self.http.apply(http, &self.store, &mut self.tasks, http::serve);
+        self.buses
+            .apply(settings.buses, &self.store, &self.memories, &mut self.tasks);
+        self.modbus
+            .apply(modbus, &self.store, &mut self.tasks, modbus::serve);
+        self.http
+            .apply(http, &self.store, &mut self.tasks, http::serve);
         self.uplink.start(client, &self.store, &mut self.tasks);
         Ok(())
     }
@@ -163,7 +184,8 @@ impl Bridge {
         if report.memory.is_some() || !report.events.is_empty() {
             self.uplink.record(&report, &self.store);
         }
-        self.memories.extend(report.memory.map(|memory| (meter.to_string(), memory)));
+        self.memories
+            .extend(report.memory.map(|memory| (meter.to_string(), memory)));
         self.store.note_events(report.events);
         self.store.note_change(meter);
     }

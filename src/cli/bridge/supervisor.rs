@@ -8,7 +8,12 @@ pub(super) fn ready() {
 
 pub(super) fn reloading() {
     let now = NotifyState::monotonic_usec_now().ok();
-    tell(&[NotifyState::Reloading].into_iter().chain(now).collect::<Vec<_>>());
+    tell(
+        &[NotifyState::Reloading]
+            .into_iter()
+            .chain(now)
+            .collect::<Vec<_>>(),
+    );
 }
 
 pub(super) fn stopping() {
@@ -17,7 +22,9 @@ pub(super) fn stopping() {
 
 /// All tasks share one thread, so this stops if any of them hangs it.
 pub(super) async fn keep_watch() {
-    let Some(limit) = sd_notify::watchdog_enabled() else { return std::future::pending().await };
+    let Some(limit) = sd_notify::watchdog_enabled() else {
+        return std::future::pending().await;
+    };
     loop {
         tell(&[NotifyState::Watchdog]);
         tokio::time::sleep(limit / 3).await;

@@ -57,7 +57,11 @@ impl Uplink {
             None if settings.mqtt.is_some() => {
                 let (outbox, stored) = Outbox::open(&settings.outbox)?;
                 memories.iter().for_each(|(meter, memory)| {
-                    outbox.record(Vec::new(), Vec::new(), Some((meter.clone(), memory.clone())))
+                    outbox.record(
+                        Vec::new(),
+                        Vec::new(),
+                        Some((meter.clone(), memory.clone())),
+                    )
                 });
                 *memories = stored.into_iter().chain(std::mem::take(memories)).collect();
                 let watched = outbox.clone();
@@ -111,14 +115,20 @@ impl Uplink {
     }
 
     pub(super) fn start(&mut self, next: Next, store: &Arc<Store>, tasks: &mut Tasks) {
-        if let (Next::Replace(Some((settings, publisher))), Some((_, outbox))) = (next, &self.outbox) {
+        if let (Next::Replace(Some((settings, publisher))), Some((_, outbox))) =
+            (next, &self.outbox)
+        {
             let (stop, stopped) = oneshot::channel();
             tasks.spawn(CLIENT, publisher.run(stopped));
             let buffer = tasks.spawn(
                 "the reading buffer",
                 mqtt::buffer_readings(settings.clone(), store.clone(), outbox.clone()),
             );
-            self.client = Some(Client { settings, stop, buffer });
+            self.client = Some(Client {
+                settings,
+                stop,
+                buffer,
+            });
         }
     }
 
@@ -131,13 +141,20 @@ impl Uplink {
         };
         let (mqtt, meter) = (&client.settings, &meter.settings);
         outbox.record(
-            report.events.iter().filter_map(|event| mqtt::event_message(mqtt, meter, event)).collect(),
+            report
+                .events
+                .iter()
+                .filter_map(|event| mqtt::event_message(mqtt, meter, event))
+                .collect(),
             report
                 .intervals
                 .iter()
                 .filter_map(|interval| mqtt::interval_message(mqtt, meter, interval))
                 .collect(),
-            report.memory.clone().map(|memory| (meter.name.to_string(), memory)),
+            report
+                .memory
+                .clone()
+                .map(|memory| (meter.name.to_string(), memory)),
         );
     }
 

@@ -16,7 +16,9 @@ use std::time::Duration;
 use survey::Survey;
 
 /// The speeds that meters take, likeliest first.
-const BAUDS: [u64; 10] = [9600, 4800, 2400, 1200, 19_200, 38_400, 57_600, 115_200, 600, 300];
+const BAUDS: [u64; 10] = [
+    9600, 4800, 2400, 1200, 19_200, 38_400, 57_600, 115_200, 600, 300,
+];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -75,7 +77,8 @@ fn parse_addresses(text: &str) -> Result<Addresses, String> {
         if first < 1 || first > last || last > 240 {
             return Err(format!("{range} is no range within 1-240"));
         }
-        addresses.extend((first..=last).filter_map(|number| Address::new(Family::M23x, number).ok()));
+        addresses
+            .extend((first..=last).filter_map(|number| Address::new(Family::M23x, number).ok()));
     }
     Ok(Addresses(addresses))
 }
@@ -85,7 +88,11 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         return Err(format!("{} exists already; give another name", path.display()).into());
     }
     let survey = arguments.search.run(&arguments.port).await?;
-    print(&if arguments.json { serde_json::to_string_pretty(&survey.rows())? } else { survey.table() })?;
+    print(&if arguments.json {
+        serde_json::to_string_pretty(&survey.rows())?
+    } else {
+        survey.table()
+    })?;
     let settings = survey.settings(None)?;
     if let Some(path) = &arguments.write {
         let outputs = "\n[modbus]\nlisten = \"127.0.0.1:5020\"\n\n[mqtt]\n\
@@ -96,7 +103,10 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         let written = std::fs::File::create_new(path)
             .and_then(|mut file| file.write_all((settings + outputs).as_bytes()));
         written.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
-        eprintln!("Wrote {0}. Start the bridge with: mercury-bridge run {0}", path.display());
+        eprintln!(
+            "Wrote {0}. Start the bridge with: mercury-bridge run {0}",
+            path.display()
+        );
     }
     Ok(())
 }
@@ -104,21 +114,34 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
 impl Search {
     pub(super) async fn run(&self, port: &Port) -> Outcome<Survey> {
         let password: Option<Password> = self.password.as_deref().map(str::parse).transpose()?;
-        let bauds = if self.all_bauds { BAUDS.as_slice() } else { &self.baud };
+        let bauds = if self.all_bauds {
+            BAUDS.as_slice()
+        } else {
+            &self.baud
+        };
         if bauds.len() > 1 && !matches!(port, Port::Serial(_)) {
             return Err(
                 "the speed behind a serial server is set in the server, so only one can be tried from here"
                     .into(),
             );
         }
-        let mut wanted: Vec<Address> =
-            self.serials.iter().flat_map(|serial| scan::addresses(*serial)).collect();
+        let mut wanted: Vec<Address> = self
+            .serials
+            .iter()
+            .flat_map(|serial| scan::addresses(*serial))
+            .collect();
         let likely = wanted.len();
         wanted.extend(&self.addresses.0);
         let mut survey = Survey::new(port, self);
         for baud in bauds {
             let mut settings = await_modem(
-                LineSettings::new(port.clone(), *baud, self.parity, true, self.timeout_multiplier)?,
+                LineSettings::new(
+                    port.clone(),
+                    *baud,
+                    self.parity,
+                    true,
+                    self.timeout_multiplier,
+                )?,
                 &self.allow,
             )?;
             // Nearly every address is silent, so a sweep cannot afford a network's full allowance.
@@ -134,16 +157,26 @@ impl Search {
             } else {
                 local.timeout
             });
-            let (mut line, bar) = (Line::new(settings), progress_bar(format!("Searching at {baud} baud")));
+            let (mut line, bar) = (
+                Line::new(settings),
+                progress_bar(format!("Searching at {baud} baud")),
+            );
             bar.set_length(wanted.len() as u64);
             for (index, address) in bar.wrap_iter(wanted.iter().enumerate()) {
-                if survey.has(*address) || wanted.iter().take(index).any(|earlier| earlier == address) {
+                if survey.has(*address)
+                    || wanted.iter().take(index).any(|earlier| earlier == address)
+                {
                     continue;
                 }
                 match scan::is_present(&mut line, *address, index < likely || index == 0).await {
                     Ok(()) => {
-                        bar.suspend(|| eprintln!("A meter answers at address {address}, at {baud} baud."));
-                        survey.add(scan::identify(&mut line, *address, password.as_ref()).await, *baud);
+                        bar.suspend(|| {
+                            eprintln!("A meter answers at address {address}, at {baud} baud.")
+                        });
+                        survey.add(
+                            scan::identify(&mut line, *address, password.as_ref()).await,
+                            *baud,
+                        );
                     }
                     Err(error) if error.cause.is_link_failure() => {
                         return Err(format!("{port}: {error}").into());

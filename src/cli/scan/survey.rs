@@ -20,7 +20,12 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(super) fn new(port: &Port, search: &Search) -> Survey {
-        Survey { port: port.clone(), search: search.clone(), found: Vec::new(), failure: Cause::Silence }
+        Survey {
+            port: port.clone(),
+            search: search.clone(),
+            found: Vec::new(),
+            failure: Cause::Silence,
+        }
     }
 
     pub(super) fn has(&self, address: Address) -> bool {
@@ -29,7 +34,12 @@ impl Survey {
 
     pub(super) fn add(&mut self, found: Found, baud: u64) {
         self.found.push((found, baud));
-        self.found.sort_by_key(|(found, _)| (found.address.family() == Family::M20x, found.address.number()));
+        self.found.sort_by_key(|(found, _)| {
+            (
+                found.address.family() == Family::M20x,
+                found.address.number(),
+            )
+        });
     }
 
     pub(super) fn note(&mut self, cause: Cause) {
@@ -51,7 +61,10 @@ impl Survey {
                 .readings
                 .iter()
                 .filter_map(|(point, value)| Some((point.name(), json!(value.as_ref()?))));
-            let problem = found.problem.iter().map(|problem| ("problem", json!(problem.to_string())));
+            let problem = found
+                .problem
+                .iter()
+                .map(|problem| ("problem", json!(problem.to_string())));
             head.into_iter()
                 .chain(values)
                 .chain(problem)
@@ -70,7 +83,12 @@ impl Survey {
     /// A `[[bus]]` for the speed at which most meters answered. Fails if there is none. The
     /// password is given only for text that stays in memory.
     pub(crate) fn settings(&self, password: Option<&str>) -> Result<String, String> {
-        let count = |baud: &u64| self.found.iter().filter(|(_, theirs)| theirs == baud).count();
+        let count = |baud: &u64| {
+            self.found
+                .iter()
+                .filter(|(_, theirs)| theirs == baud)
+                .count()
+        };
         let baud = self.found.iter().map(|(_, baud)| *baud).rev().max_by_key(count).ok_or_else(|| {
             format!(
                 "{}: no meter found ({}). A 200, 203 or 206 is found only by --serial, and --all-bauds tries other speeds",
@@ -84,21 +102,30 @@ impl Survey {
             }
             other => other.to_string(),
         };
-        let mut text =
-            format!("[[bus]]\nport = {}\nbaud = {baud}\nparity = \"{}\"\n", json!(port), self.search.parity);
-        let _ = self.search.timeout.map(|timeout| writeln!(text, "timeout = \"{}ms\"", timeout.as_millis()));
+        let mut text = format!(
+            "[[bus]]\nport = {}\nbaud = {baud}\nparity = \"{}\"\n",
+            json!(port),
+            self.search.parity
+        );
+        let _ = self
+            .search
+            .timeout
+            .map(|timeout| writeln!(text, "timeout = \"{}ms\"", timeout.as_millis()));
         if self.search.timeout_multiplier > 1 {
-            let _ = writeln!(text, "timeout_multiplier = {}", self.search.timeout_multiplier);
+            let _ = writeln!(
+                text,
+                "timeout_multiplier = {}",
+                self.search.timeout_multiplier
+            );
         }
         if !self.search.allow.is_empty() {
             let _ = writeln!(text, "allow = {}", json!(self.search.allow));
         }
         // An M23x keeps its address as its unit, so that finding one more meter renumbers none.
         let mut spare = (1..=247u32).filter(|unit| {
-            !self
-                .found
-                .iter()
-                .any(|(found, _)| found.address.family() == Family::M23x && found.address.number() == *unit)
+            !self.found.iter().any(|(found, _)| {
+                found.address.family() == Family::M23x && found.address.number() == *unit
+            })
         });
         for (found, theirs) in &self.found {
             let unit = if found.address.family() == Family::M23x {
@@ -115,7 +142,11 @@ impl Survey {
                     "\n# This one answers at {theirs} baud. Set it to {baud} with `mercury-bridge write`."
                 );
                 block.lines().for_each(|line| {
-                    text.push_str(&if line.is_empty() { "\n".into() } else { format!("# {line}\n") })
+                    text.push_str(&if line.is_empty() {
+                        "\n".into()
+                    } else {
+                        format!("# {line}\n")
+                    })
                 });
             }
         }
@@ -128,13 +159,12 @@ impl Survey {
             .iter()
             .find(|(point, _)| point.name() == "serial_number")
             .and_then(|(_, value)| value.as_ref());
-        let alike = |other: &&(Found, u64)| {
-            other
-                .0
-                .readings
-                .iter()
-                .any(|(point, value)| point.name() == "serial_number" && value.as_ref() == serial)
-        };
+        let alike =
+            |other: &&(Found, u64)| {
+                other.0.readings.iter().any(|(point, value)| {
+                    point.name() == "serial_number" && value.as_ref() == serial
+                })
+            };
         let name = match serial {
             Some(serial) if self.found.iter().filter(alike).count() == 1 => serial.to_string(),
             _ => format!("{}_{}", found.model, found.address),

@@ -17,12 +17,26 @@ impl<A: Asker> History<A> {
         since: Timestamp,
     ) -> Result<Vec<Row>, MeterError> {
         let today = self.meter_time().await?.civil().date();
-        let newest = if monthly { today.first_of_month() } else { today };
-        let earlier =
-            |date: &Date| date.yesterday().ok().map(|day| if monthly { day.first_of_month() } else { day });
+        let newest = if monthly {
+            today.first_of_month()
+        } else {
+            today
+        };
+        let earlier = |date: &Date| {
+            date.yesterday()
+                .ok()
+                .map(|day| if monthly { day.first_of_month() } else { day })
+        };
         let (dated_depth, named_depth) = depths(self.traits.model, monthly);
-        let dated = match self.dated_reads(newest, monthly).first().filter(|_| dated_depth > 0) {
-            Some(read) => self.attempt(&read.body, &read.lengths, false).await?.is_some(),
+        let dated = match self
+            .dated_reads(newest, monthly)
+            .first()
+            .filter(|_| dated_depth > 0)
+        {
+            Some(read) => self
+                .attempt(&read.body, &read.lengths, false)
+                .await?
+                .is_some(),
             None => false,
         };
         let depth = if dated { dated_depth } else { named_depth };
@@ -37,22 +51,41 @@ impl<A: Asker> History<A> {
         let (mut rows, mut lacking) = (Vec::new(), Vec::new());
         for (age, date) in dates.iter().enumerate() {
             (self.progress)(age, dates.len());
-            let reads = if dated { self.dated_reads(*date, monthly) } else { Vec::new() };
+            let reads = if dated {
+                self.dated_reads(*date, monthly)
+            } else {
+                Vec::new()
+            };
             let mut counters = self.counters(reads, Some(*date), &mut lacking).await?;
             // An M20x keeps its reactive energy only by the month's name.
             if age < named_depth && (!dated || self.traits.model.family() == Family::M20x) {
                 let mut reads = self.named_reads(*date, monthly, age);
-                reads.retain(|read| !dated || read.fields.iter().any(|field| field.point.unit() == "kvarh"));
+                reads.retain(|read| {
+                    !dated
+                        || read
+                            .fields
+                            .iter()
+                            .any(|field| field.point.unit() == "kvarh")
+                });
                 counters.extend(self.counters(reads, None, &mut Vec::new()).await?);
             }
             let status = if counters.is_empty() { "gap" } else { "ok" };
-            let mut row =
-                row(json!({"time": self.context().recorded(date.at(0, 0, 0, 0)), "status": status}));
-            row.extend(counters.into_iter().map(|(name, value)| (name.into(), json!(value))));
+            let mut row = row(
+                json!({"time": self.context().recorded(date.at(0, 0, 0, 0)), "status": status}),
+            );
+            row.extend(
+                counters
+                    .into_iter()
+                    .map(|(name, value)| (name.into(), json!(value))),
+            );
             rows.push(row);
         }
         // What lies before the oldest record is no gap.
-        Ok(rows.into_iter().rev().skip_while(|row| row.len() == 2).collect())
+        Ok(rows
+            .into_iter()
+            .rev()
+            .skip_while(|row| row.len() == 2)
+            .collect())
     }
 
     /// The first read holds the total. If that is missing, the date has no record. `lacking`
@@ -68,7 +101,9 @@ impl<A: Asker> History<A> {
             if lacking.contains(&position) {
                 continue;
             }
-            let data = self.attempt(&read.body, &read.lengths, position < 5).await?;
+            let data = self
+                .attempt(&read.body, &read.lengths, position < 5)
+                .await?;
             let stale = |data: &Vec<u8>| {
                 self.traits.model == Model::M206
                     && date.is_some()
@@ -81,7 +116,9 @@ impl<A: Asker> History<A> {
                 .collect();
             // A register that was never written reads as zeros, which are no reading.
             if position == 0
-                && values.iter().all(|(_, value)| value.as_number().is_some_and(|number| number.is_zero()))
+                && values
+                    .iter()
+                    .all(|(_, value)| value.as_number().is_some_and(|number| number.is_zero()))
             {
                 break;
             }
@@ -100,7 +137,9 @@ impl<A: Asker> History<A> {
 
     /// The reads of the points named for today, yesterday or a month.
     fn named_reads(&self, date: Date, monthly: bool, age: usize) -> Vec<Read> {
-        let month = MONTHS.get(usize::from(date.month().unsigned_abs()) - 1).map(|month| month.0);
+        let month = MONTHS
+            .get(usize::from(date.month().unsigned_abs()) - 1)
+            .map(|month| month.0);
         let prefix = format!(
             "{}_start_",
             if monthly {
@@ -113,7 +152,10 @@ impl<A: Asker> History<A> {
         );
         let named = |read: &Read| {
             read.lengths.len() == 1
-                && read.fields.first().is_some_and(|field| field.point.name().starts_with(&prefix))
+                && read
+                    .fields
+                    .first()
+                    .is_some_and(|field| field.point.name().starts_with(&prefix))
         };
         let reads = self
             .traits

@@ -15,7 +15,10 @@ type Reply = ((Date, u8), Vec<u8>, Vec<u8>);
 
 impl<A: Asker> History<A> {
     /// Only half-hours that have ended, each under the time at which it began.
-    pub(super) async fn half_hours(&mut self, since: Timestamp) -> Result<Vec<Interval>, MeterError> {
+    pub(super) async fn half_hours(
+        &mut self,
+        since: Timestamp,
+    ) -> Result<Vec<Interval>, MeterError> {
         let (model, now) = (self.traits.model, self.meter_time().await?);
         let (first, today) = (self.access.zone.to_datetime(since), now.civil().date());
         let days = std::iter::successors(Some(today), |day| day.yesterday().ok()).take(DEPTH);
@@ -23,8 +26,13 @@ impl<A: Asker> History<A> {
         let begins = |(day, group): &(Date, u8), index: u8| {
             Some(
                 day.to_datetime(
-                    Time::new((group * 4 + index / 2).cast_signed(), (index % 2 * 30).cast_signed(), 0, 0)
-                        .ok()?,
+                    Time::new(
+                        (group * 4 + index / 2).cast_signed(),
+                        (index % 2 * 30).cast_signed(),
+                        0,
+                        0,
+                    )
+                    .ok()?,
                 ),
             )
         };
@@ -37,8 +45,13 @@ impl<A: Asker> History<A> {
             (self.progress)(done, groups.len());
             let request = half_hours_request(model, group.0, group.1);
             // Once the length is known, no reply has to wait for silence.
-            let lengths = replies.last().map_or(HALF_HOUR_LENGTHS.to_vec(), |(.., data)| vec![data.len()]);
-            match self.attempt(&request, &lengths, !replies.is_empty() && ignored == 0).await? {
+            let lengths = replies
+                .last()
+                .map_or(HALF_HOUR_LENGTHS.to_vec(), |(.., data)| vec![data.len()]);
+            match self
+                .attempt(&request, &lengths, !replies.is_empty() && ignored == 0)
+                .await?
+            {
                 Some(data) => {
                     replies.push((*group, request, data));
                     ignored = 0;
@@ -53,22 +66,30 @@ impl<A: Asker> History<A> {
         if replies.is_empty() && !groups.is_empty() {
             return Err(MeterError::Unsupported(None));
         }
-        let Some(check) = choose_check(Check::candidates(model), &replies) else { return Ok(Vec::new()) };
+        let Some(check) = choose_check(Check::candidates(model), &replies) else {
+            return Ok(Vec::new());
+        };
         let context = self.context();
         let intervals = replies.iter().flat_map(|(group, request, data)| {
             let context = &context;
-            check.half_hours(request, data).into_iter().zip(0..).filter_map(move |(energy, index)| {
-                // 0.2 Wh in half an hour is 0.4 W.
-                let power = Decimal::new(i64::from(energy?) * 4, 1);
-                Some(Interval {
-                    time: context.recorded(begins(group, index)?)?,
-                    minutes: 30,
-                    incomplete: false,
-                    powers: [Some(power), None, None, None],
+            check
+                .half_hours(request, data)
+                .into_iter()
+                .zip(0..)
+                .filter_map(move |(energy, index)| {
+                    // 0.2 Wh in half an hour is 0.4 W.
+                    let power = Decimal::new(i64::from(energy?) * 4, 1);
+                    Some(Interval {
+                        time: context.recorded(begins(group, index)?)?,
+                        minutes: 30,
+                        incomplete: false,
+                        powers: [Some(power), None, None, None],
+                    })
                 })
-            })
         });
-        Ok(intervals.filter(|interval| interval.time.plus_minutes(30) <= now).collect())
+        Ok(intervals
+            .filter(|interval| interval.time.plus_minutes(30) <= now)
+            .collect())
     }
 }
 
@@ -80,5 +101,9 @@ fn choose_check(candidates: Vec<Check>, replies: &[Reply]) -> Option<Check> {
         });
         matches.max().unwrap_or(0)
     };
-    candidates.into_iter().rev().max_by_key(bits).filter(|check| *check == Check::Flag || bits(check) >= 32)
+    candidates
+        .into_iter()
+        .rev()
+        .max_by_key(bits)
+        .filter(|check| *check == Check::Flag || bits(check) >= 32)
 }

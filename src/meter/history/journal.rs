@@ -54,14 +54,18 @@ impl<A: Asker> History<A> {
                 Err(error) => return Err(error),
             }
         }
-        entries.retain(|(_, entry)| entry.end.unwrap_or(entry.time).max(entry.time).timestamp() >= since);
+        entries.retain(|(_, entry)| {
+            entry.end.unwrap_or(entry.time).max(entry.time).timestamp() >= since
+        });
         entries.sort_by_key(|(_, entry)| entry.time);
         let rows = entries.into_iter().map(|(journal, entry)| {
-            let mut row = row(json!({"time": entry.time, "journal": journal.name, "end_time": entry.end}));
+            let mut row =
+                row(json!({"time": entry.time, "journal": journal.name, "end_time": entry.end}));
             row.extend(entry.details);
             row
         });
-        any.then(|| rows.collect()).ok_or(MeterError::Unsupported(None))
+        any.then(|| rows.collect())
+            .ok_or(MeterError::Unsupported(None))
     }
 
     /// What has changed since the keys were `known`, or `None` if nothing has. At the first look,
@@ -75,12 +79,23 @@ impl<A: Asker> History<A> {
         let is_known = |key: &String| known.is_some_and(|known| known.contains(key));
         let family = self.traits.model.family();
         // With two seals the cover journal is two rings, and the newest record is that of only one.
-        let has_newest = family == Family::M20x || !(shortcuts.no_newest || self.is_two_rings(journal));
+        let has_newest =
+            family == Family::M20x || !(shortcuts.no_newest || self.is_two_rings(journal));
         if known.is_some() && has_newest {
-            let (number, length) =
-                if family == Family::M20x { (0, journal.length) } else { (NEWEST, journal.length + 1) };
-            match self.attempt(&journal.request(number), &[length], false).await? {
-                Some(data) if self.record(journal, 0, &data).is_none_or(|newest| is_known(&newest.key)) => {
+            let (number, length) = if family == Family::M20x {
+                (0, journal.length)
+            } else {
+                (NEWEST, journal.length + 1)
+            };
+            match self
+                .attempt(&journal.request(number), &[length], false)
+                .await?
+            {
+                Some(data)
+                    if self
+                        .record(journal, 0, &data)
+                        .is_none_or(|newest| is_known(&newest.key)) =>
+                {
                     return Ok(None);
                 }
                 Some(_) => {}
@@ -92,15 +107,26 @@ impl<A: Asker> History<A> {
             None => records.len() >= REMEMBERED,
         };
         let records = self.records(journal, shortcuts, enough).await?;
-        let ring = if self.is_two_rings(journal) { journal.depth / 2 } else { journal.depth };
-        let mut keys: Vec<String> = records.iter().rev().map(|record| record.key.clone()).collect();
+        let ring = if self.is_two_rings(journal) {
+            journal.depth / 2
+        } else {
+            journal.depth
+        };
+        let mut keys: Vec<String> = records
+            .iter()
+            .rev()
+            .map(|record| record.key.clone())
+            .collect();
         let mut entries: Vec<Entry> = records
             .into_iter()
             .filter(|record| known.is_some() && !is_known(&record.key))
             .map(|record| record.entry)
             .collect();
         let in_ring = |first: &Entry| {
-            entries.iter().filter(|entry| entry.details.get("cover") == first.details.get("cover")).count()
+            entries
+                .iter()
+                .filter(|entry| entry.details.get("cover") == first.details.get("cover"))
+                .count()
         };
         let overrun = entries.iter().any(|entry| in_ring(entry) >= ring.into());
         if family == Family::M20x {
@@ -117,7 +143,11 @@ impl<A: Asker> History<A> {
             keys.sort();
             entries.sort_by_key(|entry| entry.time);
         }
-        Ok((known != Some(&keys)).then_some(News { entries, keys, overrun }))
+        Ok((known != Some(&keys)).then_some(News {
+            entries,
+            keys,
+            overrun,
+        }))
     }
 
     /// An M20x's records come oldest first, and are read from the newest until they are `enough`.
@@ -136,7 +166,11 @@ impl<A: Asker> History<A> {
             .ok()
             .filter(|slot| *slot < journal.depth && !(newest_first && enough(&records)))
         {
-            let (number, count) = if in_batches { (FIRST_BATCH - slot / batch, batch) } else { (slot, 1) };
+            let (number, count) = if in_batches {
+                (FIRST_BATCH - slot / batch, batch)
+            } else {
+                (slot, 1)
+            };
             match self
                 .attempt(
                     &journal.request(number),
@@ -173,15 +207,20 @@ impl<A: Asker> History<A> {
     fn record(&self, journal: &Journal, slot: u8, bytes: &[u8]) -> Option<Record> {
         let bytes = bytes.get(..journal.length)?;
         let mut entry = (journal.decode)(bytes, &self.context())?;
-        let fixed =
-            bytes.get(..journal.fixed).filter(|fixed| fixed.iter().any(|byte| *byte != 0)).unwrap_or(bytes);
+        let fixed = bytes
+            .get(..journal.fixed)
+            .filter(|fixed| fixed.iter().any(|byte| *byte != 0))
+            .unwrap_or(bytes);
         let mut key = String::new();
         if self.is_two_rings(journal) {
             let cover = if slot < 5 { "terminal" } else { "case" };
             key.push_str(cover);
             entry = entry.with("cover", cover);
         }
-        fixed.iter().try_for_each(|byte| write!(key, "{byte:02X}")).ok()?;
+        fixed
+            .iter()
+            .try_for_each(|byte| write!(key, "{byte:02X}"))
+            .ok()?;
         Some(Record { key, entry })
     }
 

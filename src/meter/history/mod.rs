@@ -47,7 +47,9 @@ pub(crate) struct Direct<'a> {
 
 impl Asker for Direct<'_> {
     async fn ask(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
-        self.meter.ask(self.line, &Request::read(self.address, body, lengths)).await
+        self.meter
+            .ask(self.line, &Request::read(self.address, body, lengths))
+            .await
     }
 }
 
@@ -62,41 +64,75 @@ pub(crate) struct History<A> {
 }
 
 impl<'a> History<Direct<'a>> {
-    pub(crate) async fn direct(meter: &'a mut Meter, line: &'a mut Line) -> Result<Self, MeterError> {
+    pub(crate) async fn direct(
+        meter: &'a mut Meter,
+        line: &'a mut Line,
+    ) -> Result<Self, MeterError> {
         let (address, traits) = meter.connect(line).await?;
         let access = meter.access.clone();
-        Ok(History::new(Direct { meter, line, address }, access, traits))
+        Ok(History::new(
+            Direct {
+                meter,
+                line,
+                address,
+            },
+            access,
+            traits,
+        ))
     }
 }
 
 impl<A: Asker> History<A> {
     pub(crate) fn new(asker: A, access: MeterAccess, traits: Traits) -> History<A> {
-        History { asker, access, traits, patient: true, progress: Box::new(|_, _| {}) }
+        History {
+            asker,
+            access,
+            traits,
+            patient: true,
+            progress: Box::new(|_, _| {}),
+        }
     }
 
     /// For a look that will be repeated anyway, and that holds up a bus meanwhile.
     pub(crate) fn impatient(self) -> History<A> {
-        History { patient: false, ..self }
+        History {
+            patient: false,
+            ..self
+        }
     }
 
-    pub(crate) fn on_progress(self, progress: impl FnMut(usize, usize) + Send + 'static) -> History<A> {
-        History { progress: Box::new(progress), ..self }
+    pub(crate) fn on_progress(
+        self,
+        progress: impl FnMut(usize, usize) + Send + 'static,
+    ) -> History<A> {
+        History {
+            progress: Box::new(progress),
+            ..self
+        }
     }
 
     /// Oldest first.
     pub(crate) async fn rows(&mut self, query: &Query) -> Result<Vec<Row>, MeterError> {
-        let Query { kind, since, ref journals } = *query;
+        let Query {
+            kind,
+            since,
+            ref journals,
+        } = *query;
         match kind {
-            Kind::Profile | Kind::SecondProfile => {
-                Ok(profile_rows(&self.intervals(kind == Kind::SecondProfile, since).await?))
-            }
+            Kind::Profile | Kind::SecondProfile => Ok(profile_rows(
+                &self.intervals(kind == Kind::SecondProfile, since).await?,
+            )),
             Kind::Journal => self.journal_rows(journals, since).await,
             Kind::Daily | Kind::Monthly => self.archive_rows(kind == Kind::Monthly, since).await,
         }
     }
 
     /// A load profile from `since` on, oldest first, in primary values.
-    async fn intervals(&mut self, second: bool, since: Timestamp) -> Result<Vec<Interval>, MeterError> {
+    async fn intervals(
+        &mut self,
+        second: bool,
+        since: Timestamp,
+    ) -> Result<Vec<Interval>, MeterError> {
         let mut intervals = match self.traits.model.family() {
             Family::M23x => self.ring_intervals(second, since).await?,
             Family::M20x if second => return Err(MeterError::Unsupported(None)),
@@ -106,11 +142,15 @@ impl<A: Asker> History<A> {
         // They were read newest first, so of two with one time the later written stays.
         intervals.sort_by_key(|interval| interval.time);
         intervals.dedup_by_key(|interval| interval.time.unix_seconds());
-        let scale =
-            |power| self.access.ratios.apply(Point::known("active_power"), Value::Number(power)).as_number();
-        intervals
-            .iter_mut()
-            .for_each(|interval| interval.powers = interval.powers.map(|power| power.and_then(scale)));
+        let scale = |power| {
+            self.access
+                .ratios
+                .apply(Point::known("active_power"), Value::Number(power))
+                .as_number()
+        };
+        intervals.iter_mut().for_each(|interval| {
+            interval.powers = interval.powers.map(|power| power.and_then(scale))
+        });
         Ok(intervals)
     }
 
@@ -123,12 +163,25 @@ impl<A: Asker> History<A> {
         let now = self.meter_time().await?.unix_seconds();
         let cursor = cursor.filter(|cursor| *cursor < now + 86_400);
         let last = cursor.unwrap_or(now - 7200);
-        let intervals = self.intervals(false, Timestamp::from_second(last + 1).unwrap_or_default()).await?;
+        let intervals = self
+            .intervals(false, Timestamp::from_second(last + 1).unwrap_or_default())
+            .await?;
         // A stale record can be dated ahead, from before the clock was set back.
-        let intervals: Vec<&Interval> =
-            intervals.iter().filter(|interval| interval.time.unix_seconds() <= now + 3600).collect();
-        let next = intervals.last().map_or(last, |interval| interval.time.unix_seconds());
-        Ok((intervals.into_iter().filter(|_| cursor.is_some()).map(interval_row).collect(), next))
+        let intervals: Vec<&Interval> = intervals
+            .iter()
+            .filter(|interval| interval.time.unix_seconds() <= now + 3600)
+            .collect();
+        let next = intervals
+            .last()
+            .map_or(last, |interval| interval.time.unix_seconds());
+        Ok((
+            intervals
+                .into_iter()
+                .filter(|_| cursor.is_some())
+                .map(interval_row)
+                .collect(),
+            next,
+        ))
     }
 
     /// For a request that the meter is known to answer: a long read must outlast some lost replies.
@@ -162,8 +215,12 @@ impl<A: Asker> History<A> {
     }
 
     fn decode(&self, read: &Read, data: &[u8]) -> Vec<Reading> {
-        let primary =
-            |(point, value): Reading| (point, value.map(|value| self.access.ratios.apply(point, value)));
+        let primary = |(point, value): Reading| {
+            (
+                point,
+                value.map(|value| self.access.ratios.apply(point, value)),
+            )
+        };
         read.decode(data, &self.context()).map(primary).collect()
     }
 
@@ -176,27 +233,45 @@ impl<A: Asker> History<A> {
             .reads()
             .iter()
             .find(|read| read.points.contains(Point::known("clock")));
-        let Some(read) = row else { return Err(MeterError::Unsupported(None)) };
+        let Some(read) = row else {
+            return Err(MeterError::Unsupported(None));
+        };
         let data = self.insist(&read.body, &read.lengths).await?;
-        let time = self.decode(read, &data).into_iter().find_map(|(_, value)| match value {
-            Some(Value::Time(time)) => Some(time),
-            _ => None,
-        });
+        let time = self
+            .decode(read, &data)
+            .into_iter()
+            .find_map(|(_, value)| match value {
+                Some(Value::Time(time)) => Some(time),
+                _ => None,
+            });
         Ok(time.unwrap_or_else(|| LocalTime::at(clock::now(), &self.access.zone)))
     }
 
     fn context(&self) -> Context<'_> {
-        Context { traits: self.traits, zone: &self.access.zone, now: clock::now() }
+        Context {
+            traits: self.traits,
+            zone: &self.access.zone,
+            now: clock::now(),
+        }
     }
 }
 
 fn row(object: Json) -> Row {
-    if let Json::Object(row) = object { row } else { Row::new() }
+    if let Json::Object(row) = object {
+        row
+    } else {
+        Row::new()
+    }
 }
 
 fn interval_row(interval: &Interval) -> Row {
-    let status = if interval.incomplete { "incomplete" } else { "ok" };
-    let mut row = row(json!({"time": interval.time, "minutes": interval.minutes, "status": status}));
+    let status = if interval.incomplete {
+        "incomplete"
+    } else {
+        "ok"
+    };
+    let mut row =
+        row(json!({"time": interval.time, "minutes": interval.minutes, "status": status}));
     row.extend(
         POWERS
             .into_iter()
@@ -209,9 +284,14 @@ fn interval_row(interval: &Interval) -> Row {
 /// A row for each interval, and one for each gap between two.
 fn profile_rows(intervals: &[Interval]) -> Vec<Row> {
     let mut rows = Vec::new();
-    for (interval, next) in intervals.iter().zip(intervals.iter().skip(1).map(Some).chain([None])) {
+    for (interval, next) in intervals
+        .iter()
+        .zip(intervals.iter().skip(1).map(Some).chain([None]))
+    {
         rows.push(interval_row(interval));
-        let apart = next.map_or(0, |next| (next.time.unix_seconds() - interval.time.unix_seconds()) / 60);
+        let apart = next.map_or(0, |next| {
+            (next.time.unix_seconds() - interval.time.unix_seconds()) / 60
+        });
         let period = i64::from(interval.minutes.max(next.map_or(0, |next| next.minutes)));
         if apart > period {
             let time = interval.time.plus_minutes(period);

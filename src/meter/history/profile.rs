@@ -29,13 +29,19 @@ impl<A: Asker> History<A> {
             .attempt(&profile::newest_request(second), &[9], false)
             .await?
             .ok_or(MeterError::Unsupported(None))?;
-        let (pointer, stamp) = head.split_first_chunk().ok_or(MeterError::Unsupported(None))?;
-        let Some(newest) = profile::interval(stamp, &self.context()) else { return Ok(Vec::new()) };
+        let (pointer, stamp) = head
+            .split_first_chunk()
+            .ok_or(MeterError::Unsupported(None))?;
+        let Some(newest) = profile::interval(stamp, &self.context()) else {
+            return Ok(Vec::new());
+        };
         let slots = self.traits.profile_slots;
-        let periods =
-            (newest.time.unix_seconds() - since.as_second()).div_euclid(i64::from(newest.minutes) * 60);
+        let periods = (newest.time.unix_seconds() - since.as_second())
+            .div_euclid(i64::from(newest.minutes) * 60);
         // One more than asked for, which shows that the start has been passed.
-        let mut wanted = u16::try_from((periods + 2).max(0)).unwrap_or(slots).min(slots);
+        let mut wanted = u16::try_from((periods + 2).max(0))
+            .unwrap_or(slots)
+            .min(slots);
         let (mut intervals, mut offset, mut way) = (Vec::new(), 0, Way::Relative(LONGEST));
         while offset < wanted {
             (self.progress)(offset.into(), wanted.into());
@@ -46,28 +52,38 @@ impl<A: Asker> History<A> {
                 }
                 Way::Slots(newest) => (profile::slot_request((newest + slots - offset) % slots), 1),
             };
-            let Some(data) = self.attempt(&body, &[usize::from(count) * RECORD], offset > 0).await? else {
+            let Some(data) = self
+                .attempt(&body, &[usize::from(count) * RECORD], offset > 0)
+                .await?
+            else {
                 way = match way {
                     Way::Relative(_) if count > 1 => Way::Relative(count / 2),
-                    Way::Relative(_) if offset == 0 && !second => {
-                        Way::Slots(self.find_slot(u16::from_be_bytes(*pointer), &newest).await?)
-                    }
+                    Way::Relative(_) if offset == 0 && !second => Way::Slots(
+                        self.find_slot(u16::from_be_bytes(*pointer), &newest)
+                            .await?,
+                    ),
                     _ if offset == 0 => return Err(MeterError::Unsupported(None)),
                     _ => {
-                        tracing::warn!("the meter gives no profile record beyond its newest {offset}");
+                        tracing::warn!(
+                            "the meter gives no profile record beyond its newest {offset}"
+                        );
                         break;
                     }
                 };
                 continue;
             };
             let context = self.context();
-            let records: Vec<Option<Interval>> =
-                data.chunks(RECORD).map(|record| profile::interval(record, &context)).collect();
+            let records: Vec<Option<Interval>> = data
+                .chunks(RECORD)
+                .map(|record| profile::interval(record, &context))
+                .collect();
             offset += u16::from(count);
             // A clock that was set back leaves more records in a span than it has periods.
             if offset >= wanted
                 && records.first().is_some_and(|oldest| {
-                    oldest.as_ref().is_some_and(|oldest| oldest.time.timestamp() >= since)
+                    oldest
+                        .as_ref()
+                        .is_some_and(|oldest| oldest.time.timestamp() >= since)
                 })
             {
                 wanted = (wanted + u16::from(LONGEST)).min(slots);
@@ -80,9 +96,13 @@ impl<A: Asker> History<A> {
     /// The slot, of those that the pointer can mean, that holds the newest record.
     async fn find_slot(&mut self, pointer: u16, newest: &Interval) -> Result<u16, MeterError> {
         for slot in profile::pointed_slots(pointer, self.traits.profile_slots) {
-            let data =
-                self.attempt(&profile::slot_request(slot), &[RECORD], false).await?.unwrap_or_default();
-            if profile::interval(&data, &self.context()).is_some_and(|found| found.time == newest.time) {
+            let data = self
+                .attempt(&profile::slot_request(slot), &[RECORD], false)
+                .await?
+                .unwrap_or_default();
+            if profile::interval(&data, &self.context())
+                .is_some_and(|found| found.time == newest.time)
+            {
                 return Ok(slot);
             }
         }

@@ -24,22 +24,38 @@ impl Query {
         since: Option<&str>,
         patterns: &[&str],
     ) -> Result<Query, String> {
-        let since = since.map_or(Ok(Timestamp::UNIX_EPOCH), |text| parse_since(text, &access.zone))?;
-        let named = patterns.iter().map(|pattern| Journal::select(pattern, access.model.journals()));
+        let since = since.map_or(Ok(Timestamp::UNIX_EPOCH), |text| {
+            parse_since(text, &access.zone)
+        })?;
+        let named = patterns
+            .iter()
+            .map(|pattern| Journal::select(pattern, access.model.journals()));
         let named = named.collect::<Result<Vec<_>, _>>()?.concat();
-        let journals =
-            access.model.journals().filter(|journal| patterns.is_empty() || named.contains(journal));
-        Ok(Query { kind, since, journals: journals.collect() })
+        let journals = access
+            .model
+            .journals()
+            .filter(|journal| patterns.is_empty() || named.contains(journal));
+        Ok(Query {
+            kind,
+            since,
+            journals: journals.collect(),
+        })
     }
 }
 
 /// A time with an offset; a date or a time in the meter's zone, also as `20.12.2026`; or an age.
 pub(super) fn parse_since(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
     let text = text.trim();
-    let russian =
-        || Date::strptime("%d.%m.%Y", text).ok().filter(|date| date.year() >= 1000).map(DateTime::from);
-    let local =
-        || LocalTime::recorded(text.parse().ok().or_else(russian)?, zone, None).map(LocalTime::timestamp);
+    let russian = || {
+        Date::strptime("%d.%m.%Y", text)
+            .ok()
+            .filter(|date| date.year() >= 1000)
+            .map(DateTime::from)
+    };
+    let local = || {
+        LocalTime::recorded(text.parse().ok().or_else(russian)?, zone, None)
+            .map(LocalTime::timestamp)
+    };
     let age = || clock::now().checked_sub(parse_period(text).ok()?).ok();
     let moment = text.parse().ok().or_else(local).or_else(age);
     moment.ok_or_else(|| {

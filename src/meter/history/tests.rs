@@ -13,7 +13,12 @@ fn rig(description: &str) -> Rig {
 fn column(rows: &[Json], keys: &[&str]) -> Vec<String> {
     let cells = |row: &Json| {
         keys.iter()
-            .map(|key| row[key].to_string().replace('"', "").replace(":00+03:00", ""))
+            .map(|key| {
+                row[key]
+                    .to_string()
+                    .replace('"', "")
+                    .replace(":00+03:00", "")
+            })
             .collect::<Vec<_>>()
             .join(" ")
     };
@@ -39,7 +44,10 @@ async fn a_profile_that_wraps_holds_stale_records_and_loses_replies_is_read_whol
             "{variant}"
         );
         assert_eq!(
-            column(&rows[66..], &["time", "minutes", "status", "active_power_import"]),
+            column(
+                &rows[66..],
+                &["time", "minutes", "status", "active_power_import"]
+            ),
             [
                 "2026-12-20T09:00 30 ok 3400",
                 "2026-12-20T09:30 90 gap null",
@@ -55,9 +63,23 @@ async fn a_profile_that_wraps_holds_stale_records_and_loses_replies_is_read_whol
 #[tokio::test(start_paused = true)]
 async fn a_profile_is_read_in_long_replies_and_never_from_memory_where_those_work() {
     let mut rig = rig("236");
-    assert_eq!(rig.history("profile", "2026-12-19T12:00").await.unwrap().len(), 49);
+    assert_eq!(
+        rig.history("profile", "2026-12-19T12:00")
+            .await
+            .unwrap()
+            .len(),
+        49
+    );
     let requests: Vec<_> = rig.requests().into_iter().skip(3).collect();
-    assert_eq!(requests, ["08 13", "16 03 00 00 11", "16 03 00 11 11", "16 03 00 22 10"]);
+    assert_eq!(
+        requests,
+        [
+            "08 13",
+            "16 03 00 00 11",
+            "16 03 00 11 11",
+            "16 03 00 22 10"
+        ]
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -65,14 +87,19 @@ async fn a_profile_is_in_primary_values() {
     crate::clock::set("2026-12-20T12:10:00+03:00");
     let mut rig = Rig::with("236,load=4000", |access| access.ratios.current = 40.into());
     let rows = rig.history("profile", "20m").await.unwrap();
-    assert_eq!(column(&rows, &["active_power_import", "reactive_power_import"]), ["160000 40000"]);
+    assert_eq!(
+        column(&rows, &["active_power_import", "reactive_power_import"]),
+        ["160000 40000"]
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn both_m20x_profiles_give_watts_and_mark_what_is_invalid() {
     for model in ["203", "206"] {
-        let rows =
-            rig(&format!("{model},outage=2h..1h")).history("profile", "2026-12-20T09:30").await.unwrap();
+        let rows = rig(&format!("{model},outage=2h..1h"))
+            .history("profile", "2026-12-20T09:30")
+            .await
+            .unwrap();
         assert_eq!(
             column(&rows, &["time", "minutes", "status", "active_power_import"]),
             [
@@ -84,26 +111,40 @@ async fn both_m20x_profiles_give_watts_and_mark_what_is_invalid() {
             "{model}"
         );
     }
-    assert!(matches!(rig("200").history("profile", "1d").await, Err(MeterError::Unsupported(_))));
+    assert!(matches!(
+        rig("200").history("profile", "1d").await,
+        Err(MeterError::Unsupported(_))
+    ));
 }
 
 #[tokio::test(start_paused = true)]
 async fn an_empty_journal_slot_does_not_hide_the_filled_one_after_it() {
     for model in ["236", "230"] {
         let empty = "record=14:000000000000000000000000";
-        let mut rig = rig(&format!("{model},event=power,{empty},record=14:585923310818004000000000"));
+        let mut rig = rig(&format!(
+            "{model},event=power,{empty},record=14:585923310818004000000000"
+        ));
         let rows = rig.history("journal", "2018-01-01").await.unwrap();
         assert_eq!(
             column(&rows, &["time", "journal", "errors"]),
-            ["2018-08-31T23:59:58+03:00 self_test [error_e47]", "2026-12-20T12:10 power null"]
+            [
+                "2018-08-31T23:59:58+03:00 self_test [error_e47]",
+                "2026-12-20T12:10 power null"
+            ]
         );
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn m20x_buffers_come_in_time_order() {
-    let rows = rig("206,drift=-60,event=cover,drift=0,event=power").history("journal", "1d").await.unwrap();
-    assert_eq!(column(&rows, &["journal", "action"]), ["cover opened", "power off", "power on"]);
+    let rows = rig("206,drift=-60,event=cover,drift=0,event=power")
+        .history("journal", "1d")
+        .await
+        .unwrap();
+    assert_eq!(
+        column(&rows, &["journal", "action"]),
+        ["cover opened", "power off", "power on"]
+    );
 }
 
 /// Each day back, the simulator's counters are a four-hundredth lower.
@@ -116,12 +157,22 @@ async fn daily_counters_come_by_date_with_their_gaps() {
             .unwrap();
         assert_eq!(
             column(&rows, &["time", "status", "active_energy_import_t1"]),
-            ["2026-12-18T00:00 ok 3970.0", "2026-12-19T00:00 gap null", "2026-12-20T00:00 ok 3990.0"],
+            [
+                "2026-12-18T00:00 ok 3970.0",
+                "2026-12-19T00:00 gap null",
+                "2026-12-20T00:00 ok 3990.0"
+            ],
             "{model}"
         );
     }
     assert_eq!(
-        column(&rig("230,energy=4000").history("daily", "30d").await.unwrap(), &["active_energy_import_t1"]),
+        column(
+            &rig("230,energy=4000")
+                .history("daily", "30d")
+                .await
+                .unwrap(),
+            &["active_energy_import_t1"]
+        ),
         ["3980.0", "3990.0"]
     );
 }
@@ -129,8 +180,10 @@ async fn daily_counters_come_by_date_with_their_gaps() {
 #[tokio::test(start_paused = true)]
 async fn monthly_counters_start_at_the_oldest_record_on_every_model() {
     for model in ["236", "230", "206", "203", "200"] {
-        let rows =
-            rig(&format!("{model},energy=4000,days=60")).history("monthly", "2026-01-01").await.unwrap();
+        let rows = rig(&format!("{model},energy=4000,days=60"))
+            .history("monthly", "2026-01-01")
+            .await
+            .unwrap();
         assert_eq!(
             column(&rows, &["time", "active_energy_import_t1"]),
             ["2026-11-01T00:00 3500.0", "2026-12-01T00:00 3800.0"],

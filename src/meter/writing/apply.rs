@@ -27,16 +27,25 @@ pub(crate) enum Confirmation {
 }
 
 impl Meter {
-    pub(crate) async fn apply(&mut self, line: &mut Line, step: &Step) -> Result<Confirmation, WriteError> {
+    pub(crate) async fn apply(
+        &mut self,
+        line: &mut Line,
+        step: &Step,
+    ) -> Result<Confirmation, WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
         let (address, traits) = self.connect(line).await?;
         step.retime(line);
         let outcome = match &step.action {
             Action::Row(write) => self.apply_row(line, step, write, (address, traits)).await,
             Action::List(bodies) => self.apply_list(line, step, bodies, address).await,
-            Action::Password(level, password) => self.apply_password(line, *level, password, address).await,
+            Action::Password(level, password) => {
+                self.apply_password(line, *level, password, address).await
+            }
         };
-        let switching = step.changes.first().and_then(|change| Switching::of(change, traits));
+        let switching = step
+            .changes
+            .first()
+            .and_then(|change| Switching::of(change, traits));
         let outcome = match (outcome, switching) {
             (Err(WriteError::Meter(refusal @ MeterError::Refused(_))), Some(switching)) => {
                 Err(self.explain_refusal(line, switching, traits, refusal).await)
@@ -68,9 +77,15 @@ impl Meter {
         write: &Write,
         (address, traits): (Address, Traits),
     ) -> Result<Confirmation, WriteError> {
-        let level = if write.for_consumer { Level::Consumer } else { Level::Owner };
+        let level = if write.for_consumer {
+            Level::Consumer
+        } else {
+            Level::Owner
+        };
         let expect = match (write.effect, step.changes.first()) {
-            (Effect::Moves, Some(change)) => Expect::AcknowledgementFrom(moved_to(address, &change.new)?),
+            (Effect::Moves, Some(change)) => {
+                Expect::AcknowledgementFrom(moved_to(address, &change.new)?)
+            }
             (Effect::RepliesWithWord, _) => Expect::Data(vec![2]),
             _ => Expect::Acknowledgement,
         };
@@ -89,10 +104,15 @@ impl Meter {
                 body: write.body(&step.contents(), &self.context(traits))?,
                 expect: expect.clone(),
             };
-            let sent = self.send(line, &request, level).await.map_err(|error| match attempts {
-                1 => WriteError::Meter(error),
-                _ => WriteError::Uncertain(format!("the write was not acknowledged, and then: {error}.")),
-            });
+            let sent = self
+                .send(line, &request, level)
+                .await
+                .map_err(|error| match attempts {
+                    1 => WriteError::Meter(error),
+                    _ => WriteError::Uncertain(format!(
+                        "the write was not acknowledged, and then: {error}."
+                    )),
+                });
             let lost = match sent? {
                 Err(_) if write.effect == Effect::Restarts => {
                     self.session.close();
@@ -101,7 +121,9 @@ impl Meter {
                 outcome => outcome.err(),
             };
             let sent_on = self.session.terms().connection;
-            let finding = self.read_back(line, step, write, &request, (traits, sent_at)).await;
+            let finding = self
+                .read_back(line, step, write, &request, (traits, sent_at))
+                .await;
             // On another connection, the read may have overtaken a write that a gateway still holds.
             let is_in_order = line.connection() == sent_on;
             let may_repeat = write.idempotent && attempts < ATTEMPTS && is_in_order;
@@ -112,14 +134,18 @@ impl Meter {
                 (Ok(Finding::Differs(problem)), None) | (Ok(Finding::Hindered(problem)), _) => {
                     Err(WriteError::Unconfirmed(problem))
                 }
-                (Err(error), None) => {
-                    Err(WriteError::Unconfirmed(format!("reading it back failed: {error}")))
-                }
+                (Err(error), None) => Err(WriteError::Unconfirmed(format!(
+                    "reading it back failed: {error}"
+                ))),
                 (Ok(Finding::Differs(_)), Some(_)) if may_repeat => continue,
-                (Ok(Finding::Unreadable), Some(_)) if may_repeat && step.asks_for_unreadable() => continue,
-                (Ok(Finding::Differs(problem)), Some(error)) if is_in_order => Err(WriteError::Invalid(
-                    format!("the write was not acknowledged, and {problem}: {error}"),
-                )),
+                (Ok(Finding::Unreadable), Some(_)) if may_repeat && step.asks_for_unreadable() => {
+                    continue;
+                }
+                (Ok(Finding::Differs(problem)), Some(error)) if is_in_order => {
+                    Err(WriteError::Invalid(format!(
+                        "the write was not acknowledged, and {problem}: {error}"
+                    )))
+                }
                 (_, Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
             };
         }
@@ -136,13 +162,16 @@ impl Meter {
         let old = self.session.enter(line, address, level).await?;
         let body = change_password(level, old, new).unwrap_or_default();
         let bytes = body.last_chunk().copied().unwrap_or(old);
-        let lost = self.send(line, &Request::command(address, body), Level::Owner).await?.err();
+        let lost = self
+            .send(line, &Request::command(address, body), Level::Owner)
+            .await?
+            .err();
         self.session.rekey(level, bytes);
         match (self.session.enter(line, address, level).await, lost) {
             (Ok(_), _) => Ok(Confirmation::ReadBack(Vec::new())),
-            (Err(error), None) => {
-                Err(WriteError::Unconfirmed(format!("the new password does not open a session: {error}")))
-            }
+            (Err(error), None) => Err(WriteError::Unconfirmed(format!(
+                "the new password does not open a session: {error}"
+            ))),
             (Err(_), Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
         }
     }

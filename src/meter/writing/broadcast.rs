@@ -30,14 +30,19 @@ impl<'a> Broadcast<'a> {
         mut steps: Vec<Step>,
     ) -> Result<Broadcast<'a>, String> {
         refuse_address_zero(&[address])?;
-        let known = Known { from_meter: Vec::new(), from_line: vec![parity_of(line)] };
+        let known = Known {
+            from_meter: Vec::new(),
+            from_line: vec![parity_of(line)],
+        };
         for step in &mut steps {
             match step.action {
                 Action::Row(write) if write.effect != Effect::Moves => {
                     step.complete(&known, &context(access))?
                 }
                 Action::List(_) => {}
-                _ => return Err("an address or a password is written to one meter at a time".into()),
+                _ => {
+                    return Err("an address or a password is written to one meter at a time".into());
+                }
             }
             if let Some(change) = step.asked("clock")
                 && change.new.to_string() == "now"
@@ -48,20 +53,27 @@ impl<'a> Broadcast<'a> {
                 ));
             }
         }
-        Ok(Broadcast { access, address, steps })
+        Ok(Broadcast {
+            access,
+            address,
+            steps,
+        })
     }
 
     pub(crate) async fn send(&self, line: &mut Line) -> Result<(), WriteError> {
         let has_sessions = self.address.family() == Family::M23x;
         if has_sessions {
-            line.announce(&self.login()?).await.map_err(MeterError::from)?;
+            line.announce(&self.login()?)
+                .await
+                .map_err(MeterError::from)?;
         }
         for step in &self.steps {
             step.retime(line);
             match &step.action {
                 // The body is made last, so that `now` is the moment of sending.
                 Action::Row(write) => {
-                    self.announce(line, write.body(&step.contents(), &context(self.access))?).await?
+                    self.announce(line, write.body(&step.contents(), &context(self.access))?)
+                        .await?
                 }
                 Action::List(parts) => {
                     for part in parts {
@@ -86,7 +98,12 @@ impl<'a> Broadcast<'a> {
 
     /// At the lowest level that every step is sure to be taken at.
     fn login(&self) -> Result<Request, String> {
-        let level = self.steps.iter().map(level_for).max().unwrap_or(Level::Consumer);
+        let level = self
+            .steps
+            .iter()
+            .map(level_for)
+            .max()
+            .unwrap_or(Level::Consumer);
         let password = match level {
             Level::Consumer => Some(&self.access.password),
             Level::Owner => self.access.admin_password.as_ref(),
@@ -94,7 +111,11 @@ impl<'a> Broadcast<'a> {
         // With no reply there is no telling which encoding worked, so it is the model's usual one.
         let ascii_first = self.access.model.usually_index_d();
         let bytes = password.and_then(|password| password.encodings(ascii_first).first().copied());
-        Ok(login(self.address, level, bytes.ok_or("this needs the level 2 password; give --admin-password")?))
+        Ok(login(
+            self.address,
+            level,
+            bytes.ok_or("this needs the level 2 password; give --admin-password")?,
+        ))
     }
 }
 
@@ -109,5 +130,9 @@ fn level_for(step: &Step) -> Level {
 }
 
 fn context(access: &MeterAccess) -> Context<'_> {
-    Context { traits: Traits::assumed(access.model), zone: &access.zone, now: clock::now() }
+    Context {
+        traits: Traits::assumed(access.model),
+        zone: &access.zone,
+        now: clock::now(),
+    }
 }

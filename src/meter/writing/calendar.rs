@@ -41,35 +41,53 @@ impl Meter {
             None => Pace::Unreported,
         };
         for (done, body) in bodies.iter().enumerate() {
-            let outcome = self.write_part(line, &Request::command(address, body.clone()), pace).await;
+            let outcome = self
+                .write_part(line, &Request::command(address, body.clone()), pace)
+                .await;
             outcome.map_err(|error| match done {
                 0 => error,
-                _ => {
-                    format!("only {done} of {} parts were written, so write it again: {error}", bodies.len())
-                        .into()
-                }
+                _ => format!(
+                    "only {done} of {} parts were written, so write it again: {error}",
+                    bodies.len()
+                )
+                .into(),
             })?;
         }
-        let Some(change) = step.changes.first() else { return Ok(Confirmation::Acknowledged) };
+        let Some(change) = step.changes.first() else {
+            return Ok(Confirmation::Acknowledged);
+        };
         let read = self.read_stored(line, change, pace).await;
-        let read =
-            read.map_err(|error| WriteError::Unconfirmed(format!("reading it back failed: {error}")))?;
+        let read = read
+            .map_err(|error| WriteError::Unconfirmed(format!("reading it back failed: {error}")))?;
         let holds = match (&read, &change.new) {
             (None, _) => return Ok(Confirmation::Acknowledged),
             // A schedule that covers only some days leaves the others alone.
-            (Some(Value::List(read)), Value::List(sent)) if change.point.name() == "tariff_schedule" => {
+            (Some(Value::List(read)), Value::List(sent))
+                if change.point.name() == "tariff_schedule" =>
+            {
                 let read = Schedule::parse(read).unwrap_or_default();
-                Schedule::parse(sent)?.0.iter().all(|(day, plan)| read.0.get(day) == Some(plan))
+                Schedule::parse(sent)?
+                    .0
+                    .iter()
+                    .all(|(day, plan)| read.0.get(day) == Some(plan))
             }
             (Some(read), sent) => read == sent,
         };
         if !holds {
-            return Err(WriteError::Unconfirmed(format!("{} reads back differently", change.point)));
+            return Err(WriteError::Unconfirmed(format!(
+                "{} reads back differently",
+                change.point
+            )));
         }
         Ok(Confirmation::ReadBack(vec![(change.point, read)]))
     }
 
-    async fn write_part(&mut self, line: &mut Line, request: &Request, pace: Pace) -> Result<(), WriteError> {
+    async fn write_part(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+        pace: Pace,
+    ) -> Result<(), WriteError> {
         let mut attempts = 0;
         loop {
             attempts += 1;
@@ -85,7 +103,9 @@ impl Meter {
                 _ if attempts == ATTEMPTS => return Err(error.into()),
                 MeterError::Line(_) => {}
                 // The manual does not say how a busy meter answers.
-                MeterError::Refused(Status::Invalid | Status::InternalError) => sleep(BLIND_WAIT).await,
+                MeterError::Refused(Status::Invalid | Status::InternalError) => {
+                    sleep(BLIND_WAIT).await
+                }
                 _ => return Err(error.into()),
             }
         }
@@ -109,8 +129,12 @@ impl Meter {
 
     async fn wait_until_stored(&mut self, line: &mut Line) -> Result<(), WriteError> {
         let give_up_at = Instant::now() + LONGEST_WAIT;
-        let is_storing =
-            |operations: &Value| operations.to_string().split(',').any(|name| STORING.contains(&name));
+        let is_storing = |operations: &Value| {
+            operations
+                .to_string()
+                .split(',')
+                .any(|name| STORING.contains(&name))
+        };
         loop {
             let outcome = self.ask_optional(line, "busy_with").await;
             let is_late = Instant::now() >= give_up_at;

@@ -47,15 +47,26 @@ impl From<String> for WriteError {
 }
 
 /// Groups assignments into steps, and checks every value's range. It needs no line.
-pub(crate) fn plan(access: &MeterAccess, assignments: Vec<Assignment>) -> Result<Vec<Step>, WriteError> {
+pub(crate) fn plan(
+    access: &MeterAccess,
+    assignments: Vec<Assignment>,
+) -> Result<Vec<Step>, WriteError> {
     let (model, traits) = (access.model, Traits::assumed(access.model));
-    let context = Context { traits, zone: &access.zone, now: clock::now() };
+    let context = Context {
+        traits,
+        zone: &access.zone,
+        now: clock::now(),
+    };
     let mut steps: Vec<Step> = Vec::new();
     for (point, new) in clear_flags_together(assignments, model.family())? {
         if steps.iter().any(|step| step.asks_for(point)) {
             return Err(format!("{point} is given twice").into());
         }
-        let row = model.family().writes().iter().find(|write| (write.applies)(&traits) && write.sets(point));
+        let row = model
+            .family()
+            .writes()
+            .iter()
+            .find(|write| (write.applies)(&traits) && write.sets(point));
         let (action, new) = match (row, point.name(), &new) {
             (Some(write), ..) => {
                 write.check(point, &new, &context)?;
@@ -63,17 +74,25 @@ pub(crate) fn plan(access: &MeterAccess, assignments: Vec<Assignment>) -> Result
             }
             (_, "tariff_schedule" | "holidays", Value::List(lines)) => list(access, point, lines)?,
             (_, name @ ("password" | "admin_password"), _) if model.family() == Family::M23x => {
-                let level = if name == "password" { Level::Consumer } else { Level::Owner };
-                (Action::Password(level, new.to_string().parse()?), Value::text("******"))
+                let level = if name == "password" {
+                    Level::Consumer
+                } else {
+                    Level::Owner
+                };
+                (
+                    Action::Password(level, new.to_string().parse()?),
+                    Value::text("******"),
+                )
             }
             _ => return Err(format!("{point} cannot be written to a Mercury {model}").into()),
         };
         let side_effects = row.iter().flat_map(|write| &write.side_effects);
         for other in side_effects.map(|field| field.point) {
             if steps.iter().any(|step| step.asks_for(other)) {
-                return Err(
-                    format!("{point} would replace the {other} given before it; give {point} first").into()
-                );
+                return Err(format!(
+                    "{point} would replace the {other} given before it; give {point} first"
+                )
+                .into());
             }
         }
         match steps.iter_mut().find(|step| matches!((&step.action, &action), (Action::Row(a), Action::Row(b)) if std::ptr::eq(*a, *b))) {
@@ -119,14 +138,23 @@ fn list(access: &MeterAccess, point: Point, lines: &[String]) -> Result<(Action,
 }
 
 /// Turns each `magnetic_field=false` into a part of one `clear_flags`.
-fn clear_flags_together(assignments: Vec<Assignment>, family: Family) -> Result<Vec<Assignment>, String> {
+fn clear_flags_together(
+    assignments: Vec<Assignment>,
+    family: Family,
+) -> Result<Vec<Assignment>, String> {
     let clearable = |point: &Point| {
-        family == Family::M23x && m23x::EVENT_FLAGS.split_whitespace().any(|flag| flag == point.name())
+        family == Family::M23x
+            && m23x::EVENT_FLAGS
+                .split_whitespace()
+                .any(|flag| flag == point.name())
     };
-    let (flags, mut others): (Vec<_>, Vec<_>) =
-        assignments.into_iter().partition(|(point, _)| point.kind() == Kind::Flag && clearable(point));
+    let (flags, mut others): (Vec<_>, Vec<_>) = assignments
+        .into_iter()
+        .partition(|(point, _)| point.kind() == Kind::Flag && clearable(point));
     if let Some((point, _)) = flags.iter().find(|(_, value)| *value != Value::Flag(false)) {
-        return Err(format!("only the meter sets {point}; it can be cleared, with {point}=false"));
+        return Err(format!(
+            "only the meter sets {point}; it can be cleared, with {point}=false"
+        ));
     }
     if !flags.is_empty() {
         let names: Vec<&str> = flags.iter().map(|(point, _)| point.name()).collect();

@@ -9,7 +9,11 @@ use crate::protocol::{Address, Effect, Read, Request, Traits, Write, m23x};
 
 impl Meter {
     /// Only reads. It fails if the steps cannot be carried out as they stand.
-    pub(crate) async fn prepare(&mut self, line: &mut Line, steps: &mut [Step]) -> Result<(), WriteError> {
+    pub(crate) async fn prepare(
+        &mut self,
+        line: &mut Line,
+        steps: &mut [Step],
+    ) -> Result<(), WriteError> {
         for step in steps.iter_mut() {
             self.prepare_step(line, step).await?;
         }
@@ -17,7 +21,11 @@ impl Meter {
     }
 
     /// As [`Meter::prepare`], with the further reads that only a person's decision needs.
-    pub(crate) async fn preview(&mut self, line: &mut Line, steps: &mut [Step]) -> Result<(), WriteError> {
+    pub(crate) async fn preview(
+        &mut self,
+        line: &mut Line,
+        steps: &mut [Step],
+    ) -> Result<(), WriteError> {
         self.prepare(line, steps).await?;
         for step in steps {
             self.preview_relay(line, step).await?;
@@ -26,12 +34,22 @@ impl Meter {
     }
 
     /// Fails if the steps would undo a change made since their preview, or do more than it showed.
-    pub(crate) async fn recheck(&mut self, line: &mut Line, steps: &[Step]) -> Result<(), WriteError> {
-        for shown in steps.iter().filter(|step| matches!(step.action, Action::Row(_))) {
+    pub(crate) async fn recheck(
+        &mut self,
+        line: &mut Line,
+        steps: &[Step],
+    ) -> Result<(), WriteError> {
+        for shown in steps
+            .iter()
+            .filter(|step| matches!(step.action, Action::Row(_)))
+        {
             let mut fresh = shown.clone();
             self.prepare_step(line, &mut fresh).await?;
             let was_shown = |change: &Change| {
-                shown.changes.iter().any(|other| other.point == change.point && other.new == change.new)
+                shown
+                    .changes
+                    .iter()
+                    .any(|other| other.point == change.point && other.new == change.new)
             };
             let changed = match fresh.changes.iter().find(|change| !was_shown(change)) {
                 Some(change) => change.point.to_string(),
@@ -49,12 +67,24 @@ impl Meter {
     async fn prepare_step(&mut self, line: &mut Line, step: &mut Step) -> Result<(), WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
         let (address, traits) = self.connect(line).await?;
-        let mut known = Known { from_meter: Vec::new(), from_line: shown_by_line(line, address) };
+        let mut known = Known {
+            from_meter: Vec::new(),
+            from_line: shown_by_line(line, address),
+        };
         let mut points: PointSet = step.changes.iter().map(|change| change.point).collect();
         if let Action::Row(write) = step.action {
-            points.extend(write.fields.iter().chain(&write.side_effects).map(|field| field.point));
+            points.extend(
+                write
+                    .fields
+                    .iter()
+                    .chain(&write.side_effects)
+                    .map(|field| field.point),
+            );
         }
-        known.from_meter.push((Point::known("address"), Value::Number(address.number().into())));
+        known.from_meter.push((
+            Point::known("address"),
+            Value::Number(address.number().into()),
+        ));
         let readable = points.filter(|point| point.group() != Group::Command);
         for (point, value) in self.read_all(line, &readable).await? {
             known.from_meter.extend(value.map(|value| (point, value)));
@@ -78,8 +108,16 @@ impl Meter {
         known: &mut Known,
     ) -> Result<Option<Vec<u8>>, WriteError> {
         let (address, traits) = self.connect(line).await?;
-        let names = read.points.iter().map(Point::name).collect::<Vec<_>>().join(", ");
-        let was_read = known.from_meter.iter().any(|(point, _)| read.points.contains(*point));
+        let names = read
+            .points
+            .iter()
+            .map(Point::name)
+            .collect::<Vec<_>>()
+            .join(", ");
+        let was_read = known
+            .from_meter
+            .iter()
+            .any(|(point, _)| read.points.contains(*point));
         let reply = match self.ask_for_row(line, address, read).await {
             Ok(reply) => reply,
             Err(MeterError::Unsupported(Some(_))) if !was_read => return Ok(None),
@@ -94,8 +132,15 @@ impl Meter {
         };
         for (point, value) in read.decode(&reply, &self.context(traits)) {
             let Some(value) = value else { continue };
-            if known.from_meter.iter().any(|(other, before)| *other == point && *before != value) {
-                return Err(format!("two reads of {point} differ, so nothing was written; try again").into());
+            if known
+                .from_meter
+                .iter()
+                .any(|(other, before)| *other == point && *before != value)
+            {
+                return Err(format!(
+                    "two reads of {point} differ, so nothing was written; try again"
+                )
+                .into());
             }
             known.from_meter.push((point, value));
         }
@@ -109,8 +154,12 @@ impl Meter {
         address: Address,
         traits: Traits,
     ) -> Result<(), WriteError> {
-        let Action::Row(write) = step.action else { return Ok(()) };
-        let Some(change) = step.changes.first_mut() else { return Ok(()) };
+        let Action::Row(write) = step.action else {
+            return Ok(());
+        };
+        let Some(change) = step.changes.first_mut() else {
+            return Ok(());
+        };
         match change.point.name() {
             "relay" | "manual_relay" => self.check_relay(line, change, traits).await,
             "clear_flags" => {
@@ -124,8 +173,9 @@ impl Meter {
             }
             "clock" => {
                 let hint = change.zone_hint(&self.access.zone);
-                step.cautions
-                    .extend(hint.map(|hint| format!("{hint}. Moving a right clock shifts the tariffs")));
+                step.cautions.extend(
+                    hint.map(|hint| format!("{hint}. Moving a right clock shifts the tariffs")),
+                );
                 Ok(())
             }
             "correct_clock" => {
@@ -146,8 +196,10 @@ impl Meter {
     /// An M20x takes only a tariff that is in use when the request comes.
     async fn check_tariff(&mut self, line: &mut Line, steps: &[Step]) -> Result<(), WriteError> {
         let mut used = None;
-        for change in
-            steps.iter().flat_map(|step| &step.changes).filter(|change| change.origin == Origin::Asked)
+        for change in steps
+            .iter()
+            .flat_map(|step| &step.changes)
+            .filter(|change| change.origin == Origin::Asked)
         {
             if change.point.name() == "used_tariffs" {
                 used = Some(change.new.clone());
@@ -158,10 +210,14 @@ impl Meter {
             if used.is_none() {
                 used = self.read_one(line, "used_tariffs").await?;
             }
-            if let Some(used) = used.as_ref().filter(|used| used.as_number() < change.new.as_number()) {
-                return Err(
-                    format!("tariff must be at most used_tariffs, which is {used}; give that first").into()
-                );
+            if let Some(used) = used
+                .as_ref()
+                .filter(|used| used.as_number() < change.new.as_number())
+            {
+                return Err(format!(
+                    "tariff must be at most used_tariffs, which is {used}; give that first"
+                )
+                .into());
             }
         }
         Ok(())
@@ -176,7 +232,12 @@ impl Meter {
     ) -> Result<Option<Value>, MeterError> {
         let point = Point::known(name);
         let (address, traits) = self.connect(line).await?;
-        let Some(read) = address.family().reads().iter().find(|read| read.points.contains(point)) else {
+        let Some(read) = address
+            .family()
+            .reads()
+            .iter()
+            .find(|read| read.points.contains(point))
+        else {
             return Ok(None);
         };
         let request = Request::read(address, &read.body, &read.lengths);
@@ -189,7 +250,10 @@ impl Meter {
             outcome => outcome?,
         };
         let context = self.context(traits);
-        Ok(read.decode(&data, &context).find(|(other, _)| *other == point).and_then(|(_, value)| value))
+        Ok(read
+            .decode(&data, &context)
+            .find(|(other, _)| *other == point)
+            .and_then(|(_, value)| value))
     }
 
     pub(super) async fn read_one(
@@ -204,9 +268,19 @@ impl Meter {
             .and_then(|(_, value)| value))
     }
 
-    pub(super) async fn set_flags(&mut self, line: &mut Line) -> Result<Vec<&'static str>, WriteError> {
-        let flags =
-            self.read_all(line, &m23x::EVENT_FLAGS.split_whitespace().map(Point::known).collect()).await?;
+    pub(super) async fn set_flags(
+        &mut self,
+        line: &mut Line,
+    ) -> Result<Vec<&'static str>, WriteError> {
+        let flags = self
+            .read_all(
+                line,
+                &m23x::EVENT_FLAGS
+                    .split_whitespace()
+                    .map(Point::known)
+                    .collect(),
+            )
+            .await?;
         Ok(flags
             .into_iter()
             .filter(|(_, value)| *value == Some(Value::Flag(true)))
@@ -218,18 +292,26 @@ impl Meter {
 /// The interface settings that an M23x cannot tell, and that talking to it shows.
 fn shown_by_line(line: &Line, address: Address) -> Vec<Assignment> {
     let repeats = Value::Switch(line.repeats_request_code(address));
-    vec![parity_of(line), (Point::known("repeat_request_code"), repeats)]
+    vec![
+        parity_of(line),
+        (Point::known("repeat_request_code"), repeats),
+    ]
 }
 
 pub(super) fn parity_of(line: &Line) -> Assignment {
-    (Point::known("parity"), Value::text(line.settings().parity.to_string()))
+    (
+        Point::known("parity"),
+        Value::text(line.settings().parity.to_string()),
+    )
 }
 
 pub(super) fn refuse_address_zero(addresses: &[Address]) -> Result<(), String> {
     if addresses.iter().any(|address| address.number() == 0) {
-        return Err("nothing is written to address 0, which any meter may take for its own; \
+        return Err(
+            "nothing is written to address 0, which any meter may take for its own; \
                     `read … address` or `scan` tells the meter's own"
-            .into());
+                .into(),
+        );
     }
     Ok(())
 }
@@ -237,6 +319,8 @@ pub(super) fn refuse_address_zero(addresses: &[Address]) -> Result<(), String> {
 pub(super) fn moved_to(address: Address, new: &Value) -> Result<Address, String> {
     Address::new(
         address.family(),
-        new.as_number().and_then(|number| u64::try_from(number).ok()).unwrap_or(u64::MAX),
+        new.as_number()
+            .and_then(|number| u64::try_from(number).ok())
+            .unwrap_or(u64::MAX),
     )
 }

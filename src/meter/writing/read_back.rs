@@ -11,7 +11,11 @@ use crate::protocol::{Address, Effect, Expect, Field, Request, Traits, Write};
 use std::time::Duration;
 
 /// The wait before each reading. A relay needs a moment, so a difference is read again before it stands.
-pub(super) const PAUSES: [Duration; 3] = [Duration::ZERO, Duration::from_millis(300), Duration::from_secs(1)];
+pub(super) const PAUSES: [Duration; 3] = [
+    Duration::ZERO,
+    Duration::from_millis(300),
+    Duration::from_secs(1),
+];
 
 /// What reading back showed.
 pub(super) enum Finding {
@@ -33,15 +37,25 @@ impl Meter {
         request: &Request,
         (traits, sent_at): (Traits, jiff::Timestamp),
     ) -> Result<Finding, WriteError> {
-        let Some(asked) = step.changes.first() else { return Ok(Finding::Unreadable) };
+        let Some(asked) = step.changes.first() else {
+            return Ok(Finding::Unreadable);
+        };
         if let Some(switching) = Switching::of(asked, traits) {
             return self.read_back_relay(line, switching, traits).await;
         }
         let parameters = write.parameters(&request.body).unwrap_or_default();
         let context = self.context(traits);
-        let decode = |field: &Field| (field.point, field.without_range().decode(parameters, &context));
+        let decode = |field: &Field| {
+            (
+                field.point,
+                field.without_range().decode(parameters, &context),
+            )
+        };
         let sent: Vec<Reading> = write.fields.iter().map(decode).collect();
-        match (sent.first().map(|(point, value)| (point.name(), value)), &request.expect) {
+        match (
+            sent.first().map(|(point, value)| (point.name(), value)),
+            &request.expect,
+        ) {
             (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
             // At another speed or parity the meter can no longer be heard, which is no failure.
             _ if write.effect == Effect::Retunes => Ok(match self.compare(line, sent).await {
@@ -49,20 +63,33 @@ impl Meter {
                 Ok(Finding::Applied(_)) if step.asks_for_unreadable() => Finding::Unreadable,
                 outcome => outcome.unwrap_or(Finding::Unreadable),
             }),
-            (Some(("clock", _)), _) => self.read_back_clock(line, Target::new(&asked.new, sent_at)).await,
+            (Some(("clock", _)), _) => {
+                self.read_back_clock(line, Target::new(&asked.new, sent_at))
+                    .await
+            }
             (Some(("correct_clock", _)), _) => {
-                self.read_back_correction(line, Target::new(&asked.new, sent_at)).await
+                self.read_back_correction(line, Target::new(&asked.new, sent_at))
+                    .await
             }
             (Some(("load_control", Some(mode))), _) if !is_limits(mode) => {
-                let relay = (Point::known("relay"), Some(Value::Switch(mode.to_string() == "on")));
+                let relay = (
+                    Point::known("relay"),
+                    Some(Value::Switch(mode.to_string() == "on")),
+                );
                 self.compare_both(line, sent, vec![relay]).await
             }
             (Some(("clear_flags", Some(cleared))), _) => {
                 // Clearing is itself a change of settings, and may raise that flag again.
                 let asked = |flag: &&str| {
-                    *flag != "programming_event" && cleared.to_string().split(',').any(|name| name == *flag)
+                    *flag != "programming_event"
+                        && cleared.to_string().split(',').any(|name| name == *flag)
                 };
-                let still: Vec<&str> = self.set_flags(line).await?.into_iter().filter(asked).collect();
+                let still: Vec<&str> = self
+                    .set_flags(line)
+                    .await?
+                    .into_iter()
+                    .filter(asked)
+                    .collect();
                 Ok(if still.is_empty() {
                     Finding::Applied(sent)
                 } else {
@@ -70,7 +97,11 @@ impl Meter {
                 })
             }
             (Some(("remote_display", _)), _) => {
-                let paired = Request::read(request.address, &[&[0x08, 0x2A], parameters].concat(), &[12]);
+                let paired = Request::read(
+                    request.address,
+                    &[&[0x08, 0x2A], parameters].concat(),
+                    &[12],
+                );
                 Ok(match self.ask(line, &paired).await {
                     Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
                     // The 2023 edition lacks this read.
@@ -79,7 +110,9 @@ impl Meter {
                 })
             }
             _ => {
-                let implied = step.side_effects().map(|change| (change.point, Some(change.new.clone())));
+                let implied = step
+                    .side_effects()
+                    .map(|change| (change.point, Some(change.new.clone())));
                 self.compare_both(line, sent, implied.collect()).await
             }
         }
@@ -98,11 +131,17 @@ impl Meter {
         }
     }
 
-    async fn compare(&mut self, line: &mut Line, mut sent: Vec<Reading>) -> Result<Finding, WriteError> {
+    async fn compare(
+        &mut self,
+        line: &mut Line,
+        mut sent: Vec<Reading>,
+    ) -> Result<Finding, WriteError> {
         // An amount that is added has no reading to equal.
         sent.retain(|(point, value)| {
             point.group() != Group::Command
-                && !value.as_ref().is_some_and(|value| value.to_string().starts_with('+'))
+                && !value
+                    .as_ref()
+                    .is_some_and(|value| value.to_string().starts_with('+'))
         });
         let points: PointSet = sent.iter().map(|(point, _)| *point).collect();
         let mut difference = String::new();
@@ -125,11 +164,16 @@ impl Meter {
         new: Address,
         sent: Vec<Reading>,
     ) -> Result<Finding, WriteError> {
-        if self.call_roll(line, new).await.is_ok_and(|(serial_number, _)| serial_number == self.serial_number)
+        if self
+            .call_roll(line, new)
+            .await
+            .is_ok_and(|(serial_number, _)| serial_number == self.serial_number)
         {
             self.address = Some(new);
             return Ok(Finding::Applied(sent));
         }
-        Ok(Finding::Differs(format!("it does not answer at address {new}")))
+        Ok(Finding::Differs(format!(
+            "it does not answer at address {new}"
+        )))
     }
 }

@@ -25,12 +25,19 @@ impl Switching {
             (Family::M23x, "manual_relay") => true,
             _ => return None,
         };
-        Some(Switching { closes: change.new == Value::Switch(true), manual })
+        Some(Switching {
+            closes: change.new == Value::Switch(true),
+            manual,
+        })
     }
 
     /// How a mode of table 3.4 stands in the way.
     fn obstacle_in(self, mode: &Value) -> Option<String> {
-        let effect = match (u8::try_from(mode.as_number()?).ok()?, self.closes, self.manual) {
+        let effect = match (
+            u8::try_from(mode.as_number()?).ok()?,
+            self.closes,
+            self.manual,
+        ) {
             (0, ..) => "the relay cannot be switched at all; mode 2 allows it both ways",
             (1 | 3 | 5 | 6, true, false) => {
                 "a remote \"on\" only permits reconnection: the relay closes when someone presses the meter's \
@@ -45,8 +52,14 @@ impl Switching {
     /// Whether a value of `closed_contacts` is the one asked for. Partly closed is neither.
     fn is_shown_by(self, contacts: &Value, traits: Traits) -> bool {
         let closed = contacts.to_string();
-        let phases: &[&str] = if traits.single_phase { &["l1"] } else { &["l1", "l2", "l3"] };
-        phases.iter().all(|phase| closed.contains(phase) == self.closes)
+        let phases: &[&str] = if traits.single_phase {
+            &["l1"]
+        } else {
+            &["l1", "l2", "l3"]
+        };
+        phases
+            .iter()
+            .all(|phase| closed.contains(phase) == self.closes)
     }
 }
 
@@ -60,10 +73,13 @@ fn describe_contacts(contacts: &Value) -> String {
 impl Step {
     /// Whether it switches on a relay that is on under an M20x's limits, and so would only end their control.
     pub(crate) fn only_ends_limit_control(&self) -> bool {
-        let stays_on =
-            |relay: &Change| relay.new == Value::Switch(true) && relay.old == Some(Value::Switch(true));
+        let stays_on = |relay: &Change| {
+            relay.new == Value::Switch(true) && relay.old == Some(Value::Switch(true))
+        };
         self.asked("relay").is_some_and(stays_on)
-            && self.side_effects().any(|change| change.old.as_ref().is_some_and(is_limits))
+            && self
+                .side_effects()
+                .any(|change| change.old.as_ref().is_some_and(is_limits))
     }
 }
 
@@ -94,14 +110,26 @@ impl Meter {
         Ok(())
     }
 
-    pub(super) async fn preview_relay(&mut self, line: &mut Line, step: &mut Step) -> Result<(), WriteError> {
+    pub(super) async fn preview_relay(
+        &mut self,
+        line: &mut Line,
+        step: &mut Step,
+    ) -> Result<(), WriteError> {
         let (_, traits) = self.connect(line).await?;
-        let Some(change) = step.changes.first() else { return Ok(()) };
-        let Some(switching) = Switching::of(change, traits) else { return Ok(()) };
+        let Some(change) = step.changes.first() else {
+            return Ok(());
+        };
+        let Some(switching) = Switching::of(change, traits) else {
+            return Ok(());
+        };
         if let Some(Value::Switch(closes)) = change.old
             && traits.relay_is_built_in
             && let Some(contacts) = self.read_detail(line, "closed_contacts").await?
-            && !(Switching { closes, ..switching }).is_shown_by(&contacts, traits)
+            && !(Switching {
+                closes,
+                ..switching
+            })
+            .is_shown_by(&contacts, traits)
         {
             step.cautions.push(format!(
                 "relay reads as {}, but {}",
@@ -109,7 +137,8 @@ impl Meter {
                 describe_contacts(&contacts)
             ));
         }
-        step.cautions.extend(self.obstacles(line, switching, traits).await?);
+        step.cautions
+            .extend(self.obstacles(line, switching, traits).await?);
         Ok(())
     }
 
@@ -144,12 +173,18 @@ impl Meter {
         let seen = match (&state, &contacts) {
             (Some(state), _) if *state != wanted => format!("relay reads back as {state}"),
             (_, Some(contacts)) => describe_contacts(contacts),
-            (_, None) if !obstacles.is_empty() => "nothing shows that the contacts have moved".into(),
+            (_, None) if !obstacles.is_empty() => {
+                "nothing shows that the contacts have moved".into()
+            }
             (Some(_), None) => return Ok(applied),
             (None, None) => return Ok(Finding::Unreadable),
         };
         let problem = [vec![seen], obstacles].concat().join("; ");
-        Ok(if state == Some(wanted) { Finding::Hindered(problem) } else { Finding::Differs(problem) })
+        Ok(if state == Some(wanted) {
+            Finding::Hindered(problem)
+        } else {
+            Finding::Differs(problem)
+        })
     }
 
     /// Adds the likely reason to a meter's refusal.
@@ -161,7 +196,9 @@ impl Meter {
         refusal: MeterError,
     ) -> WriteError {
         match self.obstacles(line, switching, traits).await {
-            Ok(obstacles) if !obstacles.is_empty() => format!("{refusal}; {}", obstacles.join("; ")).into(),
+            Ok(obstacles) if !obstacles.is_empty() => {
+                format!("{refusal}; {}", obstacles.join("; ")).into()
+            }
             _ => refusal.into(),
         }
     }
@@ -213,7 +250,11 @@ impl Meter {
     }
 
     /// A meter that refuses to tell it can still be switched.
-    async fn read_detail(&mut self, line: &mut Line, name: &str) -> Result<Option<Value>, WriteError> {
+    async fn read_detail(
+        &mut self,
+        line: &mut Line,
+        name: &str,
+    ) -> Result<Option<Value>, WriteError> {
         match self.read_one(line, name).await {
             Err(WriteError::Meter(MeterError::Refused(_) | MeterError::Unsupported(_))) => Ok(None),
             outcome => outcome,

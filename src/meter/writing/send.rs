@@ -17,7 +17,12 @@ impl Meter {
         level: Level,
     ) -> Result<(), MeterError> {
         self.session.prepare(line, address, level).await?;
-        if !self.session.identity.as_ref().is_some_and(|identity| identity.is_fresh(line)) {
+        if !self
+            .session
+            .identity
+            .as_ref()
+            .is_some_and(|identity| identity.is_fresh(line))
+        {
             self.session.check_identity(line, address).await?;
         }
         // A refused roll call costs the session, and at level 1 a write can mean something else.
@@ -41,7 +46,10 @@ impl Meter {
                 // If this refusal is a stranger's, the meter has acted.
                 Ok(Reply::Status(status)) if line.doubt(request.address) != Doubt::None => {
                     self.session.close();
-                    return Ok(Err(LineError { cause: Cause::Doubtful(status), sent: true }));
+                    return Ok(Err(LineError {
+                        cause: Cause::Doubtful(status),
+                        sent: true,
+                    }));
                 }
                 Ok(Reply::Status(Status::NotOpen)) => {
                     self.session.note_lapse();
@@ -67,7 +75,10 @@ impl Meter {
         level: Level,
     ) -> Result<Reply, MeterError> {
         self.prepare_to_write(line, request.address, level).await?;
-        let terms = Terms { deadline: self.deadline, ..self.session.terms() };
+        let terms = Terms {
+            deadline: self.deadline,
+            ..self.session.terms()
+        };
         Ok(line.exchange_on(request, terms).await?)
     }
 }

@@ -57,20 +57,33 @@ pub(super) struct Known {
 }
 
 fn value_of(point: Point, values: &[Assignment]) -> Option<Value> {
-    values.iter().find(|(other, _)| *other == point).map(|(_, value)| value.clone())
+    values
+        .iter()
+        .find(|(other, _)| *other == point)
+        .map(|(_, value)| value.clone())
 }
 
 impl Step {
     pub(super) fn new(action: Action, point: Point, new: Value) -> Step {
-        let mut step =
-            Step { changes: Vec::new(), action, asked: Vec::new(), held: None, cautions: Vec::new() };
+        let mut step = Step {
+            changes: Vec::new(),
+            action,
+            asked: Vec::new(),
+            held: None,
+            cautions: Vec::new(),
+        };
         step.ask_for(point, new);
         step
     }
 
     pub(super) fn ask_for(&mut self, point: Point, new: Value) {
         self.asked.push((point, new.clone()));
-        self.changes.push(Change { point, old: None, new, origin: Origin::Asked });
+        self.changes.push(Change {
+            point,
+            old: None,
+            new,
+            origin: Origin::Asked,
+        });
     }
 
     pub(super) fn asks_for(&self, point: Point) -> bool {
@@ -78,18 +91,26 @@ impl Step {
     }
 
     pub(super) fn asks_for_unreadable(&self) -> bool {
-        self.asked.iter().any(|(point, _)| point.group() == Group::Command)
+        self.asked
+            .iter()
+            .any(|(point, _)| point.group() == Group::Command)
     }
 
     /// The change that was asked for under this name.
     pub(crate) fn asked(&self, name: &str) -> Option<&Change> {
-        self.changes.iter().find(|change| change.origin == Origin::Asked && change.point.name() == name)
+        self.changes
+            .iter()
+            .find(|change| change.origin == Origin::Asked && change.point.name() == name)
     }
 
     /// Slows the line for a new timeout multiplier, before the write: its acknowledgement may
     /// already come by the new time. Any of the meter's interfaces may be the one that we are on.
     pub(super) fn retime(&self, line: &mut Line) {
-        for name in ["timeout_multiplier", "second_timeout_multiplier", "right_timeout_multiplier"] {
+        for name in [
+            "timeout_multiplier",
+            "second_timeout_multiplier",
+            "right_timeout_multiplier",
+        ] {
             let number = self.asked(name).and_then(|change| change.new.as_number());
             if let Some(multiplier) = number.and_then(|number| u32::try_from(number).ok()) {
                 line.allow_for_multiplier(multiplier);
@@ -99,13 +120,21 @@ impl Step {
 
     /// The points that its request carries.
     pub(crate) fn names(&self) -> String {
-        let carried = self.changes.iter().filter(|change| change.origin != Origin::SideEffect);
-        carried.map(|change| change.point.name()).collect::<Vec<_>>().join(", ")
+        let carried = self
+            .changes
+            .iter()
+            .filter(|change| change.origin != Origin::SideEffect);
+        carried
+            .map(|change| change.point.name())
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     /// The changes that were not asked for.
     pub(crate) fn side_effects(&self) -> impl Iterator<Item = &Change> {
-        self.changes.iter().filter(|change| change.origin == Origin::SideEffect)
+        self.changes
+            .iter()
+            .filter(|change| change.origin == Origin::SideEffect)
     }
 
     /// What a person should know before they confirm it.
@@ -115,11 +144,15 @@ impl Step {
             Action::Password(..) => Some("a forgotten password cannot be reset from here"),
             Action::List(_) => None,
         };
-        own.into_iter().chain(self.cautions.iter().map(String::as_str))
+        own.into_iter()
+            .chain(self.cautions.iter().map(String::as_str))
     }
 
     pub(super) fn contents(&self) -> Contents<'_> {
-        let mut contents = Contents { held: self.held.as_deref(), ..Contents::default() };
+        let mut contents = Contents {
+            held: self.held.as_deref(),
+            ..Contents::default()
+        };
         for change in &self.changes {
             let assignment = (change.point, change.new.clone());
             match change.origin {
@@ -135,9 +168,18 @@ impl Step {
     pub(super) fn rank(&self) -> u8 {
         match self.action {
             Action::Password(..) => 1,
-            Action::Row(Write { effect: Effect::Moves, .. }) => 2,
-            Action::Row(Write { effect: Effect::Restarts, .. }) => 3,
-            Action::Row(Write { effect: Effect::Retunes, .. }) => 4,
+            Action::Row(Write {
+                effect: Effect::Moves,
+                ..
+            }) => 2,
+            Action::Row(Write {
+                effect: Effect::Restarts,
+                ..
+            }) => 3,
+            Action::Row(Write {
+                effect: Effect::Retunes,
+                ..
+            }) => 4,
             _ => 0,
         }
     }
@@ -148,14 +190,31 @@ impl Step {
         self.changes.clear();
         for (point, new) in self.asked.clone() {
             let old = value_of(point, &known.from_meter);
-            self.changes.push(Change { point, old, new, origin: Origin::Asked });
+            self.changes.push(Change {
+                point,
+                old,
+                new,
+                origin: Origin::Asked,
+            });
         }
-        let Action::Row(write) = self.action else { return Ok(()) };
+        let Action::Row(write) = self.action else {
+            return Ok(());
+        };
         for field in &write.fields {
-            match self.changes.iter_mut().find(|change| change.point == field.point) {
-                Some(Change { old: Some(old), new, .. }) => *new = field.with_unnamed_bits(old, new),
+            match self
+                .changes
+                .iter_mut()
+                .find(|change| change.point == field.point)
+            {
+                Some(Change {
+                    old: Some(old),
+                    new,
+                    ..
+                }) => *new = field.with_unnamed_bits(old, new),
                 Some(_) => {}
-                None => self.changes.push(companion(write, field.point, known, context)?),
+                None => self
+                    .changes
+                    .push(companion(write, field.point, known, context)?),
             }
         }
         self.add_side_effects(write, known, context)?;
@@ -163,24 +222,37 @@ impl Step {
         Ok(())
     }
 
-    fn add_side_effects(&mut self, write: &Write, known: &Known, context: &Context) -> Result<(), String> {
+    fn add_side_effects(
+        &mut self,
+        write: &Write,
+        known: &Known,
+        context: &Context,
+    ) -> Result<(), String> {
         let body = write.body(&self.contents(), context)?;
         let parameters = write.parameters(&body).unwrap_or_default();
         for field in &write.side_effects {
-            let Some(new) = field.decode(parameters, context) else { continue };
+            let Some(new) = field.decode(parameters, context) else {
+                continue;
+            };
             let old = value_of(field.point, &known.from_meter);
             // An M20x's modes `on` and `off` are only its relay's state under another name.
-            let mirrors_relay =
-                field.point.name() == "load_control" && old.as_ref().is_some_and(|old| !is_limits(old));
+            let mirrors_relay = field.point.name() == "load_control"
+                && old.as_ref().is_some_and(|old| !is_limits(old));
             if old.as_ref() != Some(&new) && !mirrors_relay {
-                self.changes.push(Change { point: field.point, old, new, origin: Origin::SideEffect });
+                self.changes.push(Change {
+                    point: field.point,
+                    old,
+                    new,
+                    origin: Origin::SideEffect,
+                });
             }
         }
         Ok(())
     }
 
     fn add_cautions(&mut self, write: &Write, context: &Context) {
-        let nothing_was_read = self.held.is_none() && self.changes.iter().all(|change| change.old.is_none());
+        let nothing_was_read =
+            self.held.is_none() && self.changes.iter().all(|change| change.old.is_none());
         if nothing_was_read && write.covers_unnamed_bits() {
             self.cautions.push(format!(
                 "the present value of {} cannot be read, so any bits of that request that have no name become 0",
@@ -197,7 +269,8 @@ impl Step {
             }
             if change.origin == Origin::SideEffect && change.point.name() == "load_control" {
                 self.cautions.push(
-                    "this ends any control of the relay by limits; load_control=limits restores it".into(),
+                    "this ends any control of the relay by limits; load_control=limits restores it"
+                        .into(),
                 );
             }
         }
@@ -210,8 +283,18 @@ pub(super) fn is_limits(mode: &Value) -> bool {
 }
 
 /// A field that was not asked for, and that the request has to carry.
-fn companion(write: &Write, point: Point, known: &Known, context: &Context) -> Result<Change, String> {
-    let unchanged = |value: Value, origin| Change { point, old: Some(value.clone()), new: value, origin };
+fn companion(
+    write: &Write,
+    point: Point,
+    known: &Known,
+    context: &Context,
+) -> Result<Change, String> {
+    let unchanged = |value: Value, origin| Change {
+        point,
+        old: Some(value.clone()),
+        new: value,
+        origin,
+    };
     if let Some(value) = value_of(point, &known.from_meter)
         && write.completes
     {
@@ -227,6 +310,8 @@ fn companion(write: &Write, point: Point, known: &Known, context: &Context) -> R
             new: parse_value(point, text, context.zone)?,
             origin: Origin::Default,
         }),
-        None => Err(format!("the same request also sets {point}, so give that too")),
+        None => Err(format!(
+            "the same request also sets {point}, so give that too"
+        )),
     }
 }

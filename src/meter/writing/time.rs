@@ -28,20 +28,27 @@ pub(super) struct Target {
 impl Target {
     /// `value` is a time, or `now`.
     pub(super) fn new(value: &Value, sent_at: Timestamp) -> Target {
-        let time = if let Value::Time(time) = value { time.timestamp() } else { sent_at };
+        let time = if let Value::Time(time) = value {
+            time.timestamp()
+        } else {
+            sent_at
+        };
         Target { time, sent_at }
     }
 
     /// By how many seconds a clock that shows this is behind.
     fn lead_over(self, shown: LocalTime) -> i64 {
-        self.time.as_second() + clock::now().duration_since(self.sent_at).as_secs() - shown.unix_seconds()
+        self.time.as_second() + clock::now().duration_since(self.sent_at).as_secs()
+            - shown.unix_seconds()
     }
 }
 
 impl Change {
     /// By how many seconds it moves the clock forward, if the clock has been read.
     pub(crate) fn clock_shift(&self) -> Option<i64> {
-        let Some(Value::Time(shown)) = self.old else { return None };
+        let Some(Value::Time(shown)) = self.old else {
+            return None;
+        };
         Some(Target::new(&self.new, clock::now()).lead_over(shown))
     }
 
@@ -52,7 +59,9 @@ impl Change {
     /// Section 3.14. The request carries no date, so it cannot cross midnight either.
     pub(super) fn check_correction(&self, zone: &TimeZone) -> Result<(), String> {
         let (Some(Value::Time(shown)), Some(seconds)) = (&self.old, self.clock_shift()) else {
-            return Err("the meter's clock cannot be read, so it can only be set, with clock".into());
+            return Err(
+                "the meter's clock cannot be read, so it can only be set, with clock".into(),
+            );
         };
         if let Some(hint) = self.zone_hint(zone) {
             return Err(format!("nothing was corrected: {hint}"));
@@ -64,7 +73,9 @@ impl Change {
         }
         let day = |time: LocalTime| time.civil().date();
         if day(shown.plus_minutes(-5)) != day(shown.plus_minutes(5)) {
-            return Err("the clock cannot be corrected within five minutes of the meter's midnight".into());
+            return Err(
+                "the clock cannot be corrected within five minutes of the meter's midnight".into(),
+            );
         }
         Ok(())
     }
@@ -89,7 +100,9 @@ impl Meter {
         line: &mut Line,
         target: Target,
     ) -> Result<Finding, WriteError> {
-        let Some(shown) = self.read_clock(line).await? else { return Ok(Finding::Unreadable) };
+        let Some(shown) = self.read_clock(line).await? else {
+            return Ok(Finding::Unreadable);
+        };
         let left = target.lead_over(shown).abs();
         if left > 1 && self.says_it_is_correcting(line).await? {
             return Ok(under_way(left));
@@ -98,7 +111,9 @@ impl Meter {
             return Ok(applied(shown));
         }
         tokio::time::sleep(WATCH).await;
-        let Some(shown) = self.read_clock(line).await? else { return Ok(Finding::Unreadable) };
+        let Some(shown) = self.read_clock(line).await? else {
+            return Ok(Finding::Unreadable);
+        };
         Ok(match target.lead_over(shown).abs() {
             0..=1 => applied(shown),
             later if later <= left - VISIBLE_PROGRESS => under_way(later),
@@ -113,7 +128,10 @@ impl Meter {
             return Ok(true);
         }
         let operations = self.read_one(line, "busy_with").await?;
-        Ok(operations.is_some_and(|operations| operations.to_string().contains("clock_correction")))
+        Ok(
+            operations
+                .is_some_and(|operations| operations.to_string().contains("clock_correction")),
+        )
     }
 
     async fn read_clock(&mut self, line: &mut Line) -> Result<Option<LocalTime>, WriteError> {
@@ -129,5 +147,7 @@ fn applied(shown: LocalTime) -> Finding {
 }
 
 fn under_way(seconds: i64) -> Finding {
-    Finding::UnderWay(format!("the meter is moving its clock gradually, and needs about {seconds} s more"))
+    Finding::UnderWay(format!(
+        "the meter is moving its clock gradually, and needs about {seconds} s more"
+    ))
 }

@@ -65,8 +65,12 @@ pub(super) enum Traffic {
 impl Traffic {
     pub(super) fn outgoing(packet: &Outgoing) -> Traffic {
         match packet {
-            Outgoing::Publish(id) => Traffic::Request { wants_answer: *id != 0 },
-            Outgoing::Subscribe(_) | Outgoing::Unsubscribe(_) => Traffic::Request { wants_answer: false },
+            Outgoing::Publish(id) => Traffic::Request {
+                wants_answer: *id != 0,
+            },
+            Outgoing::Subscribe(_) | Outgoing::Unsubscribe(_) => Traffic::Request {
+                wants_answer: false,
+            },
             Outgoing::PingReq => Traffic::Ping,
             _ => Traffic::Reply,
         }
@@ -85,13 +89,17 @@ impl Arrivals {
             looked: now,
             recovered: now,
         };
-        Arrivals { state: Arc::new(Mutex::new(state)) }
+        Arrivals {
+            state: Arc::new(Mutex::new(state)),
+        }
     }
 
     /// For the message that the last turn has reported.
     pub(super) fn earliest(&self) -> Instant {
         let state = lock(&self.state);
-        state.unanswered.map_or(state.caught_up, |since| since.min(state.caught_up))
+        state
+            .unanswered
+            .map_or(state.caught_up, |since| since.min(state.caught_up))
     }
 
     /// Every request to the event loop must go through here. Returns whether it was taken.
@@ -105,7 +113,10 @@ impl Arrivals {
     }
 
     pub(super) async fn time<T>(&self, call: impl Future<Output = T>) -> (T, Turn) {
-        let mut turn = Turn { began: Instant::now(), waited: false };
+        let mut turn = Turn {
+            began: Instant::now(),
+            waited: false,
+        };
         let mut call = pin!(call);
         loop {
             let watched = poll_fn(|context| {

@@ -109,7 +109,9 @@ impl Client {
         let (report, signals) = mpsc::unbounded_channel();
         let arrivals = Arrivals::new();
         let (sender, driver) = match version {
-            MqttVersion::V311 => version311::start(settings, endpoint, will, arrivals.clone(), report),
+            MqttVersion::V311 => {
+                version311::start(settings, endpoint, will, arrivals.clone(), report)
+            }
             _ => version5::start(settings, endpoint, will, arrivals.clone(), report),
         };
         let (queued, in_flight) = Default::default();
@@ -125,7 +127,8 @@ impl Client {
         };
         match client.signals.recv().await {
             Some(Signal::Connected { packet_limit }) => {
-                client.packet_limit = packet_limit.map_or(PACKET_LIMIT, |limit| limit.min(PACKET_LIMIT));
+                client.packet_limit =
+                    packet_limit.map_or(PACKET_LIMIT, |limit| limit.min(PACKET_LIMIT));
                 Ok(client)
             }
             Some(Signal::Failed(failure)) => Err(failure),
@@ -143,7 +146,11 @@ impl Client {
     /// Queues the message, and waits while the queue is full. Returns false for one that is too
     /// large for the broker. A lost connection shows in [`Client::notice`].
     pub(super) async fn publish(&mut self, message: Message, delivery: Delivery) -> bool {
-        let Message { topic, payload, retain } = message;
+        let Message {
+            topic,
+            payload,
+            retain,
+        } = message;
         if topic.len() + payload.len() + 16 > self.packet_limit as usize {
             self.complain(format!(
                 "a message on {topic} is larger than the limit of {} bytes, and is dropped",
@@ -154,21 +161,33 @@ impl Client {
         let confirmed = delivery != Delivery::AtMostOnce;
         let queued = match &self.sender {
             Sender::V5(client) => {
-                let qos =
-                    if confirmed { v5::mqttbytes::QoS::AtLeastOnce } else { v5::mqttbytes::QoS::AtMostOnce };
-                self.arrivals.queue(client.publish(topic, qos, retain, payload)).await
+                let qos = if confirmed {
+                    v5::mqttbytes::QoS::AtLeastOnce
+                } else {
+                    v5::mqttbytes::QoS::AtMostOnce
+                };
+                self.arrivals
+                    .queue(client.publish(topic, qos, retain, payload))
+                    .await
             }
             Sender::V311(client) => {
-                let qos = if confirmed { rumqttc::QoS::AtLeastOnce } else { rumqttc::QoS::AtMostOnce };
-                self.arrivals.queue(client.publish(topic, qos, retain, payload)).await
+                let qos = if confirmed {
+                    rumqttc::QoS::AtLeastOnce
+                } else {
+                    rumqttc::QoS::AtMostOnce
+                };
+                self.arrivals
+                    .queue(client.publish(topic, qos, retain, payload))
+                    .await
             }
         };
         if queued && confirmed {
-            self.queued.push_back(if let Delivery::Tracked(sequence) = delivery {
-                Some(sequence)
-            } else {
-                None
-            });
+            self.queued
+                .push_back(if let Delivery::Tracked(sequence) = delivery {
+                    Some(sequence)
+                } else {
+                    None
+                });
         }
         true
     }
@@ -178,11 +197,18 @@ impl Client {
     /// Commands are taken at QoS 0. At QoS 1 a broker holds them back while our acknowledgements are
     /// stalled, and they then look fresh. No session outlives its connection, so QoS 1 would save none.
     pub(super) async fn subscribe(&self, subscription: &Subscription) {
-        let Subscription { filter, carries_commands } = subscription;
+        let Subscription {
+            filter,
+            carries_commands,
+        } = subscription;
         match &self.sender {
             Sender::V5(client) => {
                 use v5::mqttbytes::QoS;
-                let qos = if *carries_commands { QoS::AtMostOnce } else { QoS::AtLeastOnce };
+                let qos = if *carries_commands {
+                    QoS::AtMostOnce
+                } else {
+                    QoS::AtLeastOnce
+                };
                 let filter = packet::Filter {
                     nolocal: true,
                     // A command that is retained while we listen then says so too.
@@ -193,7 +219,11 @@ impl Client {
             }
             Sender::V311(client) => {
                 use rumqttc::QoS;
-                let qos = if *carries_commands { QoS::AtMostOnce } else { QoS::AtLeastOnce };
+                let qos = if *carries_commands {
+                    QoS::AtMostOnce
+                } else {
+                    QoS::AtLeastOnce
+                };
                 self.arrivals.queue(client.subscribe(filter, qos)).await;
             }
         }
@@ -202,8 +232,16 @@ impl Client {
     /// A lost connection shows in [`Client::notice`].
     pub(super) async fn unsubscribe(&self, subscription: &Subscription) {
         match &self.sender {
-            Sender::V5(client) => self.arrivals.queue(client.unsubscribe(&subscription.filter)).await,
-            Sender::V311(client) => self.arrivals.queue(client.unsubscribe(&subscription.filter)).await,
+            Sender::V5(client) => {
+                self.arrivals
+                    .queue(client.unsubscribe(&subscription.filter))
+                    .await
+            }
+            Sender::V311(client) => {
+                self.arrivals
+                    .queue(client.unsubscribe(&subscription.filter))
+                    .await
+            }
         };
     }
 
@@ -218,7 +256,10 @@ impl Client {
 
     /// Waits until the broker has answered every message, and then disconnects, which cancels
     /// the will.
-    pub(super) async fn disconnect(&mut self, mut noticed: impl FnMut(Notice)) -> Result<(), Failure> {
+    pub(super) async fn disconnect(
+        &mut self,
+        mut noticed: impl FnMut(Notice),
+    ) -> Result<(), Failure> {
         while !self.queued.is_empty() || !self.in_flight.is_empty() {
             self.step().await?.map(&mut noticed);
         }
@@ -266,12 +307,24 @@ impl Client {
 
 fn lost(reason: &str) -> Failure {
     let reason = format!("connection lost: {reason}. Events are kept until it is back");
-    Failure { reason, may_be_version: false, after_connecting: true }
+    Failure {
+        reason,
+        may_be_version: false,
+        after_connecting: true,
+    }
 }
 
-fn failed(error: &dyn std::error::Error, io: Option<&std::io::Error>, login_refused: bool) -> Failure {
-    let unreachable =
-        io.is_some_and(|io| !matches!(io.kind(), ErrorKind::ConnectionReset | ErrorKind::ConnectionAborted));
+fn failed(
+    error: &dyn std::error::Error,
+    io: Option<&std::io::Error>,
+    login_refused: bool,
+) -> Failure {
+    let unreachable = io.is_some_and(|io| {
+        !matches!(
+            io.kind(),
+            ErrorKind::ConnectionReset | ErrorKind::ConnectionAborted
+        )
+    });
     let reason = match error.to_string() {
         _ if login_refused => "it refuses the login. Check username and password".into(),
         text if text.starts_with("TLS") => {
@@ -279,7 +332,11 @@ fn failed(error: &dyn std::error::Error, io: Option<&std::io::Error>, login_refu
         }
         text => format!("{text}. Check url, and that the broker is running"),
     };
-    Failure { reason, may_be_version: !unreachable && !login_refused, after_connecting: false }
+    Failure {
+        reason,
+        may_be_version: !unreachable && !login_refused,
+        after_connecting: false,
+    }
 }
 
 fn transport(endpoint: &Endpoint) -> (Transport, NetworkOptions) {
@@ -287,10 +344,9 @@ fn transport(endpoint: &Endpoint) -> (Transport, NetworkOptions) {
     network.set_tcp_nodelay(true);
     network.set_connection_timeout(CONNECT_SECONDS);
     (
-        endpoint
-            .tls
-            .clone()
-            .map_or(Transport::Tcp, |config| Transport::Tls(TlsConfiguration::Rustls(config))),
+        endpoint.tls.clone().map_or(Transport::Tcp, |config| {
+            Transport::Tls(TlsConfiguration::Rustls(config))
+        }),
         network,
     )
 }

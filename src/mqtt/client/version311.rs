@@ -1,7 +1,9 @@
 //! The event loop of MQTT 3.1.1, as signals.
 
 use super::arrivals::{Arrivals, Traffic};
-use super::{Endpoint, IN_FLIGHT, Incoming, PACKET_LIMIT, QUEUE, Report, Sender, Signal, failed, transport};
+use super::{
+    Endpoint, IN_FLIGHT, Incoming, PACKET_LIMIT, QUEUE, Report, Sender, Signal, failed, transport,
+};
 use crate::config::MqttSettings;
 use crate::store::outbox::Message;
 use rumqttc::Outgoing;
@@ -60,7 +62,9 @@ pub(super) fn start(
                     arrived: arrivals.earliest(),
                 }),
                 Ok(Event::Incoming(Packet::SubAck(ack)))
-                    if ack.return_codes.contains(&rumqttc::SubscribeReasonCode::Failure) =>
+                    if ack
+                        .return_codes
+                        .contains(&rumqttc::SubscribeReasonCode::Failure) =>
                 {
                     Signal::NotSubscribed
                 }
@@ -68,7 +72,10 @@ pub(super) fn start(
                 Ok(Event::Outgoing(Outgoing::Disconnect)) => Signal::Disconnected,
                 Ok(_) => continue,
                 Err(error) => {
-                    let refused = matches!(error, ConnectionRefused(BadUserNamePassword | NotAuthorized));
+                    let refused = matches!(
+                        error,
+                        ConnectionRefused(BadUserNamePassword | NotAuthorized)
+                    );
                     let io = if let Io(io) = &error { Some(io) } else { None };
                     break drop(report.send(Signal::Failed(failed(&error, io, refused))));
                 }

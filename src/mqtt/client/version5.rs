@@ -2,8 +2,8 @@
 
 use super::arrivals::{Arrivals, Traffic};
 use super::{
-    CONNECT_SECONDS, Endpoint, IN_FLIGHT, Incoming, PACKET_LIMIT, QUEUE, Report, Sender, Signal, failed,
-    transport,
+    CONNECT_SECONDS, Endpoint, IN_FLIGHT, Incoming, PACKET_LIMIT, QUEUE, Report, Sender, Signal,
+    failed, transport,
 };
 use crate::config::MqttSettings;
 use crate::store::outbox::Message;
@@ -58,18 +58,23 @@ pub(super) fn start(
             }
             let signal = match polled {
                 Ok(v5::Event::Incoming(packet::Packet::ConnAck(ack))) => Signal::Connected {
-                    packet_limit: ack.properties.and_then(|properties| properties.max_packet_size),
+                    packet_limit: ack
+                        .properties
+                        .and_then(|properties| properties.max_packet_size),
                 },
-                Ok(v5::Event::Incoming(packet::Packet::PubAck(ack))) => {
-                    Signal::Acknowledged(ack.pkid, matches!(ack.reason, Success | NoMatchingSubscribers))
+                Ok(v5::Event::Incoming(packet::Packet::PubAck(ack))) => Signal::Acknowledged(
+                    ack.pkid,
+                    matches!(ack.reason, Success | NoMatchingSubscribers),
+                ),
+                Ok(v5::Event::Incoming(packet::Packet::Publish(message))) => {
+                    Signal::Received(Incoming {
+                        topic: String::from_utf8_lossy(&message.topic).into(),
+                        payload: message.payload.into(),
+                        retained: message.retain,
+                        redelivered: message.dup,
+                        arrived: arrivals.earliest(),
+                    })
                 }
-                Ok(v5::Event::Incoming(packet::Packet::Publish(message))) => Signal::Received(Incoming {
-                    topic: String::from_utf8_lossy(&message.topic).into(),
-                    payload: message.payload.into(),
-                    retained: message.retain,
-                    redelivered: message.dup,
-                    arrived: arrivals.earliest(),
-                }),
                 Ok(v5::Event::Incoming(packet::Packet::SubAck(ack)))
                     if !ack
                         .return_codes
@@ -82,7 +87,10 @@ pub(super) fn start(
                 Ok(v5::Event::Outgoing(Outgoing::Disconnect)) => Signal::Disconnected,
                 Ok(_) => continue,
                 Err(error) => {
-                    let refused = matches!(error, ConnectionRefused(BadUserNamePassword | NotAuthorized));
+                    let refused = matches!(
+                        error,
+                        ConnectionRefused(BadUserNamePassword | NotAuthorized)
+                    );
                     let io = if let Io(io) = &error { Some(io) } else { None };
                     break drop(report.send(Signal::Failed(failed(&error, io, refused))));
                 }

@@ -32,8 +32,9 @@ pub(super) struct Entities<'a> {
 
 impl Entities<'_> {
     pub(super) fn all(&self, points: &PointSet) -> Map<String, Json> {
-        let buttons =
-            [("correct_clock", "now"), ("clear_flags", "all")].into_iter().filter_map(|(name, payload)| {
+        let buttons = [("correct_clock", "now"), ("clear_flags", "all")]
+            .into_iter()
+            .filter_map(|(name, payload)| {
                 let point = Point::known(name);
                 let button = json!({
                     "platform": "button",
@@ -67,8 +68,14 @@ impl Entities<'_> {
             ),
             _ => format!("{{{{ value_json.get('{point}') }}}}"),
         };
-        let command_topic = self.command_topic(point).filter(|_| point.kind() == Kind::Switch);
-        let name = if command_topic.is_some() { format!("{point}_switch") } else { point.to_string() };
+        let command_topic = self
+            .command_topic(point)
+            .filter(|_| point.kind() == Kind::Switch);
+        let name = if command_topic.is_some() {
+            format!("{point}_switch")
+        } else {
+            point.to_string()
+        };
         let mut entity = match point.kind() {
             Kind::Flag => json!({
                 "platform": "binary_sensor", "device_class": flag_class(point), "payload_on": "True", "payload_off": "False",
@@ -81,8 +88,10 @@ impl Entities<'_> {
             Kind::Time => json!({"platform": "sensor", "device_class": "timestamp"}),
             Kind::Text | Kind::List => json!({"platform": "sensor"}),
         };
-        let everyday =
-            matches!(point.group(), Group::Live | Group::Energy | Group::Declared | Group::Archive);
+        let everyday = matches!(
+            point.group(),
+            Group::Live | Group::Energy | Group::Declared | Group::Archive
+        );
         merge(
             &mut entity,
             json!({
@@ -98,28 +107,45 @@ impl Entities<'_> {
 
     fn events(&self, points: &PointSet) -> Option<(String, Json)> {
         let (mapping, model) = (&self.meter.mapping, self.meter.access.model);
-        let topic = mapping.service.event.as_ref().filter(|_| mapping.service.event_payload.is_none())?;
+        let topic = mapping
+            .service
+            .event
+            .as_ref()
+            .filter(|_| mapping.service.event_payload.is_none())?;
         // A flag gives events whether or not a topic holds it, and an unknown type is refused.
         let flags = mapping
             .polled
             .intersection(&model.points().union(points))
             .filter(|point| point.kind() == Kind::Flag);
-        let journals: BTreeSet<&str> =
-            mapping.polls.iter().flat_map(|poll| poll.journals.iter().copied()).collect();
-        let journals =
-            journals.into_iter().filter(|name| model.journals().any(|journal| journal.name == *name));
+        let journals: BTreeSet<&str> = mapping
+            .polls
+            .iter()
+            .flat_map(|poll| poll.journals.iter().copied())
+            .collect();
+        let journals = journals
+            .into_iter()
+            .filter(|name| model.journals().any(|journal| journal.name == *name));
         let types: Vec<String> = (flags.iter().map(|flag| flag.to_string()))
             .chain(journals.map(|name| format!("journal_{name}")))
             .chain(["meter_replaced".into(), "command".into()])
             .collect();
-        let name = if self.language == Language::Russian { "События" } else { "Events" };
+        let name = if self.language == Language::Russian {
+            "События"
+        } else {
+            "Events"
+        };
         let entity = json!({"platform": "event", "name": name, "state_topic": self.subject.topic(topic), "event_types": types});
         Some(self.identified("events", false, entity))
     }
 
     fn command_topic(&self, point: Point) -> Option<String> {
-        let set =
-            self.meter.mapping.service.set.as_ref().filter(|_| self.meter.control.allowed.contains(point))?;
+        let set = self
+            .meter
+            .mapping
+            .service
+            .set
+            .as_ref()
+            .filter(|_| self.meter.control.allowed.contains(point))?;
         Some(self.subject.about(point).topic(set))
     }
 
@@ -127,8 +153,15 @@ impl Entities<'_> {
     /// meter's reading must not continue the old one's.
     fn identified(&self, name: &str, counter: bool, mut entity: Json) -> (String, Json) {
         let key = format!("{}_{name}", self.serial_number);
-        let platform = entity.get("platform").and_then(Json::as_str).unwrap_or_default();
-        let suffix = if counter { format!("_{}", self.serial_number) } else { String::new() };
+        let platform = entity
+            .get("platform")
+            .and_then(Json::as_str)
+            .unwrap_or_default();
+        let suffix = if counter {
+            format!("_{}", self.serial_number)
+        } else {
+            String::new()
+        };
         let entity_id = format!(
             "{platform}.{}_{}{suffix}",
             slug(&self.meter.name),
@@ -176,7 +209,13 @@ fn flag_class(flag: Point) -> Option<&'static str> {
 /// What few people want on a dashboard, or what would only fill the recorder.
 fn is_minor(point: Point) -> bool {
     let name = point.name();
-    let by_phase = ["reactive_power_l", "apparent_power_l", "power_factor_l", "voltage_l1_", "voltage_l2_"];
+    let by_phase = [
+        "reactive_power_l",
+        "apparent_power_l",
+        "power_factor_l",
+        "voltage_l1_",
+        "voltage_l2_",
+    ];
     let others = [
         "error_",
         "trip_",
@@ -187,7 +226,11 @@ fn is_minor(point: Point) -> bool {
         "line_",
     ];
     point.group() != Group::Declared
-        && (name == "clock" || by_phase.iter().chain(&others).any(|start| name.starts_with(start)))
+        && (name == "clock"
+            || by_phase
+                .iter()
+                .chain(&others)
+                .any(|start| name.starts_with(start)))
 }
 
 fn merge(object: &mut Json, more: Json) {
@@ -197,6 +240,9 @@ fn merge(object: &mut Json, more: Json) {
 }
 
 pub(super) fn without_nulls(mut object: Json) -> Json {
-    object.as_object_mut().into_iter().for_each(|object| object.retain(|_, value| !value.is_null()));
+    object
+        .as_object_mut()
+        .into_iter()
+        .for_each(|object| object.retain(|_, value| !value.is_null()));
     object
 }

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 /// The configs sent for a meter with this serial number and these points, beside one that it lacks.
 fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -> Vec<Json> {
-    let text = format!("{ONE_METER}{keys}\nurl = 'localhost'\nbridge_id = 'panel'\nhome_assistant = true");
+    let text =
+        format!("{ONE_METER}{keys}\nurl = 'localhost'\nbridge_id = 'panel'\nhome_assistant = true");
     let settings = settings_with(
         &text,
         "[[poll]]\nevery = '1s'\npoints = 'frequency'\n[[topic]]\ntopic = 'a/{meter}/{point}'",
@@ -17,30 +18,57 @@ fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -
     let mut snapshot = Snapshot::new(meter.mapping.polled.clone());
     (snapshot.online, snapshot.serial_number) = (Some(true), Some(Value::text(serial_number)));
     let until = Instant::now() + Duration::from_secs(60);
-    points.split(' ').for_each(|name| snapshot.record(Point::known(name), Some(Value::fixed(1, 0)), until));
+    points
+        .split(' ')
+        .for_each(|name| snapshot.record(Point::known(name), Some(Value::fixed(1, 0)), until));
     snapshot.record(Point::known("current_n"), None, until);
     let messages = device.messages(settings.mqtt.as_ref().unwrap(), meter, &snapshot);
-    assert!(messages.iter().all(
-        |message| message.retain && message.topic == "homeassistant/device/mercury_house_ebd51f88/config"
-    ));
-    messages.iter().map(|message| serde_json::from_str(&message.payload).unwrap()).collect()
+    assert!(messages.iter().all(|message| message.retain
+        && message.topic == "homeassistant/device/mercury_house_ebd51f88/config"));
+    messages
+        .iter()
+        .map(|message| serde_json::from_str(&message.payload).unwrap())
+        .collect()
 }
 
 fn keys(config: &Json) -> String {
     let key = |(key, entity): (&String, &Json)| {
-        format!("{}{key}", if entity.get("name").is_some() { "" } else { "-" })
+        format!(
+            "{}{key}",
+            if entity.get("name").is_some() {
+                ""
+            } else {
+                "-"
+            }
+        )
     };
-    config["components"].as_object().unwrap().iter().map(key).collect::<Vec<_>>().join(" ")
+    config["components"]
+        .as_object()
+        .unwrap()
+        .iter()
+        .map(key)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[test]
 fn the_device_and_each_kind_of_entity() {
     let points = "power_factor active_energy_import_t1 relay clock magnetic_field";
-    let mut config =
-        configs(&mut Device::default(), "allow_writes = ['relay', 'flags']\n[mqtt]", "38395047", points)
-            .remove(0);
+    let mut config = configs(
+        &mut Device::default(),
+        "allow_writes = ['relay', 'flags']\n[mqtt]",
+        "38395047",
+        points,
+    )
+    .remove(0);
     let types = config["components"]["38395047_events"]["event_types"].take();
-    for name in ["magnetic_field", "error_e48", "journal_cover", "meter_replaced", "command"] {
+    for name in [
+        "magnetic_field",
+        "error_e48",
+        "journal_cover",
+        "meter_replaced",
+        "command",
+    ] {
         assert!(types.as_array().unwrap().contains(&json!(name)), "{name}");
     }
     let state = "mercury/house/state";
@@ -97,9 +125,18 @@ fn the_device_and_each_kind_of_entity() {
 
 #[test]
 fn without_leave_to_write_the_relay_is_only_shown_and_titles_follow_the_language() {
-    let config = configs(&mut Device::default(), "[mqtt]\nlanguage = 'RU'", "1", "relay").remove(0);
+    let config = configs(
+        &mut Device::default(),
+        "[mqtt]\nlanguage = 'RU'",
+        "1",
+        "relay",
+    )
+    .remove(0);
     let relay = &config["components"]["1_relay"];
-    assert_eq!((&relay["platform"], &relay["name"]), (&json!("binary_sensor"), &json!("Реле")));
+    assert_eq!(
+        (&relay["platform"], &relay["name"]),
+        (&json!("binary_sensor"), &json!("Реле"))
+    );
     assert!(!config.to_string().contains("command_topic"));
     assert_eq!(["Щиток №1", "***"].map(slug), ["shchitok_no1", "meter"]);
 }
@@ -108,18 +145,37 @@ fn without_leave_to_write_the_relay_is_only_shown_and_titles_follow_the_language
 fn a_point_stays_through_a_bad_spell_and_goes_with_its_mapping_or_its_meter() {
     let mut device = Device::default();
     let mut sent = |keys_of_meter: &str, serial_number, points| {
-        configs(&mut device, &format!("{keys_of_meter}\n[mqtt]"), serial_number, points)
-            .iter()
-            .map(keys)
-            .collect::<Vec<_>>()
+        configs(
+            &mut device,
+            &format!("{keys_of_meter}\n[mqtt]"),
+            serial_number,
+            points,
+        )
+        .iter()
+        .map(keys)
+        .collect::<Vec<_>>()
     };
-    assert_eq!(sent("", "1", "frequency tariff"), ["1_frequency 1_tariff 1_events"]);
+    assert_eq!(
+        sent("", "1", "frequency tariff"),
+        ["1_frequency 1_tariff 1_events"]
+    );
     assert!(sent("", "1", "frequency").is_empty());
     assert_eq!(
         sent("", "2", "tariff"),
-        ["-1_events -1_frequency -1_tariff 2_tariff 2_events", "2_tariff 2_events"]
+        [
+            "-1_events -1_frequency -1_tariff 2_tariff 2_events",
+            "2_tariff 2_events"
+        ]
     );
-    let after = configs(&mut device.succeeded(), "mappings = 'mapping.toml'\n[mqtt]", "2", "frequency");
+    let after = configs(
+        &mut device.succeeded(),
+        "mappings = 'mapping.toml'\n[mqtt]",
+        "2",
+        "frequency",
+    );
     assert_eq!(keys(&after[0]), "-2_tariff 2_frequency 2_events");
-    assert_eq!(after[1]["components"]["2_frequency"]["state_topic"], "a/house/frequency");
+    assert_eq!(
+        after[1]["components"]["2_frequency"]["state_topic"],
+        "a/house/frequency"
+    );
 }

@@ -11,13 +11,19 @@ struct Feed {
 impl Feed {
     fn new(topic: &str) -> Feed {
         crate::clock::set("2026-12-20T09:00:00.25Z");
-        let text =
-            format!("time_zone = '+03:00'\n{ONE_METER}mappings = 'mapping.toml'\n[mqtt]\nurl = 'localhost'");
-        let mapping = format!("[[poll]]\nevery = '1s'\npoints = ['voltage_l1', 'relay']\n[[topic]]\n{topic}");
+        let text = format!(
+            "time_zone = '+03:00'\n{ONE_METER}mappings = 'mapping.toml'\n[mqtt]\nurl = 'localhost'"
+        );
+        let mapping =
+            format!("[[poll]]\nevery = '1s'\npoints = ['voltage_l1', 'relay']\n[[topic]]\n{topic}");
         let settings = settings_with(&text, &mapping).unwrap();
         let meter = &settings.buses[0].meters[0];
         let snapshot = Snapshot::new(meter.mapping.polled.clone());
-        Feed { topics: MeterTopics::new(meter, false), mqtt: settings.mqtt.unwrap(), snapshot }
+        Feed {
+            topics: MeterTopics::new(meter, false),
+            mqtt: settings.mqtt.unwrap(),
+            snapshot,
+        }
     }
 
     /// The messages after a poll that read this voltage, or read nothing.
@@ -33,7 +39,10 @@ impl Feed {
         self.snapshot.round += 1;
         self.snapshot.online = Some(true);
         let messages = self.topics.messages(&self.mqtt, &self.snapshot);
-        messages.into_iter().map(|(message, _)| format!("{} {}", message.topic, message.payload)).collect()
+        messages
+            .into_iter()
+            .map(|(message, _)| format!("{} {}", message.topic, message.payload))
+            .collect()
     }
 }
 
@@ -46,7 +55,10 @@ async fn the_state_object_leaves_out_what_is_missing_or_stale() {
     );
     assert!(feed.poll(None).is_empty());
     tokio::time::advance(Duration::from_secs(6)).await;
-    assert_eq!(feed.poll(None), [r#"mercury/house/state {"time":"2026-12-20T12:00:06.250+03:00"}"#]);
+    assert_eq!(
+        feed.poll(None),
+        [r#"mercury/house/state {"time":"2026-12-20T12:00:06.250+03:00"}"#]
+    );
     assert!(feed.poll(None).is_empty());
 }
 

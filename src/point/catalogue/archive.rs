@@ -20,16 +20,18 @@ pub(crate) fn periods() -> impl Iterator<Item = (String, String, String)> {
         ("this_year", "this year", "этот год"),
         ("last_year", "last year", "прошлый год"),
     ];
-    [("", "", ""), ("start_", ", at its start", ", на начало")].into_iter().flat_map(move |part| {
-        let words = move |period: Words| {
-            (
-                format!("{}_{}", period.0, part.0),
-                format!(", {}{}", period.1, part.1),
-                format!(", {}{}", period.2, part.2),
-            )
-        };
-        recent.into_iter().chain(MONTHS).map(words)
-    })
+    [("", "", ""), ("start_", ", at its start", ", на начало")]
+        .into_iter()
+        .flat_map(move |part| {
+            let words = move |period: Words| {
+                (
+                    format!("{}_{}", period.0, part.0),
+                    format!(", {}{}", period.1, part.1),
+                    format!(", {}{}", period.2, part.2),
+                )
+            };
+            recent.into_iter().chain(MONTHS).map(words)
+        })
 }
 
 pub(super) fn add(c: &mut Catalogue) {
@@ -60,7 +62,11 @@ pub(super) fn add(c: &mut Catalogue) {
         })
         .collect();
     c.points.extend(copies);
-    energies(c, ("loss_", ", losses", ", потери"), &TOTAL_AND_TARIFFS[..1]);
+    energies(
+        c,
+        ("loss_", ", losses", ", потери"),
+        &TOTAL_AND_TARIFFS[..1],
+    );
     quadrants(c, ("", "", ""), &TOTAL_AND_TARIFFS);
     for (prefix, suffix, suffix_ru) in periods() {
         energies(c, (&prefix, &suffix, &suffix_ru), &TOTAL_AND_TARIFFS);
@@ -80,7 +86,9 @@ fn qualified(c: &mut Catalogue, period: Words, stem: Words, tariffs: &[Words], u
 }
 
 fn energies(c: &mut Catalogue, period: Words, tariffs: &[Words]) {
-    ENERGIES.into_iter().for_each(|(stem, unit)| qualified(c, period, stem, tariffs, unit));
+    ENERGIES
+        .into_iter()
+        .for_each(|(stem, unit)| qualified(c, period, stem, tariffs, unit));
 }
 
 fn quadrants(c: &mut Catalogue, period: Words, tariffs: &[Words]) {
@@ -96,19 +104,42 @@ fn quadrants(c: &mut Catalogue, period: Words, tariffs: &[Words]) {
 
 fn maxima(c: &mut Catalogue, month: Words) {
     let powers = [
-        (("max_active_power_import", "Highest P+", "Максимум P+"), "W"),
-        (("max_active_power_export", "Highest P-", "Максимум P−"), "W"),
-        (("max_reactive_power_import", "Highest Q+", "Максимум Q+"), "var"),
-        (("max_reactive_power_export", "Highest Q-", "Максимум Q−"), "var"),
+        (
+            ("max_active_power_import", "Highest P+", "Максимум P+"),
+            "W",
+        ),
+        (
+            ("max_active_power_export", "Highest P-", "Максимум P−"),
+            "W",
+        ),
+        (
+            ("max_reactive_power_import", "Highest Q+", "Максимум Q+"),
+            "var",
+        ),
+        (
+            ("max_reactive_power_export", "Highest Q-", "Максимум Q−"),
+            "var",
+        ),
     ];
-    let parts = [("", "", ""), ("morning_", ", mornings", ", утро"), ("evening_", ", evenings", ", вечер")];
-    for ((stem, unit), part) in powers.into_iter().flat_map(|power| parts.map(|part| (power, part))) {
+    let parts = [
+        ("", "", ""),
+        ("morning_", ", mornings", ", утро"),
+        ("evening_", ", evenings", ", вечер"),
+    ];
+    for ((stem, unit), part) in powers
+        .into_iter()
+        .flat_map(|power| parts.map(|part| (power, part)))
+    {
         let period = [
             format!("{}_{}", month.0, part.0),
             format!(", {}{}", month.1, part.1),
             format!(", {}{}", month.2, part.2),
         ];
-        let tariffs = if part.0.is_empty() { TOTAL_AND_TARIFFS.as_slice() } else { &TOTAL_AND_TARIFFS[..1] };
+        let tariffs = if part.0.is_empty() {
+            TOTAL_AND_TARIFFS.as_slice()
+        } else {
+            &TOTAL_AND_TARIFFS[..1]
+        };
         qualified(c, (&period[0], &period[1], &period[2]), stem, tariffs, unit);
         for tariff in tariffs.iter().filter(|_| part.0.is_empty()) {
             let name = format!("{}{}{}_time", period[0], stem.0, tariff.0);

@@ -12,8 +12,13 @@ const L1_L3: Words = ("_l1_l3", " L1-L3", " L1-L3");
 const PHASES: [Words; 3] = [L1, L2, L3];
 const TOTAL_AND_PHASES: [Words; 4] = [WHOLE, L1, L2, L3];
 
-pub(super) const TOTAL_AND_TARIFFS: [Words; 5] =
-    [WHOLE, ("_t1", " T1", " Т1"), ("_t2", " T2", " Т2"), ("_t3", " T3", " Т3"), ("_t4", " T4", " Т4")];
+pub(super) const TOTAL_AND_TARIFFS: [Words; 5] = [
+    WHOLE,
+    ("_t1", " T1", " Т1"),
+    ("_t2", " T2", " Т2"),
+    ("_t3", " T3", " Т3"),
+    ("_t4", " T4", " Т4"),
+];
 
 #[rustfmt::skip]
 pub(super) const ENERGIES: [(Words, &str); 4] = [

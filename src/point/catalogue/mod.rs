@@ -20,7 +20,10 @@ struct Catalogue {
 }
 
 pub(super) fn build() -> Vec<Definition> {
-    let mut catalogue = Catalogue { points: Vec::new(), group: Group::Live };
+    let mut catalogue = Catalogue {
+        points: Vec::new(),
+        group: Group::Live,
+    };
     measured::add(&mut catalogue);
     flags::add(&mut catalogue);
     add_bridge(&mut catalogue);

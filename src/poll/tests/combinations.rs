@@ -82,23 +82,46 @@ fn pick<'a>(random: &mut Rng, choices: &[&'a str]) -> &'a str {
 }
 
 fn subject(random: &mut Rng, index: u32) -> Subject {
-    let model = pick(random, &["236", "236", "236", "234", "230", "231", "204", "208", "206", "203", "200"]);
+    let model = pick(
+        random,
+        &[
+            "236", "236", "236", "234", "230", "231", "204", "208", "206", "203", "200",
+        ],
+    );
     let is_m20x = matches!(model, "200" | "203" | "206");
-    let address =
-        if is_m20x { 0xFA00_0000 + random.u32(..1 << 20) } else { 1 + index + 3 * random.u32(..80) };
+    let address = if is_m20x {
+        0xFA00_0000 + random.u32(..1 << 20)
+    } else {
+        1 + index + 3 * random.u32(..80)
+    };
     let serial = OWN_SERIALS + index;
     let firmware = pick(random, &["basic", "old", "78", "86", "95"]);
     let options = [
         format!("firmware={firmware}"),
         format!("unknown={}", pick(random, &["refuse", "silent"])),
-        format!("repeat={}", pick(random, &["no", "no", "no", "code", "status"])),
+        format!(
+            "repeat={}",
+            pick(random, &["no", "no", "no", "code", "status"])
+        ),
         format!("losses={}", pick(random, &["no", "yes"])),
         format!("padding={}", pick(random, &["no", "yes"])),
         format!("drowsy={}", pick(random, &["no", "no", "no", "yes"])),
     ];
-    let has_relay = if is_m20x { model != "200" } else { !matches!(firmware, "basic" | "old") };
+    let has_relay = if is_m20x {
+        model != "200"
+    } else {
+        !matches!(firmware, "basic" | "old")
+    };
     let description = format!("{model}:{address},{}", options.join(","));
-    Subject { description, address, serial, is_m20x, has_relay, truth: Vec::new(), round: 0 }
+    Subject {
+        description,
+        address,
+        serial,
+        is_m20x,
+        has_relay,
+        truth: Vec::new(),
+        round: 0,
+    }
 }
 
 impl Run {
@@ -107,8 +130,14 @@ impl Run {
         let mut random = Rng::with_seed(seed);
         let subjects: Vec<Subject> = (0..3).map(|index| subject(&mut random, index)).collect();
         let settings = |meter: &Subject| {
-            let Subject { description, serial, .. } = meter;
-            format!("{description},serial={serial}\nserial = '{serial}'\nallow_writes = ['relay', 'limits']")
+            let Subject {
+                description,
+                serial,
+                ..
+            } = meter;
+            format!(
+                "{description},serial={serial}\nserial = '{serial}'\nallow_writes = ['relay', 'limits']"
+            )
         };
         let meters: Vec<String> = subjects.iter().map(settings).collect();
         let mapping = format!(
@@ -116,12 +145,25 @@ impl Run {
              [[poll]]\nevery = '5s'\npoints = ['magnetic_field', 'error_*']",
             pick(&mut random, &["0s", "0s", "3s", "250s"])
         );
-        let bus = Bus::start(&meters.iter().map(String::as_str).collect::<Vec<_>>(), &mapping);
+        let bus = Bus::start(
+            &meters.iter().map(String::as_str).collect::<Vec<_>>(),
+            &mapping,
+        );
         for (meter, serial) in subjects.iter().zip(OTHER_SERIALS..) {
-            bus.control(&format!("other_line={},serial={serial},load=300,energy=5", meter.description));
+            bus.control(&format!(
+                "other_line={},serial={serial},load=300,energy=5",
+                meter.description
+            ));
         }
         bus.control(&format!("seed={seed}"));
-        Run { seed, random, bus, subjects, has_second_client: false, orders: Vec::new() }
+        Run {
+            seed,
+            random,
+            bus,
+            subjects,
+            has_second_client: false,
+            orders: Vec::new(),
+        }
     }
 
     async fn episode(&mut self, totals: &mut Totals) {
@@ -133,7 +175,10 @@ impl Run {
         }
         let conditions = format!(
             "echo={} zeros={} zeros_after={} chaos={}",
-            pick(&mut self.random, &["no", "no", "yes", "head", "tail", "damaged"]),
+            pick(
+                &mut self.random,
+                &["no", "no", "yes", "head", "tail", "damaged"]
+            ),
             pick(&mut self.random, &["0", "0", "0", "1", "1", "2", "3"]),
             pick(&mut self.random, &["all", "all", "status"]),
             pick(&mut self.random, &["0", "0.002", "0.01", "0.01", "0.03"]),
@@ -144,7 +189,9 @@ impl Run {
             let report = self.bus.reports.recv().await.unwrap();
             totals.exchanges += self.bus.sim.take_requests().len();
             totals.values += self.check(&report, &conditions);
-            if self.random.u8(..8) == 0 && self.orders.last().is_none_or(|order| order.is_finished()) {
+            if self.random.u8(..8) == 0
+                && self.orders.last().is_none_or(|order| order.is_finished())
+            {
                 self.give_order();
             }
         }
@@ -156,11 +203,18 @@ impl Run {
         while self.orders.last().is_some_and(|order| !order.is_finished()) {
             wait(1).await;
         }
-        self.bus.control(&format!("second_client={}", pick(&mut self.random, &["700ms", "2s", "10s"])));
+        self.bus.control(&format!(
+            "second_client={}",
+            pick(&mut self.random, &["700ms", "2s", "10s"])
+        ));
         self.has_second_client = true;
         let give_up = Instant::now() + Duration::from_secs(600);
         while !self.bus.remotes[0].bus.usage().shared {
-            assert!(Instant::now() < give_up, "seed {}: the second client goes unnoticed", self.seed);
+            assert!(
+                Instant::now() < give_up,
+                "seed {}: the second client goes unnoticed",
+                self.seed
+            );
             wait(1).await;
         }
         self.bus.take_events();
@@ -171,8 +225,14 @@ impl Run {
 
     /// Every value must be one that its own meter really had during the poll that read it.
     fn check(&mut self, report: &Report, conditions: &str) -> usize {
-        let expected = |event: &Event| matches!(event.event_type.as_str(), "command" | "meter_replaced");
-        assert!(report.events.iter().all(expected), "seed {}: {:?}", self.seed, report.events);
+        let expected =
+            |event: &Event| matches!(event.event_type.as_str(), "command" | "meter_replaced");
+        assert!(
+            report.events.iter().all(expected),
+            "seed {}: {:?}",
+            self.seed,
+            report.events
+        );
         let is_reporter = |subject: &Subject| report.meter[1..] == subject.address.to_string();
         let index = self.subjects.iter().position(is_reporter).unwrap();
         let subject = &mut self.subjects[index];
@@ -180,11 +240,15 @@ impl Run {
         if snapshot.round == subject.round {
             return 0;
         }
-        subject.truth.extend(self.bus.sim.take_truth(subject.serial));
+        subject
+            .truth
+            .extend(self.bus.sim.take_truth(subject.serial));
         let mut checked = 0;
         for name in POINTS {
             let point = Point::known(name);
-            let Some(value) = snapshot.quality(point, Instant::now()).fresh() else { continue };
+            let Some(value) = snapshot.quality(point, Instant::now()).fresh() else {
+                continue;
+            };
             if !snapshot.read_since(point, subject.round) {
                 continue;
             }
@@ -197,7 +261,10 @@ impl Run {
                 _ => last_digit,
             };
             assert!(
-                subject.truth.iter().any(|moment| (moment[name] - to_f64(number)).abs() <= tolerance),
+                subject
+                    .truth
+                    .iter()
+                    .any(|moment| (moment[name] - to_f64(number)).abs() <= tolerance),
                 "seed {}: {name} = {number} from {} with {conditions}",
                 self.seed,
                 subject.description
@@ -214,39 +281,57 @@ impl Run {
         let subject = &self.subjects[index];
         // In tens of watts, and never the same twice.
         let limit = u16::try_from(self.orders.len() % 9000 + 1).unwrap();
-        let (point, value, body) =
-            match (subject.has_relay && self.random.bool(), self.random.bool(), subject.is_m20x) {
-                (true, true, false) => ("relay", "on".into(), vec![0x03, 0x31, 0x00]),
-                (true, false, false) => ("relay", "off".into(), vec![0x03, 0x31, 0x01]),
-                (true, true, true) => ("relay", "on".into(), vec![0x71, 0x00]),
-                (true, false, true) => ("relay", "off".into(), vec![0x71, 0xAA]),
-                (false, _, false) => {
-                    let hundredths = (u32::from(limit) * 1000).to_be_bytes();
-                    ("limit_active_power", format!("{limit}0"), [&[0x03, 0x2C], &hundredths[1..]].concat())
-                }
-                (false, _, true) => {
-                    let digits = crate::protocol::hex::parse(&format!("03{limit:04}")).unwrap();
-                    ("limit_active_power", format!("{limit}0"), digits)
-                }
-            };
+        let (point, value, body) = match (
+            subject.has_relay && self.random.bool(),
+            self.random.bool(),
+            subject.is_m20x,
+        ) {
+            (true, true, false) => ("relay", "on".into(), vec![0x03, 0x31, 0x00]),
+            (true, false, false) => ("relay", "off".into(), vec![0x03, 0x31, 0x01]),
+            (true, true, true) => ("relay", "on".into(), vec![0x71, 0x00]),
+            (true, false, true) => ("relay", "off".into(), vec![0x71, 0xAA]),
+            (false, _, false) => {
+                let hundredths = (u32::from(limit) * 1000).to_be_bytes();
+                (
+                    "limit_active_power",
+                    format!("{limit}0"),
+                    [&[0x03, 0x2C], &hundredths[1..]].concat(),
+                )
+            }
+            (false, _, true) => {
+                let digits = crate::protocol::hex::parse(&format!("03{limit:04}")).unwrap();
+                ("limit_active_power", format!("{limit}0"), digits)
+            }
+        };
         let remote = &self.bus.remotes[index];
-        let outcome = remote.command(Command::parse(&remote.settings, point, &value, "test").unwrap());
+        let outcome =
+            remote.command(Command::parse(&remote.settings, point, &value, "test").unwrap());
         let serial = subject.serial;
         let issued = Instant::now();
         self.orders.push(tokio::spawn(async move {
             let result = outcome.await.map_or_else(|error| error.word(), |_| "done");
-            Order { serial, body, issued, finished: Instant::now(), result }
+            Order {
+                serial,
+                body,
+                issued,
+                finished: Instant::now(),
+                result,
+            }
         }));
     }
 
     async fn finish(self, totals: &mut Totals) {
-        let orders = futures_util::future::try_join_all(self.orders).await.unwrap();
+        let orders = futures_util::future::try_join_all(self.orders)
+            .await
+            .unwrap();
         // Longer than any fault holds a request up.
         wait(60).await;
         let mut writes = self.bus.sim.take_writes();
         totals.writes += writes.len();
         for order in orders {
-            let latest = order.finished.min(order.issued + COMMAND_TIMEOUT + IN_FLIGHT);
+            let latest = order
+                .finished
+                .min(order.issued + COMMAND_TIMEOUT + IN_FLIGHT);
             let is_its_own = |write: &mut Written| {
                 write.serial == order.serial
                     && write.body == order.body
@@ -261,10 +346,18 @@ impl Run {
                 "uncertain" => 0..=1,
                 _ => 0..=0,
             };
-            assert!(allowed.contains(&landed), "seed {}: {order:02X?} landed {landed} times", self.seed);
+            assert!(
+                allowed.contains(&landed),
+                "seed {}: {order:02X?} landed {landed} times",
+                self.seed
+            );
             *totals.results.entry(order.result).or_default() += 1;
         }
-        assert!(writes.is_empty(), "seed {}: late, or at another meter: {writes:02X?}", self.seed);
+        assert!(
+            writes.is_empty(),
+            "seed {}: late, or at another meter: {writes:02X?}",
+            self.seed
+        );
     }
 }
 
@@ -274,9 +367,18 @@ fn from_environment(name: &str) -> Option<usize> {
 
 /// Prints every frame with its paused time, for looking into a seed that fails.
 fn trace_frames() -> tracing::subscriber::DefaultGuard {
-    let time: fn(&mut Writer) -> std::fmt::Result = |writer| write!(writer, "{:.3}", crate::clock::now());
-    let printer = tracing_subscriber::fmt().with_max_level(tracing::Level::TRACE).with_timer(time);
-    tracing::subscriber::set_default(printer.with_ansi(false).with_target(false).with_test_writer().finish())
+    let time: fn(&mut Writer) -> std::fmt::Result =
+        |writer| write!(writer, "{:.3}", crate::clock::now());
+    let printer = tracing_subscriber::fmt()
+        .with_max_level(tracing::Level::TRACE)
+        .with_timer(time);
+    tracing::subscriber::set_default(
+        printer
+            .with_ansi(false)
+            .with_target(false)
+            .with_test_writer()
+            .finish(),
+    )
 }
 
 #[test]
@@ -288,8 +390,11 @@ fn any_combination_of_faults_gives_no_wrong_value_and_no_wrong_write() {
     while totals.exchanges < exchanges {
         let seed = seeds.next().unwrap();
         // A runtime for each run, so that any one can be repeated alone.
-        let runtime =
-            tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .start_paused(true)
+            .build()
+            .unwrap();
         runtime.block_on(async {
             let mut run = Run::start(seed);
             for _ in 0..EPISODES_IN_A_RUN {
@@ -299,5 +404,8 @@ fn any_combination_of_faults_gives_no_wrong_value_and_no_wrong_write() {
         });
     }
     println!("{totals:?}, up to seed {}", seeds.start - 1);
-    assert!(totals.values > exchanges / 4 && totals.writes > exchanges / 500, "too little got through");
+    assert!(
+        totals.values > exchanges / 4 && totals.writes > exchanges / 500,
+        "too little got through"
+    );
 }

@@ -9,13 +9,23 @@ impl Bus {
     }
 
     pub(super) async fn command(&self, meter: usize, assignment: &str) -> &'static str {
-        let outcome = async { self.remotes[meter].command(self.order(meter, assignment)?).await }.await;
+        let outcome = async {
+            self.remotes[meter]
+                .command(self.order(meter, assignment)?)
+                .await
+        }
+        .await;
         outcome.map_or_else(|error| error.word(), |_| "done")
     }
 
     /// The parameter numbers of the M23x writes since the last call.
     fn writes(&self) -> Vec<u8> {
-        self.sim.take_requests().iter().filter(|frame| frame[1] == 0x03).map(|frame| frame[2]).collect()
+        self.sim
+            .take_requests()
+            .iter()
+            .filter(|frame| frame[1] == 0x03)
+            .map(|frame| frame[2])
+            .collect()
     }
 }
 
@@ -28,13 +38,20 @@ async fn a_command_is_confirmed_shown_at_once_and_recorded() {
         assert_eq!(bus.value(0, "relay").unwrap(), "off");
         wait(1).await;
         let events = bus.take_events().0;
-        let event = events.iter().find(|event| event.event_type == "command").unwrap();
+        let event = events
+            .iter()
+            .find(|event| event.event_type == "command")
+            .unwrap();
         assert_eq!(
             serde_json::json!(event.details),
             serde_json::json!({"source": "test", "values": {"relay": "off"}, "result": "done"})
         );
         for assignment in ["limit_active_power=15000", "clock=now"] {
-            assert_eq!(bus.command(0, assignment).await, "done", "{meter} {assignment}");
+            assert_eq!(
+                bus.command(0, assignment).await,
+                "done",
+                "{meter} {assignment}"
+            );
         }
     }
 }
@@ -75,20 +92,36 @@ async fn a_forbidden_or_out_of_range_command_sends_nothing() {
 
 #[tokio::test(start_paused = true)]
 async fn a_command_expires_wherever_it_is_held_up() {
-    for faults in ["none", "lose", "none,lose", "none,late", "none,none,expire", "lose,lose"] {
+    for faults in [
+        "none",
+        "lose",
+        "none,lose",
+        "none,late",
+        "none,none,expire",
+        "lose,lose",
+    ] {
         for allowed in (0..1500).step_by(25).map(Duration::from_millis) {
-            let bus = Bus::start(&[&format!("236:47\n{ALL}")], "[[poll]]\nevery = '1h'\npoints = 'relay'");
+            let bus = Bus::start(
+                &[&format!("236:47\n{ALL}")],
+                "[[poll]]\nevery = '1h'\npoints = 'relay'",
+            );
             wait(5).await;
             bus.control(&format!("fault={faults}"));
-            let outcome = bus.remotes[0].command(bus.order(0, "relay=off").unwrap().expiring_within(allowed));
+            let outcome =
+                bus.remotes[0].command(bus.order(0, "relay=off").unwrap().expiring_within(allowed));
             sleep(allowed + Duration::from_millis(1)).await;
             let in_time = bus.writes();
             let outcome = outcome.await;
             wait(5).await;
-            assert!(bus.writes().is_empty(), "sent after {allowed:?} with {faults}");
+            assert!(
+                bus.writes().is_empty(),
+                "sent after {allowed:?} with {faults}"
+            );
             assert!(outcome.is_err() || !in_time.is_empty());
             assert!(!allowed.is_zero() || outcome == Err(CommandError::Expired));
-            assert!(outcome != Err(CommandError::Expired) || bus.value(0, "relay").unwrap() == "on");
+            assert!(
+                outcome != Err(CommandError::Expired) || bus.value(0, "relay").unwrap() == "on"
+            );
         }
     }
 }
@@ -105,7 +138,9 @@ async fn a_command_for_a_silent_meter_fails_and_is_not_kept_for_its_return() {
 
 #[tokio::test(start_paused = true)]
 async fn a_command_goes_ahead_of_a_full_schedule_and_a_flood_starves_no_poll() {
-    let meters: Vec<String> = (1..=30).map(|address| format!("236:{address}\n{ALL}")).collect();
+    let meters: Vec<String> = (1..=30)
+        .map(|address| format!("236:{address}\n{ALL}"))
+        .collect();
     let bus = Bus::start(
         &meters.iter().map(String::as_str).collect::<Vec<_>>(),
         "[[poll]]\nevery = '0s'\npoints = 'voltage_l?'",
@@ -115,9 +150,17 @@ async fn a_command_goes_ahead_of_a_full_schedule_and_a_flood_starves_no_poll() {
     let before = rounds();
     assert_eq!(bus.command(29, "relay=off").await, "done");
     assert!(rounds() - before <= 1);
-    let flood: Vec<_> = (0..40).map(|_| bus.remotes[0].command(bus.order(0, "relay=on").unwrap())).collect();
+    let flood: Vec<_> = (0..40)
+        .map(|_| bus.remotes[0].command(bus.order(0, "relay=on").unwrap()))
+        .collect();
     let outcomes = futures_util::future::join_all(flood).await;
-    assert_eq!(outcomes.iter().filter(|outcome| **outcome == Err(CommandError::Busy)).count(), 8);
+    assert_eq!(
+        outcomes
+            .iter()
+            .filter(|outcome| **outcome == Err(CommandError::Busy))
+            .count(),
+        8
+    );
     assert!(rounds() - before >= 3);
 }
 
@@ -144,13 +187,24 @@ async fn the_clock_is_corrected_once_a_day_by_no_more_than_the_meter_takes() {
 
 #[tokio::test(start_paused = true)]
 async fn no_correction_is_made_unasked_from_an_unsynchronised_host_or_for_a_wrong_zone() {
-    for (now, drift, asked) in
-        [("2026", 100, false), ("2019", 100, true), ("2026", 3600, true), ("2026", 2, true)]
-    {
+    for (now, drift, asked) in [
+        ("2026", 100, false),
+        ("2019", 100, true),
+        ("2026", 3600, true),
+        ("2026", 2, true),
+    ] {
         crate::clock::set(&format!("{now}-12-20T12:00:00+03:00"));
-        let bus = Bus::start(&[&format!("236:47,drift={drift}\n{ALL}\ncorrect_clock = {asked}")], DRIFT);
+        let bus = Bus::start(
+            &[&format!(
+                "236:47,drift={drift}\n{ALL}\ncorrect_clock = {asked}"
+            )],
+            DRIFT,
+        );
         wait(7200).await;
-        assert!(bus.value(0, "clock_drift").is_some() && bus.writes().is_empty(), "{now} {drift} {asked}");
+        assert!(
+            bus.value(0, "clock_drift").is_some() && bus.writes().is_empty(),
+            "{now} {drift} {asked}"
+        );
     }
 }
 
@@ -160,7 +214,13 @@ impl Bus {
         self.command(0, assignment).await;
         wait(1).await;
         let events = self.take_events().0;
-        serde_json::json!(events.iter().rfind(|event| event.event_type == "command").unwrap().details)
+        serde_json::json!(
+            events
+                .iter()
+                .rfind(|event| event.event_type == "command")
+                .unwrap()
+                .details
+        )
     }
 }
 
@@ -183,9 +243,18 @@ async fn a_remote_now_is_refused_where_the_host_may_be_the_wrong_one() {
             wait(1).await;
             let event = bus.command_event(&format!("clock={value}")).await;
             assert_eq!(event["result"], result, "{model} {year} {drift} {value}");
-            assert!(event["message"].as_str().unwrap_or_default().contains(message), "{event}");
+            assert!(
+                event["message"]
+                    .as_str()
+                    .unwrap_or_default()
+                    .contains(message),
+                "{event}"
+            );
             let left: i64 = bus.value(0, "clock_drift").unwrap().parse().unwrap();
-            assert!((left - if result == "done" { 0 } else { drift }).abs() <= 3, "{left}");
+            assert!(
+                (left - if result == "done" { 0 } else { drift }).abs() <= 3,
+                "{left}"
+            );
         }
     }
 }
@@ -194,17 +263,29 @@ async fn a_remote_now_is_refused_where_the_host_may_be_the_wrong_one() {
 async fn a_remote_now_is_refused_where_the_meters_clock_cannot_be_read() {
     let mut bus = Bus::start(&[&format!("206:47,clock=invalid\n{ALL}")], DRIFT);
     let event = bus.command_event("clock=now").await;
-    assert!(event["message"].as_str().unwrap().contains("cannot be read"), "{event}");
+    assert!(
+        event["message"]
+            .as_str()
+            .unwrap()
+            .contains("cannot be read"),
+        "{event}"
+    );
     assert_eq!(bus.command(0, "clock=2026-12-20T12:00:00").await, "done");
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_remote_switch_ends_limit_control_only_where_it_must_and_says_so() {
     let mapping = "[[poll]]\nevery = '1s'\npoints = ['relay', 'load_control']";
-    for (relay, asked, mode) in
-        [("on", "on", "limits"), ("off", "on", "on"), ("on", "off", "off"), ("off", "off", "off")]
-    {
-        let mut bus = Bus::start(&[&format!("206:47,load_control=limits,relay={relay}\n{ALL}")], mapping);
+    for (relay, asked, mode) in [
+        ("on", "on", "limits"),
+        ("off", "on", "on"),
+        ("on", "off", "off"),
+        ("off", "off", "off"),
+    ] {
+        let mut bus = Bus::start(
+            &[&format!("206:47,load_control=limits,relay={relay}\n{ALL}")],
+            mapping,
+        );
         let event = bus.command_event(&format!("relay={asked}")).await;
         assert_eq!(event["result"], "done");
         assert_eq!(bus.value(0, "relay").unwrap(), asked);
@@ -221,14 +302,32 @@ async fn a_remote_switch_ends_limit_control_only_where_it_must_and_says_so() {
 #[tokio::test(start_paused = true)]
 async fn a_remote_switch_that_the_contacts_do_not_follow_is_not_done() {
     for (options, assignment, result, message) in [
-        ("contacts=07", "relay=off", "uncertain", "contacts are closed"),
+        (
+            "contacts=07",
+            "relay=off",
+            "uncertain",
+            "contacts are closed",
+        ),
         ("locked=yes", "relay=off", "failed", "lock"),
-        ("disconnector_mode=0", "relay=off", "failed", "disconnector_mode 0"),
-        ("disconnector_mode=1,relay=off", "relay=on", "uncertain", "button"),
+        (
+            "disconnector_mode=0",
+            "relay=off",
+            "failed",
+            "disconnector_mode 0",
+        ),
+        (
+            "disconnector_mode=1,relay=off",
+            "relay=on",
+            "uncertain",
+            "button",
+        ),
     ] {
         let mut bus = Bus::start(&[&format!("236:47,{options}\n{ALL}")], EACH_SECOND);
         let event = bus.command_event(assignment).await;
         assert_eq!(event["result"], result, "{options}");
-        assert!(event["message"].as_str().unwrap().contains(message), "{event}");
+        assert!(
+            event["message"].as_str().unwrap().contains(message),
+            "{event}"
+        );
     }
 }

@@ -8,7 +8,8 @@ async fn shown(bus: &Bus, seconds: u32) -> Vec<String> {
     for _ in 0..seconds * 100 {
         sleep(Duration::from_millis(10)).await;
         values.extend(
-            bus.value(0, "active_energy_import_t1").map(|value| value.trim_end_matches('0').to_string()),
+            bus.value(0, "active_energy_import_t1")
+                .map(|value| value.trim_end_matches('0').to_string()),
         );
     }
     values.dedup();
@@ -34,7 +35,11 @@ async fn only_a_step_beyond_the_meters_power_is_read_twice_and_then_published() 
         bus.control(&format!("47 energy={energy}"));
         assert_eq!(shown(&bus, 1).await.last().unwrap(), energy);
         assert_eq!(
-            bus.sim.take_requests().iter().filter(|frame| frame[1] == 0x05).count(),
+            bus.sim
+                .take_requests()
+                .iter()
+                .filter(|frame| frame[1] == 0x05)
+                .count(),
             reads,
             "{energy}"
         );
@@ -44,9 +49,10 @@ async fn only_a_step_beyond_the_meters_power_is_read_twice_and_then_published() 
 #[tokio::test(start_paused = true)]
 async fn a_changed_serial_number_is_one_replacement_event() {
     // The M23x gives itself away by its lost session, and the M20x by its counter.
-    for (meter, change) in
-        [("236:47", "online=yes serial=11111047"), ("206:47", "serial=11111047 energy=0.5")]
-    {
+    for (meter, change) in [
+        ("236:47", "online=yes serial=11111047"),
+        ("206:47", "serial=11111047 energy=0.5"),
+    ] {
         let mut bus = Bus::start(&[&format!("{meter},serial=38395047,steady=yes")], ENERGY);
         wait(3).await;
         bus.control(&format!("47 {change}"));
@@ -77,8 +83,9 @@ async fn a_replacement_while_the_bridge_was_down_is_reported_and_its_old_records
 
 #[tokio::test(start_paused = true)]
 async fn a_meter_that_is_named_by_serial_number_is_not_read_once_another_has_its_place() {
-    let mut rig =
-        crate::meter::tests::Rig::with("236", |access| access.locator.serial = "38395047".parse().ok());
+    let mut rig = crate::meter::tests::Rig::with("236", |access| {
+        access.locator.serial = "38395047".parse().ok()
+    });
     rig.read("frequency").await;
     rig.control("47 online=yes serial=11111047");
     for _ in 0..3 {

@@ -3,14 +3,16 @@ use crate::config::{LineSettings, Parity, Port};
 
 /// Nine meters polled each second, with the timeouts of the given kind of port.
 fn nine(port: &str, options: &str) -> Bus {
-    let meters: Vec<String> =
-        (1..=9).map(|address| format!("236:{address}{}", if address < 9 { options } else { "" })).collect();
+    let meters: Vec<String> = (1..=9)
+        .map(|address| format!("236:{address}{}", if address < 9 { options } else { "" }))
+        .collect();
     let meters: Vec<&str> = meters.iter().map(String::as_str).collect();
     let (sim, port) = (simulator(&meters), port.parse::<Port>().unwrap());
     let far = sim.clone();
-    let line = Line::over(LineSettings::new(port, 9600, Parity::None, false, 1).unwrap(), move || {
-        Some(far.connect())
-    });
+    let line = Line::over(
+        LineSettings::new(port, 9600, Parity::None, false, 1).unwrap(),
+        move || Some(far.connect()),
+    );
     Bus::resume(line, sim, &meters, EACH_SECOND, Memory::default())
 }
 
@@ -23,10 +25,17 @@ async fn beside_eight_dead_meters_a_live_one_keeps_its_polls() {
         assert!((0..8).all(|meter| bus.online(meter) == Some(false)));
         let before = bus.rounds(8);
         wait(600).await;
-        assert!(bus.rounds(8) - before >= 598, "{port}: {} of 600", bus.rounds(8) - before);
+        assert!(
+            bus.rounds(8) - before >= 598,
+            "{port}: {} of 600",
+            bus.rounds(8) - before
+        );
         (1..=8).for_each(|address| bus.control(&format!("{address} online=yes")));
         wait(15).await;
-        assert!((0..8).all(|meter| bus.online(meter) == Some(true)), "{port}");
+        assert!(
+            (0..8).all(|meter| bus.online(meter) == Some(true)),
+            "{port}"
+        );
     }
 }
 
@@ -38,7 +47,10 @@ async fn eight_meters_that_die_at_once_hold_the_live_one_up_only_briefly() {
         (1..=8).for_each(|address| bus.control(&format!("{address} online=no")));
         let before = bus.rounds(8);
         wait(known_after).await;
-        assert!((0..8).all(|meter| bus.online(meter) == Some(false)), "{port}");
+        assert!(
+            (0..8).all(|meter| bus.online(meter) == Some(false)),
+            "{port}"
+        );
         assert!(
             bus.rounds(8) - before >= known_after - lost,
             "{port}: {} of {known_after}",
@@ -50,16 +62,29 @@ async fn eight_meters_that_die_at_once_hold_the_live_one_up_only_briefly() {
 #[tokio::test(start_paused = true)]
 async fn an_overloaded_bus_slows_every_meter_alike_and_starves_no_poll() {
     let meters: Vec<String> = (1..=12)
-        .map(|address| format!("236:{address}{}", if address == 12 { ",online=no" } else { "" }))
+        .map(|address| {
+            format!(
+                "236:{address}{}",
+                if address == 12 { ",online=no" } else { "" }
+            )
+        })
         .collect();
     let mapping = "[[poll]]\nevery = '200ms'\npoints = ['voltage_l?', 'current_l?']\n[[poll]]\nevery = '10s'\npoints = 'active_energy_import'";
-    let bus = Bus::start(&meters.iter().map(String::as_str).collect::<Vec<_>>(), mapping);
+    let bus = Bus::start(
+        &meters.iter().map(String::as_str).collect::<Vec<_>>(),
+        mapping,
+    );
     wait(20).await;
     let before: Vec<u64> = (0..11).map(|meter| bus.rounds(meter)).collect();
     bus.control("12 online=yes");
     wait(100).await;
-    let rounds: Vec<u64> = (0..11).map(|meter| bus.rounds(meter) - before[meter]).collect();
-    assert!(rounds.iter().max().unwrap() - rounds.iter().min().unwrap() <= 1 && rounds[0] > 90, "{rounds:?}");
+    let rounds: Vec<u64> = (0..11)
+        .map(|meter| bus.rounds(meter) - before[meter])
+        .collect();
+    assert!(
+        rounds.iter().max().unwrap() - rounds.iter().min().unwrap() <= 1 && rounds[0] > 90,
+        "{rounds:?}"
+    );
     assert!((0..12).all(|meter| bus.value(meter, "active_energy_import").is_some()));
 }
 

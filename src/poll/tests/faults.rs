@@ -57,12 +57,14 @@ async fn each_fault_at_each_request_of_a_poll() {
         "hang",
         "overtake",
     ];
-    for (fault, position, echo) in faults
-        .into_iter()
-        .flat_map(|fault| (0..5).flat_map(move |position| ["no", "yes"].map(|echo| (fault, position, echo))))
-    {
+    for (fault, position, echo) in faults.into_iter().flat_map(|fault| {
+        (0..5).flat_map(move |position| ["no", "yes"].map(|echo| (fault, position, echo)))
+    }) {
         let mut bus = settled("").await;
-        bus.control(&format!("echo={echo} seed={position} fault={}{fault}", "none,".repeat(position)));
+        bus.control(&format!(
+            "echo={echo} seed={position} fault={}{fault}",
+            "none,".repeat(position)
+        ));
         assert_right_throughout(&mut bus, 20, &format!("{fault} at {position}, echo {echo}")).await;
     }
 }
@@ -73,8 +75,11 @@ async fn a_voltage_that_comes_late_is_not_taken_for_the_current() {
     rig.read("frequency").await;
     for fault in ["late", "disconnect"] {
         rig.control(&format!("fault={fault}"));
-        let voltage =
-            crate::protocol::Request::read(crate::protocol::Address::M23x(47), &[0x08, 0x11, 0x11], &[3]);
+        let voltage = crate::protocol::Request::read(
+            crate::protocol::Address::M23x(47),
+            &[0x08, 0x11, 0x11],
+            &[3],
+        );
         assert!(rig.line.exchange(&voltage).await.is_err());
         let current = loop {
             if let Ok(current) = rig.try_read("current_l1").await {
@@ -96,7 +101,14 @@ async fn one_refusal_does_not_disable_a_request_that_has_worked() {
     wait(1).await;
     bus.sim.take_requests();
     wait(1).await;
-    assert_eq!(bus.sim.take_requests().iter().map(|frame| frame[3]).collect::<Vec<_>>(), [0xA0]);
+    assert_eq!(
+        bus.sim
+            .take_requests()
+            .iter()
+            .map(|frame| frame[3])
+            .collect::<Vec<_>>(),
+        [0xA0]
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -113,7 +125,14 @@ async fn a_login_that_opens_no_session_is_repeated_at_a_measured_pace() {
     bus.control("47 forgetful=yes");
     wait(120).await;
     assert_eq!(bus.online(0), Some(false));
-    assert!(bus.sim.take_requests().iter().filter(|frame| frame[1] == 0x01).count() < 40);
+    assert!(
+        bus.sim
+            .take_requests()
+            .iter()
+            .filter(|frame| frame[1] == 0x01)
+            .count()
+            < 40
+    );
     bus.control("47 forgetful=no");
     assert_right_throughout(&mut bus, 15, "forgetful").await;
 }
@@ -122,15 +141,23 @@ async fn a_login_that_opens_no_session_is_repeated_at_a_measured_pace() {
 async fn a_session_that_expires_between_slow_polls_costs_no_poll() {
     let bus = Bus::start(&["236:47"], "[[poll]]\nevery = '5m'\npoints = 'frequency'");
     wait(910).await;
-    assert_eq!((bus.rounds(0), bus.value(0, "frequency").is_some()), (4, true));
+    assert_eq!(
+        (bus.rounds(0), bus.value(0, "frequency").is_some()),
+        (4, true)
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_meter_that_ignores_the_first_request_after_a_pause_misses_no_poll() {
-    let bus =
-        Bus::start(&["206:7000,drowsy=yes"], "[[poll]]\nevery = '5s'\npoints = ['voltage_l1', 'frequency']");
+    let bus = Bus::start(
+        &["206:7000,drowsy=yes"],
+        "[[poll]]\nevery = '5s'\npoints = ['voltage_l1', 'frequency']",
+    );
     wait(59).await;
-    assert_eq!((bus.rounds(0), bus.snapshots[0].borrow().problem.clone()), (12, None));
+    assert_eq!(
+        (bus.rounds(0), bus.snapshots[0].borrow().problem.clone()),
+        (12, None)
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -144,15 +171,35 @@ async fn replies_that_repeat_the_request_code_need_no_setting() {
 
 #[tokio::test(start_paused = true)]
 async fn a_port_that_is_missing_at_start_or_unplugged_later_is_waited_for() {
-    let (sim, plugged) = (simulator(&["236:47,steady=yes"]), Arc::new(AtomicBool::new(false)));
-    let settings = LineSettings::new(Port::Serial("simulated".into()), 9600, Parity::None, false, 1).unwrap();
+    let (sim, plugged) = (
+        simulator(&["236:47,steady=yes"]),
+        Arc::new(AtomicBool::new(false)),
+    );
+    let settings = LineSettings::new(
+        Port::Serial("simulated".into()),
+        9600,
+        Parity::None,
+        false,
+        1,
+    )
+    .unwrap();
     let (far, present) = (sim.clone(), plugged.clone());
-    let line = Line::over(settings, move || present.load(Ordering::Relaxed).then(|| far.connect()));
+    let line = Line::over(settings, move || {
+        present.load(Ordering::Relaxed).then(|| far.connect())
+    });
     let mut bus = Bus::resume(line, sim, &["236:47"], ALIKE, Memory::default());
     for _ in 0..2 {
         wait(100).await;
         assert_eq!(bus.online(0), Some(false));
-        assert!(bus.snapshots[0].borrow().problem.as_ref().unwrap().message.starts_with("no such port"));
+        assert!(
+            bus.snapshots[0]
+                .borrow()
+                .problem
+                .as_ref()
+                .unwrap()
+                .message
+                .starts_with("no such port")
+        );
         plugged.store(true, Ordering::Relaxed);
         assert_right_throughout(&mut bus, 4, "plugged in").await;
         plugged.store(false, Ordering::Relaxed);

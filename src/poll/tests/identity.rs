@@ -9,7 +9,9 @@ const HOURLY: &str = "[[poll]]\nevery = '1h'\npoints = 'relay'";
 async fn house_and_shed(model: &str, keys: &str, mapping: &str) -> Bus {
     let house = format!("{model}:47,steady=yes,serial=11111047\nallow_writes = 'relay'\n{keys}");
     let bus = Bus::start(&[&house], mapping);
-    bus.control(&format!("other_line={model}:47,steady=yes,serial=22222047,load=100,open_session=yes"));
+    bus.control(&format!(
+        "other_line={model}:47,steady=yes,serial=22222047,load=100,open_session=yes"
+    ));
     wait(5).await;
     bus
 }
@@ -22,9 +24,16 @@ async fn after_a_reconnect_no_value_of_another_meter_is_published() {
         bus.control("fault=swap");
         for _ in 0..3000 {
             sleep(Duration::from_millis(10)).await;
-            assert!(bus.value(0, "active_power_l1").is_none_or(|value| value == own), "{model}");
+            assert!(
+                bus.value(0, "active_power_l1")
+                    .is_none_or(|value| value == own),
+                "{model}"
+            );
         }
-        assert_eq!(bus.snapshots[0].borrow().problem.as_ref().unwrap().kind, "another_meter");
+        assert_eq!(
+            bus.snapshots[0].borrow().problem.as_ref().unwrap().kind,
+            "another_meter"
+        );
         bus.control("fault=swap");
         wait(30).await;
         assert_eq!(bus.value(0, "active_power_l1"), Some(own));
@@ -36,7 +45,10 @@ async fn a_meter_named_by_address_alone_is_reported_as_replaced_before_its_value
     let mut bus = house_and_shed("236", "", POWER).await;
     bus.take_events();
     bus.control("fault=swap");
-    while bus.value(0, "active_power_l1").is_none_or(|value| value != "30.00") {
+    while bus
+        .value(0, "active_power_l1")
+        .is_none_or(|value| value != "30.00")
+    {
         assert_eq!(bus.events(), Vec::<String>::new());
         sleep(Duration::from_millis(1)).await;
         if bus.quality(0, "active_power_l1") == Quality::Unread {
@@ -57,7 +69,10 @@ async fn no_command_reaches_another_meter_wherever_the_swap_falls() {
                 wait(30).await;
                 let writes = bus.sim.take_writes();
                 let case = format!("{model} {keys} at {position}: {result} {writes:?}");
-                assert!(writes.iter().all(|write| write.serial == 11_111_047), "{case}");
+                assert!(
+                    writes.iter().all(|write| write.serial == 11_111_047),
+                    "{case}"
+                );
                 assert!(result != "done" || writes.len() == 1, "{case}");
             }
         }

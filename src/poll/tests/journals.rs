@@ -6,11 +6,17 @@ const JOURNALS: &str = "[[poll]]\nevery = '10s'\npoints = ['terminal_cover_opene
 async fn each_new_journal_record_is_one_event_with_the_meters_time() {
     for meter in ["236:47", "230:47", "206:47"] {
         crate::clock::set("2026-12-20T12:00:00+03:00");
-        let mut bus =
-            Bus::start(&[&format!("{meter},zone=+03:00,drift=-3600,event=cover,event=power:2")], JOURNALS);
+        let mut bus = Bus::start(
+            &[&format!(
+                "{meter},zone=+03:00,drift=-3600,event=cover,event=power:2"
+            )],
+            JOURNALS,
+        );
         wait(25).await;
         assert!(
-            bus.events().iter().all(|event| !event.starts_with("journal")),
+            bus.events()
+                .iter()
+                .all(|event| !event.starts_with("journal")),
             "{meter}: earlier records are no news"
         );
         bus.control("47 event=cover");
@@ -20,7 +26,11 @@ async fn each_new_journal_record_is_one_event_with_the_meters_time() {
             .iter()
             .map(|event| format!("{} {}", event.event_type, event.details["meter_time"]))
             .collect();
-        assert_eq!(found, ["journal_cover \"2026-12-20T11:00:25+03:00\""], "{meter}: the flag was still set");
+        assert_eq!(
+            found,
+            ["journal_cover \"2026-12-20T11:00:25+03:00\""],
+            "{meter}: the flag was still set"
+        );
     }
 }
 
@@ -36,20 +46,27 @@ async fn a_record_whose_end_is_filled_in_later_is_no_second_event() {
 
 #[tokio::test(start_paused = true)]
 async fn a_journal_that_wraps_between_two_polls_gives_every_record_that_it_still_has() {
-    for (firmware, added, expected, lost) in
-        [("86", 5, 5, false), ("old", 9, 9, false), ("86", 10, 10, true), ("old", 13, 10, true)]
-    {
-        let mut bus =
-            Bus::start(&[&format!("236:47,firmware={firmware},drift=-600,event=power:8")], JOURNALS);
+    for (firmware, added, expected, lost) in [
+        ("86", 5, 5, false),
+        ("old", 9, 9, false),
+        ("86", 10, 10, true),
+        ("old", 13, 10, true),
+    ] {
+        let mut bus = Bus::start(
+            &[&format!(
+                "236:47,firmware={firmware},drift=-600,event=power:8"
+            )],
+            JOURNALS,
+        );
         wait(15).await;
         bus.events();
         bus.control(&format!("47 drift=0 event=power:{added}"));
         wait(30).await;
         let events = bus.take_events().0;
         assert_eq!(events.len(), expected, "{added} on firmware {firmware}");
-        assert!(
-            events.is_sorted_by(|a, b| a.details["meter_time"].as_str() < b.details["meter_time"].as_str())
-        );
+        assert!(events.is_sorted_by(
+            |a, b| a.details["meter_time"].as_str() < b.details["meter_time"].as_str()
+        ));
         assert_eq!(events[0].details.contains_key("earlier_records_lost"), lost);
     }
 }
@@ -60,8 +77,12 @@ async fn both_rings_of_the_cover_journal_are_watched() {
     wait(15).await;
     bus.control("47 event=cover event=case");
     wait(10).await;
-    let covers: Vec<_> =
-        bus.take_events().0.iter().filter_map(|event| event.details.get("cover").cloned()).collect();
+    let covers: Vec<_> = bus
+        .take_events()
+        .0
+        .iter()
+        .filter_map(|event| event.details.get("cover").cloned())
+        .collect();
     assert_eq!(covers, ["terminal", "case"]);
 }
 
@@ -80,18 +101,27 @@ async fn records_from_while_the_bridge_was_down_come_with_their_own_times() {
         wait(3600).await;
         let mut bus = start_again();
         wait(30).await;
-        let times: Vec<_> =
-            bus.take_events().0.iter().filter_map(|event| event.details.get("meter_time").cloned()).collect();
-        assert_eq!(times, ["2026-12-20T13:00:15+03:00", "2026-12-20T14:00:15+03:00"], "{meter}");
+        let times: Vec<_> = bus
+            .take_events()
+            .0
+            .iter()
+            .filter_map(|event| event.details.get("meter_time").cloned())
+            .collect();
+        assert_eq!(
+            times,
+            ["2026-12-20T13:00:15+03:00", "2026-12-20T14:00:15+03:00"],
+            "{meter}"
+        );
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn profile_intervals_from_while_the_bridge_was_down_come_once_and_hold_up_no_poll() {
     let mapping = format!("{EACH_SECOND}[[poll]]\nevery = '10m'\nprofile = true");
-    for (meter, first) in
-        [("236:47,load=4000", "2026-12-20T12:30:00+03:00"), ("206:47,load=4000", "2026-12-20T12:00:00+03:00")]
-    {
+    for (meter, first) in [
+        ("236:47,load=4000", "2026-12-20T12:30:00+03:00"),
+        ("206:47,load=4000", "2026-12-20T12:00:00+03:00"),
+    ] {
         crate::clock::set("2026-12-20T12:10:00+03:00");
         let (meters, bus) = ([meter], Bus::start(&[meter], &mapping));
         wait(15).await;
@@ -101,9 +131,14 @@ async fn profile_intervals_from_while_the_bridge_was_down_come_once_and_hold_up_
         wait(60).await;
         assert!(bus.rounds(0) >= 59, "{meter}: {} polls", bus.rounds(0));
         wait(1800).await;
-        let intervals: Vec<_> =
-            std::iter::from_fn(|| bus.reports.try_recv().ok()).flat_map(|report| report.intervals).collect();
-        assert_eq!((intervals.len(), intervals[0]["time"].as_str()), (20 * 48 + 1, Some(first)), "{meter}");
+        let intervals: Vec<_> = std::iter::from_fn(|| bus.reports.try_recv().ok())
+            .flat_map(|report| report.intervals)
+            .collect();
+        assert_eq!(
+            (intervals.len(), intervals[0]["time"].as_str()),
+            (20 * 48 + 1, Some(first)),
+            "{meter}"
+        );
         assert_eq!(intervals[0]["active_power_import"].as_f64(), Some(4000.0));
     }
 }

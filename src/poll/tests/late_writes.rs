@@ -39,6 +39,10 @@ async fn a_strangers_refusal_does_not_make_a_write_go_twice() {
         wait(5).await;
         bus.control(&format!("fault={}client+lose", "none,".repeat(position)));
         let result = bus.command(0, "relay=off").await;
-        assert_eq!((result, bus.sim.take_writes().len()), ("done", 1), "at {position}");
+        assert_eq!(
+            (result, bus.sim.take_writes().len()),
+            ("done", 1),
+            "at {position}"
+        );
     }
 }

@@ -42,9 +42,10 @@ pub(crate) async fn wait(seconds: u64) {
 
 pub(crate) fn simulator(meters: &[&str]) -> Simulator {
     let sim = Simulator::new(9600);
-    meters
-        .iter()
-        .for_each(|meter| sim.add_meter(&format!("{},zone=+03:00", meter.lines().next().unwrap())).unwrap());
+    meters.iter().for_each(|meter| {
+        sim.add_meter(&format!("{},zone=+03:00", meter.lines().next().unwrap()))
+            .unwrap()
+    });
     sim
 }
 
@@ -53,15 +54,31 @@ impl Bus {
     /// a mapping's text, or the default one if it is empty.
     pub(crate) fn start(meters: &[&str], mapping: &str) -> Bus {
         let sim = simulator(meters);
-        Bus::resume(crate::meter::tests::line_to(&sim), sim, meters, mapping, Memory::default())
+        Bus::resume(
+            crate::meter::tests::line_to(&sim),
+            sim,
+            meters,
+            mapping,
+            Memory::default(),
+        )
     }
 
-    pub(crate) fn resume(line: Line, sim: Simulator, meters: &[&str], mapping: &str, memory: Memory) -> Bus {
+    pub(crate) fn resume(
+        line: Line,
+        sim: Simulator,
+        meters: &[&str],
+        mapping: &str,
+        memory: Memory,
+    ) -> Bus {
         let mut text = "time_zone = '+03:00'\n[[bus]]\nport = '/dev/null'\n".to_string();
         for meter in meters {
             let (meter, keys) = meter.split_once('\n').unwrap_or((meter, ""));
             let (model, address) = meter.split(',').next().unwrap().split_once(':').unwrap();
-            let name = if mapping.is_empty() { "default" } else { "mapping.toml" };
+            let name = if mapping.is_empty() {
+                "default"
+            } else {
+                "mapping.toml"
+            };
             text += &format!(
                 "[[bus.meter]]\nname = 'm{address}'\nmodel = '{model}'\naddress = {address}\nmappings = '{name}'\n{keys}\n"
             );
@@ -69,9 +86,17 @@ impl Bus {
         let settings = settings_with(&text, mapping).unwrap();
         let (report, reports) = mpsc::unbounded_channel();
         let (task, handle) = BusTask::new(line, report);
-        let (snapshots, remotes) =
-            settings.meters().map(|meter| handle.add(meter.clone(), memory.clone())).unzip();
-        Bus { sim, snapshots, remotes, reports, task: tokio::spawn(task.run()) }
+        let (snapshots, remotes) = settings
+            .meters()
+            .map(|meter| handle.add(meter.clone(), memory.clone()))
+            .unzip();
+        Bus {
+            sim,
+            snapshots,
+            remotes,
+            reports,
+            task: tokio::spawn(task.run()),
+        }
     }
 
     pub(crate) fn control(&self, command: &str) {
@@ -79,11 +104,15 @@ impl Bus {
     }
 
     pub(crate) fn quality(&self, meter: usize, point: &str) -> Quality {
-        self.snapshots[meter].borrow().quality(Point::known(point), Instant::now())
+        self.snapshots[meter]
+            .borrow()
+            .quality(Point::known(point), Instant::now())
     }
 
     pub(crate) fn value(&self, meter: usize, point: &str) -> Option<String> {
-        self.quality(meter, point).fresh().map(|value| value.to_string())
+        self.quality(meter, point)
+            .fresh()
+            .map(|value| value.to_string())
     }
 
     pub(crate) fn rounds(&self, meter: usize) -> u64 {
@@ -93,7 +122,15 @@ impl Bus {
     /// Stops the task, and starts another with what the first had reported.
     pub(crate) fn restart(mut self, meters: &[&str], mapping: &str) -> impl FnOnce() -> Bus {
         let (sim, memory) = (self.sim.clone(), self.take_events().1.unwrap());
-        move || Bus::resume(crate::meter::tests::line_to(&sim), sim, meters, mapping, memory)
+        move || {
+            Bus::resume(
+                crate::meter::tests::line_to(&sim),
+                sim,
+                meters,
+                mapping,
+                memory,
+            )
+        }
     }
 
     pub(crate) fn online(&self, meter: usize) -> Option<bool> {
@@ -103,8 +140,17 @@ impl Bus {
     /// The events since the last call, and the last memory that came with them.
     pub(crate) fn take_events(&mut self) -> (Vec<Event>, Option<Memory>) {
         let reports: Vec<Report> = std::iter::from_fn(|| self.reports.try_recv().ok()).collect();
-        let memory = reports.iter().rev().find_map(|report| report.memory.clone());
-        (reports.into_iter().flat_map(|report| report.events).collect(), memory)
+        let memory = reports
+            .iter()
+            .rev()
+            .find_map(|report| report.memory.clone());
+        (
+            reports
+                .into_iter()
+                .flat_map(|report| report.events)
+                .collect(),
+            memory,
+        )
     }
 
     /// Each event's type, and `active` if it has that.

@@ -6,22 +6,42 @@ async fn periods_do_not_drift() {
     let bus = Bus::start(&["236:47"], &mapping);
     sleep(Duration::from_millis(3_499_900)).await;
     let requests = bus.sim.take_requests();
-    assert_eq!(requests.iter().filter(|frame| frame[1..4] == [0x08, 0x11, 0x11]).count(), 3500);
-    assert_eq!(requests.iter().filter(|frame| frame[1] == 0x05).count(), 500);
+    assert_eq!(
+        requests
+            .iter()
+            .filter(|frame| frame[1..4] == [0x08, 0x11, 0x11])
+            .count(),
+        3500
+    );
+    assert_eq!(
+        requests.iter().filter(|frame| frame[1] == 0x05).count(),
+        500
+    );
 }
 
 #[tokio::test(start_paused = true)]
 async fn both_families_share_a_bus_under_the_default_mapping() {
     let bus = Bus::start(
-        &["236:47,steady=yes", "206:38395790,steady=yes", "230:12,steady=yes", "200:411486,steady=yes"],
+        &[
+            "236:47,steady=yes",
+            "206:38395790,steady=yes",
+            "230:12,steady=yes",
+            "200:411486,steady=yes",
+        ],
         "",
     );
     wait(20).await;
-    let volts: Vec<_> = (0..4).map(|meter| bus.value(meter, "voltage_l1").unwrap()).collect();
+    let volts: Vec<_> = (0..4)
+        .map(|meter| bus.value(meter, "voltage_l1").unwrap())
+        .collect();
     assert_eq!(volts, ["230.12", "230.1", "230.12", "230.1"]);
     assert_eq!(bus.value(0, "magnetic_field").unwrap(), "false");
     assert_eq!(bus.quality(2, "magnetic_field"), Quality::Absent);
-    assert!(bus.snapshots.iter().all(|snapshot| snapshot.borrow().problem.is_none()));
+    assert!(
+        bus.snapshots
+            .iter()
+            .all(|snapshot| snapshot.borrow().problem.is_none())
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -35,10 +55,16 @@ async fn a_meter_goes_offline_after_three_seconds_and_comes_back() {
     assert_eq!(bus.online(0), Some(false));
     assert!(matches!(bus.quality(0, "voltage_l1"), Quality::Stale(_)));
     wait(600).await;
-    assert!(bus.sim.take_requests().len() < 150, "a dead meter is backed off");
+    assert!(
+        bus.sim.take_requests().len() < 150,
+        "a dead meter is backed off"
+    );
     bus.control("47 online=yes");
     wait(11).await;
-    assert_eq!((bus.online(0), bus.value(0, "voltage_l1").is_some()), (Some(true), true));
+    assert_eq!(
+        (bus.online(0), bus.value(0, "voltage_l1").is_some()),
+        (Some(true), true)
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -86,7 +112,10 @@ async fn an_aligned_poll_is_read_at_start_and_then_on_the_meters_clock() {
 #[tokio::test(start_paused = true)]
 async fn polling_every_point_through_every_fault_sends_no_request_that_changes_a_meter() {
     for model in crate::protocol::Model::ALL {
-        let everything = format!("{}\n[[poll]]\nevery = '20s'\npoints = '*'", crate::mapping::BUILT_IN[0].1);
+        let everything = format!(
+            "{}\n[[poll]]\nevery = '20s'\npoints = '*'",
+            crate::mapping::BUILT_IN[0].1
+        );
         let bus = Bus::start(&[&format!("{model}:47")], &everything);
         bus.control("noise=0.1");
         wait(200).await;
@@ -94,9 +123,14 @@ async fn polling_every_point_through_every_fault_sends_no_request_that_changes_a
         assert!(requests.len() > 50);
         for frame in requests {
             let harmless = match model.family() {
-                crate::protocol::Family::M20x => matches!(frame[4], 0x20..=0x3A | 0x60..=0x6F | 0x80..=0x86),
+                crate::protocol::Family::M20x => {
+                    matches!(frame[4], 0x20..=0x3A | 0x60..=0x6F | 0x80..=0x86)
+                }
                 crate::protocol::Family::M23x => {
-                    matches!(frame[1..], [0x01, 0x01, ..] | [0x04 | 0x05 | 0x08 | 0x15..=0x18, ..])
+                    matches!(
+                        frame[1..],
+                        [0x01, 0x01, ..] | [0x04 | 0x05 | 0x08 | 0x15..=0x18, ..]
+                    )
                 }
             };
             assert!(harmless, "{model} was sent {frame:02X?}");
@@ -112,9 +146,17 @@ async fn a_declared_point_is_polled_from_the_family_that_has_its_request() {
     wait(5).await;
     let point = crate::mapping::tests::merged(&[mapping]).unwrap().declared[0].fields[0].point;
     let quality = |meter: usize| bus.snapshots[meter].borrow().quality(point, Instant::now());
-    assert_eq!((quality(0).fresh().unwrap().to_string(), quality(1)), ("2312.3".into(), Quality::Absent));
+    assert_eq!(
+        (quality(0).fresh().unwrap().to_string(), quality(1)),
+        ("2312.3".into(), Quality::Absent)
+    );
     // To an M20x, 08 would be a change of speed.
-    assert!(bus.sim.take_requests().iter().all(|frame| frame[0] == 47 || frame[4] != 0x08));
+    assert!(
+        bus.sim
+            .take_requests()
+            .iter()
+            .all(|frame| frame[0] == 47 || frame[4] != 0x08)
+    );
 }
 
 #[tokio::test(start_paused = true)]

@@ -2,7 +2,8 @@
 
 use super::*;
 
-const CURRENTS: &str = "[[poll]]\nevery = '1s'\nstale_after = '1m'\npoints = ['voltage_l?', 'current_l?']";
+const CURRENTS: &str =
+    "[[poll]]\nevery = '1s'\nstale_after = '1m'\npoints = ['voltage_l?', 'current_l?']";
 const METER: &str = "230:47,steady=yes";
 
 fn is_shared(bus: &Bus) -> bool {
@@ -16,8 +17,15 @@ async fn watch_current(bus: &Bus, seconds: u32, case: &str) -> u32 {
     for _ in 0..seconds * 100 {
         sleep(Duration::from_millis(10)).await;
         let current = bus.value(0, "current_l1");
-        assert!(current.as_ref().is_none_or(|value| value == "6.047"), "{case}: {current:?}");
-        reads += u32::from(bus.snapshots[0].borrow().read_since(Point::known("current_l1"), round));
+        assert!(
+            current.as_ref().is_none_or(|value| value == "6.047"),
+            "{case}: {current:?}"
+        );
+        reads += u32::from(
+            bus.snapshots[0]
+                .borrow()
+                .read_since(Point::known("current_l1"), round),
+        );
         round = bus.rounds(0);
     }
     reads
@@ -30,14 +38,23 @@ async fn its_voltages_are_never_published_as_our_currents() {
         sleep(Duration::from_millis(2700)).await;
         assert!(!is_shared(&bus));
         bus.control(&format!("second_client={period}"));
-        assert!(watch_current(&bus, 120, period).await > 20, "{period}: values must still get through");
+        assert!(
+            watch_current(&bus, 120, period).await > 20,
+            "{period}: values must still get through"
+        );
         assert!(is_shared(&bus));
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn nor_when_they_come_just_before_our_reply_or_in_its_place() {
-    for fault in ["client", "usurp", "usurp,none,usurp", "client+late", "usurp,none,usurp,none,usurp"] {
+    for fault in [
+        "client",
+        "usurp",
+        "usurp,none,usurp",
+        "client+late",
+        "usurp,none,usurp,none,usurp",
+    ] {
         for position in 0..12 {
             let bus = Bus::start(&[METER], CURRENTS);
             sleep(Duration::from_millis(2700)).await;
@@ -74,7 +91,15 @@ async fn the_line_is_ours_again_two_hours_after_it_was_last_heard() {
 
 #[tokio::test(start_paused = true)]
 async fn our_own_late_replies_and_echoes_are_not_taken_for_one() {
-    for faults in ["late", "late,late", "disconnect", "overtake", "split+tail", "late+part_echo", "delay"] {
+    for faults in [
+        "late",
+        "late,late",
+        "disconnect",
+        "overtake",
+        "split+tail",
+        "late+part_echo",
+        "delay",
+    ] {
         for echo in ["no", "yes"] {
             let bus = Bus::start(&[METER], CURRENTS);
             sleep(Duration::from_millis(2700)).await;
@@ -90,7 +115,10 @@ async fn an_overtaken_reply_is_not_believed_even_in_the_place_of_a_lost_one() {
     for position in 0..2 {
         let bus = Bus::start(&[METER], CURRENTS);
         sleep(Duration::from_millis(2700)).await;
-        bus.control(&format!("fault={}overtake,none,none,lose", "none,".repeat(position)));
+        bus.control(&format!(
+            "fault={}overtake,none,none,lose",
+            "none,".repeat(position)
+        ));
         watch_current(&bus, 5, "overtaken").await;
         assert_eq!(bus.value(0, "voltage_l1").unwrap(), "230.12");
     }

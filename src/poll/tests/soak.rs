@@ -8,7 +8,12 @@ const POINTS: &str = "voltage_l1 voltage_l2 voltage_l3 current_l1 current_l2 cur
 #[tokio::test(start_paused = true)]
 async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_value() {
     crate::clock::set("2026-12-20T12:00:00+03:00");
-    let meters = ["236:1", "230:2,firmware=basic", "234:3,firmware=old,unknown=silent", "206:38395790"];
+    let meters = [
+        "236:1",
+        "230:2,firmware=basic",
+        "234:3,firmware=old,unknown=silent",
+        "206:38395790",
+    ];
     let names: Vec<&str> = POINTS.split_whitespace().collect();
     let mut bus = Bus::start(
         &meters,
@@ -35,17 +40,25 @@ async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_
             continue;
         }
         let (truth, snapshot) = (
-            bus.sim.take_truth([38_395_001, 38_395_002, 38_395_003, 38_395_790][index]),
+            bus.sim
+                .take_truth([38_395_001, 38_395_002, 38_395_003, 38_395_790][index]),
             bus.snapshots[index].borrow(),
         );
-        for name in names.iter().filter(|name| snapshot.read_since(Point::known(name), snapshot.round - 1)) {
-            let Some(value) = snapshot.quality(Point::known(name), Instant::now()).fresh() else { continue };
+        for name in names
+            .iter()
+            .filter(|name| snapshot.read_since(Point::known(name), snapshot.round - 1))
+        {
+            let Some(value) = snapshot.quality(Point::known(name), Instant::now()).fresh() else {
+                continue;
+            };
             let number = value.as_number().unwrap();
             // One step of its last digit; two for an M20x total, which is a sum of truncated tariffs.
             let step = 10f64.powi(-i32::try_from(number.scale()).unwrap())
                 * if name.ends_with("import") { 2.0 } else { 1.0 };
             assert!(
-                truth.iter().any(|moment| (moment[*name] - to_f64(number)).abs() <= step),
+                truth
+                    .iter()
+                    .any(|moment| (moment[*name] - to_f64(number)).abs() <= step),
                 "{}: {name} = {number} after {exchanges} exchanges",
                 report.meter
             );

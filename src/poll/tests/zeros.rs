@@ -12,20 +12,36 @@ fn address_where_crc_ends_in_zero(data: &[u8]) -> Option<u8> {
 /// A rig whose only meter is at this address.
 fn rig_at(address: u8, options: &str) -> Rig {
     let at_address = |access: &mut crate::config::MeterAccess| {
-        access.locator = Locator { addresses: vec![Address::M23x(address)], serial: None };
+        access.locator = Locator {
+            addresses: vec![Address::M23x(address)],
+            serial: None,
+        };
     };
     let rig = Rig::with("236,online=no", at_address);
-    rig.sim.add_meter(&format!("236:{address},steady=yes{options}")).unwrap();
+    rig.sim
+        .add_meter(&format!("236:{address},steady=yes{options}"))
+        .unwrap();
     rig
 }
 
-const LINES: [&str; 5] =
-    ["zeros=1", "zeros=2", "zeros=7", "zeros=1 zeros_after=status", "zeros=2 zeros_after=status"];
+const LINES: [&str; 5] = [
+    "zeros=1",
+    "zeros=2",
+    "zeros=7",
+    "zeros=1 zeros_after=status",
+    "zeros=2 zeros_after=status",
+];
 
 #[tokio::test(start_paused = true)]
 async fn a_refusal_and_zeros_is_no_value() {
     for line in LINES {
-        for point in ["voltage_thd_l1", "relay", "voltage_l1", "active_power_l1", "limit_power_delay"] {
+        for point in [
+            "voltage_thd_l1",
+            "relay",
+            "voltage_l1",
+            "active_power_l1",
+            "limit_power_delay",
+        ] {
             let mut rig = Rig::new("236");
             rig.read("frequency").await;
             rig.control(&format!("{line} fault={}", ["refuse"; 40].join(",")));
@@ -49,10 +65,18 @@ async fn no_session_and_zeros_leads_to_a_new_login() {
     for line in LINES {
         let mut rig = Rig::new("236,relay=off");
         rig.control(line);
-        for (point, right) in [("voltage_thd_l1", "2.01"), ("relay", "off"), ("voltage_l1", "230.12")] {
+        for (point, right) in [
+            ("voltage_thd_l1", "2.01"),
+            ("relay", "off"),
+            ("voltage_l1", "230.12"),
+        ] {
             rig.read("frequency").await;
             rig.control("fault=expire");
-            assert_eq!(rig.try_read(point).await.as_deref(), Ok(right), "{point} with {line}");
+            assert_eq!(
+                rig.try_read(point).await.as_deref(),
+                Ok(right),
+                "{point} with {line}"
+            );
         }
     }
 }
@@ -62,10 +86,18 @@ async fn zeros_do_not_lengthen_a_reply_that_has_several_lengths() {
     for zeros in [1, 2, 8, 9, 16, 17] {
         let mut rig = Rig::new("236,firmware=78,padding=no");
         rig.control(&format!("zeros={zeros}"));
-        assert_eq!(rig.read("limiters_on_*").await, "none none", "{zeros} zeros");
-        let round =
-            rig.read("voltage_l? current_l? active_power* reactive_power* power_factor* temperature").await;
-        assert!(round.starts_with("230.12 ") && round.ends_with(" 27"), "{round}");
+        assert_eq!(
+            rig.read("limiters_on_*").await,
+            "none none",
+            "{zeros} zeros"
+        );
+        let round = rig
+            .read("voltage_l? current_l? active_power* reactive_power* power_factor* temperature")
+            .await;
+        assert!(
+            round.starts_with("230.12 ") && round.ends_with(" 27"),
+            "{round}"
+        );
     }
 }
 
@@ -80,15 +112,25 @@ async fn a_real_crc_that_ends_in_zero_is_believed() {
     ];
     let mut tried = 0;
     for (data, point, right) in cases {
-        let Some(address) = address_where_crc_ends_in_zero(data) else { continue };
+        let Some(address) = address_where_crc_ends_in_zero(data) else {
+            continue;
+        };
         tried += 1;
         for line in ["zeros=0", "zeros=1", "zeros=2", "echo=yes"] {
             let mut rig = rig_at(address, "");
             rig.control(line);
-            assert_eq!(rig.read(point).await, right, "{point} at {address} with {line}");
+            assert_eq!(
+                rig.read(point).await,
+                right,
+                "{point} at {address} with {line}"
+            );
             rig.requests();
             assert_eq!(rig.read(point).await, right);
-            assert_eq!(rig.requests().len(), 1, "once settled, it costs no more than any other value");
+            assert_eq!(
+                rig.requests().len(),
+                1,
+                "once settled, it costs no more than any other value"
+            );
         }
     }
     assert!(tried >= 3);
@@ -96,12 +138,15 @@ async fn a_real_crc_that_ends_in_zero_is_believed() {
 
 #[tokio::test(start_paused = true)]
 async fn an_m20x_reply_that_is_its_request_and_a_zero_is_believed_with_or_without_an_echo() {
-    let is_unlucky =
-        |address: &u32| seal([&address.to_be_bytes()[..], &[0x60, 0x01]].concat()).last() == Some(&0);
+    let is_unlucky = |address: &u32| {
+        seal([&address.to_be_bytes()[..], &[0x60, 0x01]].concat()).last() == Some(&0)
+    };
     let address = (7000..).find(is_unlucky).unwrap();
     for line in ["echo=no", "echo=yes", "echo=no zeros=1"] {
-        let bus =
-            Bus::start(&[&format!("200:{address},steady=yes")], "[[poll]]\nevery = '10s'\npoints = 'tariff'");
+        let bus = Bus::start(
+            &[&format!("200:{address},steady=yes")],
+            "[[poll]]\nevery = '10s'\npoints = 'tariff'",
+        );
         bus.control(line);
         wait(9).await;
         assert_eq!(bus.value(0, "tariff").as_deref(), Some("1"), "{line}");
@@ -115,9 +160,16 @@ async fn a_part_echo_from_a_meter_that_ignores_what_it_lacks_is_silence() {
             let bus = Bus::start(&[meter], "");
             bus.control(&format!("echo={echo}"));
             wait(25).await;
-            assert!(bus.value(0, "voltage_l1").unwrap().starts_with("230.1"), "{meter} {echo}");
+            assert!(
+                bus.value(0, "voltage_l1").unwrap().starts_with("230.1"),
+                "{meter} {echo}"
+            );
             assert_eq!(bus.quality(0, "magnetic_field"), Quality::Absent);
-            assert_eq!(bus.snapshots[0].borrow().counters.bad_frames, 0, "{meter} {echo}");
+            assert_eq!(
+                bus.snapshots[0].borrow().counters.bad_frames,
+                0,
+                "{meter} {echo}"
+            );
         }
     }
 }
@@ -127,6 +179,10 @@ async fn a_reply_is_found_after_a_part_echo_at_every_address() {
     for address in 1..=240 {
         let mut rig = rig_at(address, "");
         rig.control("echo=head");
-        assert_eq!(rig.read("voltage_l1 current_l1 frequency").await, "230.12 6.047 50.01", "at {address}");
+        assert_eq!(
+            rig.read("voltage_l1 current_l1 frequency").await,
+            "230.12 6.047 50.01",
+            "at {address}"
+        );
     }
 }

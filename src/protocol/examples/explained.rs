@@ -3,10 +3,20 @@ use crate::protocol::{Model, explain, hex};
 
 fn explained(request: &str, reply: &str) -> (String, Option<String>) {
     let (request, reply) = (hex::parse(request).unwrap(), hex::parse(reply).unwrap());
-    let explanation =
-        explain(&[Model::M236, Model::M206], &request, Some(&reply), &MOSCOW, crate::clock::now()).unwrap();
+    let explanation = explain(
+        &[Model::M236, Model::M206],
+        &request,
+        Some(&reply),
+        &MOSCOW,
+        crate::clock::now(),
+    )
+    .unwrap();
     (
-        explanation.lines.iter().map(|line| line.join("|").trim().to_string() + "\n").collect(),
+        explanation
+            .lines
+            .iter()
+            .map(|line| line.join("|").trim().to_string() + "\n")
+            .collect(),
         explanation.fault,
     )
 }
@@ -25,17 +35,19 @@ fn the_frames_of_section_1_2_are_explained_with_their_crcs() {
 
 #[test]
 fn frames_without_a_crc_are_explained_in_either_family() {
-    assert!(explained("80 08 16 40", "80 00 8B 13").0.contains("00 8B 13|frequency|50.03 Hz"));
+    assert!(
+        explained("80 08 16 40", "80 00 8B 13")
+            .0
+            .contains("00 8B 13|frequency|50.03 Hz")
+    );
     assert!(
         explained("00 06 47 5E 63", "00 06 47 5E 63 23 58 02 64 00 05 88")
             .0
             .contains("02 64|current_l1|2.64 A")
     );
-    assert!(
-        explained("80 03 2C 00 01 F4", "80 03").0.contains(
-            "00 01 F4|limit_active_power|5.00 W\nReply||\n80|address|128\n03|status|the access level"
-        )
-    );
+    assert!(explained("80 03 2C 00 01 F4", "80 03").0.contains(
+        "00 01 F4|limit_active_power|5.00 W\nReply||\n80|address|128\n03|status|the access level"
+    ));
     assert!(
         explained("80 04 02 FF", "80 53 23 10 23 01 08 59 23 10 23 01 08 00")
             .0

@@ -23,20 +23,41 @@ fn context(model: Model) -> Context<'static> {
         _ => THREE_PHASE,
     };
     let traits = Traits::from_variant(model, &hex::parse(variant).unwrap());
-    let traits = Traits { profile_minutes: Some(30), ..traits };
-    Context { traits, zone: &MOSCOW, now: "2008-02-27T13:14:00Z".parse().unwrap() }
+    let traits = Traits {
+        profile_minutes: Some(30),
+        ..traits
+    };
+    Context {
+        traits,
+        zone: &MOSCOW,
+        now: "2008-02-27T13:14:00Z".parse().unwrap(),
+    }
 }
 
 /// Every `name=value` that the tables read from a reply. Flags that are clear are left out.
 fn decoded(model: Model, request: &str, reply: &str) -> Vec<String> {
-    let (body, data, context) = (hex::parse(request).unwrap(), hex::parse(reply).unwrap(), context(model));
+    let (body, data, context) = (
+        hex::parse(request).unwrap(),
+        hex::parse(reply).unwrap(),
+        context(model),
+    );
     let reads = model.family().reads().iter();
-    let reads: Vec<_> = reads.filter(|read| read.body == body && (read.applies)(&context.traits)).collect();
+    let reads: Vec<_> = reads
+        .filter(|read| read.body == body && (read.applies)(&context.traits))
+        .collect();
     assert!(!reads.is_empty(), "no table row for {request}");
-    assert!(reads.iter().all(|read| read.lengths.contains(&data.len())), "length of {request}");
+    assert!(
+        reads.iter().all(|read| read.lengths.contains(&data.len())),
+        "length of {request}"
+    );
     let values = reads.iter().flat_map(|read| read.decode(&data, &context));
     values
-        .map(|(point, value)| format!("{point}={}", value.map_or("none".into(), |value| value.to_string())))
+        .map(|(point, value)| {
+            format!(
+                "{point}={}",
+                value.map_or("none".into(), |value| value.to_string())
+            )
+        })
         .filter(|pair| !pair.ends_with("=false"))
         .collect()
 }

@@ -4,7 +4,12 @@ use crate::protocol::Model::{M200, M203, M204, M206, M236};
 #[test]
 fn the_m23x_manuals_examples_decode() {
     // 5.3, read 43 s after the host's 16:14:00.
-    check(M236, "04 00", "43 14 16 03 27 02 08 01", "clock=2008-02-27T16:14:43+03:00 clock_drift=43");
+    check(
+        M236,
+        "04 00",
+        "43 14 16 03 27 02 08 01",
+        "clock=2008-02-27T16:14:43+03:00 clock_drift=43",
+    );
     // 5.17.1 shows January; the lifetime array has the same layout.
     check(
         M236,
@@ -13,7 +18,12 @@ fn the_m23x_manuals_examples_decode() {
         "active_energy_import=2.672 active_energy_export=none \
          reactive_energy_import=1.000 reactive_energy_export=0.000",
     );
-    check(M236, "08 00", "29 5A 40 43 16 06 14", "serial_number=41906467"); // 6.2
+    check(
+        M236,
+        "08 00",
+        "29 5A 40 43 16 06 14",
+        "serial_number=41906467",
+    ); // 6.2
     check(M236, "08 03", "09 00 00", "firmware=9.0.0"); // 6.5
     check(M236, "08 11 11", "00 5B 56", "voltage_l1=221.07"); // 6.16.3
     // 6.16.4 reads the frozen copy, whose layout is that of the live group.
@@ -28,9 +38,16 @@ fn the_m23x_manuals_examples_decode() {
     check(M236, "08 11 70", "00 18", "temperature=24");
     check(M236, "08 17", "00 00", "tariff=1"); // 6.19
     check(M236, "08 18", "09 02", "relay=off"); // 6.20
-    assert_eq!(decoded(M236, "08 0A", "00 00 00 00 04 00"), ["error_e03=true"]); // 6.12
     assert_eq!(
-        decoded(M236, "08 2F 00", "11 11 11 11 00 00 00 00 00 00 00 00 00 00 00 00"), // 6.42
+        decoded(M236, "08 0A", "00 00 00 00 04 00"),
+        ["error_e03=true"]
+    ); // 6.12
+    assert_eq!(
+        decoded(
+            M236,
+            "08 2F 00",
+            "11 11 11 11 00 00 00 00 00 00 00 00 00 00 00 00"
+        ), // 6.42
         [
             "self_test_event=true",
             "terminal_cover_opened=true",
@@ -43,7 +60,9 @@ fn the_m23x_manuals_examples_decode() {
 #[test]
 fn the_variant_examples_give_the_traits_that_the_manual_spells_out() {
     let (three, one) = (context(M236).traits, context(M204).traits);
-    assert!(!three.single_phase && three.sums_by_modulus && three.has_relay && !three.measures_neutral);
+    assert!(
+        !three.single_phase && three.sums_by_modulus && three.has_relay && !three.measures_neutral
+    );
     assert!(one.single_phase && one.measures_neutral && !one.power_may_overflow);
 }
 
@@ -55,7 +74,10 @@ fn captured_m23x_replies_decode() {
     check(M236, "08 11 40", "00 8B 13", "frequency=50.03");
     check(M236, "08 03", "02 03 05", "firmware=2.3.5");
     // The status word of a captured self-test record.
-    assert_eq!(decoded(M236, "08 0A", "00 40 00 00 00 00"), ["error_e47=true"]);
+    assert_eq!(
+        decoded(M236, "08 0A", "00 40 00 00 00 00"),
+        ["error_e47=true"]
+    );
 }
 
 #[test]
@@ -94,11 +116,26 @@ fn direction_bits_give_signs_and_never_size() {
 fn marks_for_not_measured_give_no_value() {
     check(M236, "08 11 51", "FF FF FF", "angle_l1_l2=none");
     check(M236, "08 11 61", "FF FF", "voltage_thd_l1=none");
-    check(M236, "04 00", "00 00 00 00 00 00 00 00", "clock=none clock_drift=none");
+    check(
+        M236,
+        "04 00",
+        "00 00 00 00 00 00 00 00",
+        "clock=none clock_drift=none",
+    );
     let one_tariff = "00 06 21 42 FF FF FF FF FF FF FF FF FF FF FF FF";
-    check(M200, "27", one_tariff, "active_energy_import=621.42 active_energy_import_t2=none");
+    check(
+        M200,
+        "27",
+        one_tariff,
+        "active_energy_import=621.42 active_energy_import_t2=none",
+    );
     check(M200, "27", &"FF ".repeat(16), "active_energy_import=none");
-    check(M200, "27", &one_tariff.replacen("FF", "0A", 1), "active_energy_import=none");
+    check(
+        M200,
+        "27",
+        &one_tariff.replacen("FF", "0A", 1),
+        "active_energy_import=none",
+    );
 }
 
 #[test]
@@ -120,7 +157,9 @@ fn the_accelerated_read_follows_note_3_of_section_6_1() {
 
 #[test]
 fn all_tariffs_come_before_their_sum() {
-    let reply: String = (1..=5).map(|n| format!("01 00 0{n} 00 {}", "FF ".repeat(12))).collect();
+    let reply: String = (1..=5)
+        .map(|n| format!("01 00 0{n} 00 {}", "FF ".repeat(12)))
+        .collect();
     check(
         M236,
         "05 00 06",
@@ -132,9 +171,22 @@ fn all_tariffs_come_before_their_sum() {
 #[test]
 fn only_a_206_has_tariff_and_flags_beside_the_frequency() {
     let reply = "49 98 01 02 00 00 00 00 00 00";
-    assert_eq!(decoded(M206, "81", reply), ["frequency=49.98", "tariff=2", "reverse_energy=true"]);
+    assert_eq!(
+        decoded(M206, "81", reply),
+        ["frequency=49.98", "tariff=2", "reverse_energy=true"]
+    );
     assert_eq!(decoded(M203, "81", reply), ["frequency=49.98"]);
     check(M203, "60", "02", "tariff=2");
-    check(M206, "86 02", "02 89 50 00 06 19", "power_factor=0.950 apparent_power=619");
-    check(M206, "21", "03 16 14 43 27 02 08", "clock=2008-02-27T16:14:43+03:00");
+    check(
+        M206,
+        "86 02",
+        "02 89 50 00 06 19",
+        "power_factor=0.950 apparent_power=619",
+    );
+    check(
+        M206,
+        "21",
+        "03 16 14 43 27 02 08",
+        "clock=2008-02-27T16:14:43+03:00",
+    );
 }

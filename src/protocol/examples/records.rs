@@ -9,10 +9,18 @@ fn bytes(text: &str) -> Vec<u8> {
 }
 
 fn record(model: Model, prefix: &str, data: &str) -> String {
-    let journal = model.journals().find(|journal| journal.prefix == bytes(prefix)).unwrap();
+    let journal = model
+        .journals()
+        .find(|journal| journal.prefix == bytes(prefix))
+        .unwrap();
     assert_eq!(journal.length, bytes(data).len());
-    let Some(entry) = (journal.decode)(&bytes(data), &context(model)) else { return "empty".into() };
-    let details = entry.details.iter().map(|(key, value)| format!("{key}={value}"));
+    let Some(entry) = (journal.decode)(&bytes(data), &context(model)) else {
+        return "empty".into();
+    };
+    let details = entry
+        .details
+        .iter()
+        .map(|(key, value)| format!("{key}={value}"));
     let words: Vec<String> = [journal.name.clone(), entry.time.to_string()]
         .into_iter()
         .chain(entry.end.map(|end| end.to_string()))
@@ -77,38 +85,80 @@ fn the_archive_examples_of_section_5_17_2_decode() {
 #[test]
 fn the_profile_examples_of_sections_7_and_8_decode() {
     assert_eq!(m23x::profile::slot_request(1), bytes("06 03 00 10 0F"));
-    assert_eq!(m23x::profile::relative_request(false, 1, 1), bytes("16 03 00 01 01"));
-    let context = Context { traits: Traits { pulses: Some(1000), ..context(M236).traits }, ..context(M236) };
-    let interval =
-        m23x::profile::interval(&bytes("0A 10 00 05 03 08 1E 04 29 FF FF 00 00 00 00"), &context).unwrap();
     assert_eq!(
-        (interval.time.to_string().as_str(), interval.minutes, interval.incomplete),
+        m23x::profile::relative_request(false, 1, 1),
+        bytes("16 03 00 01 01")
+    );
+    let context = Context {
+        traits: Traits {
+            pulses: Some(1000),
+            ..context(M236).traits
+        },
+        ..context(M236)
+    };
+    let interval = m23x::profile::interval(
+        &bytes("0A 10 00 05 03 08 1E 04 29 FF FF 00 00 00 00"),
+        &context,
+    )
+    .unwrap();
+    assert_eq!(
+        (
+            interval.time.to_string().as_str(),
+            interval.minutes,
+            interval.incomplete
+        ),
         ("2008-03-05T10:00:00+03:00", 30, true)
     );
-    assert_eq!(interval.powers, [Some(10_500.into()), None, Some(0.into()), Some(0.into())]);
+    assert_eq!(
+        interval.powers,
+        [Some(10_500.into()), None, Some(0.into()), Some(0.into())]
+    );
 }
 
 #[test]
 fn the_calendar_examples_of_sections_6_32_and_6_33_decode() {
-    assert_eq!(m23x::calendar::day_request(9, 1, false), bytes("08 22 02 00 02"));
+    assert_eq!(
+        m23x::calendar::day_request(9, 1, false),
+        bytes("08 22 02 00 02")
+    );
     assert_eq!(
         m23x::calendar::day_plan(&bytes("00 40 00 27 00 69 00 2B 00 72 00 34 00 56 00 38")),
-        [(0, 0, 2), (7, 0, 1), (9, 0, 3), (11, 0, 1), (18, 0, 3), (20, 0, 1), (22, 0, 2)]
+        [
+            (0, 0, 2),
+            (7, 0, 1),
+            (9, 0, 3),
+            (11, 0, 1),
+            (18, 0, 3),
+            (20, 0, 1),
+            (22, 0, 2)
+        ]
     );
     assert_eq!(m23x::calendar::holidays_request(11), bytes("08 23 0B"));
-    assert_eq!(m23x::calendar::holidays(11, &[0x08, 0, 0, 0]).collect::<Vec<_>>(), [(11, 4)]);
+    assert_eq!(
+        m23x::calendar::holidays(11, &[0x08, 0, 0, 0]).collect::<Vec<_>>(),
+        [(11, 4)]
+    );
 }
 
 /// Written out from the manuals' tables.
 #[test]
 fn m20x_records_decode() {
-    assert_eq!(record(M203, "34", "01 18 30 05 14 02 25"), "power 2025-02-14T18:30:05 action=off");
-    assert_eq!(record(M203, "35", "00 18 30 05 14 02 25"), "cover 2025-02-14T18:30:05 action=opened");
+    assert_eq!(
+        record(M203, "34", "01 18 30 05 14 02 25"),
+        "power 2025-02-14T18:30:05 action=off"
+    );
+    assert_eq!(
+        record(M203, "35", "00 18 30 05 14 02 25"),
+        "cover 2025-02-14T18:30:05 action=opened"
+    );
     assert_eq!(
         record(M203, "36", "00 02 02 01 04 14 02 25"),
         "programming 2025-02-14T00:00:00 commands=02, 08, 11, 71"
     );
-    assert_eq!(record(M206, "39 00", "98 30 05 14 02 25"), "quality_0 2025-02-14T18:30:05 action=crossed");
+    assert_eq!(
+        record(M206, "39 00", "98 30 05 14 02 25"),
+        "quality_0 2025-02-14T18:30:05 action=crossed"
+    );
     assert_eq!(
         record(M206, "3A", "02 18 30 05 14 02 25"),
         "load_control 2025-02-14T18:30:05 action=off_current"
@@ -118,8 +168,20 @@ fn m20x_records_decode() {
         m20x::calendar::day_plan(&bytes("40 00 07 30 E3 00 24 00")),
         [(0, 0, 2), (7, 30, 1), (23, 0, 4)]
     );
-    assert_eq!(m20x::history::half_hours_request(M203, date(2025, 2, 14), 5), bytes("37 05 14 02 25"));
-    assert_eq!(m20x::history::half_hours_request(M206, date(2025, 2, 14), 5), bytes("37 15 14 02 25"));
-    assert_eq!(m20x::history::archive(date(2025, 2, 1), true).body, bytes("37 01 01 02 25"));
-    assert_eq!(Check::Flag.half_hours(&[], &bytes(&"09 C4 00 09 C4 01 ".repeat(4)))[..2], [Some(2500), None]);
+    assert_eq!(
+        m20x::history::half_hours_request(M203, date(2025, 2, 14), 5),
+        bytes("37 05 14 02 25")
+    );
+    assert_eq!(
+        m20x::history::half_hours_request(M206, date(2025, 2, 14), 5),
+        bytes("37 15 14 02 25")
+    );
+    assert_eq!(
+        m20x::history::archive(date(2025, 2, 1), true).body,
+        bytes("37 01 01 02 25")
+    );
+    assert_eq!(
+        Check::Flag.half_hours(&[], &bytes(&"09 C4 00 09 C4 01 ".repeat(4)))[..2],
+        [Some(2500), None]
+    );
 }

@@ -25,7 +25,12 @@ fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
          february_max_reactive_power_import=1900 \
          february_max_reactive_power_export=30 february_max_reactive_power_export_time=2008-02-12T10:00:00+03:00",
     );
-    check(M236, "08 00", "29 5A 40 43 16 06 14", "manufacture_date=2020-06-22"); // 6.2
+    check(
+        M236,
+        "08 00",
+        "29 5A 40 43 16 06 14",
+        "manufacture_date=2020-06-22",
+    ); // 6.2
     let summary = "20 57 2F 42 1A 06 12 09 00 00 B4 E3 C2 97 DF 58"; // 6.3
     check(
         M236,
@@ -61,8 +66,18 @@ fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
         "00 40 E7 29 00 40 E7 29 00 00 00 00 00 00 00 00",
         "frozen_apparent_power=107.27 frozen_apparent_power_l1=107.27",
     ); // 6.16.2
-    check(M236, "08 14 30", "40 2D 02 40 2D 02 00 00 00 00 00 00", "frozen_power_factor=0.557"); // 6.16.4
-    check(M236, "08 14 E0", "20 55 11 01 21 01 08 01", "frozen_time=2008-01-21T11:55:20+03:00"); // 6.16.7
+    check(
+        M236,
+        "08 14 30",
+        "40 2D 02 40 2D 02 00 00 00 00 00 00",
+        "frozen_power_factor=0.557",
+    ); // 6.16.4
+    check(
+        M236,
+        "08 14 E0",
+        "20 55 11 01 21 01 08 01",
+        "frozen_time=2008-01-21T11:55:20+03:00",
+    ); // 6.16.7
     check(
         M236,
         "08 14 F0", // 6.16.8
@@ -80,10 +95,18 @@ fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
 #[test]
 fn the_peak_powers_of_section_6_15_decode_with_its_period_of_an_hour() {
     let context = crate::protocol::Context {
-        traits: Traits { profile_minutes: Some(60), ..context(M236).traits },
+        traits: Traits {
+            profile_minutes: Some(60),
+            ..context(M236).traits
+        },
         ..context(M236)
     };
-    let read = M236.family().reads().iter().find(|read| read.body == [0x08, 0x0D, 0x01]).unwrap();
+    let read = M236
+        .family()
+        .reads()
+        .iter()
+        .find(|read| read.body == [0x08, 0x0D, 0x01])
+        .unwrap();
     let data = hex::parse("E8 04 00 00 FF FF FF FF 0C 05 00 00 23 0F 00 00").unwrap();
     let values: Vec<_> = read
         .decode(&data, &context)

@@ -20,7 +20,11 @@ pub(crate) fn day_request(month: u8, day: u8) -> Vec<u8> {
 /// An hour of 24 or more marks a switch point that is not used.
 pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
     let point = |[packed, minute]: &[u8; 2]| {
-        Some((bcd(packed & 0x3F).filter(|hour| *hour < 24)?, bcd(*minute)?, (packed >> 6) + 1))
+        Some((
+            bcd(packed & 0x3F).filter(|hour| *hour < 24)?,
+            bcd(*minute)?,
+            (packed >> 6) + 1,
+        ))
     };
     let mut plan: DayPlan = data.as_chunks().0.iter().filter_map(point).collect();
     plan.sort_by_key(|(hour, minute, _)| (*hour, *minute));
@@ -32,12 +36,22 @@ pub(crate) fn schedule_writes(schedule: &Schedule, model: Model) -> Result<Vec<V
     let room = day_length(model) / 2;
     let write = |((month, day), plan): (&(u8, u8), &DayPlan)| {
         if plan.len() > room {
-            return Err(format!("on a Mercury {model} a day has at most {room} switch points"));
+            return Err(format!(
+                "on a Mercury {model} a day has at most {room} switch points"
+            ));
         }
-        let points =
-            plan.iter().map(|(hour, minute, tariff)| [(tariff - 1) << 6 | to_bcd(*hour), to_bcd(*minute)]);
-        let bytes = points.chain(std::iter::repeat([0x24, 0x00])).take(room).flatten();
-        Ok([0x11].into_iter().chain(bytes).chain([selector(*month, *day)]).collect())
+        let points = plan
+            .iter()
+            .map(|(hour, minute, tariff)| [(tariff - 1) << 6 | to_bcd(*hour), to_bcd(*minute)]);
+        let bytes = points
+            .chain(std::iter::repeat([0x24, 0x00]))
+            .take(room)
+            .flatten();
+        Ok([0x11]
+            .into_iter()
+            .chain(bytes)
+            .chain([selector(*month, *day)])
+            .collect())
     };
     schedule.0.iter().map(write).collect()
 }
@@ -47,7 +61,10 @@ pub(crate) fn holidays_request(half: u8) -> Vec<u8> {
 }
 
 pub(crate) fn holidays(data: &[u8]) -> impl Iterator<Item = (u8, u8)> {
-    data.as_chunks().0.iter().filter_map(|[day, month]| Holidays::date(bcd(*month)?, bcd(*day)?))
+    data.as_chunks()
+        .0
+        .iter()
+        .filter_map(|[day, month]| Holidays::date(bcd(*month)?, bcd(*day)?))
 }
 
 /// The manuals do not say what fills an unused place; `FF FF` is no date.
@@ -55,7 +72,18 @@ pub(crate) fn holiday_writes(holidays: &Holidays) -> Result<Vec<Vec<u8>>, String
     if holidays.0.len() > 16 {
         return Err("this meter keeps at most 16 holidays".into());
     }
-    let dates = holidays.0.iter().map(|(month, day)| [to_bcd(*day), to_bcd(*month)]);
-    let bytes: Vec<u8> = dates.chain(std::iter::repeat([0xFF; 2])).take(16).flatten().collect();
-    Ok(bytes.chunks(16).zip(0..).map(|(half, number)| [&[0x10], half, &[number]].concat()).collect())
+    let dates = holidays
+        .0
+        .iter()
+        .map(|(month, day)| [to_bcd(*day), to_bcd(*month)]);
+    let bytes: Vec<u8> = dates
+        .chain(std::iter::repeat([0xFF; 2]))
+        .take(16)
+        .flatten()
+        .collect();
+    Ok(bytes
+        .chunks(16)
+        .zip(0..)
+        .map(|(half, number)| [&[0x10], half, &[number]].concat())
+        .collect())
 }

@@ -6,12 +6,18 @@ use crate::protocol::layout::bcd_date;
 use crate::protocol::{Codec, Layout, Model, Read, Traits};
 use rust_decimal::Decimal;
 
-pub(super) const DATE: Codec =
-    Codec::With(3, |bytes, _| bcd_date(bytes).map(|date| Value::text(date.to_string())));
-pub(super) const TENS_OF_WATTS: Codec =
-    Codec::Number { layout: Layout::Bcd(2), step: Decimal::TEN, range: 0..=9999 };
+pub(super) const DATE: Codec = Codec::With(3, |bytes, _| {
+    bcd_date(bytes).map(|date| Value::text(date.to_string()))
+});
+pub(super) const TENS_OF_WATTS: Codec = Codec::Number {
+    layout: Layout::Bcd(2),
+    step: Decimal::TEN,
+    range: 0..=9999,
+};
 /// Seven bytes, of which the first is not part of the time.
-const TIME: Codec = Codec::With(7, |bytes, context| context.recorded(time(bytes)?).map(Value::Time));
+const TIME: Codec = Codec::With(7, |bytes, context| {
+    context.recorded(time(bytes)?).map(Value::Time)
+});
 const RATE: Codec = Codec::number(Layout::Signed(3), 0, i64::MIN..=i64::MAX);
 const CALIBRATION: Codec = Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF);
 

@@ -21,14 +21,20 @@ pub(super) fn rows() -> Vec<Read> {
     let frequency = || Read::new(&[0x81], &[10]).field("frequency", 0, HUNDREDTHS);
     vec![
         Read::new(&[0x21], &[7])
-            .field("clock", 0, Codec::With(7, |bytes, context| context.clock(time(bytes)?)))
-            .field("clock_drift", 0, Codec::With(7, |bytes, context| context.drift(time(bytes)?))),
+            .field(
+                "clock",
+                0,
+                Codec::With(7, |bytes, context| context.clock(time(bytes)?)),
+            )
+            .field(
+                "clock_drift",
+                0,
+                Codec::With(7, |bytes, context| context.drift(time(bytes)?)),
+            ),
         tariffs(&[0x27], "active_energy_import").field("active_energy_import_l1", 0, ENERGY_SUM),
-        Read::new(&[0x28], &[6]).field("firmware", 0, Codec::With(2, firmware)).field(
-            "software_date",
-            3,
-            super::details::DATE,
-        ),
+        Read::new(&[0x28], &[6])
+            .field("firmware", 0, Codec::With(2, firmware))
+            .field("software_date", 3, super::details::DATE),
         Read::new(&[0x29], &[2]).field("battery_voltage", 0, HUNDREDTHS),
         Read::new(&[0x2F], &[4]).field("serial_number", 0, Codec::With(4, serial_number)),
         Read::new(&[0x60], &[1]).field("tariff", 0, Codec::number(Layout::BigEndian(1), 0, 1..=4)),
@@ -36,11 +42,9 @@ pub(super) fn rows() -> Vec<Read> {
             .field("voltage_l1", 0, VOLTAGE)
             .field("current_l1", 2, HUNDREDTHS)
             .total_and_l1("active_power", 4, &POWER),
-        Read::new(&[0x6D], &[1]).only(|traits| traits.model == Model::M203 && traits.has_relay).field(
-            "relay",
-            0,
-            Codec::With(1, relay_from_mode),
-        ),
+        Read::new(&[0x6D], &[1])
+            .only(|traits| traits.model == Model::M203 && traits.has_relay)
+            .field("relay", 0, Codec::With(1, relay_from_mode)),
         frequency().only(|traits| !is_206(traits)),
         frequency()
             .only(is_206)
@@ -48,12 +52,12 @@ pub(super) fn rows() -> Vec<Read> {
             .bits(["imbalanced_currents", "reverse_energy"], 3),
         tariffs(&[0x85], "reactive_energy_import").only(is_206),
         // Replies to `86` repeat the parameter number first.
-        Read::new(&[0x86, 0x00], &[4]).only(is_206).total_and_l1("reactive_power", 1, &POWER),
-        Read::new(&[0x86, 0x01], &[2]).only(|traits| is_206(traits) && traits.has_relay).field(
-            "relay",
-            1,
-            Codec::With(1, relay_state),
-        ),
+        Read::new(&[0x86, 0x00], &[4])
+            .only(is_206)
+            .total_and_l1("reactive_power", 1, &POWER),
+        Read::new(&[0x86, 0x01], &[2])
+            .only(|traits| is_206(traits) && traits.has_relay)
+            .field("relay", 1, Codec::With(1, relay_state)),
         Read::new(&[0x86, 0x02], &[6])
             .only(is_206)
             .total_and_l1("power_factor", 1, &Codec::With(2, power_factor))
@@ -64,12 +68,17 @@ pub(super) fn rows() -> Vec<Read> {
 /// Four tariff counters, and their sum under the bare name.
 pub(super) fn tariffs(body: &[u8], name: &str) -> Read {
     let names = (1..=4).map(|tariff| format!("{name}_t{tariff}"));
-    Read::new(body, &[16]).field(name, 0, ENERGY_SUM).run(names, 0, &ENERGY)
+    Read::new(body, &[16])
+        .field(name, 0, ENERGY_SUM)
+        .run(names, 0, &ENERGY)
 }
 
 /// A tariff that is not kept adds nothing; one that is unreadable spoils the sum.
 fn sum_of_tariffs(bytes: &[u8], _: &Context) -> Option<Value> {
-    let mut kept = bytes.chunks(4).filter(|counter| *counter != [0xFF; 4]).peekable();
+    let mut kept = bytes
+        .chunks(4)
+        .filter(|counter| *counter != [0xFF; 4])
+        .peekable();
     kept.peek()?;
     let sum: Option<i64> = kept.map(|counter| Layout::Bcd(4).integer(counter)).sum();
     Some(Value::fixed(sum?, 2))
@@ -77,7 +86,9 @@ fn sum_of_tariffs(bytes: &[u8], _: &Context) -> Option<Value> {
 
 /// The manuals' `timedate`, whose first byte is the weekday.
 pub(super) fn time(bytes: &[u8]) -> Option<DateTime> {
-    let &[_, hour, minute, second, day, month, year] = bytes else { return None };
+    let &[_, hour, minute, second, day, month, year] = bytes else {
+        return None;
+    };
     bcd_time([year, month, day, hour, minute, second])
 }
 
@@ -88,13 +99,17 @@ fn firmware(bytes: &[u8], _: &Context) -> Option<Value> {
 
 /// Leading zeros are put back: nameplates have eight digits, of which a 200 may keep six.
 fn serial_number(bytes: &[u8], _: &Context) -> Option<Value> {
-    let number = Layout::BigEndian(4).integer(bytes).filter(|number| *number != 0xFFFF_FFFF)?;
+    let number = Layout::BigEndian(4)
+        .integer(bytes)
+        .filter(|number| *number != 0xFFFF_FFFF)?;
     let width = if number < 1_000_000 { 6 } else { 8 };
     Some(Value::text(format!("{number:0width$}")))
 }
 
 fn tariff_from_zero(bytes: &[u8], _: &Context) -> Option<Value> {
-    let &[tariff @ 0..=3] = bytes else { return None };
+    let &[tariff @ 0..=3] = bytes else {
+        return None;
+    };
     Some(Value::fixed(i64::from(tariff) + 1, 0))
 }
 
@@ -111,6 +126,8 @@ fn relay_state(bytes: &[u8], _: &Context) -> Option<Value> {
 /// this family never reports as negative.
 fn power_factor(bytes: &[u8], _: &Context) -> Option<Value> {
     let &[high, low] = bytes else { return None };
-    let units = Layout::Bcd(2).integer(&[high & 0x7F, low]).filter(|units| *units <= 1000)?;
+    let units = Layout::Bcd(2)
+        .integer(&[high & 0x7F, low])
+        .filter(|units| *units <= 1000)?;
     Some(Value::fixed(units, 3))
 }

@@ -11,8 +11,11 @@ use rust_decimal::Decimal;
 const BYTE: Layout = Layout::BigEndian(1);
 const ENABLED: Codec = Codec::Switch([(0x55, true), (0, false)]);
 const SECONDS: Codec = Codec::byte(2..=255);
-const MINUTES: Codec =
-    Codec::Number { layout: BYTE, step: Decimal::from_parts(60, 0, 0, false, 0), range: 1..=60 };
+const MINUTES: Codec = Codec::Number {
+    layout: BYTE,
+    step: Decimal::from_parts(60, 0, 0, false, 0),
+    range: 1..=60,
+};
 const RELAY: &str = "the relay switches the power to the premises";
 /// The relay's mode. Switching the relay replaces it, and so ends control by limits.
 const MODE: Codec = Codec::With(1, |bytes, _| {
@@ -64,12 +67,21 @@ pub(super) fn reads() -> Vec<Read> {
         let skip = body.len() - 1;
         let mut read = Read::new(body, &[skip + write.template.len()]).only(write.applies);
         for field in write.fields {
-            read.add(Field { at: field.at + skip, ..field.without_range() });
+            read.add(Field {
+                at: field.at + skip,
+                ..field.without_range()
+            });
         }
         read
     };
-    let relay_control = Read::new(&[0x6D], &[1]).only(not_200).field("load_control", 0, MODE);
-    mirrored().into_iter().map(mirror).chain([relay_control]).collect()
+    let relay_control = Read::new(&[0x6D], &[1])
+        .only(not_200)
+        .field("load_control", 0, MODE);
+    mirrored()
+        .into_iter()
+        .map(mirror)
+        .chain([relay_control])
+        .collect()
 }
 
 #[rustfmt::skip]
@@ -123,7 +135,11 @@ fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, String> {
         time.day(),
         time.month(),
     ];
-    Ok(fields.map(to_bcd).into_iter().chain([to_bcd(time.year())]).collect())
+    Ok(fields
+        .map(to_bcd)
+        .into_iter()
+        .chain([to_bcd(time.year())])
+        .collect())
 }
 
 fn multiplier(bytes: &[u8], _: &Context) -> Option<Value> {
@@ -131,8 +147,11 @@ fn multiplier(bytes: &[u8], _: &Context) -> Option<Value> {
 }
 
 fn multiplier_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
-    let stored =
-        value.to_string().parse::<u16>().ok().and_then(|number| u8::try_from(number.checked_sub(1)?).ok());
+    let stored = value
+        .to_string()
+        .parse::<u16>()
+        .ok()
+        .and_then(|number| u8::try_from(number.checked_sub(1)?).ok());
     stored.map(|byte| vec![byte]).ok_or("from 1 to 256".into())
 }
 

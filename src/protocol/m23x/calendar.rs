@@ -12,12 +12,19 @@ fn masks(months: u16, days: u8, second_half: bool) -> [u8; 3] {
 
 /// Asks for eight of a day's sixteen switch points.
 pub(crate) fn day_request(month: u8, day: u8, second_half: bool) -> Vec<u8> {
-    [[0x08, 0x22].as_slice(), &masks(1 << month, 1 << day, second_half)].concat()
+    [
+        [0x08, 0x22].as_slice(),
+        &masks(1 << month, 1 << day, second_half),
+    ]
+    .concat()
 }
 
 pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
-    let points =
-        data.as_chunks().0.iter().map(|[minute, packed]| (packed & 0x1F, minute & 0x3F, packed >> 5));
+    let points = data
+        .as_chunks()
+        .0
+        .iter()
+        .map(|[minute, packed]| (packed & 0x1F, minute & 0x3F, packed >> 5));
     points.take_while(|(hour, ..)| *hour < 24).collect()
 }
 
@@ -26,12 +33,27 @@ pub(crate) fn schedule_writes(schedule: &Schedule) -> Result<Vec<Vec<u8>>, Strin
     let mut bodies = Vec::new();
     for (months, days, plan) in schedule.blocks() {
         if plan.len() > 15 || !matches!(plan.first(), Some((0, 0, _))) {
-            return Err("on this meter a day starts at 00:00 and has at most 15 switch points".into());
+            return Err(
+                "on this meter a day starts at 00:00 and has at most 15 switch points".into(),
+            );
         }
-        let points = plan.iter().map(|(hour, minute, tariff)| [*minute, tariff << 5 | hour]);
-        let bytes: Vec<u8> = points.chain(std::iter::repeat(UNUSED)).take(16).flatten().collect();
+        let points = plan
+            .iter()
+            .map(|(hour, minute, tariff)| [*minute, tariff << 5 | hour]);
+        let bytes: Vec<u8> = points
+            .chain(std::iter::repeat(UNUSED))
+            .take(16)
+            .flatten()
+            .collect();
         for (half, second_half) in bytes.chunks(16).zip([false, true]) {
-            bodies.push([[0x03, 0x1D].as_slice(), &masks(months, days, second_half), half].concat());
+            bodies.push(
+                [
+                    [0x03, 0x1D].as_slice(),
+                    &masks(months, days, second_half),
+                    half,
+                ]
+                .concat(),
+            );
         }
     }
     Ok(bodies)
@@ -44,14 +66,19 @@ pub(crate) fn holidays_request(month: u8) -> Vec<u8> {
 
 pub(crate) fn holidays(month: u8, data: &[u8]) -> impl Iterator<Item = (u8, u8)> {
     let set = move |day: &u8| {
-        data.get(usize::from((day - 1) / 8)).is_some_and(|byte| byte >> ((day - 1) % 8) & 1 == 1)
+        data.get(usize::from((day - 1) / 8))
+            .is_some_and(|byte| byte >> ((day - 1) % 8) & 1 == 1)
     };
-    (1..=31).filter(set).filter_map(move |day| Holidays::date(month, day))
+    (1..=31)
+        .filter(set)
+        .filter_map(move |day| Holidays::date(month, day))
 }
 
 pub(crate) fn holiday_writes(holidays: &Holidays) -> Vec<Vec<u8>> {
     let write = |month| {
-        let mask = holidays.days_of(month).fold(0u32, |mask, day| mask | 1 << (day - 1));
+        let mask = holidays
+            .days_of(month)
+            .fold(0u32, |mask, day| mask | 1 << (day - 1));
         [[0x03, 0x1E, month].as_slice(), &mask.to_le_bytes()].concat()
     };
     (1..=12).map(write).collect()

@@ -27,11 +27,8 @@ pub(super) fn rows() -> Vec<Read> {
 }
 
 fn nameplate(read: Read) -> Read {
-    read.field("serial_number", 0, Codec::With(4, serial_number)).field(
-        "manufacture_date",
-        4,
-        Codec::With(3, date),
-    )
+    read.field("serial_number", 0, Codec::With(4, serial_number))
+        .field("manufacture_date", 4, Codec::With(3, date))
 }
 
 #[rustfmt::skip]
@@ -56,28 +53,41 @@ fn variant(read: Read, at: usize) -> Read {
 }
 
 fn extension(read: Read, at: usize) -> Read {
-    let number =
-        |bytes: &[u8], _: &Context| Some(Value::text(format!("{}.{}", bytes.first()?, bytes.last()?)));
+    let number = |bytes: &[u8], _: &Context| {
+        Some(Value::text(format!("{}.{}", bytes.first()?, bytes.last()?)))
+    };
     read.field("variant_number", at, Codec::With(2, number))
         .field(
             "extra_features",
             at + 2,
-            Codec::Set(Layout::Bits(0, 4), "profile_array kpk tariff_quadrants dips_and_swells", 0),
+            Codec::Set(
+                Layout::Bits(0, 4),
+                "profile_array kpk tariff_quadrants dips_and_swells",
+                0,
+            ),
         )
         .field("senses_relay", at + 3, Codec::switch_bit(0))
 }
 
 fn features(bytes: &[u8], _: &Context) -> Option<Value> {
     let bits = Layout::LittleEndian(3).integer(bytes)? & !0x0C;
-    Some(Value::text(crate::protocol::field::set_names(bits, FEATURES).join(",")))
+    Some(Value::text(
+        crate::protocol::field::set_names(bits, FEATURES).join(","),
+    ))
 }
 
 /// Day, month and year, in binary.
 fn date(bytes: &[u8], _: &Context) -> Option<Value> {
-    let &[day, month, year] = bytes else { return None };
-    Date::new(2000 + i16::from(year), month.cast_signed(), day.cast_signed())
-        .ok()
-        .map(|date| Value::text(date.to_string()))
+    let &[day, month, year] = bytes else {
+        return None;
+    };
+    Date::new(
+        2000 + i16::from(year),
+        month.cast_signed(),
+        day.cast_signed(),
+    )
+    .ok()
+    .map(|date| Value::text(date.to_string()))
 }
 
 /// Each byte is two decimal digits, in binary (6.2).
@@ -87,6 +97,8 @@ fn serial_number(bytes: &[u8], _: &Context) -> Option<Value> {
 }
 
 fn firmware(bytes: &[u8], _: &Context) -> Option<Value> {
-    let [major, minor, patch] = bytes else { return None };
+    let [major, minor, patch] = bytes else {
+        return None;
+    };
     Some(Value::text(format!("{major}.{minor}.{patch}")))
 }

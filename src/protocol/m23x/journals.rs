@@ -16,7 +16,9 @@ const LOAD_CONTROL: &str = "configured relay_locked relay_unlocked off_remote on
 /// Depth, record length, bytes that never change, and the decoder.
 type Shape = (u8, usize, usize, fn(&[u8], &Context) -> Option<Entry>);
 
-const MOMENT: Shape = (10, 6, 6, |bytes, context| stamp(bytes, context).map(Entry::at));
+const MOMENT: Shape = (10, 6, 6, |bytes, context| {
+    stamp(bytes, context).map(Entry::at)
+});
 const SPAN: Shape = (10, 12, 6, span);
 const QUALITY: Shape = (100, 12, 6, span);
 
@@ -60,14 +62,25 @@ pub(crate) static JOURNALS: LazyLock<Vec<Journal>> = LazyLock::new(|| {
 
 /// Second, minute, hour, day, month and year. An empty slot is all zeros, which is no date.
 fn stamp(bytes: &[u8], context: &Context) -> Option<LocalTime> {
-    let &[second, minute, hour, day, month, year, ..] = bytes else { return None };
+    let &[second, minute, hour, day, month, year, ..] = bytes else {
+        return None;
+    };
     context.recorded(bcd_time([year, month, day, hour, minute, second])?)
 }
 
 fn span(bytes: &[u8], context: &Context) -> Option<Entry> {
     match (stamp(bytes, context), stamp(bytes.get(6..)?, context)) {
-        (Some(time), end) => Some(Entry { end, ..Entry::at(time) }),
-        (None, end) => Some(Entry { end, ..Entry::at(end?) }.with("start_missing", true)),
+        (Some(time), end) => Some(Entry {
+            end,
+            ..Entry::at(time)
+        }),
+        (None, end) => Some(
+            Entry {
+                end,
+                ..Entry::at(end?)
+            }
+            .with("start_missing", true),
+        ),
     }
 }
 
@@ -78,27 +91,47 @@ fn clock_change(bytes: &[u8], context: &Context) -> Option<Entry> {
 /// Figure 5.3: a date, a count, a bit for each parameter of request `03`, and a byte for `07`.
 fn programming(bytes: &[u8], context: &Context) -> Option<Entry> {
     let bits = Layout::LittleEndian(7).integer(bytes.get(4..)?)?;
-    let parameters =
-        (0..56).filter(|bit| bits >> bit & 1 == 1).map(|parameter| format!("03 {parameter:02X}"));
-    let commands: Vec<String> = parameters.chain((*bytes.get(11)? != 0).then(|| "07".into())).collect();
+    let parameters = (0..56)
+        .filter(|bit| bits >> bit & 1 == 1)
+        .map(|parameter| format!("03 {parameter:02X}"));
+    let commands: Vec<String> = parameters
+        .chain((*bytes.get(11)? != 0).then(|| "07".into()))
+        .collect();
     let day = context.recorded(bcd_date(bytes.get(..3)?)?.into())?;
-    Some(Entry::at(day).with("requests", bytes.get(3)).with("commands", commands.join(", ")))
+    Some(
+        Entry::at(day)
+            .with("requests", bytes.get(3))
+            .with("commands", commands.join(", ")),
+    )
 }
 
 fn self_test(bytes: &[u8], context: &Context) -> Option<Entry> {
     let bits = Layout::LittleEndian(6).integer(bytes.get(6..)?)?;
-    let mut errors: Vec<u8> =
-        error_numbers().zip(0..).filter(|(_, bit)| bits >> bit & 1 == 1).map(|(number, _)| number).collect();
+    let mut errors: Vec<u8> = error_numbers()
+        .zip(0..)
+        .filter(|(_, bit)| bits >> bit & 1 == 1)
+        .map(|(number, _)| number)
+        .collect();
     errors.sort_unstable();
-    let names: Vec<String> = errors.into_iter().map(|number| format!("error_e{number:02}")).collect();
+    let names: Vec<String> = errors
+        .into_iter()
+        .map(|number| format!("error_e{number:02}"))
+        .collect();
     Some(Entry::at(stamp(bytes, context)?).with("errors", names))
 }
 
 /// Figure 5.5.
 fn dip(bytes: &[u8], context: &Context) -> Option<Entry> {
-    let hundredths = |at| Some(Value::fixed(Layout::LittleEndian(2).integer(bytes.get(at..)?)?, 2));
-    let entry = Entry::at(stamp(bytes.get(1..)?, context)?)
-        .with("millisecond", bcd(*bytes.first()?).map(|tens| u16::from(tens) * 10));
+    let hundredths = |at| {
+        Some(Value::fixed(
+            Layout::LittleEndian(2).integer(bytes.get(at..)?)?,
+            2,
+        ))
+    };
+    let entry = Entry::at(stamp(bytes.get(1..)?, context)?).with(
+        "millisecond",
+        bcd(*bytes.first()?).map(|tens| u16::from(tens) * 10),
+    );
     Some(
         entry
             .with("kind", if *bytes.get(9)? == 0 { "swell" } else { "dip" })
@@ -113,8 +146,12 @@ fn load_control(bytes: &[u8], context: &Context) -> Option<Entry> {
 }
 
 /// For each voltage band of table 5.4: its request, and a function that words the reply.
-pub(crate) fn dip_statistics(phase: u8) -> impl Iterator<Item = (Vec<u8>, impl Fn(&[u8]) -> String)> {
-    let bands = ["140%+", "111-140%", "85-90%", "70-85%", "40-70%", "10-40%", "5-10%", "0-5%"];
+pub(crate) fn dip_statistics(
+    phase: u8,
+) -> impl Iterator<Item = (Vec<u8>, impl Fn(&[u8]) -> String)> {
+    let bands = [
+        "140%+", "111-140%", "85-90%", "70-85%", "40-70%", "10-40%", "5-10%", "0-5%",
+    ];
     bands.into_iter().zip(0..).map(move |(band, number)| {
         let describe = move |data: &[u8]| {
             let limits = ["0.02", "0.1", "0.5", "1", "3", "20", "60", "180"];

@@ -93,14 +93,30 @@ fn power_delay(bytes: &[u8], _: &Context) -> Option<Value> {
     const HOUR: i64 = 3600;
     let newer = Layout::LittleEndian(2).integer(bytes)?;
     let older = Layout::BigEndian(2).integer(bytes)?;
-    Some(Value::fixed(if newer > HOUR && older <= HOUR { older } else { newer }, 0))
+    Some(Value::fixed(
+        if newer > HOUR && older <= HOUR {
+            older
+        } else {
+            newer
+        },
+        0,
+    ))
 }
 
 /// Seconds, or ten minutes if the top bit is set (3.52).
 const AVERAGING: Codec = Codec::Both(1, averaging, averaging_bytes);
 
 fn averaging(bytes: &[u8], _: &Context) -> Option<Value> {
-    bytes.first().map(|byte| Value::fixed(if byte & 0x80 == 0 { (*byte).into() } else { 600 }, 0))
+    bytes.first().map(|byte| {
+        Value::fixed(
+            if byte & 0x80 == 0 {
+                (*byte).into()
+            } else {
+                600
+            },
+            0,
+        )
+    })
 }
 
 fn averaging_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {

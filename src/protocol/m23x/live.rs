@@ -17,8 +17,18 @@ struct Quantity {
     codec: Codec,
 }
 
-const fn quantity(stem: &'static str, suffixes: &'static [&'static str], bwri: u8, codec: Codec) -> Quantity {
-    Quantity { stem, suffixes, bwri, codec }
+const fn quantity(
+    stem: &'static str,
+    suffixes: &'static [&'static str],
+    bwri: u8,
+    codec: Codec,
+) -> Quantity {
+    Quantity {
+        stem,
+        suffixes,
+        bwri,
+        codec,
+    }
 }
 
 /// In the order of the accelerated read (6.1, note 3).
@@ -47,7 +57,9 @@ pub(super) fn single_phase(traits: &Traits) -> bool {
 
 impl Quantity {
     fn names(&self) -> impl Iterator<Item = String> {
-        self.suffixes.iter().map(|suffix| format!("{}{suffix}", self.stem))
+        self.suffixes
+            .iter()
+            .map(|suffix| format!("{}{suffix}", self.stem))
     }
 
     fn width(&self) -> usize {
@@ -63,8 +75,11 @@ impl Quantity {
             0x08 => wide(Layout::Magnitude30),
             _ => self.codec.clone(),
         };
-        let read =
-            Read::new(&[0x08, 0x14, self.bwri], &[self.suffixes.len() * codec.width()]).only(three_phase);
+        let read = Read::new(
+            &[0x08, 0x14, self.bwri],
+            &[self.suffixes.len() * codec.width()],
+        )
+        .only(three_phase);
         read.run(self.names().map(|name| format!("frozen_{name}")), 0, &codec)
     }
 
@@ -83,13 +98,20 @@ pub(super) fn rows() -> Vec<Read> {
     // Older firmware ends after frequency or after temperature.
     let accelerated = || Read::new(&[0x08, 0x16, 0xA0], &[78, 86, 95]);
     let mut all_of_three = accelerated().only(three_phase);
-    let mut all_of_one = Read { unconfirmed: true, ..accelerated().only(single_phase) };
+    let mut all_of_one = Read {
+        unconfirmed: true,
+        ..accelerated().only(single_phase)
+    };
     let mut rows = Vec::new();
     let mut at = 0;
     for quantity in &QUANTITIES {
         let (codec, width) = (&quantity.codec, quantity.codec.width());
         for (name, bwri) in quantity.names().zip(quantity.bwri..) {
-            rows.push(single(bwri, width).only(three_phase).field(&name, 0, codec.clone()));
+            rows.push(
+                single(bwri, width)
+                    .only(three_phase)
+                    .field(&name, 0, codec.clone()),
+            );
         }
         rows.push(quantity.add_single_phase(single(quantity.bwri, width).only(single_phase), 0));
         if quantity.suffixes.len() > 1 {
@@ -102,7 +124,11 @@ pub(super) fn rows() -> Vec<Read> {
     }
     // On a three-phase meter the same request gives the current of phase 2.
     let neutral = single(0x22, 3).only(|traits| traits.single_phase && traits.measures_neutral);
-    rows.extend([neutral.field("current_n", 0, CURRENT), all_of_three, all_of_one]);
+    rows.extend([
+        neutral.field("current_n", 0, CURRENT),
+        all_of_three,
+        all_of_one,
+    ]);
     rows.push(single(0x20, 3).only(single_phase).field(
         "raw_imbalance",
         0,

@@ -41,5 +41,12 @@ pub(super) static READS: LazyLock<Vec<Arc<Read>>> = LazyLock::new(|| {
     table(parts.into_iter().flat_map(|rows| rows()))
 });
 
-pub(super) static WRITES: LazyLock<Vec<Write>> =
-    LazyLock::new(|| [clock::writes(), settings::writes(), limits::writes(), profile::writes()].concat());
+pub(super) static WRITES: LazyLock<Vec<Write>> = LazyLock::new(|| {
+    [
+        clock::writes(),
+        settings::writes(),
+        limits::writes(),
+        profile::writes(),
+    ]
+    .concat()
+});

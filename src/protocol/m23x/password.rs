@@ -19,7 +19,9 @@ pub(crate) struct Password {
 impl Password {
     pub(crate) fn factory(level: Level) -> Password {
         let digit = level as u8;
-        Password { encodings: vec![[digit; 6], [b'0' + digit; 6]] }
+        Password {
+            encodings: vec![[digit; 6], [b'0' + digit; 6]],
+        }
     }
 
     /// The byte strings to try, likeliest first.
@@ -40,10 +42,16 @@ impl FromStr for Password {
         let encodings: Vec<[u8; 6]> = match text.strip_prefix("hex:").filter(|_| text.len() > 6) {
             Some(digits) => hex::parse(digits).ok().and_then(six).into_iter().collect(),
             None => {
-                let digits: Option<Vec<u8>> =
-                    text.chars().map(|c| c.to_digit(16).and_then(|n| u8::try_from(n).ok())).collect();
+                let digits: Option<Vec<u8>> = text
+                    .chars()
+                    .map(|c| c.to_digit(16).and_then(|n| u8::try_from(n).ok()))
+                    .collect();
                 let ascii = text.is_ascii().then(|| text.as_bytes().to_vec());
-                [digits, ascii].into_iter().flatten().filter_map(six).collect()
+                [digits, ascii]
+                    .into_iter()
+                    .flatten()
+                    .filter_map(six)
+                    .collect()
             }
         };
         if encodings.is_empty() {
@@ -70,7 +78,10 @@ pub(crate) fn change_password(level: Level, old: [u8; 6], new: &Password) -> Opt
 
 /// Section 2.2.2.
 pub(crate) fn login(address: Address, level: Level, password: [u8; 6]) -> Request {
-    Request::command(address, [&[0x01, level as u8], password.as_slice()].concat())
+    Request::command(
+        address,
+        [&[0x01, level as u8], password.as_slice()].concat(),
+    )
 }
 
 #[cfg(test)]
@@ -92,6 +103,9 @@ mod tests {
     #[test]
     fn the_login_of_section_2_2_2_has_the_manuals_bytes() {
         let request = login(Address::M23x(0x80), Level::Consumer, *b"111111");
-        assert_eq!(hex::format(&request.frame()[..9]), "80 01 01 31 31 31 31 31 31");
+        assert_eq!(
+            hex::format(&request.frame()[..9]),
+            "80 01 01 31 31 31 31 31 31"
+        );
     }
 }

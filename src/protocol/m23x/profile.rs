@@ -11,8 +11,12 @@ use rust_decimal::Decimal;
 /// The bytes of a record in a reply. In memory it takes 16.
 pub(crate) const RECORD: usize = 15;
 
-pub(crate) const POWERS: [&str; 4] =
-    ["active_power_import", "active_power_export", "reactive_power_import", "reactive_power_export"];
+pub(crate) const POWERS: [&str; 4] = [
+    "active_power_import",
+    "active_power_export",
+    "reactive_power_import",
+    "reactive_power_export",
+];
 
 /// One interval of a load profile, of either family.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,7 +31,17 @@ pub(crate) struct Interval {
 
 /// Reads figure 7.2, or as much of it as the reply to `08 13` has after its pointer.
 pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
-    let &[status, hour, minute, day, month, year, minutes @ 1..=60, ref counts @ ..] = record else {
+    let &[
+        status,
+        hour,
+        minute,
+        day,
+        month,
+        year,
+        minutes @ 1..=60,
+        ref counts @ ..,
+    ] = record
+    else {
         return None;
     };
     let time = LocalTime::recorded(
@@ -35,11 +49,11 @@ pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
         context.zone,
         Some(status & 0x08 != 0),
     )?;
-    let mut powers = counts
-        .as_chunks()
-        .0
-        .iter()
-        .map(|count| context.traits.mean_power(u16::from_le_bytes(*count), minutes));
+    let mut powers = counts.as_chunks().0.iter().map(|count| {
+        context
+            .traits
+            .mean_power(u16::from_le_bytes(*count), minutes)
+    });
     Some(Interval {
         time,
         minutes,
@@ -68,13 +82,22 @@ pub(crate) fn slot_request(slot: u16) -> Vec<u8> {
 /// The slots that a pointer can mean. Sources disagree on whether it counts records or bytes,
 /// and in bytes it lacks the 17th bit.
 pub(crate) fn pointed_slots(pointer: u16, slots: u16) -> Vec<u16> {
-    let in_bytes = [pointer / 16, pointer / 16 + 4096].into_iter().filter(|_| pointer.is_multiple_of(16));
-    [pointer].into_iter().chain(in_bytes).filter(|slot| *slot < slots).collect()
+    let in_bytes = [pointer / 16, pointer / 16 + 4096]
+        .into_iter()
+        .filter(|_| pointer.is_multiple_of(16));
+    [pointer]
+        .into_iter()
+        .chain(in_bytes)
+        .filter(|slot| *slot < slots)
+        .collect()
 }
 
 const MEAN: Codec = Codec::With(2, |bytes, context| {
     let count = u16::try_from(Layout::LittleEndian(2).integer(bytes)?).ok()?;
-    context.traits.mean_power(count, context.traits.profile_minutes?).map(Value::Number)
+    context
+        .traits
+        .mean_power(count, context.traits.profile_minutes?)
+        .map(Value::Number)
 });
 const HOURS: Codec = Codec::Both(8, peak_hours, peak_hours_bytes);
 
@@ -84,25 +107,45 @@ pub(super) fn rows() -> Vec<Read> {
         let time = Codec::With(7, |bytes, context| {
             interval(bytes, context).map(|interval| Value::Time(interval.time))
         });
-        let read = Read::new(&newest_request(second), &[9]).field(&format!("{prefix}profile_time"), 2, time);
+        let read = Read::new(&newest_request(second), &[9]).field(
+            &format!("{prefix}profile_time"),
+            2,
+            time,
+        );
         rows.push(read.field(&format!("{prefix}profile_period"), 8, Codec::byte(1..=60)));
     }
     for ((month, ..), number) in MONTHS.into_iter().zip(1u8..) {
-        rows.push(Read::new(&[0x08, 0x0C, number], &[8]).field(&format!("{month}_peak_hours"), 0, HOURS));
-        let peaks = POWERS
-            .into_iter()
-            .flat_map(|power| ["morning", "evening"].map(|part| format!("{month}_{part}_max_{power}")));
+        rows.push(Read::new(&[0x08, 0x0C, number], &[8]).field(
+            &format!("{month}_peak_hours"),
+            0,
+            HOURS,
+        ));
+        let peaks = POWERS.into_iter().flat_map(|power| {
+            ["morning", "evening"].map(|part| format!("{month}_{part}_max_{power}"))
+        });
         rows.push(Read {
             needs_period: true,
             ..Read::new(&[0x08, 0x0D, number], &[16]).run(peaks, 0, &MEAN)
         });
         for (tariff, code) in TARIFFS.into_iter().zip(0..) {
-            let read = Read { needs_period: true, ..Read::new(&[0x17, 0x30 | number, code], &[16]) };
-            rows.push(POWERS.into_iter().zip((0..).step_by(4)).fold(read, |read, (power, at)| {
-                let name = format!("{month}_max_{power}{tariff}");
-                read.field(&format!("{name}_time"), at, Codec::InMonth(2, number.cast_signed(), maximum_time))
-                    .field(&name, at + 2, MEAN)
-            }));
+            let read = Read {
+                needs_period: true,
+                ..Read::new(&[0x17, 0x30 | number, code], &[16])
+            };
+            rows.push(
+                POWERS
+                    .into_iter()
+                    .zip((0..).step_by(4))
+                    .fold(read, |read, (power, at)| {
+                        let name = format!("{month}_max_{power}{tariff}");
+                        read.field(
+                            &format!("{name}_time"),
+                            at,
+                            Codec::InMonth(2, number.cast_signed(), maximum_time),
+                        )
+                        .field(&name, at + 2, MEAN)
+                    }),
+            );
         }
     }
     rows
@@ -120,18 +163,30 @@ pub(super) fn writes() -> Vec<Write> {
 /// Section 5.18 gives day, hour and minute; the year is that of the month's last occurrence.
 fn maximum_time(bytes: &[u8], month: i8, context: &Context) -> Option<Value> {
     let word = Layout::LittleEndian(2).integer(bytes)?;
-    let [minute, hour, day] = [word & 0x3F, word >> 6 & 0x1F, word >> 11].map(|part| i8::try_from(part).ok());
+    let [minute, hour, day] =
+        [word & 0x3F, word >> 6 & 0x1F, word >> 11].map(|part| i8::try_from(part).ok());
     let today = context.zone.to_datetime(context.now);
     let year = today.year() - i16::from(month > today.month());
-    context.recorded(DateTime::new(year, month, day?, hour?, minute?, 0, 0).ok()?).map(Value::Time)
+    context
+        .recorded(DateTime::new(year, month, day?, hour?, minute?, 0, 0).ok()?)
+        .map(Value::Time)
 }
 
 /// `09:00-11:00 18:00-20:00`
 fn peak_hours(bytes: &[u8], _: &Context) -> Option<Value> {
-    let times: Vec<String> =
-        bytes.as_chunks().0.iter().map(|[minute, hour]| format!("{hour:02X}:{minute:02X}")).collect();
-    let [a, b, c, d] = times.as_slice() else { return None };
-    times.iter().all(|time| hour_and_minute(time).is_some()).then(|| Value::text(format!("{a}-{b} {c}-{d}")))
+    let times: Vec<String> = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|[minute, hour]| format!("{hour:02X}:{minute:02X}"))
+        .collect();
+    let [a, b, c, d] = times.as_slice() else {
+        return None;
+    };
+    times
+        .iter()
+        .all(|time| hour_and_minute(time).is_some())
+        .then(|| Value::text(format!("{a}-{b} {c}-{d}")))
 }
 
 fn peak_hours_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
@@ -143,5 +198,8 @@ fn peak_hours_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
         .collect();
     let times = times.filter(|times| times.len() == 4 && times.is_sorted());
     let times = times.ok_or("a morning and an evening span, as in \"09:00-11:00 18:00-20:00\"")?;
-    Ok(times.into_iter().flat_map(|(hour, minute)| [to_bcd(minute), to_bcd(hour)]).collect())
+    Ok(times
+        .into_iter()
+        .flat_map(|(hour, minute)| [to_bcd(minute), to_bcd(hour)])
+        .collect())
 }

@@ -10,8 +10,12 @@ const BYTE: Layout = Layout::BigEndian(1);
 const MULTIPLIER: Codec = Codec::byte(1..=255);
 const RATIO: Codec = Codec::number(Layout::BigEndian(2), 0, 1..=0xFFFF);
 const FLAGS: Codec = Codec::Set(Layout::Swapped32, EVENT_FLAGS, 0);
-const LED: &[(i64, &str)] =
-    &[(0, "active_import"), (1, "reactive_import"), (2, "active_export"), (3, "reactive_export")];
+const LED: &[(i64, &str)] = &[
+    (0, "active_import"),
+    (1, "reactive_import"),
+    (2, "active_export"),
+    (3, "reactive_export"),
+];
 const TELEMETRY: &[(i64, &str)] = &[(0, "normal"), (1, "test")];
 const SCHEDULE_KIND: Codec = Codec::Coded(BYTE, &[(0, "mercury"), (1, "spodes")]);
 /// Figure 3.12, whose 56700 is a misprint.
@@ -47,13 +51,21 @@ fn display_tariffs() -> Shared {
         "display_manual_reactive",
         "display_manual_quadrants",
     ];
-    let used = names.into_iter().zip(0..).filter(|(name, _)| !name.is_empty());
-    used.map(|(name, at)| (name, at, Codec::Set(BYTE, "sum t1 t2 t3 t4 losses", 0))).collect()
+    let used = names
+        .into_iter()
+        .zip(0..)
+        .filter(|(name, _)| !name.is_empty());
+    used.map(|(name, at)| (name, at, Codec::Set(BYTE, "sum t1 t2 t3 t4 losses", 0)))
+        .collect()
 }
 
 fn display_times() -> Shared {
     vec![
-        ("display_period", 0, Codec::number(Layout::Bits(0, 6), 0, 0..=63)),
+        (
+            "display_period",
+            0,
+            Codec::number(Layout::Bits(0, 6), 0, 0..=63),
+        ),
         ("display_on_battery", 0, Codec::switch_bit(6)),
         ("display_only_on_button", 0, Codec::switch_bit(7)),
         ("display_tariff_time", 1, Codec::byte(0..=255)),
@@ -63,13 +75,19 @@ fn display_times() -> Shared {
 }
 
 fn read_of(body: &[u8], length: usize, fields: Shared) -> Read {
-    fields.into_iter().fold(Read::new(body, &[length]), |read, (name, at, codec)| read.field(name, at, codec))
+    fields
+        .into_iter()
+        .fold(Read::new(body, &[length]), |read, (name, at, codec)| {
+            read.field(name, at, codec)
+        })
 }
 
 fn write_of(prefix: &[u8], length: usize, fields: Shared) -> Write {
     fields
         .into_iter()
-        .fold(Write::new(prefix, length), |write, (name, at, codec)| write.field(name, at, codec))
+        .fold(Write::new(prefix, length), |write, (name, at, codec)| {
+            write.field(name, at, codec)
+        })
 }
 
 /// A read of one byte, which comes after a zero.
@@ -163,10 +181,13 @@ pub(super) fn writes() -> Vec<Write> {
 }
 
 fn profile(parameter: u8, period: &str, erase: &str) -> Write {
-    Write::sequence(&[0x03, parameter], [(period, Codec::byte(1..=60)), (erase, SWITCH)])
-        .default(erase, "off")
-        .once()
-        .caution("the load profile starts again, over its old records")
+    Write::sequence(
+        &[0x03, parameter],
+        [(period, Codec::byte(1..=60)), (erase, SWITCH)],
+    )
+    .default(erase, "off")
+    .once()
+    .caution("the load profile starts again, over its old records")
 }
 
 /// The byte of figure 3.12, which cannot be read back.
@@ -174,7 +195,11 @@ fn interface(write: Write, prefix: &str) -> Write {
     let name = |name| format!("{prefix}{name}");
     write
         .field(&name("baud"), 0, BAUD)
-        .field(&name("parity"), 0, Codec::Coded(Layout::Bits(4, 2), &[(0, "none"), (1, "odd"), (2, "even")]))
+        .field(
+            &name("parity"),
+            0,
+            Codec::Coded(Layout::Bits(4, 2), &[(0, "none"), (1, "odd"), (2, "even")]),
+        )
         .field(&name("open_admin_access"), 0, Codec::switch_bit(6))
         .field(&name("repeat_request_code"), 0, Codec::switch_bit(7))
         .default(&name("parity"), "none")
@@ -186,17 +211,27 @@ fn interface(write: Write, prefix: &str) -> Write {
 }
 
 fn numbers(bytes: &[u8], _: &Context) -> Option<Value> {
-    Some(Value::text(bytes.iter().map(u8::to_string).collect::<Vec<_>>().join(",")))
+    Some(Value::text(
+        bytes
+            .iter()
+            .map(u8::to_string)
+            .collect::<Vec<_>>()
+            .join(","),
+    ))
 }
 
 /// Figure 3.5, which gives the highest value of each number.
 fn screen_bytes(value: &Value, highest: [u8; 4]) -> Result<Vec<u8>, String> {
-    let bytes: Option<Vec<u8>> =
-        value.to_string().split(',').map(|number| number.trim().parse().ok()).collect();
-    let fits =
-        |bytes: &Vec<u8>| bytes.len() == 4 && bytes.iter().zip(highest).all(|(byte, most)| *byte <= most);
+    let bytes: Option<Vec<u8>> = value
+        .to_string()
+        .split(',')
+        .map(|number| number.trim().parse().ok())
+        .collect();
+    let fits = |bytes: &Vec<u8>| {
+        bytes.len() == 4 && bytes.iter().zip(highest).all(|(byte, most)| *byte <= most)
+    };
     let highest = highest.map(|most| most.to_string()).join(",");
-    bytes
-        .filter(fits)
-        .ok_or(format!("the four numbers of the manual's figure 3.5, from 0,0,0,0 to {highest}"))
+    bytes.filter(fits).ok_or(format!(
+        "the four numbers of the manual's figure 3.5, from 0,0,0,0 to {highest}"
+    ))
 }

@@ -20,24 +20,38 @@ pub(super) fn error_numbers() -> impl Iterator<Item = u8> {
 pub(super) fn rows() -> Vec<Read> {
     vec![
         Read::new(&[0x04, 0x00], &[8])
-            .field("clock", 0, Codec::With(8, |bytes, context| context.clock(time(bytes)?)))
-            .field("clock_drift", 0, Codec::With(8, |bytes, context| context.drift(time(bytes)?)))
+            .field(
+                "clock",
+                0,
+                Codec::With(8, |bytes, context| context.clock(time(bytes)?)),
+            )
+            .field(
+                "clock_drift",
+                0,
+                Codec::With(8, |bytes, context| context.drift(time(bytes)?)),
+            )
             .field("winter_time", 7, Codec::switch_bit(0)),
         Read::new(&[0x08, 0x0A], &[6]).bits(error_numbers().map(|n| format!("error_e{n:02}")), 0),
-        Read::new(&[0x08, 0x17], &[2]).field("tariff", 0, Codec::With(2, tariff)).field(
-            "single_tariff_mode",
-            1,
-            Codec::switch_bit(0),
-        ),
+        Read::new(&[0x08, 0x17], &[2])
+            .field("tariff", 0, Codec::With(2, tariff))
+            .field("single_tariff_mode", 1, Codec::switch_bit(0)),
         Read::new(&[0x08, 0x18], &[2])
             .field("relay", 0, Codec::With(2, relay))
-            .field("pulse_output", 0, Codec::Coded(Layout::Bits(0, 1), super::settings::PULSE_OUTPUT))
+            .field(
+                "pulse_output",
+                0,
+                Codec::Coded(Layout::Bits(0, 1), super::settings::PULSE_OUTPUT),
+            )
             .field("limit_power_enabled", 0, Codec::switch_bit(1))
             .field("limit_energy_enabled", 0, Codec::switch_bit(2))
             .field(
                 "disconnected_by",
                 0,
-                Codec::Set(Layout::Bits(3, 5), "interface energy_t1 energy_t2 energy_t3 energy_t4", 0),
+                Codec::Set(
+                    Layout::Bits(3, 5),
+                    "interface energy_t1 energy_t2 energy_t3 energy_t4",
+                    0,
+                ),
             )
             .field("reconnect_forbidden", 1, Codec::switch_bit(6)),
         Read::new(&[0x08, 0x2F, 0x00], &[16]).bits(EVENT_FLAGS.split_whitespace(), 2),
@@ -45,13 +59,17 @@ pub(super) fn rows() -> Vec<Read> {
 }
 
 pub(super) fn time(bytes: &[u8]) -> Option<DateTime> {
-    let &[second, minute, hour, _weekday, day, month, year, _season] = bytes else { return None };
+    let &[second, minute, hour, _weekday, day, month, year, _season] = bytes else {
+        return None;
+    };
     bcd_time([year, month, day, hour, minute, second])
 }
 
 /// Figure 6.27.
 fn tariff(bytes: &[u8], _: &Context) -> Option<Value> {
-    let &[0, state @ 0..=7] = bytes else { return None };
+    let &[0, state @ 0..=7] = bytes else {
+        return None;
+    };
     Some(Value::fixed(i64::from(state >> 1) + 1, 0))
 }
 

@@ -36,8 +36,15 @@ impl Total {
             (phases.iter().sum(), phases.iter().map(Decimal::abs).sum());
         // Covers a total that was sampled a moment apart from its phases.
         let margin = magnitudes / Decimal::from(50);
-        let (active, apparent) = (self.point.name() == "active_power", self.point.name() == "apparent_power");
-        let sum = if active && traits.sums_by_modulus { magnitudes } else { signed };
+        let (active, apparent) = (
+            self.point.name() == "active_power",
+            self.point.name() == "apparent_power",
+        );
+        let sum = if active && traits.sums_by_modulus {
+            magnitudes
+        } else {
+            signed
+        };
         if reported.abs() == wrap - Decimal::new(1, 2) {
             // A saturated total that the signed sum cannot explain was summed by modulus.
             return [sum, magnitudes]
@@ -53,16 +60,26 @@ impl Total {
                 && [signed, magnitudes]
                     .iter()
                     .all(|sum| (reported.abs() - sum.abs()).abs() > Decimal::from(4000));
-            return if stepped { Some(sum).filter(|_| !apparent) } else { Some(reported) };
+            return if stepped {
+                Some(sum).filter(|_| !apparent)
+            } else {
+                Some(reported)
+            };
         }
         // An overflow may have spilled into a direction bit, so the sign is the phases'.
         let explain = |sum: Decimal| match (near(reported.abs(), sum), near(unwrapped, sum)) {
             (true, _) => Some(reported),
-            (_, true) => Some(if sum.is_sign_negative() { -unwrapped } else { unwrapped }),
+            (_, true) => Some(if sum.is_sign_negative() {
+                -unwrapped
+            } else {
+                unwrapped
+            }),
             _ => None,
         };
         // Apparent power may be summed as vectors, which its phases alone cannot check.
-        explain(sum).or_else(|| explain(magnitudes).filter(|_| active)).or(Some(sum).filter(|_| !apparent))
+        explain(sum)
+            .or_else(|| explain(magnitudes).filter(|_| active))
+            .or(Some(sum).filter(|_| !apparent))
     }
 }
 
@@ -72,9 +89,15 @@ mod tests {
     use crate::protocol::Model;
 
     fn restore(reported: &str, phases: [&str; 3], sums_by_modulus: bool) -> String {
-        let traits = Traits { sums_by_modulus, ..Traits::assumed(Model::M236) };
+        let traits = Traits {
+            sums_by_modulus,
+            ..Traits::assumed(Model::M236)
+        };
         let phases = phases.map(|phase| phase.parse().unwrap());
-        TOTALS[0].restore(reported.parse().unwrap(), phases, true, &traits).unwrap().to_string()
+        TOTALS[0]
+            .restore(reported.parse().unwrap(), phases, true, &traits)
+            .unwrap()
+            .to_string()
     }
 
     #[test]
@@ -88,8 +111,14 @@ mod tests {
 
     #[test]
     fn a_total_that_fits_is_left_as_measured() {
-        assert_eq!(restore("600.07", ["100.00", "200.00", "300.00"], false), "600.07");
-        assert_eq!(restore("41000.50", ["14000.00", "14000.00", "13000.00"], false), "41000.50");
+        assert_eq!(
+            restore("600.07", ["100.00", "200.00", "300.00"], false),
+            "600.07"
+        );
+        assert_eq!(
+            restore("41000.50", ["14000.00", "14000.00", "13000.00"], false),
+            "41000.50"
+        );
     }
 
     #[test]
@@ -106,20 +135,33 @@ mod tests {
 
     #[test]
     fn saturation_shows_a_sum_by_modulus_that_the_variant_did_not() {
-        assert_eq!(restore("41943.03", ["20000.00", "-21000.00", "22000.00"], false), "63000.00");
+        assert_eq!(
+            restore("41943.03", ["20000.00", "-21000.00", "22000.00"], false),
+            "63000.00"
+        );
     }
 
     #[test]
     fn a_total_that_wrapped_before_the_load_fell_is_not_passed_on() {
         let traits = Traits::assumed(Model::M236);
-        let total = TOTALS[0].restore(Decimal::new(1_205_696, 2), [10_000.into(); 3], false, &traits);
+        let total = TOTALS[0].restore(
+            Decimal::new(1_205_696, 2),
+            [10_000.into(); 3],
+            false,
+            &traits,
+        );
         assert_eq!(total, Some(30_000.into()));
     }
 
     #[test]
     fn apparent_power_summed_as_vectors_is_the_meters_own_or_missing() {
         let restore = |reported: i64, phases: [i64; 3]| {
-            TOTALS[2].restore(reported.into(), phases.map(Decimal::from), true, &Traits::assumed(Model::M236))
+            TOTALS[2].restore(
+                reported.into(),
+                phases.map(Decimal::from),
+                true,
+                &Traits::assumed(Model::M236),
+            )
         };
         assert_eq!(restore(3015, [22_000, 20_000, 1000]), Some(3015.into()));
         assert_eq!(restore(6067, [20_000, 20_000, 17_732]), None);

@@ -8,7 +8,10 @@ const SHORTEST_PART: usize = 2;
 
 /// The whole request anywhere, or else the longest part of it at the start of the bytes.
 pub(super) fn find(sent: &[u8], received: &[u8]) -> Option<Range<usize>> {
-    if let Some(start) = received.windows(sent.len()).position(|window| window == sent) {
+    if let Some(start) = received
+        .windows(sent.len())
+        .position(|window| window == sent)
+    {
         return Some(start..start + sent.len());
     }
     // A zero or a glitch may come first, as our own driver takes the line.
@@ -16,7 +19,9 @@ pub(super) fn find(sent: &[u8], received: &[u8]) -> Option<Range<usize>> {
     let mut longest: Option<Range<usize>> = None;
     for start in 0..=leading_zeros + 1 {
         let length = part_length(sent, received.get(start..).unwrap_or_default());
-        let is_longer = longest.as_ref().is_none_or(|longest| length > longest.len());
+        let is_longer = longest
+            .as_ref()
+            .is_none_or(|longest| length > longest.len());
         if length >= SHORTEST_PART && is_longer {
             longest = Some(start..start + length);
         }
@@ -26,12 +31,25 @@ pub(super) fn find(sent: &[u8], received: &[u8]) -> Option<Range<usize>> {
 
 /// How many bytes at the start of `bytes` are a part of the request.
 fn part_length(sent: &[u8], bytes: &[u8]) -> usize {
-    let matching = sent.iter().zip(bytes).filter(|(sent, byte)| sent == byte).count();
-    if bytes.len() >= sent.len() && matching == sent.len() - 1 && sent.last() == bytes.get(sent.len() - 1) {
+    let matching = sent
+        .iter()
+        .zip(bytes)
+        .filter(|(sent, byte)| sent == byte)
+        .count();
+    if bytes.len() >= sent.len()
+        && matching == sent.len() - 1
+        && sent.last() == bytes.get(sent.len() - 1)
+    {
         return sent.len();
     }
-    let start = sent.iter().zip(bytes).take_while(|(sent, byte)| sent == byte).count();
+    let start = sent
+        .iter()
+        .zip(bytes)
+        .take_while(|(sent, byte)| sent == byte)
+        .count();
     let mut ends = (1..sent.len()).filter_map(|skipped| sent.get(skipped..));
-    let end = ends.find(|end| bytes.starts_with(end)).map_or(0, <[u8]>::len);
+    let end = ends
+        .find(|end| bytes.starts_with(end))
+        .map_or(0, <[u8]>::len);
     start.max(end)
 }

@@ -26,8 +26,16 @@ impl HeardFrame {
         while core.len() > sender.family().shortest_frame() && core.last() == Some(&0) {
             core.pop();
         }
-        let zeros = bytes.iter().skip(core.len()).take_while(|byte| **byte == 0).count();
-        HeardFrame { sender, core, zeros }
+        let zeros = bytes
+            .iter()
+            .skip(core.len())
+            .take_while(|byte| **byte == 0)
+            .count();
+        HeardFrame {
+            sender,
+            core,
+            zeros,
+        }
     }
 
     /// The frames of any length among the bytes, from the addresses that are `wanted`.
@@ -35,7 +43,8 @@ impl HeardFrame {
         let mut frames = Vec::new();
         while let Some((_, rest)) = bytes.split_first() {
             let mut senders = Address::at_start_of(bytes).filter(|address| wanted(*address));
-            match senders.find_map(|sender| Some((sender, sealed_length(bytes, sender.family())?))) {
+            match senders.find_map(|sender| Some((sender, sealed_length(bytes, sender.family())?)))
+            {
                 Some((sender, length)) => {
                     frames.push(HeardFrame::at_start_of(bytes, length, sender));
                     bytes = bytes.get(length..).unwrap_or_default();
@@ -52,7 +61,9 @@ impl HeardFrame {
 
     /// Whether nothing follows it among these bytes.
     pub(crate) fn ends(&self, bytes: &[u8]) -> bool {
-        bytes.get(..bytes.len().saturating_sub(self.zeros)).is_some_and(|bytes| bytes.ends_with(&self.core))
+        bytes
+            .get(..bytes.len().saturating_sub(self.zeros))
+            .is_some_and(|bytes| bytes.ends_with(&self.core))
     }
 
     /// Its length if the line has added all the zeros.
@@ -79,14 +90,17 @@ impl HeardFrame {
         let mut bytes = self.core.clone();
         bytes.resize(self.core.len() + own_zeros, 0);
         let reading = reading::longest(request, header, &bytes)?;
-        let is_echo = matches!(reading.reply, Reply::Data(_)) && request.frame().starts_with(&bytes);
+        let is_echo =
+            matches!(reading.reply, Reply::Data(_)) && request.frame().starts_with(&bytes);
         (reading.length == bytes.len() && !is_echo).then_some(reading.reply)
     }
 
     /// Every reply to the request that it can be, shortest first.
     pub(crate) fn readings(&self, request: &Request, header: ReplyHeader) -> Vec<Reply> {
         let most_zeros = self.zeros.min(LONGEST_FRAME);
-        (0..=most_zeros).filter_map(|own_zeros| self.reading_with(own_zeros, request, header)).collect()
+        (0..=most_zeros)
+            .filter_map(|own_zeros| self.reading_with(own_zeros, request, header))
+            .collect()
     }
 
     pub(crate) fn could_answer(&self, request: &Request, header: ReplyHeader) -> bool {

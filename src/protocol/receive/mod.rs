@@ -84,7 +84,11 @@ impl ParseResult {
             Verdict::Reply(candidate) => candidate.span.clone(),
             _ => received.len()..received.len(),
         };
-        let ranges = [0..echo.start, echo.end..reply.start, reply.end..received.len()];
+        let ranges = [
+            0..echo.start,
+            echo.end..reply.start,
+            reply.end..received.len(),
+        ];
         ranges.map(|range| received.get(range).unwrap_or_default())
     }
 }
@@ -107,7 +111,12 @@ pub(crate) struct ReplyParser<'a> {
 
 impl<'a> ReplyParser<'a> {
     pub(crate) fn new(request: &'a Request, header: ReplyHeader, echo: Echo) -> Self {
-        ReplyParser { request, sent: request.frame(), header, echo }
+        ReplyParser {
+            request,
+            sent: request.frame(),
+            header,
+            echo,
+        }
     }
 
     pub(crate) fn sent(&self) -> &[u8] {
@@ -116,17 +125,25 @@ impl<'a> ReplyParser<'a> {
 
     pub(crate) fn parse(&self, received: &[u8]) -> ParseResult {
         let echo = echo::find(&self.sent, received).unwrap_or(0..0);
-        let found = self.find_reply(received, &echo).or_else(|| self.reply_like_the_request(received));
+        let found = self
+            .find_reply(received, &echo)
+            .or_else(|| self.reply_like_the_request(received));
         let (echo, verdict) = match found {
             // What looked like the end of an echo can be the start of the reply.
-            Some(candidate) => (echo.start..echo.end.min(candidate.span.start), Verdict::Reply(candidate)),
+            Some(candidate) => (
+                echo.start..echo.end.min(candidate.span.start),
+                Verdict::Reply(candidate),
+            ),
             None => match self.explain_absence(tail(received, echo.end)) {
                 // An M20x's damaged reply starts as its request does.
                 Verdict::Noise if !self.is_whole(&echo) => (0..0, self.explain_absence(received)),
                 verdict => (echo, verdict),
             },
         };
-        ParseResult { echo: (!echo.is_empty()).then_some(echo), verdict }
+        ParseResult {
+            echo: (!echo.is_empty()).then_some(echo),
+            verdict,
+        }
     }
 
     fn find_reply(&self, received: &[u8], echo: &Range<usize>) -> Option<Candidate> {
@@ -139,7 +156,10 @@ impl<'a> ReplyParser<'a> {
             if next.core_end() <= echo.end {
                 continue;
             }
-            if best.as_ref().is_none_or(|best| self.displaces(&next, best, echo)) {
+            if best
+                .as_ref()
+                .is_none_or(|best| self.displaces(&next, best, echo))
+            {
                 best = Some(next);
             }
         }
@@ -174,7 +194,10 @@ impl<'a> ReplyParser<'a> {
         if candidate.span.len() <= self.sent.len() && !is_channel_test {
             return None;
         }
-        Some(Candidate { quiet: QuietTime::Timeout, ..candidate })
+        Some(Candidate {
+            quiet: QuietTime::Timeout,
+            ..candidate
+        })
     }
 
     fn candidate_at(&self, received: &[u8], start: usize) -> Option<Candidate> {
@@ -183,7 +206,8 @@ impl<'a> ReplyParser<'a> {
         let family = self.request.address.family();
         let frame = HeardFrame::at_start_of(bytes, longest.length, self.request.address);
         let reply = self.only_meaning(&frame, &longest);
-        let reads_as_request = frame.is(&self.sent) || (family == Family::M23x && frame.reads_as_request());
+        let reads_as_request =
+            frame.is(&self.sent) || (family == Family::M23x && frame.reads_as_request());
         let is_status = matches!(reply, Some(Reply::Status(_)));
         let quiet = if reads_as_request && !is_status {
             QuietTime::Timeout
@@ -193,7 +217,14 @@ impl<'a> ReplyParser<'a> {
             QuietTime::None
         };
         let span = start..start + longest.length;
-        Some(Candidate { reply, header: longest.header, quiet, frame, span, reads_as_request })
+        Some(Candidate {
+            reply,
+            header: longest.header,
+            quiet,
+            frame,
+            span,
+            reads_as_request,
+        })
     }
 
     /// One reply in 256 ends in a zero of its own. That is believed unless the bytes before the
@@ -223,7 +254,10 @@ impl<'a> ReplyParser<'a> {
         if signs_of_life < 2 {
             return Verdict::Silence;
         }
-        if !bytes.windows(address_bytes.len()).any(|window| window == address_bytes) {
+        if !bytes
+            .windows(address_bytes.len())
+            .any(|window| window == address_bytes)
+        {
             return Verdict::Noise;
         }
         if HeardFrame::all_in(bytes, |sender| sender == address).is_empty() {

@@ -28,29 +28,54 @@ enum Shape {
 
 fn exchange() -> impl Strategy<Value = Exchange> {
     let model = select(&[Model::M236, Model::M236, Model::M206][..]);
-    let header =
-        select(&[ReplyHeader::Plain, ReplyHeader::Plain, ReplyHeader::Code, ReplyHeader::CodeAndStatus][..]);
-    let shape = select(&[Shape::Status, Shape::Data, Shape::CrcEndsInZero, Shape::CrcIsZero][..]);
+    let header = select(
+        &[
+            ReplyHeader::Plain,
+            ReplyHeader::Plain,
+            ReplyHeader::Code,
+            ReplyHeader::CodeAndStatus,
+        ][..],
+    );
+    let shape = select(
+        &[
+            Shape::Status,
+            Shape::Data,
+            Shape::CrcEndsInZero,
+            Shape::CrcIsZero,
+        ][..],
+    );
     let data = vec(prop_oneof![any::<u8>(), 0..6u8], 255);
-    (model, header, shape, any::<u32>(), any::<[Index; 3]>(), data).prop_map(
-        |(model, header, shape, number, [kind, row, length], data)| {
-            let (address, header) = match model.family() {
-                Family::M20x => (Address::M20x(number), ReplyHeader::Plain),
-                Family::M23x => (Address::M23x(u8::try_from(number % 241).unwrap()), header),
-            };
-            // By length first, or the hundreds of energy rows would crowd out the short replies.
-            let reads = model.family().reads().iter();
-            let reads: Vec<_> =
-                reads.filter(|read| !Request::read(address, &read.body, &[]).is_roll_call()).collect();
-            let mut kinds: Vec<&Vec<usize>> = reads.iter().map(|read| &read.lengths).collect();
-            kinds.sort();
-            kinds.dedup();
-            let alike: Vec<_> = reads.iter().filter(|read| read.lengths == **kind.get(&kinds)).collect();
-            let read = row.get(&alike);
-            let request = Request::read(address, &read.body, &read.lengths);
-            build(request, header, shape, &data[..*length.get(&read.lengths)])
-        },
+    (
+        model,
+        header,
+        shape,
+        any::<u32>(),
+        any::<[Index; 3]>(),
+        data,
     )
+        .prop_map(
+            |(model, header, shape, number, [kind, row, length], data)| {
+                let (address, header) = match model.family() {
+                    Family::M20x => (Address::M20x(number), ReplyHeader::Plain),
+                    Family::M23x => (Address::M23x(u8::try_from(number % 241).unwrap()), header),
+                };
+                // By length first, or the hundreds of energy rows would crowd out the short replies.
+                let reads = model.family().reads().iter();
+                let reads: Vec<_> = reads
+                    .filter(|read| !Request::read(address, &read.body, &[]).is_roll_call())
+                    .collect();
+                let mut kinds: Vec<&Vec<usize>> = reads.iter().map(|read| &read.lengths).collect();
+                kinds.sort();
+                kinds.dedup();
+                let alike: Vec<_> = reads
+                    .iter()
+                    .filter(|read| read.lengths == **kind.get(&kinds))
+                    .collect();
+                let read = row.get(&alike);
+                let request = Request::read(address, &read.body, &read.lengths);
+                build(request, header, shape, &data[..*length.get(&read.lengths)])
+            },
+        )
 }
 
 fn build(request: Request, header: ReplyHeader, shape: Shape, data: &[u8]) -> Exchange {
@@ -63,7 +88,12 @@ fn build(request: Request, header: ReplyHeader, shape: Shape, data: &[u8]) -> Ex
         let byte = (data[0] & 0xF0) | (data[1] % 6);
         frame.push(byte);
         let reply = Reply::Status(Status::from_byte(byte).unwrap());
-        return Exchange { request, header, reply, frame: seal(frame) };
+        return Exchange {
+            request,
+            header,
+            reply,
+            frame: seal(frame),
+        };
     }
     if header == ReplyHeader::CodeAndStatus {
         frame.push(0x00);
@@ -85,13 +115,23 @@ fn build(request: Request, header: ReplyHeader, shape: Shape, data: &[u8]) -> Ex
     frame.truncate(end - zeros.min(data.len() - fixed));
     frame = seal(frame);
     frame.truncate(end);
-    Exchange { request, header, reply: Reply::Data(frame[start..].to_vec()), frame: seal(frame) }
+    Exchange {
+        request,
+        header,
+        reply: Reply::Data(frame[start..].to_vec()),
+        frame: seal(frame),
+    }
 }
 
 /// What of the request comes back: nothing, a start, an end or all, with zeros around it.
 fn echo(sent: &[u8], cut: Index, keeps_start: bool, zeros: [usize; 2]) -> Vec<u8> {
     let (start, end) = sent.split_at(cut.index(sent.len() + 1));
-    [vec![0; zeros[0]].as_slice(), if keeps_start { start } else { end }, &vec![0; zeros[1]]].concat()
+    [
+        vec![0; zeros[0]].as_slice(),
+        if keeps_start { start } else { end },
+        &vec![0; zeros[1]],
+    ]
+    .concat()
 }
 
 fn zeros() -> impl Strategy<Value = usize> {

@@ -81,7 +81,12 @@ fn m23x_data(request: &Request, header: ReplyHeader, bytes: &[u8]) -> Option<Rea
     (reading.length > header_length + 1 + CRC_LENGTH).then_some(reading)
 }
 
-fn data(request: &Request, bytes: &[u8], header_length: usize, header: ReplyHeader) -> Option<Reading> {
+fn data(
+    request: &Request,
+    bytes: &[u8],
+    header_length: usize,
+    header: ReplyHeader,
+) -> Option<Reading> {
     let lengths = request.data_lengths();
     for length in lengths.iter().rev() {
         if let Some(data) = payload(bytes, header_length, *length) {
@@ -101,10 +106,21 @@ fn data(request: &Request, bytes: &[u8], header_length: usize, header: ReplyHead
 fn m23x_roll_call(request: &Request, known: ReplyHeader, bytes: &[u8]) -> Option<Reading> {
     let has_several_forms = repeats(request, *bytes.get(1)?);
     let mut undated = None;
-    for header in [known, ReplyHeader::Plain, ReplyHeader::Code, ReplyHeader::CodeAndStatus] {
-        let Some(reading) = m23x_data(request, header, bytes) else { continue };
-        let reading = Reading { may_grow: has_several_forms, ..reading };
-        if matches!(&reading.reply, Reply::Data(data) if matches!(**data, [.., 1..=31, 1..=12, 0..=99])) {
+    for header in [
+        known,
+        ReplyHeader::Plain,
+        ReplyHeader::Code,
+        ReplyHeader::CodeAndStatus,
+    ] {
+        let Some(reading) = m23x_data(request, header, bytes) else {
+            continue;
+        };
+        let reading = Reading {
+            may_grow: has_several_forms,
+            ..reading
+        };
+        if matches!(&reading.reply, Reply::Data(data) if matches!(**data, [.., 1..=31, 1..=12, 0..=99]))
+        {
             return Some(reading);
         }
         let is_shorter_frame_and_zeros = bytes.get(..reading.length)?.ends_with(&[0, 0]);
@@ -123,11 +139,23 @@ fn m23x_status(request: &Request, header: ReplyHeader, bytes: &[u8]) -> Option<R
         && repeats(request, code)
     {
         let reply = Reply::Status(Status::from_byte(status)?);
-        return Some(Reading { reply, length: 5, header, may_grow: expects_data });
+        return Some(Reading {
+            reply,
+            length: 5,
+            header,
+            may_grow: expects_data,
+        });
     }
-    let &[status] = payload(bytes, 1, 1)? else { return None };
+    let &[status] = payload(bytes, 1, 1)? else {
+        return None;
+    };
     let reply = Reply::Status(Status::from_byte(status)?);
-    Some(Reading { reply, length: 4, header, may_grow: expects_data || may_repeat_code })
+    Some(Reading {
+        reply,
+        length: 4,
+        header,
+        may_grow: expects_data || may_repeat_code,
+    })
 }
 
 /// Section 2.1 shows the repeated code with its top bit set; figure 1.4 does not.

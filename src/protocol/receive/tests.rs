@@ -27,7 +27,11 @@ fn candidate(verdict: Verdict) -> Candidate {
 
 fn data(verdict: Verdict) -> (String, QuietTime) {
     match candidate(verdict) {
-        Candidate { reply: Some(Reply::Data(data)), quiet, .. } => (hex::format(&data), quiet),
+        Candidate {
+            reply: Some(Reply::Data(data)),
+            quiet,
+            ..
+        } => (hex::format(&data), quiet),
         other => panic!("no data: {other:?}"),
     }
 }
@@ -36,8 +40,14 @@ fn data(verdict: Verdict) -> (String, QuietTime) {
 fn a_captured_frame_that_ends_in_zero_is_not_cut_short() {
     let captured = [0x00, 0x00, 0x01, 0x00, 0x01, 0xB4, 0x00];
     let request = read(0, "08 02", &[4]);
-    assert!(!matches!(judge(&request, &[&captured[..6]]), Verdict::Reply(_)));
-    assert_eq!(data(judge(&request, &[&captured])), ("00 01 00 01".into(), QuietTime::None));
+    assert!(!matches!(
+        judge(&request, &[&captured[..6]]),
+        Verdict::Reply(_)
+    ));
+    assert_eq!(
+        data(judge(&request, &[&captured])),
+        ("00 01 00 01".into(), QuietTime::None)
+    );
 }
 
 #[test]
@@ -47,10 +57,16 @@ fn the_echo_of_a_frequency_request_is_not_a_frequency() {
     for known in [Echo::Possible, Echo::Absent] {
         assert_eq!(
             parse(&request, known, &echo),
-            ParseResult { echo: Some(0..6), verdict: Verdict::Silence }
+            ParseResult {
+                echo: Some(0..6),
+                verdict: Verdict::Silence
+            }
         );
     }
-    assert_eq!(data(judge(&request, &[&echo, &frame("80 00 8B 13")])).0, "00 8B 13");
+    assert_eq!(
+        data(judge(&request, &[&echo, &frame("80 00 8B 13")])).0,
+        "00 8B 13"
+    );
 }
 
 #[test]
@@ -59,7 +75,10 @@ fn no_part_of_an_echo_is_a_reply_at_any_address() {
         let request = read(address, "08 11 70", &[2]);
         let echo = request.frame();
         for length in 0..=echo.len() {
-            assert!(!matches!(judge(&request, &[&echo[..length]]), Verdict::Reply(_)));
+            assert!(!matches!(
+                judge(&request, &[&echo[..length]]),
+                Verdict::Reply(_)
+            ));
         }
     }
 }
@@ -74,8 +93,14 @@ fn an_m20x_echo_followed_by_a_zero_is_not_a_reply() {
 fn data_that_starts_with_the_requests_crc_is_read_with_or_without_an_echo() {
     let request = Request::read(Address::M20x(411_486), &[0x27], &[16]);
     let reply = seal([request.frame(), vec![0x11; 14]].concat());
-    assert_eq!(data(judge(&request, &[&reply])).0, hex::format(&reply[5..21]));
-    assert_eq!(data(judge(&request, &[&request.frame(), &reply])).0, hex::format(&reply[5..21]));
+    assert_eq!(
+        data(judge(&request, &[&reply])).0,
+        hex::format(&reply[5..21])
+    );
+    assert_eq!(
+        data(judge(&request, &[&request.frame(), &reply])).0,
+        hex::format(&reply[5..21])
+    );
 }
 
 #[test]
@@ -97,7 +122,15 @@ fn a_shorter_legal_length_waits_for_silence() {
 #[test]
 fn chatter_and_other_meters_frames_are_passed_over() {
     let request = read(0x80, "08 11 11", &[3]);
-    let verdict = judge(&request, &[b"IMEI 3520\r\n", &frame("2F 00 11 22"), &frame("80 00 40 5E"), &[0xFF]]);
+    let verdict = judge(
+        &request,
+        &[
+            b"IMEI 3520\r\n",
+            &frame("2F 00 11 22"),
+            &frame("80 00 40 5E"),
+            &[0xFF],
+        ],
+    );
     assert_eq!(data(verdict).0, "00 40 5E");
 }
 
@@ -117,7 +150,10 @@ fn a_damaged_reply_and_one_of_the_wrong_length_are_told_apart() {
     let mut damaged = frame("80 00 40 5E");
     damaged[2] ^= 1;
     assert_eq!(judge(&request, &[&damaged]), Verdict::Garbled);
-    assert_eq!(judge(&request, &[&frame("80 01 02 03 04 05")]), Verdict::WrongLength);
+    assert_eq!(
+        judge(&request, &[&frame("80 01 02 03 04 05")]),
+        Verdict::WrongLength
+    );
 }
 
 #[test]
@@ -144,19 +180,29 @@ fn a_refusal_with_a_zero_behind_it_has_two_readings_and_so_none() {
     assert_eq!((doubtful.reply, doubtful.quiet), (None, QuietTime::Pause));
     assert_eq!(
         doubtful.frame.readings(&request, ReplyHeader::Plain),
-        [Reply::Status(Status::Invalid), Reply::Data(vec![0x01, 0xDC])]
+        [
+            Reply::Status(Status::Invalid),
+            Reply::Data(vec![0x01, 0xDC])
+        ]
     );
 }
 
 #[test]
 fn a_part_of_the_echo_and_nothing_else_is_silence() {
-    for request in
-        [read(0x2F, "08 16 A0", &[78, 86, 95]), Request::read(Address::M20x(411_486), &[0x81], &[10])]
-    {
+    for request in [
+        read(0x2F, "08 16 A0", &[78, 86, 95]),
+        Request::read(Address::M20x(411_486), &[0x81], &[10]),
+    ] {
         let sent = request.frame();
         let mut damaged = sent.clone();
         damaged[2] ^= 0x80;
-        for part in [&sent[..sent.len() - 1], &sent[..3], &sent[1..], &sent[sent.len() - 2..], &damaged] {
+        for part in [
+            &sent[..sent.len() - 1],
+            &sent[..3],
+            &sent[1..],
+            &sent[sent.len() - 2..],
+            &damaged,
+        ] {
             for zeros in 0..3 {
                 let parsed = parse(&request, Echo::Possible, &[part, &vec![0; zeros]].concat());
                 assert_eq!(
@@ -171,12 +217,21 @@ fn a_part_of_the_echo_and_nothing_else_is_silence() {
 
 #[test]
 fn a_modems_chatter_is_no_damaged_reply() {
-    assert_eq!(judge(&read(0x80, "08 11 11", &[3]), &[b"RING\r\n"]), Verdict::Noise);
+    assert_eq!(
+        judge(&read(0x80, "08 11 11", &[3]), &[b"RING\r\n"]),
+        Verdict::Noise
+    );
 }
 
 #[test]
 fn a_206s_reply_about_another_parameter_is_not_taken() {
     let request = Request::read(Address::M20x(411_486), &[0x86, 0x00], &[4]);
-    assert_eq!(data(judge(&request, &[&frame("00 06 47 5E 86 00 00 01 72")])).0, "00 00 01 72");
-    assert_eq!(judge(&request, &[&frame("00 06 47 5E 86 03 05 01 0A")]), Verdict::WrongLength);
+    assert_eq!(
+        data(judge(&request, &[&frame("00 06 47 5E 86 00 00 01 72")])).0,
+        "00 00 01 72"
+    );
+    assert_eq!(
+        judge(&request, &[&frame("00 06 47 5E 86 03 05 01 0A")]),
+        Verdict::WrongLength
+    );
 }

@@ -13,12 +13,20 @@ pub(in crate::sim) struct Disconnector {
 
 impl Default for Disconnector {
     fn default() -> Disconnector {
-        Disconnector { built_in: true, tells_contacts: true, ready: false }
+        Disconnector {
+            built_in: true,
+            tells_contacts: true,
+            ready: false,
+        }
     }
 }
 
 pub(super) fn mode(device: &Device) -> u8 {
-    let reply = device.m23x.settings.get(&[0x08, 0x2E, 0x00]).unwrap_or_default();
+    let reply = device
+        .m23x
+        .settings
+        .get(&[0x08, 0x2E, 0x00])
+        .unwrap_or_default();
     reply.last().copied().unwrap_or(0)
 }
 

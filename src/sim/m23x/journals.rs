@@ -15,7 +15,14 @@ pub(in crate::sim) struct Journals {
 }
 
 fn stamp(time: DateTime) -> Vec<u8> {
-    bcd_each(&[time.second(), time.minute(), time.hour(), time.day(), time.month(), year_in_century(time)])
+    bcd_each(&[
+        time.second(),
+        time.minute(),
+        time.hour(),
+        time.day(),
+        time.month(),
+        year_in_century(time),
+    ])
 }
 
 /// The record length and the depth, if the firmware has the journal.
@@ -31,7 +38,10 @@ fn shape(number: u8, modern: bool) -> Option<(usize, usize)> {
 
 impl Journals {
     pub(in crate::sim) fn add(&mut self, number: u8, start: DateTime, end: Option<DateTime>) {
-        self.push(number, [stamp(start), end.map_or(vec![0; 6], stamp)].concat());
+        self.push(
+            number,
+            [stamp(start), end.map_or(vec![0; 6], stamp)].concat(),
+        );
     }
 
     pub(in crate::sim) fn push(&mut self, number: u8, record: Vec<u8>) {
@@ -40,7 +50,11 @@ impl Journals {
 
     /// Fills in the newest record's second time.
     pub(in crate::sim) fn finish(&mut self, number: u8, end: DateTime) {
-        if let Some(record) = self.made.get_mut(&number).and_then(|records| records.last_mut()) {
+        if let Some(record) = self
+            .made
+            .get_mut(&number)
+            .and_then(|records| records.last_mut())
+        {
             record.truncate(6);
             record.extend(stamp(end));
         }
@@ -50,9 +64,14 @@ impl Journals {
     pub(super) fn note_programming(&mut self, now: DateTime, parameter: u8) {
         let today = bcd_each(&[now.day(), now.month(), year_in_century(now)]);
         let records = self.made.entry(0x13).or_default();
-        let mut record =
-            records.pop_if(|record| record.starts_with(&today)).unwrap_or([today, vec![0; 9]].concat());
-        record.iter_mut().skip(3).take(1).for_each(|count| *count = count.saturating_add(1));
+        let mut record = records
+            .pop_if(|record| record.starts_with(&today))
+            .unwrap_or([today, vec![0; 9]].concat());
+        record
+            .iter_mut()
+            .skip(3)
+            .take(1)
+            .for_each(|count| *count = count.saturating_add(1));
         record
             .iter_mut()
             .skip(4 + usize::from(parameter / 8))
@@ -62,7 +81,9 @@ impl Journals {
     }
 
     pub(super) fn answer(&self, body: &[u8], modern: bool) -> Option<Vec<u8>> {
-        let (&[0x04, number, wanted], rest) = body.split_first_chunk()? else { return None };
+        let (&[0x04, number, wanted], rest) = body.split_first_chunk()? else {
+            return None;
+        };
         let (length, depth) = shape(number, modern)?;
         let two_rings = number == 0x12 && modern;
         let slot = |slot: usize| {
@@ -85,8 +106,15 @@ impl Journals {
                 Some([vec![0, 0, u8::from(*band == 2) * 3], vec![0; 13]].concat())
             }
             (0xFF, []) => {
-                let last = self.made.get(&number).map_or(0, |made| made.len().saturating_sub(1));
-                let newest = if two_rings { 5 + last % 5 } else { last % depth };
+                let last = self
+                    .made
+                    .get(&number)
+                    .map_or(0, |made| made.len().saturating_sub(1));
+                let newest = if two_rings {
+                    5 + last % 5
+                } else {
+                    last % depth
+                };
                 Some([slot(newest), vec![u8::try_from(newest).ok()?]].concat())
             }
             (0xFA..=0xFE, []) if modern => {

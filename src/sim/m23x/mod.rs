@@ -90,7 +90,8 @@ impl State {
 
     /// The open session's level. Asking keeps it open.
     fn level(&mut self) -> Option<u8> {
-        self.session.take_if(|(_, used)| used.elapsed() > Duration::from_secs(240));
+        self.session
+            .take_if(|(_, used)| used.elapsed() > Duration::from_secs(240));
         let (level, used) = self.session.as_mut()?;
         *used = Instant::now();
         Some(*level)
@@ -119,12 +120,17 @@ pub(super) fn answer(device: &mut Device, body: &[u8]) -> Option<Vec<u8>> {
             | (0x08, 2..=6)
             | (0x18, 6)
     );
-    if !well_formed || matches!(*body, [0x16, _, _, _, count] if count > device.m23x.profile.batch) {
+    if !well_formed || matches!(*body, [0x16, _, _, _, count] if count > device.m23x.profile.batch)
+    {
         return None;
     }
     // New interface settings apply only after the reply.
     let repeat = device.m23x.repeat;
-    let outcome = match device.m23x.refuse_next.take_if(|_| !matches!(body, [0x01, ..] | [0x08, 0x00])) {
+    let outcome = match device
+        .m23x
+        .refuse_next
+        .take_if(|_| !matches!(body, [0x01, ..] | [0x08, 0x00]))
+    {
         Some(status) => Err(status),
         None if code == 0x03 => match device.m23x.level() {
             Some(level) => settings::write(device, body, level)?,
@@ -147,8 +153,11 @@ fn handle(device: &mut Device, body: &[u8]) -> Option<Outcome> {
     match body {
         [0x00] => return Some(Err(DONE)),
         [0x01, level, password @ ..] => {
-            let right =
-                state.passwords.iter().zip(1..).any(|(known, number)| number == *level && known == password);
+            let right = state
+                .passwords
+                .iter()
+                .zip(1..)
+                .any(|(known, number)| number == *level && known == password);
             state.session = (right && !state.forgetful).then(|| (*level, Instant::now()));
             return Some(Err(if right { DONE } else { INVALID }));
         }
@@ -161,25 +170,40 @@ fn handle(device: &mut Device, body: &[u8]) -> Option<Outcome> {
     }
     match (state.level(), body) {
         (None, _) => return Some(Err(NOT_OPEN)),
-        (Some(1), [0x17, ..] | [0x08, 0x28 | 0x2B | 0x2D]) if state.is_modern() => return Some(Err(0x03)),
+        (Some(1), [0x17, ..] | [0x08, 0x28 | 0x2B | 0x2D]) if state.is_modern() => {
+            return Some(Err(0x03));
+        }
         _ => {}
     }
     let journal = || device.m23x.journals.answer(body, device.m23x.is_modern());
     let stored = || history::answer(device, body).or_else(journal);
-    measurements::answer(device, body).or_else(|| parameter(device, body)).or_else(stored).map(Ok)
+    measurements::answer(device, body)
+        .or_else(|| parameter(device, body))
+        .or_else(stored)
+        .map(Ok)
 }
 
 fn parameter(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
     let (modern, stored) = (device.m23x.is_modern(), device.m23x.settings.get(body));
-    let with_bits =
-        |bits: [u8; 2]| Some(stored.as_ref()?.iter().zip(bits).map(|(stored, bits)| stored | bits).collect());
+    let with_bits = |bits: [u8; 2]| {
+        Some(
+            stored
+                .as_ref()?
+                .iter()
+                .zip(bits)
+                .map(|(stored, bits)| stored | bits)
+                .collect(),
+        )
+    };
     let operations = &device.m23x.operations;
     let summary = || [nameplate(device), version(device), variant(device)].concat();
     Some(match body {
         [0x04, 0x00] if device.clock_is_invalid => vec![0xFF; 8],
         [0x04, 0x00] => time_bytes(device.clock()),
         [0x08, 0x01] => summary(),
-        [0x08, 0x01, 0x00] if modern => [summary(), vec![0x7E, 0xF5, 0x32, 0x44, 0x0C, 0, 0, 0]].concat(),
+        [0x08, 0x01, 0x00] if modern => {
+            [summary(), vec![0x7E, 0xF5, 0x32, 0x44, 0x0C, 0, 0, 0]].concat()
+        }
         [0x08, 0x03] => version(device),
         [0x08, 0x05] => vec![0, device.address.to_le_bytes()[0]],
         [0x08, 0x0A] if operations.is_correcting() => status_word(device.errors | CORRECTING),
@@ -214,17 +238,31 @@ fn parameter(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
 
 fn time_bytes(time: DateTime) -> Vec<u8> {
     let (weekday, year) = (time.weekday().to_monday_one_offset(), year_in_century(time));
-    bcd_each(&[time.second(), time.minute(), time.hour(), weekday, time.day(), time.month(), year, 1])
+    bcd_each(&[
+        time.second(),
+        time.minute(),
+        time.hour(),
+        weekday,
+        time.day(),
+        time.month(),
+        year,
+        1,
+    ])
 }
 
 /// The serial number, two digits a byte, and 22 June 2020.
 fn nameplate(device: &Device) -> Vec<u8> {
-    let digits = [1_000_000, 10_000, 100, 1].map(|place| (device.serial / place % 100).to_le_bytes()[0]);
+    let digits =
+        [1_000_000, 10_000, 100, 1].map(|place| (device.serial / place % 100).to_le_bytes()[0]);
     [digits.as_slice(), &[22, 6, 20]].concat()
 }
 
 fn version(device: &Device) -> Vec<u8> {
-    if device.m23x.is_modern() { vec![9, 0, 0] } else { vec![2, 3, 5] }
+    if device.m23x.is_modern() {
+        vec![9, 0, 0]
+    } else {
+        vec![2, 3, 5]
+    }
 }
 
 /// Three words, the highest first, each with its low byte first.
@@ -235,11 +273,22 @@ fn status_word(errors: u64) -> Vec<u8> {
 
 /// Figure 6.21: 230 V, 5 to 100 A, 250 pulses a kWh, two directions summed with their signs.
 fn variant(device: &Device) -> Vec<u8> {
-    let (phases, neutral) = if device.load.single_phase { (0x10, 0x80) } else { (0, 0) };
+    let (phases, neutral) = if device.load.single_phase {
+        (0x10, 0x80)
+    } else {
+        (0, 0)
+    };
     let (relay_and_seal, archives) = match device.m23x.is_modern() {
         true if device.m23x.disconnector.built_in => (0x90, 0x40),
         true => (0x10, 0x40),
         false => (0, 0),
     };
-    vec![0xB4, 0x65 | phases, 0x43, 0x95, 0x43 | relay_and_seal, neutral | archives]
+    vec![
+        0xB4,
+        0x65 | phases,
+        0x43,
+        0x95,
+        0x43 | relay_and_seal,
+        neutral | archives,
+    ]
 }

@@ -34,7 +34,8 @@ impl Operations {
     }
 
     pub(super) fn is_storing(&self) -> bool {
-        self.storing_since.is_some_and(|since| since.elapsed() < self.storing_time)
+        self.storing_since
+            .is_some_and(|since| since.elapsed() < self.storing_time)
     }
 
     pub(super) fn start_correction(&mut self, amount: SignedDuration) {
@@ -47,7 +48,9 @@ impl Operations {
 
     /// A correction takes as long as it moves the clock by (2023, note 4 of table 3.1).
     pub(in crate::sim) fn still_to_correct(&self) -> SignedDuration {
-        let Some((since, amount)) = self.correction else { return SignedDuration::ZERO };
+        let Some((since, amount)) = self.correction else {
+            return SignedDuration::ZERO;
+        };
         let left = amount.unsigned_abs().saturating_sub(since.elapsed());
         let left = SignedDuration::try_from(left).unwrap_or_default();
         if amount.is_negative() { -left } else { left }
@@ -59,6 +62,9 @@ impl Operations {
 
     /// The reply to `08 24`.
     pub(super) fn register(&self) -> Vec<u8> {
-        vec![0, u8::from(self.is_storing()) | u8::from(self.is_correcting()) << 1]
+        vec![
+            0,
+            u8::from(self.is_storing()) | u8::from(self.is_correcting()) << 1,
+        ]
     }
 }

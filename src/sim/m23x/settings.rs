@@ -76,7 +76,10 @@ impl Settings {
             [0x08, 0x26] => Some(vec![0x7E, 0xF5]),
             [0x08, 0x27, 0x00] => Some(vec![0; 8]),
             [0x08, 0x2E, 0x04] => Some(vec![0, 0, 3, 0]),
-            _ => MIRRORS.iter().find(|row| bytes(row.1) == request).map(|row| bytes(row.2)),
+            _ => MIRRORS
+                .iter()
+                .find(|row| bytes(row.1) == request)
+                .map(|row| bytes(row.2)),
         };
         self.0.get(request).cloned().or_else(first)
     }
@@ -101,14 +104,24 @@ impl Settings {
             let length = order.chars().filter_map(|place| place.to_digit(16)).max()? as usize + 1;
             Some((
                 bytes(read),
-                body.strip_prefix(bytes(write).as_slice()).filter(|rest| rest.len() == length)?,
+                body.strip_prefix(bytes(write).as_slice())
+                    .filter(|rest| rest.len() == length)?,
                 order,
             ))
         })?;
         let replace = |(old, place): (u8, char)| {
-            place.to_digit(16).and_then(|place| written.get(place as usize)).copied().unwrap_or(old)
+            place
+                .to_digit(16)
+                .and_then(|place| written.get(place as usize))
+                .copied()
+                .unwrap_or(old)
         };
-        let reply: Vec<u8> = self.get(&read)?.into_iter().zip(order.chars()).map(replace).collect();
+        let reply: Vec<u8> = self
+            .get(&read)?
+            .into_iter()
+            .zip(order.chars())
+            .map(replace)
+            .collect();
         self.set(&read, &reply);
         Some(())
     }
@@ -116,7 +129,14 @@ impl Settings {
 
 /// `None` where the meter sends no reply.
 pub(super) fn write(device: &mut Device, body: &[u8], level: u8) -> Option<Outcome> {
-    let for_anyone = matches!(body, [_, 0x01..=0x03 | 0x05 | 0x08 | 0x0D | 0x14 | 0x15 | 0x31 | 0x32, ..]);
+    let for_anyone = matches!(
+        body,
+        [
+            _,
+            0x01..=0x03 | 0x05 | 0x08 | 0x0D | 0x14 | 0x15 | 0x31 | 0x32,
+            ..
+        ]
+    );
     if level < 2 && !for_anyone {
         return Some(Err(TOO_LOW));
     }
@@ -129,7 +149,11 @@ pub(super) fn write(device: &mut Device, body: &[u8], level: u8) -> Option<Outco
     }
     let is_calendar = matches!(body, [_, 0x1D | 0x1E, ..]);
     if is_calendar && device.m23x.operations.is_storing() {
-        return Some(Err(if device.m23x.operations.loses_parts { DONE } else { INVALID }));
+        return Some(Err(if device.m23x.operations.loses_parts {
+            DONE
+        } else {
+            INVALID
+        }));
     }
     let status = change(device, body, level).unwrap_or(INVALID);
     if is_calendar && status == DONE {
@@ -137,16 +161,27 @@ pub(super) fn write(device: &mut Device, body: &[u8], level: u8) -> Option<Outco
     }
     if status == DONE && body != [0x03, 0x08] {
         let now = device.clock();
-        device.m23x.journals.note_programming(now, body.get(1).copied().unwrap_or(0));
+        device
+            .m23x
+            .journals
+            .note_programming(now, body.get(1).copied().unwrap_or(0));
     }
-    Some(if status == DONE && matches!(body, [_, 0x2A, 0, _]) { Ok(vec![0, 0]) } else { Err(status) })
+    Some(if status == DONE && matches!(body, [_, 0x2A, 0, _]) {
+        Ok(vec![0, 0])
+    } else {
+        Err(status)
+    })
 }
 
 fn change(device: &mut Device, body: &[u8], level: u8) -> Option<u8> {
     let settings = &mut device.m23x.settings;
     match *body.get(1..)? {
         [code @ (0x00 | 0x06), minutes @ 1..=60, 0 | 1] => {
-            *device.m23x.profile.minutes.get_mut(usize::from(code == 6))? = minutes
+            *device
+                .m23x
+                .profile
+                .minutes
+                .get_mut(usize::from(code == 6))? = minutes
         }
         [0x03, 0 | 1, _, _, _, _]
         | [0x04 | 0x10, 0 | 1]
@@ -159,9 +194,10 @@ fn change(device: &mut Device, body: &[u8], level: u8) -> Option<u8> {
             settings.store(body)?;
             device.events &= !u32::from(u16::from_le_bytes([low, high]));
         }
-        [0x0C, second, minute, hour, _, day, month, year, _] => {
-            set_clock(device, crate::sim::bcd_time([year, month, day, hour, minute, second])?)
-        }
+        [0x0C, second, minute, hour, _, day, month, year, _] => set_clock(
+            device,
+            crate::sim::bcd_time([year, month, day, hour, minute, second])?,
+        ),
         [0x0D, second, minute, hour] => {
             let now = device.clock();
             let target = now
@@ -177,25 +213,35 @@ fn change(device: &mut Device, body: &[u8], level: u8) -> Option<u8> {
             (target.duration_since(now).abs().as_secs() <= 240).then_some(())?;
             device.m23x.corrected_on = Some(now.date());
             set_clock(device, target);
-            device.m23x.operations.start_correction(target.duration_since(now));
+            device
+                .m23x
+                .operations
+                .start_correction(target.duration_since(now));
         }
         [0x15, byte] => device.m23x.repeat = byte >> 7,
         [0x1D, high, low, days, ref points @ ..] if points.len() == 16 => {
-            let months =
-                (0..12).map(|month| 1u16 << month).filter(|bit| u16::from_be_bytes([high, low]) & bit != 0);
+            let months = (0..12)
+                .map(|month| 1u16 << month)
+                .filter(|bit| u16::from_be_bytes([high, low]) & bit != 0);
             for ([month_high, month_low], day) in
                 months.flat_map(|bit| (0..8).map(move |day| (bit.to_be_bytes(), 1u8 << day)))
             {
                 if days & day != 0 {
-                    settings.set(&[0x08, 0x22, month_high | high & 0x10, month_low, day], points);
+                    settings.set(
+                        &[0x08, 0x22, month_high | high & 0x10, month_low, day],
+                        points,
+                    );
                 }
             }
         }
         [0x1E, month @ 1..=12, a, b, c, d] => settings.set(&[0x08, 0x23, month], &[a, b, c, d]),
         [0x1F, level @ (1 | 2), ref both @ ..] => {
             let (old, new) = both.split_first_chunk::<6>()?;
-            let password =
-                device.m23x.passwords.get_mut(usize::from(level - 1)).filter(|known| *known == old)?;
+            let password = device
+                .m23x
+                .passwords
+                .get_mut(usize::from(level - 1))
+                .filter(|known| *known == old)?;
             *password = new.try_into().ok()?;
         }
         [0x23, month @ 1..=12, ref hours @ ..] if hours.len() == 8 => {

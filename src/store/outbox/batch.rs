@@ -44,7 +44,10 @@ impl Batch {
 
     /// Drops the oldest reading, or else the oldest event, and returns its size.
     pub(super) fn drop_oldest(&mut self) -> Option<u64> {
-        let reading = self.added.iter().find(|(_, entry)| entry.kind == Kind::Reading);
+        let reading = self
+            .added
+            .iter()
+            .find(|(_, entry)| entry.kind == Kind::Reading);
         let sequence = *reading.or(self.added.first_key_value())?.0;
         let entry = self.added.remove(&sequence)?;
         *self.dropped.get_mut(entry.kind as usize)? += 1;

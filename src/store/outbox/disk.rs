@@ -51,16 +51,22 @@ pub(super) struct Disk {
 
 impl Disk {
     pub(super) fn open(directory: &Path) -> Result<(Disk, Contents), OpenError> {
-        let unusable =
-            |error: &dyn std::error::Error| OpenError::Unusable(directory.into(), error.to_string());
-        let lock = fs::create_dir_all(directory).and_then(|()| File::create(directory.join("lock")));
+        let unusable = |error: &dyn std::error::Error| {
+            OpenError::Unusable(directory.into(), error.to_string())
+        };
+        let lock =
+            fs::create_dir_all(directory).and_then(|()| File::create(directory.join("lock")));
         let lock = lock.map_err(|error| unusable(&error))?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => OpenError::InUse(directory.into()),
             TryLockError::Error(error) => unusable(&error),
         })?;
-        let mut disk =
-            Disk { directory: directory.into(), database: None, totals: Totals::default(), _lock: lock };
+        let mut disk = Disk {
+            directory: directory.into(),
+            database: None,
+            totals: Totals::default(),
+            _lock: lock,
+        };
         let contents = match disk.load() {
             Err(error) if is_damage(&error) => {
                 let kept = disk.set_aside().map_err(|error| unusable(&error))?;
@@ -73,7 +79,10 @@ impl Disk {
             other => other,
         };
         let contents = match contents {
-            Ok(Contents { format: Some(format), .. }) if format > FORMAT => {
+            Ok(Contents {
+                format: Some(format),
+                ..
+            }) if format > FORMAT => {
                 return Err(OpenError::Newer(directory.into(), format));
             }
             Ok(contents) => contents,
@@ -100,7 +109,11 @@ impl Disk {
             if outcome.as_ref().is_err_and(is_full) {
                 let _ = fs::remove_file(self.directory.join(RESERVE.0));
                 outcome = self
-                    .write(&Batch::default(), self.totals.size / 4 * quarters, &[READINGS])
+                    .write(
+                        &Batch::default(),
+                        self.totals.size / 4 * quarters,
+                        &[READINGS],
+                    )
                     .and_then(|()| self.write(batch, limit, &[READINGS, EVENTS]));
             }
         }
@@ -119,15 +132,20 @@ impl Disk {
             let mut messages = Vec::new();
             for table in [EVENTS, READINGS] {
                 let table = transaction.open_table(table)?;
-                let wanted = table
-                    .range(from..)?
-                    .filter(|row| !row.as_ref().is_ok_and(|(key, _)| skip.contains(&key.value())));
+                let wanted = table.range(from..)?.filter(|row| {
+                    !row.as_ref()
+                        .is_ok_and(|(key, _)| skip.contains(&key.value()))
+                });
                 for row in wanted.take(most) {
                     let (sequence, value) = row?;
                     let (topic, payload, retain) = value.value();
                     messages.push((
                         sequence.value(),
-                        Message { topic: topic.into(), payload: payload.into(), retain },
+                        Message {
+                            topic: topic.into(),
+                            payload: payload.into(),
+                            retain,
+                        },
                     ));
                 }
             }
@@ -135,7 +153,9 @@ impl Disk {
             messages.truncate(most);
             Ok(messages)
         };
-        read().inspect_err(|error| tracing::debug!("cannot read the outbox: {error}")).unwrap_or_default()
+        read()
+            .inspect_err(|error| tracing::debug!("cannot read the outbox: {error}"))
+            .unwrap_or_default()
     }
 
     fn database(&mut self) -> Result<&Database, Error> {
@@ -152,7 +172,8 @@ impl Disk {
     fn load(&mut self) -> Result<Contents, Error> {
         // redb can panic on a file that is damaged in an unusual way.
         let loaded = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.scan()));
-        let contents = loaded.unwrap_or_else(|_| Err(Error::Corrupted("it cannot be parsed".into())));
+        let contents =
+            loaded.unwrap_or_else(|_| Err(Error::Corrupted("it cannot be parsed".into())));
         let contents = contents.inspect_err(|_| self.database = None)?;
         self.totals = contents.totals;
         if contents.format.is_none() {
@@ -173,7 +194,10 @@ impl Disk {
         if contents.format > Some(FORMAT) {
             return Ok(contents);
         }
-        contents.totals.dropped = [number(DROPPED[0])?.unwrap_or(0), number(DROPPED[1])?.unwrap_or(0)];
+        contents.totals.dropped = [
+            number(DROPPED[0])?.unwrap_or(0),
+            number(DROPPED[1])?.unwrap_or(0),
+        ];
         for table in [EVENTS, READINGS] {
             for row in transaction.open_table(table)?.iter()? {
                 let (sequence, value) = row?;
@@ -184,8 +208,8 @@ impl Disk {
         }
         for row in transaction.open_table(MEMORY)?.iter()? {
             let (meter, json) = row?;
-            let memory =
-                serde_json::from_str(json.value()).map_err(|error| Error::Corrupted(error.to_string()))?;
+            let memory = serde_json::from_str(json.value())
+                .map_err(|error| Error::Corrupted(error.to_string()))?;
             contents.memories.insert(meter.value().into(), memory);
         }
         Ok(contents)
@@ -206,8 +230,10 @@ impl Disk {
 
     fn set_aside(&self) -> std::io::Result<PathBuf> {
         let names = (1..).map(|number| self.directory.join(format!("{FILE}.damaged-{number}")));
-        let kept =
-            names.take(100_000).find(|path| !path.exists()).ok_or(std::io::ErrorKind::AlreadyExists)?;
+        let kept = names
+            .take(100_000)
+            .find(|path| !path.exists())
+            .ok_or(std::io::ErrorKind::AlreadyExists)?;
         fs::rename(self.directory.join(FILE), &kept).map(|()| kept)
     }
 
@@ -215,8 +241,9 @@ impl Disk {
     fn discard_unfinished_file(&self) -> bool {
         let path = self.directory.join(FILE);
         !path.exists()
-            || fs::read(&path)
-                .is_ok_and(|bytes| bytes.iter().all(|byte| *byte == 0) && fs::remove_file(&path).is_ok())
+            || fs::read(&path).is_ok_and(|bytes| {
+                bytes.iter().all(|byte| *byte == 0) && fs::remove_file(&path).is_ok()
+            })
     }
 }
 
@@ -235,7 +262,11 @@ fn apply(
             }
         }
         for (sequence, entry) in batch.added.iter().filter(|(_, entry)| entry.kind == kind) {
-            let Message { topic, payload, retain } = &entry.message;
+            let Message {
+                topic,
+                payload,
+                retain,
+            } = &entry.message;
             table.insert(sequence, (topic.as_str(), payload.as_str(), *retain))?;
             totals.count += 1;
             totals.size += entry.size();
@@ -245,14 +276,19 @@ fn apply(
     for (table, dropped) in droppable.iter().zip(&mut dropped) {
         let mut table = transaction.open_table(*table)?;
         while totals.size > limit {
-            let Some((_, removed)) = table.pop_first()? else { break };
+            let Some((_, removed)) = table.pop_first()? else {
+                break;
+            };
             totals.remove(size(removed.value()));
             *dropped += 1;
         }
     }
     let mut memories = transaction.open_table(MEMORY)?;
     for (meter, memory) in &batch.memories {
-        memories.insert(meter.as_str(), serde_json::to_string(memory).unwrap_or_default().as_str())?;
+        memories.insert(
+            meter.as_str(),
+            serde_json::to_string(memory).unwrap_or_default().as_str(),
+        )?;
     }
     let mut meta = transaction.open_table(META)?;
     meta.insert("format", FORMAT)?;

@@ -25,7 +25,11 @@ pub(crate) struct Message {
 impl Message {
     /// Removes what the broker retains on the topic.
     pub(crate) fn clearing(topic: String) -> Message {
-        Message { topic, payload: String::new(), retain: true }
+        Message {
+            topic,
+            payload: String::new(),
+            retain: true,
+        }
     }
 }
 
@@ -43,7 +47,9 @@ pub(crate) struct Depth {
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum OpenError {
-    #[error("the state directory {0} is in use by another process; give each bridge its own state_dir")]
+    #[error(
+        "the state directory {0} is in use by another process; give each bridge its own state_dir"
+    )]
     InUse(PathBuf),
     #[error(
         "the store in {0} has format {1}, from a newer mercury-bridge; upgrade, or use another state_dir"
@@ -56,10 +62,18 @@ pub(crate) enum OpenError {
 }
 
 enum Order {
-    Record { events: Vec<Message>, readings: Vec<Message>, memory: Option<(String, Memory)> },
+    Record {
+        events: Vec<Message>,
+        readings: Vec<Message>,
+        memory: Option<(String, Memory)>,
+    },
     Buffer(Message),
     Acknowledge(Sequence),
-    Fetch { from: Sequence, most: usize, reply: oneshot::Sender<Vec<(Sequence, Message)>> },
+    Fetch {
+        from: Sequence,
+        most: usize,
+        reply: oneshot::Sender<Vec<(Sequence, Message)>>,
+    },
     Close(oneshot::Sender<()>),
 }
 
@@ -71,7 +85,9 @@ pub(crate) struct Outbox {
 
 impl Outbox {
     /// Also returns what was remembered about each meter.
-    pub(crate) fn open(settings: &OutboxSettings) -> Result<(Outbox, HashMap<String, Memory>), OpenError> {
+    pub(crate) fn open(
+        settings: &OutboxSettings,
+    ) -> Result<(Outbox, HashMap<String, Memory>), OpenError> {
         let (queue, memories) = Queue::open(settings)?;
         let (orders, inbox) = mpsc::channel();
         let (report, depth) = watch::channel(queue.depth());
@@ -89,7 +105,11 @@ impl Outbox {
         readings: Vec<Message>,
         memory: Option<(String, Memory)>,
     ) {
-        self.send(Order::Record { events, readings, memory });
+        self.send(Order::Record {
+            events,
+            readings,
+            memory,
+        });
     }
 
     /// Queues a reading. It is stored with the next batch, unless it is acknowledged before.
@@ -143,7 +163,11 @@ fn work(mut queue: Queue, inbox: &mpsc::Receiver<Order>, report: &watch::Sender<
         // Whatever has piled up behind a slow commit shares the next one.
         for order in first.into_iter().chain(inbox.try_iter().take(10_000)) {
             match order {
-                Order::Record { events, readings, memory } => queue.record(events, readings, memory),
+                Order::Record {
+                    events,
+                    readings,
+                    memory,
+                } => queue.record(events, readings, memory),
                 Order::Buffer(reading) => queue.buffer(reading),
                 Order::Acknowledge(sequence) => queue.acknowledge(sequence),
                 Order::Fetch { from, most, reply } => drop(reply.send(queue.fetch(from, most))),

@@ -30,7 +30,9 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub(super) fn open(settings: &OutboxSettings) -> Result<(Queue, HashMap<String, Memory>), OpenError> {
+    pub(super) fn open(
+        settings: &OutboxSettings,
+    ) -> Result<(Queue, HashMap<String, Memory>), OpenError> {
         let (disk, contents) = Disk::open(&settings.directory)?;
         let queue = Queue {
             complained: (disk.totals().dropped, None),
@@ -47,7 +49,11 @@ impl Queue {
 
     pub(super) fn depth(&self) -> Depth {
         let [dropped_readings, dropped_events] = self.dropped();
-        let stored = self.disk.totals().count.saturating_sub(self.batch.acknowledged.len() as u64);
+        let stored = self
+            .disk
+            .totals()
+            .count
+            .saturating_sub(self.batch.acknowledged.len() as u64);
         Depth {
             waiting: stored + self.batch.added.len() as u64,
             dropped_readings,
@@ -66,16 +72,33 @@ impl Queue {
         readings: Vec<Message>,
         memory: Option<(String, Memory)>,
     ) {
-        events.into_iter().for_each(|message| self.add(Entry { kind: Kind::Event, message }));
-        readings.into_iter().for_each(|message| self.add(Entry { kind: Kind::Reading, message }));
+        events.into_iter().for_each(|message| {
+            self.add(Entry {
+                kind: Kind::Event,
+                message,
+            })
+        });
+        readings.into_iter().for_each(|message| {
+            self.add(Entry {
+                kind: Kind::Reading,
+                message,
+            })
+        });
         self.batch.memories.extend(memory);
         self.commit_within(Duration::ZERO);
     }
 
     pub(super) fn buffer(&mut self, message: Message) {
-        self.add(Entry { kind: Kind::Reading, message });
+        self.add(Entry {
+            kind: Kind::Reading,
+            message,
+        });
         let full = self.batch_size > MEMORY_LIMIT.min(self.settings.size) / 2;
-        self.commit_within(if full { Duration::ZERO } else { self.settings.commit_every });
+        self.commit_within(if full {
+            Duration::ZERO
+        } else {
+            self.settings.commit_every
+        });
     }
 
     pub(super) fn acknowledge(&mut self, sequence: Sequence) {
@@ -98,7 +121,11 @@ impl Queue {
     }
 
     pub(super) fn commit_if_due(&mut self) {
-        if self.commit_due.take_if(|due| *due <= Instant::now()).is_some() {
+        if self
+            .commit_due
+            .take_if(|due| *due <= Instant::now())
+            .is_some()
+        {
             self.commit();
         }
         let (logged, at) = self.complained;
@@ -127,7 +154,9 @@ impl Queue {
         self.batch.added.insert(self.end, entry);
         self.end += 1;
         while self.failing && self.batch_size > MEMORY_LIMIT.min(self.settings.size) {
-            let Some(size) = self.batch.drop_oldest() else { break };
+            let Some(size) = self.batch.drop_oldest() else {
+                break;
+            };
             self.batch_size -= size;
         }
     }

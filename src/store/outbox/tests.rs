@@ -3,7 +3,11 @@ use std::path::Path;
 use std::time::Duration;
 
 fn settings(directory: &Path, size: u64) -> OutboxSettings {
-    OutboxSettings { directory: directory.into(), size, commit_every: Duration::from_secs(3600) }
+    OutboxSettings {
+        directory: directory.into(),
+        size,
+        commit_every: Duration::from_secs(3600),
+    }
 }
 
 fn open(directory: &Path) -> Outbox {
@@ -11,11 +15,20 @@ fn open(directory: &Path) -> Outbox {
 }
 
 fn message(payload: &str) -> Message {
-    Message { topic: "t".into(), payload: payload.into(), retain: false }
+    Message {
+        topic: "t".into(),
+        payload: payload.into(),
+        retain: false,
+    }
 }
 
 async fn waiting(outbox: &Outbox) -> Vec<String> {
-    outbox.fetch(0, 1000).await.into_iter().map(|(_, message)| message.payload).collect()
+    outbox
+        .fetch(0, 1000)
+        .await
+        .into_iter()
+        .map(|(_, message)| message.payload)
+        .collect()
 }
 
 #[tokio::test]
@@ -34,7 +47,10 @@ async fn messages_and_memory_outlive_a_restart_until_they_are_acknowledged() {
     outbox.close().await;
     let (outbox, memories) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
     outbox.record(vec![message("event 3")], Vec::new(), None);
-    assert_eq!(waiting(&outbox).await, ["reading 1", "event 2", "reading 2", "event 3"]);
+    assert_eq!(
+        waiting(&outbox).await,
+        ["reading 1", "event 2", "reading 2", "event 3"]
+    );
     assert_eq!(memories["house"], memory);
 }
 
@@ -44,14 +60,19 @@ async fn at_the_bound_the_oldest_readings_go_before_any_event() {
     // Each message counts 35 bytes.
     let outbox = Outbox::open(&settings(folder.path(), 4 * 35)).unwrap().0;
     outbox.record(vec![message("e1")], Vec::new(), None);
-    ["r1", "r2", "r3", "r4"].into_iter().for_each(|reading| outbox.buffer(message(reading)));
+    ["r1", "r2", "r3", "r4"]
+        .into_iter()
+        .for_each(|reading| outbox.buffer(message(reading)));
     outbox.record(vec![message("e2")], Vec::new(), None);
     assert_eq!(waiting(&outbox).await, ["e1", "r3", "r4", "e2"]);
     outbox.record(["e3", "e4", "e5"].map(message).into(), Vec::new(), None);
     assert_eq!(waiting(&outbox).await, ["e2", "e3", "e4", "e5"]);
     outbox.close().await;
     let depth = *open(folder.path()).depth().borrow();
-    assert_eq!((depth.waiting, depth.dropped_readings, depth.dropped_events), (4, 4, 1));
+    assert_eq!(
+        (depth.waiting, depth.dropped_readings, depth.dropped_events),
+        (4, 4, 1)
+    );
 }
 
 #[tokio::test]
@@ -69,15 +90,21 @@ async fn a_reading_that_is_acknowledged_in_time_never_reaches_the_disk() {
 async fn a_second_user_of_the_directory_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let _first = open(folder.path());
-    assert!(matches!(Outbox::open(&settings(folder.path(), 1)), Err(OpenError::InUse(_))));
+    assert!(matches!(
+        Outbox::open(&settings(folder.path(), 1)),
+        Err(OpenError::InUse(_))
+    ));
 }
 
 #[tokio::test]
 async fn a_damaged_store_is_set_aside_and_a_new_one_works() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("outbox.redb");
-    let damages: [fn(&mut Vec<u8>); 3] =
-        [|bytes| bytes.fill(b'x'), |bytes| bytes.truncate(5000), |bytes| bytes[4096..].fill(0xA5)];
+    let damages: [fn(&mut Vec<u8>); 3] = [
+        |bytes| bytes.fill(b'x'),
+        |bytes| bytes.truncate(5000),
+        |bytes| bytes[4096..].fill(0xA5),
+    ];
     for (damage, number) in damages.into_iter().zip(1..) {
         let outbox = open(folder.path());
         outbox.record(vec![message("before")], Vec::new(), None);
@@ -88,7 +115,8 @@ async fn a_damaged_store_is_set_aside_and_a_new_one_works() {
         let outbox = open(folder.path());
         outbox.record(vec![message("after")], Vec::new(), None);
         assert_eq!(waiting(&outbox).await, ["after"]);
-        let kept = std::fs::read(folder.path().join(format!("outbox.redb.damaged-{number}"))).unwrap();
+        let kept =
+            std::fs::read(folder.path().join(format!("outbox.redb.damaged-{number}"))).unwrap();
         assert!(kept[4096..] == bytes[4096..]);
         outbox.close().await;
     }
@@ -107,7 +135,10 @@ fn a_store_from_a_newer_release_is_refused_and_left_alone() {
     transaction.commit().unwrap();
     drop(database);
     for _ in 0..2 {
-        assert!(matches!(Outbox::open(&settings(folder.path(), 1)), Err(OpenError::Newer(_, 2))));
+        assert!(matches!(
+            Outbox::open(&settings(folder.path(), 1)),
+            Err(OpenError::Newer(_, 2))
+        ));
     }
 }
 
@@ -115,13 +146,28 @@ fn a_store_from_a_newer_release_is_refused_and_left_alone() {
 #[tokio::test]
 async fn a_store_of_format_1_opens_whole() {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("outbox.redb"), include_bytes!("format-1.redb")).unwrap();
+    std::fs::write(
+        folder.path().join("outbox.redb"),
+        include_bytes!("format-1.redb"),
+    )
+    .unwrap();
     let (outbox, memories) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
     let messages = outbox.fetch(0, 10).await;
-    let topics: Vec<&str> = messages.iter().map(|(_, message)| message.topic.as_str()).collect();
+    let topics: Vec<&str> = messages
+        .iter()
+        .map(|(_, message)| message.topic.as_str())
+        .collect();
     assert_eq!(topics, ["mercury/house/event", "mercury/house/log"]);
-    assert!(messages[0].1.payload.ends_with(r#""event_type":"case_opened","active":true}"#));
+    assert!(
+        messages[0]
+            .1
+            .payload
+            .ends_with(r#""event_type":"case_opened","active":true}"#)
+    );
     let memory = serde_json::json!(memories["house"]);
-    assert_eq!([&memory["serial_number"], &memory["flags"][0]], ["38395047", "case_opened"]);
+    assert_eq!(
+        [&memory["serial_number"], &memory["flags"][0]],
+        ["38395047", "case_opened"]
+    );
     assert_eq!(memory["journals"]["power"].as_array().unwrap().len(), 1);
 }

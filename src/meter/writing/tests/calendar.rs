@@ -32,7 +32,10 @@ async fn a_meter_that_stays_busy_is_given_up_on() {
 #[tokio::test(start_paused = true)]
 async fn parts_that_are_lost_unseen_show_in_the_read_back() {
     let mut rig = Rig::new("236,busy=500ms,busy_register=no,while_busy=lose");
-    assert_contains(&rig.refusal("holidays=feb~23").await, "reads back differently");
+    assert_contains(
+        &rig.refusal("holidays=feb~23").await,
+        "reads back differently",
+    );
 }
 
 #[tokio::test(start_paused = true)]

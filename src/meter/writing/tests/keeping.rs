@@ -44,7 +44,10 @@ async fn a_kept_value_that_reads_back_does_not_confirm_the_one_that_was_asked_fo
 async fn a_held_value_out_of_range_goes_back_with_a_caution() {
     // The reply of section 4.4.34.5 (2023).
     let mut rig = Rig::new("236,setting=082E03:08000F0607000201");
-    assert_contains(&rig.cautions("limit_voltage_delay=10").await, "limit_cover_delay must be from 5 to 60");
+    assert_contains(
+        &rig.cautions("limit_voltage_delay=10").await,
+        "limit_cover_delay must be from 5 to 60",
+    );
     assert_contains(&rig.refusal("limit_voltage_delay=10").await, "status 01");
     assert_eq!(rig.writes(), ["03 30 03 00 0A 0F 06 00 07 02 01"]);
 }
@@ -57,11 +60,16 @@ async fn lost_replies_never_clear_a_bit_that_could_not_be_read() {
             let mut rig = Rig::new("236,setting=082B:0091");
             rig.control(&format!(
                 "fault={}",
-                [vec!["none"; answered], vec!["lose"; lost]].concat().join(",")
+                [vec!["none"; answered], vec!["lose"; lost]]
+                    .concat()
+                    .join(",")
             ));
             let outcome = rig.write("display_applies_ratios=on").await;
             let writes = rig.writes();
-            assert!(writes.iter().all(|write| write == "03 07 93"), "{answered} {lost}: {writes:?}");
+            assert!(
+                writes.iter().all(|write| write == "03 07 93"),
+                "{answered} {lost}: {writes:?}"
+            );
             refusals += usize::from(outcome.is_err() && writes.is_empty());
         }
     }
@@ -71,9 +79,24 @@ async fn lost_replies_never_clear_a_bit_that_could_not_be_read() {
 #[tokio::test(start_paused = true)]
 async fn a_change_after_the_preview_stops_the_write() {
     for (meter, assignment, change, named) in [
-        ("236", "display_applies_ratios=on", "setting=082B:0010", "display_at_period_start"),
-        ("236", "display_applies_ratios=on", "setting=082B:0080", "display_applies_ratios"),
-        ("236", "stored_ct_ratio=40", "setting=0802:00640001", "stored_vt_ratio"),
+        (
+            "236",
+            "display_applies_ratios=on",
+            "setting=082B:0010",
+            "display_at_period_start",
+        ),
+        (
+            "236",
+            "display_applies_ratios=on",
+            "setting=082B:0080",
+            "display_applies_ratios",
+        ),
+        (
+            "236",
+            "stored_ct_ratio=40",
+            "setting=0802:00640001",
+            "stored_vt_ratio",
+        ),
         ("236", "loss_mode=billed", "setting=081E:0080", "loss_mode"),
         ("206", "relay=off", "load_control=limits", "load_control"),
     ] {
@@ -81,7 +104,12 @@ async fn a_change_after_the_preview_stops_the_write() {
         let steps = rig.preview(assignment).await;
         rig.meter.recheck(&mut rig.line, &steps).await.unwrap();
         rig.control(&format!("47 {change}"));
-        let refusal = rig.meter.recheck(&mut rig.line, &steps).await.unwrap_err().to_string();
+        let refusal = rig
+            .meter
+            .recheck(&mut rig.line, &steps)
+            .await
+            .unwrap_err()
+            .to_string();
         assert_contains(&refusal, named);
     }
 }
@@ -90,9 +118,21 @@ async fn a_change_after_the_preview_stops_the_write() {
 async fn a_change_that_follows_from_the_asked_one_is_shown() {
     crate::clock::set("2026-07-01T12:00:00+03:00");
     for (meter, assignment, expected) in [
-        ("206,load_control=limits", "relay=on", "load_control limits on"),
-        ("206,load_control=limits,relay=off", "relay=off", "load_control limits off"),
-        ("203,load_control=limits", "relay=on", "load_control limits on"),
+        (
+            "206,load_control=limits",
+            "relay=on",
+            "load_control limits on",
+        ),
+        (
+            "206,load_control=limits,relay=off",
+            "relay=off",
+            "load_control limits off",
+        ),
+        (
+            "203,load_control=limits",
+            "relay=on",
+            "load_control limits on",
+        ),
         ("206", "relay=off", ""),
         ("236", "clock=now", ""),
     ] {
@@ -100,21 +140,37 @@ async fn a_change_that_follows_from_the_asked_one_is_shown() {
         assert_eq!(side_effects(&steps[0]), expected, "{meter} {assignment}");
     }
     let summer = jiff::tz::TimeZone::posix("EET-2EEST,M3.5.0/3,M10.5.0/4").unwrap();
-    let steps = Rig::with("236", |access| access.zone = summer).preview("clock=now").await;
+    let steps = Rig::with("236", |access| access.zone = summer)
+        .preview("clock=now")
+        .await;
     assert_eq!(side_effects(&steps[0]), "winter_time on off");
 }
 
 fn side_effects(step: &Step) -> String {
-    let describe =
-        |change: &Change| format!("{} {} {}", change.point, change.old.as_ref().unwrap(), change.new);
+    let describe = |change: &Change| {
+        format!(
+            "{} {} {}",
+            change.point,
+            change.old.as_ref().unwrap(),
+            change.new
+        )
+    };
     step.side_effects().map(describe).collect()
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_value_that_conflicts_with_the_meters_other_settings_is_refused() {
     for (meter, assignments, expected) in [
-        ("236", "summer_time_start=nov~sun~02:00", "earlier in the year"),
-        ("236", "winter_time_start=feb~sun~03:00", "earlier in the year"),
+        (
+            "236",
+            "summer_time_start=nov~sun~02:00",
+            "earlier in the year",
+        ),
+        (
+            "236",
+            "winter_time_start=feb~sun~03:00",
+            "earlier in the year",
+        ),
         ("206", "tariff=3", "at most used_tariffs, which is 2"),
         ("206", "used_tariffs=1 tariff=2", "which is 1"),
         ("206", "limit_off_cycles=0", "at least 1"),
@@ -125,7 +181,9 @@ async fn a_value_that_conflicts_with_the_meters_other_settings_is_refused() {
         assert!(rig.writes().is_empty());
     }
     let mut rig = Rig::new("206");
-    rig.write("used_tariffs=3 tariff=3 relay=on load_control=limits").await.unwrap();
+    rig.write("used_tariffs=3 tariff=3 relay=on load_control=limits")
+        .await
+        .unwrap();
     assert_eq!(rig.writes(), ["0A 03", "0B 03", "71 00", "71 55"]);
 }
 
@@ -134,7 +192,8 @@ fn each_row_that_starts_from_a_read_has_its_fields_where_that_read_has_them() {
     for model in Model::ALL {
         let traits = Traits::assumed(model);
         let writes = model.family().writes().iter();
-        for write in writes.filter(|write| write.starts_from.is_some() && (write.applies)(&traits)) {
+        for write in writes.filter(|write| write.starts_from.is_some() && (write.applies)(&traits))
+        {
             let read = write.source(&traits).unwrap();
             let skipped = read.lengths[0] - write.template.len();
             for field in &write.fields {

@@ -16,20 +16,38 @@ impl Rig {
             let (name, text) = pair.split_once('=').unwrap();
             Ok((
                 Point::known(name),
-                parse_value(Point::known(name), &text.replace('~', " "), &self.meter.access.zone)?,
+                parse_value(
+                    Point::known(name),
+                    &text.replace('~', " "),
+                    &self.meter.access.zone,
+                )?,
             ))
         };
-        plan(&self.meter.access, assignments.split_whitespace().map(parse).collect::<Result<_, String>>()?)
+        plan(
+            &self.meter.access,
+            assignments
+                .split_whitespace()
+                .map(parse)
+                .collect::<Result<_, String>>()?,
+        )
     }
 
     async fn preview(&mut self, assignments: &str) -> Vec<Step> {
         let mut steps = self.plan(assignments).unwrap();
-        self.meter.preview(&mut self.line, &mut steps).await.unwrap();
+        self.meter
+            .preview(&mut self.line, &mut steps)
+            .await
+            .unwrap();
         steps
     }
 
     async fn cautions(&mut self, assignments: &str) -> String {
-        self.preview(assignments).await.iter().flat_map(Step::cautions).collect::<Vec<_>>().join("\n")
+        self.preview(assignments)
+            .await
+            .iter()
+            .flat_map(Step::cautions)
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     async fn write(&mut self, assignments: &str) -> Result<Vec<Confirmation>, WriteError> {
@@ -43,7 +61,10 @@ impl Rig {
     }
 
     async fn is_confirmed(&mut self, assignment: &str) -> bool {
-        matches!(self.write(assignment).await.unwrap().as_slice(), [Confirmation::ReadBack(_)])
+        matches!(
+            self.write(assignment).await.unwrap().as_slice(),
+            [Confirmation::ReadBack(_)]
+        )
     }
 
     async fn refusal(&mut self, assignments: &str) -> String {
@@ -196,10 +217,15 @@ async fn each_write_has_the_manuals_bytes_and_each_readable_setting_reads_back()
         for (assignments, bytes) in examples {
             crate::clock::set("2026-12-20T10:55:00+03:00");
             let mut rig = Rig::new(&format!("{model},password=ascii:111111"));
-            let confirmations =
-                rig.write(assignments).await.unwrap_or_else(|error| panic!("{assignments}: {error}"));
+            let confirmations = rig
+                .write(assignments)
+                .await
+                .unwrap_or_else(|error| panic!("{assignments}: {error}"));
             let writes = rig.writes();
-            assert!(writes.contains(&bytes.to_string()), "{assignments} sent {writes:?}");
+            assert!(
+                writes.contains(&bytes.to_string()),
+                "{assignments} sent {writes:?}"
+            );
             for confirmation in confirmations {
                 if let Confirmation::ReadBack(readings) = confirmation {
                     confirmed.extend(readings.into_iter().map(|(point, _)| point));
@@ -222,7 +248,10 @@ async fn each_write_has_the_manuals_bytes_and_each_readable_setting_reads_back()
 async fn a_value_out_of_range_sends_nothing_at_all() {
     let mut rig = Rig::new("236");
     for (assignments, expected) in [
-        ("relay=off profile_period=70", "profile_period must be from 1 to 60 in steps of 1, not 70"), // 3.3
+        (
+            "relay=off profile_period=70",
+            "profile_period must be from 1 to 60 in steps of 1, not 70",
+        ), // 3.3
         ("limit_active_power=0.001", "in steps of 0.01"),
         ("address=0", "from 1 to 240"),
         ("baud=9601", "one of 9600, 4800"),
@@ -239,9 +268,18 @@ async fn a_value_out_of_range_sends_nothing_at_all() {
         ("show_extra_screen=13,0,4,10", "to 13,1,3,255"),
         ("summer_time_start=mar~sun~23:00", "to 22:00"), // 2023, note 7 of table 3.1
         ("winter_time_start=oct~sun~01:00", "from 02:00"),
-        ("summer_time_start=oct~sun~02:00 winter_time_start=mar~sun~03:00", "earlier in the year"),
-        ("summer_time_start=oct~sun~03:00 winter_time_start=oct~sun~03:00", "earlier in the year"),
-        ("summer_time_start=oct~mon~02:00 winter_time_start=oct~sun~03:00", "earlier in the year"),
+        (
+            "summer_time_start=oct~sun~02:00 winter_time_start=mar~sun~03:00",
+            "earlier in the year",
+        ),
+        (
+            "summer_time_start=oct~sun~03:00 winter_time_start=oct~sun~03:00",
+            "earlier in the year",
+        ),
+        (
+            "summer_time_start=oct~mon~02:00 winter_time_start=oct~sun~03:00",
+            "earlier in the year",
+        ),
     ] {
         let refusal = rig.refusal(assignments).await;
         assert!(refusal.contains(expected), "{refusal}");
@@ -251,13 +289,18 @@ async fn a_value_out_of_range_sends_nothing_at_all() {
 
 #[tokio::test(start_paused = true)]
 async fn nothing_is_written_to_address_zero_or_to_an_address_that_is_taken() {
-    let mut rig =
-        Rig::with("236", |access| access.locator.addresses = vec![crate::protocol::Address::M23x(0)]);
+    let mut rig = Rig::with("236", |access| {
+        access.locator.addresses = vec![crate::protocol::Address::M23x(0)]
+    });
     assert!(rig.refusal("relay=off").await.contains("address 0"));
     assert!(rig.writes().is_empty());
     let mut rig = Rig::new("236");
     rig.sim.add_meter("230:12").unwrap();
-    assert!(rig.refusal("address=12").await.contains("another meter already answers"));
+    assert!(
+        rig.refusal("address=12")
+            .await
+            .contains("another meter already answers")
+    );
     assert!(rig.writes().is_empty());
 }
 
@@ -265,12 +308,20 @@ async fn nothing_is_written_to_address_zero_or_to_an_address_that_is_taken() {
 async fn the_clock_is_corrected_only_within_four_minutes_and_once_a_day() {
     crate::clock::set("2026-12-20T10:55:00+03:00");
     let mut rig = Rig::new("236,drift=300");
-    assert!(rig.refusal("correct_clock=now").await.contains("at most 240 s"));
+    assert!(
+        rig.refusal("correct_clock=now")
+            .await
+            .contains("at most 240 s")
+    );
     rig.control("47 drift=200");
     rig.write("correct_clock=now").await.unwrap();
     tokio::time::sleep(std::time::Duration::from_secs(200)).await;
     assert!(["0", "1"].contains(&rig.read("clock_drift").await.as_str()));
-    assert!(rig.refusal("correct_clock=now").await.contains("already been corrected today"));
+    assert!(
+        rig.refusal("correct_clock=now")
+            .await
+            .contains("already been corrected today")
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -292,9 +343,16 @@ async fn a_lost_acknowledgement_is_settled_by_reading_and_never_by_a_blind_repea
         let mut rig = Rig::new("236,drift=900");
         rig.read("frequency").await;
         rig.control(&format!("fault={}lose", "none,".repeat(before)));
-        let result = rig.write(assignment).await.map_or_else(|error| error.to_string(), |_| "ok".into());
+        let result = rig
+            .write(assignment)
+            .await
+            .map_or_else(|error| error.to_string(), |_| "ok".into());
         assert!(result.contains(outcome), "{assignment}: {result}");
-        assert_eq!((rig.writes().len(), rig.line.counters().timeouts > 0), (1, true), "{assignment}");
+        assert_eq!(
+            (rig.writes().len(), rig.line.counters().timeouts > 0),
+            (1, true),
+            "{assignment}"
+        );
     }
 }
 
@@ -314,7 +372,9 @@ async fn the_simulator_answers_every_read_of_its_model() {
         let readings = rig.meter.read_all(&mut rig.line, &wanted).await.unwrap();
         let lacking: Vec<_> = readings
             .iter()
-            .filter(|(point, value)| value.is_none() && !point.name().contains("_max_active_power_export"))
+            .filter(|(point, value)| {
+                value.is_none() && !point.name().contains("_max_active_power_export")
+            })
             .collect();
         assert!(lacking.is_empty(), "{model}: {lacking:?}");
     }
