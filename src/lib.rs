@@ -26,7 +26,7 @@ mod point;
 
 mod protocol;
 
-mod source;
+mod config_file;
 
 mod mapping;
 

@@ -3,8 +3,8 @@
 use super::output::print;
 use super::{Arguments, Outcome};
 use crate::config::SettingsFile;
+use crate::config_file::schema_of;
 use crate::mapping::MappingFile;
-use crate::source::schema_of;
 use clap::CommandFactory;
 use std::path::PathBuf;
 

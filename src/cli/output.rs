@@ -1,8 +1,8 @@
 //! Tables for people, spreadsheets and programs.
 
 use crate::config::Ratios;
+use crate::config_file::choice;
 use crate::point::{Point, Value};
-use crate::source::choice;
 use serde_json::{Map, Value as Json};
 use std::io::{self, Write};
 

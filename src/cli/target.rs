@@ -5,10 +5,10 @@ use crate::bus::Line;
 use crate::config::{
     LineSettings, MeterAccess, Networks, Parity, Port, Ratios, parse_ratio, parse_zone,
 };
+use crate::config_file::{Number, parse_period, parse_whole};
 use crate::meter::Meter;
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Locator, Model, SerialNumber};
-use crate::source::{Number, parse_period, parse_whole};
 use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
 use std::time::Duration;

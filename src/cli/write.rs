@@ -3,12 +3,12 @@ use super::output::{align, labelled, print, with_primary, without_primary};
 use super::prompt::{confirm, require_someone_to_ask};
 use super::target::Target;
 use crate::config::Ratios;
+use crate::config_file::{parse_whole, read_text};
 use crate::meter::writing::{
     self, Assignment, Broadcast, Change, Confirmation, Origin, Step, parse_value,
 };
 use crate::point::{Kind, Point};
 use crate::protocol::{Address, Family, Locator, m23x};
-use crate::source::{parse_whole, read_text};
 use std::path::Path;
 
 #[derive(clap::Args)]

@@ -2,9 +2,9 @@ use super::file::{BusBlock, MeterBlock, SettingsFile};
 use super::{
     BusSettings, LineSettings, Loader, MeterSettings, Networks, Parity, Port, meter, parse_zone,
 };
+use crate::config_file::{FileError, Period, Place, Spanned};
 use crate::mapping::{self, Mapping};
 use crate::protocol::{Address, Family};
-use crate::source::{At, FileError, Period, Place};
 use jiff::tz::TimeZone;
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -100,7 +100,7 @@ pub(super) fn resolve(
 /// Meters with the same list of mappings share one merged copy.
 fn mapping(
     loader: &Loader,
-    block: &At<MeterBlock>,
+    block: &Spanned<MeterBlock>,
     merged: &mut HashMap<Vec<String>, Arc<Mapping>>,
 ) -> Result<Arc<Mapping>, FileError> {
     let names = match &block.mappings {

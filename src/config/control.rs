@@ -1,9 +1,9 @@
 use super::Loader;
 use super::file::MeterBlock;
+use crate::config_file::{FileError, Spanned};
 use crate::mapping::Mapping;
 use crate::point::{Point, PointSet};
 use crate::protocol::Model;
-use crate::source::{At, FileError};
 use std::time::Duration;
 
 /// What the running bridge may change in a meter.
@@ -23,7 +23,7 @@ pub(super) fn resolve(
 ) -> Result<Control, FileError> {
     let source = loader.source;
     let mut allowed = PointSet::default();
-    for word in block.allow_writes.iter().flat_map(At::items) {
+    for word in block.allow_writes.iter().flat_map(Spanned::items) {
         let points = source
             .check(&word, |word| Point::controlled_by(word))?
             .intersection(&model.writable_points());

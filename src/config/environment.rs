@@ -3,7 +3,7 @@
 //! Every value stays text here and goes through the same parser as the file's, since the
 //! `config` crate would coerce it silently.
 
-use crate::source::{At, FileError, Source};
+use crate::config_file::{FileError, Source, Spanned};
 use serde::Deserialize;
 
 const PREFIX: &str = "MERCURY_BRIDGE";
@@ -60,7 +60,7 @@ impl Overrides {
 pub(super) fn layered<T, U>(
     source: &Source,
     (key, variable): (&str, &Option<String>),
-    written: &Option<At<T>>,
+    written: &Option<Spanned<T>>,
     text: impl Fn(&T) -> &str,
     parse: impl Fn(&str) -> Result<U, String>,
 ) -> Result<Option<U>, FileError> {

@@ -2,7 +2,7 @@ use super::environment::layered;
 use super::file::{HttpBlock, LanguageCode};
 use super::secret::SecretKeys;
 use super::{Loader, Networks, parse_listen};
-use crate::source::{FileError, Secret};
+use crate::config_file::{FileError, Secret};
 use std::net::{Ipv4Addr, SocketAddr};
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,5 +1,5 @@
 use super::network::{Networks, parse_host, parse_listen};
-use crate::source::choice;
+use crate::config_file::choice;
 use std::fmt;
 use std::net::SocketAddr;
 use std::str::FromStr;

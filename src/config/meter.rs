@@ -2,11 +2,11 @@ use super::control::{self, Control};
 use super::file::MeterBlock;
 use super::secret::SecretKeys;
 use super::{Loader, UnitId};
+use crate::config_file::{FileError, Spanned};
 use crate::mapping::Mapping;
 use crate::point::{Point, Scaling, Value};
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Locator, Model, Read};
-use crate::source::{At, FileError};
 use jiff::tz::{Offset, TimeZone};
 use rust_decimal::Decimal;
 use std::sync::Arc;
@@ -137,7 +137,7 @@ pub(super) fn parse_name(text: &str) -> Result<Arc<str>, String> {
 
 pub(super) fn resolve(
     loader: &mut Loader,
-    block: &At<MeterBlock>,
+    block: &Spanned<MeterBlock>,
     zone: &TimeZone,
     mapping: Arc<Mapping>,
 ) -> Result<MeterSettings, FileError> {
@@ -176,7 +176,7 @@ pub(super) fn resolve(
     access.declared = mapping.declared.clone();
     let ratio = |written| {
         Ok(source
-            .check_given(written, |ratio: &crate::source::Number| {
+            .check_given(written, |ratio: &crate::config_file::Number| {
                 parse_ratio(ratio.0)
             })?
             .unwrap_or(Decimal::ONE))

@@ -21,7 +21,7 @@ pub(crate) use modbus::{ModbusSettings, UnitId};
 pub(crate) use mqtt::{Broker, Discovery, MqttSettings, MqttVersion, TlsFiles};
 pub(crate) use network::{Networks, parse_listen};
 
-use crate::source::{FileError, Source};
+use crate::config_file::{FileError, Source};
 use environment::Overrides;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -3,9 +3,9 @@ use super::environment::layered;
 use super::file::{MeterBlock, ModbusBlock, SettingsFile};
 use super::network::Exposure;
 use super::{BusSettings, Loader, MeterSettings, Networks, parse_listen};
+use crate::config_file::{FileError, Spanned};
 use crate::mapping::Table;
 use crate::point::PointSet;
-use crate::source::{At, FileError};
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
@@ -25,7 +25,7 @@ pub(crate) struct ModbusSettings {
     pub(crate) idle_timeout: Duration,
 }
 
-type Served<'a> = Vec<(&'a Arc<MeterSettings>, &'a At<MeterBlock>)>;
+type Served<'a> = Vec<(&'a Arc<MeterSettings>, &'a Spanned<MeterBlock>)>;
 
 /// The shared listener, if there is one, then those of single buses.
 pub(super) fn resolve(
@@ -130,7 +130,7 @@ fn listener(
 /// The warning for a listener on which any host can change a meter.
 fn open_to_writes(
     loader: &Loader,
-    block: &At<ModbusBlock>,
+    block: &Spanned<ModbusBlock>,
     from_environment: bool,
     listener: &ModbusSettings,
     meters: &Served,

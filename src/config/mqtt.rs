@@ -5,9 +5,9 @@ use super::network::{Exposure, parse_host};
 use super::secret::SecretKeys;
 use super::topics::check_topics;
 use super::{BusSettings, Loader, parse_listen};
+use crate::config_file::{FileError, Secret, Spanned, Text, choice};
 use crate::mapping::{Template, Topic};
 use crate::point::Language;
-use crate::source::{At, FileError, Secret, Text, choice};
 use crc::{CRC_32_ISO_HDLC, Crc};
 use percent_encoding::percent_decode_str;
 use std::net::{IpAddr, SocketAddr};
@@ -63,7 +63,7 @@ pub(crate) struct TlsFiles {
 
 pub(super) fn resolve(
     loader: &mut Loader,
-    block: &At<MqttBlock>,
+    block: &Spanned<MqttBlock>,
     buses: &[BusSettings],
     language: Option<LanguageCode>,
 ) -> Result<MqttSettings, FileError> {
@@ -151,7 +151,7 @@ pub(super) fn resolve(
 /// The warning for a broker that other hosts can use without a password.
 fn open_broker(
     loader: &Loader,
-    block: &At<MqttBlock>,
+    block: &Spanned<MqttBlock>,
     broker: &Broker,
     login: &Login,
     buses: &[BusSettings],
@@ -254,7 +254,7 @@ fn parse_embedded(text: &str) -> Result<Broker, String> {
 
 fn add_tls_files(
     loader: &Loader,
-    block: &At<MqttBlock>,
+    block: &Spanned<MqttBlock>,
     broker: &mut Broker,
 ) -> Result<(), FileError> {
     let encrypted = matches!(broker, Broker::Remote { tls: Some(_), .. });
@@ -286,7 +286,7 @@ fn add_tls_files(
     Ok(())
 }
 
-fn login(loader: &Loader, block: &At<MqttBlock>, in_url: Login) -> Result<Login, FileError> {
+fn login(loader: &Loader, block: &Spanned<MqttBlock>, in_url: Login) -> Result<Login, FileError> {
     let overrides = &loader.overrides.mqtt;
     let keys = SecretKeys {
         inline: &block.password,

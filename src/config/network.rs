@@ -1,5 +1,5 @@
+use crate::config_file::{FileError, List, Source, Spanned};
 use crate::point::{Point, PointSet};
-use crate::source::{At, FileError, List, Source};
 use ipnet::IpNet;
 use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
@@ -9,7 +9,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 pub(crate) struct Networks(Option<Vec<IpNet>>);
 
 impl Networks {
-    pub(super) fn resolve(source: &Source, list: &Option<At<List>>) -> Result<Networks, FileError> {
+    pub(super) fn resolve(
+        source: &Source,
+        list: &Option<Spanned<List>>,
+    ) -> Result<Networks, FileError> {
         let Some(list) = list else {
             return Ok(Networks(None));
         };

@@ -1,11 +1,11 @@
 use super::Loader;
-use crate::source::{At, FileError, Place, Secret, Text, read_text};
+use crate::config_file::{FileError, Place, Secret, Spanned, Text, read_text};
 
 /// The three keys that can give one password.
 pub(super) struct SecretKeys<'a> {
-    pub(super) inline: &'a Option<At<Secret>>,
-    pub(super) file: &'a Option<At<Text>>,
-    pub(super) variable: &'a Option<At<Text>>,
+    pub(super) inline: &'a Option<Spanned<Secret>>,
+    pub(super) file: &'a Option<Spanned<Text>>,
+    pub(super) variable: &'a Option<Spanned<Text>>,
 }
 
 impl SecretKeys<'_> {

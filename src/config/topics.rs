@@ -1,6 +1,6 @@
 use super::BusSettings;
+use crate::config_file::{FileError, Place};
 use crate::mapping::Template;
-use crate::source::{FileError, Place};
 use std::collections::HashMap;
 
 /// Refuses topics on which two meters' values could not be told apart, and returns the status

@@ -1,6 +1,6 @@
+use crate::config_file::{Source, decode_text};
 use crate::mapping::{Mapping, Table};
 use crate::point::{Snapshot, Value};
-use crate::source::{Source, decode_text};
 use std::time::Duration;
 use tokio::time::Instant;
 

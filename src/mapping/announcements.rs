@@ -2,8 +2,8 @@
 
 use super::template::{ABOUT_POINT, OF_METER, OF_POINT};
 use super::{Name, Parsed, Scope, Template};
+use crate::config_file::{FileError, Spanned, choice};
 use crate::point::{Kind, PointSet};
-use crate::source::{At, FileError, choice};
 
 choice! {
     Presence { Online = "online", Offline = "offline" }
@@ -47,7 +47,7 @@ pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<Vec<Announcemen
             } else {
                 PointSet::default()
             };
-            for pattern in block.points.iter().flat_map(At::items) {
+            for pattern in block.points.iter().flat_map(Spanned::items) {
                 points = points.union(&scope.points(source, &pattern)?);
             }
             let points = points.filter(|point| {

@@ -2,9 +2,9 @@
 
 use super::Parsed;
 use super::file::PointBlock;
+use crate::config_file::{FileError, Source};
 use crate::point::{Definition, Group, Kind, Point, Scaling};
 use crate::protocol::{Codec, Family, Field, Layout, Read, hex, is_read};
-use crate::source::{FileError, Source};
 use rust_decimal::Decimal;
 use std::ops::RangeInclusive;
 use std::sync::Arc;

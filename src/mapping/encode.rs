@@ -1,8 +1,8 @@
 //! Values as 16-bit registers.
 
 use super::registers::{Content, OnStale, Register};
+use crate::config_file::choice;
 use crate::point::{Group, Point, Quality, Snapshot, Value, to_f64};
-use crate::source::choice;
 use rust_decimal::prelude::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
 use tokio::time::Instant;

@@ -4,7 +4,7 @@ use super::announcements::{PointKind, Presence};
 use super::encode::{Format, Order};
 use super::registers::{OnStale, Table};
 use super::topics::{Missing, PayloadFormat, When};
-use crate::source::{At, List, Number, Period, Scalar, Text, Whole};
+use crate::config_file::{List, Number, Period, Scalar, Spanned, Text, Whole};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -13,15 +13,15 @@ use serde::Deserialize;
 #[serde(deny_unknown_fields)]
 pub(crate) struct MappingFile {
     #[serde(default)]
-    pub(super) point: Vec<At<PointBlock>>,
+    pub(super) point: Vec<Spanned<PointBlock>>,
     #[serde(default)]
-    pub(super) poll: Vec<At<PollBlock>>,
+    pub(super) poll: Vec<Spanned<PollBlock>>,
     #[serde(default)]
-    pub(super) register: Vec<At<RegisterBlock>>,
+    pub(super) register: Vec<Spanned<RegisterBlock>>,
     #[serde(default)]
-    pub(super) topic: Vec<At<TopicBlock>>,
+    pub(super) topic: Vec<Spanned<TopicBlock>>,
     #[serde(default)]
-    pub(super) announce: Vec<At<AnnounceBlock>>,
+    pub(super) announce: Vec<Spanned<AnnounceBlock>>,
     #[serde(default)]
     pub(super) modbus: RegisterDefaults,
     #[serde(default)]
@@ -33,17 +33,17 @@ pub(crate) struct MappingFile {
 #[serde(deny_unknown_fields)]
 pub(super) struct PointBlock {
     /// Lower-case Latin letters, digits and underscores.
-    pub(super) name: At<Text>,
+    pub(super) name: Spanned<Text>,
     /// A read command in hex, without address and CRC.
-    pub(super) request: At<Text>,
+    pub(super) request: Spanned<Text>,
     /// The reply's data bytes, without address, CRC and the command code that an M20x repeats.
-    pub(super) reply_length: At<Whole>,
+    pub(super) reply_length: Spanned<Whole>,
     /// Where the value starts in those bytes.
-    pub(super) offset: Option<At<Whole>>,
-    pub(super) encoding: At<Text>,
+    pub(super) offset: Option<Spanned<Whole>>,
+    pub(super) encoding: Spanned<Text>,
     /// The value is the encoded number times this.
-    pub(super) factor: Option<At<Number>>,
-    pub(super) unit: Option<At<Text>>,
+    pub(super) factor: Option<Spanned<Number>>,
+    pub(super) unit: Option<Spanned<Text>>,
     pub(super) title: Option<Text>,
 }
 
@@ -52,21 +52,21 @@ pub(super) struct PointBlock {
 #[serde(deny_unknown_fields)]
 pub(super) struct PollBlock {
     /// The period. "0s" reads as fast as the line allows.
-    pub(super) every: Option<At<Period>>,
+    pub(super) every: Option<Spanned<Period>>,
     /// Read at multiples of the period from the meter's midnight.
     #[serde(default)]
     pub(super) align: bool,
     /// Read daily at this time of the meter's day, such as "00:05".
-    pub(super) at: Option<At<Text>>,
+    pub(super) at: Option<Spanned<Text>>,
     /// How long a value stays fresh. Three periods by default, and at least 5 s.
-    pub(super) stale_after: Option<At<Period>>,
+    pub(super) stale_after: Option<Spanned<Period>>,
     /// Point names and globs.
-    pub(super) points: Option<At<List>>,
+    pub(super) points: Option<Spanned<List>>,
     /// Publish each new interval of the load profile, also those from while the bridge was down.
     #[serde(default)]
     pub(super) profile: bool,
     /// Journals whose new records become events.
-    pub(super) journals: Option<At<List>>,
+    pub(super) journals: Option<Spanned<List>>,
 }
 
 /// One value in the Modbus map.
@@ -74,33 +74,33 @@ pub(super) struct PollBlock {
 #[serde(deny_unknown_fields)]
 pub(super) struct RegisterBlock {
     /// Zero-based, as on the wire.
-    pub(super) address: At<Whole>,
-    pub(super) point: Option<At<Text>>,
+    pub(super) address: Spanned<Whole>,
+    pub(super) point: Option<Spanned<Text>>,
     /// The flags of a "bits" register from bit 0, or of consecutive discrete inputs.
-    pub(super) points: Option<At<List>>,
+    pub(super) points: Option<Spanned<List>>,
     /// The sum of those of these points that the meter has.
-    pub(super) sum: Option<At<List>>,
+    pub(super) sum: Option<Spanned<List>>,
     /// Their mean.
-    pub(super) mean: Option<At<List>>,
+    pub(super) mean: Option<Spanned<List>>,
     /// A constant number or text; nan for a value that is always missing.
     #[schemars(with = "Option<Scalar>")]
-    pub(super) value: Option<At<toml::Value>>,
+    pub(super) value: Option<Spanned<toml::Value>>,
     #[serde(rename = "type")]
     pub(super) format: Option<Format>,
     pub(super) order: Option<Order>,
     /// The register holds the value times this.
-    pub(super) factor: Option<At<Number>>,
+    pub(super) factor: Option<Spanned<Number>>,
     /// Added after the factor.
-    pub(super) offset: Option<At<Number>>,
+    pub(super) offset: Option<Spanned<Number>>,
     /// Take writes, where the meter's allow_writes names the point.
     #[serde(default)]
     pub(super) writable: bool,
     /// How many registers a string takes.
-    pub(super) length: Option<At<Whole>>,
+    pub(super) length: Option<Spanned<Whole>>,
     pub(super) table: Option<Table>,
     pub(super) on_stale: Option<OnStale>,
     /// What stands for a missing value, in place of the type's own sentinel.
-    pub(super) sentinel: Option<At<Number>>,
+    pub(super) sentinel: Option<Spanned<Number>>,
     pub(super) description: Option<Text>,
 }
 
@@ -112,7 +112,7 @@ pub(super) struct RegisterDefaults {
     pub(super) table: Option<Table>,
     pub(super) on_stale: Option<OnStale>,
     /// Points whose sign is turned, in the registers of this file and of those before it.
-    pub(super) invert: Option<At<List>>,
+    pub(super) invert: Option<Spanned<List>>,
 }
 
 /// Values on an MQTT topic.
@@ -120,23 +120,23 @@ pub(super) struct RegisterDefaults {
 #[serde(deny_unknown_fields)]
 pub(super) struct TopicBlock {
     /// May hold {prefix}, {bridge}, {meter}, {model} and {point}.
-    pub(super) topic: At<Text>,
+    pub(super) topic: Spanned<Text>,
     /// Names and globs, of the points that are polled.
-    pub(super) points: Option<At<List>>,
+    pub(super) points: Option<Spanned<List>>,
     pub(super) format: Option<PayloadFormat>,
     /// A template for the message, with {values} or {value}, {time} or {unix_ms}, and the topic's placeholders.
-    pub(super) payload: Option<At<Text>>,
+    pub(super) payload: Option<Spanned<Text>>,
     /// Flags and switches are 1 and 0.
     pub(super) numeric: Option<bool>,
     pub(super) when: Option<When>,
     /// With when = "change": the least change of a number that is published.
-    pub(super) deadband: Option<At<Number>>,
+    pub(super) deadband: Option<Spanned<Number>>,
     /// With when = "change": publish this often even if nothing changes.
-    pub(super) heartbeat: Option<At<Period>>,
+    pub(super) heartbeat: Option<Spanned<Period>>,
     pub(super) retain: Option<bool>,
     /// Keep these messages on disk until the broker has acknowledged them.
     pub(super) buffer: Option<bool>,
-    pub(super) qos: Option<At<Whole>>,
+    pub(super) qos: Option<Spanned<Whole>>,
     /// With format = "value": what becomes of a retained value that is no longer fresh.
     pub(super) missing: Option<Missing>,
 }
@@ -145,12 +145,12 @@ pub(super) struct TopicBlock {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct AnnounceBlock {
-    pub(super) topic: At<Text>,
+    pub(super) topic: Spanned<Text>,
     /// With {point} in the topic it may also hold {unit}, {title}, {title_ru} and {order}.
-    pub(super) payload: At<Text>,
+    pub(super) payload: Spanned<Text>,
     pub(super) when: Option<Presence>,
     /// Names and globs, of the points that are polled.
-    pub(super) points: Option<At<List>>,
+    pub(super) points: Option<Spanned<List>>,
     /// Only points of this kind.
     pub(super) kind: Option<PointKind>,
     #[serde(default)]
@@ -162,19 +162,19 @@ pub(super) struct AnnounceBlock {
 #[serde(deny_unknown_fields)]
 pub(super) struct ServiceBlock {
     #[schemars(with = "Option<Scalar>")]
-    pub(super) availability: Option<At<toml::Value>>,
+    pub(super) availability: Option<Spanned<toml::Value>>,
     #[schemars(with = "Option<Scalar>")]
-    pub(super) event: Option<At<toml::Value>>,
+    pub(super) event: Option<Spanned<toml::Value>>,
     #[schemars(with = "Option<Scalar>")]
-    pub(super) profile: Option<At<toml::Value>>,
+    pub(super) profile: Option<Spanned<toml::Value>>,
     #[schemars(with = "Option<Scalar>")]
-    pub(super) set: Option<At<toml::Value>>,
+    pub(super) set: Option<Spanned<toml::Value>>,
     #[schemars(with = "Option<Scalar>")]
-    pub(super) result: Option<At<toml::Value>>,
+    pub(super) result: Option<Spanned<toml::Value>>,
     #[schemars(with = "Option<Scalar>")]
-    pub(super) status: Option<At<toml::Value>>,
+    pub(super) status: Option<Spanned<toml::Value>>,
     /// A template around {event}.
-    pub(super) event_payload: Option<At<Text>>,
+    pub(super) event_payload: Option<Spanned<Text>>,
     /// Drop the [[topic]] and [[announce]] blocks of the files before this one.
     #[serde(default)]
     pub(super) exclusive: bool,

@@ -22,9 +22,9 @@ pub(crate) use service::ServiceTopics;
 pub(crate) use template::{Name, Template};
 pub(crate) use topics::{Missing, PayloadFormat, Topic, When};
 
+use crate::config_file::{FileError, Source, Spanned};
 use crate::point::{Group, Point, PointSet};
 use crate::protocol::Read;
-use crate::source::{At, FileError, Source};
 use crate::spelling::did_you_mean;
 use std::path::Path;
 use std::sync::Arc;
@@ -194,7 +194,7 @@ impl Scope<'_> {
     }
 
     /// A glob stands for the polled points that match it, or else for the bridge's own.
-    fn points(&self, source: &Source, pattern: &At<&str>) -> Result<PointSet, FileError> {
+    fn points(&self, source: &Source, pattern: &Spanned<&str>) -> Result<PointSet, FileError> {
         source.check(pattern, |pattern| {
             if !crate::point::is_glob(pattern) {
                 return self

@@ -1,8 +1,8 @@
 use super::Parsed;
 use super::file::PollBlock;
+use crate::config_file::{FileError, Source, Spanned};
 use crate::point::{Group, Kind, Point, PointSet};
 use crate::protocol::{Journal, Model};
-use crate::source::{At, FileError, Source};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
@@ -48,12 +48,12 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
                 profile: false,
             };
             let poll = schedules.entry((timing, stale_after)).or_insert(empty);
-            for name in block.points.iter().flat_map(At::items) {
+            for name in block.points.iter().flat_map(Spanned::items) {
                 poll.points = poll
                     .points
                     .union(&source.check(&name, |name| pollable(name, known))?);
             }
-            for name in block.journals.iter().flat_map(At::items) {
+            for name in block.journals.iter().flat_map(Spanned::items) {
                 let journals = source.check(&name, |name| {
                     Journal::select(name, Model::ALL.into_iter().flat_map(Model::journals))
                 })?;
@@ -114,7 +114,7 @@ fn pollable(pattern: &str, known: &PointSet) -> Result<PointSet, String> {
     }
 }
 
-fn timing(source: &Source, block: &At<PollBlock>) -> Result<Timing, FileError> {
+fn timing(source: &Source, block: &Spanned<PollBlock>) -> Result<Timing, FileError> {
     let at = source.check_given(&block.at, |text| {
         let padded = if text.find(':') == Some(1) {
             format!("0{}", text.0)

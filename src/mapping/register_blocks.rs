@@ -4,8 +4,8 @@ use super::encode::{Format, Order};
 use super::file::{RegisterBlock, RegisterDefaults};
 use super::registers::{Content, OnStale, Register, RegisterMap, Table};
 use super::{Parsed, Scope};
+use crate::config_file::{FileError, List, Number, Source, Spanned};
 use crate::point::{Group, Kind, Point, Value};
-use crate::source::{At, FileError, List, Number, Source};
 use rust_decimal::Decimal;
 
 pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<RegisterMap, FileError> {
@@ -40,7 +40,7 @@ pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<RegisterMap, Fi
 /// One register, or a run of single bits.
 fn registers(
     source: &Source,
-    block: &At<RegisterBlock>,
+    block: &Spanned<RegisterBlock>,
     defaults: &RegisterDefaults,
     scope: &Scope,
 ) -> Result<Vec<Register>, FileError> {
@@ -134,10 +134,10 @@ fn registers(
 
 fn content(
     source: &Source,
-    block: &At<RegisterBlock>,
+    block: &Spanned<RegisterBlock>,
     scope: &Scope,
 ) -> Result<Content, FileError> {
-    let numbers = |names: &At<List>| match listed(source, names, scope)? {
+    let numbers = |names: &Spanned<List>| match listed(source, names, scope)? {
         points if !points.is_empty() && points.iter().all(|point| point.kind() == Kind::Number) => {
             Ok(points)
         }
@@ -180,7 +180,7 @@ fn content(
 }
 
 /// In the order in which they are written.
-fn listed(source: &Source, names: &At<List>, scope: &Scope) -> Result<Vec<Point>, FileError> {
+fn listed(source: &Source, names: &Spanned<List>, scope: &Scope) -> Result<Vec<Point>, FileError> {
     let mut points = Vec::new();
     for name in names.items() {
         points.extend(scope.points(source, &name)?.iter());

@@ -1,6 +1,6 @@
 use super::encode::{Format, Order};
+use crate::config_file::{FileError, Place, choice};
 use crate::point::{Group, Point, Value};
-use crate::source::{FileError, Place, choice};
 use rust_decimal::Decimal;
 
 choice! {

@@ -3,7 +3,7 @@
 use super::file::ServiceBlock;
 use super::template::{OF_BRIDGE, OF_METER, OF_POINT};
 use super::{Name, Parsed, Template};
-use crate::source::{At, FileError};
+use crate::config_file::{FileError, Spanned};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ServiceTopics {
@@ -42,7 +42,7 @@ impl ServiceTopics {
 pub(super) fn resolve(files: &[Parsed]) -> Result<ServiceTopics, FileError> {
     let choose = |default: &str,
                   allowed: &[Name],
-                  written: fn(&ServiceBlock) -> &Option<At<toml::Value>>| {
+                  written: fn(&ServiceBlock) -> &Option<Spanned<toml::Value>>| {
         let standard = || Template::topic(default, allowed).ok();
         let mut chosen = standard();
         for Parsed { source, file } in files {

@@ -1,6 +1,6 @@
 //! Text with `{placeholders}`.
 
-use crate::source::choice;
+use crate::config_file::choice;
 use std::fmt;
 
 choice! {

@@ -1,8 +1,8 @@
 use super::file::TopicBlock;
 use super::template::{ABOUT_POINT, OF_METER, OF_POINT};
 use super::{Name, Parsed, Scope, ServiceTopics, Template};
+use crate::config_file::{FileError, Place, Source, Spanned, choice};
 use crate::point::PointSet;
-use crate::source::{At, FileError, Place, Source, choice};
 use rust_decimal::Decimal;
 use std::time::Duration;
 
@@ -125,7 +125,7 @@ impl Topic {
         block: &TopicBlock,
         scope: &Scope,
     ) -> Result<(), FileError> {
-        for pattern in block.points.iter().flat_map(At::items) {
+        for pattern in block.points.iter().flat_map(Spanned::items) {
             self.points = self.points.union(&scope.points(source, &pattern)?);
         }
         self.place = source.place(&block.topic);

@@ -1,7 +1,7 @@
 //! The embedded broker. It keeps everything in memory and writes no file.
 
 use super::client::PACKET_LIMIT;
-use crate::source::Secret;
+use crate::config_file::Secret;
 use mqtt5::broker::config::{StorageBackend, StorageConfig};
 use mqtt5::broker::{BrokerConfig, MqttBroker, PasswordAuthProvider};
 use std::net::SocketAddr;

@@ -1,6 +1,6 @@
 //! What can go wrong on a line, on demand or at random.
 
-use crate::source::choice;
+use crate::config_file::choice;
 use std::collections::VecDeque;
 use std::str::FromStr;
 

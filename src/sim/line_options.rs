@@ -5,7 +5,7 @@ use super::options::device;
 use super::words::{number, pair, unknown, yes};
 use super::world::Echo;
 use super::world::World;
-use crate::source::parse_period;
+use crate::config_file::parse_period;
 
 pub(super) const HELP: &str = "\
 Line options:

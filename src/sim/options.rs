@@ -6,8 +6,8 @@ use super::line_options::set_on_line;
 use super::m23x::press_button;
 use super::words::{number, pair, unknown, yes};
 use crate::config::parse_zone;
+use crate::config_file::{parse_period, parse_whole};
 use crate::protocol::{Address, Family, Model, hex};
-use crate::source::{parse_period, parse_whole};
 use jiff::SignedDuration;
 use std::num::NonZeroU8;
 

@@ -3,9 +3,9 @@
 use super::tasks::Tasks;
 use crate::cli::Outcome;
 use crate::config::{Broker, MqttSettings, OutboxSettings, Settings};
+use crate::config_file::Secret;
 use crate::mqtt::{self, Publisher};
 use crate::poll::{Memory, Report};
-use crate::source::Secret;
 use crate::store::Store;
 use crate::store::outbox::Outbox;
 use std::collections::HashMap;

@@ -16,10 +16,10 @@ use super::{Meter, MeterError, Reading};
 use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
+use crate::config_file::choice;
 use crate::point::{LocalTime, Point, Value};
 use crate::protocol::m23x::profile::{Interval, POWERS};
 use crate::protocol::{Address, Context, Family, Read, Request, Traits};
-use crate::source::choice;
 use jiff::Timestamp;
 use serde_json::{Map, Value as Json, json};
 

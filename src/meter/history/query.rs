@@ -3,9 +3,9 @@
 use super::Kind;
 use crate::clock;
 use crate::config::MeterAccess;
+use crate::config_file::parse_period;
 use crate::point::LocalTime;
 use crate::protocol::Journal;
-use crate::source::parse_period;
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;

@@ -1,7 +1,7 @@
 //! A value to write, from the text that a person or a message gives.
 
+use crate::config_file::{Number, parse_whole};
 use crate::point::{Kind, LocalTime, Point, Value};
-use crate::source::{Number, parse_whole};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;

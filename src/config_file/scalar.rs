@@ -6,20 +6,20 @@ use serde::de::{self, Deserialize, Deserializer};
 use std::fmt;
 use std::ops::{Deref, RangeInclusive};
 use std::time::Duration;
-use toml::{Spanned, Value};
+use toml::Value;
 
 /// A value that remembers where it was written.
 #[derive(Clone, Debug, serde::Deserialize)]
 #[serde(transparent)]
-pub(crate) struct At<T>(Spanned<T>);
+pub(crate) struct Spanned<T>(toml::Spanned<T>);
 
-impl<T> At<T> {
+impl<T> Spanned<T> {
     pub(super) fn offset(&self) -> usize {
         self.0.span().start
     }
 }
 
-impl<T> Deref for At<T> {
+impl<T> Deref for Spanned<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -202,13 +202,13 @@ pub(crate) fn parse_period(text: &str) -> Result<Duration, String> {
 
 /// A list of names, or one name alone.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct List(Vec<(Option<At<()>>, String)>);
+pub(crate) struct List(Vec<(Option<Spanned<()>>, String)>);
 
-impl At<List> {
+impl Spanned<List> {
     /// Each name with its own place in the file.
-    pub(crate) fn items(&self) -> impl Iterator<Item = At<&str>> {
+    pub(crate) fn items(&self) -> impl Iterator<Item = Spanned<&str>> {
         self.0.get_ref().0.iter().map(|(own, name)| {
-            At(Spanned::new(
+            Spanned(toml::Spanned::new(
                 own.as_ref().map_or(self.0.span(), |own| own.0.span()),
                 name.as_str(),
             ))
@@ -233,8 +233,11 @@ impl<'de> Deserialize<'de> for List {
 
             fn visit_seq<A: de::SeqAccess<'de>>(self, mut items: A) -> Result<List, A::Error> {
                 let mut names = Vec::new();
-                while let Some(At(name)) = items.next_element::<At<String>>()? {
-                    names.push((Some(At(Spanned::new(name.span(), ()))), name.into_inner()));
+                while let Some(Spanned(name)) = items.next_element::<Spanned<String>>()? {
+                    names.push((
+                        Some(Spanned(toml::Spanned::new(name.span(), ()))),
+                        name.into_inner(),
+                    ));
                 }
                 Ok(List(names))
             }
@@ -253,7 +256,7 @@ macro_rules! choice {
             $($(#[$note])* $variant),+
         }
 
-        $crate::source::schema!($name, {"enum": [$($word),+]});
+        $crate::config_file::schema!($name, {"enum": [$($word),+]});
 
         impl std::str::FromStr for $name {
             type Err = String;
@@ -274,7 +277,7 @@ macro_rules! choice {
 
         impl<'de> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<$name, D::Error> {
-                $crate::source::Text::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+                $crate::config_file::Text::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
             }
         }
     };

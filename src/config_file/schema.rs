@@ -1,6 +1,6 @@
 //! The JSON Schema of each value type: its usual spellings, which is what an editor should offer.
 
-use super::{At, List, Number, Period, Secret, Text, Whole};
+use super::{List, Number, Period, Secret, Spanned, Text, Whole};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
 /// Implements `JsonSchema` in place, with no definition of its own.
@@ -35,7 +35,7 @@ schema!(Number, {"type": ["number", "string"]});
 schema!(Period, {"type": "string", "examples": ["200ms", "5s", "30m", "1d"]});
 schema!(List, {"type": ["array", "string"], "items": {"type": "string"}});
 
-impl<T: JsonSchema> JsonSchema for At<T> {
+impl<T: JsonSchema> JsonSchema for Spanned<T> {
     fn inline_schema() -> bool {
         true
     }

@@ -7,7 +7,7 @@ mod schema;
 
 pub(crate) use decode::text as decode_text;
 pub(crate) use scalar::{
-    At, List, Number, Period, Secret, Text, Whole, choice, parse_period, parse_whole,
+    List, Number, Period, Secret, Spanned, Text, Whole, choice, parse_period, parse_whole,
 };
 pub(crate) use schema::{Scalar, schema, schema_of};
 
@@ -17,7 +17,6 @@ use std::fmt;
 use std::io::Read as _;
 use std::path::Path;
 use std::sync::Arc;
-use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 /// Settings for ten thousand meters take about 1 MiB.
@@ -116,25 +115,25 @@ impl Source {
             ))
         })?;
         let span = table.span();
-        let table = Spanned::new(span, self.lower_keys(table.into_inner())?);
+        let table = toml::Spanned::new(span, self.lower_keys(table.into_inner())?);
         T::deserialize(toml::Deserializer::from(table)).map_err(|error| {
             self.place_of(error.span().map_or(0, |span| span.start))
                 .error(reword(error.message()))
         })
     }
 
-    pub(crate) fn place<T>(&self, value: &At<T>) -> Place {
+    pub(crate) fn place<T>(&self, value: &Spanned<T>) -> Place {
         self.place_of(value.offset())
     }
 
-    pub(crate) fn error<T>(&self, value: &At<T>, message: impl fmt::Display) -> FileError {
+    pub(crate) fn error<T>(&self, value: &Spanned<T>, message: impl fmt::Display) -> FileError {
         self.place(value).error(message)
     }
 
     /// Converts a value, blaming its line if that fails.
     pub(crate) fn check<T, U>(
         &self,
-        value: &At<T>,
+        value: &Spanned<T>,
         convert: impl FnOnce(&T) -> Result<U, String>,
     ) -> Result<U, FileError> {
         convert(value).map_err(|message| self.error(value, message))
@@ -143,7 +142,7 @@ impl Source {
     /// As [`Source::check`], for a key that may be left out.
     pub(crate) fn check_given<T, U>(
         &self,
-        value: &Option<At<T>>,
+        value: &Option<Spanned<T>>,
         convert: impl FnOnce(&T) -> Result<U, String>,
     ) -> Result<Option<U>, FileError> {
         value
@@ -174,7 +173,7 @@ impl Source {
             self.lower_keys_within(value.get_mut())?;
             let (span, name) = (key.span(), key.get_ref().to_lowercase());
             if lowered
-                .insert(Spanned::new(span.clone(), name.clone().into()), value)
+                .insert(toml::Spanned::new(span.clone(), name.clone().into()), value)
                 .is_some()
             {
                 let problem =
