@@ -1,6 +1,6 @@
 use crate::protocol::{
-    Address, Context, Echo, Model, ReplyHeader, ReplyParser, Request, Traits, Verdict, explain,
-    m23x,
+    Address, Capabilities, Context, Echo, Model, ReplyHeader, ReplyParser, Request, Verdict,
+    explain, m23x,
 };
 use crc::{CRC_16_MODBUS, Crc};
 use jiff::Timestamp;
@@ -47,12 +47,12 @@ pub fn frames(input: &[u8]) {
 
     let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
     let now = Timestamp::from_second(1_797_768_000).unwrap();
-    let traits = Traits {
+    let capabilities = Capabilities {
         profile_minutes: Some(state),
-        ..Traits::from_variant(model, bytes)
+        ..Capabilities::from_variant(model, bytes)
     };
     let context = Context {
-        traits,
+        capabilities,
         zone: &zone,
         now,
     };

@@ -74,12 +74,10 @@ fn request(source: &Source, block: &PointBlock) -> Result<Read, FileError> {
         length.within("reply_length", shortest..=255)
     })?;
     Ok(match family {
-        Family::M20x => {
-            Read::new(&body, &[length]).only(|traits| traits.model.family() == Family::M20x)
-        }
-        Family::M23x => {
-            Read::new(&body, &[length]).only(|traits| traits.model.family() == Family::M23x)
-        }
+        Family::M20x => Read::new(&body, &[length])
+            .only(|capabilities| capabilities.model.family() == Family::M20x),
+        Family::M23x => Read::new(&body, &[length])
+            .only(|capabilities| capabilities.model.family() == Family::M23x),
     })
 }
 

@@ -6,7 +6,7 @@
 use super::{Meter, MeterError};
 use crate::bus::{Doubt, Line};
 use crate::point::{Group, Point, Value};
-use crate::protocol::{Reply, Request, Traits};
+use crate::protocol::{Capabilities, Reply, Request};
 use rust_decimal::Decimal;
 
 /// By how many votes a reply must lead every other.
@@ -131,19 +131,21 @@ impl Meter {
         if first == second {
             return true;
         }
-        let traits = self.traits.unwrap_or(Traits::assumed(self.access.model));
+        let capabilities = self
+            .capabilities
+            .unwrap_or(Capabilities::assumed(self.access.model));
         let mut rows = request
             .address
             .family()
             .reads()
             .iter()
             .chain(&self.access.declared);
-        let row = rows.find(|read| read.body == request.body && (read.applies)(&traits));
+        let row = rows.find(|read| read.body == request.body && (read.applies)(&capabilities));
         let Some(read) = row else { return false };
         if first.len() != second.len() {
             return false;
         }
-        let context = self.context(traits);
+        let context = self.context(capabilities);
         let mut pairs = read
             .decode(first, &context)
             .zip(read.decode(second, &context));

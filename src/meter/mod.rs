@@ -23,7 +23,7 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::Value;
 use crate::protocol::m23x::Level;
-use crate::protocol::{Address, Context, Model, Reply, Request, Status, Traits};
+use crate::protocol::{Address, Capabilities, Context, Model, Reply, Request, Status};
 use confirm::Confirmed;
 use identity::Identity;
 use session::Session;
@@ -40,9 +40,9 @@ pub(crate) struct Meter {
     /// Whether it has answered a roll call since it was last given up on.
     present: bool,
     serial_number: Option<Value>,
-    traits: Option<Traits>,
-    /// If the traits are only assumed: how often the meter has not told them, and when to ask again.
-    traits_missing: Option<(u32, Instant)>,
+    capabilities: Option<Capabilities>,
+    /// If the capabilities are only assumed: how often the meter has not told them, and when to ask again.
+    capabilities_missing: Option<(u32, Instant)>,
     /// Gives up at the first silence, which spares the line while many meters are failing.
     pub(crate) hurried: bool,
     /// When the write in progress expires.
@@ -63,8 +63,8 @@ impl Meter {
             address: None,
             present: false,
             serial_number: None,
-            traits: None,
-            traits_missing: None,
+            capabilities: None,
+            capabilities_missing: None,
             hurried: false,
             deadline: None,
             support: Support::default(),
@@ -99,27 +99,27 @@ impl Meter {
     pub(crate) async fn connect(
         &mut self,
         line: &mut Line,
-    ) -> Result<(Address, Traits), MeterError> {
+    ) -> Result<(Address, Capabilities), MeterError> {
         self.level = Level::Consumer;
         let address = match self.address.filter(|_| self.present) {
             Some(address) => address,
             None => self.locate(line).await?,
         };
-        let traits = match self.traits.filter(|_| {
-            self.traits_missing
+        let capabilities = match self.capabilities.filter(|_| {
+            self.capabilities_missing
                 .is_none_or(|(_, retry_at)| Instant::now() < retry_at)
         }) {
-            Some(traits) => traits,
-            None => self.read_traits(line, address).await?,
+            Some(capabilities) => capabilities,
+            None => self.read_capabilities(line, address).await?,
         };
         if self
-            .traits
-            .replace(traits)
-            .is_some_and(|before| before != traits)
+            .capabilities
+            .replace(capabilities)
+            .is_some_and(|before| before != capabilities)
         {
             self.support = Support::default();
         }
-        Ok((address, traits))
+        Ok((address, capabilities))
     }
 
     async fn locate(&mut self, line: &mut Line) -> Result<Address, MeterError> {
@@ -168,8 +168,10 @@ impl Meter {
             outcome => outcome?,
         };
         self.hurried = false;
-        let found =
-            identity.serial_number(address, &self.context(Traits::assumed(self.access.model)));
+        let found = identity.serial_number(
+            address,
+            &self.context(Capabilities::assumed(self.access.model)),
+        );
         let locator = &self.access.locator;
         match &found {
             Some(serial) if !locator.admits(self.access.model, address, &serial.to_string()) => {
@@ -184,28 +186,28 @@ impl Meter {
         }
     }
 
-    async fn read_traits(
+    async fn read_capabilities(
         &mut self,
         line: &mut Line,
         address: Address,
-    ) -> Result<Traits, MeterError> {
+    ) -> Result<Capabilities, MeterError> {
         let model = self.access.model;
         let request = match model {
-            Model::M200 => return Ok(Traits::assumed(model)),
+            Model::M200 => return Ok(Capabilities::assumed(model)),
             Model::M203 | Model::M206 => Request::read(address, &[0x65], &[2]),
             _ => Request::read(address, &[0x08, 0x12], &[6, 8]),
         };
         match self.ask(line, &request).await {
             Ok(variant) => {
-                self.traits_missing = None;
-                Ok(Traits::from_variant(model, &variant))
+                self.capabilities_missing = None;
+                Ok(Capabilities::from_variant(model, &variant))
             }
             Err(error)
                 if error.status().is_some() || matches!(error, MeterError::Unsupported(_)) =>
             {
-                let times = self.traits_missing.map_or(0, |(times, _)| times + 1);
-                self.traits_missing = Some((times, support::next_probe(times)));
-                Ok(Traits::assumed(model))
+                let times = self.capabilities_missing.map_or(0, |(times, _)| times + 1);
+                self.capabilities_missing = Some((times, support::next_probe(times)));
+                Ok(Capabilities::assumed(model))
             }
             Err(error) => Err(error),
         }
@@ -284,9 +286,9 @@ impl Meter {
         }
     }
 
-    fn context(&self, traits: Traits) -> Context<'_> {
+    fn context(&self, capabilities: Capabilities) -> Context<'_> {
         Context {
-            traits,
+            capabilities,
             zone: &self.access.zone,
             now: clock::now(),
         }

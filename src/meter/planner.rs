@@ -3,7 +3,7 @@
 use super::totals;
 use crate::config::LineSettings;
 use crate::point::PointSet;
-use crate::protocol::{Model, Read, Traits};
+use crate::protocol::{Capabilities, Model, Read};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -29,7 +29,7 @@ struct Candidate<'a> {
 pub(super) fn plan<'a>(
     reads: impl Iterator<Item = (&'a Arc<Read>, Option<usize>)>,
     wanted: &PointSet,
-    traits: &Traits,
+    capabilities: &Capabilities,
     line: &LineSettings,
 ) -> Plan {
     let useful = reads.filter(|(read, _)| read.points.intersects(wanted));
@@ -40,7 +40,7 @@ pub(super) fn plan<'a>(
             Candidate {
                 read,
                 covers,
-                time: exchange_time(traits.model, read.body.len(), length, line),
+                time: exchange_time(capabilities.model, read.body.len(), length, line),
             }
         })
         .collect();
@@ -88,17 +88,17 @@ pub(crate) fn estimate(
     declared: &[Arc<Read>],
     line: &LineSettings,
 ) -> Duration {
-    let traits = Traits::assumed(model);
+    let capabilities = Capabilities::assumed(model);
     let reads = model
         .family()
         .reads()
         .iter()
         .chain(declared)
-        .filter(|read| (read.applies)(&traits));
+        .filter(|read| (read.applies)(&capabilities));
     let plan = plan(
         reads.map(|read| (read, None)),
-        &totals::with_phases(points, &traits),
-        &traits,
+        &totals::with_phases(points, &capabilities),
+        &capabilities,
         line,
     );
     // Where firmwares differ in a reply's length, the middle one is the usual one.

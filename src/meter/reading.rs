@@ -6,7 +6,7 @@ use super::{Meter, MeterError};
 use crate::bus::{Cause, Line};
 use crate::point::{Kind, Point, PointSet, Value};
 use crate::protocol::m23x::profile;
-use crate::protocol::{Address, Read, Request, Traits, hex};
+use crate::protocol::{Address, Capabilities, Read, Request, hex};
 use std::sync::Arc;
 
 /// A point with its value, or with none if the meter does not have or measure it.
@@ -21,9 +21,9 @@ impl Meter {
         wanted: &PointSet,
         mut deliver: impl FnMut(Vec<Reading>),
     ) -> Result<(), MeterError> {
-        let (address, traits) = self.connect(line).await?;
+        let (address, capabilities) = self.connect(line).await?;
         let ratios = self.access.ratios;
-        let mut totals = Totals::new(wanted, traits);
+        let mut totals = Totals::new(wanted, capabilities);
         let mut hand_over = |mut readings: Vec<Reading>| {
             totals.pass(&mut readings);
             readings.retain(|(point, _)| wanted.contains(*point));
@@ -34,7 +34,7 @@ impl Meter {
                     .collect(),
             );
         };
-        let mut missing = totals::with_phases(wanted, &traits);
+        let mut missing = totals::with_phases(wanted, &capabilities);
         let (mut failed, mut failure) = (Vec::<Arc<Read>>::new(), None);
         let mut given_up = Vec::new();
         'plan: loop {
@@ -44,7 +44,7 @@ impl Meter {
                 .support
                 .plan(
                     &missing,
-                    &traits,
+                    &capabilities,
                     line.settings(),
                     &self.access.declared,
                     &spent,
@@ -52,7 +52,7 @@ impl Meter {
                 .reads
             {
                 let proven = self.support.length(read).is_some();
-                match self.fetch(line, address, traits, read).await {
+                match self.fetch(line, address, capabilities, read).await {
                     Ok(mut readings) => {
                         readings.retain(|(point, _)| missing.contains(*point));
                         missing =
@@ -99,10 +99,14 @@ impl Meter {
         line: &mut Line,
         wanted: &PointSet,
     ) -> Result<Vec<Reading>, MeterError> {
-        let (_, traits) = self.connect(line).await?;
-        let plan = self
-            .support
-            .plan(wanted, &traits, line.settings(), &self.access.declared, &[]);
+        let (_, capabilities) = self.connect(line).await?;
+        let plan = self.support.plan(
+            wanted,
+            &capabilities,
+            line.settings(),
+            &self.access.declared,
+            &[],
+        );
         let some = plan
             .reads
             .first()
@@ -151,7 +155,7 @@ impl Meter {
         &mut self,
         line: &mut Line,
         address: Address,
-        mut traits: Traits,
+        mut capabilities: Capabilities,
         read: &Arc<Read>,
     ) -> Result<Vec<Reading>, MeterError> {
         if read.needs_period {
@@ -161,7 +165,7 @@ impl Meter {
                     &Request::read(address, &profile::newest_request(false), &[9]),
                 )
                 .await?;
-            traits.profile_minutes = newest.last().copied();
+            capabilities.profile_minutes = newest.last().copied();
         }
         let known = self.support.length(read);
         let data = match known {
@@ -171,11 +175,11 @@ impl Meter {
             }
             None => self.ask_for_row(line, address, read).await?,
         };
-        let readings: Vec<Reading> = read.decode(&data, &self.context(traits)).collect();
+        let readings: Vec<Reading> = read.decode(&data, &self.context(capabilities)).collect();
         if read.unconfirmed
             && known.is_none()
             && !self
-                .single_reads_agree(line, address, traits, &readings)
+                .single_reads_agree(line, address, capabilities, &readings)
                 .await?
         {
             return Err(MeterError::Unsupported(None));
@@ -237,7 +241,7 @@ impl Meter {
         &mut self,
         line: &mut Line,
         address: Address,
-        traits: Traits,
+        capabilities: Capabilities,
         guessed: &[Reading],
     ) -> Result<bool, MeterError> {
         let mut unchecked: PointSet = guessed.iter().map(|(point, _)| *point).collect();
@@ -245,7 +249,7 @@ impl Meter {
             .family()
             .reads()
             .iter()
-            .filter(|read| (read.applies)(&traits) && !read.unconfirmed);
+            .filter(|read| (read.applies)(&capabilities) && !read.unconfirmed);
         for read in rows {
             if !read.points.is_subset(&unchecked) {
                 continue;
@@ -257,7 +261,7 @@ impl Meter {
                 Err(MeterError::Unsupported(_)) => Vec::new(),
                 other => other?,
             };
-            let context = self.context(traits);
+            let context = self.context(capabilities);
             let agrees = guessed
                 .iter()
                 .filter(|(point, _)| read.points.contains(*point))

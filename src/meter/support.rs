@@ -3,7 +3,7 @@
 use super::planner::{self, Plan};
 use crate::config::LineSettings;
 use crate::point::PointSet;
-use crate::protocol::{Read, Traits};
+use crate::protocol::{Capabilities, Read};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -105,7 +105,7 @@ impl Support {
     pub(super) fn plan(
         &mut self,
         wanted: &PointSet,
-        traits: &Traits,
+        capabilities: &Capabilities,
         line: &LineSettings,
         declared: &[Arc<Read>],
         failed: &[Arc<Read>],
@@ -118,7 +118,7 @@ impl Support {
         if let Some((_, plan)) = cached {
             return plan.clone();
         }
-        let usable = traits
+        let usable = capabilities
             .model
             .family()
             .reads()
@@ -126,7 +126,7 @@ impl Support {
             .chain(declared)
             .filter(|&read| {
                 read.points.intersects(wanted)
-                    && (read.applies)(traits)
+                    && (read.applies)(capabilities)
                     && !failed.iter().any(|failed| Arc::ptr_eq(failed, read))
                     && self
                         .known
@@ -136,7 +136,7 @@ impl Support {
         let plan = Arc::new(planner::plan(
             usable.map(|read| (read, self.length(read))),
             wanted,
-            traits,
+            capabilities,
             line,
         ));
         if failed.is_empty() {

@@ -2,34 +2,34 @@
 
 use super::Reading;
 use crate::point::{PointSet, Value};
-use crate::protocol::Traits;
+use crate::protocol::Capabilities;
 use crate::protocol::m23x::{TOTALS, Total};
 
 /// The points, and the phases of each total among them that may overflow.
-pub(super) fn with_phases(points: &PointSet, traits: &Traits) -> PointSet {
+pub(super) fn with_phases(points: &PointSet, capabilities: &Capabilities) -> PointSet {
     let mut needed = points.clone();
-    needed.extend(at_risk(points, traits).flat_map(|total| total.phases));
+    needed.extend(at_risk(points, capabilities).flat_map(|total| total.phases));
     needed
 }
 
-fn at_risk(points: &PointSet, traits: &Traits) -> impl Iterator<Item = &'static Total> {
+fn at_risk(points: &PointSet, capabilities: &Capabilities) -> impl Iterator<Item = &'static Total> {
     TOTALS
         .iter()
-        .filter(|total| traits.power_may_overflow && points.contains(total.point))
+        .filter(|total| capabilities.power_may_overflow && points.contains(total.point))
 }
 
 pub(super) struct Totals {
     waiting: Vec<&'static Total>,
     seen: Vec<Reading>,
-    traits: Traits,
+    capabilities: Capabilities,
 }
 
 impl Totals {
-    pub(super) fn new(wanted: &PointSet, traits: Traits) -> Totals {
+    pub(super) fn new(wanted: &PointSet, capabilities: Capabilities) -> Totals {
         Totals {
-            waiting: at_risk(wanted, &traits).collect(),
+            waiting: at_risk(wanted, &capabilities).collect(),
             seen: Vec::new(),
-            traits,
+            capabilities,
         }
     }
 
@@ -38,7 +38,7 @@ impl Totals {
         let Totals {
             waiting,
             seen,
-            traits,
+            capabilities,
         } = self;
         let earlier = seen.len();
         readings.retain(|reading @ (point, _)| {
@@ -65,7 +65,7 @@ impl Totals {
                 .all(|(point, _)| *point != total.point && !total.phases.contains(point));
             let restored = || {
                 total
-                    .restore(reported?, [a?, b?, c?], together, traits)
+                    .restore(reported?, [a?, b?, c?], together, capabilities)
                     .map(Value::Number)
             };
             readings.push((total.point, restored()));

@@ -7,7 +7,7 @@ use crate::config::{LineSettings, MeterSettings};
 use crate::meter::history::{Asker, History, Row};
 use crate::meter::{MeterError, Reading};
 use crate::point::{PointSet, Snapshot};
-use crate::protocol::Traits;
+use crate::protocol::Capabilities;
 use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
 
@@ -26,7 +26,7 @@ pub(super) enum Job {
 
 /// Each is short, so that polls get their turn between two.
 pub(super) enum Work {
-    Traits(Reply<Traits>),
+    Capabilities(Reply<Capabilities>),
     Ask {
         body: Vec<u8>,
         lengths: Vec<usize>,
@@ -165,11 +165,11 @@ impl Remote {
     }
 
     pub(crate) async fn history(&self) -> Result<History<Remote>, MeterError> {
-        let traits = self.request(Work::Traits).await?;
+        let capabilities = self.request(Work::Capabilities).await?;
         Ok(History::new(
             self.clone(),
             self.settings.access.clone(),
-            traits,
+            capabilities,
         ))
     }
 

@@ -197,9 +197,14 @@ impl PolledMeter {
         meter.hurried = false;
         // A reply that nobody waits for any more is dropped.
         match work {
-            Work::Traits(reply) => {
-                drop(reply.send(meter.connect(line).await.map(|(_, traits)| traits)))
-            }
+            Work::Capabilities(reply) => drop(
+                reply.send(
+                    meter
+                        .connect(line)
+                        .await
+                        .map(|(_, capabilities)| capabilities),
+                ),
+            ),
             Work::Ask {
                 body,
                 lengths,

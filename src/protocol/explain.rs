@@ -2,8 +2,8 @@
 
 use super::frame::{CRC, is_sealed};
 use super::{
-    Context, Family, Field, Journal, Model, OTHER_COMMANDS, Read, Status, Traits, Write, hex, m20x,
-    m23x,
+    Capabilities, Context, Family, Field, Journal, Model, OTHER_COMMANDS, Read, Status, Write, hex,
+    m20x, m23x,
 };
 use crate::point::Value;
 use jiff::Timestamp;
@@ -39,17 +39,21 @@ pub(crate) fn explain(
         .iter()
         .flat_map(|model| ends.iter().map(move |crc| (*model, *crc)));
     let understood = readings.filter_map(|(model, crc)| {
-        let traits = Traits {
+        let capabilities = Capabilities {
             measures_neutral: true,
-            ..Traits::assumed(model)
+            ..Capabilities::assumed(model)
         };
         let body = request.get(address_length(model)..request.len().checked_sub(crc)?)?;
-        Some((traits, body, meaning(&traits, body)?))
+        Some((capabilities, body, meaning(&capabilities, body)?))
     });
-    let (traits, body, meaning) =
+    let (capabilities, body, meaning) =
         understood.min_by_key(|(.., meaning)| matches!(meaning, Meaning::Other(_)))?;
     let mut explanation = Explanation::default();
-    let context = Context { traits, zone, now };
+    let context = Context {
+        capabilities,
+        zone,
+        now,
+    };
     explanation.request(request, body, &meaning, &context);
     if let Some(reply) = reply {
         explanation.reply(request, reply, body, &meaning, &context);
@@ -61,22 +65,22 @@ fn address_length(model: Model) -> usize {
     if model.family() == Family::M20x { 4 } else { 1 }
 }
 
-fn meaning(traits: &Traits, body: &[u8]) -> Option<Meaning> {
-    let family = traits.model.family();
+fn meaning(capabilities: &Capabilities, body: &[u8]) -> Option<Meaning> {
+    let family = capabilities.model.family();
     let reads: Vec<&Read> = family
         .reads()
         .iter()
-        .filter(|read| read.body == body && (read.applies)(traits))
+        .filter(|read| read.body == body && (read.applies)(capabilities))
         .map(|read| &**read)
         .collect();
     let write = || {
         family
             .writes()
             .iter()
-            .find(|write| (write.applies)(traits) && write.parameters(body).is_some())
+            .find(|write| (write.applies)(capabilities) && write.parameters(body).is_some())
     };
     let journal = || {
-        traits.model.journals().find(|journal| {
+        capabilities.model.journals().find(|journal| {
             body.split_last()
                 .is_some_and(|(_, prefix)| prefix == journal.prefix)
         })
@@ -89,12 +93,12 @@ fn meaning(traits: &Traits, body: &[u8]) -> Option<Meaning> {
     // `08 16` reads a single value as `08 11` does, and ignores the phase bits of a group (6.1, note 4).
     let alike = || match *body {
         [0x08, 0x16, bwri @ (0x40 | 0x70)] if family == Family::M23x => {
-            meaning(traits, &[0x08, 0x11, bwri])
+            meaning(capabilities, &[0x08, 0x11, bwri])
         }
         [0x08, code @ (0x14 | 0x16), bwri @ 0x01..=0x3F]
             if family == Family::M23x && bwri & 3 == 1 =>
         {
-            meaning(traits, &[0x08, code, bwri - 1])
+            meaning(capabilities, &[0x08, code, bwri - 1])
         }
         _ => None,
     };
@@ -128,7 +132,7 @@ impl Explanation {
     }
 
     fn request(&mut self, frame: &[u8], body: &[u8], meaning: &Meaning, context: &Context) {
-        let model = context.traits.model;
+        let model = context.capabilities.model;
         self.heading(&format!("Request to a {model}"), model, frame);
         match meaning {
             Meaning::Reads(reads) => {
@@ -189,7 +193,7 @@ impl Explanation {
         meaning: &Meaning,
         context: &Context,
     ) {
-        let model = context.traits.model;
+        let model = context.capabilities.model;
         let header = if model.family() == Family::M20x { 5 } else { 1 };
         self.heading("Reply", model, frame);
         let lengths = match meaning {
@@ -299,7 +303,7 @@ impl Explanation {
                 .lines()
                 .join("; ")
         };
-        match (context.traits.model.family(), body) {
+        match (context.capabilities.model.family(), body) {
             (_, _) if data.is_empty() => self.add(data, "", "acknowledged"),
             (Family::M23x, [0x08, 0x22, ..]) => {
                 self.add(data, "switch points", plan(m23x::calendar::day_plan(data)))

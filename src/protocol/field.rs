@@ -1,6 +1,6 @@
 //! Where a point sits in a frame, and how its bytes become a value and back.
 
-use super::{Layout, Traits, hex};
+use super::{Capabilities, Layout, hex};
 use crate::point::{Kind, LocalTime, Point, Value};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
@@ -11,7 +11,7 @@ use std::ops::RangeInclusive;
 
 /// What a decoder needs besides the bytes.
 pub(crate) struct Context<'a> {
-    pub(crate) traits: Traits,
+    pub(crate) capabilities: Capabilities,
     pub(crate) zone: &'a TimeZone,
     pub(crate) now: Timestamp,
 }
@@ -55,10 +55,10 @@ pub(crate) enum Codec {
     Set(Layout, &'static str, i64),
     Hex(usize),
     /// So many bytes, read by a function.
-    With(usize, Decode),
-    /// As `With`, for a function that also needs a month, from 1.
+    DecodeOnly(usize, Decode),
+    /// As `DecodeOnly`, for a function that also needs a month, from 1.
     InMonth(usize, i8, fn(&[u8], i8, &Context) -> Option<Value>),
-    Both(usize, Decode, Encode),
+    ReadWrite(usize, Decode, Encode),
 }
 
 impl Codec {
@@ -86,9 +86,9 @@ impl Codec {
             }
             Codec::Bit(_) | Codec::Switch(_) => 1,
             Codec::Hex(width)
-            | Codec::With(width, _)
+            | Codec::DecodeOnly(width, _)
             | Codec::InMonth(width, ..)
-            | Codec::Both(width, ..) => *width,
+            | Codec::ReadWrite(width, ..) => *width,
         }
     }
 
@@ -145,7 +145,7 @@ impl Field {
                 names,
             ))),
             Codec::Hex(_) => Some(Value::text(hex::format(bytes))),
-            Codec::With(_, decode) | Codec::Both(_, decode, _) => decode(bytes, context),
+            Codec::DecodeOnly(_, decode) | Codec::ReadWrite(_, decode, _) => decode(bytes, context),
             Codec::InMonth(_, month, decode) => decode(bytes, *month, context),
         }
     }
@@ -255,8 +255,8 @@ impl Field {
                     .filter(|bytes| bytes.len() == *width);
                 return bytes.ok_or_else(|| format!("{width} bytes in hex"));
             }
-            Codec::Both(_, _, encode) => return encode(value, context),
-            Codec::Bit(_) | Codec::With(..) | Codec::InMonth(..) => return Err(unwritable()),
+            Codec::ReadWrite(_, _, encode) => return encode(value, context),
+            Codec::Bit(_) | Codec::DecodeOnly(..) | Codec::InMonth(..) => return Err(unwritable()),
         };
         layout.bytes(number).ok_or_else(unwritable)
     }

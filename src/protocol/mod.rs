@@ -2,6 +2,7 @@
 
 mod address;
 mod calendar;
+mod capabilities;
 mod commands;
 mod explain;
 mod field;
@@ -14,11 +15,11 @@ pub(crate) mod m23x;
 mod model;
 mod read;
 mod receive;
-mod traits;
 mod write;
 
 pub(crate) use address::{Address, Locator, SerialNumber};
 pub(crate) use calendar::{DayPlan, Holidays, Schedule};
+pub(crate) use capabilities::Capabilities;
 pub(crate) use commands::{OTHER_COMMANDS, is_read};
 pub(crate) use explain::explain;
 pub(crate) use field::{Codec, Context, Field};
@@ -32,7 +33,6 @@ pub(crate) use read::Read;
 pub(crate) use receive::{
     Candidate, Echo, HeardFrame, ParseResult, QuietTime, ReplyHeader, ReplyParser, Verdict,
 };
-pub(crate) use traits::Traits;
 pub(crate) use write::{Contents, Effect, Write};
 
 use crate::point::{Kind, Point, PointSet};
@@ -68,12 +68,12 @@ impl Model {
 
     /// The points that can be written to this model.
     pub(crate) fn writable_points(self) -> PointSet {
-        let traits = Traits::assumed(self);
+        let capabilities = Capabilities::assumed(self);
         let writes = self
             .family()
             .writes()
             .iter()
-            .filter(|write| (write.applies)(&traits));
+            .filter(|write| (write.applies)(&capabilities));
         let mut points: PointSet = writes
             .flat_map(|write| write.fields.iter().map(|field| field.point))
             .collect();
@@ -91,15 +91,15 @@ impl Model {
 
     /// The points that the best-equipped meter of this model has.
     pub(crate) fn points(self) -> PointSet {
-        let traits = Traits {
+        let capabilities = Capabilities {
             measures_neutral: true,
-            ..Traits::assumed(self)
+            ..Capabilities::assumed(self)
         };
         let reads = self
             .family()
             .reads()
             .iter()
-            .filter(|read| (read.applies)(&traits));
+            .filter(|read| (read.applies)(&capabilities));
         let kept =
             |point: &Point| self.family() == Family::M23x || !point.name().starts_with("dip_");
         let lists = Point::all()

@@ -1,5 +1,5 @@
 use super::field::{Codec, Field};
-use super::{Context, Traits};
+use super::{Capabilities, Context};
 use crate::point::{Point, PointSet, Value};
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ pub(crate) struct Read {
     pub(crate) fields: Vec<Field>,
     pub(crate) points: PointSet,
     /// Which meters the row describes.
-    pub(crate) applies: fn(&Traits) -> bool,
+    pub(crate) applies: fn(&Capabilities) -> bool,
     /// Set where no source gives the layout, so a first reply is checked against other reads.
     pub(crate) unconfirmed: bool,
     /// Set where a longer reply has padding before the fields, not more fields after them.
@@ -35,7 +35,7 @@ impl Read {
         }
     }
 
-    pub(crate) fn only(mut self, applies: fn(&Traits) -> bool) -> Read {
+    pub(crate) fn only(mut self, applies: fn(&Capabilities) -> bool) -> Read {
         self.applies = applies;
         self
     }

@@ -1,6 +1,6 @@
 //! Makes `docs/commands.md` from the command tables. `UPDATE_DOCS=1 cargo test` rewrites it.
 
-use super::{Family, Model, OTHER_COMMANDS, Traits, hex};
+use super::{Capabilities, Family, Model, OTHER_COMMANDS, hex};
 use crate::point::Point;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -57,19 +57,19 @@ fn rows(family: Family) -> BTreeMap<Vec<u8>, Row> {
         .into_iter()
         .filter(|model| model.family() == family)
     {
-        let traits = Traits {
+        let capabilities = Capabilities {
             measures_neutral: true,
-            ..Traits::assumed(model)
+            ..Capabilities::assumed(model)
         };
         let reads = family
             .reads()
             .iter()
-            .filter(|read| (read.applies)(&traits))
+            .filter(|read| (read.applies)(&capabilities))
             .map(|read| ("read", &read.body, &read.fields));
         let writes = family
             .writes()
             .iter()
-            .filter(|write| (write.applies)(&traits))
+            .filter(|write| (write.applies)(&capabilities))
             .map(|write| ("write", &write.prefix, &write.fields));
         for (verb, body, fields) in reads.chain(writes) {
             let row = rows.entry(key(family, body)).or_default();

@@ -1,4 +1,4 @@
-use super::{Codec, Context, Field, Read, Traits};
+use super::{Capabilities, Codec, Context, Field, Read};
 use crate::point::{Group, Point, Value};
 use jiff::civil::DateTime;
 use std::sync::Arc;
@@ -29,7 +29,7 @@ pub(crate) struct Write {
     pub(crate) effect: Effect,
     /// What a person should know before they confirm it.
     pub(crate) caution: Option<&'static str>,
-    pub(crate) applies: fn(&Traits) -> bool,
+    pub(crate) applies: fn(&Capabilities) -> bool,
 }
 
 /// What goes into one request of a row.
@@ -101,7 +101,7 @@ impl Write {
             "now" => Ok(Vec::new()),
             _ => Err("now".into()),
         };
-        Write::single(body, name, Codec::Both(0, now, check)).once()
+        Write::single(body, name, Codec::ReadWrite(0, now, check)).once()
     }
 
     pub(super) fn field(mut self, name: &str, at: usize, codec: Codec) -> Write {
@@ -167,7 +167,7 @@ impl Write {
         }
     }
 
-    pub(super) fn only(self, applies: fn(&Traits) -> bool) -> Write {
+    pub(super) fn only(self, applies: fn(&Capabilities) -> bool) -> Write {
         Write { applies, ..self }
     }
 
@@ -183,10 +183,10 @@ impl Write {
     }
 
     /// The row of the read that it starts from.
-    pub(crate) fn source(&self, traits: &Traits) -> Option<&'static Read> {
+    pub(crate) fn source(&self, capabilities: &Capabilities) -> Option<&'static Read> {
         let body = self.starts_from?;
-        let mut reads = traits.model.family().reads().iter().map(Arc::as_ref);
-        reads.find(|read| read.body == body && (read.applies)(traits))
+        let mut reads = capabilities.model.family().reads().iter().map(Arc::as_ref);
+        reads.find(|read| read.body == body && (read.applies)(capabilities))
     }
 
     /// The parameters that would change nothing. They end the reply to that read.

@@ -27,7 +27,7 @@ impl<A: Asker> History<A> {
                 .ok()
                 .map(|day| if monthly { day.first_of_month() } else { day })
         };
-        let (dated_depth, named_depth) = depths(self.traits.model, monthly);
+        let (dated_depth, named_depth) = depths(self.capabilities.model, monthly);
         let dated = match self
             .dated_reads(newest, monthly)
             .first()
@@ -58,7 +58,7 @@ impl<A: Asker> History<A> {
             };
             let mut counters = self.counters(reads, Some(*date), &mut lacking).await?;
             // An M20x keeps its reactive energy only by the month's name.
-            if age < named_depth && (!dated || self.traits.model.family() == Family::M20x) {
+            if age < named_depth && (!dated || self.capabilities.model.family() == Family::M20x) {
                 let mut reads = self.named_reads(*date, monthly, age);
                 reads.retain(|read| {
                     !dated
@@ -105,7 +105,7 @@ impl<A: Asker> History<A> {
                 .attempt(&read.body, &read.lengths, position < 5)
                 .await?;
             let stale = |data: &Vec<u8>| {
-                self.traits.model == Model::M206
+                self.capabilities.model == Model::M206
                     && date.is_some()
                     && m20x::history::archive_date(data) != date
             };
@@ -129,7 +129,7 @@ impl<A: Asker> History<A> {
     }
 
     fn dated_reads(&self, date: Date, monthly: bool) -> Vec<Read> {
-        match self.traits.model.family() {
+        match self.capabilities.model.family() {
             Family::M20x => vec![m20x::history::archive(date, monthly)],
             Family::M23x => m23x::archive(date, monthly),
         }
@@ -158,12 +158,12 @@ impl<A: Asker> History<A> {
                     .is_some_and(|field| field.point.name().starts_with(&prefix))
         };
         let reads = self
-            .traits
+            .capabilities
             .model
             .family()
             .reads()
             .iter()
-            .filter(|read| (read.applies)(&self.traits) && named(read));
+            .filter(|read| (read.applies)(&self.capabilities) && named(read));
         reads.map(|read| Read::clone(read)).collect()
     }
 }

@@ -19,7 +19,7 @@ impl<A: Asker> History<A> {
         &mut self,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
-        let (model, now) = (self.traits.model, self.meter_time().await?);
+        let (model, now) = (self.capabilities.model, self.meter_time().await?);
         let (first, today) = (self.access.zone.to_datetime(since), now.civil().date());
         let days = std::iter::successors(Some(today), |day| day.yesterday().ok()).take(DEPTH);
         let groups = days.flat_map(|day| (0..6u8).rev().map(move |group| (day, group)));

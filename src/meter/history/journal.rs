@@ -77,7 +77,7 @@ impl<A: Asker> History<A> {
         shortcuts: &mut Shortcuts,
     ) -> Result<Option<News>, MeterError> {
         let is_known = |key: &String| known.is_some_and(|known| known.contains(key));
-        let family = self.traits.model.family();
+        let family = self.capabilities.model.family();
         // With two seals the cover journal is two rings, and the newest record is that of only one.
         let has_newest =
             family == Family::M20x || !(shortcuts.no_newest || self.is_two_rings(journal));
@@ -158,7 +158,7 @@ impl<A: Asker> History<A> {
         shortcuts: &mut Shortcuts,
         enough: impl Fn(&[Option<Record>]) -> bool,
     ) -> Result<Vec<Record>, MeterError> {
-        let newest_first = self.traits.model.family() == Family::M20x;
+        let newest_first = self.capabilities.model.family() == Family::M20x;
         let batch = journal.depth.min(20);
         let mut records: Vec<Option<Record>> = Vec::new();
         let mut in_batches = !newest_first && !shortcuts.no_batches;
@@ -225,6 +225,6 @@ impl<A: Asker> History<A> {
     }
 
     fn is_two_rings(&self, journal: &Journal) -> bool {
-        self.traits.two_seals && journal.name == "cover"
+        self.capabilities.two_seals && journal.name == "cover"
     }
 }

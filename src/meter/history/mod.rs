@@ -19,7 +19,7 @@ use crate::config::MeterAccess;
 use crate::config_file::choice;
 use crate::point::{LocalTime, Point, Value};
 use crate::protocol::m23x::profile::{Interval, POWERS};
-use crate::protocol::{Address, Context, Family, Read, Request, Traits};
+use crate::protocol::{Address, Capabilities, Context, Family, Read, Request};
 use jiff::Timestamp;
 use serde_json::{Map, Value as Json, json};
 
@@ -56,7 +56,7 @@ impl Asker for Direct<'_> {
 pub(crate) struct History<A> {
     asker: A,
     access: MeterAccess,
-    traits: Traits,
+    capabilities: Capabilities,
     /// Whether a read that fails is tried again and again.
     patient: bool,
     /// Told how many steps of how many are done.
@@ -68,7 +68,7 @@ impl<'a> History<Direct<'a>> {
         meter: &'a mut Meter,
         line: &'a mut Line,
     ) -> Result<Self, MeterError> {
-        let (address, traits) = meter.connect(line).await?;
+        let (address, capabilities) = meter.connect(line).await?;
         let access = meter.access.clone();
         Ok(History::new(
             Direct {
@@ -77,17 +77,17 @@ impl<'a> History<Direct<'a>> {
                 address,
             },
             access,
-            traits,
+            capabilities,
         ))
     }
 }
 
 impl<A: Asker> History<A> {
-    pub(crate) fn new(asker: A, access: MeterAccess, traits: Traits) -> History<A> {
+    pub(crate) fn new(asker: A, access: MeterAccess, capabilities: Capabilities) -> History<A> {
         History {
             asker,
             access,
-            traits,
+            capabilities,
             patient: true,
             progress: Box::new(|_, _| {}),
         }
@@ -133,7 +133,7 @@ impl<A: Asker> History<A> {
         second: bool,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
-        let mut intervals = match self.traits.model.family() {
+        let mut intervals = match self.capabilities.model.family() {
             Family::M23x => self.ring_intervals(second, since).await?,
             Family::M20x if second => return Err(MeterError::Unsupported(None)),
             Family::M20x => self.half_hours(since).await?,
@@ -227,7 +227,7 @@ impl<A: Asker> History<A> {
     /// The meter's own time, by which it files its records.
     async fn meter_time(&mut self) -> Result<LocalTime, MeterError> {
         let row = self
-            .traits
+            .capabilities
             .model
             .family()
             .reads()
@@ -249,7 +249,7 @@ impl<A: Asker> History<A> {
 
     fn context(&self) -> Context<'_> {
         Context {
-            traits: self.traits,
+            capabilities: self.capabilities,
             zone: &self.access.zone,
             now: clock::now(),
         }

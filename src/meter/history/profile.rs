@@ -24,7 +24,9 @@ impl<A: Asker> History<A> {
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
         // Without the meter constant, the counts have no unit.
-        self.traits.pulses.ok_or(MeterError::Unsupported(None))?;
+        self.capabilities
+            .pulses
+            .ok_or(MeterError::Unsupported(None))?;
         let head = self
             .attempt(&profile::newest_request(second), &[9], false)
             .await?
@@ -35,7 +37,7 @@ impl<A: Asker> History<A> {
         let Some(newest) = profile::interval(stamp, &self.context()) else {
             return Ok(Vec::new());
         };
-        let slots = self.traits.profile_slots;
+        let slots = self.capabilities.profile_slots;
         let periods = (newest.time.unix_seconds() - since.as_second())
             .div_euclid(i64::from(newest.minutes) * 60);
         // One more than asked for, which shows that the start has been passed.
@@ -95,7 +97,7 @@ impl<A: Asker> History<A> {
 
     /// The slot, of those that the pointer can mean, that holds the newest record.
     async fn find_slot(&mut self, pointer: u16, newest: &Interval) -> Result<u16, MeterError> {
-        for slot in profile::pointed_slots(pointer, self.traits.profile_slots) {
+        for slot in profile::pointed_slots(pointer, self.capabilities.profile_slots) {
             let data = self
                 .attempt(&profile::slot_request(slot), &[RECORD], false)
                 .await?

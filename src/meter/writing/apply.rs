@@ -8,7 +8,7 @@ use crate::bus::Line;
 use crate::clock;
 use crate::meter::{Meter, MeterError, Reading};
 use crate::protocol::m23x::{Level, Password, change_password};
-use crate::protocol::{Address, Effect, Expect, Request, Traits, Write};
+use crate::protocol::{Address, Capabilities, Effect, Expect, Request, Write};
 use tokio::time::Instant;
 
 /// How often a write that is safe to repeat is sent, if it is not acknowledged.
@@ -33,10 +33,13 @@ impl Meter {
         step: &Step,
     ) -> Result<Confirmation, WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
-        let (address, traits) = self.connect(line).await?;
+        let (address, capabilities) = self.connect(line).await?;
         step.retime(line);
         let outcome = match &step.action {
-            Action::Row(write) => self.apply_row(line, step, write, (address, traits)).await,
+            Action::Row(write) => {
+                self.apply_row(line, step, write, (address, capabilities))
+                    .await
+            }
             Action::List(bodies) => self.apply_list(line, step, bodies, address).await,
             Action::Password(level, password) => {
                 self.apply_password(line, *level, password, address).await
@@ -45,10 +48,12 @@ impl Meter {
         let switching = step
             .changes
             .first()
-            .and_then(|change| Switching::of(change, traits));
+            .and_then(|change| Switching::of(change, capabilities));
         let outcome = match (outcome, switching) {
             (Err(WriteError::Meter(refusal @ MeterError::Refused(_))), Some(switching)) => {
-                Err(self.explain_refusal(line, switching, traits, refusal).await)
+                Err(self
+                    .explain_refusal(line, switching, capabilities, refusal)
+                    .await)
             }
             (outcome, _) => outcome,
         };
@@ -75,7 +80,7 @@ impl Meter {
         line: &mut Line,
         step: &Step,
         write: &Write,
-        (address, traits): (Address, Traits),
+        (address, capabilities): (Address, Capabilities),
     ) -> Result<Confirmation, WriteError> {
         let level = if write.for_consumer {
             Level::Consumer
@@ -101,7 +106,7 @@ impl Meter {
             let sent_at = clock::now();
             let request = Request {
                 address,
-                body: write.body(&step.contents(), &self.context(traits))?,
+                body: write.body(&step.contents(), &self.context(capabilities))?,
                 expect: expect.clone(),
             };
             let sent = self
@@ -122,7 +127,7 @@ impl Meter {
             };
             let sent_on = self.session.terms().connection;
             let finding = self
-                .read_back(line, step, write, &request, (traits, sent_at))
+                .read_back(line, step, write, &request, (capabilities, sent_at))
                 .await;
             // On another connection, the read may have overtaken a write that a gateway still holds.
             let is_in_order = line.connection() == sent_on;

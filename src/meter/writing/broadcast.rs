@@ -11,7 +11,7 @@ use crate::config::MeterAccess;
 use crate::meter::MeterError;
 use crate::point::{LocalTime, Point};
 use crate::protocol::m23x::{Level, login};
-use crate::protocol::{Address, Context, Effect, Family, Request, Traits};
+use crate::protocol::{Address, Capabilities, Context, Effect, Family, Request};
 
 const LOGOUT: u8 = 0x02;
 
@@ -131,7 +131,7 @@ fn level_for(step: &Step) -> Level {
 
 fn context(access: &MeterAccess) -> Context<'_> {
     Context {
-        traits: Traits::assumed(access.model),
+        capabilities: Capabilities::assumed(access.model),
         zone: &access.zone,
         now: clock::now(),
     }

@@ -22,7 +22,7 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::{Kind, Point, Value};
 use crate::protocol::m23x::Level;
-use crate::protocol::{Context, Family, Holidays, Schedule, Traits, m20x, m23x};
+use crate::protocol::{Capabilities, Context, Family, Holidays, Schedule, m20x, m23x};
 use step::Action;
 
 #[derive(Debug, thiserror::Error)]
@@ -51,9 +51,9 @@ pub(crate) fn plan(
     access: &MeterAccess,
     assignments: Vec<Assignment>,
 ) -> Result<Vec<Step>, WriteError> {
-    let (model, traits) = (access.model, Traits::assumed(access.model));
+    let (model, capabilities) = (access.model, Capabilities::assumed(access.model));
     let context = Context {
-        traits,
+        capabilities,
         zone: &access.zone,
         now: clock::now(),
     };
@@ -66,7 +66,7 @@ pub(crate) fn plan(
             .family()
             .writes()
             .iter()
-            .find(|write| (write.applies)(&traits) && write.sets(point));
+            .find(|write| (write.applies)(&capabilities) && write.sets(point));
         let (action, new) = match (row, point.name(), &new) {
             (Some(write), ..) => {
                 write.check(point, &new, &context)?;

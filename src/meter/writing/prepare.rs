@@ -5,7 +5,7 @@ use super::{Action, Assignment, Change, Origin, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError, scan};
 use crate::point::{Group, Point, PointSet, Value};
-use crate::protocol::{Address, Effect, Read, Request, Traits, Write, m23x};
+use crate::protocol::{Address, Capabilities, Effect, Read, Request, Write, m23x};
 
 impl Meter {
     /// Only reads. It fails if the steps cannot be carried out as they stand.
@@ -66,7 +66,7 @@ impl Meter {
 
     async fn prepare_step(&mut self, line: &mut Line, step: &mut Step) -> Result<(), WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
-        let (address, traits) = self.connect(line).await?;
+        let (address, capabilities) = self.connect(line).await?;
         let mut known = Known {
             from_meter: Vec::new(),
             from_line: shown_by_line(line, address),
@@ -90,12 +90,13 @@ impl Meter {
             known.from_meter.extend(value.map(|value| (point, value)));
         }
         if let Action::Row(write) = step.action
-            && let Some(read) = write.source(&traits)
+            && let Some(read) = write.source(&capabilities)
         {
             step.held = self.read_held(line, write, read, &mut known).await?;
         }
-        step.complete(&known, &self.context(traits))?;
-        self.check_against_meter(line, step, address, traits).await
+        step.complete(&known, &self.context(capabilities))?;
+        self.check_against_meter(line, step, address, capabilities)
+            .await
     }
 
     /// The parameters that the meter holds, or `None` if it says that it lacks their read.
@@ -107,7 +108,7 @@ impl Meter {
         read: &Read,
         known: &mut Known,
     ) -> Result<Option<Vec<u8>>, WriteError> {
-        let (address, traits) = self.connect(line).await?;
+        let (address, capabilities) = self.connect(line).await?;
         let names = read
             .points
             .iter()
@@ -130,7 +131,7 @@ impl Meter {
             }
             Err(error) => return Err(error.into()),
         };
-        for (point, value) in read.decode(&reply, &self.context(traits)) {
+        for (point, value) in read.decode(&reply, &self.context(capabilities)) {
             let Some(value) = value else { continue };
             if known
                 .from_meter
@@ -152,7 +153,7 @@ impl Meter {
         line: &mut Line,
         step: &mut Step,
         address: Address,
-        traits: Traits,
+        capabilities: Capabilities,
     ) -> Result<(), WriteError> {
         let Action::Row(write) = step.action else {
             return Ok(());
@@ -161,7 +162,7 @@ impl Meter {
             return Ok(());
         };
         match change.point.name() {
-            "relay" | "manual_relay" => self.check_relay(line, change, traits).await,
+            "relay" | "manual_relay" => self.check_relay(line, change, capabilities).await,
             "clear_flags" => {
                 let set = self.set_flags(line).await?;
                 change.old = Some(Value::text(if set.is_empty() {
@@ -231,7 +232,7 @@ impl Meter {
         name: &str,
     ) -> Result<Option<Value>, MeterError> {
         let point = Point::known(name);
-        let (address, traits) = self.connect(line).await?;
+        let (address, capabilities) = self.connect(line).await?;
         let Some(read) = address
             .family()
             .reads()
@@ -249,7 +250,7 @@ impl Meter {
             Err(MeterError::Unsupported(_)) => return Ok(None),
             outcome => outcome?,
         };
-        let context = self.context(traits);
+        let context = self.context(capabilities);
         Ok(read
             .decode(&data, &context)
             .find(|(other, _)| *other == point)

@@ -7,7 +7,7 @@ use super::{Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError, Reading};
 use crate::point::{Group, Point, PointSet, Value};
-use crate::protocol::{Address, Effect, Expect, Field, Request, Traits, Write};
+use crate::protocol::{Address, Capabilities, Effect, Expect, Field, Request, Write};
 use std::time::Duration;
 
 /// The wait before each reading. A relay needs a moment, so a difference is read again before it stands.
@@ -35,16 +35,16 @@ impl Meter {
         step: &Step,
         write: &Write,
         request: &Request,
-        (traits, sent_at): (Traits, jiff::Timestamp),
+        (capabilities, sent_at): (Capabilities, jiff::Timestamp),
     ) -> Result<Finding, WriteError> {
         let Some(asked) = step.changes.first() else {
             return Ok(Finding::Unreadable);
         };
-        if let Some(switching) = Switching::of(asked, traits) {
-            return self.read_back_relay(line, switching, traits).await;
+        if let Some(switching) = Switching::of(asked, capabilities) {
+            return self.read_back_relay(line, switching, capabilities).await;
         }
         let parameters = write.parameters(&request.body).unwrap_or_default();
-        let context = self.context(traits);
+        let context = self.context(capabilities);
         let decode = |field: &Field| {
             (
                 field.point,

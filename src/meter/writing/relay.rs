@@ -6,7 +6,7 @@ use super::{Change, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError};
 use crate::point::{Point, Value};
-use crate::protocol::{Family, Traits};
+use crate::protocol::{Capabilities, Family};
 
 const LOCKED: &str = "the relay's lock is on (locked_relay), and is released only at the meter";
 
@@ -19,8 +19,8 @@ pub(super) struct Switching {
 }
 
 impl Switching {
-    pub(super) fn of(change: &Change, traits: Traits) -> Option<Switching> {
-        let manual = match (traits.model.family(), change.point.name()) {
+    pub(super) fn of(change: &Change, capabilities: Capabilities) -> Option<Switching> {
+        let manual = match (capabilities.model.family(), change.point.name()) {
             (Family::M23x, "relay") => false,
             (Family::M23x, "manual_relay") => true,
             _ => return None,
@@ -50,9 +50,9 @@ impl Switching {
     }
 
     /// Whether a value of `closed_contacts` is the one asked for. Partly closed is neither.
-    fn is_shown_by(self, contacts: &Value, traits: Traits) -> bool {
+    fn is_shown_by(self, contacts: &Value, capabilities: Capabilities) -> bool {
         let closed = contacts.to_string();
-        let phases: &[&str] = if traits.single_phase {
+        let phases: &[&str] = if capabilities.single_phase {
             &["l1"]
         } else {
             &["l1", "l2", "l3"]
@@ -89,21 +89,21 @@ impl Meter {
         &mut self,
         line: &mut Line,
         change: &mut Change,
-        traits: Traits,
+        capabilities: Capabilities,
     ) -> Result<(), WriteError> {
-        let switching = Switching::of(change, traits);
+        let switching = Switching::of(change, capabilities);
         if switching.is_some_and(|switching| switching.manual) {
             change.old = self.read_one(line, "relay").await?;
         }
-        if !traits.has_relay && change.old.is_none() {
+        if !capabilities.has_relay && change.old.is_none() {
             return Err("this meter has no relay".to_string().into());
         }
         // A meter that noted the command might cut the power whenever the lock is released.
         if let Some(switching) = switching.filter(|switching| !switching.closes)
-            && self.is_locked(line, traits).await?
+            && self.is_locked(line, capabilities).await?
         {
             let contacts = self.read_detail(line, "closed_contacts").await?;
-            if !contacts.is_some_and(|contacts| switching.is_shown_by(&contacts, traits)) {
+            if !contacts.is_some_and(|contacts| switching.is_shown_by(&contacts, capabilities)) {
                 return Err(format!("nothing was sent: {LOCKED}").into());
             }
         }
@@ -115,21 +115,21 @@ impl Meter {
         line: &mut Line,
         step: &mut Step,
     ) -> Result<(), WriteError> {
-        let (_, traits) = self.connect(line).await?;
+        let (_, capabilities) = self.connect(line).await?;
         let Some(change) = step.changes.first() else {
             return Ok(());
         };
-        let Some(switching) = Switching::of(change, traits) else {
+        let Some(switching) = Switching::of(change, capabilities) else {
             return Ok(());
         };
         if let Some(Value::Switch(closes)) = change.old
-            && traits.relay_is_built_in
+            && capabilities.relay_is_built_in
             && let Some(contacts) = self.read_detail(line, "closed_contacts").await?
             && !(Switching {
                 closes,
                 ..switching
             })
-            .is_shown_by(&contacts, traits)
+            .is_shown_by(&contacts, capabilities)
         {
             step.cautions.push(format!(
                 "relay reads as {}, but {}",
@@ -138,7 +138,7 @@ impl Meter {
             ));
         }
         step.cautions
-            .extend(self.obstacles(line, switching, traits).await?);
+            .extend(self.obstacles(line, switching, capabilities).await?);
         Ok(())
     }
 
@@ -147,11 +147,11 @@ impl Meter {
         &mut self,
         line: &mut Line,
         switching: Switching,
-        traits: Traits,
+        capabilities: Capabilities,
     ) -> Result<Finding, WriteError> {
         let wanted = Value::Switch(switching.closes);
         let applied = Finding::Applied(vec![(Point::known("relay"), Some(wanted.clone()))]);
-        let mut tells_contacts = traits.relay_is_built_in;
+        let mut tells_contacts = capabilities.relay_is_built_in;
         let mut state = None;
         let mut contacts = None;
         for pause in PAUSES {
@@ -164,12 +164,14 @@ impl Meter {
             let state_differs = state.as_ref().is_some_and(|state| *state != wanted);
             match &contacts {
                 _ if state_differs => {}
-                Some(contacts) if switching.is_shown_by(contacts, traits) => return Ok(applied),
+                Some(contacts) if switching.is_shown_by(contacts, capabilities) => {
+                    return Ok(applied);
+                }
                 Some(_) => {}
                 None => break,
             }
         }
-        let obstacles = self.obstacles(line, switching, traits).await?;
+        let obstacles = self.obstacles(line, switching, capabilities).await?;
         let seen = match (&state, &contacts) {
             (Some(state), _) if *state != wanted => format!("relay reads back as {state}"),
             (_, Some(contacts)) => describe_contacts(contacts),
@@ -192,10 +194,10 @@ impl Meter {
         &mut self,
         line: &mut Line,
         switching: Switching,
-        traits: Traits,
+        capabilities: Capabilities,
         refusal: MeterError,
     ) -> WriteError {
-        match self.obstacles(line, switching, traits).await {
+        match self.obstacles(line, switching, capabilities).await {
             Ok(obstacles) if !obstacles.is_empty() => {
                 format!("{refusal}; {}", obstacles.join("; ")).into()
             }
@@ -208,10 +210,10 @@ impl Meter {
         &mut self,
         line: &mut Line,
         switching: Switching,
-        traits: Traits,
+        capabilities: Capabilities,
     ) -> Result<Vec<String>, WriteError> {
         let mut obstacles = Vec::new();
-        if self.is_locked(line, traits).await? {
+        if self.is_locked(line, capabilities).await? {
             obstacles.push(LOCKED.into());
         }
         let mode = self.read_detail(line, "disconnector_mode").await?;
@@ -235,8 +237,12 @@ impl Meter {
             || forbidden == Some(Value::Switch(true)))
     }
 
-    async fn is_locked(&mut self, line: &mut Line, traits: Traits) -> Result<bool, WriteError> {
-        Ok(traits.relay_is_built_in
+    async fn is_locked(
+        &mut self,
+        line: &mut Line,
+        capabilities: Capabilities,
+    ) -> Result<bool, WriteError> {
+        Ok(capabilities.relay_is_built_in
             && self.read_detail(line, "locked_relay").await? == Some(Value::Switch(true)))
     }
 

@@ -6,7 +6,7 @@ mod readings;
 mod records;
 mod settings;
 
-use super::{Context, Model, Traits, hex};
+use super::{Capabilities, Context, Model, hex};
 use jiff::tz::{Offset, TimeZone};
 
 /// Section 6.17.1: three phases, 60 A, a relay.
@@ -22,13 +22,13 @@ fn context(model: Model) -> Context<'static> {
         _ if model.single_phase() => SINGLE_PHASE,
         _ => THREE_PHASE,
     };
-    let traits = Traits::from_variant(model, &hex::parse(variant).unwrap());
-    let traits = Traits {
+    let capabilities = Capabilities::from_variant(model, &hex::parse(variant).unwrap());
+    let capabilities = Capabilities {
         profile_minutes: Some(30),
-        ..traits
+        ..capabilities
     };
     Context {
-        traits,
+        capabilities,
         zone: &MOSCOW,
         now: "2008-02-27T13:14:00Z".parse().unwrap(),
     }
@@ -43,7 +43,7 @@ fn decoded(model: Model, request: &str, reply: &str) -> Vec<String> {
     );
     let reads = model.family().reads().iter();
     let reads: Vec<_> = reads
-        .filter(|read| read.body == body && (read.applies)(&context.traits))
+        .filter(|read| read.body == body && (read.applies)(&context.capabilities))
         .collect();
     assert!(!reads.is_empty(), "no table row for {request}");
     assert!(

@@ -59,7 +59,7 @@ fn the_m23x_manuals_examples_decode() {
 
 #[test]
 fn the_variant_examples_give_the_traits_that_the_manual_spells_out() {
-    let (three, one) = (context(M236).traits, context(M204).traits);
+    let (three, one) = (context(M236).capabilities, context(M204).capabilities);
     assert!(
         !three.single_phase && three.sums_by_modulus && three.has_relay && !three.measures_neutral
     );

@@ -1,7 +1,7 @@
 use super::context;
 use crate::protocol::Model::{M203, M206, M236};
 use crate::protocol::m20x::history::Check;
-use crate::protocol::{Context, Model, Traits, hex, m20x, m23x};
+use crate::protocol::{Capabilities, Context, Model, hex, m20x, m23x};
 use jiff::civil::date;
 
 fn bytes(text: &str) -> Vec<u8> {
@@ -90,9 +90,9 @@ fn the_profile_examples_of_sections_7_and_8_decode() {
         bytes("16 03 00 01 01")
     );
     let context = Context {
-        traits: Traits {
+        capabilities: Capabilities {
             pulses: Some(1000),
-            ..context(M236).traits
+            ..context(M236).capabilities
         },
         ..context(M236)
     };

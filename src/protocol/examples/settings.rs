@@ -1,6 +1,6 @@
 use super::{check, context};
 use crate::protocol::Model::{M203, M204, M206, M236};
-use crate::protocol::{Traits, hex};
+use crate::protocol::{Capabilities, hex};
 
 #[test]
 fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
@@ -95,9 +95,9 @@ fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
 #[test]
 fn the_peak_powers_of_section_6_15_decode_with_its_period_of_an_hour() {
     let context = crate::protocol::Context {
-        traits: Traits {
+        capabilities: Capabilities {
             profile_minutes: Some(60),
-            ..context(M236).traits
+            ..context(M236).capabilities
         },
         ..context(M236)
     };

@@ -3,10 +3,10 @@
 use super::readings::{HUNDREDTHS, VOLTAGE, is_206, tariffs, time};
 use crate::point::{MONTHS, Value};
 use crate::protocol::layout::bcd_date;
-use crate::protocol::{Codec, Layout, Model, Read, Traits};
+use crate::protocol::{Capabilities, Codec, Layout, Model, Read};
 use rust_decimal::Decimal;
 
-pub(super) const DATE: Codec = Codec::With(3, |bytes, _| {
+pub(super) const DATE: Codec = Codec::DecodeOnly(3, |bytes, _| {
     bcd_date(bytes).map(|date| Value::text(date.to_string()))
 });
 pub(super) const TENS_OF_WATTS: Codec = Codec::Number {
@@ -15,21 +15,21 @@ pub(super) const TENS_OF_WATTS: Codec = Codec::Number {
     range: 0..=9999,
 };
 /// Seven bytes, of which the first is not part of the time.
-const TIME: Codec = Codec::With(7, |bytes, context| {
+const TIME: Codec = Codec::DecodeOnly(7, |bytes, context| {
     context.recorded(time(bytes)?).map(Value::Time)
 });
 const RATE: Codec = Codec::number(Layout::Signed(3), 0, i64::MIN..=i64::MAX);
 const CALIBRATION: Codec = Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF);
 
-pub(super) fn not_200(traits: &Traits) -> bool {
-    traits.model != Model::M200
+pub(super) fn not_200(capabilities: &Capabilities) -> bool {
+    capabilities.model != Model::M200
 }
 
 #[rustfmt::skip]
 pub(super) fn rows() -> Vec<Read> {
     let one = |code, name, codec: Codec| Read::new(&[code], &[codec.width()]).field(name, 0, codec);
     // These answer only while the factory jumper is in.
-    let factory = |read: Read| read.only(|traits| traits.model == Model::M203);
+    let factory = |read: Read| read.only(|capabilities| capabilities.model == Model::M203);
     let mut rows = vec![
         one(0x26, "coarse_active_power", TENS_OF_WATTS),
         one(0x2B, "last_power_off", TIME),

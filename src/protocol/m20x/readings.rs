@@ -2,8 +2,8 @@
 
 use crate::point::Value;
 use crate::protocol::layout::bcd_time;
+use crate::protocol::{Capabilities, Context, Model, Read};
 use crate::protocol::{Codec, Layout};
-use crate::protocol::{Context, Model, Read, Traits};
 use jiff::civil::DateTime;
 
 pub(super) const VOLTAGE: Codec = Codec::number(Layout::Bcd(2), 1, 0..=9999);
@@ -11,10 +11,10 @@ pub(super) const HUNDREDTHS: Codec = Codec::number(Layout::Bcd(2), 2, 0..=9999);
 // No single-phase meter passes 100 kW; a higher first digit would be a sign that no manual gives.
 const POWER: Codec = Codec::number(Layout::Bcd(3), 0, 0..=99_999);
 const ENERGY: Codec = Codec::number(Layout::Bcd(4), 2, 0..=99_999_999);
-const ENERGY_SUM: Codec = Codec::With(16, sum_of_tariffs);
+const ENERGY_SUM: Codec = Codec::DecodeOnly(16, sum_of_tariffs);
 
-pub(super) fn is_206(traits: &Traits) -> bool {
-    traits.model == Model::M206
+pub(super) fn is_206(capabilities: &Capabilities) -> bool {
+    capabilities.model == Model::M206
 }
 
 pub(super) fn rows() -> Vec<Read> {
@@ -24,31 +24,31 @@ pub(super) fn rows() -> Vec<Read> {
             .field(
                 "clock",
                 0,
-                Codec::With(7, |bytes, context| context.clock(time(bytes)?)),
+                Codec::DecodeOnly(7, |bytes, context| context.clock(time(bytes)?)),
             )
             .field(
                 "clock_drift",
                 0,
-                Codec::With(7, |bytes, context| context.drift(time(bytes)?)),
+                Codec::DecodeOnly(7, |bytes, context| context.drift(time(bytes)?)),
             ),
         tariffs(&[0x27], "active_energy_import").field("active_energy_import_l1", 0, ENERGY_SUM),
         Read::new(&[0x28], &[6])
-            .field("firmware", 0, Codec::With(2, firmware))
+            .field("firmware", 0, Codec::DecodeOnly(2, firmware))
             .field("software_date", 3, super::details::DATE),
         Read::new(&[0x29], &[2]).field("battery_voltage", 0, HUNDREDTHS),
-        Read::new(&[0x2F], &[4]).field("serial_number", 0, Codec::With(4, serial_number)),
+        Read::new(&[0x2F], &[4]).field("serial_number", 0, Codec::DecodeOnly(4, serial_number)),
         Read::new(&[0x60], &[1]).field("tariff", 0, Codec::number(Layout::BigEndian(1), 0, 1..=4)),
         Read::new(&[0x63], &[7])
             .field("voltage_l1", 0, VOLTAGE)
             .field("current_l1", 2, HUNDREDTHS)
             .total_and_l1("active_power", 4, &POWER),
         Read::new(&[0x6D], &[1])
-            .only(|traits| traits.model == Model::M203 && traits.has_relay)
-            .field("relay", 0, Codec::With(1, relay_from_mode)),
-        frequency().only(|traits| !is_206(traits)),
+            .only(|capabilities| capabilities.model == Model::M203 && capabilities.has_relay)
+            .field("relay", 0, Codec::DecodeOnly(1, relay_from_mode)),
+        frequency().only(|capabilities| !is_206(capabilities)),
         frequency()
             .only(is_206)
-            .field("tariff", 2, Codec::With(1, tariff_from_zero))
+            .field("tariff", 2, Codec::DecodeOnly(1, tariff_from_zero))
             .bits(["imbalanced_currents", "reverse_energy"], 3),
         tariffs(&[0x85], "reactive_energy_import").only(is_206),
         // Replies to `86` repeat the parameter number first.
@@ -56,11 +56,11 @@ pub(super) fn rows() -> Vec<Read> {
             .only(is_206)
             .total_and_l1("reactive_power", 1, &POWER),
         Read::new(&[0x86, 0x01], &[2])
-            .only(|traits| is_206(traits) && traits.has_relay)
-            .field("relay", 1, Codec::With(1, relay_state)),
+            .only(|capabilities| is_206(capabilities) && capabilities.has_relay)
+            .field("relay", 1, Codec::DecodeOnly(1, relay_state)),
         Read::new(&[0x86, 0x02], &[6])
             .only(is_206)
-            .total_and_l1("power_factor", 1, &Codec::With(2, power_factor))
+            .total_and_l1("power_factor", 1, &Codec::DecodeOnly(2, power_factor))
             .total_and_l1("apparent_power", 3, &POWER),
     ]
 }

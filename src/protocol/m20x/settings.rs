@@ -5,7 +5,7 @@ use super::readings::{is_206, time};
 use crate::point::Value;
 use crate::protocol::layout::to_bcd;
 use crate::protocol::write::wall_time;
-use crate::protocol::{Codec, Context, Effect, Field, Layout, Read, Traits, Write};
+use crate::protocol::{Capabilities, Codec, Context, Effect, Field, Layout, Read, Write};
 use rust_decimal::Decimal;
 
 const BYTE: Layout = Layout::BigEndian(1);
@@ -18,7 +18,7 @@ const MINUTES: Codec = Codec::Number {
 };
 const RELAY: &str = "the relay switches the power to the premises";
 /// The relay's mode. Switching the relay replaces it, and so ends control by limits.
-const MODE: Codec = Codec::With(1, |bytes, _| {
+const MODE: Codec = Codec::DecodeOnly(1, |bytes, _| {
     Some(Value::text(match bytes {
         [0x55] => "limits",
         [0xAA] => "off",
@@ -32,7 +32,7 @@ fn mirrored() -> Vec<(&'static [u8], Write)> {
     let address = Codec::number(Layout::BigEndian(4), 0, 0..=0xFFFF_FFFF);
     let output = Codec::Coded(BYTE, &[(0, "telemetry"), (1, "fast_telemetry"), (2, "clock_test"), (3, "load_control")]);
     let extras = |names| Write::sequence(&[0x70], [("display_extras", Codec::Set(BYTE, names, 0)), ("display_hold_time", Codec::number(Layout::Bits(0, 4), 0, 0..=15))]).starting_from(&[0x6A]);
-    let allowances = (1..=4).map(|tariff| (format!("allowance_t{tariff}"), Codec::Both(4, allowance, allowance_bytes)));
+    let allowances = (1..=4).map(|tariff| (format!("allowance_t{tariff}"), Codec::ReadWrite(4, allowance, allowance_bytes)));
     vec![
         (&[0x20], Write::single(&[0x01], "group_address", address)),
         (&[0x22], Write::single(&[0x03], "limit_active_power", TENS_OF_WATTS)),
@@ -50,13 +50,13 @@ fn mirrored() -> Vec<(&'static [u8], Write)> {
             .field("limit_counter_decays", 1, Codec::switch_bit(7))
             .starting_from(&[0x68])
             .rule(off_time_is_given)),
-        (&[0x6A], extras("schedule mains - maxima hours_powered hours_on_battery power_limit energy_limit").only(|traits| !is_206(traits))),
+        (&[0x6A], extras("schedule mains - maxima hours_powered hours_on_battery power_limit energy_limit").only(|capabilities| !is_206(capabilities))),
         (&[0x6A], extras("schedule mains reactive_energy maxima hours_powered hours_on_battery power_limit energy_limit").only(is_206)),
         // What is left changes with each pulse, so none of the four is written back unasked.
         (&[0x6E], Write { completes: false, ..Write::sequence(&[0x72], allowances).once() }),
         (&[0x6F], Write::single(&[0x73], "display_on_battery", ENABLED)),
         (&[0x80], Write::single(&[0x74], "plc2_modem", ENABLED)),
-        (&[0x82], Write::single(&[0x75], "timeout_multiplier", Codec::Both(1, multiplier, multiplier_bytes)).only(is_206)),
+        (&[0x82], Write::single(&[0x75], "timeout_multiplier", Codec::ReadWrite(1, multiplier, multiplier_bytes)).only(is_206)),
         (&[0x86, 0x03], Write::sequence(&[0x7A, 0x00], [("reconnect_attempts", Codec::byte(1..=60)), ("reconnect_delay", MINUTES), ("reconnect_success_time", MINUTES)]).only(is_206)),
     ]
 }
@@ -86,12 +86,12 @@ pub(super) fn reads() -> Vec<Read> {
 
 #[rustfmt::skip]
 pub(super) fn writes() -> Vec<Write> {
-    let has_relay = |traits: &Traits| traits.has_relay;
+    let has_relay = |capabilities: &Capabilities| capabilities.has_relay;
     let maximum = |code, name| {
         let quantity = Codec::Coded(BYTE, &[(0, "voltage"), (1, "current"), (2, "active_power")]);
         Write::new(&[code], 9).field(name, 8, quantity).once().only(not_200)
     };
-    let clock = Codec::Both(7, |bytes, context| context.recorded(time(bytes)?).map(Value::Time), time_bytes);
+    let clock = Codec::ReadWrite(7, |bytes, context| context.recorded(time(bytes)?).map(Value::Time), time_bytes);
     let mut rows = vec![
         Write::single(&[0x00], "address", Codec::number(Layout::BigEndian(4), 0, 1..=0xFFFF_FFFF)).effect(Effect::Moves),
         Write::single(&[0x02], "clock", clock).once().caution("this also renews the yearly allowance for correcting the clock by the buttons"),

@@ -9,9 +9,11 @@ use crate::protocol::{Codec, Context, Read, Write};
 use std::ops::RangeInclusive;
 
 /// Note 7 of table 3.1 (2023) bars the hours at which a change would reach midnight.
-const SUMMER_START: Codec = Codec::Both(3, changeover, |value, _| changeover_bytes(value, 0..=22));
-const WINTER_START: Codec = Codec::Both(3, changeover, |value, _| changeover_bytes(value, 2..=23));
-const TIME: Codec = Codec::Both(
+const SUMMER_START: Codec =
+    Codec::ReadWrite(3, changeover, |value, _| changeover_bytes(value, 0..=22));
+const WINTER_START: Codec =
+    Codec::ReadWrite(3, changeover, |value, _| changeover_bytes(value, 2..=23));
+const TIME: Codec = Codec::ReadWrite(
     8,
     |bytes, context| context.recorded(time(bytes)?).map(Value::Time),
     time_bytes,
@@ -47,7 +49,7 @@ pub(super) fn writes() -> Vec<Write> {
         Write::single(
             &[0x03, 0x0D],
             "correct_clock",
-            Codec::Both(3, time_of_day, first_three),
+            Codec::ReadWrite(3, time_of_day, first_three),
         )
         .consumer()
         .once()

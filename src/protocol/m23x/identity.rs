@@ -10,7 +10,7 @@ const FEATURES: &str = "case_seal external_power - - optical_port gsm plc1 large
     external_relay external_tariff_input module_seal second_profile plc2 iec61107 extended_archives neutral_current";
 
 pub(super) fn rows() -> Vec<Read> {
-    let version = |read: Read, at| read.field("firmware", at, Codec::With(3, firmware));
+    let version = |read: Read, at| read.field("firmware", at, Codec::DecodeOnly(3, firmware));
     let summary = |read| variant(version(nameplate(read), 7), 10);
     vec![
         nameplate(Read::new(&[0x08, 0x00], &[7])),
@@ -27,8 +27,8 @@ pub(super) fn rows() -> Vec<Read> {
 }
 
 fn nameplate(read: Read) -> Read {
-    read.field("serial_number", 0, Codec::With(4, serial_number))
-        .field("manufacture_date", 4, Codec::With(3, date))
+    read.field("serial_number", 0, Codec::DecodeOnly(4, serial_number))
+        .field("manufacture_date", 4, Codec::DecodeOnly(3, date))
 }
 
 #[rustfmt::skip]
@@ -49,14 +49,14 @@ fn variant(read: Read, at: usize) -> Read {
         .field("measures_reactive", at + 2, coded(4, 2, &[(0, "on"), (1, "off")]))
         .field("rated_max_current", at + 2, coded(0, 4, &[(1, "10"), (2, "60"), (3, "100"), (4, "10")]))
         .field("interface", at + 3, coded(2, 2, &[(0, "can"), (1, "rs485"), (3, "none")]))
-        .field("features", at + 3, Codec::With(3, features))
+        .field("features", at + 3, Codec::DecodeOnly(3, features))
 }
 
 fn extension(read: Read, at: usize) -> Read {
     let number = |bytes: &[u8], _: &Context| {
         Some(Value::text(format!("{}.{}", bytes.first()?, bytes.last()?)))
     };
-    read.field("variant_number", at, Codec::With(2, number))
+    read.field("variant_number", at, Codec::DecodeOnly(2, number))
         .field(
             "extra_features",
             at + 2,

@@ -39,7 +39,7 @@ fn mirrored() -> [(&'static [u8], &'static [u8], Vec<Plain>); 5] {
 pub(super) fn reads() -> Vec<Read> {
     let any = |layout, decimals| Codec::number(layout, decimals, 0..=i64::MAX);
     let mut rows = vec![
-        Read::new(&[0x08, 0x08], &[2]).field("limit_power_delay", 0, Codec::With(2, power_delay)),
+        Read::new(&[0x08, 0x08], &[2]).field("limit_power_delay", 0, Codec::DecodeOnly(2, power_delay)),
         // A limit has no direction, and is written with all 24 bits.
         Read::new(&[0x08, 0x19], &[3]).field("limit_active_power", 0, any(Layout::Swapped24, 2)),
         Read::new(&[0x08, 0x20, 0x03], &[4]).field("limit_imbalance", 0, any(Layout::Swapped32, 2)),
@@ -104,7 +104,7 @@ fn power_delay(bytes: &[u8], _: &Context) -> Option<Value> {
 }
 
 /// Seconds, or ten minutes if the top bit is set (3.52).
-const AVERAGING: Codec = Codec::Both(1, averaging, averaging_bytes);
+const AVERAGING: Codec = Codec::ReadWrite(1, averaging, averaging_bytes);
 
 fn averaging(bytes: &[u8], _: &Context) -> Option<Value> {
     bytes.first().map(|byte| {

@@ -1,7 +1,7 @@
 //! Instantaneous values (6.16): one at a time, a group at a time, or all at once.
 
+use crate::protocol::{Capabilities, Read};
 use crate::protocol::{Codec, Layout};
-use crate::protocol::{Read, Traits};
 
 const LIMIT: i64 = 0x3F_FFFF;
 const TOTAL_AND_PHASES: &[&str] = &["", "_l1", "_l2", "_l3"];
@@ -47,12 +47,12 @@ const QUANTITIES: [Quantity; 11] = [
     quantity("voltage", &["_l1_l2", "_l2_l3", "_l1_l3"], 0x81, VOLTAGE),
 ];
 
-pub(super) fn three_phase(traits: &Traits) -> bool {
-    !traits.single_phase
+pub(super) fn three_phase(capabilities: &Capabilities) -> bool {
+    !capabilities.single_phase
 }
 
-pub(super) fn single_phase(traits: &Traits) -> bool {
-    traits.single_phase
+pub(super) fn single_phase(capabilities: &Capabilities) -> bool {
+    capabilities.single_phase
 }
 
 impl Quantity {
@@ -123,7 +123,8 @@ pub(super) fn rows() -> Vec<Read> {
         at += quantity.width();
     }
     // On a three-phase meter the same request gives the current of phase 2.
-    let neutral = single(0x22, 3).only(|traits| traits.single_phase && traits.measures_neutral);
+    let neutral = single(0x22, 3)
+        .only(|capabilities| capabilities.single_phase && capabilities.measures_neutral);
     rows.extend([
         neutral.field("current_n", 0, CURRENT),
         all_of_three,

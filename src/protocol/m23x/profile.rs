@@ -51,7 +51,7 @@ pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
     )?;
     let mut powers = counts.as_chunks().0.iter().map(|count| {
         context
-            .traits
+            .capabilities
             .mean_power(u16::from_le_bytes(*count), minutes)
     });
     Some(Interval {
@@ -92,19 +92,19 @@ pub(crate) fn pointed_slots(pointer: u16, slots: u16) -> Vec<u16> {
         .collect()
 }
 
-const MEAN: Codec = Codec::With(2, |bytes, context| {
+const MEAN: Codec = Codec::DecodeOnly(2, |bytes, context| {
     let count = u16::try_from(Layout::LittleEndian(2).integer(bytes)?).ok()?;
     context
-        .traits
-        .mean_power(count, context.traits.profile_minutes?)
+        .capabilities
+        .mean_power(count, context.capabilities.profile_minutes?)
         .map(Value::Number)
 });
-const HOURS: Codec = Codec::Both(8, peak_hours, peak_hours_bytes);
+const HOURS: Codec = Codec::ReadWrite(8, peak_hours, peak_hours_bytes);
 
 pub(super) fn rows() -> Vec<Read> {
     let mut rows = Vec::new();
     for (second, prefix) in [(false, ""), (true, "second_")] {
-        let time = Codec::With(7, |bytes, context| {
+        let time = Codec::DecodeOnly(7, |bytes, context| {
             interval(bytes, context).map(|interval| Value::Time(interval.time))
         });
         let read = Read::new(&newest_request(second), &[9]).field(

@@ -133,8 +133,8 @@ pub(super) fn writes() -> Vec<Write> {
         ("spodes_byte_timeout", Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF)),
         ("spodes_idle_timeout", Codec::byte(0..=255)),
     ];
-    let main_screen = Codec::Both(4, numbers, |value, _| screen_bytes(value, [22, 3, 5, 255]));
-    let extra_screen = Codec::Both(4, numbers, |value, _| screen_bytes(value, [13, 1, 3, 255]));
+    let main_screen = Codec::ReadWrite(4, numbers, |value, _| screen_bytes(value, [22, 3, 5, 255]));
+    let extra_screen = Codec::ReadWrite(4, numbers, |value, _| screen_bytes(value, [13, 1, 3, 255]));
     vec![
         profile(0x00, "profile_period", "erase_profile"),
         write_of(&[0x03, 0x01], 8, display_tariffs()).starting_from(&[0x08, 0x1B]).consumer(),

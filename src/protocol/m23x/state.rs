@@ -23,20 +23,20 @@ pub(super) fn rows() -> Vec<Read> {
             .field(
                 "clock",
                 0,
-                Codec::With(8, |bytes, context| context.clock(time(bytes)?)),
+                Codec::DecodeOnly(8, |bytes, context| context.clock(time(bytes)?)),
             )
             .field(
                 "clock_drift",
                 0,
-                Codec::With(8, |bytes, context| context.drift(time(bytes)?)),
+                Codec::DecodeOnly(8, |bytes, context| context.drift(time(bytes)?)),
             )
             .field("winter_time", 7, Codec::switch_bit(0)),
         Read::new(&[0x08, 0x0A], &[6]).bits(error_numbers().map(|n| format!("error_e{n:02}")), 0),
         Read::new(&[0x08, 0x17], &[2])
-            .field("tariff", 0, Codec::With(2, tariff))
+            .field("tariff", 0, Codec::DecodeOnly(2, tariff))
             .field("single_tariff_mode", 1, Codec::switch_bit(0)),
         Read::new(&[0x08, 0x18], &[2])
-            .field("relay", 0, Codec::With(2, relay))
+            .field("relay", 0, Codec::DecodeOnly(2, relay))
             .field(
                 "pulse_output",
                 0,
@@ -76,5 +76,6 @@ fn tariff(bytes: &[u8], _: &Context) -> Option<Value> {
 /// Figure 6.28. A meter with no relay of its own can drive one from its pulse output.
 fn relay(bytes: &[u8], context: &Context) -> Option<Value> {
     let &[modes, state] = bytes else { return None };
-    (context.traits.has_relay || modes & 0x01 != 0).then_some(Value::Switch(state & 0x02 == 0))
+    (context.capabilities.has_relay || modes & 0x01 != 0)
+        .then_some(Value::Switch(state & 0x02 == 0))
 }

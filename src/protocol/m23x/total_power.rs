@@ -4,7 +4,7 @@
 //! saturates is unknown, but each phase always fits, so the phases tell what the total must be.
 
 use crate::point::Point;
-use crate::protocol::Traits;
+use crate::protocol::Capabilities;
 use rust_decimal::Decimal;
 use std::sync::LazyLock;
 
@@ -29,7 +29,7 @@ impl Total {
         reported: Decimal,
         phases: [Decimal; 3],
         together: bool,
-        traits: &Traits,
+        capabilities: &Capabilities,
     ) -> Option<Decimal> {
         let wrap = Decimal::new(1 << 22, 2);
         let (signed, magnitudes): (Decimal, Decimal) =
@@ -40,7 +40,7 @@ impl Total {
             self.point.name() == "active_power",
             self.point.name() == "apparent_power",
         );
-        let sum = if active && traits.sums_by_modulus {
+        let sum = if active && capabilities.sums_by_modulus {
             magnitudes
         } else {
             signed
@@ -89,13 +89,13 @@ mod tests {
     use crate::protocol::Model;
 
     fn restore(reported: &str, phases: [&str; 3], sums_by_modulus: bool) -> String {
-        let traits = Traits {
+        let capabilities = Capabilities {
             sums_by_modulus,
-            ..Traits::assumed(Model::M236)
+            ..Capabilities::assumed(Model::M236)
         };
         let phases = phases.map(|phase| phase.parse().unwrap());
         TOTALS[0]
-            .restore(reported.parse().unwrap(), phases, true, &traits)
+            .restore(reported.parse().unwrap(), phases, true, &capabilities)
             .unwrap()
             .to_string()
     }
@@ -143,12 +143,12 @@ mod tests {
 
     #[test]
     fn a_total_that_wrapped_before_the_load_fell_is_not_passed_on() {
-        let traits = Traits::assumed(Model::M236);
+        let capabilities = Capabilities::assumed(Model::M236);
         let total = TOTALS[0].restore(
             Decimal::new(1_205_696, 2),
             [10_000.into(); 3],
             false,
-            &traits,
+            &capabilities,
         );
         assert_eq!(total, Some(30_000.into()));
     }
@@ -160,7 +160,7 @@ mod tests {
                 reported.into(),
                 phases.map(Decimal::from),
                 true,
-                &Traits::assumed(Model::M236),
+                &Capabilities::assumed(Model::M236),
             )
         };
         assert_eq!(restore(3015, [22_000, 20_000, 1000]), Some(3015.into()));

@@ -190,11 +190,12 @@ async fn a_value_that_conflicts_with_the_meters_other_settings_is_refused() {
 #[test]
 fn each_row_that_starts_from_a_read_has_its_fields_where_that_read_has_them() {
     for model in Model::ALL {
-        let traits = Traits::assumed(model);
+        let capabilities = Capabilities::assumed(model);
         let writes = model.family().writes().iter();
-        for write in writes.filter(|write| write.starts_from.is_some() && (write.applies)(&traits))
+        for write in
+            writes.filter(|write| write.starts_from.is_some() && (write.applies)(&capabilities))
         {
-            let read = write.source(&traits).unwrap();
+            let read = write.source(&capabilities).unwrap();
             let skipped = read.lengths[0] - write.template.len();
             for field in &write.fields {
                 let is_same = |other: &crate::protocol::Field| {

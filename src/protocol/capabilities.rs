@@ -3,7 +3,7 @@ use rust_decimal::Decimal;
 
 /// What decides how a particular meter's replies are to be read.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Traits {
+pub(crate) struct Capabilities {
     pub(crate) model: Model,
     pub(crate) single_phase: bool,
     pub(crate) measures_neutral: bool,
@@ -24,10 +24,10 @@ pub(crate) struct Traits {
     pub(crate) profile_minutes: Option<u8>,
 }
 
-impl Traits {
+impl Capabilities {
     /// What holds for a meter that has not said which variant it is.
-    pub(crate) fn assumed(model: Model) -> Traits {
-        Traits {
+    pub(crate) fn assumed(model: Model) -> Capabilities {
+        Capabilities {
             model,
             single_phase: model.single_phase(),
             measures_neutral: false,
@@ -51,13 +51,13 @@ impl Traits {
     }
 
     /// Reads the reply to M23x `08 12` (figure 6.21) or to M20x `65`.
-    pub(crate) fn from_variant(model: Model, variant: &[u8]) -> Traits {
+    pub(crate) fn from_variant(model: Model, variant: &[u8]) -> Capabilities {
         match *variant {
             [_, second, third, fourth, fifth, sixth, ..] => {
                 let single_phase = second & 0x10 != 0;
                 // Figure 6.22: variants 1 and 4 are fed by current transformers, 10 A at most.
                 let transformer_fed = matches!(third & 0x0F, 1 | 4);
-                Traits {
+                Capabilities {
                     model,
                     single_phase,
                     measures_neutral: sixth & 0x80 != 0,
@@ -74,9 +74,9 @@ impl Traits {
                 }
             }
             // The manuals put the relay in the high byte, and do not say which byte that is.
-            _ => Traits {
+            _ => Capabilities {
                 has_relay: variant.contains(&0x55),
-                ..Traits::assumed(model)
+                ..Capabilities::assumed(model)
             },
         }
     }
