@@ -38,8 +38,8 @@ impl Line {
         if !answer.is_own {
             return Err(self.failure(Cause::OutOfStep, true));
         }
-        // Two replies to the roll call say the same.
-        if !request.is_roll_call() && self.peer(request.address).has_rival(request) {
+        // Two replies to the identification say the same.
+        if !request.is_identification() && self.peer(request.address).has_rival(request) {
             return Err(self.failure(Cause::Crowded, true));
         }
         self.peer(request.address).doubt = self.doubt_about(request, &answer.candidate);

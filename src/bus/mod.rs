@@ -147,10 +147,12 @@ impl Line {
 
     /// Fails unless the reply just taken for `request` was the only frame that could be it.
     ///
-    /// Replies keep their order. So when a roll call that is sent now has been answered, the true
+    /// Replies keep their order. So when an identification that is sent now has been answered, the true
     /// reply has come too, or is lost.
     pub(crate) async fn confirm_alone(&mut self, request: &Request) -> Result<(), LineError> {
-        let probe = self.probe(&Request::roll_call(request.address)).await?;
+        let probe = self
+            .probe(&Request::identification(request.address))
+            .await?;
         if probe.is_status() || self.peer(request.address).has_rival(request) {
             return Err(self.failure(Cause::Crowded, true));
         }

@@ -46,9 +46,9 @@ impl PendingRequests {
 
     /// The sync probe to send first, if `request` could not trust its reply.
     pub(super) fn probe_before(&self, request: &Request) -> Option<Request> {
-        // A late roll call says what a fresh one would.
+        // A late identification says what a fresh one would.
         let is_harmless = |sent: &Sent| {
-            request.is_roll_call()
+            request.is_identification()
                 && (sent.request == *request || !sent.request.confusable_with(request))
         };
         if self.unanswered.iter().all(is_harmless) {
@@ -73,7 +73,7 @@ impl PendingRequests {
     pub(super) fn resolve(&mut self, request: &Request, reply: &Candidate, now: Instant) -> bool {
         let could_have_sent = |sent: &Sent| {
             if reply.is_status() && sent.request.address.family().has_statuses() {
-                return !sent.request.is_roll_call();
+                return !sent.request.is_identification();
             }
             sent.request.confusable_with(request)
                 || reply.frame.could_answer(&sent.request, reply.header)
@@ -152,11 +152,11 @@ mod tests {
     #[test]
     fn a_late_probe_does_not_vouch_for_a_request_sent_after_it() {
         let voltage = Request::read(METER, &[0x08, 0x11, 0x11], &[3]);
-        let roll_call = Request::roll_call(METER);
-        let mut pending = after_sending(&[&roll_call, &voltage, &roll_call]);
+        let identification = Request::identification(METER);
+        let mut pending = after_sending(&[&identification, &voltage, &identification]);
         pending.resolve(
-            &roll_call,
-            &heard(&roll_call, &seal(vec![47, 38, 39, 50, 47, 22, 6, 20])),
+            &identification,
+            &heard(&identification, &seal(vec![47, 38, 39, 50, 47, 22, 6, 20])),
             Instant::now(),
         );
         // Both the serial number and the firmware, three bytes like a voltage, would be ambiguous.
@@ -174,10 +174,14 @@ mod tests {
     #[test]
     fn a_request_that_a_probes_reply_only_could_answer_is_not_forgotten() {
         let voltages = Request::read(METER, &[0x08, 0x16, 0x11], &[9]);
-        let roll_call = Request::roll_call(METER);
-        let mut pending = after_sending(&[&voltages, &roll_call]);
+        let identification = Request::identification(METER);
+        let mut pending = after_sending(&[&voltages, &identification]);
         let with_zeros = [seal(vec![47, 38, 39, 50, 47, 22, 6, 20]), vec![0; 2]].concat();
-        pending.resolve(&roll_call, &heard(&roll_call, &with_zeros), Instant::now());
+        pending.resolve(
+            &identification,
+            &heard(&identification, &with_zeros),
+            Instant::now(),
+        );
         let late = heard(&voltages, &seal([vec![47], vec![7; 9]].concat()));
         assert!(pending.could_be_overtaken(&late.frame, ReplyHeader::Plain));
     }

@@ -56,7 +56,7 @@ impl AddedZeros {
         let has_too_few = self
             .steady()
             .is_some_and(|added| candidate.zeros_after() < added);
-        ends_in_zero && has_too_few && !candidate.is_status() && !request.is_roll_call()
+        ends_in_zero && has_too_few && !candidate.is_status() && !request.is_identification()
     }
 
     /// The count, if it is always the same.
@@ -136,7 +136,7 @@ impl Line {
         // A frame's own last bits may decide whether a zero follows, so a refusal is set beside a refusal.
         let control = match status {
             Some(_) => Request::to_be_refused(request.address),
-            None => Request::roll_call(request.address),
+            None => Request::identification(request.address),
         };
         for _ in 0..ROUNDS {
             if status.is_some()

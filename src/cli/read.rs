@@ -41,7 +41,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     };
     let (mut line, mut meter, mut readings) = (target.line()?, Meter::new(access), Vec::new());
     let outcome = meter.read_into(&mut line, &wanted, &mut readings).await;
-    meter.step_down(&mut line).await;
+    meter.logout(&mut line).await;
     let values: Vec<(Point, Value)> = readings
         .into_iter()
         .filter_map(|(point, value)| Some(point).zip(value))

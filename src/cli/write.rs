@@ -64,7 +64,7 @@ async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> 
     require_someone_to_ask(yes)?;
     let previewed = meter.preview(&mut line, &mut steps).await;
     // Some reads need level 2, which must not stay open while a person thinks.
-    meter.step_down(&mut line).await;
+    meter.logout(&mut line).await;
     previewed.map_err(|error| target.blame(error))?;
     show(&steps, ratios)?;
     let serial = meter
@@ -75,7 +75,7 @@ async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> 
         yes,
     )?;
     if let Err(error) = meter.recheck(&mut line, &steps).await {
-        meter.step_down(&mut line).await;
+        meter.logout(&mut line).await;
         return Err(target.blame(error));
     }
     for step in &steps {

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 /// A person cannot move a cable from one meter to another in this time.
 const MOMENT: Duration = Duration::from_millis(200);
 
-/// A meter's reply to the roll call, and where and when it came.
+/// A meter's reply to the identification, and where and when it came.
 pub(super) struct Identity {
     reply: Vec<u8>,
     connection: Option<Connection>,
@@ -43,7 +43,7 @@ impl Identity {
     }
 
     async fn ask_once(line: &mut Line, address: Address) -> Result<Identity, MeterError> {
-        match line.exchange(&Request::roll_call(address)).await? {
+        match line.exchange(&Request::identification(address)).await? {
             Reply::Status(status) => Err(MeterError::Refused(status)),
             Reply::Data(reply) => Ok(Identity {
                 reply,
@@ -70,12 +70,12 @@ impl Identity {
     }
 
     pub(super) fn serial_number(&self, address: Address, context: &Context) -> Option<Value> {
-        let roll_call = Request::roll_call(address);
+        let identification = Request::identification(address);
         let row = address
             .family()
             .reads()
             .iter()
-            .find(|read| read.body == roll_call.body)?;
+            .find(|read| read.body == identification.body)?;
         let (_, serial_number) = row.decode(&self.reply, context).next()?;
         serial_number
     }

@@ -37,7 +37,7 @@ pub(crate) struct Meter {
     access: MeterAccess,
     /// Where the meter last answered.
     address: Option<Address>,
-    /// Whether it has answered a roll call since it was last given up on.
+    /// Whether it has answered an identification since it was last given up on.
     present: bool,
     serial_number: Option<Value>,
     capabilities: Option<Capabilities>,
@@ -72,7 +72,7 @@ impl Meter {
         }
     }
 
-    /// The serial number from the last roll call.
+    /// The serial number from the last identification.
     pub(crate) fn serial_number(&self) -> Option<&Value> {
         self.serial_number.as_ref()
     }
@@ -81,7 +81,7 @@ impl Meter {
         &self.access
     }
 
-    /// Has the next request start with a roll call, since another meter may answer by then.
+    /// Has the next request start with an identification, since another meter may answer by then.
     pub(crate) fn lose_contact(&mut self) {
         self.present = false;
     }
@@ -129,7 +129,7 @@ impl Meter {
         );
         let mut failure = None;
         for address in candidates {
-            match self.call_roll(line, address).await {
+            match self.identify(line, address).await {
                 Ok((serial_number, identity)) => {
                     if self
                         .session
@@ -155,7 +155,7 @@ impl Meter {
         Err(failure.unwrap_or(MeterError::NotOpen))
     }
 
-    async fn call_roll(
+    async fn identify(
         &mut self,
         line: &mut Line,
         address: Address,
@@ -219,7 +219,7 @@ impl Meter {
         line: &mut Line,
         request: &Request,
     ) -> Result<Vec<u8>, MeterError> {
-        let (mut failures, mut snubs) = (0, 0);
+        let (mut failures, mut refusals) = (0, 0);
         loop {
             let error = match self.session.exchange(line, request, self.level).await {
                 Ok(Reply::Data(data)) => {
@@ -257,8 +257,8 @@ impl Meter {
             };
             self.present &= error != MeterError::Replaced;
             failures += 1;
-            snubs += usize::from(error.may_mean_unsupported());
-            if snubs == 2 {
+            refusals += usize::from(error.may_mean_unsupported());
+            if refusals == 2 {
                 // Silence says "unsupported" only from a meter that still answers other requests.
                 if line.resynchronise(request).await.is_err() {
                     line.resynchronise(request).await?;
@@ -275,7 +275,7 @@ impl Meter {
     }
 
     /// Ends a session at level 2, which would otherwise stay open to anyone on the line.
-    pub(crate) async fn step_down(&mut self, line: &mut Line) {
+    pub(crate) async fn logout(&mut self, line: &mut Line) {
         if let Some(address) = self
             .address
             .filter(|_| self.session.is_open_at(Level::Owner))

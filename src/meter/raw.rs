@@ -30,7 +30,7 @@ impl Meter {
             }
             reply => reply,
         };
-        self.step_down(line).await;
+        self.logout(line).await;
         reply
     }
 }

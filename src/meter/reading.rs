@@ -112,7 +112,7 @@ impl Meter {
             .first()
             .map_or(wanted.clone(), |read| read.points.intersection(wanted));
         let readings = self.read_all(line, &some).await;
-        self.step_down(line).await;
+        self.logout(line).await;
         readings
     }
 

@@ -27,13 +27,13 @@ pub(crate) fn addresses(serial: SerialNumber) -> Vec<Address> {
     addresses
 }
 
-/// Whether a meter answers its roll call. The channel test would not do: its reply is its echo.
+/// Whether a meter answers its identification. The channel test would not do: its reply is its echo.
 pub(crate) async fn is_present(
     line: &mut Line,
     address: Address,
     patient: bool,
 ) -> Result<(), LineError> {
-    let request = Request::roll_call(address);
+    let request = Request::identification(address);
     let mut outcome = line.exchange(&request).await;
     for extra in 0..2 {
         // Anything but silence is a sign of life, and a meter can ignore a first request.

@@ -11,7 +11,7 @@ pub(crate) struct Snapshot {
     /// Why the last poll failed.
     pub(crate) problem: Option<Problem>,
     pub(crate) label: Label,
-    /// From the roll call, whether or not the mapping polls it.
+    /// From the identification, whether or not the mapping polls it.
     pub(crate) serial_number: Option<Value>,
     pub(crate) counters: Counters,
     /// Counts finished polls. A sample carries the number of the poll that read it.

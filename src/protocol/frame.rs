@@ -104,14 +104,14 @@ impl Request {
     }
 
     /// Asks for the serial number: every meter answers it, with no session and always alike.
-    pub(crate) fn roll_call(address: Address) -> Request {
+    pub(crate) fn identification(address: Address) -> Request {
         match address.family() {
             Family::M20x => Request::read(address, &[0x2F], &[4]),
             Family::M23x => Request::read(address, &[0x08, 0x00], &[7]),
         }
     }
 
-    pub(crate) fn is_roll_call(&self) -> bool {
+    pub(crate) fn is_identification(&self) -> bool {
         matches!(
             (self.address.family(), self.body.as_slice()),
             (Family::M20x, [0x2F]) | (Family::M23x, [0x08, 0x00])
@@ -125,7 +125,7 @@ impl Request {
             Family::M20x => [read(&[0x63], 7), read(&[0x27], 16)],
             Family::M23x => [read(&[0x08, 0x03], 3), read(&[0x05, 0x00, 0x00], 16)],
         };
-        [Request::roll_call(address), second, third]
+        [Request::identification(address), second, third]
     }
 
     /// Asks an M23x for a parameter that no manual has, to hear how a refusal sounds on this line.

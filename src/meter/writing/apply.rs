@@ -57,7 +57,7 @@ impl Meter {
             }
             (outcome, _) => outcome,
         };
-        self.step_down(line).await;
+        self.logout(line).await;
         outcome
     }
 
@@ -97,7 +97,7 @@ impl Meter {
         let mut attempts = 0;
         loop {
             attempts += 1;
-            // The login and the roll call come first, so that `now` is the moment of sending.
+            // The login and the identification come first, so that `now` is the moment of sending.
             match self.prepare_to_write(line, address, level).await {
                 // Sending tries again.
                 Ok(()) | Err(MeterError::Line(_)) => {}

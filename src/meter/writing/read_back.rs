@@ -165,7 +165,7 @@ impl Meter {
         sent: Vec<Reading>,
     ) -> Result<Finding, WriteError> {
         if self
-            .call_roll(line, new)
+            .identify(line, new)
             .await
             .is_ok_and(|(serial_number, _)| serial_number == self.serial_number)
         {

@@ -25,7 +25,7 @@ impl Meter {
         {
             self.session.check_identity(line, address).await?;
         }
-        // A refused roll call costs the session, and at level 1 a write can mean something else.
+        // A refused identification costs the session, and at level 1 a write can mean something else.
         if address.family() == Family::M23x && !self.session.is_open_at(level) {
             self.session.prepare(line, address, level).await?;
         }

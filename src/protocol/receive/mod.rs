@@ -178,7 +178,8 @@ impl<'a> ReplyParser<'a> {
         }
         let is_second_echo = first.frame.is(&self.sent) && !first.is_status();
         // A status before the serial number is a late reply to something else.
-        let is_late_status = self.request.is_roll_call() && first.is_status() && !later.is_status();
+        let is_late_status =
+            self.request.is_identification() && first.is_status() && !later.is_status();
         is_second_echo || is_late_status
     }
 
@@ -234,7 +235,7 @@ impl<'a> ReplyParser<'a> {
         let is_sure = match &longest.reply {
             Reply::Status(_) => true,
             // Its date has already told it from a shorter frame.
-            Reply::Data(_) if self.request.is_roll_call() => true,
+            Reply::Data(_) if self.request.is_identification() => true,
             Reply::Data(_) if frame.is(&self.sent) => false,
             Reply::Data(_) if own_zeros == 0 => true,
             Reply::Data(_) if own_zeros == 1 => {

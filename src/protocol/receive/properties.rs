@@ -62,7 +62,7 @@ fn exchange() -> impl Strategy<Value = Exchange> {
                 // By length first, or the hundreds of energy rows would crowd out the short replies.
                 let reads = model.family().reads().iter();
                 let reads: Vec<_> = reads
-                    .filter(|read| !Request::read(address, &read.body, &[]).is_roll_call())
+                    .filter(|read| !Request::read(address, &read.body, &[]).is_identification())
                     .collect();
                 let mut kinds: Vec<&Vec<usize>> = reads.iter().map(|read| &read.lengths).collect();
                 kinds.sort();

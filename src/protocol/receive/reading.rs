@@ -41,8 +41,8 @@ pub(super) fn longest(request: &Request, header: ReplyHeader, bytes: &[u8]) -> O
     if request.address.family() == Family::M20x {
         return m20x_reply(request, bytes);
     }
-    let data = if request.is_roll_call() {
-        m23x_roll_call(request, header, bytes)
+    let data = if request.is_identification() {
+        m23x_identification(request, header, bytes)
     } else {
         m23x_data(request, header, bytes)
     };
@@ -101,9 +101,9 @@ fn data(
     None
 }
 
-/// The roll call is where a meter's header is learnt. Serial numbers can start with 08 too, and
+/// The identification is where a meter's header is learnt. Serial numbers can start with 08 too, and
 /// zeros can lengthen any frame. Then the date of manufacture tells the forms apart.
-fn m23x_roll_call(request: &Request, known: ReplyHeader, bytes: &[u8]) -> Option<Reading> {
+fn m23x_identification(request: &Request, known: ReplyHeader, bytes: &[u8]) -> Option<Reading> {
     let has_several_forms = repeats(request, *bytes.get(1)?);
     let mut undated = None;
     for header in [

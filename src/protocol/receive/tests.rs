@@ -157,8 +157,8 @@ fn a_damaged_reply_and_one_of_the_wrong_length_are_told_apart() {
 }
 
 #[test]
-fn the_roll_call_shows_whether_the_request_code_is_repeated() {
-    let request = Request::roll_call(Address::M23x(0x80));
+fn the_identification_shows_whether_the_request_code_is_repeated() {
+    let request = Request::identification(Address::M23x(0x80));
     for (header, serial, expected) in [
         ("", "29", ReplyHeader::Plain),
         ("", "08", ReplyHeader::Plain),
