@@ -150,7 +150,7 @@ fn describe(
     let mut description = json!({
         "name": settings.name,
         "model": settings.access.model.name(),
-        "port": meter.remote.bus.line().port.to_string(),
+        "port": meter.handle.bus.line().port.to_string(),
         "address": settings.access.locator.addresses.first().filter(|_| settings.access.locator.addresses.len() == 1).map(|address| address.number()),
         "unit_id": snapshot.label.unit_id,
         "serial_number": snapshot.serial_number,

@@ -97,7 +97,7 @@ pub(super) async fn read(
             "{list} would hold up the polls; stop the bridge and use `mercury-bridge read`"
         )));
     }
-    let readings = site.line_users.run(meter.remote.read(&points)).await?;
+    let readings = site.line_users.run(meter.handle.read(&points)).await?;
     let values: Vec<_> = readings
         .into_iter()
         .filter_map(|(point, value)| Some(point).zip(value))
@@ -124,7 +124,7 @@ pub(super) async fn history(
     let query = history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns)
         .map_err(bad)?;
     site.line_users
-        .run(async { meter.remote.history().await?.rows(&query).await })
+        .run(async { meter.handle.history().await?.rows(&query).await })
         .await
         .map(Json)
 }

@@ -49,11 +49,11 @@ impl Site {
         tokio::spawn(task.run());
         let store = Arc::new(Store::default());
         store.set_roster(settings.meters().map(|meter| {
-            let (snapshot, remote) = bus.add(meter.clone(), Default::default());
+            let (snapshot, handle) = bus.add(meter.clone(), Default::default());
             MeterState {
                 settings: meter.clone(),
                 snapshot,
-                remote,
+                handle,
             }
         }));
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();

@@ -47,7 +47,7 @@ pub(super) fn write(
     }
     let client = Arc::new(());
     let command = command.map(|command| command.arrived_at(arrived).on_behalf_of(&client));
-    let confirmed = command.map(|command| meter.remote.command(command));
+    let confirmed = command.map(|command| meter.handle.command(command));
     Ok(async move {
         // Dropping this future withdraws the command.
         let _client = client;

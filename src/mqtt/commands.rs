@@ -119,7 +119,7 @@ impl Commands {
         let confirmed = match order.and_then(|order| order.command(meter, point, message.arrived)) {
             _ if message.retained => Err(("retained", "a retained command is ignored".into())),
             Ok(_) if message.arrived < *since => Err(words(&CommandError::Cancelled)),
-            Ok(command) => Ok(meter.remote.command(command)),
+            Ok(command) => Ok(meter.handle.command(command)),
             Err(error) => Err(words(&error)),
         };
         let topic = settings

@@ -138,12 +138,12 @@ impl Site {
         );
         tokio::spawn(task.run());
         let meter = settings.buses[0].meters[0].clone();
-        let (snapshot, remote) = bus.add(meter.clone(), Default::default());
+        let (snapshot, handle) = bus.add(meter.clone(), Default::default());
         let store = Arc::new(Store::default());
         store.set_roster([MeterState {
             settings: meter,
             snapshot,
-            remote,
+            handle,
         }]);
         wait(5).await;
         let outbox = Outbox::open(&settings.outbox).unwrap().0;

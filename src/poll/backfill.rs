@@ -1,6 +1,6 @@
 //! Fetches new load-profile intervals beside the polls: after a long stop there may be thousands.
 
-use super::jobs::{Remote, Work};
+use super::handle::{MeterHandle, MeterRequest};
 use tokio::task::JoinHandle;
 
 #[derive(Default)]
@@ -9,7 +9,7 @@ pub(super) struct Backfill(Option<JoinHandle<()>>);
 impl Backfill {
     /// Does nothing while the last one is still at work. After a failure the cursor stays, so the
     /// next one fetches the same.
-    pub(super) fn start(&mut self, remote: &Remote, cursor: Option<i64>) {
+    pub(super) fn start(&mut self, handle: &MeterHandle, cursor: Option<i64>) {
         if self
             .0
             .as_ref()
@@ -17,16 +17,16 @@ impl Backfill {
         {
             return;
         }
-        let remote = remote.clone();
+        let handle = handle.clone();
         self.0 = Some(tokio::spawn(async move {
-            match async { remote.history().await?.intervals_after(cursor).await }.await {
-                Ok((intervals, next)) => remote.send(Work::Backfilled {
+            match async { handle.history().await?.intervals_after(cursor).await }.await {
+                Ok((intervals, next)) => handle.send(MeterRequest::Backfilled {
                     intervals,
                     from: cursor,
                     cursor: next,
                 }),
                 Err(error) => {
-                    tracing::debug!("meter {:?}: no load profile: {error}", remote.settings.name)
+                    tracing::debug!("meter {:?}: no load profile: {error}", handle.settings.name)
                 }
             }
         }));

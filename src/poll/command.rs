@@ -1,7 +1,7 @@
 //! A write that an output asks for, from its checks to the meter's confirmation.
 
 use super::correction::check_remote_setting;
-use super::findings::Findings;
+use super::recorder::Recorder;
 use crate::bus::{Cause, Line};
 use crate::config::MeterSettings;
 use crate::meter::writing::{
@@ -212,23 +212,23 @@ impl Command {
         &mut self,
         meter: &mut Meter,
         line: &mut Line,
-        findings: &mut Findings,
+        recorder: &mut Recorder,
     ) -> Result<Remarks, CommandError> {
-        let outcome = self.send(meter, line, findings).await;
-        self.record(outcome, findings)
+        let outcome = self.send(meter, line, recorder).await;
+        self.record(outcome, recorder)
     }
 
     pub(super) fn record(
         &self,
         outcome: Result<(), CommandError>,
-        findings: &mut Findings,
+        recorder: &mut Recorder,
     ) -> Result<Remarks, CommandError> {
         let values: Map<_, _> = self
             .assignments
             .iter()
             .map(|(point, value)| (point.to_string(), json!(value)))
             .collect();
-        findings.announce("command", |event| {
+        recorder.announce("command", |event| {
             let event = event.with("source", self.source).with("values", values);
             let mut event = event.with(
                 "result",
@@ -249,13 +249,13 @@ impl Command {
         &mut self,
         meter: &mut Meter,
         line: &mut Line,
-        findings: &mut Findings,
+        recorder: &mut Recorder,
     ) -> Result<(), CommandError> {
         if Instant::now() >= self.deadline {
             return Err(CommandError::Expired);
         }
         meter.prepare(line, &mut self.steps).await?;
-        if !findings.was_shown_at(self.arrived, meter.serial_number()) {
+        if !recorder.was_shown_at(self.arrived, meter.serial_number()) {
             return Err(WriteError::Meter(MeterError::Replaced).into());
         }
         if let Some(change) = self.steps.iter().find_map(|step| step.asked("clock")) {
@@ -278,7 +278,7 @@ impl Command {
                 self.remarks.note_side_effects(step);
             }
             match outcome {
-                Ok(Confirmation::ReadBack(readings)) => findings.record(readings),
+                Ok(Confirmation::ReadBack(readings)) => recorder.record(readings),
                 Ok(Confirmation::UnderWay(progress)) => self.remarks.sentences.push(progress),
                 Ok(Confirmation::Acknowledged | Confirmation::Sent) => {}
                 Err(error) if done == 0 => return Err(error.into()),

@@ -1,8 +1,8 @@
 //! Keeps an M23x's clock on time, within the one correction of four minutes that it takes a day,
 //! and keeps any meter's clock from being moved by a host that may itself be wrong.
 
-use super::findings::Findings;
-use super::{Command, Remote};
+use super::recorder::Recorder;
+use super::{Command, MeterHandle};
 use crate::clock;
 use crate::meter::writing::Change;
 use crate::point::{LocalTime, Point, Value, ZoneHint};
@@ -27,10 +27,10 @@ pub(super) struct ClockKeeper {
 
 impl ClockKeeper {
     /// Warns once if the meter seems to keep another time zone than its settings say.
-    pub(super) fn watch_zone(&mut self, findings: &Findings) {
-        let meter = &findings.settings;
+    pub(super) fn watch_zone(&mut self, recorder: &Recorder) {
+        let meter = &recorder.settings;
         if !self.zone_doubted
-            && let Some(drift) = fresh_drift(findings)
+            && let Some(drift) = fresh_drift(recorder)
             && let Some(hint) = ZoneHint::find(drift, &meter.access.zone, clock::now())
         {
             self.zone_doubted = true;
@@ -39,9 +39,9 @@ impl ClockKeeper {
     }
 
     /// Sends a correction to the bus, if one is due.
-    pub(super) async fn look(&mut self, remote: &Remote, findings: &mut Findings) {
-        let meter = &remote.settings;
-        let Some(drift) = fresh_drift(findings) else {
+    pub(super) async fn look(&mut self, handle: &MeterHandle, recorder: &mut Recorder) {
+        let meter = &handle.settings;
+        let Some(drift) = fresh_drift(recorder) else {
             return;
         };
         // That has a warning of its own.
@@ -53,7 +53,7 @@ impl ClockKeeper {
         // A correction cannot cross midnight, and the two clocks must agree on the day.
         if drift.abs() < LEAST
             || !(1..=22).contains(&time.hour())
-            || findings.memory().clock_corrected == today
+            || recorder.checkpoint().clock_corrected == today
             || self
                 .looked
                 .is_some_and(|looked| looked.elapsed() < LOOK_EVERY)
@@ -89,15 +89,15 @@ impl ClockKeeper {
             vec![(Point::known("correct_clock"), target)],
             "automatic",
         ) {
-            findings.memory_mut().clock_corrected = today;
+            recorder.checkpoint_mut().clock_corrected = today;
             // Its outcome becomes an event.
-            drop(remote.command(command.expiring_within(Duration::from_secs(15))));
+            drop(handle.command(command.expiring_within(Duration::from_secs(15))));
         }
     }
 }
 
-fn fresh_drift(findings: &Findings) -> Option<i64> {
-    let drift = findings
+fn fresh_drift(recorder: &Recorder) -> Option<i64> {
+    let drift = recorder
         .snapshot
         .borrow()
         .quality(Point::known("clock_drift"), Instant::now())

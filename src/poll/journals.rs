@@ -1,6 +1,6 @@
 //! New journal records, as events.
 
-use super::findings::Findings;
+use super::recorder::Recorder;
 use crate::bus::Line;
 use crate::meter::history::{History, Shortcuts};
 use crate::meter::{Meter, MeterError};
@@ -27,7 +27,7 @@ impl JournalWatch {
         meter: &mut Meter,
         line: &mut Line,
         names: &[&str],
-        findings: &mut Findings,
+        recorder: &mut Recorder,
     ) -> Result<(), MeterError> {
         if names.is_empty() {
             return Ok(());
@@ -49,7 +49,7 @@ impl JournalWatch {
             if self.missing.contains(&name) {
                 continue;
             }
-            let known = findings.memory().journals.get(name);
+            let known = recorder.checkpoint().journals.get(name);
             let news = match history
                 .news(journal, known.map(Vec::as_slice), &mut self.shortcuts)
                 .await
@@ -70,7 +70,7 @@ impl JournalWatch {
             };
             let mut overrun = news.overrun;
             for entry in news.entries {
-                findings.announce(&format!("journal_{name}"), |mut event| {
+                recorder.announce(&format!("journal_{name}"), |mut event| {
                     event = event.with("meter_time", entry.time);
                     event.details.extend(
                         entry
@@ -85,8 +85,8 @@ impl JournalWatch {
                     }
                 });
             }
-            findings
-                .memory_mut()
+            recorder
+                .checkpoint_mut()
                 .journals
                 .insert(name.into(), news.keys);
         }

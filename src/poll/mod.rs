@@ -1,25 +1,25 @@
 //! One task owns each bus: it schedules polls, backs off from dead meters and notices events.
 
 mod backfill;
+mod checkpoint;
 mod command;
 mod correction;
-mod findings;
 mod guard;
+mod handle;
 mod health;
-mod jobs;
 mod journals;
 mod load;
-mod memory;
 mod polled;
+mod recorder;
 mod round;
 mod schedule;
 mod task;
 mod usage;
 
+pub(crate) use checkpoint::Checkpoint;
 pub(crate) use command::{Command, CommandError, Remarks};
-pub(crate) use jobs::{BusHandle, Remote};
+pub(crate) use handle::{BusHandle, MeterHandle};
 pub(crate) use load::estimated_loads;
-pub(crate) use memory::Memory;
 pub(crate) use task::BusTask;
 pub(crate) use usage::LineUse;
 
@@ -34,7 +34,7 @@ pub(crate) struct Report {
     /// New intervals of the load profile.
     pub(crate) intervals: Vec<Row>,
     /// What must be stored together with those, if it has changed.
-    pub(crate) memory: Option<Memory>,
+    pub(crate) checkpoint: Option<Checkpoint>,
 }
 
 #[cfg(test)]

@@ -2,12 +2,12 @@
 
 use super::backfill::Backfill;
 use super::correction::ClockKeeper;
-use super::findings::Findings;
+use super::handle::{MeterHandle, MeterRequest, QueuedCommand};
 use super::health::Health;
-use super::jobs::{QueuedCommand, Remote, Work};
+use super::recorder::Recorder;
 use super::round::{Progress, Reader};
-use super::schedule::Slot;
-use super::{CommandError, Memory, Report};
+use super::schedule::PollTimer;
+use super::{Checkpoint, CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use crate::meter::{Meter, MeterError};
@@ -23,36 +23,36 @@ pub(super) struct PolledMeter {
     pub(super) health: Health,
     reader: Reader,
     /// One for each of the mapping's polls.
-    slots: Vec<Slot>,
-    remote: Remote,
+    timers: Vec<PollTimer>,
+    handle: MeterHandle,
     backfill: Backfill,
     clock: ClockKeeper,
 }
 
 impl PolledMeter {
-    pub(super) fn new(remote: Remote, memory: Memory) -> PolledMeter {
-        let settings = remote.settings.clone();
+    pub(super) fn new(handle: MeterHandle, checkpoint: Checkpoint) -> PolledMeter {
+        let settings = handle.settings.clone();
         PolledMeter {
             reader: Reader::new(
                 Meter::new(settings.access.clone()),
-                Findings::new(settings.clone(), memory),
+                Recorder::new(settings.clone(), checkpoint),
             ),
-            slots: settings
+            timers: settings
                 .mapping
                 .polls
                 .iter()
-                .map(|poll| Slot::new(poll.timing))
+                .map(|poll| PollTimer::new(poll.timing))
                 .collect(),
             health: Health::new(),
             backfill: Backfill::default(),
             clock: ClockKeeper::default(),
             settings,
-            remote,
+            handle,
         }
     }
 
     pub(super) fn snapshot(&self) -> watch::Receiver<Snapshot> {
-        self.reader.findings.snapshot.subscribe()
+        self.reader.recorder.snapshot.subscribe()
     }
 
     pub(super) fn fastest_period(&self) -> Duration {
@@ -67,14 +67,14 @@ impl PolledMeter {
     /// ask for theirs in the same round.
     pub(super) fn stagger(&mut self, index: usize, count: usize) {
         let fastest = self.fastest_period();
-        for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
+        for (timer, poll) in self.timers.iter_mut().zip(&self.settings.mapping.polls) {
             let rounds = poll
                 .timing
                 .period
                 .as_millis()
                 .checked_div(fastest.as_millis())
                 .unwrap_or(0);
-            slot.lead =
+            timer.lead =
                 fastest * u32::try_from(rounds * index as u128 / count as u128).unwrap_or(0);
         }
     }
@@ -84,9 +84,9 @@ impl PolledMeter {
             return self.health.retry_at();
         }
         let zone = &self.settings.access.zone;
-        self.slots
+        self.timers
             .iter_mut()
-            .map(|slot| slot.due(now, zone))
+            .map(|timer| timer.due(now, zone))
             .min()
             .unwrap_or(now)
     }
@@ -99,16 +99,20 @@ impl PolledMeter {
         if !was_live {
             self.reader.meter.lose_contact();
         }
-        if self.reader.findings.snapshot.borrow().online != Some(true) {
-            self.slots
+        if self.reader.recorder.snapshot.borrow().online != Some(true) {
+            self.timers
                 .iter_mut()
-                .for_each(|slot| slot.poll_at_once(started));
+                .for_each(|timer| timer.poll_at_once(started));
         }
-        let mut due: Vec<_> = self.slots.iter_mut().zip(&settings.mapping.polls).collect();
-        due.retain_mut(|(slot, _)| slot.due(started, zone) <= started);
+        let mut due: Vec<_> = self
+            .timers
+            .iter_mut()
+            .zip(&settings.mapping.polls)
+            .collect();
+        due.retain_mut(|(timer, _)| timer.due(started, zone) <= started);
         let aligned = due
             .iter_mut()
-            .any(|(slot, _)| slot.is_on_the_clock(started, zone));
+            .any(|(timer, _)| timer.is_on_the_clock(started, zone));
         let wanted = due.iter().fold(PointSet::default(), |all, (_, poll)| {
             all.union(&poll.points)
         });
@@ -134,12 +138,12 @@ impl PolledMeter {
             // Its polls stay due, for when it answers again.
             Some(error) => self.health.note_failure(error),
             None => {
-                for (slot, poll) in due {
-                    missed += slot.advance(started, poll.points.is_subset(&progress.read), zone)
+                for (timer, poll) in due {
+                    missed += timer.advance(started, poll.points.is_subset(&progress.read), zone)
                         * u64::from(was_live);
                     if poll.profile {
                         self.backfill
-                            .start(&self.remote, self.reader.findings.memory().profile);
+                            .start(&self.handle, self.reader.recorder.checkpoint().profile);
                     }
                 }
                 // A poll of points that the meter lacks sends nothing, and so proves nothing.
@@ -149,12 +153,12 @@ impl PolledMeter {
             }
         }
         if progress.replaced {
-            self.slots
+            self.timers
                 .iter_mut()
-                .for_each(|slot| slot.poll_at_once(Instant::now()));
+                .for_each(|timer| timer.poll_at_once(Instant::now()));
         }
         self.log(line, outcome.as_ref().err());
-        self.reader.findings.snapshot.send_modify(|snapshot| {
+        self.reader.recorder.snapshot.send_modify(|snapshot| {
             snapshot.counters.add_between(before, line.counters());
             snapshot.problem = outcome.as_ref().err().map(MeterError::problem);
             snapshot.serial_number = self.reader.meter.serial_number().cloned();
@@ -168,36 +172,36 @@ impl PolledMeter {
                 snapshot.online = Some(true);
             }
         });
-        self.clock.watch_zone(&self.reader.findings);
+        self.clock.watch_zone(&self.reader.recorder);
         if settings.control.corrects_clock && outcome.is_ok() {
             self.clock
-                .look(&self.remote, &mut self.reader.findings)
+                .look(&self.handle, &mut self.reader.recorder)
                 .await;
         }
-        (self.reader.findings.report(), missed)
+        (self.reader.recorder.report(), missed)
     }
 
     /// Withdraws every value, and has it read again at once.
     pub(super) fn distrust_values(&mut self) -> Report {
         let now = Instant::now();
         self.reader
-            .findings
+            .recorder
             .snapshot
             .send_modify(|snapshot| snapshot.expire(now));
-        for slot in &mut self.slots {
-            slot.poll_at_once(now);
+        for timer in &mut self.timers {
+            timer.poll_at_once(now);
         }
-        self.reader.findings.report()
+        self.reader.recorder.report()
     }
 
-    pub(super) async fn work(&mut self, line: &mut Line, work: Work) -> Option<Report> {
+    pub(super) async fn work(&mut self, line: &mut Line, work: MeterRequest) -> Option<Report> {
         let Reader {
-            meter, findings, ..
+            meter, recorder, ..
         } = &mut self.reader;
         meter.hurried = false;
         // A reply that nobody waits for any more is dropped.
         match work {
-            Work::Capabilities(reply) => drop(
+            MeterRequest::Capabilities(reply) => drop(
                 reply.send(
                     meter
                         .connect(line)
@@ -205,7 +209,7 @@ impl PolledMeter {
                         .map(|(_, capabilities)| capabilities),
                 ),
             ),
-            Work::Ask {
+            MeterRequest::Ask {
                 body,
                 lengths,
                 reply,
@@ -218,18 +222,20 @@ impl PolledMeter {
                 };
                 let _ = reply.send(ask.await);
             }
-            Work::Read(points, reply) => drop(reply.send(meter.read_some(line, &points).await)),
+            MeterRequest::Read(points, reply) => {
+                drop(reply.send(meter.read_some(line, &points).await))
+            }
             // The cursor has moved meanwhile if the meter was replaced.
-            Work::Backfilled {
+            MeterRequest::Backfilled {
                 intervals,
                 from,
                 cursor,
-            } if findings.memory().profile == from && from != Some(cursor) => {
-                findings.intervals.extend(intervals);
-                findings.memory_mut().profile = Some(cursor);
-                return Some(findings.report());
+            } if recorder.checkpoint().profile == from && from != Some(cursor) => {
+                recorder.intervals.extend(intervals);
+                recorder.checkpoint_mut().profile = Some(cursor);
+                return Some(recorder.report());
             }
-            Work::Backfilled { .. } => {}
+            MeterRequest::Backfilled { .. } => {}
         }
         None
     }
@@ -240,7 +246,7 @@ impl PolledMeter {
         mut queued: QueuedCommand,
     ) -> Report {
         let Reader {
-            meter, findings, ..
+            meter, recorder, ..
         } = &mut self.reader;
         meter.hurried = false;
         if !self.health.is_live() {
@@ -248,22 +254,22 @@ impl PolledMeter {
         }
         let _ = queued
             .reply
-            .send(queued.command.run(meter, line, findings).await);
-        for (slot, poll) in self.slots.iter_mut().zip(&self.settings.mapping.polls) {
+            .send(queued.command.run(meter, line, recorder).await);
+        for (timer, poll) in self.timers.iter_mut().zip(&self.settings.mapping.polls) {
             if queued.command.shows_in(&poll.points) {
-                slot.poll_at_once(Instant::now());
+                timer.poll_at_once(Instant::now());
             }
         }
-        findings.report()
+        recorder.report()
     }
 
     /// For a command that was still waiting when the meter left the bus.
     pub(super) fn cancel(&mut self, queued: QueuedCommand) -> Report {
         let outcome = queued
             .command
-            .record(Err(CommandError::Cancelled), &mut self.reader.findings);
+            .record(Err(CommandError::Cancelled), &mut self.reader.recorder);
         let _ = queued.reply.send(outcome);
-        self.reader.findings.report()
+        self.reader.recorder.report()
     }
 
     /// Only changes are logged above debug level, so a dead meter costs one line.
@@ -271,7 +277,7 @@ impl PolledMeter {
         let MeterSettings { name, access, .. } = &*self.settings;
         let (port, was_online) = (
             &line.settings().port,
-            self.reader.findings.snapshot.borrow().online,
+            self.reader.recorder.snapshot.borrow().online,
         );
         match error {
             Some(error) if self.health.is_offline() && was_online != Some(false) => {

@@ -1,8 +1,8 @@
 //! The reads of one poll. A reading that would be news is read twice before it is believed.
 
-use super::findings::Findings;
 use super::guard::CounterGuard;
 use super::journals::JournalWatch;
+use super::recorder::Recorder;
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError, Reading};
 use crate::point::{Group, PointSet};
@@ -10,7 +10,7 @@ use crate::point::{Group, PointSet};
 /// A meter, with what the bridge knows of its past.
 pub(super) struct Reader {
     pub(super) meter: Meter,
-    pub(super) findings: Findings,
+    pub(super) recorder: Recorder,
     journals: JournalWatch,
     guard: CounterGuard,
 }
@@ -24,10 +24,10 @@ pub(super) struct Progress {
 }
 
 impl Reader {
-    pub(super) fn new(meter: Meter, findings: Findings) -> Reader {
+    pub(super) fn new(meter: Meter, recorder: Recorder) -> Reader {
         Reader {
             meter,
-            findings,
+            recorder,
             journals: JournalWatch::default(),
             guard: CounterGuard::default(),
         }
@@ -43,15 +43,15 @@ impl Reader {
         self.identify(line, progress).await?;
         // Journals go first, so that values are published the moment that they arrive.
         self.journals
-            .check(&mut self.meter, line, journals, &mut self.findings)
+            .check(&mut self.meter, line, journals, &mut self.recorder)
             .await?;
         let Reader {
             meter,
-            findings,
+            recorder,
             guard,
             ..
         } = self;
-        let settings = findings.settings.clone();
+        let settings = recorder.settings.clone();
         let (mut doubted, serial_number) = (Vec::new(), meter.serial_number().cloned());
         let deliver = |readings: Vec<Reading>| {
             progress.got_value |= readings.iter().any(|(_, value)| value.is_some());
@@ -60,11 +60,11 @@ impl Reader {
                     .into_iter()
                     .partition(|(point, value)| match point.group() {
                         Group::Energy => guard.expects(*point, value.as_ref(), &settings.access),
-                        Group::Flag => !findings.memory().is_news(*point, value.as_ref()),
+                        Group::Flag => !recorder.checkpoint().is_news(*point, value.as_ref()),
                         _ => point.name() != "serial_number" || *value == serial_number,
                     });
             doubted.extend(unsure);
-            believe(sure, guard, findings, progress);
+            believe(sure, guard, recorder, progress);
         };
         let outcome = meter.read(line, wanted, deliver).await;
         if !doubted.is_empty()
@@ -94,14 +94,14 @@ impl Reader {
                 found,
                 expected_here: true,
                 ..
-            }) if self.findings.memory().serial_number.is_some() => Some(found.clone()),
+            }) if self.recorder.checkpoint().serial_number.is_some() => Some(found.clone()),
             _ => self
                 .meter
                 .serial_number()
                 .filter(|_| outcome.is_ok())
                 .map(ToString::to_string),
         };
-        if answering.is_some_and(|serial_number| self.findings.note_serial_number(&serial_number)) {
+        if answering.is_some_and(|serial_number| self.recorder.note_serial_number(&serial_number)) {
             (self.journals, self.guard, progress.replaced) =
                 (JournalWatch::default(), CounterGuard::default(), true);
         }
@@ -130,7 +130,7 @@ impl Reader {
             .meter
             .read_all(line, &doubted.iter().map(|(point, _)| *point).collect())
             .await?;
-        let settings = self.findings.settings.clone();
+        let settings = self.recorder.settings.clone();
         second.retain(|reading @ (point, value)| {
             if self.guard.expects(*point, value.as_ref(), &settings.access) {
                 return true;
@@ -150,7 +150,7 @@ impl Reader {
             }
             confirmed
         });
-        believe(second, &mut self.guard, &mut self.findings, progress);
+        believe(second, &mut self.guard, &mut self.recorder, progress);
         Ok(())
     }
 }
@@ -158,12 +158,12 @@ impl Reader {
 fn believe(
     readings: Vec<Reading>,
     guard: &mut CounterGuard,
-    findings: &mut Findings,
+    recorder: &mut Recorder,
     progress: &mut Progress,
 ) {
     for (point, value) in &readings {
         guard.believe(*point, value.as_ref());
         progress.read.insert(*point);
     }
-    findings.record(readings);
+    recorder.record(readings);
 }

@@ -11,7 +11,7 @@ use tokio::time::Instant;
 const RETRY_AFTER: Duration = Duration::from_secs(1);
 
 /// One poll's timetable. Its slots lie on a fixed grid, so a late poll does not shift the next.
-pub(super) struct Slot {
+pub(super) struct PollTimer {
     timing: Timing,
     /// The next grid point of a free-running poll. There is no grid before the first poll.
     next: Option<Instant>,
@@ -24,9 +24,9 @@ pub(super) struct Slot {
     pub(super) lead: Duration,
 }
 
-impl Slot {
-    pub(super) fn new(timing: Timing) -> Slot {
-        Slot {
+impl PollTimer {
+    pub(super) fn new(timing: Timing) -> PollTimer {
+        PollTimer {
             timing,
             next: None,
             next_aligned: None,

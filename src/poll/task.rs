@@ -1,6 +1,6 @@
 //! Shares one line's time between live meters, silent ones and jobs.
 
-use super::jobs::{BusHandle, Job, QueuedCommand, Work};
+use super::handle::{BusHandle, BusMessage, MeterRequest, QueuedCommand};
 use super::polled::PolledMeter;
 use super::usage::Usage;
 use super::{CommandError, Report};
@@ -24,11 +24,11 @@ pub(crate) struct BusTask {
     line: Line,
     meters: Vec<PolledMeter>,
     reports: mpsc::UnboundedSender<Report>,
-    inbox: mpsc::UnboundedReceiver<Job>,
+    inbox: mpsc::UnboundedReceiver<BusMessage>,
     commands: VecDeque<QueuedCommand>,
     /// Since the last poll.
     commands_in_a_row: u32,
-    waiting: VecDeque<(Arc<MeterSettings>, Work)>,
+    waiting: VecDeque<(Arc<MeterSettings>, MeterRequest)>,
     /// Until then a silent meter is tried only in time that no live one needs.
     probes_wait_until: Instant,
     /// Likewise for jobs.
@@ -42,7 +42,7 @@ pub(crate) struct BusTask {
 enum Next {
     Poll(usize),
     Command,
-    Job,
+    BusMessage,
     Sleep(Instant),
 }
 
@@ -80,10 +80,11 @@ impl BusTask {
                     self.commands_in_a_row += 1;
                     self.run_command().await;
                 }
-                Next::Job => {
+                Next::BusMessage => {
                     let job = self.waiting.pop_front();
                     self.work(job).await;
-                    self.jobs_wait_until = started + started.elapsed() * self.harm_done().min(5);
+                    self.jobs_wait_until =
+                        started + started.elapsed() * self.duty_cycle_divisor().min(5);
                 }
                 Next::Sleep(until) => tokio::select! {
                     () = sleep_until(until) => {}
@@ -110,9 +111,9 @@ impl BusTask {
         }
     }
 
-    fn accept(&mut self, job: Job) {
+    fn accept(&mut self, job: BusMessage) {
         match job {
-            Job::Add(meter) => {
+            BusMessage::Add(meter) => {
                 self.meters.push(*meter);
                 if self.inbox.is_empty() {
                     let count = self.meters.len();
@@ -122,7 +123,7 @@ impl BusTask {
                         .for_each(|(index, meter)| meter.stagger(index, count));
                 }
             }
-            Job::Remove(name, _done) => {
+            BusMessage::Remove(name, _done) => {
                 let (theirs, others): (VecDeque<_>, _) = self
                     .commands
                     .drain(..)
@@ -138,7 +139,7 @@ impl BusTask {
                     }
                 }
             }
-            Job::Command(queued) => {
+            BusMessage::Command(queued) => {
                 if self
                     .meters
                     .iter()
@@ -149,7 +150,7 @@ impl BusTask {
                     let _ = queued.reply.send(Err(CommandError::Cancelled));
                 }
             }
-            Job::Work(meter, work) => self.waiting.push_back((meter, work)),
+            BusMessage::MeterRequest(meter, work) => self.waiting.push_back((meter, work)),
         }
     }
 
@@ -189,7 +190,7 @@ impl BusTask {
                 Next::Poll(index)
             }
             _ if !self.waiting.is_empty() && (now < live_due || self.jobs_wait_until <= now) => {
-                Next::Job
+                Next::BusMessage
             }
             (_, Some((_, due, index))) if due <= now => Next::Poll(index),
             _ => {
@@ -217,9 +218,9 @@ impl BusTask {
         if failed {
             // Until it is known to be dead, a meter deserves a quick answer either way.
             let share = if given_up {
-                self.harm_done()
+                self.duty_cycle_divisor()
             } else {
-                self.harm_done().min(2)
+                self.duty_cycle_divisor().min(2)
             };
             self.probes_wait_until = self
                 .probes_wait_until
@@ -253,7 +254,7 @@ impl BusTask {
         }
     }
 
-    async fn work(&mut self, job: Option<(Arc<MeterSettings>, Work)>) {
+    async fn work(&mut self, job: Option<(Arc<MeterSettings>, MeterRequest)>) {
         if let Some((settings, work)) = job
             && let Some(meter) = self
                 .meters
@@ -267,7 +268,7 @@ impl BusTask {
 
     /// One part in how many of the line's time is fair for work like that just done: all of it if
     /// no live meter waits, a quarter if one is late, and little if one has missed a period.
-    fn harm_done(&mut self) -> u32 {
+    fn duty_cycle_divisor(&mut self) -> u32 {
         let now = Instant::now();
         let harm = |meter: &mut PolledMeter| match now.checked_duration_since(meter.due(now)) {
             None => 1,

@@ -7,7 +7,7 @@ pub(crate) use changes::Changes;
 
 use crate::config::MeterSettings;
 use crate::point::{Event, Snapshot};
-use crate::poll::{BusHandle, Remote};
+use crate::poll::{BusHandle, MeterHandle};
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use tokio::sync::watch;
@@ -16,7 +16,7 @@ use tokio::sync::watch;
 pub(crate) struct MeterState {
     pub(crate) settings: Arc<MeterSettings>,
     pub(crate) snapshot: watch::Receiver<Snapshot>,
-    pub(crate) remote: Remote,
+    pub(crate) handle: MeterHandle,
 }
 
 impl MeterState {
@@ -36,7 +36,7 @@ impl MeterState {
             tokio::sync::mpsc::unbounded_channel().0,
         );
         MeterState {
-            remote: bus.add(settings.clone(), Default::default()).1,
+            handle: bus.add(settings.clone(), Default::default()).1,
             settings,
             snapshot,
         }

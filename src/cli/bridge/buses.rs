@@ -3,7 +3,7 @@
 use super::tasks::Tasks;
 use crate::bus::Line;
 use crate::config::{BusSettings, Port};
-use crate::poll::{BusHandle, BusTask, Memory, Report};
+use crate::poll::{BusHandle, BusTask, Checkpoint, Report};
 use crate::store::{MeterState, Roster, Store};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -38,7 +38,7 @@ impl Buses {
         let unchanged = placed.filter_map(|(bus, meter)| {
             roster
                 .get(&meter.name)
-                .filter(|old| old.settings == *meter && *old.remote.bus.line() == bus.line)
+                .filter(|old| old.settings == *meter && *old.handle.bus.line() == bus.line)
         });
         self.kept = unchanged
             .map(|meter| (meter.settings.name.clone(), meter.clone()))
@@ -47,7 +47,7 @@ impl Buses {
             .iter()
             .filter(|(name, _)| !self.kept.contains_key(*name));
         let removals: Vec<_> = leaving
-            .map(|(name, meter)| meter.remote.bus.remove(name.clone()))
+            .map(|(name, meter)| meter.handle.bus.remove(name.clone()))
             .collect();
         async { drop(futures_util::future::join_all(removals).await) }
     }
@@ -56,7 +56,7 @@ impl Buses {
         &mut self,
         wanted: Vec<BusSettings>,
         store: &Store,
-        memories: &HashMap<String, Memory>,
+        checkpoints: &HashMap<String, Checkpoint>,
         tasks: &mut Tasks,
     ) {
         let (mut old, mut roster, mut handles) =
@@ -76,14 +76,17 @@ impl Buses {
             });
             roster.extend(meters.into_iter().map(|settings| {
                 self.kept.remove(&settings.name).unwrap_or_else(|| {
-                    let (snapshot, remote) = bus.add(
+                    let (snapshot, handle) = bus.add(
                         settings.clone(),
-                        memories.get(&*settings.name).cloned().unwrap_or_default(),
+                        checkpoints
+                            .get(&*settings.name)
+                            .cloned()
+                            .unwrap_or_default(),
                     );
                     MeterState {
                         settings,
                         snapshot,
-                        remote,
+                        handle,
                     }
                 })
             }));

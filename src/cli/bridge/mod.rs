@@ -10,7 +10,7 @@ mod uplink;
 
 use super::{Outcome, check};
 use crate::config::{HttpSettings, ModbusSettings, Settings};
-use crate::poll::{Memory, Report};
+use crate::poll::{Checkpoint, Report};
 use crate::store::Store;
 use crate::{http, modbus};
 use buses::Buses;
@@ -34,7 +34,7 @@ pub(super) struct Bridge {
     uplink: Uplink,
     buses: Buses,
     /// The last that each meter reported, for when it is started again.
-    memories: HashMap<String, Memory>,
+    checkpoints: HashMap<String, Checkpoint>,
     reports: mpsc::UnboundedReceiver<Report>,
     tasks: Tasks,
 }
@@ -53,7 +53,7 @@ impl Bridge {
             http: Listeners::new("the status page", |settings| settings.listen),
             uplink: Uplink::default(),
             buses: Buses::new(report),
-            memories: HashMap::new(),
+            checkpoints: HashMap::new(),
             reports,
             tasks: Tasks::default(),
         };
@@ -100,9 +100,9 @@ impl Bridge {
         let roster = self.store.roster();
         let commanded = roster
             .iter()
-            .filter(|(_, meter)| meter.remote.bus.has_commands());
+            .filter(|(_, meter)| meter.handle.bus.has_commands());
         let removals =
-            join_all(commanded.map(|(name, meter)| meter.remote.bus.remove(name.clone())));
+            join_all(commanded.map(|(name, meter)| meter.handle.bus.remove(name.clone())));
         let _ = self
             .reporting_during(tokio::time::timeout(Duration::from_secs(3), removals))
             .await;
@@ -131,7 +131,7 @@ impl Bridge {
     async fn apply(&mut self, settings: Settings) -> Outcome {
         check::warnings(&settings).for_each(|warning| tracing::warn!("{warning}"));
         self.uplink
-            .open_outbox(&settings, &mut self.memories, &mut self.tasks)?;
+            .open_outbox(&settings, &mut self.checkpoints, &mut self.tasks)?;
         let modbus = self.modbus.bind(settings.modbus).await?;
         let http = self.http.bind(settings.http).await?;
         let client = self
@@ -146,8 +146,12 @@ impl Bridge {
             .stop_unless_kept(&client, &self.store, &mut self.tasks)
             .await;
         // Nothing waits from here on, so reports that have piled up meanwhile meet the new client.
-        self.buses
-            .apply(settings.buses, &self.store, &self.memories, &mut self.tasks);
+        self.buses.apply(
+            settings.buses,
+            &self.store,
+            &self.checkpoints,
+            &mut self.tasks,
+        );
         self.modbus
             .apply(modbus, &self.store, &mut self.tasks, modbus::serve);
         self.http
@@ -181,11 +185,14 @@ impl Bridge {
                 serde_json::json!(event.details)
             );
         }
-        if report.memory.is_some() || !report.events.is_empty() {
+        if report.checkpoint.is_some() || !report.events.is_empty() {
             self.uplink.record(&report, &self.store);
         }
-        self.memories
-            .extend(report.memory.map(|memory| (meter.to_string(), memory)));
+        self.checkpoints.extend(
+            report
+                .checkpoint
+                .map(|checkpoint| (meter.to_string(), checkpoint)),
+        );
         self.store.note_events(report.events);
         self.store.note_change(meter);
     }

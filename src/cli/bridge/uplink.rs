@@ -5,7 +5,7 @@ use crate::cli::Outcome;
 use crate::config::{Broker, MqttSettings, OutboxSettings, Settings};
 use crate::config_file::Secret;
 use crate::mqtt::{self, Publisher};
-use crate::poll::{Memory, Report};
+use crate::poll::{Checkpoint, Report};
 use crate::store::Store;
 use crate::store::outbox::Outbox;
 use std::collections::HashMap;
@@ -47,7 +47,7 @@ impl Uplink {
     pub(super) fn open_outbox(
         &mut self,
         settings: &Settings,
-        memories: &mut HashMap<String, Memory>,
+        checkpoints: &mut HashMap<String, Checkpoint>,
         tasks: &mut Tasks,
     ) -> Outcome {
         match &self.outbox {
@@ -56,14 +56,17 @@ impl Uplink {
             }
             None if settings.mqtt.is_some() => {
                 let (outbox, stored) = Outbox::open(&settings.outbox)?;
-                memories.iter().for_each(|(meter, memory)| {
+                checkpoints.iter().for_each(|(meter, checkpoint)| {
                     outbox.record(
                         Vec::new(),
                         Vec::new(),
-                        Some((meter.clone(), memory.clone())),
+                        Some((meter.clone(), checkpoint.clone())),
                     )
                 });
-                *memories = stored.into_iter().chain(std::mem::take(memories)).collect();
+                *checkpoints = stored
+                    .into_iter()
+                    .chain(std::mem::take(checkpoints))
+                    .collect();
                 let watched = outbox.clone();
                 tasks.spawn("the outbox", async move { watched.ended().await });
                 self.outbox = Some((settings.outbox.clone(), outbox));
@@ -152,9 +155,9 @@ impl Uplink {
                 .filter_map(|interval| mqtt::interval_message(mqtt, meter, interval))
                 .collect(),
             report
-                .memory
+                .checkpoint
                 .clone()
-                .map(|memory| (meter.name.to_string(), memory)),
+                .map(|checkpoint| (meter.name.to_string(), checkpoint)),
         );
     }
 

@@ -209,7 +209,7 @@ impl Run {
         ));
         self.has_second_client = true;
         let give_up = Instant::now() + Duration::from_secs(600);
-        while !self.bus.remotes[0].bus.usage().shared {
+        while !self.bus.handles[0].bus.usage().shared {
             assert!(
                 Instant::now() < give_up,
                 "seed {}: the second client goes unnoticed",
@@ -303,9 +303,9 @@ impl Run {
                 ("limit_active_power", format!("{limit}0"), digits)
             }
         };
-        let remote = &self.bus.remotes[index];
+        let handle = &self.bus.handles[index];
         let outcome =
-            remote.command(Command::parse(&remote.settings, point, &value, "test").unwrap());
+            handle.command(Command::parse(&handle.settings, point, &value, "test").unwrap());
         let serial = subject.serial;
         let issued = Instant::now();
         self.orders.push(tokio::spawn(async move {

@@ -5,12 +5,12 @@ const ALL: &str = "allow_writes = ['relay', 'limits', 'clock', 'flags']";
 impl Bus {
     fn order(&self, meter: usize, assignment: &str) -> Result<Command, CommandError> {
         let (point, value) = assignment.split_once('=').unwrap();
-        Command::parse(&self.remotes[meter].settings, point, value, "test")
+        Command::parse(&self.handles[meter].settings, point, value, "test")
     }
 
     pub(super) async fn command(&self, meter: usize, assignment: &str) -> &'static str {
         let outcome = async {
-            self.remotes[meter]
+            self.handles[meter]
                 .command(self.order(meter, assignment)?)
                 .await
         }
@@ -108,7 +108,7 @@ async fn a_command_expires_wherever_it_is_held_up() {
             wait(5).await;
             bus.control(&format!("fault={faults}"));
             let outcome =
-                bus.remotes[0].command(bus.order(0, "relay=off").unwrap().expiring_within(allowed));
+                bus.handles[0].command(bus.order(0, "relay=off").unwrap().expiring_within(allowed));
             sleep(allowed + Duration::from_millis(1)).await;
             let in_time = bus.writes();
             let outcome = outcome.await;
@@ -151,7 +151,7 @@ async fn a_command_goes_ahead_of_a_full_schedule_and_a_flood_starves_no_poll() {
     assert_eq!(bus.command(29, "relay=off").await, "done");
     assert!(rounds() - before <= 1);
     let flood: Vec<_> = (0..40)
-        .map(|_| bus.remotes[0].command(bus.order(0, "relay=on").unwrap()))
+        .map(|_| bus.handles[0].command(bus.order(0, "relay=on").unwrap()))
         .collect();
     let outcomes = futures_util::future::join_all(flood).await;
     assert_eq!(

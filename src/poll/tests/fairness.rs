@@ -13,7 +13,7 @@ fn nine(port: &str, options: &str) -> Bus {
         LineSettings::new(port, 9600, Parity::None, false, 1).unwrap(),
         move || Some(far.connect()),
     );
-    Bus::resume(line, sim, &meters, EACH_SECOND, Memory::default())
+    Bus::resume(line, sim, &meters, EACH_SECOND, Checkpoint::default())
 }
 
 #[tokio::test(start_paused = true)]

@@ -187,7 +187,7 @@ async fn a_port_that_is_missing_at_start_or_unplugged_later_is_waited_for() {
     let line = Line::over(settings, move || {
         present.load(Ordering::Relaxed).then(|| far.connect())
     });
-    let mut bus = Bus::resume(line, sim, &["236:47"], ALIKE, Memory::default());
+    let mut bus = Bus::resume(line, sim, &["236:47"], ALIKE, Checkpoint::default());
     for _ in 0..2 {
         wait(100).await;
         assert_eq!(bus.online(0), Some(false));

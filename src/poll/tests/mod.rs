@@ -25,7 +25,7 @@ use tokio::time::{Instant, sleep};
 pub(crate) struct Bus {
     pub(crate) sim: Simulator,
     pub(crate) snapshots: Vec<watch::Receiver<Snapshot>>,
-    pub(crate) remotes: Vec<Remote>,
+    pub(crate) handles: Vec<MeterHandle>,
     pub(crate) reports: mpsc::UnboundedReceiver<Report>,
     task: tokio::task::JoinHandle<()>,
 }
@@ -59,7 +59,7 @@ impl Bus {
             sim,
             meters,
             mapping,
-            Memory::default(),
+            Checkpoint::default(),
         )
     }
 
@@ -68,7 +68,7 @@ impl Bus {
         sim: Simulator,
         meters: &[&str],
         mapping: &str,
-        memory: Memory,
+        checkpoint: Checkpoint,
     ) -> Bus {
         let mut text = "time_zone = '+03:00'\n[[bus]]\nport = '/dev/null'\n".to_string();
         for meter in meters {
@@ -86,14 +86,14 @@ impl Bus {
         let settings = settings_with(&text, mapping).unwrap();
         let (report, reports) = mpsc::unbounded_channel();
         let (task, handle) = BusTask::new(line, report);
-        let (snapshots, remotes) = settings
+        let (snapshots, handles) = settings
             .meters()
-            .map(|meter| handle.add(meter.clone(), memory.clone()))
+            .map(|meter| handle.add(meter.clone(), checkpoint.clone()))
             .unzip();
         Bus {
             sim,
             snapshots,
-            remotes,
+            handles,
             reports,
             task: tokio::spawn(task.run()),
         }
@@ -121,14 +121,14 @@ impl Bus {
 
     /// Stops the task, and starts another with what the first had reported.
     pub(crate) fn restart(mut self, meters: &[&str], mapping: &str) -> impl FnOnce() -> Bus {
-        let (sim, memory) = (self.sim.clone(), self.take_events().1.unwrap());
+        let (sim, checkpoint) = (self.sim.clone(), self.take_events().1.unwrap());
         move || {
             Bus::resume(
                 crate::meter::tests::line_to(&sim),
                 sim,
                 meters,
                 mapping,
-                memory,
+                checkpoint,
             )
         }
     }
@@ -138,18 +138,18 @@ impl Bus {
     }
 
     /// The events since the last call, and the last memory that came with them.
-    pub(crate) fn take_events(&mut self) -> (Vec<Event>, Option<Memory>) {
+    pub(crate) fn take_events(&mut self) -> (Vec<Event>, Option<Checkpoint>) {
         let reports: Vec<Report> = std::iter::from_fn(|| self.reports.try_recv().ok()).collect();
-        let memory = reports
+        let checkpoint = reports
             .iter()
             .rev()
-            .find_map(|report| report.memory.clone());
+            .find_map(|report| report.checkpoint.clone());
         (
             reports
                 .into_iter()
                 .flat_map(|report| report.events)
                 .collect(),
-            memory,
+            checkpoint,
         )
     }
 

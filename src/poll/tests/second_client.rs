@@ -7,7 +7,7 @@ const CURRENTS: &str =
 const METER: &str = "230:47,steady=yes";
 
 fn is_shared(bus: &Bus) -> bool {
-    bus.remotes[0].bus.usage().shared
+    bus.handles[0].bus.usage().shared
 }
 
 /// Looks every 10 ms, and returns how many polls have read the current.

@@ -1,7 +1,7 @@
 //! What waits in memory for the next commit.
 
 use super::{Message, Sequence};
-use crate::poll::Memory;
+use crate::poll::Checkpoint;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// In the order in which they are dropped.
@@ -32,14 +32,14 @@ pub(super) fn size((topic, payload, _): (&str, &str, bool)) -> u64 {
 pub(super) struct Batch {
     pub(super) added: BTreeMap<Sequence, Entry>,
     pub(super) acknowledged: BTreeSet<Sequence>,
-    pub(super) memories: HashMap<String, Memory>,
+    pub(super) checkpoints: HashMap<String, Checkpoint>,
     /// Readings and events dropped before they reached the disk.
     pub(super) dropped: [u64; 2],
 }
 
 impl Batch {
     pub(super) fn is_empty(&self) -> bool {
-        self.added.is_empty() && self.acknowledged.is_empty() && self.memories.is_empty()
+        self.added.is_empty() && self.acknowledged.is_empty() && self.checkpoints.is_empty()
     }
 
     /// Drops the oldest reading, or else the oldest event, and returns its size.

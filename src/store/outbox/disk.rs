@@ -1,12 +1,12 @@
 //! The outbox's files under the state directory.
 //!
 //! Format 1 is one redb file. `events` and `readings` map a shared sequence number to topic,
-//! payload and retain flag; `memory` maps a meter's name to its [`Memory`] in JSON; `meta` holds
+//! payload and retain flag; `memory` maps a meter's name to its [`Checkpoint`] in JSON; `meta` holds
 //! the format and the drop counts.
 
 use super::batch::{Batch, Kind, size};
 use super::{Message, OpenError, Sequence};
-use crate::poll::Memory;
+use crate::poll::Checkpoint;
 use redb::{Database, Error, ReadableDatabase, ReadableTable, TableDefinition, WriteTransaction};
 use std::collections::{BTreeSet, HashMap};
 use std::fs::{self, File, TryLockError};
@@ -36,7 +36,7 @@ pub(super) struct Totals {
 #[derive(Default)]
 pub(super) struct Contents {
     pub(super) end: Sequence,
-    pub(super) memories: HashMap<String, Memory>,
+    pub(super) checkpoints: HashMap<String, Checkpoint>,
     totals: Totals,
     format: Option<u64>,
 }
@@ -208,9 +208,11 @@ impl Disk {
         }
         for row in transaction.open_table(MEMORY)?.iter()? {
             let (meter, json) = row?;
-            let memory = serde_json::from_str(json.value())
+            let checkpoint = serde_json::from_str(json.value())
                 .map_err(|error| Error::Corrupted(error.to_string()))?;
-            contents.memories.insert(meter.value().into(), memory);
+            contents
+                .checkpoints
+                .insert(meter.value().into(), checkpoint);
         }
         Ok(contents)
     }
@@ -283,11 +285,13 @@ fn apply(
             *dropped += 1;
         }
     }
-    let mut memories = transaction.open_table(MEMORY)?;
-    for (meter, memory) in &batch.memories {
-        memories.insert(
+    let mut checkpoints = transaction.open_table(MEMORY)?;
+    for (meter, checkpoint) in &batch.checkpoints {
+        checkpoints.insert(
             meter.as_str(),
-            serde_json::to_string(memory).unwrap_or_default().as_str(),
+            serde_json::to_string(checkpoint)
+                .unwrap_or_default()
+                .as_str(),
         )?;
     }
     let mut meta = transaction.open_table(META)?;

@@ -7,7 +7,7 @@ mod disk;
 mod queue;
 
 use crate::config::OutboxSettings;
-use crate::poll::Memory;
+use crate::poll::Checkpoint;
 use queue::Queue;
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -65,7 +65,7 @@ enum Order {
     Record {
         events: Vec<Message>,
         readings: Vec<Message>,
-        memory: Option<(String, Memory)>,
+        checkpoint: Option<(String, Checkpoint)>,
     },
     Buffer(Message),
     Acknowledge(Sequence),
@@ -87,15 +87,15 @@ impl Outbox {
     /// Also returns what was remembered about each meter.
     pub(crate) fn open(
         settings: &OutboxSettings,
-    ) -> Result<(Outbox, HashMap<String, Memory>), OpenError> {
-        let (queue, memories) = Queue::open(settings)?;
+    ) -> Result<(Outbox, HashMap<String, Checkpoint>), OpenError> {
+        let (queue, checkpoints) = Queue::open(settings)?;
         let (orders, inbox) = mpsc::channel();
         let (report, depth) = watch::channel(queue.depth());
         std::thread::Builder::new()
             .name("outbox".into())
             .spawn(move || work(queue, &inbox, &report))
             .map_err(|error| OpenError::Unusable(settings.directory.clone(), error.to_string()))?;
-        Ok((Outbox { orders, depth }, memories))
+        Ok((Outbox { orders, depth }, checkpoints))
     }
 
     /// Stores messages in one transaction with the memory that says they have been reported.
@@ -103,12 +103,12 @@ impl Outbox {
         &self,
         events: Vec<Message>,
         readings: Vec<Message>,
-        memory: Option<(String, Memory)>,
+        checkpoint: Option<(String, Checkpoint)>,
     ) {
         self.send(Order::Record {
             events,
             readings,
-            memory,
+            checkpoint,
         });
     }
 
@@ -166,8 +166,8 @@ fn work(mut queue: Queue, inbox: &mpsc::Receiver<Order>, report: &watch::Sender<
                 Order::Record {
                     events,
                     readings,
-                    memory,
-                } => queue.record(events, readings, memory),
+                    checkpoint,
+                } => queue.record(events, readings, checkpoint),
                 Order::Buffer(reading) => queue.buffer(reading),
                 Order::Acknowledge(sequence) => queue.acknowledge(sequence),
                 Order::Fetch { from, most, reply } => drop(reply.send(queue.fetch(from, most))),

@@ -4,7 +4,7 @@ use super::batch::{Batch, Entry, Kind};
 use super::disk::Disk;
 use super::{Depth, Message, OpenError, Sequence};
 use crate::config::OutboxSettings;
-use crate::poll::Memory;
+use crate::poll::Checkpoint;
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
@@ -32,7 +32,7 @@ pub(super) struct Queue {
 impl Queue {
     pub(super) fn open(
         settings: &OutboxSettings,
-    ) -> Result<(Queue, HashMap<String, Memory>), OpenError> {
+    ) -> Result<(Queue, HashMap<String, Checkpoint>), OpenError> {
         let (disk, contents) = Disk::open(&settings.directory)?;
         let queue = Queue {
             complained: (disk.totals().dropped, None),
@@ -44,7 +44,7 @@ impl Queue {
             commit_due: None,
             failing: false,
         };
-        Ok((queue, contents.memories))
+        Ok((queue, contents.checkpoints))
     }
 
     pub(super) fn depth(&self) -> Depth {
@@ -70,7 +70,7 @@ impl Queue {
         &mut self,
         events: Vec<Message>,
         readings: Vec<Message>,
-        memory: Option<(String, Memory)>,
+        checkpoint: Option<(String, Checkpoint)>,
     ) {
         events.into_iter().for_each(|message| {
             self.add(Entry {
@@ -84,7 +84,7 @@ impl Queue {
                 message,
             })
         });
-        self.batch.memories.extend(memory);
+        self.batch.checkpoints.extend(checkpoint);
         self.commit_within(Duration::ZERO);
     }
 

@@ -34,24 +34,24 @@ async fn waiting(outbox: &Outbox) -> Vec<String> {
 #[tokio::test]
 async fn messages_and_memory_outlive_a_restart_until_they_are_acknowledged() {
     let folder = tempfile::tempdir().unwrap();
-    let memory: Memory = serde_json::from_str(r#"{"flags":["case_opened"]}"#).unwrap();
+    let checkpoint: Checkpoint = serde_json::from_str(r#"{"flags":["case_opened"]}"#).unwrap();
     let outbox = open(folder.path());
     outbox.buffer(message("reading 1"));
     outbox.record(
         vec![message("event 1"), message("event 2")],
         Vec::new(),
-        Some(("house".into(), memory.clone())),
+        Some(("house".into(), checkpoint.clone())),
     );
     outbox.buffer(message("reading 2"));
     outbox.acknowledge(outbox.fetch(0, 2).await[1].0);
     outbox.close().await;
-    let (outbox, memories) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
+    let (outbox, checkpoints) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
     outbox.record(vec![message("event 3")], Vec::new(), None);
     assert_eq!(
         waiting(&outbox).await,
         ["reading 1", "event 2", "reading 2", "event 3"]
     );
-    assert_eq!(memories["house"], memory);
+    assert_eq!(checkpoints["house"], checkpoint);
 }
 
 #[tokio::test]
@@ -151,7 +151,7 @@ async fn a_store_of_format_1_opens_whole() {
         include_bytes!("format-1.redb"),
     )
     .unwrap();
-    let (outbox, memories) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
+    let (outbox, checkpoints) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
     let messages = outbox.fetch(0, 10).await;
     let topics: Vec<&str> = messages
         .iter()
@@ -164,10 +164,10 @@ async fn a_store_of_format_1_opens_whole() {
             .payload
             .ends_with(r#""event_type":"case_opened","active":true}"#)
     );
-    let memory = serde_json::json!(memories["house"]);
+    let checkpoint = serde_json::json!(checkpoints["house"]);
     assert_eq!(
-        [&memory["serial_number"], &memory["flags"][0]],
+        [&checkpoint["serial_number"], &checkpoint["flags"][0]],
         ["38395047", "case_opened"]
     );
-    assert_eq!(memory["journals"]["power"].as_array().unwrap().len(), 1);
+    assert_eq!(checkpoint["journals"]["power"].as_array().unwrap().len(), 1);
 }

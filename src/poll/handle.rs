@@ -1,7 +1,7 @@
 //! Work that reaches a bus task from outside its schedule.
 
 use super::polled::PolledMeter;
-use super::{Command, CommandError, LineUse, Memory, Remarks};
+use super::{Checkpoint, Command, CommandError, LineUse, Remarks};
 use crate::bus::{Cause, LineError};
 use crate::config::{LineSettings, MeterSettings};
 use crate::meter::history::{Asker, History, Row};
@@ -15,17 +15,17 @@ const WAITING_COMMANDS: usize = 32;
 
 type Reply<T> = oneshot::Sender<Result<T, MeterError>>;
 
-pub(super) enum Job {
+pub(super) enum BusMessage {
     Add(Box<PolledMeter>),
     /// The sender is dropped once the meter's last report has been sent.
     Remove(Arc<str>, oneshot::Sender<()>),
     /// A meter is known by its settings, so work for one that has been reconfigured is dropped.
-    Work(Arc<MeterSettings>, Work),
+    MeterRequest(Arc<MeterSettings>, MeterRequest),
     Command(Box<QueuedCommand>),
 }
 
 /// Each is short, so that polls get their turn between two.
-pub(super) enum Work {
+pub(super) enum MeterRequest {
     Capabilities(Reply<Capabilities>),
     Ask {
         body: Vec<u8>,
@@ -57,7 +57,7 @@ pub(crate) struct BusHandle(Arc<Channels>);
 
 struct Channels {
     line: LineSettings,
-    jobs: mpsc::UnboundedSender<Job>,
+    jobs: mpsc::UnboundedSender<BusMessage>,
     commands: Arc<Semaphore>,
     usage: watch::Receiver<LineUse>,
 }
@@ -65,7 +65,7 @@ struct Channels {
 impl BusHandle {
     pub(super) fn new(
         line: LineSettings,
-        jobs: mpsc::UnboundedSender<Job>,
+        jobs: mpsc::UnboundedSender<BusMessage>,
         usage: watch::Receiver<LineUse>,
     ) -> BusHandle {
         BusHandle(Arc::new(Channels {
@@ -91,39 +91,39 @@ impl BusHandle {
     pub(crate) fn add(
         &self,
         settings: Arc<MeterSettings>,
-        memory: Memory,
-    ) -> (watch::Receiver<Snapshot>, Remote) {
-        let remote = Remote {
+        checkpoint: Checkpoint,
+    ) -> (watch::Receiver<Snapshot>, MeterHandle) {
+        let handle = MeterHandle {
             settings,
             bus: self.clone(),
         };
-        let meter = PolledMeter::new(remote.clone(), memory);
+        let meter = PolledMeter::new(handle.clone(), checkpoint);
         let snapshot = meter.snapshot();
-        self.send(Job::Add(Box::new(meter)));
-        (snapshot, remote)
+        self.send(BusMessage::Add(Box::new(meter)));
+        (snapshot, handle)
     }
 
     /// The future ends when the meter has reported for the last time.
     pub(crate) fn remove(&self, meter: Arc<str>) -> impl Future<Output = ()> + use<> {
         let (done, removed) = oneshot::channel();
-        self.send(Job::Remove(meter, done));
+        self.send(BusMessage::Remove(meter, done));
         async { drop(removed.await) }
     }
 
     /// If the task is gone, a reply's sender is dropped with the job.
-    fn send(&self, job: Job) {
+    fn send(&self, job: BusMessage) {
         let _ = self.0.jobs.send(job);
     }
 }
 
 /// One meter, as reached through the task that owns its bus.
 #[derive(Clone)]
-pub(crate) struct Remote {
+pub(crate) struct MeterHandle {
     pub(super) settings: Arc<MeterSettings>,
     pub(crate) bus: BusHandle,
 }
 
-impl Remote {
+impl MeterHandle {
     /// Queues the command at once, so commands keep their order whenever the future is awaited.
     pub(crate) fn command(
         &self,
@@ -139,7 +139,7 @@ impl Remote {
                     reply,
                     _place: place,
                 };
-                self.bus.send(Job::Command(Box::new(queued)));
+                self.bus.send(BusMessage::Command(Box::new(queued)));
             }
             Err(_) => drop(reply.send(Err(CommandError::Busy))),
         }
@@ -155,7 +155,7 @@ impl Remote {
         let (mut all, mut missing) = (Vec::new(), points.clone());
         while !missing.is_empty() {
             let readings = self
-                .request(|reply| Work::Read(missing.clone(), reply))
+                .request(|reply| MeterRequest::Read(missing.clone(), reply))
                 .await?;
             missing = missing.without(&readings.iter().map(|(point, _)| *point).collect());
             all.extend(readings);
@@ -164,8 +164,8 @@ impl Remote {
         Ok(all)
     }
 
-    pub(crate) async fn history(&self) -> Result<History<Remote>, MeterError> {
-        let capabilities = self.request(Work::Capabilities).await?;
+    pub(crate) async fn history(&self) -> Result<History<MeterHandle>, MeterError> {
+        let capabilities = self.request(MeterRequest::Capabilities).await?;
         Ok(History::new(
             self.clone(),
             self.settings.access.clone(),
@@ -173,11 +173,15 @@ impl Remote {
         ))
     }
 
-    pub(super) fn send(&self, work: Work) {
-        self.bus.send(Job::Work(self.settings.clone(), work));
+    pub(super) fn send(&self, work: MeterRequest) {
+        self.bus
+            .send(BusMessage::MeterRequest(self.settings.clone(), work));
     }
 
-    async fn request<T>(&self, work: impl FnOnce(Reply<T>) -> Work) -> Result<T, MeterError> {
+    async fn request<T>(
+        &self,
+        work: impl FnOnce(Reply<T>) -> MeterRequest,
+    ) -> Result<T, MeterError> {
         let (reply, replied) = oneshot::channel();
         self.send(work(reply));
         let gone = LineError {
@@ -188,9 +192,9 @@ impl Remote {
     }
 }
 
-impl Asker for Remote {
+impl Asker for MeterHandle {
     async fn ask(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
-        self.request(|reply| Work::Ask {
+        self.request(|reply| MeterRequest::Ask {
             body: body.to_vec(),
             lengths: lengths.to_vec(),
             reply,

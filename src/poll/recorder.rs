@@ -1,4 +1,4 @@
-use super::{Memory, Report};
+use super::{Checkpoint, Report};
 use crate::clock;
 use crate::config::MeterSettings;
 use crate::meter::Reading;
@@ -10,19 +10,19 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 /// Where a meter's readings and events go.
-pub(super) struct Findings {
+pub(super) struct Recorder {
     pub(super) settings: Arc<MeterSettings>,
     pub(super) snapshot: watch::Sender<Snapshot>,
-    memory: Memory,
+    checkpoint: Checkpoint,
     events: Vec<Event>,
     pub(super) intervals: Vec<Row>,
-    memory_changed: bool,
+    checkpoint_changed: bool,
     /// When another meter was last found in this one's place.
     replaced_at: Option<Instant>,
 }
 
-impl Findings {
-    pub(super) fn new(settings: Arc<MeterSettings>, memory: Memory) -> Findings {
+impl Recorder {
+    pub(super) fn new(settings: Arc<MeterSettings>, checkpoint: Checkpoint) -> Recorder {
         let (mut snapshot, model) = (
             Snapshot::new(settings.mapping.polled.clone()),
             settings.access.model,
@@ -33,41 +33,41 @@ impl Findings {
             phases,
             unit_id: settings.unit_id.map(|unit| unit.0),
         };
-        Findings {
+        Recorder {
             settings,
             snapshot: watch::Sender::new(snapshot),
-            memory,
+            checkpoint,
             events: Vec::new(),
             intervals: Vec::new(),
-            memory_changed: false,
+            checkpoint_changed: false,
             replaced_at: None,
         }
     }
 
-    pub(super) fn memory(&self) -> &Memory {
-        &self.memory
+    pub(super) fn checkpoint(&self) -> &Checkpoint {
+        &self.checkpoint
     }
 
     /// For a change, which is then stored with the next report's events.
-    pub(super) fn memory_mut(&mut self) -> &mut Memory {
-        self.memory_changed = true;
-        &mut self.memory
+    pub(super) fn checkpoint_mut(&mut self) -> &mut Checkpoint {
+        self.checkpoint_changed = true;
+        &mut self.checkpoint
     }
 
     /// Notes who answers, and says whether that is another meter than before. Its records from
     /// before now are then no news, as with any meter that is first seen.
     pub(super) fn note_serial_number(&mut self, serial_number: &str) -> bool {
-        if self.memory.serial_number.as_deref() == Some(serial_number) {
+        if self.checkpoint.serial_number.as_deref() == Some(serial_number) {
             return false;
         }
         let Some(old) = self
-            .memory_mut()
+            .checkpoint_mut()
             .serial_number
             .replace(serial_number.into())
         else {
             return false;
         };
-        (self.memory.journals, self.memory.profile) = Default::default();
+        (self.checkpoint.journals, self.checkpoint.profile) = Default::default();
         self.snapshot.send_modify(Snapshot::clear);
         self.replaced_at = Some(Instant::now());
         self.announce("meter_replaced", |event| {
@@ -80,7 +80,7 @@ impl Findings {
 
     /// Whether the meter that answers is the one that the outputs showed at that time.
     pub(super) fn was_shown_at(&self, time: Instant, answering: Option<&Value>) -> bool {
-        let is_other = match (&self.memory.serial_number, answering) {
+        let is_other = match (&self.checkpoint.serial_number, answering) {
             (Some(known), Some(answering)) => *known != answering.to_string(),
             _ => false,
         };
@@ -102,9 +102,9 @@ impl Findings {
     pub(super) fn record(&mut self, readings: Vec<Reading>) {
         let (now, wall) = (Instant::now(), clock::now());
         for (point, value) in &readings {
-            if let Some(active) = self.memory.note_flag(*point, value.as_ref()) {
+            if let Some(active) = self.checkpoint.note_flag(*point, value.as_ref()) {
                 self.announce(point.name(), |event| event.with("active", active));
-                self.memory_changed = true;
+                self.checkpoint_changed = true;
             }
         }
         let polls = &self.settings.mapping.polls;
@@ -128,7 +128,8 @@ impl Findings {
             meter: self.settings.name.clone(),
             events: std::mem::take(&mut self.events),
             intervals: std::mem::take(&mut self.intervals),
-            memory: std::mem::take(&mut self.memory_changed).then(|| self.memory.clone()),
+            checkpoint: std::mem::take(&mut self.checkpoint_changed)
+                .then(|| self.checkpoint.clone()),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 /// so a field may be added but none may change its meaning.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Memory {
+pub(crate) struct Checkpoint {
     pub(super) serial_number: Option<String>,
     /// The Unix time of the last profile interval that is no longer news.
     pub(super) profile: Option<i64>,
@@ -18,7 +18,7 @@ pub(crate) struct Memory {
     pub(super) journals: BTreeMap<String, Vec<String>>,
 }
 
-impl Memory {
+impl Checkpoint {
     /// Whether the reading is of a flag that has changed.
     pub(super) fn is_news(&self, point: Point, value: Option<&Value>) -> bool {
         matches!(value, Some(Value::Flag(active)) if *active != self.flags.contains(point.name()))
