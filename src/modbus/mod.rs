@@ -1,28 +1,28 @@
 //! The Modbus TCP server. It answers from snapshots and never waits for a meter.
 
 mod clients;
-mod guard;
 mod identity;
 mod inbox;
 mod pulse;
 mod routes;
 mod screen;
 mod service;
+mod validating_stream;
 mod writes;
 
 use crate::config::ModbusSettings;
 use crate::store::Store;
 use clients::Clients;
-use guard::Guard;
 use inbox::Inbox;
 use pulse::Pulse;
-use service::{Answers, Connection};
+use service::{Connection, RequestHandler};
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio_modbus::server::tcp::Server;
+use validating_stream::ValidatingStream;
 
 /// Serves until it is dropped, which also closes its connections. Writes are taken only while
 /// the sender of `settings` lives.
@@ -34,7 +34,7 @@ pub(crate) async fn serve(
     let server = Server::new(listener);
     let clients = Clients::default();
     let pulse = Pulse::new();
-    let answers = Arc::new(Answers::new(settings.clone(), store));
+    let answers = Arc::new(RequestHandler::new(settings.clone(), store));
     let admit = async |stream: TcpStream, peer: SocketAddr| {
         let peer = peer.ip();
         if !settings.borrow().allow.allows(peer) {
@@ -53,7 +53,7 @@ pub(crate) async fn serve(
         }
         let (reader, writer) = stream.into_split();
         let inbox = Arc::new(Mutex::new(Inbox::new(reader, pulse.clone())));
-        let guard = Guard::new(inbox.clone(), writer, ticket);
+        let guard = ValidatingStream::new(inbox.clone(), writer, ticket);
         Ok(Some((
             Connection {
                 answers: answers.clone(),

@@ -18,7 +18,7 @@ use tokio::time::Instant;
 use tokio_modbus::server::Service;
 use tokio_modbus::{ExceptionCode, Request, Response, SlaveRequest};
 
-pub(super) struct Answers {
+pub(super) struct RequestHandler {
     settings: watch::Receiver<ModbusSettings>,
     store: Arc<Store>,
     routes: Routes,
@@ -28,7 +28,7 @@ pub(super) struct Answers {
 
 /// The server's side of one connection.
 pub(super) struct Connection {
-    pub(super) answers: Arc<Answers>,
+    pub(super) answers: Arc<RequestHandler>,
     pub(super) peer: IpAddr,
     pub(super) inbox: Arc<Mutex<Inbox>>,
 }
@@ -173,9 +173,12 @@ impl Connection {
     }
 }
 
-impl Answers {
-    pub(super) fn new(settings: watch::Receiver<ModbusSettings>, store: Arc<Store>) -> Answers {
-        let answers = Answers {
+impl RequestHandler {
+    pub(super) fn new(
+        settings: watch::Receiver<ModbusSettings>,
+        store: Arc<Store>,
+    ) -> RequestHandler {
+        let answers = RequestHandler {
             settings,
             store,
             routes: Routes::default(),

@@ -8,12 +8,12 @@ mod commands;
 mod delivery;
 mod home_assistant;
 mod messages;
+mod publish_state;
 mod session;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
 mod tls;
-mod told;
 mod values;
 
 pub(crate) use messages::{event_message, interval_message};

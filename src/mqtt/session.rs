@@ -5,8 +5,8 @@ use super::commands::Commands;
 use super::delivery::Feed;
 use super::home_assistant::{self, News};
 use super::messages::status_message;
+use super::publish_state::PublishState;
 use super::subscriptions::{Subscription, without_overlaps};
-use super::told::Told;
 use crate::config::MqttSettings;
 use crate::store::outbox::{Message, Outbox};
 use crate::store::{Changes, Store};
@@ -18,7 +18,7 @@ pub(super) struct Session {
     settings: Arc<MqttSettings>,
     store: Arc<Store>,
     outbox: Outbox,
-    meters: HashMap<Arc<str>, Told>,
+    meters: HashMap<Arc<str>, PublishState>,
     /// Meters by their discovery topics.
     devices: HashMap<String, Arc<str>>,
     subscribed: BTreeSet<Subscription>,
@@ -92,7 +92,7 @@ impl Session {
 
     async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) {
         let (roster, mqtt) = (self.store.roster(), &self.settings);
-        let is_outdated = |name: &Arc<str>, told: &mut Told| {
+        let is_outdated = |name: &Arc<str>, told: &mut PublishState| {
             roster
                 .get(name)
                 .is_none_or(|meter| !meter.snapshot.same_channel(&told.meter.snapshot))
@@ -105,7 +105,7 @@ impl Session {
         for (name, meter) in roster.iter() {
             self.meters
                 .entry(name.clone())
-                .or_insert_with(|| Told::new(meter.clone()));
+                .or_insert_with(|| PublishState::new(meter.clone()));
             changes.push(name);
         }
         let topics = roster.iter().map(|(name, meter)| {

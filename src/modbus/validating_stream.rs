@@ -18,7 +18,7 @@ use tokio::net::tcp::OwnedWriteHalf;
 const BATCH: usize = 16 << 10;
 const FUNCTION_OFFSET: usize = 7;
 
-pub(super) struct Guard {
+pub(super) struct ValidatingStream {
     /// Shared with the write that is being served, which goes on filling it.
     inbox: Arc<Mutex<Inbox>>,
     /// How many of its unread bytes have been found sound.
@@ -34,9 +34,13 @@ struct Outbox {
     bytes: Vec<u8>,
 }
 
-impl Guard {
-    pub(super) fn new(inbox: Arc<Mutex<Inbox>>, stream: OwnedWriteHalf, ticket: Ticket) -> Guard {
-        Guard {
+impl ValidatingStream {
+    pub(super) fn new(
+        inbox: Arc<Mutex<Inbox>>,
+        stream: OwnedWriteHalf,
+        ticket: Ticket,
+    ) -> ValidatingStream {
+        ValidatingStream {
             inbox,
             cleared: 0,
             read_follows: false,
@@ -66,13 +70,13 @@ impl Outbox {
     }
 }
 
-impl AsyncRead for Guard {
+impl AsyncRead for ValidatingStream {
     fn poll_read(
         self: Pin<&mut Self>,
         context: &mut Context,
         buffer: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
-        let Guard {
+        let ValidatingStream {
             inbox,
             cleared,
             read_follows,
@@ -121,7 +125,7 @@ impl AsyncRead for Guard {
     }
 }
 
-impl AsyncWrite for Guard {
+impl AsyncWrite for ValidatingStream {
     fn poll_write(self: Pin<&mut Self>, _: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
         self.get_mut().outbox.bytes.extend(bytes);
         Poll::Ready(Ok(bytes.len()))

@@ -9,7 +9,7 @@ use crate::config::MqttSettings;
 use crate::store::MeterState;
 use crate::store::outbox::Message;
 
-pub(super) struct Told {
+pub(super) struct PublishState {
     pub(super) meter: MeterState,
     pub(super) device: Device,
     online: Option<bool>,
@@ -17,10 +17,10 @@ pub(super) struct Told {
     announcer: Announcer,
 }
 
-impl Told {
-    pub(super) fn new(meter: MeterState) -> Told {
+impl PublishState {
+    pub(super) fn new(meter: MeterState) -> PublishState {
         let topics = MeterTopics::new(&meter.settings, false);
-        Told {
+        PublishState {
             meter,
             device: Device::default(),
             online: None,
@@ -86,7 +86,7 @@ impl Told {
         mut self,
         mqtt: &MqttSettings,
         successor: Option<&MeterState>,
-    ) -> (Vec<Message>, Option<Told>) {
+    ) -> (Vec<Message>, Option<PublishState>) {
         let old = self.meter.settings.clone();
         let mut messages = Vec::new();
         let next = successor.map(|meter| &*meter.settings);
@@ -103,9 +103,9 @@ impl Told {
         }
         (
             messages,
-            successor.map(|meter| Told {
+            successor.map(|meter| PublishState {
                 device: self.device.succeeded(),
-                ..Told::new(meter.clone())
+                ..PublishState::new(meter.clone())
             }),
         )
     }
