@@ -41,6 +41,8 @@ mod poll;
 
 mod store;
 
+mod registry;
+
 mod http;
 mod modbus;
 mod mqtt;

@@ -8,8 +8,8 @@ use super::simulate::obey_standard_input;
 use super::tryout::{things_to_try, usual_outputs};
 use crate::config::Settings;
 use crate::point::Point;
+use crate::registry::{MeterState, Registry};
 use crate::sim::Simulator;
-use crate::store::{MeterState, Store};
 use std::fmt::Write;
 use std::net::Ipv4Addr;
 use std::time::Duration;
@@ -58,24 +58,24 @@ pub(super) async fn run(_: Arguments) -> Outcome {
         things_to_try(&bridge)
     ))?;
     obey_standard_input(line);
-    let store = bridge.store.clone();
+    let registry = bridge.registry.clone();
     let until_stopped = async {
         tokio::select! {
             () = signals.wait() => {}
-            () = show_values(&store) => {}
+            () = show_values(&registry) => {}
         }
     };
     bridge.run_until(until_stopped, None).await
 }
 
-async fn show_values(store: &Store) {
+async fn show_values(registry: &Registry) {
     let mut ticks = tokio::time::interval(Duration::from_secs(2));
     ticks.tick().await;
     loop {
         ticks.tick().await;
         if print(&format!(
             "{} ",
-            align(store.roster().values().map(row).collect())
+            align(registry.roster().values().map(row).collect())
         ))
         .is_err()
         {

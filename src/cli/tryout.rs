@@ -35,7 +35,7 @@ pub(super) fn things_to_try(bridge: &Bridge) -> String {
         .map(|address| format!("Open http://{address}/ in a browser.\n"));
     let mut text = pages.collect::<String>() + "Try, in another terminal:\n\n";
     let unit = bridge
-        .store
+        .registry
         .roster()
         .values()
         .filter_map(|meter| meter.settings.unit_id)

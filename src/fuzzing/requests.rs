@@ -1,6 +1,6 @@
 use crate::config::Settings;
 use crate::point::{Snapshot, Value};
-use crate::store::{MeterState, Store};
+use crate::registry::{MeterState, Registry};
 use std::io::{Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpStream};
 use std::sync::{Arc, LazyLock};
@@ -21,8 +21,8 @@ static SERVER: LazyLock<SocketAddr> = LazyLock::new(|| {
             Instant::now() + Duration::from_secs(86_400),
         );
     }
-    let store = Arc::new(Store::default());
-    store.set_roster([MeterState::detached(meter, watch::channel(snapshot).1)]);
+    let registry = Arc::new(Registry::default());
+    registry.set_roster([MeterState::detached(meter, watch::channel(snapshot).1)]);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
@@ -33,7 +33,7 @@ static SERVER: LazyLock<SocketAddr> = LazyLock::new(|| {
     let address = listener.local_addr().unwrap();
     std::thread::spawn(move || {
         let served = watch::Sender::new(settings.modbus[0].clone());
-        runtime.block_on(crate::modbus::serve(listener, served.subscribe(), store));
+        runtime.block_on(crate::modbus::serve(listener, served.subscribe(), registry));
     });
     address
 });

@@ -6,7 +6,7 @@ use crate::config::LanguageCode;
 use crate::mapping::Unfit;
 use crate::point::{Kind, Language, Point, Quality, Value, ZoneHint};
 use crate::poll::BusHandle;
-use crate::store::MeterState;
+use crate::registry::MeterState;
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::StatusCode;
@@ -33,12 +33,16 @@ impl Options {
 impl Site {
     pub(super) fn meter(&self, name: &str) -> Result<MeterState, Refusal> {
         let unknown = || Refusal(StatusCode::NOT_FOUND, format!("there is no meter {name:?}"));
-        self.store.roster().get(name).cloned().ok_or_else(unknown)
+        self.registry
+            .roster()
+            .get(name)
+            .cloned()
+            .ok_or_else(unknown)
     }
 
     /// How many meters there are, and how many of them are online.
     fn count(&self) -> (usize, usize) {
-        let roster = self.store.roster();
+        let roster = self.registry.roster();
         (
             roster.len(),
             roster
@@ -53,7 +57,7 @@ impl Site {
 pub(super) async fn health(site: State) -> Json<Object> {
     let ((meters, online), connected) = (
         site.count(),
-        site.store.uplink().map(|uplink| uplink.connected),
+        site.registry.uplink().map(|uplink| uplink.connected),
     );
     let status = if online == meters && connected != Some(false) {
         "ok"
@@ -67,7 +71,7 @@ pub(super) async fn health(site: State) -> Json<Object> {
 
 pub(super) async fn status(site: State) -> Json<Object> {
     let (meters, online) = site.count();
-    let mqtt = site.store.uplink().map(|uplink| {
+    let mqtt = site.registry.uplink().map(|uplink| {
         let depth = *uplink.depth.borrow();
         json!({
             "connected": uplink.connected, "problem": uplink.problem, "waiting": depth.waiting,
@@ -79,7 +83,7 @@ pub(super) async fn status(site: State) -> Json<Object> {
         "language": site.settings.borrow().language.map(|code| code.to_string()),
         "meters": meters,
         "meters_online": online,
-        "buses": site.store.buses().iter().map(bus).collect::<Vec<_>>(),
+        "buses": site.registry.buses().iter().map(bus).collect::<Vec<_>>(),
         "mqtt": mqtt,
     }))
 }
@@ -99,7 +103,7 @@ fn bus(bus: &BusHandle) -> Object {
 
 pub(super) async fn meters(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
     let (roster, search) = (
-        site.store.roster(),
+        site.registry.roster(),
         options.search.as_deref().unwrap_or_default().to_lowercase(),
     );
     let found = roster
@@ -187,7 +191,7 @@ pub(super) async fn registers(
 /// Newest first.
 pub(super) async fn events(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
     let events = site
-        .store
+        .registry
         .recent_events(options.meter.as_deref(), options.limit.unwrap_or(50));
     let flags = Point::readable();
     let titled = events.into_iter().map(|event| {

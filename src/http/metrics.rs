@@ -3,7 +3,7 @@
 use super::State;
 use crate::point::{Group, Kind};
 use crate::poll::BusHandle;
-use crate::store::MeterState;
+use crate::registry::MeterState;
 use axum::http::header;
 use axum::response::IntoResponse;
 use std::fmt::{Display, Write};
@@ -65,16 +65,16 @@ struct Samples([String; FAMILIES.len()]);
 pub(super) async fn metrics(site: State) -> impl IntoResponse {
     let mut samples = Samples::default();
     samples.add(Family::Build, &[("version", env!("CARGO_PKG_VERSION"))], 1);
-    for meter in site.store.roster().values() {
+    for meter in site.registry.roster().values() {
         samples.add_meter(meter);
         // Thousands of meters must not hold up the polls.
         tokio::task::yield_now().await;
     }
-    site.store
+    site.registry
         .buses()
         .iter()
         .for_each(|bus| samples.add_bus(bus));
-    if let Some(uplink) = site.store.uplink() {
+    if let Some(uplink) = site.registry.uplink() {
         let depth = *uplink.depth.borrow();
         samples.add(Family::Connected, &[], u8::from(uplink.connected));
         samples.add(Family::Waiting, &[], depth.waiting);

@@ -7,7 +7,7 @@ mod on_demand;
 mod trend;
 
 use crate::config::{HttpSettings, Networks};
-use crate::store::Store;
+use crate::registry::Registry;
 use axum::Router;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -47,7 +47,7 @@ const ASSETS: [(&str, &str, &str); 10] = assets! {
 };
 
 struct Site {
-    store: Arc<Store>,
+    registry: Arc<Registry>,
     settings: watch::Receiver<HttpSettings>,
     trends: trend::Trends,
     line_users: on_demand::Limit,
@@ -68,15 +68,15 @@ impl IntoResponse for Refusal {
 pub(crate) async fn serve(
     listener: TcpListener,
     settings: watch::Receiver<HttpSettings>,
-    store: Arc<Store>,
+    registry: Arc<Registry>,
 ) {
     let site = Arc::new(Site {
-        store,
+        registry,
         settings,
         trends: Default::default(),
         line_users: Default::default(),
     });
-    tokio::join!(site.trends.follow(&site.store), accept(listener, &site));
+    tokio::join!(site.trends.follow(&site.registry), accept(listener, &site));
 }
 
 fn routes(site: &Arc<Site>) -> Router {

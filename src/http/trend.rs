@@ -2,7 +2,7 @@
 
 use super::{Refusal, State};
 use crate::point::{Point, to_f64};
-use crate::store::{Store, lock};
+use crate::registry::{Registry, lock};
 use axum::Json;
 use axum::extract::Path;
 use serde_json::{Value as Object, json};
@@ -23,10 +23,10 @@ type Samples = VecDeque<(Instant, Option<f64>)>;
 pub(super) struct Trends(Mutex<HashMap<Arc<str>, Samples>>);
 
 impl Trends {
-    pub(super) async fn follow(&self, store: &Store) {
-        let (changes, power) = (store.subscribe(), Point::known("active_power"));
+    pub(super) async fn follow(&self, registry: &Registry) {
+        let (changes, power) = (registry.subscribe(), Point::known("active_power"));
         loop {
-            let (name, roster, now) = (changes.next().await, store.roster(), Instant::now());
+            let (name, roster, now) = (changes.next().await, registry.roster(), Instant::now());
             let Some(meter) = roster.get(&name) else {
                 continue;
             };

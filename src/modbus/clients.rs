@@ -1,7 +1,7 @@
 //! Keeps the number of connections within the limit and within the descriptors that are left.
 
 use crate::config::Networks;
-use crate::store::lock;
+use crate::registry::lock;
 use std::io::{self, ErrorKind};
 use std::net::IpAddr;
 use std::os::fd::AsFd;

@@ -1,7 +1,7 @@
 //! Function 43/14, which describes the meter behind a unit.
 
 use crate::point::{Point, Quality};
-use crate::store::MeterState;
+use crate::registry::MeterState;
 use tokio::time::Instant;
 use tokio_modbus::ExceptionCode;
 use tokio_modbus::prelude::{

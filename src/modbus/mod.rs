@@ -11,7 +11,7 @@ mod validating_stream;
 mod writes;
 
 use crate::config::ModbusSettings;
-use crate::store::Store;
+use crate::registry::Registry;
 use clients::Clients;
 use inbox::Inbox;
 use pulse::Pulse;
@@ -29,12 +29,12 @@ use validating_stream::ValidatingStream;
 pub(crate) async fn serve(
     listener: TcpListener,
     settings: watch::Receiver<ModbusSettings>,
-    store: Arc<Store>,
+    registry: Arc<Registry>,
 ) {
     let server = Server::new(listener);
     let clients = Clients::default();
     let pulse = Pulse::new();
-    let answers = Arc::new(RequestHandler::new(settings.clone(), store));
+    let answers = Arc::new(RequestHandler::new(settings.clone(), registry));
     let admit = async |stream: TcpStream, peer: SocketAddr| {
         let peer = peer.ip();
         if !settings.borrow().allow.allows(peer) {

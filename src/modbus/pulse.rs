@@ -1,6 +1,6 @@
 //! Notices when the bridge has stood still, as in a paused virtual machine or behind a blocked log.
 
-use crate::store::lock;
+use crate::registry::lock;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

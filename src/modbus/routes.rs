@@ -1,7 +1,7 @@
 //! Since when each unit has meant its meter. A write from before that was meant for another.
 
 use crate::config::{MeterSettings, ModbusSettings, UnitId};
-use crate::store::{Roster, lock};
+use crate::registry::{Roster, lock};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use tokio::time::Instant;

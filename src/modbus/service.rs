@@ -7,7 +7,7 @@ use super::writes;
 use crate::config::{ModbusSettings, UnitId};
 use crate::mapping::{Register, Table, Unfit};
 use crate::poll::CommandError;
-use crate::store::{MeterState, Store, lock};
+use crate::registry::{MeterState, Registry, lock};
 use futures_util::future::{BoxFuture, Either, FutureExt};
 use std::collections::HashSet;
 use std::future::{Ready, poll_fn, ready};
@@ -20,7 +20,7 @@ use tokio_modbus::{ExceptionCode, Request, Response, SlaveRequest};
 
 pub(super) struct RequestHandler {
     settings: watch::Receiver<ModbusSettings>,
-    store: Arc<Store>,
+    registry: Arc<Registry>,
     routes: Routes,
     /// The registers that a value has not fitted.
     warned: Mutex<HashSet<(Arc<str>, Table, u16)>>,
@@ -54,7 +54,7 @@ impl Service for Connection {
 impl Connection {
     fn answer(&self, unit: UnitId, request: &Request) -> Result<Answer, ExceptionCode> {
         let answers = &self.answers;
-        let roster = answers.store.roster();
+        let roster = answers.registry.roster();
         let meter = answers
             .settings
             .borrow()
@@ -176,11 +176,11 @@ impl Connection {
 impl RequestHandler {
     pub(super) fn new(
         settings: watch::Receiver<ModbusSettings>,
-        store: Arc<Store>,
+        registry: Arc<Registry>,
     ) -> RequestHandler {
         let answers = RequestHandler {
             settings,
-            store,
+            registry,
             routes: Routes::default(),
             warned: Mutex::default(),
         };
@@ -190,7 +190,7 @@ impl RequestHandler {
 
     pub(super) fn follow_settings(&self) {
         self.routes
-            .follow(&self.settings.borrow(), &self.store.roster());
+            .follow(&self.settings.borrow(), &self.registry.roster());
     }
 
     /// Every word comes from one snapshot, so no value is torn.

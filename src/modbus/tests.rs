@@ -4,7 +4,7 @@ use super::*;
 use crate::config::tests::{ONE_METER, settings_with};
 use crate::point::{Point, Snapshot, Value};
 use crate::protocol::hex;
-use crate::store::MeterState;
+use crate::registry::MeterState;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::Instant;
 
@@ -50,12 +50,12 @@ pub(super) async fn start(options: &str) -> Served {
         );
     }
     let (snapshot, receiver) = watch::channel(state);
-    let store = Arc::new(Store::default());
-    store.set_roster([MeterState::detached(meter, receiver)]);
+    let registry = Arc::new(Registry::default());
+    registry.set_roster([MeterState::detached(meter, receiver)]);
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();
     let (settings, current) = watch::channel(settings.modbus[0].clone());
-    tokio::spawn(serve(listener, current, store));
+    tokio::spawn(serve(listener, current, registry));
     Served {
         address,
         snapshot,

@@ -6,7 +6,7 @@
 use super::clients::Ticket;
 use super::inbox::Inbox;
 use super::screen::{Screened, screen};
-use crate::store::lock;
+use crate::registry::lock;
 use std::io::{self, ErrorKind};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};

@@ -7,8 +7,8 @@ use crate::config::{Networks, UnitId};
 use crate::poll::BusTask;
 use crate::poll::tests::{simulator, wait};
 use crate::protocol::hex;
+use crate::registry::MeterState;
 use crate::sim::Simulator;
-use crate::store::MeterState;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::mpsc;
 
@@ -47,8 +47,8 @@ impl Site {
             mpsc::unbounded_channel().0,
         );
         tokio::spawn(task.run());
-        let store = Arc::new(Store::default());
-        store.set_roster(settings.meters().map(|meter| {
+        let registry = Arc::new(Registry::default());
+        registry.set_roster(settings.meters().map(|meter| {
             let (snapshot, handle) = bus.add(meter.clone(), Default::default());
             MeterState {
                 settings: meter.clone(),
@@ -59,7 +59,7 @@ impl Site {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
         let (settings, current) = watch::channel(settings.modbus[0].clone());
-        tokio::spawn(serve(listener, current, store));
+        tokio::spawn(serve(listener, current, registry));
         wait(5).await;
         Site {
             sim,

@@ -2,7 +2,7 @@
 
 use crate::mapping::Table;
 use crate::poll::{Command, CommandError};
-use crate::store::MeterState;
+use crate::registry::MeterState;
 use std::sync::Arc;
 use tokio::time::Instant;
 use tokio_modbus::ExceptionCode;

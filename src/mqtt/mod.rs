@@ -20,8 +20,8 @@ pub(crate) use messages::{event_message, interval_message};
 pub(crate) use values::buffer_readings;
 
 use crate::config::{Broker, MqttSettings, MqttVersion};
+use crate::registry::{Registry, Uplink};
 use crate::store::outbox::{Depth, Outbox};
-use crate::store::{Store, Uplink};
 use client::{Client, Endpoint, Failure};
 use session::Session;
 use std::sync::Arc;
@@ -38,7 +38,7 @@ pub(crate) struct Publisher {
     settings: Arc<MqttSettings>,
     endpoint: Endpoint,
     session: Session,
-    store: Arc<Store>,
+    registry: Arc<Registry>,
     depth: watch::Receiver<Depth>,
 }
 
@@ -47,7 +47,7 @@ impl Publisher {
     /// that it got.
     pub(crate) fn new(
         settings: Arc<MqttSettings>,
-        store: Arc<Store>,
+        registry: Arc<Registry>,
         outbox: Outbox,
     ) -> Result<Publisher, String> {
         let endpoint = match &settings.broker {
@@ -80,10 +80,10 @@ impl Publisher {
         };
         let depth = outbox.depth();
         Ok(Publisher {
-            session: Session::new(settings.clone(), store.clone(), outbox),
+            session: Session::new(settings.clone(), registry.clone(), outbox),
             settings,
             endpoint,
-            store,
+            registry,
             depth,
         })
     }
@@ -142,7 +142,7 @@ impl Publisher {
     }
 
     fn show(&self, connected: bool, problem: Option<String>) {
-        self.store.set_uplink(Some(Uplink {
+        self.registry.set_uplink(Some(Uplink {
             connected,
             problem,
             depth: self.depth.clone(),

@@ -6,7 +6,7 @@ use super::home_assistant::{Device, config_topic};
 use super::messages::{Subject, availability_message};
 use super::values::MeterTopics;
 use crate::config::MqttSettings;
-use crate::store::MeterState;
+use crate::registry::MeterState;
 use crate::store::outbox::Message;
 
 pub(super) struct PublishState {

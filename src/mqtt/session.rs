@@ -8,15 +8,15 @@ use super::messages::status_message;
 use super::publish_state::PublishState;
 use super::subscriptions::{Subscription, without_overlaps};
 use crate::config::MqttSettings;
+use crate::registry::{Changes, Registry};
 use crate::store::outbox::{Message, Outbox};
-use crate::store::{Changes, Store};
 use futures_util::FutureExt;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 pub(super) struct Session {
     settings: Arc<MqttSettings>,
-    store: Arc<Store>,
+    registry: Arc<Registry>,
     outbox: Outbox,
     meters: HashMap<Arc<str>, PublishState>,
     /// Meters by their discovery topics.
@@ -26,11 +26,15 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub(super) fn new(settings: Arc<MqttSettings>, store: Arc<Store>, outbox: Outbox) -> Session {
+    pub(super) fn new(
+        settings: Arc<MqttSettings>,
+        registry: Arc<Registry>,
+        outbox: Outbox,
+    ) -> Session {
         let (meters, devices, subscribed, commands) = Default::default();
         Session {
             settings,
-            store,
+            registry,
             outbox,
             meters,
             devices,
@@ -42,7 +46,7 @@ impl Session {
     /// Publishes until the connection fails. While the broker is slow, a meter's changes merge,
     /// so only present values are ever sent here.
     pub(super) async fn serve(&mut self, client: &mut Client) -> Failure {
-        let (changes, mut roster) = (self.store.subscribe(), self.store.watch_roster());
+        let (changes, mut roster) = (self.registry.subscribe(), self.registry.watch_roster());
         let mut feed = Feed::new(&self.outbox);
         self.subscribed.clear();
         self.follow_roster(client, &changes).await;
@@ -91,7 +95,7 @@ impl Session {
     }
 
     async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) {
-        let (roster, mqtt) = (self.store.roster(), &self.settings);
+        let (roster, mqtt) = (self.registry.roster(), &self.settings);
         let is_outdated = |name: &Arc<str>, told: &mut PublishState| {
             roster
                 .get(name)

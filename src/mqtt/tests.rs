@@ -5,8 +5,8 @@ use super::*;
 use crate::config::tests::{ONE_METER, settings_with};
 use crate::poll::BusTask;
 use crate::poll::tests::{simulator, wait};
+use crate::registry::MeterState;
 use crate::sim::Simulator;
-use crate::store::MeterState;
 use crate::store::outbox::Message;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
@@ -139,8 +139,8 @@ impl Site {
         tokio::spawn(task.run());
         let meter = settings.buses[0].meters[0].clone();
         let (snapshot, handle) = bus.add(meter.clone(), Default::default());
-        let store = Arc::new(Store::default());
-        store.set_roster([MeterState {
+        let registry = Arc::new(Registry::default());
+        registry.set_roster([MeterState {
             settings: meter,
             snapshot,
             handle,
@@ -149,7 +149,7 @@ impl Site {
         let outbox = Outbox::open(&settings.outbox).unwrap().0;
         let (stop, stopped) = oneshot::channel();
         tokio::spawn(
-            Publisher::new(Arc::new(settings.mqtt.unwrap()), store, outbox)
+            Publisher::new(Arc::new(settings.mqtt.unwrap()), registry, outbox)
                 .unwrap()
                 .run(stopped),
         );

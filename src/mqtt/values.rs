@@ -5,7 +5,7 @@ use crate::clock;
 use crate::config::{MeterSettings, MqttSettings};
 use crate::mapping::{Missing, PayloadFormat, Template, Topic, When};
 use crate::point::{Point, PointSet, Snapshot, Value, json_members, state_object};
-use crate::store::Store;
+use crate::registry::Registry;
 use crate::store::outbox::{Message, Outbox};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
@@ -14,15 +14,15 @@ use tokio::time::Instant;
 /// Queues the messages of buffered topics, whether or not the broker is there.
 pub(crate) fn buffer_readings(
     mqtt: Arc<MqttSettings>,
-    store: Arc<Store>,
+    registry: Arc<Registry>,
     outbox: Outbox,
 ) -> impl Future<Output = ()> {
-    let changes = store.subscribe();
+    let changes = registry.subscribe();
     let mut meters: HashMap<Arc<str>, MeterTopics> = HashMap::new();
     async move {
         loop {
             let name = changes.next().await;
-            let roster = store.roster();
+            let roster = registry.roster();
             let buffered =
                 |meter: &MeterSettings| meter.mapping.topics.iter().any(|topic| topic.buffer);
             let Some(meter) = roster.get(&name).filter(|meter| buffered(&meter.settings)) else {

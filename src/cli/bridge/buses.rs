@@ -4,7 +4,7 @@ use super::tasks::Tasks;
 use crate::bus::Line;
 use crate::config::{BusSettings, Port};
 use crate::poll::{BusHandle, BusTask, Checkpoint, Report};
-use crate::store::{MeterState, Roster, Store};
+use crate::registry::{MeterState, Registry, Roster};
 use std::collections::HashMap;
 use std::sync::Arc;
 use tokio::sync::mpsc;
@@ -55,7 +55,7 @@ impl Buses {
     pub(super) fn apply(
         &mut self,
         wanted: Vec<BusSettings>,
-        store: &Store,
+        registry: &Registry,
         checkpoints: &HashMap<String, Checkpoint>,
         tasks: &mut Tasks,
     ) {
@@ -93,8 +93,8 @@ impl Buses {
             handles.push(bus.clone());
             self.running.insert(port, (bus, task));
         }
-        store.set_buses(handles);
-        store.set_roster(roster);
+        registry.set_buses(handles);
+        registry.set_roster(roster);
     }
 
     pub(super) fn abort(&self) {

@@ -2,7 +2,7 @@
 
 use super::tasks::Tasks;
 use crate::cli::Outcome;
-use crate::store::Store;
+use crate::registry::Registry;
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -70,9 +70,9 @@ impl<S> Listeners<S> {
     pub(super) fn apply<F: Future<Output = ()> + Send + 'static>(
         &mut self,
         sockets: Vec<(S, Socket)>,
-        store: &Arc<Store>,
+        registry: &Arc<Registry>,
         tasks: &mut Tasks,
-        serve: fn(TcpListener, watch::Receiver<S>, Arc<Store>) -> F,
+        serve: fn(TcpListener, watch::Receiver<S>, Arc<Registry>) -> F,
     ) {
         let mut old: Vec<_> = self.running.drain(..).map(Some).collect();
         for (settings, socket) in sockets {
@@ -87,7 +87,7 @@ impl<S> Listeners<S> {
                     Some(Server {
                         settings,
                         bound,
-                        task: tasks.spawn(self.what, serve(listener, current, store.clone())),
+                        task: tasks.spawn(self.what, serve(listener, current, registry.clone())),
                     })
                 }
             });

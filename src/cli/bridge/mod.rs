@@ -11,7 +11,7 @@ mod uplink;
 use super::{Outcome, check};
 use crate::config::{HttpSettings, ModbusSettings, Settings};
 use crate::poll::{Checkpoint, Report};
-use crate::store::Store;
+use crate::registry::Registry;
 use crate::{http, modbus};
 use buses::Buses;
 use futures_util::future::join_all;
@@ -28,7 +28,7 @@ use tokio::sync::mpsc;
 use uplink::Uplink;
 
 pub(super) struct Bridge {
-    pub(super) store: Arc<Store>,
+    pub(super) registry: Arc<Registry>,
     pub(super) modbus: Listeners<ModbusSettings>,
     pub(super) http: Listeners<HttpSettings>,
     uplink: Uplink,
@@ -48,7 +48,7 @@ impl Bridge {
             .and_then(|(_, most)| setrlimit(Resource::RLIMIT_NOFILE, most, most));
         let (report, reports) = mpsc::unbounded_channel();
         let mut bridge = Bridge {
-            store: Arc::default(),
+            registry: Arc::default(),
             modbus: Listeners::new("Modbus TCP", |settings| settings.listen),
             http: Listeners::new("the status page", |settings| settings.listen),
             uplink: Uplink::default(),
@@ -97,7 +97,7 @@ impl Bridge {
         };
         supervisor::stopping();
         // A write that is on the line is seen through, so that the meter does not change unrecorded.
-        let roster = self.store.roster();
+        let roster = self.registry.roster();
         let commanded = roster
             .iter()
             .filter(|(_, meter)| meter.handle.bus.has_commands());
@@ -136,27 +136,27 @@ impl Bridge {
         let http = self.http.bind(settings.http).await?;
         let client = self
             .uplink
-            .prepare(settings.mqtt, &self.store, &mut self.tasks)
+            .prepare(settings.mqtt, &self.registry, &mut self.tasks)
             .await?;
 
-        let retired = self.buses.retire(&settings.buses, &self.store.roster());
+        let retired = self.buses.retire(&settings.buses, &self.registry.roster());
         self.reporting_during(retired).await;
         self.pass_on_waiting();
         self.uplink
-            .stop_unless_kept(&client, &self.store, &mut self.tasks)
+            .stop_unless_kept(&client, &self.registry, &mut self.tasks)
             .await;
         // Nothing waits from here on, so reports that have piled up meanwhile meet the new client.
         self.buses.apply(
             settings.buses,
-            &self.store,
+            &self.registry,
             &self.checkpoints,
             &mut self.tasks,
         );
         self.modbus
-            .apply(modbus, &self.store, &mut self.tasks, modbus::serve);
+            .apply(modbus, &self.registry, &mut self.tasks, modbus::serve);
         self.http
-            .apply(http, &self.store, &mut self.tasks, http::serve);
-        self.uplink.start(client, &self.store, &mut self.tasks);
+            .apply(http, &self.registry, &mut self.tasks, http::serve);
+        self.uplink.start(client, &self.registry, &mut self.tasks);
         Ok(())
     }
 
@@ -186,14 +186,14 @@ impl Bridge {
             );
         }
         if report.checkpoint.is_some() || !report.events.is_empty() {
-            self.uplink.record(&report, &self.store);
+            self.uplink.record(&report, &self.registry);
         }
         self.checkpoints.extend(
             report
                 .checkpoint
                 .map(|checkpoint| (meter.to_string(), checkpoint)),
         );
-        self.store.note_events(report.events);
-        self.store.note_change(meter);
+        self.registry.note_events(report.events);
+        self.registry.note_change(meter);
     }
 }

@@ -6,7 +6,7 @@ use crate::config::{Broker, MqttSettings, OutboxSettings, Settings};
 use crate::config_file::Secret;
 use crate::mqtt::{self, Publisher};
 use crate::poll::{Checkpoint, Report};
-use crate::store::Store;
+use crate::registry::Registry;
 use crate::store::outbox::Outbox;
 use std::collections::HashMap;
 use std::net::SocketAddr;
@@ -80,7 +80,7 @@ impl Uplink {
     pub(super) async fn prepare(
         &mut self,
         mut wanted: Option<MqttSettings>,
-        store: &Arc<Store>,
+        registry: &Arc<Registry>,
         tasks: &mut Tasks,
     ) -> Outcome<Next> {
         let embedded = wanted.as_ref().and_then(|settings| match settings.broker {
@@ -106,18 +106,23 @@ impl Uplink {
         let Some((settings, (_, outbox))) = wanted.map(Arc::new).zip(self.outbox.as_ref()) else {
             return Ok(Next::Replace(None));
         };
-        let publisher = Publisher::new(settings.clone(), store.clone(), outbox.clone())?;
+        let publisher = Publisher::new(settings.clone(), registry.clone(), outbox.clone())?;
         Ok(Next::Replace(Some((settings, Box::new(publisher)))))
     }
 
-    pub(super) async fn stop_unless_kept(&mut self, next: &Next, store: &Store, tasks: &mut Tasks) {
+    pub(super) async fn stop_unless_kept(
+        &mut self,
+        next: &Next,
+        registry: &Registry,
+        tasks: &mut Tasks,
+    ) {
         if matches!(next, Next::Replace(_)) {
             self.stop(tasks).await;
-            store.set_uplink(None);
+            registry.set_uplink(None);
         }
     }
 
-    pub(super) fn start(&mut self, next: Next, store: &Arc<Store>, tasks: &mut Tasks) {
+    pub(super) fn start(&mut self, next: Next, registry: &Arc<Registry>, tasks: &mut Tasks) {
         if let (Next::Replace(Some((settings, publisher))), Some((_, outbox))) =
             (next, &self.outbox)
         {
@@ -125,7 +130,7 @@ impl Uplink {
             tasks.spawn(CLIENT, publisher.run(stopped));
             let buffer = tasks.spawn(
                 "the reading buffer",
-                mqtt::buffer_readings(settings.clone(), store.clone(), outbox.clone()),
+                mqtt::buffer_readings(settings.clone(), registry.clone(), outbox.clone()),
             );
             self.client = Some(Client {
                 settings,
@@ -135,8 +140,8 @@ impl Uplink {
         }
     }
 
-    pub(super) fn record(&self, report: &Report, store: &Store) {
-        let roster = store.roster();
+    pub(super) fn record(&self, report: &Report, registry: &Registry) {
+        let roster = registry.roster();
         let (Some(client), Some((_, outbox)), Some(meter)) =
             (&self.client, &self.outbox, roster.get(&report.meter))
         else {

@@ -3,7 +3,7 @@
 //! rumqttc reads nothing while it waits to write, and does not show its socket. So the time is
 //! worked out from its turns: a turn that waits with nothing to write has found the socket empty.
 
-use crate::store::lock;
+use crate::registry::lock;
 use rumqttc::Outgoing;
 use std::collections::VecDeque;
 use std::future::poll_fn;

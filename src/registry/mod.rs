@@ -1,0 +1,139 @@
+//! The latest snapshot of each meter, in memory, for the outputs to read.
+
+mod changes;
+
+pub(crate) use changes::Changes;
+
+use crate::config::MeterSettings;
+use crate::point::{Event, Snapshot};
+use crate::poll::{BusHandle, MeterHandle};
+use crate::store::outbox;
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use tokio::sync::watch;
+
+#[derive(Clone)]
+pub(crate) struct MeterState {
+    pub(crate) settings: Arc<MeterSettings>,
+    pub(crate) snapshot: watch::Receiver<Snapshot>,
+    pub(crate) handle: MeterHandle,
+}
+
+impl MeterState {
+    /// A meter that no bus task serves.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn detached(
+        settings: Arc<MeterSettings>,
+        snapshot: watch::Receiver<Snapshot>,
+    ) -> MeterState {
+        use crate::config::{LineSettings, Parity, Port};
+        let Ok(line) = LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1)
+        else {
+            unreachable!()
+        };
+        let (_, bus) = crate::poll::BusTask::new(
+            crate::bus::Line::new(line),
+            tokio::sync::mpsc::unbounded_channel().0,
+        );
+        MeterState {
+            handle: bus.add(settings.clone(), Default::default()).1,
+            settings,
+            snapshot,
+        }
+    }
+}
+
+/// The meters by name.
+pub(crate) type Roster = BTreeMap<Arc<str>, MeterState>;
+
+/// What the outputs read. Nothing here waits on a line, a disk or a network.
+#[derive(Default)]
+pub(crate) struct Registry {
+    roster: watch::Sender<Arc<Roster>>,
+    subscribers: Mutex<Vec<Weak<Changes>>>,
+    buses: Mutex<Vec<BusHandle>>,
+    uplink: Mutex<Option<Uplink>>,
+    events: Mutex<VecDeque<Event>>,
+}
+
+/// How the MQTT output fares.
+#[derive(Clone)]
+pub(crate) struct Uplink {
+    pub(crate) connected: bool,
+    pub(crate) problem: Option<String>,
+    pub(crate) depth: watch::Receiver<outbox::Depth>,
+}
+
+const EVENTS_KEPT: usize = 500;
+
+impl Registry {
+    pub(crate) fn roster(&self) -> Arc<Roster> {
+        self.roster.borrow().clone()
+    }
+
+    pub(crate) fn watch_roster(&self) -> watch::Receiver<Arc<Roster>> {
+        self.roster.subscribe()
+    }
+
+    pub(crate) fn set_roster(&self, meters: impl IntoIterator<Item = MeterState>) {
+        let roster = meters
+            .into_iter()
+            .map(|meter| (meter.settings.name.clone(), meter))
+            .collect();
+        self.roster.send_replace(Arc::new(roster));
+    }
+
+    pub(crate) fn buses(&self) -> Vec<BusHandle> {
+        lock(&self.buses).clone()
+    }
+
+    pub(crate) fn set_buses(&self, buses: Vec<BusHandle>) {
+        *lock(&self.buses) = buses;
+    }
+
+    pub(crate) fn uplink(&self) -> Option<Uplink> {
+        lock(&self.uplink).clone()
+    }
+
+    pub(crate) fn set_uplink(&self, uplink: Option<Uplink>) {
+        *lock(&self.uplink) = uplink;
+    }
+
+    /// Newest first.
+    pub(crate) fn recent_events(&self, meter: Option<&str>, most: usize) -> Vec<Event> {
+        let events = lock(&self.events);
+        events
+            .iter()
+            .filter(|event| meter.is_none_or(|meter| *event.meter == *meter))
+            .take(most)
+            .cloned()
+            .collect()
+    }
+
+    pub(crate) fn note_events(&self, new: Vec<Event>) {
+        let mut events = lock(&self.events);
+        new.into_iter().for_each(|event| events.push_front(event));
+        events.truncate(EVENTS_KEPT);
+    }
+
+    /// A queue of the meters whose snapshots change from now on.
+    pub(crate) fn subscribe(&self) -> Arc<Changes> {
+        let changes = Arc::new(Changes::default());
+        lock(&self.subscribers).push(Arc::downgrade(&changes));
+        changes
+    }
+
+    pub(crate) fn note_change(&self, meter: &Arc<str>) {
+        lock(&self.subscribers).retain(|subscriber| {
+            subscriber
+                .upgrade()
+                .inspect(|changes| changes.push(meter))
+                .is_some()
+        });
+    }
+}
+
+/// A panic in a task ends the process, so a poisoned lock needs no handling of its own.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
