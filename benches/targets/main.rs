@@ -22,7 +22,7 @@ mod modbus;
 mod outbox;
 mod tap;
 
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use rustix::process::{Resource, getrlimit, setrlimit};
 
 const BENCHMARKS: [(&str, fn()); 8] = [
     ("round", line::round),
@@ -36,8 +36,9 @@ const BENCHMARKS: [(&str, fn()); 8] = [
 ];
 
 fn main() {
-    let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
-    setrlimit(Resource::RLIMIT_NOFILE, most, most).unwrap();
+    let mut descriptors = getrlimit(Resource::Nofile);
+    descriptors.current = descriptors.maximum;
+    setrlimit(Resource::Nofile, descriptors).unwrap();
     let wanted: Vec<String> = std::env::args()
         .skip(1)
         .filter(|word| !word.starts_with('-'))

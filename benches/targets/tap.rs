@@ -1,7 +1,7 @@
 //! A pty before the simulator, which notes when each byte passes. Its own delay counts against the bridge.
 
-use crate::harness::Meters;
-use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
+use crate::harness::{Meters, Pty};
+use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 use std::fs::File;
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -32,18 +32,18 @@ pub(crate) struct Tap {
     pub(crate) port: String,
     pub(crate) meters: Meters,
     log: Arc<Mutex<Vec<Exchange>>>,
-    _slave: std::os::fd::OwnedFd,
+    _slave: File,
 }
 
 impl Tap {
     pub(crate) fn new(meters: &[impl AsRef<str>]) -> Tap {
         let meters = Meters::on_tcp(&meters.iter().map(AsRef::as_ref).collect::<Vec<_>>());
-        let pty = nix::pty::openpty(None, None).unwrap();
+        let pty = Pty::open();
         let mut mode = tcgetattr(&pty.slave).unwrap();
-        cfmakeraw(&mut mode);
-        tcsetattr(&pty.slave, SetArg::TCSANOW, &mode).unwrap();
+        mode.make_raw();
+        tcsetattr(&pty.slave, OptionalActions::Now, &mode).unwrap();
         let (near, far) = (
-            File::from(pty.master),
+            pty.master,
             TcpStream::connect(meters.port.trim_start_matches("tcp://")).unwrap(),
         );
         far.set_nodelay(true).unwrap();
@@ -68,10 +68,7 @@ impl Tap {
             }
         });
         Tap {
-            port: nix::unistd::ttyname(&pty.slave)
-                .unwrap()
-                .display()
-                .to_string(),
+            port: pty.path,
             meters,
             log,
             _slave: pty.slave,

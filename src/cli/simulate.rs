@@ -77,8 +77,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
 /// Applies each line that is typed or piped in. A job in the background must not read its
 /// terminal, which would stop it.
 pub(super) fn obey_standard_input(line: Simulator) {
-    if nix::unistd::tcgetpgrp(std::io::stdin())
-        .is_ok_and(|foreground| foreground != nix::unistd::getpgrp())
+    if rustix::termios::tcgetpgrp(std::io::stdin())
+        .is_ok_and(|foreground| foreground != rustix::process::getpgrp())
     {
         return;
     }

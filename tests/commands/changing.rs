@@ -50,8 +50,8 @@ fn with_no_terminal_and_no_yes_nothing_is_sent() {
 fn at_a_terminal_only_a_yes_writes() {
     let meters = Meters::on_tcp(&["236:47"]);
     for (answer, count) in [("\n", 0), ("n\n", 0), ("да\n", 1)] {
-        let terminal = nix::pty::openpty(None, None).unwrap();
-        let mut keyboard = std::fs::File::from(terminal.master);
+        let terminal = Pty::open();
+        let mut keyboard = terminal.master;
         keyboard.write_all(answer.as_bytes()).unwrap();
         let run = finish(
             binary()

@@ -1,5 +1,5 @@
 use crate::harness::*;
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::net::UnixDatagram;
@@ -45,7 +45,7 @@ fn a_reload_changes_what_was_edited_and_nothing_else() {
     line.simulator.take_requests();
     let mut reload = |settings: String, expected: &str| {
         folder.write("bridge.toml", settings);
-        bridge.signal(Signal::SIGHUP);
+        bridge.signal(Signal::HUP);
         assert_contains(&(bridge.next("reloaded") + "."), expected);
     };
 
@@ -132,9 +132,9 @@ fn systemd_is_told_of_each_state_and_its_watchdog_is_fed() {
     ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]
         .into_iter()
         .for_each(hear);
-    bridge.signal(Signal::SIGHUP);
+    bridge.signal(Signal::HUP);
     ["RELOADING=1", "READY=1"].into_iter().for_each(hear);
-    bridge.signal(Signal::SIGTERM);
+    bridge.signal(Signal::TERM);
     hear("STOPPING=1");
     assert!(bridge.wait().success());
 }
@@ -153,7 +153,7 @@ fn a_reload_disconnects_the_clients_that_it_takes_out_of_allow() {
     };
     for (allow, is_served) in [("127.0.0.0/8", true), ("192.0.2.0/24", false)] {
         folder.write("bridge.toml", settings(allow));
-        bridge.signal(Signal::SIGHUP);
+        bridge.signal(Signal::HUP);
         bridge.next("reloaded");
         assert_eq!(
             is_answered(&mut web, b"HEAD / HTTP/1.1\r\nHost: bridge\r\n\r\n"),

@@ -7,8 +7,10 @@
 )]
 
 mod process;
+mod pty;
 
 pub use process::{Process, eventually};
+pub use pty::Pty;
 
 use mercury_bridge::Simulator;
 use std::io::{Read, Write};

@@ -1,5 +1,4 @@
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use rustix::process::{Pid, Signal, kill_process};
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Condvar, Mutex};
@@ -90,7 +89,7 @@ impl Process {
     }
 
     pub fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.id().cast_signed()), signal).unwrap();
+        kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
     pub fn wait(&mut self) -> ExitStatus {
@@ -98,7 +97,7 @@ impl Process {
     }
 
     pub fn terminate(&mut self) -> ExitStatus {
-        self.signal(Signal::SIGTERM);
+        self.signal(Signal::TERM);
         self.wait()
     }
 

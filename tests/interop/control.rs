@@ -2,7 +2,7 @@
 
 use crate::harness::*;
 use crate::peers::*;
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::json;
 
 const KEYS: [&str; 2] = [
@@ -242,7 +242,7 @@ fn one_message_is_one_command_after_a_reload_that_changes_the_filter() {
         subscribe(broker.port, "").find("mercury/house/availability online");
         site.folder
             .write("more.toml", "[mqtt]\nset = 'to/new/{meter}/{point}'");
-        bridge.signal(Signal::SIGHUP);
+        bridge.signal(Signal::HUP);
         bridge.find("reloaded");
         assert_two_messages_write_twice(&site, broker.port, |point| {
             format!("to/new/house/{point}")

@@ -224,7 +224,7 @@ fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed
         );
         site.folder
             .write("bridge.toml", house + &broker.section() + more);
-        bridge.signal(nix::sys::signal::Signal::SIGHUP);
+        bridge.signal(rustix::process::Signal::HUP);
         bridge.next("INFO reloaded");
     };
     reload("allow_writes = 'relay'", "");

@@ -3,7 +3,7 @@
 use crate::harness::*;
 use crate::peers::*;
 use crate::uplink::*;
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -62,7 +62,7 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
         } else {
             std::thread::sleep(Duration::from_millis(random.u64(0..900)));
         }
-        bridge.signal(Signal::SIGKILL);
+        bridge.signal(Signal::KILL);
         bridge.wait();
         bridge = folder.run(&settings);
         // A journal holds ten records, so the bridge must catch up now and then.

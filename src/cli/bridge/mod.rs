@@ -16,7 +16,7 @@ use crate::{http, modbus};
 use buses::Buses;
 use futures_util::future::join_all;
 use listeners::Listeners;
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use rustix::process::{Resource, getrlimit, setrlimit};
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::path::Path;
@@ -44,8 +44,9 @@ impl Bridge {
     /// failure: those are waited for.
     pub(super) async fn start(settings: Settings) -> Outcome<Bridge> {
         // Each bus takes two descriptors, and the usual soft limit is 1024.
-        let _ = getrlimit(Resource::RLIMIT_NOFILE)
-            .and_then(|(_, most)| setrlimit(Resource::RLIMIT_NOFILE, most, most));
+        let mut descriptors = getrlimit(Resource::Nofile);
+        descriptors.current = descriptors.maximum;
+        let _ = setrlimit(Resource::Nofile, descriptors);
         let (report, reports) = mpsc::unbounded_channel();
         let mut bridge = Bridge {
             registry: Arc::default(),
