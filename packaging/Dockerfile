@@ -2,7 +2,7 @@
 FROM rust:1-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN cargo build --locked --release
+RUN cargo build --locked --profile dist
 
 FROM debian:bookworm-slim
 RUN apt-get update \
@@ -10,7 +10,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --system --uid 502 --groups dialout mercury-bridge \
     && install -d -o mercury-bridge /var/lib/mercury-bridge
-COPY --from=build /source/target/release/mercury-bridge /usr/bin/
+COPY --from=build /source/target/dist/mercury-bridge /usr/bin/
 USER mercury-bridge
 ENV MERCURY_BRIDGE__STATE_DIR=/var/lib/mercury-bridge
 VOLUME /var/lib/mercury-bridge

@@ -3,7 +3,7 @@
 use super::registers::{Content, OnStale, Register};
 use crate::config_file::choice;
 use crate::point::{Group, Point, Quality, Snapshot, Value, to_f64};
-use rust_decimal::prelude::ToPrimitive;
+use num_traits::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
 use tokio::time::Instant;
 

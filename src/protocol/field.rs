@@ -5,8 +5,8 @@ use crate::point::{Kind, LocalTime, Point, Value};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
+use num_traits::ToPrimitive;
 use rust_decimal::Decimal;
-use rust_decimal::prelude::ToPrimitive;
 use std::ops::RangeInclusive;
 
 /// What a decoder needs besides the bytes.
