@@ -1,4 +1,4 @@
-use super::{Group, Point, PointSet, Value};
+use super::{Group, KnownPoint, Point, PointSet, Value};
 use jiff::Timestamp;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -181,16 +181,16 @@ impl Snapshot {
     }
 
     fn own_value(&self, point: Point, now: Instant) -> Option<Value> {
-        let count = match point.name() {
-            "online" => return Some(Value::Flag(self.online == Some(true))),
-            "model" => return Some(Value::text(format!("Mercury {}", self.label.model))),
-            "model_phases" => self.label.phases.into(),
-            "unit_id" => self.label.unit_id?.into(),
-            "data_age" => self.age(now)?.as_secs(),
-            "line_requests" => self.counters.requests,
-            "line_timeouts" => self.counters.timeouts,
-            "line_bad_frames" => self.counters.bad_frames,
-            "line_link_errors" => self.counters.link_errors,
+        let count = match point.as_known()? {
+            KnownPoint::Online => return Some(Value::Flag(self.online == Some(true))),
+            KnownPoint::Model => return Some(Value::text(format!("Mercury {}", self.label.model))),
+            KnownPoint::ModelPhases => self.label.phases.into(),
+            KnownPoint::UnitId => self.label.unit_id?.into(),
+            KnownPoint::DataAge => self.age(now)?.as_secs(),
+            KnownPoint::LineRequests => self.counters.requests,
+            KnownPoint::LineTimeouts => self.counters.timeouts,
+            KnownPoint::LineBadFrames => self.counters.bad_frames,
+            KnownPoint::LineLinkErrors => self.counters.link_errors,
             _ => return None,
         };
         Some(Value::Number(count.into()))
