@@ -5,58 +5,124 @@ import { meterView } from "./meter.js";
 import { overview } from "./overview.js";
 import { language, t } from "./texts.js";
 
-const root = document.documentElement;
-const element = (id) => document.getElementById(id);
-let leave = new AbortController();
+/**
+ * What the page shows at one address.
+ * @typedef {object} View
+ * @property {HTMLElement[]} parts They are put on the page once, and stay there.
+ * @property {() => Promise<void>} refresh Asks the bridge, and fills the parts with its answers.
+ */
 
-async function open() {
-  leave.abort();
-  leave = new AbortController();
-  const { signal } = leave;
-  element("language").textContent = t("other_language");
-  element("theme").title = t("theme");
-  element("lost").textContent = t("lost");
-  const name = new URLSearchParams(location.hash.slice(1)).get("meter");
-  document.title = name ? `${name} · mercury-bridge` : "mercury-bridge";
-  const view = name ? meterView(name, signal) : overview();
+const REFRESH_MS = 1000;
+const HIDDEN_REFRESH_MS = 10_000;
+
+const root = document.documentElement;
+const languageButton = document.getElementById("language");
+const themeButton = document.getElementById("theme");
+const lostNotice = document.getElementById("lost");
+
+/** Aborted when another view takes the place of the one that is shown. */
+let leaving = new AbortController();
+
+/** Shows the view that the address names, and refreshes it until the next call. */
+async function openView() {
+  leaving.abort();
+  leaving = new AbortController();
+  const signal = leaving.signal;
+
+  languageButton.textContent = t("other_language");
+  themeButton.title = t("theme");
+  lostNotice.textContent = t("lost");
+
+  const meterName = new URLSearchParams(location.hash.slice(1)).get("meter");
+  document.title = meterName ? `${meterName} · mercury-bridge` : "mercury-bridge";
+  const view = meterName ? meterView(meterName, signal) : overview();
   document.querySelector("main").replaceChildren(...view.parts);
+
   while (!signal.aborted) {
-    const reached = await view.refresh().then(() => true, console.warn);
-    if (!signal.aborted) showReached(reached);
-    await new Promise((resolve) => setTimeout(resolve, document.hidden ? 10000 : 1000));
+    const reached = await tryToRefresh(view);
+    if (signal.aborted) return;
+    lostNotice.hidden = reached;
+    document.body.classList.toggle("unreachable", !reached);
+    await sleep(document.hidden ? HIDDEN_REFRESH_MS : REFRESH_MS);
   }
 }
 
-function showReached(reached) {
-  element("lost").hidden = Boolean(reached);
-  document.body.classList.toggle("unreachable", !reached);
+/** Whether the bridge answered. */
+async function tryToRefresh(view) {
+  try {
+    await view.refresh();
+    return true;
+  } catch (error) {
+    console.warn(error);
+    return false;
+  }
 }
 
-/** A browser may refuse storage; the choice then lasts as long as the page. */
-function remembered(key, value) {
+function sleep(milliseconds) {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
+function remember(key, choice) {
   try {
-    if (value) localStorage.setItem(key, value);
+    localStorage.setItem(key, choice);
+  } catch {
+    // A browser may refuse storage; the choice then lasts as long as the page.
+  }
+}
+
+function recall(key) {
+  try {
     return localStorage.getItem(key);
   } catch {
-    return value;
+    return null;
   }
 }
 
-element("language").onclick = () => {
-  root.lang = remembered("language", language() === "ru" ? "en" : "ru");
-  open();
-};
-element("theme").onclick = () => {
-  root.dataset.theme = remembered("theme", root.dataset.theme === "dark" ? "light" : "dark");
-};
-addEventListener("hashchange", open);
-// A phone that wakes must not show what it slept on as live.
-document.addEventListener("visibilitychange", () => {
-  if (document.hidden) document.body.classList.add("unreachable");
-  else open();
-});
+function switchLanguage() {
+  root.lang = language() === "ru" ? "en" : "ru";
+  remember("language", root.lang);
+  openView();
+}
 
-root.dataset.theme = remembered("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
-const configured = await api("status").then((status) => status.language, console.warn);
-root.lang = remembered("language") ?? configured ?? (navigator.language.startsWith("ru") ? "ru" : "en");
-open();
+function switchTheme() {
+  root.dataset.theme = root.dataset.theme === "dark" ? "light" : "dark";
+  remember("theme", root.dataset.theme);
+}
+
+/** A phone that wakes must not show what it slept on as live. */
+function followVisibility() {
+  if (document.hidden) {
+    document.body.classList.add("unreachable");
+  } else {
+    openView();
+  }
+}
+
+function browserTheme() {
+  return matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+}
+
+function browserLanguage() {
+  return navigator.language.startsWith("ru") ? "ru" : "en";
+}
+
+/** Null if the settings name none, or if the bridge does not answer. */
+async function languageOfSettings() {
+  try {
+    const status = await api("status");
+    return status.language;
+  } catch (error) {
+    console.warn(error);
+    return null;
+  }
+}
+
+languageButton.addEventListener("click", switchLanguage);
+themeButton.addEventListener("click", switchTheme);
+window.addEventListener("hashchange", openView);
+document.addEventListener("visibilitychange", followVisibility);
+
+root.dataset.theme = recall("theme") ?? browserTheme();
+const configuredLanguage = await languageOfSettings();
+root.lang = recall("language") ?? configuredLanguage ?? browserLanguage();
+openView();
