@@ -1,80 +1,189 @@
-// Builds elements and formats values. Strings become text nodes, never markup.
+// What the views are built from: elements, and the API's answers. Strings become text nodes,
+// never markup.
 
-import { language, t, unitName } from "./texts.js";
+import { formatNumber, language, t, unitName } from "./texts.js";
 
-function fill(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...present(children));
+/**
+ * What an element can hold. Lists are flattened; null, undefined and "" are left out.
+ * @typedef {Node | string | number | null | undefined | Content[]} Content
+ */
+
+/**
+ * A point as the API gives it. It has `value` or `stale_value`, never both.
+ * @typedef {object} Point
+ * @property {number | string | boolean} [value]
+ * @property {number | string | boolean} [stale_value]
+ * @property {number | null} decimals
+ * @property {string} unit
+ * @property {string} title
+ */
+
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
+const API_TIMEOUT_MS = 5000;
+
+/** The values that are shown as words, with the keys of their texts. */
+const WORDS = { true: "yes", false: "no", on: "on", off: "off" };
+
+/**
+ * Builds an HTML element. The name is short because calls nest as the markup would.
+ * @param {string} tag It may carry classes, as in "div.card.wide".
+ * @param {...Content} children
+ * @returns {HTMLElement}
+ */
+export function h(tag, ...children) {
+  const [name, ...classes] = tag.split(".");
+  const element = document.createElement(name);
+  if (classes.length > 0) element.className = classes.join(" ");
+  element.append(...toNodes(children));
   return element;
 }
 
-const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
-
-/** `tag` may carry classes, as in "div.card.wide". */
-export function h(tag, ...children) {
-  const [name, ...classes] = tag.split(".");
-  return fill(document.createElement(name), classes.length ? { class: classes.join(" ") } : {}, children);
+/**
+ * Builds an SVG element.
+ * @param {string} name
+ * @param {Record<string, string | number>} attributes
+ * @param {...Content} children
+ * @returns {SVGElement}
+ */
+export function svg(name, attributes, ...children) {
+  const element = document.createElementNS(SVG_NAMESPACE, name);
+  for (const [attribute, value] of Object.entries(attributes)) {
+    element.setAttribute(attribute, value);
+  }
+  element.append(...toNodes(children));
+  return element;
 }
 
-export const svg = (name, attributes, ...children) =>
-  fill(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
+function toNodes(children) {
+  const nodes = [];
+  for (const child of children.flat(Infinity)) {
+    if (child instanceof Node) {
+      nodes.push(child);
+    } else if (child || child === 0) {
+      nodes.push(new Text(child));
+    }
+  }
+  return nodes;
+}
 
-/** Keeps each child that has not changed, so that a tap or a selection survives a refresh. */
+/**
+ * Gives `parent` these children. It keeps each one that has not changed, so that a tap or a
+ * selection survives a refresh.
+ * @param {Element} parent
+ * @param {...Content} children
+ */
 export function show(parent, ...children) {
-  const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
-  const old = [...parent.childNodes];
-  old.slice(wanted.length).forEach((node) => node.remove());
-  wanted.forEach((node, index) => {
-    const before = old[index];
-    if (!before) parent.append(node);
-    else if (!before.cloneNode().isEqualNode(node.cloneNode())) before.replaceWith(node);
-    else if (node instanceof Element) show(before, [...node.childNodes]);
-  });
+  const wanted = toNodes(children);
+  const shown = [...parent.childNodes];
+  for (const surplus of shown.slice(wanted.length)) {
+    surplus.remove();
+  }
+  for (const [index, node] of wanted.entries()) {
+    const old = shown[index];
+    if (!old) {
+      parent.append(node);
+    } else if (!equalApartFromChildren(old, node)) {
+      old.replaceWith(node);
+    } else if (node instanceof Element) {
+      show(old, [...node.childNodes]);
+    }
+  }
 }
 
-/** A titled card, and the part of it that is refreshed. */
-export function card(title, classes = "") {
+function equalApartFromChildren(first, second) {
+  return first.cloneNode().isEqualNode(second.cloneNode());
+}
+
+/**
+ * A titled card, and the part of it that is refreshed.
+ * @param {string} title
+ * @returns {{element: HTMLElement, body: HTMLElement}}
+ */
+export function card(title) {
   const body = h("div.stack");
-  return { element: h(`section.card${classes}`, h("h2", title), body), body };
+  const element = h("section.card", h("h2", title), body);
+  return { element, body };
 }
 
-export async function api(path, parameters = {}, signal = AbortSignal.timeout(5000)) {
-  const query = new URLSearchParams({ language: language(), ...parameters });
-  // A login in the page's own address would make fetch refuse a relative one.
-  const response = await fetch(`${location.origin}${location.pathname}api/${path}?${query}`, { signal });
-  const body = await response.json();
-  if (!response.ok) throw Object.assign(new Error(body.error), { status: response.status });
-  return body;
-}
-
-export const digits = (number, decimals = 0) =>
-  number.toLocaleString(language(), { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-
-/** A point of the API as it was measured, struck out if it is stale. */
-export function reading(point, withUnit = true) {
-  if (!point) return h("span.faint", "–");
-  const value = point.value ?? point.stale_value;
-  const words = { true: t("yes"), false: t("no"), on: t("on"), off: t("off") };
-  const text = typeof value === "number" ? digits(value, point.decimals) : Object.hasOwn(words, value) ? words[value] : value;
-  const element = h("value" in point ? "span.value" : "span.value.stale", text, withUnit && point.unit && h("small", ` ${unitName(point.unit)}`));
-  return "value" in point ? element : Object.assign(element, { title: t("stale") });
-}
-
-export function bar(share, tone = "") {
+/**
+ * A bar that is filled from the left.
+ * @param {number | null} share From 0 to 1. More counts as 1, and null as 0.
+ * @param {string} [classes] As in ".bad".
+ * @returns {HTMLElement}
+ */
+export function bar(share, classes = "") {
   const filled = h("div");
   filled.style.width = `${Math.round(100 * Math.min(1, share))}%`;
-  return h(`div.bar${tone}`, filled);
+  return h(`div.bar${classes}`, filled);
 }
 
-export const table = (head, rows, classes = "") =>
-  h("div.scroll", h(`table${classes}`, head && h("thead", h("tr", head)), h("tbody", rows.map((cells) => h("tr", cells.map((cell) => h("td", cell)))))));
-
-export function ago(seconds) {
-  const [size, unit] = [[86400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]].find(([least]) => seconds >= least) ?? [1, "second"];
-  return new Intl.RelativeTimeFormat(language(), { style: "short" }).format(-Math.floor(seconds / size), unit);
+/**
+ * A table that scrolls sideways if it is too wide.
+ * @param {Content[][]} rows The cells of each row.
+ * @param {{head?: HTMLElement[], classes?: string}} [options] `head` is a row of `th` elements.
+ * @returns {HTMLElement}
+ */
+export function table(rows, { head, classes = "" } = {}) {
+  const element = h(`table${classes}`);
+  if (head) element.append(h("thead", h("tr", head)));
+  const body = h("tbody");
+  for (const cells of rows) {
+    body.append(h("tr", cells.map((cell) => h("td", cell))));
+  }
+  element.append(body);
+  return h("div.scroll", element);
 }
 
-/** As the meter's own zone shows it, whatever the phone's is. */
-export function wallTime(time, options = { dateStyle: "short", timeStyle: "medium" }) {
-  return new Date(`${time.slice(0, 19)}Z`).toLocaleString(language() === "en" ? "en-GB" : "ru", { ...options, timeZone: "UTC" });
+/**
+ * A point's value, whether it is fresh or stale.
+ * @param {Point} point
+ * @returns {number | string | boolean}
+ */
+export function lastValue(point) {
+  return point.value ?? point.stale_value;
+}
+
+/**
+ * A point as it was measured, struck out if it is stale.
+ * @param {Point | undefined} point
+ * @param {{withUnit?: boolean}} [options]
+ * @returns {HTMLElement}
+ */
+export function reading(point, { withUnit = true } = {}) {
+  if (!point) return h("span.faint", "–");
+  const element = h("span.value", valueText(point));
+  if (withUnit && point.unit) element.append(h("small", ` ${unitName(point.unit)}`));
+  if (!("value" in point)) {
+    element.classList.add("stale");
+    element.title = t("stale");
+  }
+  return element;
+}
+
+function valueText(point) {
+  const value = lastValue(point);
+  if (typeof value === "number") return formatNumber(value, point.decimals);
+  if (Object.hasOwn(WORDS, value)) return t(WORDS[value]);
+  return value;
+}
+
+/**
+ * Asks the bridge. If it refuses, the error that is thrown has the HTTP status as `status`.
+ * @param {string} path What follows "api/".
+ * @param {Record<string, string | number>} [parameters]
+ * @param {AbortSignal} [signal] Given one, the request has no time limit.
+ * @returns {Promise<any>} The JSON of the answer.
+ */
+export async function api(path, parameters = {}, signal = AbortSignal.timeout(API_TIMEOUT_MS)) {
+  const query = new URLSearchParams({ language: language(), ...parameters });
+  // A login in the page's own address would make fetch refuse a relative one.
+  const address = `${location.origin}${location.pathname}api/${path}?${query}`;
+  const response = await fetch(address, { signal });
+  const body = await response.json();
+  if (!response.ok) {
+    const error = new Error(body.error);
+    error.status = response.status;
+    throw error;
+  }
+  return body;
 }

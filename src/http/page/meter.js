@@ -1,117 +1,299 @@
 // One meter in full.
 
-import { api, bar, card, digits, h, reading, show, table, wallTime } from "./dom.js";
+import { api, bar, card, h, lastValue, reading, show, table } from "./dom.js";
 import { eventList, flagBadges, problemNotice, stateBadge, zoneNotice } from "./overview.js";
 import { phasor } from "./phasor.js";
 import { powerPlot, profilePlot } from "./plot.js";
-import { t, unitName } from "./texts.js";
+import { formatNumber, t, unitName, wallTime } from "./texts.js";
 
-export function meterView(name, signal) {
-  const path = `meters/${encodeURIComponent(name)}`;
-  const back = Object.assign(h("a.wide", t("back")), { href: "#" });
+const MOST_EVENTS = 8;
+const TARIFFS = [1, 2, 3, 4];
+/** Each has a button, and a text under the key `days_N`. The first is read unasked. */
+const PROFILE_DAYS = [1, 7, 31];
+
+const NOT_FOUND = 404;
+const TOO_MANY_REQUESTS = 429;
+const NOT_IMPLEMENTED = 501;
+
+const TILES = ["active_power", "frequency", "relay", "temperature", "clock_drift"];
+/** The rows of the table of phases: a point's name without its phase, and its symbol. */
+const PHASE_SYMBOLS = {
+  voltage: "U",
+  current: "I",
+  active_power: "P",
+  reactive_power: "Q",
+  apparent_power: "S",
+  power_factor: "cos φ",
+  voltage_thd: "THD",
+};
+const THREE_PHASE_TOTALS = ["reactive_power", "apparent_power", "power_factor", "current_n"];
+const ENERGY_TOTALS = [
+  "active_energy_import",
+  "active_energy_export",
+  "reactive_energy_import",
+  "reactive_energy_export",
+];
+
+/**
+ * The view of one meter.
+ * @param {string} name
+ * @param {AbortSignal} leaving Aborted when another view takes this one's place.
+ * @returns {import("./app.js").View}
+ */
+export function meterView(name, leaving) {
+  const back = h("a.wide", t("back"));
+  back.href = "#";
   const head = h("section.card.wide");
-  const [live, power, vectors, energy, events] = ["live", "recent_power", "phasor", "energy", "flags_events"].map((key) => card(t(key)));
-  const [values, registers] = ["all_values", "registers"].map((key) => h("details.card.wide", h("summary", t(key)), h("div")));
-  const profile = profileCard(path, signal);
+  // In the order in which they are shown.
+  const cards = {
+    live: card(t("live")),
+    phasor: card(t("phasor")),
+    power: card(t("recent_power")),
+    energy: card(t("energy")),
+    profile: new ProfileCard(name, leaving),
+    events: card(t("flags_events")),
+    values: foldedCard(t("all_values")),
+    registers: foldedCard(t("registers")),
+  };
+  const elements = Object.values(cards).map((each) => each.element);
+  return {
+    parts: [back, head, ...elements],
+    refresh: () => refresh(name, head, cards),
+  };
+}
 
-  async function refresh() {
-    const meter = await api(path).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
-    parts.slice(2).forEach((part) => (part.hidden = !meter));
-    if (!meter) return show(head, h("h1", name), h("p.notice.bad", t("no_meter")));
-    const [trend, recent, map] = await Promise.all([api(`${path}/power`), api("events", { meter: name, limit: 8 }), registers.open && api(`${path}/registers`)]);
-    const { points } = meter;
-    show(head, heading(meter));
-    show(live.body, phaseTable(points));
-    show(power.body, powerPlot(trend, power.body.clientWidth));
-    show(vectors.body, phasor(points));
-    show(energy.body, tariffs(points));
-    const flagsKnown = Object.values(points).some((point) => typeof point.value === "boolean");
-    show(events.body, flagBadges(meter) || (flagsKnown && h("p.notice.good", t("no_flags"))), eventList(recent, false));
-    const row = ([key, point]) => [[point.title, h("div", h("small", key))], reading(point)];
-    show(values.lastChild, values.open && table(null, Object.entries(points).map(row)));
-    show(registers.lastChild, map && registerTable(map));
-    if (meter.online) profile.openOnce();
+/** As `card`, but it shows only its title until it is opened. */
+function foldedCard(title) {
+  const body = h("div");
+  const element = h("details.card.wide", h("summary", title), body);
+  return { element, body };
+}
+
+function meterPath(name) {
+  return `meters/${encodeURIComponent(name)}`;
+}
+
+/** Null if the bridge has no such meter. */
+async function fetchMeter(name) {
+  try {
+    return await api(meterPath(name));
+  } catch (error) {
+    if (error.status === NOT_FOUND) return null;
+    throw error;
   }
-  const parts = [back, head, ...[live, vectors, power, energy, profile, events].map((part) => part.element), values, registers];
-  return { parts, refresh };
+}
+
+async function refresh(name, head, cards) {
+  const meter = await fetchMeter(name);
+  for (const { element } of Object.values(cards)) {
+    element.hidden = !meter;
+  }
+  if (!meter) {
+    show(head, h("h1", name), h("p.notice.bad", t("no_meter")));
+    return;
+  }
+  const [trend, events, registers] = await Promise.all([
+    api(`${meterPath(name)}/power`),
+    api("events", { meter: name, limit: MOST_EVENTS }),
+    cards.registers.element.open ? api(`${meterPath(name)}/registers`) : null,
+  ]);
+  const points = meter.points;
+  show(head, heading(meter));
+  show(cards.live.body, liveValues(points));
+  show(cards.power.body, powerPlot(trend, cards.power.body.clientWidth));
+  show(cards.phasor.body, phasor(points));
+  show(cards.energy.body, energyByTariff(points));
+  show(cards.events.body, flagSummary(meter), eventList(events, { withMeter: false }));
+  show(cards.values.body, cards.values.element.open ? valueTable(points) : null);
+  show(cards.registers.body, registers ? registerTable(registers) : null);
+  if (meter.online) cards.profile.loadOnce();
+}
+
+/** Those of the named points that the meter has given. */
+function pick(points, names) {
+  return names.map((name) => points[name]).filter(Boolean);
 }
 
 function heading(meter) {
-  const facts = [
-    `${t("mercury")} ${meter.model}`,
-    meter.serial_number && t("serial", meter.serial_number),
-    meter.port,
-    meter.address !== null && t("address", meter.address),
-    meter.unit_id && t("unit_id", meter.unit_id),
-  ];
-  const tiles = ["active_power", "frequency", "relay", "temperature", "clock_drift"].map((key) => meter.points[key]).filter(Boolean);
+  const facts = [`${t("mercury")} ${meter.model}`];
+  if (meter.serial_number) facts.push(t("serial", meter.serial_number));
+  facts.push(meter.port);
+  if (meter.address !== null) facts.push(t("address", meter.address));
+  if (meter.unit_id) facts.push(t("unit_id", meter.unit_id));
   return [
     h("div.row.apart", h("h1", meter.name), stateBadge(meter)),
-    h("p", h("small", facts.filter(Boolean).join(" · "))),
+    h("p", h("small", facts.join(" · "))),
     problemNotice(meter),
     zoneNotice(meter),
-    h("div.tiles", tiles.map((point) => h("div", h("small.label", point.title), h("span.big", reading(point))))),
+    h("div.tiles", pick(meter.points, TILES).map(tile)),
   ];
 }
 
-function phaseTable(points) {
-  const phases = Object.keys(points).some((key) => key.endsWith("_l2")) ? [1, 2, 3] : [1];
-  const symbols = { voltage: "U", current: "I", active_power: "P", reactive_power: "Q", apparent_power: "S", power_factor: "cos φ", voltage_thd: "THD" };
-  const rows = Object.entries(symbols).flatMap(([stem, symbol]) => {
-    const cells = phases.map((phase) => points[`${stem}_l${phase}`]);
-    const known = cells.find(Boolean) ?? points[stem];
-    if (!known) return [];
-    const label = Object.assign(h("span.value", symbol, known.unit && h("small", `, ${unitName(known.unit)}`)), { title: known.title.replace(/ L\d$/, "") });
-    return [[label, ...(phases.length > 1 ? cells : [known]).map((point) => reading(point, false))]];
-  });
-  const totals = ["reactive_power", "apparent_power", "power_factor", "current_n"].map((key) => points[key]).filter((point) => point && phases.length > 1);
-  const head = phases.length > 1 && [h("th"), phases.map((phase) => h(`th.l${phase}`, `L${phase}`))];
-  return rows.length ? [table(head, rows), table(null, totals.map((point) => [point.title, reading(point)]))] : h("p.faint", t("waiting"));
+function tile(point) {
+  return h("div", h("small.label", point.title), h("span.big", reading(point)));
 }
 
-function tariffs(points) {
-  const amount = (point) => point.value ?? point.stale_value;
-  const kept = [1, 2, 3, 4].map((tariff) => [tariff, points[`active_energy_import_t${tariff}`]]).filter(([, point]) => point);
-  const sum = kept.reduce((total, [, point]) => total + amount(point), 0);
-  const totals = ["active_energy_import", "active_energy_export", "reactive_energy_import", "reactive_energy_export"].map((key) => points[key]).filter(Boolean);
-  const row = ([tariff, point]) => {
-    const name = h("span", t("tariff", tariff), " ", points.tariff?.value === tariff && h("span.badge.good", t("current_tariff")));
-    return h("div", h("div.row.apart", name, reading(point)), bar(sum ? amount(point) / sum : 0));
-  };
-  return kept.length + totals.length ? [kept.map(row), table(null, totals.map((point) => [point.title, reading(point)]))] : h("p.faint", t("waiting"));
+function liveValues(points) {
+  const isThreePhase = Object.keys(points).some((name) => name.endsWith("_l2"));
+  const phases = isThreePhase ? [1, 2, 3] : [1];
+  const rows = [];
+  for (const [quantity, symbol] of Object.entries(PHASE_SYMBOLS)) {
+    const byPhase = phases.map((phase) => points[`${quantity}_l${phase}`]);
+    const known = byPhase.find(Boolean) ?? points[quantity];
+    if (!known) continue;
+    // With one phase, the total can stand in for that phase.
+    const shown = isThreePhase ? byPhase : [known];
+    const cells = shown.map((point) => reading(point, { withUnit: false }));
+    rows.push([quantityLabel(symbol, known), ...cells]);
+  }
+  if (rows.length === 0) return h("p.faint", t("waiting"));
+  if (!isThreePhase) return [table(rows), totalsTable([])];
+  const head = [h("th"), ...phases.map((phase) => h(`th.l${phase}`, `L${phase}`))];
+  return [table(rows, { head }), totalsTable(pick(points, THREE_PHASE_TOTALS))];
+}
+
+/** The unit and the tooltip come from `point`, which may be of any phase. */
+function quantityLabel(symbol, point) {
+  const label = h("span.value", symbol);
+  if (point.unit) label.append(h("small", `, ${unitName(point.unit)}`));
+  label.title = point.title.replace(/ L\d$/, "");
+  return label;
+}
+
+function totalsTable(totals) {
+  return table(totals.map((point) => [point.title, reading(point)]));
+}
+
+function energyByTariff(points) {
+  const tariffs = [];
+  let sum = 0;
+  for (const number of TARIFFS) {
+    const energy = points[`active_energy_import_t${number}`];
+    if (!energy) continue;
+    tariffs.push({ number, energy, isCurrent: points.tariff?.value === number });
+    sum += lastValue(energy);
+  }
+  const totals = pick(points, ENERGY_TOTALS);
+  if (tariffs.length === 0 && totals.length === 0) return h("p.faint", t("waiting"));
+  return [tariffs.map((tariff) => tariffRow(tariff, sum)), totalsTable(totals)];
+}
+
+function tariffRow({ number, energy, isCurrent }, sumOfTariffs) {
+  const name = h("span", t("tariff", number), " ");
+  if (isCurrent) name.append(h("span.badge.good", t("current_tariff")));
+  const share = sumOfTariffs ? lastValue(energy) / sumOfTariffs : 0;
+  return h("div", h("div.row.apart", name, reading(energy)), bar(share));
+}
+
+/** It says that no flag is set only if some flag has a fresh value. */
+function flagSummary(meter) {
+  const badges = flagBadges(meter);
+  if (badges) return badges;
+  const hasFreshFlag = Object.values(meter.points).some(({ value }) => typeof value === "boolean");
+  if (hasFreshFlag) return h("p.notice.good", t("no_flags"));
+  return null;
+}
+
+function valueTable(points) {
+  const rows = [];
+  for (const [name, point] of Object.entries(points)) {
+    rows.push([cellWithNote(point.title, name), reading(point)]);
+  }
+  return table(rows);
+}
+
+function cellWithNote(text, note) {
+  return [text, h("div", h("small", note))];
 }
 
 function registerTable(registers) {
-  const hex = (word) => word.toString(16).toUpperCase().padStart(4, "0");
-  const raw = ({ words, type }) => (words ? h("code.value", type === "bit" ? words[0] : words.map(hex).join(" ")) : h("span.faint", t("exception")));
-  const form = ({ type, order, scale, unit }) => [type, type !== "bit" && order, scale !== 1 && `×${scale}`, unitName(unit)].filter(Boolean).join(" ");
-  const rows = registers.map((register) => [[register.address, h("div", h("small", register.reference))], raw(register), register.description, h("span.value", form(register))]);
-  return table(t("register_columns").map((title) => h("th", title)), rows, ".text");
+  const head = t("register_columns").map((title) => h("th", title));
+  const rows = registers.map((register) => [
+    cellWithNote(register.address, register.reference),
+    registerContents(register),
+    register.description,
+    h("span.value", registerFormat(register)),
+  ]);
+  return table(rows, { head, classes: ".text" });
 }
 
-/** The profile comes from the meter itself, so it is read once and then only on request. */
-function profileCard(path, leaving) {
-  const { element, body } = card(t("profile"));
-  let request;
-  const buttons = [1, 7, 31].map((days) => Object.assign(h("button", t(`days_${days}`)), { onclick: () => load(days), value: days }));
-  element.insertBefore(h("div.row", buttons), body);
-  leaving.addEventListener("abort", () => request?.abort());
+function registerContents({ words, type }) {
+  if (!words) return h("span.faint", t("exception"));
+  if (type === "bit") return h("code.value", words[0]);
+  return h("code.value", words.map(hexWord).join(" "));
+}
 
-  async function load(days) {
-    request?.abort();
-    request = new AbortController();
-    const { signal } = request;
-    buttons.forEach((button) => button.setAttribute("aria-pressed", Number(button.value) === days));
-    show(body, h("p.faint", t("reading_meter")));
+function hexWord(word) {
+  return word.toString(16).toUpperCase().padStart(4, "0");
+}
+
+function registerFormat({ type, order, scale, unit }) {
+  const parts = [type];
+  if (type !== "bit") parts.push(order);
+  if (scale !== 1) parts.push(`×${scale}`);
+  if (unit) parts.push(unitName(unit));
+  return parts.join(" ");
+}
+
+/**
+ * The load profile. It comes from the meter itself, so it is read once and then only on request.
+ * At most one read is in progress: a new one aborts it, and so does leaving the view.
+ */
+class ProfileCard {
+  constructor(meterName, leaving) {
+    const { element, body } = card(t("profile"));
+    this.element = element;
+    this.body = body;
+    this.path = `${meterPath(meterName)}/history/profile`;
+    /** Aborts the latest read. Null until the first. */
+    this.request = null;
+    this.buttons = PROFILE_DAYS.map((days) => this.periodButton(days));
+    element.insertBefore(h("div.row", this.buttons), body);
+    leaving.addEventListener("abort", () => this.request?.abort());
+  }
+
+  periodButton(days) {
+    const button = h("button", t(`days_${days}`));
+    button.value = days;
+    button.addEventListener("click", () => this.load(days));
+    return button;
+  }
+
+  loadOnce() {
+    if (!this.request) this.load(PROFILE_DAYS[0]);
+  }
+
+  async load(days) {
+    this.request?.abort();
+    this.request = new AbortController();
+    const signal = this.request.signal;
+    for (const button of this.buttons) {
+      button.setAttribute("aria-pressed", Number(button.value) === days);
+    }
+    show(this.body, h("p.faint", t("reading_meter")));
     try {
-      const rows = (await api(`${path}/history/profile`, { since: `${days}d` }, signal)).filter((row) => typeof row.active_power_import === "number");
-      if (!rows.length) return show(body, h("p.faint", t("no_profile")));
-      const peak = rows.reduce((best, row) => (row.active_power_import > best.active_power_import ? row : best));
-      const caption = t("profile_peak", `${digits(peak.active_power_import)} ${unitName("W")}`, wallTime(peak.time, { dateStyle: "short", timeStyle: "short" }));
-      show(body, profilePlot(rows, body.clientWidth), h("p", h("small", caption)));
+      const records = await api(this.path, { since: `${days}d` }, signal);
+      show(this.body, profileWithPeak(records, this.body.clientWidth));
     } catch (error) {
-      if (!signal.aborted) show(body, h("p.notice", t({ 501: "no_profile", 429: "busy" }[error.status] ?? "read_failed")));
+      if (!signal.aborted) show(this.body, h("p.notice", profileFailure(error)));
     }
   }
-  return { element, openOnce: () => request || load(1) };
+}
+
+function profileWithPeak(allRecords, width) {
+  const records = allRecords.filter((record) => typeof record.active_power_import === "number");
+  if (records.length === 0) return h("p.faint", t("no_profile"));
+  let peak = records[0];
+  for (const record of records) {
+    if (record.active_power_import > peak.active_power_import) peak = record;
+  }
+  const power = `${formatNumber(peak.active_power_import)} ${unitName("W")}`;
+  const time = wallTime(peak.time, { dateStyle: "short", timeStyle: "short" });
+  return [profilePlot(records, width), h("p", h("small", t("profile_peak", power, time)))];
+}
+
+function profileFailure(error) {
+  if (error.status === NOT_IMPLEMENTED) return t("no_profile");
+  if (error.status === TOO_MANY_REQUESTS) return t("busy");
+  return t("read_failed");
 }

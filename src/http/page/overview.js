@@ -1,90 +1,242 @@
 // Every meter and bus at a glance, and the parts that the view of one meter shares.
 
-import { ago, api, bar, card, digits, h, reading, show, wallTime } from "./dom.js";
-import { cause, knows, language, sentence, t } from "./texts.js";
+import { api, bar, card, h, lastValue, reading, show } from "./dom.js";
+import { ago, capitalize, cause, formatNumber, hasText, language, t, wallTime } from "./texts.js";
 
-const SHOWN = 60;
+/**
+ * A meter as the API gives it.
+ * @typedef {object} Meter
+ * @property {string} name
+ * @property {string} model
+ * @property {string} port
+ * @property {number | null} address
+ * @property {number | null} unit_id
+ * @property {string | null} serial_number
+ * @property {boolean | null} online Null while that is not yet known.
+ * @property {number | null} age Seconds since it was last read.
+ * @property {{kind: string, message: string} | null} problem
+ * @property {{minutes: number, time_zone: string | null}} [zone_hint]
+ * @property {Record<string, import("./dom.js").Point>} points
+ */
 
+/** Of meters, and of buses. */
+const MOST_SHOWN = 60;
+const MOST_EVENTS = 15;
+const FEWEST_METERS_TO_SEARCH = 10;
+const RECENT_FAILURE_SECONDS = 60;
+const MINUTES_PER_HOUR = 60;
+
+/**
+ * The view of all meters and buses.
+ * @returns {import("./app.js").View}
+ */
 export function overview() {
-  const [heading, meters] = [h("div.row.apart.wide"), h("div.cards.wide")];
-  const search = Object.assign(h("input.wide"), { type: "search", placeholder: t("search"), hidden: true });
-  const [buses, events] = [card(t("buses")), card(t("events"))];
-  async function refresh() {
-    const [status, found, recent] = await Promise.all([api("status"), api("meters", { search: search.value, limit: SHOWN }), api("events", { limit: 15 })]);
-    search.hidden = status.meters <= 9;
-    show(heading, h("h1", t("meters")), h("span.faint", t("count", status.meters_online, status.meters)));
-    show(meters, found.map(meterCard), found.length === SHOWN && h("p.faint", t("more", SHOWN)));
-    const troubled = (bus) => Number(bus.overloaded || bus.another_master || bus.last_failure?.age < 60);
-    const worstFirst = status.buses.sort((a, b) => troubled(b) - troubled(a)).slice(0, SHOWN);
-    show(buses.body, h("ul", worstFirst.map(busItem), status.mqtt && brokerItem(status.mqtt)), status.buses.length > SHOWN && h("p.faint", t("more", SHOWN)));
-    show(events.body, eventList(recent, true));
-  }
-  return { parts: [heading, search, meters, buses.element, events.element], refresh };
+  const parts = {
+    heading: h("div.row.apart.wide"),
+    search: searchField(),
+    meters: h("div.cards.wide"),
+    buses: card(t("buses")),
+    events: card(t("events")),
+  };
+  return {
+    parts: [parts.heading, parts.search, parts.meters, parts.buses.element, parts.events.element],
+    refresh: () => refresh(parts),
+  };
+}
+
+function searchField() {
+  const field = h("input.wide");
+  field.type = "search";
+  field.placeholder = t("search");
+  field.hidden = true;
+  return field;
+}
+
+async function refresh(parts) {
+  const [status, meters, events] = await Promise.all([
+    api("status"),
+    api("meters", { search: parts.search.value, limit: MOST_SHOWN }),
+    api("events", { limit: MOST_EVENTS }),
+  ]);
+  parts.search.hidden = status.meters < FEWEST_METERS_TO_SEARCH;
+  const count = t("count", status.meters_online, status.meters);
+  show(parts.heading, h("h1", t("meters")), h("span.faint", count));
+  show(parts.meters, meterCards(meters));
+  show(parts.buses.body, busList(status));
+  show(parts.events.body, eventList(events, { withMeter: true }));
+}
+
+function meterCards(meters) {
+  const cards = meters.map(meterCard);
+  if (meters.length === MOST_SHOWN) cards.push(h("p.faint", t("more", MOST_SHOWN)));
+  return cards;
 }
 
 function meterCard(meter) {
-  const { active_power: power, voltage_l1: voltage, active_energy_import: energy } = meter.points;
-  const link = h("a.card",
+  const points = meter.points;
+  const power = h("span.big", reading(points.active_power));
+  const model = h("span.faint", `${t("mercury")} ${meter.model}`);
+  const link = h(
+    "a.card",
     h("div.row.apart", h("h3", meter.name), stateBadge(meter)),
-    h("div.row.apart", h("span.big", reading(power)), h("span.faint", `${t("mercury")} ${meter.model}`)),
-    h("div.row.apart", reading(energy), reading(voltage)),
+    h("div.row.apart", power, model),
+    h("div.row.apart", reading(points.active_energy_import), reading(points.voltage_l1)),
     flagBadges(meter),
     problemNotice(meter),
-    zoneNotice(meter));
+    zoneNotice(meter),
+  );
   link.href = `#${new URLSearchParams({ meter: meter.name })}`;
   return link;
 }
 
+/**
+ * Whether a meter or the broker is online.
+ * @param {{online: boolean | null}} state
+ * @returns {HTMLElement}
+ */
 export function stateBadge({ online }) {
-  return online === null ? h("span.badge", t("connecting")) : online ? h("span.badge.good", t("online")) : h("span.badge.bad", t("offline"));
+  if (online === null) return h("span.badge", t("connecting"));
+  if (online) return h("span.badge.good", t("online"));
+  return h("span.badge.bad", t("offline"));
 }
 
+/**
+ * The flags that are set, if there are any.
+ * @param {Meter} meter
+ * @returns {HTMLElement | null}
+ */
 export function flagBadges(meter) {
-  const set = Object.values(meter.points).filter((point) => (point.value ?? point.stale_value) === true);
-  return set.length > 0 && h("div.row", set.map((flag) => h(flag.value ? "span.badge.warn" : "span.badge.stale", flag.title)));
+  const badges = [];
+  for (const point of Object.values(meter.points)) {
+    if (lastValue(point) !== true) continue;
+    const tag = "value" in point ? "span.badge.warn" : "span.badge.stale";
+    badges.push(h(tag, point.title));
+  }
+  if (badges.length === 0) return null;
+  return h("div.row", badges);
 }
 
+/**
+ * Why the meter cannot be read, if it has a problem.
+ * @param {Meter} meter
+ * @returns {HTMLElement | null}
+ */
 export function problemNotice({ online, problem, age }) {
-  const since = !online && age !== null && h("small", ` (${t("last_read", ago(age))})`);
-  return problem && h(online === false ? "p.notice.bad" : "p.notice.warn", sentence(cause(problem)), since);
+  if (!problem) return null;
+  const tag = online === false ? "p.notice.bad" : "p.notice.warn";
+  const notice = h(tag, capitalize(cause(problem)));
+  if (!online && age !== null) notice.append(h("small", ` (${t("last_read", ago(age))})`));
+  return notice;
 }
 
-export function zoneNotice({ zone_hint: hint }) {
+/**
+ * A warning, if the meter's clock seems to keep another time zone.
+ * @param {Meter} meter
+ * @returns {HTMLElement | null}
+ */
+export function zoneNotice(meter) {
+  const hint = meter.zone_hint;
   if (!hint) return null;
-  const hours = (Math.abs(hint.minutes) / 60).toLocaleString(language());
-  return h("p.notice.warn", t(hint.minutes > 0 ? "clock_ahead" : "clock_behind", hours), " ", t("check_zone"), hint.time_zone && ` ${t("zone_fits", hint.time_zone)}`);
+  const hours = (Math.abs(hint.minutes) / MINUTES_PER_HOUR).toLocaleString(language());
+  const drift = t(hint.minutes > 0 ? "clock_ahead" : "clock_behind", hours);
+  const notice = h("p.notice.warn", drift, " ", t("check_zone"));
+  if (hint.time_zone) notice.append(` ${t("zone_fits", hint.time_zone)}`);
+  return notice;
+}
+
+/** The buses in trouble come first, so that a long list does not hide them. */
+function busList({ buses, mqtt }) {
+  const troubled = buses.filter(isTroubled);
+  const healthy = buses.filter((bus) => !isTroubled(bus));
+  const shown = [...troubled, ...healthy].slice(0, MOST_SHOWN);
+  const list = h("ul", shown.map(busItem));
+  if (mqtt) list.append(brokerItem(mqtt));
+  if (buses.length > MOST_SHOWN) return [list, h("p.faint", t("more", MOST_SHOWN))];
+  return list;
+}
+
+function isTroubled(bus) {
+  return bus.overloaded || bus.another_master || hasFailedRecently(bus);
+}
+
+function hasFailedRecently(bus) {
+  return bus.last_failure?.age < RECENT_FAILURE_SECONDS;
 }
 
 function busItem(bus) {
-  const counts = [bus.requests, bus.timeouts, bus.bad_frames, bus.link_errors, bus.missed_periods].map((count) => digits(count));
-  const facts = [t("baud", bus.baud), bus.load !== null && t("load", Math.round(100 * bus.load))].filter(Boolean);
+  const facts = [t("baud", bus.baud)];
+  if (bus.load !== null) facts.push(t("load", Math.round(100 * bus.load)));
+  const heading = h("div.row.apart", h("b", bus.port), h("span.faint", facts.join(" · ")));
+  const load = bar(bus.load, bus.overloaded ? ".bad" : "");
+  const counts = t(
+    "counts",
+    formatNumber(bus.requests),
+    formatNumber(bus.timeouts),
+    formatNumber(bus.bad_frames),
+    formatNumber(bus.link_errors),
+    formatNumber(bus.missed_periods),
+  );
+
+  const item = h("li.stack", h("div", heading, load), h("p", h("small", counts)));
+  if (bus.overloaded) item.append(h("p.notice.bad", t("overloaded")));
+  if (bus.another_master) item.append(h("p.notice.bad", t("another_master")));
   const failure = bus.last_failure;
-  return h("li.stack",
-    h("div", h("div.row.apart", h("b", bus.port), h("span.faint", facts.join(" · "))), bar(bus.load, bus.overloaded ? ".bad" : "")),
-    h("p", h("small", t("counts", ...counts))),
-    bus.overloaded && h("p.notice.bad", t("overloaded")),
-    bus.another_master && h("p.notice.bad", t("another_master")),
-    failure && h(failure.age < 60 ? "p.notice.warn" : "p.notice", t("last_error", ago(failure.age), cause(failure))));
+  if (failure) {
+    const tag = hasFailedRecently(bus) ? "p.notice.warn" : "p.notice";
+    item.append(h(tag, t("last_error", ago(failure.age), cause(failure))));
+  }
+  return item;
 }
 
 function brokerItem(mqtt) {
-  return h("li.stack",
-    h("div.row.apart", h("b", "MQTT"), stateBadge({ online: mqtt.connected })),
-    h("p", h("small", t("outbox", digits(mqtt.waiting), digits(mqtt.dropped_readings + mqtt.dropped_events)))),
-    mqtt.problem && h("p.notice.bad", sentence(cause({ kind: "broker", message: mqtt.problem }))));
+  const heading = h("div.row.apart", h("b", "MQTT"), stateBadge({ online: mqtt.connected }));
+  const dropped = mqtt.dropped_readings + mqtt.dropped_events;
+  const outbox = t("outbox", formatNumber(mqtt.waiting), formatNumber(dropped));
+  const item = h("li.stack", heading, h("p", h("small", outbox)));
+  if (mqtt.problem) {
+    const problem = { kind: "broker", message: mqtt.problem };
+    item.append(h("p.notice.bad", capitalize(cause(problem))));
+  }
+  return item;
 }
 
-export function eventList(events, withMeter) {
-  const item = (event) => h("li.event", h("div", eventText(event)), h("small", wallTime(event.meter_time ?? event.time), withMeter && ` · ${event.meter}`));
-  return events.length ? h("ul", events.map(item)) : h("p.faint", t("no_events"));
+/**
+ * Events with their times, or a note that there are none.
+ * @param {object[]} events As the API gives them.
+ * @param {{withMeter: boolean}} options Whether each one names its meter.
+ * @returns {HTMLElement}
+ */
+export function eventList(events, { withMeter }) {
+  if (events.length === 0) return h("p.faint", t("no_events"));
+  const list = h("ul");
+  for (const event of events) {
+    const details = h("small", wallTime(event.meter_time ?? event.time));
+    if (withMeter) details.append(` · ${event.meter}`);
+    list.append(h("li.event", h("div", eventText(event)), details));
+  }
+  return list;
 }
 
 function eventText(event) {
   const type = event.event_type;
-  if ("active" in event) return `${event.title ?? type}: ${t(`flag_${event.active}`)}`;
-  if (type === "meter_replaced") return `${t(type)}: ${event.old_serial_number} → ${event.new_serial_number}`;
-  if (type !== "command") return knows(type) ? t(type) : type.replace("journal_", `${t("journal")}: `);
-  const values = Object.entries(event.values).map(([point, value]) => `${point}=${value}`);
-  const others = Object.entries(event.also_changed ?? {}).map(([point, change]) => `; ${point}: ${change.old ?? "?"} → ${change.new}`);
-  return `${t(type)} ${values.join(", ")}: ${event.result === "done" ? t("done") : `${t("not_done")} (${event.result})`}${others.join("")}`;
+  if ("active" in event) {
+    const change = t(event.active ? "flag_true" : "flag_false");
+    return `${event.title ?? type}: ${change}`;
+  }
+  if (type === "meter_replaced") {
+    return `${t(type)}: ${event.old_serial_number} → ${event.new_serial_number}`;
+  }
+  if (type === "command") return commandText(event);
+  if (hasText(type)) return t(type);
+  return type.replace("journal_", `${t("journal")}: `);
+}
+
+function commandText(event) {
+  const assignments = Object.entries(event.values).map(([point, value]) => `${point}=${value}`);
+  const result = event.result === "done" ? t("done") : `${t("not_done")} (${event.result})`;
+  let text = `${t("command")} ${assignments.join(", ")}: ${result}`;
+  for (const [point, change] of Object.entries(event.also_changed ?? {})) {
+    text += `; ${point}: ${change.old ?? "?"} → ${change.new}`;
+  }
+  return text;
 }

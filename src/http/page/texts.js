@@ -1,5 +1,7 @@
-// The page's own words, in English and Russian. Titles of points come from the bridge.
+// The page's own words, numbers and times, in English and Russian. Titles of points come from the
+// bridge.
 
+/** Each is in English, then in Russian. `{0}` is the place of the first value given to `t`. */
 const TEXTS = {
   other_language: ["Русский", "English"],
   theme: ["Light or dark", "Светлая или тёмная тема"],
@@ -110,17 +112,122 @@ const CAUSES_RU = {
 
 const UNITS_RU = { V: "В", A: "А", W: "Вт", kW: "кВт", var: "вар", VA: "В·А", Hz: "Гц", kWh: "кВт·ч", kvarh: "квар·ч", s: "с", min: "мин" };
 
-export const language = () => document.documentElement.lang;
+/** From the largest to the smallest above a second. */
+const TIME_UNITS = [
+  { name: "day", seconds: 86_400 },
+  { name: "hour", seconds: 3600 },
+  { name: "minute", seconds: 60 },
+];
 
-export const knows = (key) => Object.hasOwn(TEXTS, key);
-
-export function t(key, ...values) {
-  const text = TEXTS[key][language() === "ru" ? 1 : 0];
-  return values.length ? text.replace(/\{(\d)\}/g, (_, index) => values[index]) : text;
+/**
+ * The language that the page is shown in.
+ * @returns {"en" | "ru"}
+ */
+export function language() {
+  return document.documentElement.lang;
 }
 
-export const unitName = (unit) => (language() === "ru" && Object.hasOwn(UNITS_RU, unit) ? UNITS_RU[unit] : unit);
+/**
+ * Whether `t` knows this key.
+ * @param {string} key
+ * @returns {boolean}
+ */
+export function hasText(key) {
+  return Object.hasOwn(TEXTS, key);
+}
 
-export const cause = (problem) => (language() === "ru" && CAUSES_RU[problem.kind]) || problem.message;
+/**
+ * Translates: gives the text of this key in the page's language, with the values in their places.
+ * @param {string} key
+ * @param {...(string | number)} values
+ * @returns {string | string[]} A list only where the table has one.
+ */
+export function t(key, ...values) {
+  const [english, russian] = TEXTS[key];
+  const text = language() === "ru" ? russian : english;
+  if (values.length === 0) return text;
+  return text.replace(/\{(\d)\}/g, (_place, index) => values[index]);
+}
 
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/**
+ * A unit's symbol in the page's language.
+ * @param {string} unit As the API gives it.
+ * @returns {string}
+ */
+export function unitName(unit) {
+  if (language() === "ru" && Object.hasOwn(UNITS_RU, unit)) return UNITS_RU[unit];
+  return unit;
+}
+
+/**
+ * What went wrong and what to try, in the page's language if it has a text for that kind.
+ * @param {{kind: string, message: string}} problem
+ * @returns {string}
+ */
+export function cause(problem) {
+  if (language() === "ru" && Object.hasOwn(CAUSES_RU, problem.kind)) return CAUSES_RU[problem.kind];
+  return problem.message;
+}
+
+/**
+ * The text with a capital first letter.
+ * @param {string} text
+ * @returns {string}
+ */
+export function capitalize(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * A number with exactly so many decimals.
+ * @param {number} number
+ * @param {number} [decimals]
+ * @returns {string}
+ */
+export function formatNumber(number, decimals = 0) {
+  const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return number.toLocaleString(language(), options);
+}
+
+/**
+ * An age in its largest whole unit, as in "5 min. ago".
+ * @param {number} seconds
+ * @returns {string}
+ */
+export function ago(seconds) {
+  const relative = new Intl.RelativeTimeFormat(language(), { style: "short" });
+  for (const unit of TIME_UNITS) {
+    if (seconds >= unit.seconds) {
+      return relative.format(-Math.floor(seconds / unit.seconds), unit.name);
+    }
+  }
+  return relative.format(-Math.floor(seconds), "second");
+}
+
+/**
+ * The locale of dates and times. In English too the day comes first, and a day has 24 hours.
+ * @returns {string}
+ */
+export function timeLocale() {
+  return language() === "en" ? "en-GB" : "ru";
+}
+
+/**
+ * The date whose UTC fields are what the meter's own clock showed: the offset is dropped.
+ * @param {string} time In RFC 3339.
+ * @returns {Date}
+ */
+export function wallClock(time) {
+  const withoutOffset = time.slice(0, "2000-01-01T00:00:00".length);
+  return new Date(`${withoutOffset}Z`);
+}
+
+/**
+ * A time as the meter's own zone shows it, whatever the phone's is.
+ * @param {string} time In RFC 3339.
+ * @param {Intl.DateTimeFormatOptions} [options]
+ * @returns {string}
+ */
+export function wallTime(time, options = { dateStyle: "short", timeStyle: "medium" }) {
+  return wallClock(time).toLocaleString(timeLocale(), { ...options, timeZone: "UTC" });
+}
