@@ -13,8 +13,9 @@ pub use process::{Process, eventually};
 pub use pty::Pty;
 
 use mercury_bridge::Simulator;
+use process::cannot_run;
 use std::io::{Read, Write};
-use std::net::TcpListener;
+use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
@@ -22,12 +23,19 @@ use tokio::runtime::Runtime;
 
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
 
+/// The binary and the simulated meters keep the same time, whatever the host's zone is.
+const HOST_ZONE: &str = "MSK-3";
+const METER_ZONE: &str = "+03:00";
+
+const BAUD: u32 = 9600;
+
 pub fn binary() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mercury-bridge"));
-    command.env("TZ", "MSK-3");
+    command.env("TZ", HOST_ZONE);
     command
 }
 
+/// How a command ended, and what it printed.
 pub struct Finished {
     pub succeeded: bool,
     pub stdout: String,
@@ -35,12 +43,14 @@ pub struct Finished {
 }
 
 impl Finished {
+    /// Asserts that it succeeded, and gives its stdout.
     #[track_caller]
     pub fn success(self) -> String {
         assert!(self.succeeded, "it failed: {}{}", self.stdout, self.stderr);
         self.stdout
     }
 
+    /// Asserts that it failed, and gives its stderr.
     #[track_caller]
     pub fn failure(self) -> String {
         assert!(!self.succeeded, "it succeeded: {}", self.stdout);
@@ -53,18 +63,16 @@ impl Finished {
     }
 }
 
+/// Runs a command to its end.
 pub fn finish(command: &mut Command) -> Finished {
-    let output = command.output().unwrap_or_else(|error| {
-        panic!(
-            "cannot run {:?}: {error}; .ci/run installs it",
-            command.get_program()
-        )
-    });
-    let text = |bytes| String::from_utf8(bytes).unwrap();
+    let output = match command.output() {
+        Ok(output) => output,
+        Err(error) => cannot_run(command, &error),
+    };
     Finished {
         succeeded: output.status.success(),
-        stdout: text(output.stdout),
-        stderr: text(output.stderr),
+        stdout: String::from_utf8(output.stdout).unwrap(),
+        stderr: String::from_utf8(output.stderr).unwrap(),
     }
 }
 
@@ -79,11 +87,8 @@ pub fn assert_contains(text: &str, part: &str) {
 }
 
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port()
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.local_addr().unwrap().port()
 }
 
 /// Simulated meters with steady values, and the port that reaches them.
@@ -128,12 +133,11 @@ impl Meters {
     }
 
     fn simulate(meters: &[&str]) -> Simulator {
-        let simulator = Simulator::new(9600);
-        meters.iter().for_each(|meter| {
-            simulator
-                .add_meter(&format!("{meter},steady=yes,zone=+03:00"))
-                .unwrap()
-        });
+        let simulator = Simulator::new(BAUD);
+        for meter in meters {
+            let description = format!("{meter},steady=yes,zone={METER_ZONE}");
+            simulator.add_meter(&description).unwrap();
+        }
         simulator
     }
 }
@@ -163,25 +167,20 @@ impl Folder {
 
     /// As [`Folder::run`], after shell commands that set its limits.
     pub fn run_after(&self, commands: &str, settings: &str) -> Process {
+        let script = format!("{commands}; exec \"$0\" run \"$1\"");
+        let settings = self.write("bridge.toml", settings);
         let mut shell = Command::new("sh");
-        shell
-            .env("TZ", "MSK-3")
-            .arg("-c")
-            .arg(format!("{commands}; exec \"$0\" run \"$1\""));
-        Process::start(
-            shell
-                .arg(binary().get_program())
-                .arg(self.write("bridge.toml", settings)),
-        )
+        shell.env("TZ", HOST_ZONE);
+        shell.arg("-c").arg(script);
+        shell.arg(binary().get_program()).arg(settings);
+        Process::start(&mut shell)
     }
 }
 
 /// A `[[bus]]` with one meter.
 pub fn bus(port: &str, name: &str, meter: &str, more: &str) -> String {
-    format!(
-        "[[bus]]\nport = '{port}'\n{}",
-        self::meter(name, meter, more)
-    )
+    let meter = self::meter(name, meter, more);
+    format!("[[bus]]\nport = '{port}'\n{meter}")
 }
 
 /// A `[[bus.meter]]` for `MODEL:ADDRESS`.
@@ -200,23 +199,20 @@ pub const HTTP: &str = "[http]\nlisten = '127.0.0.1:0'\n";
 
 /// The status and the body. `request` is a method and a path, with any header lines after it.
 pub fn http(port: u16, request: &str) -> (u16, String) {
-    let (line, headers) = request
-        .split_once('\n')
-        .map_or((request, String::new()), |(line, more)| {
-            (line, format!("{more}\r\n"))
-        });
-    let (mut stream, mut answer) = (
-        std::net::TcpStream::connect(("127.0.0.1", port)).unwrap(),
-        String::new(),
-    );
-    write!(stream, "{line} HTTP/1.0\r\n{headers}\r\n").unwrap();
+    let head = match request.split_once('\n') {
+        Some((line, headers)) => format!("{line} HTTP/1.0\r\n{headers}\r\n\r\n"),
+        None => format!("{request} HTTP/1.0\r\n\r\n"),
+    };
+    let mut stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    stream.write_all(head.as_bytes()).unwrap();
+    let mut answer = String::new();
     stream.read_to_string(&mut answer).unwrap();
-    (
-        answer[9..12].parse().unwrap(),
-        answer.split_once("\r\n\r\n").unwrap().1.into(),
-    )
+    let status = answer.split(' ').nth(1).unwrap().parse().unwrap();
+    let (_, body) = answer.split_once("\r\n\r\n").unwrap();
+    (status, body.into())
 }
 
+/// The JSON at `/api/PATH`, which must answer with 200.
 #[track_caller]
 pub fn api(port: u16, path: &str) -> serde_json::Value {
     let (status, body) = http(port, &format!("GET /api/{path}"));

@@ -3,6 +3,7 @@
 use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, ptsname, unlockpt};
 use std::fs::File;
 
+/// Both ends: what is written to one is read from the other.
 pub struct Pty {
     pub master: File,
     pub slave: File,
