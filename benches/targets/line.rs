@@ -2,104 +2,119 @@
 
 use crate::harness::*;
 use crate::tap::{Exchange, Tap, line_time};
-use crate::{measure_for, quantile};
+use crate::{MILLISECONDS_PER_SECOND, measure_for, median};
 use std::time::Instant;
 
-const THIRTY_TWO_VALUES: &str = "[[poll]]\nevery = '0s'\nstale_after = '1m'\npoints = [
-    'voltage_l?', 'current_l?', 'active_power*', 'reactive_power*', 'power_factor*', 'frequency', 'voltage_thd_*', 'temperature',
-    'active_energy_import*', 'reactive_energy_import',
+const THIRTY_TWO_VALUES: &str = "
+[[poll]]
+every = '0s'
+stale_after = '1m'
+points = [
+    'voltage_l?', 'current_l?', 'active_power*', 'reactive_power*', 'power_factor*', 'frequency',
+    'voltage_thd_*', 'temperature', 'active_energy_import*', 'reactive_energy_import',
 ]";
+
+const ROUND_SECONDS: u64 = 20;
+const BUSY_SECONDS: u64 = 30;
+const BUSY_METERS: usize = 32;
+
+const RECORD_BYTES: usize = 15;
+const MOST_RECORDS_IN_REPLY: usize = 17;
+const PROFILE_REQUEST_BYTES: usize = 8;
+/// The address and the CRC.
+const REPLY_FRAMING_BYTES: usize = 3;
 
 /// The exchanges of so many seconds, once every meter has been probed.
 fn back_to_back(count: usize, options: &str, seconds: u64) -> Vec<Exchange> {
-    let (tap, folder) = (
-        Tap::new(
-            &(1..=count)
-                .map(|address| format!("236:{address}{options}"))
-                .collect::<Vec<_>>(),
-        ),
-        Folder::new(),
-    );
+    let simulated: Vec<String> = (1..=count)
+        .map(|address| format!("236:{address}{options}"))
+        .collect();
+    let tap = Tap::new(&simulated);
+    let folder = Folder::new();
     folder.write("all.toml", THIRTY_TWO_VALUES);
-    let meters = (1..=count).map(|address| {
-        meter(
-            &format!("m{address}"),
-            &format!("236:{address}"),
-            "mappings = 'all.toml'",
-        )
-    });
-    let bridge = folder.run(&format!(
-        "[[bus]]\nport = '{}'\n{}",
-        tap.port,
-        meters.collect::<String>()
-    ));
-    (1..=count).for_each(|address| drop(bridge.find(&format!("\"m{address}\" is online"))));
+    let mut settings = format!("[[bus]]\nport = '{}'\n", tap.port);
+    for address in 1..=count {
+        let name = format!("m{address}");
+        settings += &meter(&name, &format!("236:{address}"), "mappings = 'all.toml'");
+    }
+    let bridge = folder.run(&settings);
+    for address in 1..=count {
+        bridge.find(&format!("\"m{address}\" is online"));
+    }
     tap.take();
     measure_for(seconds);
     tap.take()
 }
 
+/// The time that it takes to read all the values of one meter once.
 pub(crate) fn round() {
     for (firmware, options) in [
         ("accelerated reads", ""),
         ("older firmware", ",firmware=old"),
     ] {
-        let log = back_to_back(1, options, 20);
-        let starts: Vec<usize> = (0..log.len())
-            .filter(|index| log[*index].request == log[0].request)
-            .collect();
-        let time = quantile(
-            starts
-                .windows(2)
-                .map(|pair| (log[pair[1]].sent - log[pair[0]].sent).as_secs_f64()),
-            0.5,
-        );
-        let one = &log[starts[0]..starts[1]];
-        let bytes: usize = one
-            .iter()
-            .map(|exchange| exchange.request.len() + exchange.reply_length)
-            .sum();
-        let limit = line_time(bytes, one.len());
+        let log = back_to_back(1, options, ROUND_SECONDS);
+        let starts = starts_of_rounds(&log);
+        let mut durations = Vec::new();
+        for pair in starts.windows(2) {
+            let duration = log[pair[1]].sent - log[pair[0]].sent;
+            durations.push(duration.as_secs_f64());
+        }
+        let time = median(durations);
+        let first_round = &log[starts[0]..starts[1]];
+        let exchanges = first_round.len();
+        let bytes: usize = first_round.iter().map(Exchange::bytes).sum();
+        let limit = line_time(bytes, exchanges);
         println!(
-            "{firmware}: {} exchanges, {bytes} bytes, median {time:.4} s, limit {limit:.4} s: {:.1}%",
-            one.len(),
+            "{firmware}: {exchanges} exchanges, {bytes} bytes, \
+             median {time:.4} s, limit {limit:.4} s: {:.1}%",
             100.0 * limit / time
         );
     }
 }
 
+/// The places in the log at which its first request is sent.
+fn starts_of_rounds(log: &[Exchange]) -> Vec<usize> {
+    let mut starts = Vec::new();
+    for (index, exchange) in log.iter().enumerate() {
+        if exchange.request == log[0].request {
+            starts.push(index);
+        }
+    }
+    starts
+}
+
+/// How much of a full line's time is used.
 pub(crate) fn busy() {
-    let log = back_to_back(32, "", 30);
-    let (last, whole) = log.split_last().unwrap();
-    let busy: f64 = whole.iter().map(Exchange::limit).sum();
-    let silence = quantile(
-        log.windows(2)
-            .map(|pair| (pair[1].sent - pair[0].last_byte).as_secs_f64()),
-        0.0,
-    );
+    let log = back_to_back(BUSY_METERS, "", BUSY_SECONDS);
+    let (last, finished) = log.split_last().unwrap();
+    let busy: f64 = finished.iter().map(Exchange::limit).sum();
+    let elapsed = last.sent - log[0].sent;
+    let silences = log.windows(2).map(|pair| pair[1].sent - pair[0].last_byte);
+    let shortest_silence = silences.min().unwrap();
     println!(
-        "32 meters: the line is {:.1}% busy; the shortest silence is {:.2} ms",
-        100.0 * busy / (last.sent - log[0].sent).as_secs_f64(),
-        silence * 1e3
+        "{BUSY_METERS} meters: the line is {:.1}% busy; the shortest silence is {:.2} ms",
+        100.0 * busy / elapsed.as_secs_f64(),
+        shortest_silence.as_secs_f64() * MILLISECONDS_PER_SECOND
     );
 }
 
+/// The time that `history` takes for a month of the load profile.
 pub(crate) fn profile() {
-    let (tap, start) = (Tap::new(&["236:47"]), Instant::now());
-    let records = mercury(&format!(
+    let tap = Tap::new(&["236:47"]);
+    let start = Instant::now();
+    let command = format!(
         "history {} -m 236 -a 47 profile --since 30d --format json",
         tap.port
-    ))
-    .json()
-    .as_array()
-    .unwrap()
-    .len();
+    );
+    let records = mercury(&command).json().as_array().unwrap().len();
     let time = start.elapsed().as_secs_f64();
-    // The longest reply holds 17 records of 15 bytes. A request has 8 bytes, and a reply 3 more than its data.
-    let batches = records.div_ceil(17);
-    let limit = line_time(records * 15 + batches * 11, batches);
+
+    let batches = records.div_ceil(MOST_RECORDS_IN_REPLY);
+    let bytes = records * RECORD_BYTES + batches * (PROFILE_REQUEST_BYTES + REPLY_FRAMING_BYTES);
+    let limit = line_time(bytes, batches);
     println!(
-        "{records} records in {} exchanges: {time:.2} s from start to exit, limit {limit:.2} s: {:.1}%",
+        "{records} records in {} exchanges: \
+         {time:.2} s from start to exit, limit {limit:.2} s: {:.1}%",
         tap.take().len(),
         100.0 * limit / time
     );

@@ -35,33 +35,56 @@ const BENCHMARKS: [(&str, fn()); 8] = [
     ("outbox", outbox::drain),
 ];
 
+const MILLISECONDS_PER_SECOND: f64 = 1e3;
+const MICROSECONDS_PER_SECOND: f64 = 1e6;
+const NANOSECONDS_PER_SECOND: f64 = 1e9;
+
 fn main() {
-    let mut descriptors = getrlimit(Resource::Nofile);
-    descriptors.current = descriptors.maximum;
-    setrlimit(Resource::Nofile, descriptors).unwrap();
-    let wanted: Vec<String> = std::env::args()
-        .skip(1)
-        .filter(|word| !word.starts_with('-'))
-        .collect();
-    assert!(
-        wanted
-            .iter()
-            .all(|word| BENCHMARKS.iter().any(|(name, _)| name == word)),
-        "no such benchmark"
-    );
-    for (name, run) in BENCHMARKS
-        .into_iter()
-        .filter(|(name, _)| wanted.is_empty() || wanted.contains(&name.to_string()))
-    {
-        println!("== {name}");
-        run();
+    allow_most_open_files();
+    let wanted = names_in_arguments();
+    for (name, run) in BENCHMARKS {
+        if wanted.is_empty() || wanted.contains(&name.to_string()) {
+            println!("== {name}");
+            run();
+        }
     }
 }
 
+/// Hundreds of buses need more sockets than the usual soft limit allows.
+fn allow_most_open_files() {
+    let mut descriptors = getrlimit(Resource::Nofile);
+    descriptors.current = descriptors.maximum;
+    setrlimit(Resource::Nofile, descriptors).unwrap();
+}
+
+fn names_in_arguments() -> Vec<String> {
+    let mut names = Vec::new();
+    for argument in std::env::args().skip(1) {
+        // Cargo passes `--bench`.
+        if argument.starts_with('-') {
+            continue;
+        }
+        let is_known = BENCHMARKS.iter().any(|(name, _)| *name == argument);
+        assert!(is_known, "no such benchmark");
+        names.push(argument);
+    }
+    names
+}
+
+/// The value that `share` of the others lie below.
 fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_by(f64::total_cmp);
-    values[((values.len() - 1) as f64 * share).round() as usize]
+    let last = values.len() - 1;
+    values[(last as f64 * share).round() as usize]
+}
+
+fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.5)
+}
+
+fn p99(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.99)
 }
 
 fn measure_for(seconds: u64) {
@@ -71,9 +94,14 @@ fn measure_for(seconds: u64) {
 /// In seconds, of all its threads.
 fn processor_time(process: &harness::Process) -> f64 {
     let threads = std::fs::read_dir(format!("/proc/{}/task", process.id())).unwrap();
-    let stats = threads
-        .filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok());
-    stats
-        .map(|stat| stat.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9)
-        .sum()
+    let mut seconds = 0.0;
+    for thread in threads.flatten() {
+        // A thread may have ended since it was listed.
+        let Ok(statistics) = std::fs::read_to_string(thread.path().join("schedstat")) else {
+            continue;
+        };
+        let nanoseconds: f64 = statistics.split(' ').next().unwrap().parse().unwrap();
+        seconds += nanoseconds / NANOSECONDS_PER_SECOND;
+    }
+    seconds
 }

@@ -1,105 +1,147 @@
 //! Reads of 60 registers, from the bridge and from libmodbus in turn.
 
 use crate::harness::*;
-use crate::{processor_time, quantile};
+use crate::{MICROSECONDS_PER_SECOND, median, p99, processor_time};
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use std::fmt;
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::{Duration, Instant};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-const ANSWER: usize = 9 + 120;
+const READ_HOLDING_REGISTERS: u8 = 3;
+const UNIT_ID: u8 = 0xFF;
+const REGISTERS: u8 = 60;
+#[rustfmt::skip]
+const REQUEST: [u8; 12] = [0, 1, 0, 0, 0, 6, UNIT_ID, READ_HOLDING_REGISTERS, 0, 0, 0, REGISTERS];
 
-pub(crate) fn rates() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
-    let program = folder.path().join("peer");
-    let mut compile = Command::new("cc");
-    finish(
-        compile
-            .args([
-                "-O2",
-                "-Wall",
-                "-Werror",
-                "benches/targets/libmodbus_server.c",
-                "-lmodbus",
-                "-o",
-            ])
-            .arg(&program),
-    )
-    .success();
-    let (peer, bridge) = (
-        Process::start(&mut Command::new(program)),
-        folder.run(&bus(&meters.port, "house", "236:47", MODBUS)),
-    );
-    bridge.find("is online");
-    println!(
-        "libmodbus {}",
-        peer.find("libmodbus ").split(' ').next().unwrap()
-    );
-    let servers = [
-        (&bridge, bridge.port_of("Modbus TCP")),
-        (&peer, peer.port_of("")),
-    ];
-    for (case, clients, depth) in [
-        ("1 client", 1, 1),
-        ("16 clients", 16, 1),
-        ("16 pipelined", 1, 16),
-    ] {
-        let runs: Vec<_> = (0..9)
-            .map(|_| servers.map(|(server, port)| load(server, port, clients, depth)))
-            .collect();
-        let [ours, theirs] = [0, 1].map(|side| {
-            [0, 1, 2].map(|figure| quantile(runs.iter().map(|run| run[side][figure]), 0.5))
-        });
-        let show = |[rate, p99, cost]: [f64; 3]| {
-            format!("{rate:.0}/s, p99 {p99:.0} µs, {cost:.1} µs of processor a read")
-        };
-        println!(
-            "{case}: {}; libmodbus {}: {:.2}x",
-            show(ours),
-            show(theirs),
-            ours[0] / theirs[0]
-        );
+const MBAP_HEADER_BYTES: usize = 7;
+const DATA_BYTES: u8 = 2 * REGISTERS;
+/// What follows the MBAP header in an answer that is no exception.
+const ANSWER_START: [u8; 2] = [READ_HOLDING_REGISTERS, DATA_BYTES];
+const ANSWER_BYTES: usize = MBAP_HEADER_BYTES + ANSWER_START.len() + DATA_BYTES as usize;
+
+const RUNS: usize = 9;
+const RUN_LENGTH: Duration = Duration::from_secs(1);
+
+/// One way to load a server.
+struct Case {
+    name: &'static str,
+    clients: usize,
+    /// How many requests a client sends before it waits for their answers.
+    depth: usize,
+}
+
+#[rustfmt::skip]
+const CASES: [Case; 3] = [
+    Case { name: "1 client",     clients: 1,  depth: 1 },
+    Case { name: "16 clients",   clients: 16, depth: 1 },
+    Case { name: "16 pipelined", clients: 1,  depth: 16 },
+];
+
+/// What one run measured, or the medians of several.
+struct Figures {
+    reads_per_second: f64,
+    /// Of a round trip.
+    p99_microseconds: f64,
+    /// The server's, for one read.
+    processor_microseconds: f64,
+}
+
+impl Figures {
+    fn medians(runs: &[Figures]) -> Figures {
+        Figures {
+            reads_per_second: median(runs.iter().map(|run| run.reads_per_second)),
+            p99_microseconds: median(runs.iter().map(|run| run.p99_microseconds)),
+            processor_microseconds: median(runs.iter().map(|run| run.processor_microseconds)),
+        }
     }
 }
 
-/// Reads a second; and in µs, the p99 of a round trip and the server's processor time for a read.
-fn load(server: &Process, port: u16, clients: usize, depth: usize) -> [f64; 3] {
-    let before = processor_time(server);
-    let length = Duration::from_secs(1);
-    let client = async || {
-        let mut stream = tokio::net::TcpStream::connect(("127.0.0.1", port))
-            .await
-            .unwrap();
-        stream.set_nodelay(true).unwrap();
-        let (requests, mut answers) = (
-            [0, 1, 0, 0, 0, 6, 0xFF, 3, 0, 0, 0, 60].repeat(depth),
-            vec![0; ANSWER * depth],
-        );
-        let (start, mut trips) = (Instant::now(), Vec::new());
-        while start.elapsed() < length {
-            let sent = Instant::now();
-            stream.write_all(&requests).await.unwrap();
-            stream.read_exact(&mut answers).await.unwrap();
-            trips.push(sent.elapsed().as_secs_f64() * 1e6);
-            assert!(
-                answers
-                    .chunks(ANSWER)
-                    .all(|answer| answer[7..9] == [3, 120])
-            );
+impl fmt::Display for Figures {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            formatter,
+            "{:.0}/s, p99 {:.0} µs, {:.1} µs of processor a read",
+            self.reads_per_second, self.p99_microseconds, self.processor_microseconds
+        )
+    }
+}
+
+pub(crate) fn rates() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let peer = Process::start(&mut Command::new(compile_peer(&folder)));
+    let bridge = folder.run(&bus(&meters.port, "house", "236:47", MODBUS));
+    bridge.find("is online");
+    let greeting = peer.find("libmodbus ");
+    let version = greeting.split(' ').next().unwrap();
+    println!("libmodbus {version}");
+
+    let bridge_port = bridge.port_of("Modbus TCP");
+    let peer_port = peer.port_of("");
+    for case in &CASES {
+        let mut our_runs = Vec::new();
+        let mut their_runs = Vec::new();
+        for _ in 0..RUNS {
+            our_runs.push(measure(&bridge, bridge_port, case));
+            their_runs.push(measure(&peer, peer_port, case));
         }
-        trips
-    };
+        let ours = Figures::medians(&our_runs);
+        let theirs = Figures::medians(&their_runs);
+        let ratio = ours.reads_per_second / theirs.reads_per_second;
+        println!("{}: {ours}; libmodbus {theirs}: {ratio:.2}x", case.name);
+    }
+}
+
+fn compile_peer(folder: &Folder) -> PathBuf {
+    let program = folder.path().join("peer");
+    let mut compile = Command::new("cc");
+    compile.args(["-O2", "-Wall", "-Werror"]);
+    compile.args(["benches/targets/libmodbus_server.c", "-lmodbus"]);
+    compile.arg("-o").arg(&program);
+    finish(&mut compile).success();
+    program
+}
+
+fn measure(server: &Process, port: u16, case: &Case) -> Figures {
+    let before = processor_time(server);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
         .unwrap();
-    let all = (0..clients)
-        .map(|_| client())
-        .collect::<futures_util::stream::FuturesUnordered<_>>();
-    let trips: Vec<f64> = runtime.block_on(futures_util::StreamExt::concat(all));
-    let reads = (trips.len() * depth) as f64;
-    [
-        reads / length.as_secs_f64(),
-        quantile(trips, 0.99),
-        (processor_time(server) - before) * 1e6 / reads,
-    ]
+    let clients = FuturesUnordered::new();
+    for _ in 0..case.clients {
+        clients.push(client(port, case.depth));
+    }
+    let round_trips: Vec<f64> = runtime.block_on(clients.concat());
+    let reads = (round_trips.len() * case.depth) as f64;
+    Figures {
+        reads_per_second: reads / RUN_LENGTH.as_secs_f64(),
+        p99_microseconds: p99(round_trips),
+        processor_microseconds: (processor_time(server) - before) * MICROSECONDS_PER_SECOND / reads,
+    }
+}
+
+/// Reads for the length of a run, and gives each round trip in µs.
+async fn client(port: u16, depth: usize) -> Vec<f64> {
+    let mut stream = tokio::net::TcpStream::connect(("127.0.0.1", port))
+        .await
+        .unwrap();
+    stream.set_nodelay(true).unwrap();
+    let requests = REQUEST.repeat(depth);
+    let mut answers = vec![0; ANSWER_BYTES * depth];
+    let mut round_trips = Vec::new();
+    let start = Instant::now();
+    while start.elapsed() < RUN_LENGTH {
+        let sent = Instant::now();
+        stream.write_all(&requests).await.unwrap();
+        stream.read_exact(&mut answers).await.unwrap();
+        round_trips.push(sent.elapsed().as_secs_f64() * MICROSECONDS_PER_SECOND);
+        for answer in answers.chunks(ANSWER_BYTES) {
+            assert!(answer[MBAP_HEADER_BYTES..].starts_with(&ANSWER_START));
+        }
+    }
+    round_trips
 }
