@@ -2,48 +2,65 @@
 
 use crate::harness::*;
 use crate::peers::Mosquitto;
+use serde_json::Value;
 use std::time::Instant;
 
-pub(crate) fn drain() {
-    let (meters, folder, mut broker) = (
-        Meters::on_tcp(&["236:47"]),
-        Folder::new(),
-        Mosquitto::open(),
-    );
-    broker.stop();
-    let poll =
-        "[[poll]]\nevery = '200ms'\npoints = ['voltage_l?', 'current_l?', 'active_power*']\n";
-    let topics =
-        (0..2000).map(|index| format!("[[topic]]\ntopic = '{{meter}}/{index}'\nbuffer = true\n"));
-    folder.write("many.toml", poll.to_string() + &topics.collect::<String>());
-    let settings = bus(
-        &meters.port,
-        "house",
-        "236:47",
-        &format!("mappings = 'many.toml'\n{HTTP}{}", broker.section()),
-    );
-    let status = |bridge: &Process| api(bridge.port_of("the status page"), "status");
-    let mut bridge = folder.run(&settings);
-    eventually("a backlog", || {
-        (status(&bridge)["mqtt"]["waiting"].as_u64() >= Some(100_000)).then_some(())
-    });
-    bridge.terminate();
+const POLL: &str =
+    "[[poll]]\nevery = '200ms'\npoints = ['voltage_l?', 'current_l?', 'active_power*']\n";
+/// Each poll leaves a message for each of them, so that the backlog grows quickly.
+const TOPICS: usize = 2000;
+const BACKLOG_MESSAGES: u64 = 100_000;
 
-    folder.write("many.toml", poll);
+pub(crate) fn drain() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let mut broker = Mosquitto::open();
+    broker.stop();
+    let outputs = format!("mappings = 'many.toml'\n{HTTP}{}", broker.section());
+    let settings = bus(&meters.port, "house", "236:47", &outputs);
+    leave_backlog(&folder, &settings);
+
+    folder.write("many.toml", POLL);
     let bridge = folder.run(&settings);
     bridge.find("is online");
-    let waiting = status(&bridge)["mqtt"]["waiting"].as_f64().unwrap();
+    let backlog = waiting(&status(&bridge));
     broker.start();
     bridge.find("connected to the MQTT broker");
-    let (start, before) = (Instant::now(), status(&bridge)["buses"][0].clone());
+    let start = Instant::now();
+    let before = status(&bridge);
     let after = eventually("the drain", || {
-        Some(status(&bridge)).filter(|status| status["mqtt"]["waiting"] == 0)
-    })["buses"][0]
-        .clone();
-    let [polls, missed] = ["polls", "missed_periods"]
-        .map(|key| after[key].as_u64().unwrap() - before[key].as_u64().unwrap());
-    println!(
-        "{waiting} messages at {:.0} a second; {polls} polls meanwhile, {missed} missed",
-        waiting / start.elapsed().as_secs_f64()
-    );
+        let status = status(&bridge);
+        (waiting(&status) == 0).then_some(status)
+    });
+    let rate = backlog as f64 / start.elapsed().as_secs_f64();
+    let polls = bus_counter(&after, "polls") - bus_counter(&before, "polls");
+    let missed = bus_counter(&after, "missed_periods") - bus_counter(&before, "missed_periods");
+    println!("{backlog} messages at {rate:.0} a second; {polls} polls meanwhile, {missed} missed");
+}
+
+/// Runs the bridge, whose broker is away, until its outbox holds the backlog.
+fn leave_backlog(folder: &Folder, settings: &str) {
+    let mut mapping = POLL.to_string();
+    for index in 0..TOPICS {
+        mapping += &format!("[[topic]]\ntopic = '{{meter}}/{index}'\nbuffer = true\n");
+    }
+    folder.write("many.toml", mapping);
+    let mut bridge = folder.run(settings);
+    eventually("a backlog", || {
+        let waiting = status(&bridge)["mqtt"]["waiting"].as_u64()?;
+        (waiting >= BACKLOG_MESSAGES).then_some(())
+    });
+    bridge.terminate();
+}
+
+fn status(bridge: &Process) -> Value {
+    api(bridge.port_of("the status page"), "status")
+}
+
+fn waiting(status: &Value) -> u64 {
+    status["mqtt"]["waiting"].as_u64().unwrap()
+}
+
+fn bus_counter(status: &Value, name: &str) -> u64 {
+    status["buses"][0][name].as_u64().unwrap()
 }
