@@ -65,7 +65,8 @@ fn at_a_terminal_only_a_yes_writes() {
 
 #[test]
 fn a_schedule_and_holidays_go_from_one_meter_to_another_in_the_form_that_read_prints() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47", "206:7000"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47", "206:7000"]);
+    let folder = Folder::new();
     meters.control("turnaround=0ms");
     let typed = folder.write(
         "typed",
@@ -84,10 +85,8 @@ fn a_schedule_and_holidays_go_from_one_meter_to_another_in_the_form_that_read_pr
          jan-dec sat-sun,holiday 00:00 T2\nholidays         jan 1 7\n"
     );
     let other = format!("{} --model 206 --address 7000", meters.port);
-    let (text, json) = (
-        folder.write("text", &printed),
-        folder.write("json", on(&meters, "read", "--json holidays").success()),
-    );
+    let text = folder.write("text", &printed);
+    let json = folder.write("json", on(&meters, "read", "--json holidays").success());
     let written = mercury(&format!(
         "write {other} --yes tariff_schedule=@{} holidays=@{}",
         text.display(),

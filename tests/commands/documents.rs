@@ -1,6 +1,10 @@
 //! The docs hold what the program prints. `UPDATE_DOCS=1 cargo test` rewrites them.
 
 use crate::harness::*;
+use serde_json::Value;
+
+/// How many models there are.
+const ALL_MODELS: usize = 11;
 
 /// Compares the text between a page's `<!-- generated: NAME -->` and `<!-- end -->`.
 fn assert_generated(page: &str, name: &str, expected: &str) {
@@ -22,22 +26,30 @@ fn assert_generated(page: &str, name: &str, expected: &str) {
     }
 }
 
-fn markdown(rows: &[serde_json::Value], keys: &[&str]) -> String {
-    let cell = |value: &serde_json::Value| match value {
-        serde_json::Value::Array(models) if models.len() == 11 => "all".into(),
-        serde_json::Value::Array(items) => items
-            .iter()
-            .map(|item| item.as_str().unwrap())
-            .collect::<Vec<_>>()
-            .join(" "),
-        other => other.as_str().map_or(other.to_string(), str::to_string),
-    };
-    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-    let head = line(keys.iter().map(|key| key.to_string()).collect())
-        + &line(vec!["---".into(); keys.len()]);
-    rows.iter().fold(head, |table, row| {
-        table + &line(keys.iter().map(|key| cell(&row[key])).collect())
-    })
+fn markdown(rows: &[Value], keys: &[&str]) -> String {
+    let mut table = markdown_row(keys);
+    table += &markdown_row(&vec!["---"; keys.len()]);
+    for row in rows {
+        let cells: Vec<String> = keys.iter().map(|key| markdown_cell(&row[key])).collect();
+        table += &markdown_row(&cells);
+    }
+    table
+}
+
+fn markdown_row(cells: &[impl std::borrow::Borrow<str>]) -> String {
+    format!("| {} |\n", cells.join(" | "))
+}
+
+fn markdown_cell(value: &Value) -> String {
+    match value {
+        Value::Array(models) if models.len() == ALL_MODELS => "all".into(),
+        Value::Array(items) => {
+            let words: Vec<&str> = items.iter().map(|item| item.as_str().unwrap()).collect();
+            words.join(" ")
+        }
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
 }
 
 #[test]
@@ -110,10 +122,8 @@ fn every_whole_settings_file_in_the_docs_is_valid() {
 #[test]
 fn the_schemas_are_current() {
     for name in ["settings", "mapping"] {
-        let (path, schema) = (
-            format!("schemas/{name}.json"),
-            mercury(&format!("generate {name}-schema")).success(),
-        );
+        let path = format!("schemas/{name}.json");
+        let schema = mercury(&format!("generate {name}-schema")).success();
         if std::env::var_os("UPDATE_DOCS").is_some() {
             std::fs::write(&path, &schema).unwrap();
         }

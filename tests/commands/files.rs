@@ -1,3 +1,5 @@
+//! `check` and `map`, on settings and mappings as people write them.
+
 use crate::harness::*;
 
 #[test]
@@ -26,7 +28,8 @@ fn every_example_and_mapping_is_valid() {
 
 #[test]
 fn check_lists_the_meters_opens_no_port_and_warns_of_no_output() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
     let checked = finish(
         binary()
             .arg("check")

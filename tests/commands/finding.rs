@@ -138,7 +138,8 @@ fn decode_explains_a_captured_exchange() {
 
 #[test]
 fn read_knows_the_points_that_a_mapping_declares() {
-    let (meters, folder) = (Meters::on_tcp(&["206:7000"]), Folder::new());
+    let meters = Meters::on_tcp(&["206:7000"]);
+    let folder = Folder::new();
     let mapping = folder.write("mine.toml", "[[point]]\nname = 'cell'\nrequest = '29'\nreply_length = 2\nencoding = 'bcd2'\nfactor = 10\nunit = 'mV'");
     assert_eq!(
         mercury(&format!(

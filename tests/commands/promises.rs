@@ -2,18 +2,23 @@
 //! `tests/commands/promised/` may grow; no line of them may change.
 
 use crate::harness::*;
+use serde_json::Value;
 
-fn assert_kept(promised: &str, rows: &serde_json::Value, keys: &[&str]) {
-    let cell = |value: &serde_json::Value| value.as_str().map_or(value.to_string(), str::to_string);
-    let line = |row: &serde_json::Value| {
-        keys.iter()
-            .map(|key| cell(&row[key]))
-            .collect::<Vec<_>>()
-            .join(" ")
-            .trim_end()
-            .to_string()
-    };
-    let present: Vec<String> = rows.as_array().unwrap().iter().map(line).collect();
+/// The row's values under these keys, as a line of a promised list.
+fn line_of(row: &Value, keys: &[&str]) -> String {
+    let mut cells = Vec::new();
+    for key in keys {
+        match &row[key] {
+            Value::String(text) => cells.push(text.clone()),
+            other => cells.push(other.to_string()),
+        }
+    }
+    cells.join(" ").trim_end().to_string()
+}
+
+fn assert_kept(promised: &str, rows: &Value, keys: &[&str]) {
+    let rows = rows.as_array().unwrap();
+    let present: Vec<String> = rows.iter().map(|row| line_of(row, keys)).collect();
     assert!(promised.lines().count() > 10);
     for line in promised.lines() {
         assert!(

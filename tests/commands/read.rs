@@ -1,3 +1,5 @@
+//! `read`, and what it says when it cannot.
+
 use crate::harness::*;
 use serde_json::json;
 use std::os::unix::fs::PermissionsExt;
@@ -77,7 +79,8 @@ fn each_failure_to_open_a_port_is_told_apart() {
         "cannot connect",
     );
 
-    let (meters, folder) = (Meters::on_pty(&["236:47"]), Folder::new());
+    let meters = Meters::on_pty(&["236:47"]);
+    let folder = Folder::new();
     let bridge = folder.run(&bus(&meters.port, "house", "236:47", ""));
     bridge.find("is online");
     assert_contains(&read(&meters.port, "").failure(), "the port is busy");

@@ -2,6 +2,8 @@
 
 use crate::harness::*;
 use serde_json::json;
+use std::io::Write;
+use std::net::TcpStream;
 
 fn serve(meters: &Meters, folder: &Folder, keys: &str) -> (Process, u16) {
     folder.write("quick.toml", QUICK);
@@ -16,7 +18,8 @@ const METER: &str = "meters/%D0%A9%D0%B8%D1%82%201";
 
 #[test]
 fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47,case_opened=yes"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47,case_opened=yes"]);
+    let folder = Folder::new();
     let (bridge, port) = serve(&meters, &folder, "");
     let event = eventually("the event", || {
         api(port, "events?language=ru").get(0).cloned()
@@ -30,10 +33,13 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
         meter["points"]["voltage_l1"],
         json!({"value": 230.12, "decimals": 2, "unit": "V", "title": "Voltage L1"})
     );
-    assert!(meter["points"].take().get("reverse_energy").is_none() && meter["age"].take().is_u64());
+    let points = meter["points"].take();
+    assert!(points.get("reverse_energy").is_none());
+    let age = meter["age"].take();
+    assert!(age.is_u64());
     let expected = json!({
-        "name": "Щит 1", "model": "236", "port": meters.port, "address": 47, "unit_id": 1, "serial_number": "38395047",
-        "online": true, "age": null, "problem": null, "points": null,
+        "name": "Щит 1", "model": "236", "port": meters.port, "address": 47, "unit_id": 1,
+        "serial_number": "38395047", "online": true, "age": null, "problem": null, "points": null,
     });
     assert_eq!(meter, expected);
     assert_eq!(
@@ -95,7 +101,8 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
 
 #[test]
 fn the_api_reads_on_demand_and_only_reads() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47,load=4000"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47,load=4000"]);
+    let folder = Folder::new();
     meters.control("47 event=cover");
     let (_bridge, port) = serve(&meters, &folder, "");
     let read = api(
@@ -145,20 +152,18 @@ fn the_api_reads_on_demand_and_only_reads() {
 
 #[test]
 fn only_four_requests_read_meters_at_a_time_and_a_hang_up_frees_a_place() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
     let (_bridge, port) = serve(&meters, &folder, "");
-    let long = |_| {
-        let mut stream = std::net::TcpStream::connect(("127.0.0.1", port)).unwrap();
-        std::io::Write::write_all(
-            &mut stream,
-            format!("GET /api/{METER}/history/profile?since=80d HTTP/1.1\r\nHost: x\r\n\r\n")
-                .as_bytes(),
-        )
-        .unwrap();
-        stream
-    };
+    let long_read =
+        format!("GET /api/{METER}/history/profile?since=80d HTTP/1.1\r\nHost: x\r\n\r\n");
+    let mut crowd = Vec::new();
+    for _ in 0..8 {
+        let mut stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
+        stream.write_all(long_read.as_bytes()).unwrap();
+        crowd.push(stream);
+    }
     let status = || http(port, &format!("GET /api/{METER}/read?points=frequency")).0;
-    let crowd: Vec<_> = (0..8).map(long).collect();
     eventually("a refusal", || (status() == 429).then_some(()));
     meters.control("47 magnetic_field=yes");
     eventually("a poll", || api(port, "events").get(0).cloned());
@@ -168,7 +173,8 @@ fn only_four_requests_read_meters_at_a_time_and_a_hang_up_frees_a_place() {
 
 #[test]
 fn a_password_guards_all_but_the_health_check() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
     let (_bridge, port) = serve(&meters, &folder, "password = 'se:cret'");
     for path in ["/", "/app.js", "/api/meters", "/metrics"] {
         // None, `any:se` and `any:se:cret`.
