@@ -37,39 +37,32 @@ impl PublishState {
         self.device.forget();
     }
 
-    /// Descriptions come before values, and no subscriber sees `online` beside values from before an outage.
+    /// Descriptions come before values, and no subscriber sees `online` beside values from before
+    /// an outage.
     pub(super) fn update(&mut self, mqtt: &MqttSettings) -> Vec<(Message, Delivery)> {
-        let (settings, snapshot) = (&*self.meter.settings, self.meter.snapshot.borrow());
-        let changed = snapshot
-            .online
-            .filter(|_| std::mem::replace(&mut self.online, snapshot.online) != snapshot.online);
-        let availability = |online| {
-            changed
-                .filter(|now| *now == online)
-                .and_then(|_| availability_message(mqtt, settings, online))
+        let meter = &*self.meter.settings;
+        let snapshot = self.meter.snapshot.borrow();
+        let Some(online) = snapshot.online else {
+            return Vec::new();
         };
-        let before = (availability(false).into_iter())
-            .chain(self.device.messages(mqtt, settings, &snapshot))
-            .chain(
-                self.announcer
-                    .messages(Subject::new(mqtt, settings), Some(&snapshot)),
-            );
-        let values = self.topics.messages(mqtt, &snapshot).into_iter();
-        (before
-            .map(|message| (message, true))
-            .chain(values)
-            .chain(availability(true).map(|message| (message, true))))
-        .map(|(message, confirmed)| {
-            (
-                message,
-                if confirmed {
-                    Delivery::AtLeastOnce
-                } else {
-                    Delivery::AtMostOnce
-                },
-            )
-        })
-        .collect()
+        let availability_changed = self.online != Some(online);
+        self.online = Some(online);
+
+        let mut messages = Vec::new();
+        if availability_changed && !online {
+            messages.extend(availability_message(mqtt, meter, false).map(at_least_once));
+        }
+        let discovery = self.device.messages(mqtt, meter, &snapshot);
+        messages.extend(discovery.into_iter().map(at_least_once));
+        let announcements = self
+            .announcer
+            .messages(Subject::new(mqtt, meter), Some(&snapshot));
+        messages.extend(announcements.into_iter().map(at_least_once));
+        messages.extend(self.topics.messages(mqtt, &snapshot));
+        if availability_changed && online {
+            messages.extend(availability_message(mqtt, meter, true).map(at_least_once));
+        }
+        messages
     }
 
     pub(super) fn farewell(&mut self, mqtt: &MqttSettings) -> Vec<Message> {
@@ -109,4 +102,8 @@ impl PublishState {
             }),
         )
     }
+}
+
+fn at_least_once(message: Message) -> (Message, Delivery) {
+    (message, Delivery::AtLeastOnce)
 }

@@ -1,5 +1,6 @@
 //! The messages that a mapping's `[[topic]]` blocks make of a snapshot.
 
+use super::client::Delivery;
 use super::messages::Subject;
 use crate::clock;
 use crate::config::{MeterSettings, MqttSettings};
@@ -109,12 +110,12 @@ impl MeterTopics {
         names.into_iter()
     }
 
-    /// What is to be sent for the polls since the last call, and whether with QoS 1.
+    /// What is to be sent for the polls since the last call.
     pub(super) fn messages(
         &mut self,
         mqtt: &MqttSettings,
         snapshot: &Snapshot,
-    ) -> Vec<(Message, bool)> {
+    ) -> Vec<(Message, Delivery)> {
         let (meter, now) = (&*self.meter, Instant::now());
         let mut messages = Vec::new();
         let topics = meter.mapping.topics.iter().zip(&mut self.published);
@@ -154,6 +155,11 @@ impl MeterTopics {
                 time: read_at.unwrap_or_else(clock::now),
                 ..Subject::new(mqtt, meter)
             };
+            let delivery = if topic.acknowledged {
+                Delivery::AtLeastOnce
+            } else {
+                Delivery::AtMostOnce
+            };
             let mut send = |subject: Subject, payload| {
                 messages.push((
                     Message {
@@ -161,7 +167,7 @@ impl MeterTopics {
                         payload,
                         retain: topic.retain,
                     },
-                    topic.acknowledged,
+                    delivery,
                 ));
             };
             let sent = match (topic.format, &topic.payload) {
