@@ -4,7 +4,7 @@ use super::announcer::Announcer;
 use super::client::Delivery;
 use super::home_assistant::{Device, config_topic};
 use super::messages::{Subject, availability_message};
-use super::values::MeterTopics;
+use super::values::{MeterTopics, Route};
 use crate::config::MqttSettings;
 use crate::registry::MeterState;
 use crate::store::outbox::Message;
@@ -19,7 +19,7 @@ pub(super) struct PublishState {
 
 impl PublishState {
     pub(super) fn new(meter: MeterState) -> PublishState {
-        let topics = MeterTopics::new(&meter.settings, false);
+        let topics = MeterTopics::new(&meter.settings, Route::Live);
         PublishState {
             meter,
             device: Device::default(),
@@ -87,7 +87,8 @@ impl PublishState {
             .is_none_or(|next| next.mapping != old.mapping || next.access.model != old.access.model)
         {
             messages.extend(self.farewell(mqtt));
-            messages.extend(self.topics.retained_topics(mqtt).map(Message::clearing));
+            let retained = self.topics.retained_topics(mqtt);
+            messages.extend(retained.into_iter().map(Message::clearing));
         }
         let topic = config_topic(mqtt, &old);
         if next.and_then(|next| config_topic(mqtt, next)) != topic {

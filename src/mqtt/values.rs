@@ -1,16 +1,22 @@
 //! The messages that a mapping's `[[topic]]` blocks make of a snapshot.
+//!
+//! [`published`] decides which values a topic is to carry, and [`update`] writes its messages.
+
+mod published;
+mod update;
 
 use super::client::Delivery;
 use super::messages::Subject;
-use crate::clock;
 use crate::config::{MeterSettings, MqttSettings};
-use crate::mapping::{Missing, PayloadFormat, Template, Topic, When};
-use crate::point::{Point, PointSet, Snapshot, Value, json_members, state_object};
+use crate::mapping::Topic;
+use crate::point::Snapshot;
 use crate::registry::Registry;
 use crate::store::outbox::{Message, Outbox};
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use published::Published;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use tokio::time::Instant;
+use update::{TopicUpdate, fresh_readings};
 
 /// Queues the messages of buffered topics, whether or not the broker is there.
 pub(crate) fn buffer_readings(
@@ -24,90 +30,85 @@ pub(crate) fn buffer_readings(
         loop {
             let name = changes.next().await;
             let roster = registry.roster();
-            let buffered =
-                |meter: &MeterSettings| meter.mapping.topics.iter().any(|topic| topic.buffer);
-            let Some(meter) = roster.get(&name).filter(|meter| buffered(&meter.settings)) else {
+            let Some(meter) = roster.get(&name) else {
                 continue;
             };
+            let settings = &meter.settings;
+            if !settings.mapping.topics.iter().any(|topic| topic.buffer) {
+                continue;
+            }
             let topics = meters
                 .entry(name)
-                .or_insert_with(|| MeterTopics::new(&meter.settings, true));
-            if !Arc::ptr_eq(&topics.meter, &meter.settings) {
-                *topics = MeterTopics::new(&meter.settings, true);
+                .or_insert_with(|| MeterTopics::new(settings, Route::Buffered));
+            let settings_changed = !Arc::ptr_eq(&topics.meter, settings);
+            if settings_changed {
+                *topics = MeterTopics::new(settings, Route::Buffered);
             }
-            topics
-                .messages(&mqtt, &meter.snapshot.borrow())
-                .into_iter()
-                .for_each(|(message, _)| outbox.buffer(message));
+            // The outbox delivers everything at least once, whatever the topic's QoS.
+            for (message, _) in topics.messages(&mqtt, &meter.snapshot.borrow()) {
+                outbox.buffer(message);
+            }
         }
     }
 }
 
-/// One meter's buffered topics, or its live ones.
+/// The way that a topic's messages take to the broker.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Route {
+    /// Straight to the connection, and only while there is one.
+    Live,
+    /// Through the outbox.
+    Buffered,
+}
+
+impl Route {
+    fn of(topic: &Topic) -> Route {
+        if topic.buffer {
+            Route::Buffered
+        } else {
+            Route::Live
+        }
+    }
+}
+
+/// Those of one meter's topics that take one route, and what each of them has carried.
 pub(super) struct MeterTopics {
     meter: Arc<MeterSettings>,
-    buffered: bool,
-    /// One for each topic of the mapping.
+    route: Route,
+    /// One for each topic of the mapping, in its order. Those of the other route stay empty.
     published: Vec<Published>,
 }
 
-#[derive(Default)]
-struct Published {
-    /// The last poll that was looked at.
-    round: u64,
-    /// The points that subscribers believe to be fresh. `None` before the first look.
-    present: Option<PointSet>,
-    /// For topics published on change: each point's last message.
-    last: BTreeMap<Point, (Value, Instant)>,
-}
-
 impl MeterTopics {
-    pub(super) fn new(meter: &Arc<MeterSettings>, buffered: bool) -> MeterTopics {
-        let published = meter
-            .mapping
-            .topics
-            .iter()
-            .map(|_| Published::default())
-            .collect();
+    pub(super) fn new(meter: &Arc<MeterSettings>, route: Route) -> MeterTopics {
         MeterTopics {
             meter: meter.clone(),
-            buffered,
-            published,
+            route,
+            published: vec![Published::default(); meter.mapping.topics.len()],
         }
     }
 
+    /// For a broker that may have lost what it retained.
     pub(super) fn forget_retained(&mut self) {
         for (topic, published) in self.meter.mapping.topics.iter().zip(&mut self.published) {
-            published.last.clear();
-            if topic.retain && topic.when != When::Aligned {
-                published.round = 0;
-            }
+            published.forget_retained(topic);
         }
     }
 
-    /// Those on which the broker holds values now.
-    pub(super) fn retained_topics(
-        &self,
-        mqtt: &MqttSettings,
-    ) -> impl Iterator<Item = String> + use<> {
-        let (subject, mut names) = (Subject::new(mqtt, &self.meter), BTreeSet::new());
-        for (topic, published) in self
-            .meter
-            .mapping
-            .topics
-            .iter()
-            .zip(&self.published)
-            .filter(|(topic, _)| topic.retain)
-        {
-            names.extend(
-                published
-                    .present
-                    .iter()
-                    .flat_map(PointSet::iter)
-                    .map(|point| subject.about(point).topic(&topic.template)),
-            );
+    /// The topics on which the broker holds values.
+    pub(super) fn retained_topics(&self, mqtt: &MqttSettings) -> BTreeSet<String> {
+        let subject = Subject::new(mqtt, &self.meter);
+        let mut names = BTreeSet::new();
+        for (topic, published) in self.meter.mapping.topics.iter().zip(&self.published) {
+            if topic.retain
+                && let Some(points) = published.fresh_points()
+            {
+                for point in points.iter() {
+                    names.insert(subject.about(point).topic(&topic.template));
+                }
+            }
         }
-        names.into_iter()
+        names
     }
 
     /// What is to be sent for the polls since the last call.
@@ -116,157 +117,31 @@ impl MeterTopics {
         mqtt: &MqttSettings,
         snapshot: &Snapshot,
     ) -> Vec<(Message, Delivery)> {
-        let (meter, now) = (&*self.meter, Instant::now());
         let mut messages = Vec::new();
-        let topics = meter.mapping.topics.iter().zip(&mut self.published);
-        for (topic, published) in
-            topics.filter(|(topic, _)| topic.buffer == self.buffered && snapshot.online.is_some())
-        {
-            let fresh: Vec<(Point, Value)> = topic
-                .points
-                .iter()
-                .filter_map(|point| match snapshot.quality(point, now).fresh()? {
-                    Value::Flag(set) | Value::Switch(set) if topic.numeric => {
-                        Some((point, Value::fixed(set.into(), 0)))
-                    }
-                    value => Some((point, value)),
-                })
-                .collect();
-            let present: PointSet = fresh.iter().map(|(point, _)| *point).collect();
-            // An earlier run may have left values retained for a meter that is now silent.
-            let believed = published.present.replace(present.clone());
-            let believed =
-                believed.or((snapshot.online == Some(false)).then(|| topic.points.clone()));
-            let lost = believed
-                .filter(|_| topic.retain && !topic.buffer)
-                .unwrap_or_default()
-                .without(&present);
-            published.last.retain(|point, _| present.contains(*point));
-            let due: Vec<&(Point, Value)> = fresh
-                .iter()
-                .filter(|reading| published.is_due(topic, reading, snapshot, now))
-                .collect();
-            published.round = snapshot.round;
-            let read_at = snapshot
-                .last_read
-                .filter(|_| !fresh.is_empty())
-                .map(|(_, wall)| wall);
-            let subject = Subject {
-                time: read_at.unwrap_or_else(clock::now),
-                ..Subject::new(mqtt, meter)
-            };
-            let delivery = if topic.acknowledged {
-                Delivery::AtLeastOnce
-            } else {
-                Delivery::AtMostOnce
-            };
-            let mut send = |subject: Subject, payload| {
-                messages.push((
-                    Message {
-                        topic: subject.topic(&topic.template),
-                        payload,
-                        retain: topic.retain,
-                    },
-                    delivery,
-                ));
-            };
-            let sent = match (topic.format, &topic.payload) {
-                (PayloadFormat::Json, None) if due.is_empty() && lost.is_empty() => continue,
-                (PayloadFormat::Json, None) => {
-                    send(
-                        subject,
-                        state_object(subject.time, &meter.access.zone, &fresh),
-                    );
-                    fresh.iter().collect()
-                }
-                // Beside a time, only what was read at that time belongs.
-                (PayloadFormat::Json, Some(payload)) => {
-                    let values = if topic.retain {
-                        fresh.iter().collect()
-                    } else {
-                        due.clone()
-                    };
-                    if due.is_empty() && lost.is_empty() {
-                        continue;
-                    }
-                    let object = format!(
-                        "{{{}}}",
-                        json_members(values.iter().copied()).trim_start_matches(',')
-                    );
-                    send(
-                        subject,
-                        Subject {
-                            content: &object,
-                            ..subject
-                        }
-                        .payload(payload),
-                    );
-                    values
-                }
-                (PayloadFormat::Value, payload) => {
-                    for (point, value) in &due {
-                        let quoted = payload.as_ref().is_some_and(Template::is_json);
-                        let text = if quoted {
-                            serde_json::json!(value).to_string()
-                        } else {
-                            value.to_string()
-                        };
-                        let subject = Subject {
-                            content: &text,
-                            ..subject.about(*point)
-                        };
-                        send(
-                            subject,
-                            payload
-                                .as_ref()
-                                .map_or(text.clone(), |payload| subject.payload(payload)),
-                        );
-                    }
-                    if topic.missing == Missing::Clear {
-                        lost.iter()
-                            .for_each(|point| send(subject.about(point), String::new()));
-                    }
-                    due
-                }
-            };
-            if topic.when == When::Change {
-                published.last.extend(
-                    sent.into_iter()
-                        .map(|(point, value)| (*point, (value.clone(), now))),
-                );
+        if snapshot.online.is_none() {
+            return messages;
+        }
+        let now = Instant::now();
+        for (topic, published) in self.meter.mapping.topics.iter().zip(&mut self.published) {
+            if Route::of(topic) != self.route {
+                continue;
             }
+            let fresh = fresh_readings(topic, snapshot, now);
+            let lost = published.note_fresh(topic, &fresh, snapshot);
+            let due = published.take_due(topic, &fresh, snapshot, now);
+            if due.is_empty() && lost.is_empty() {
+                continue;
+            }
+            let update = TopicUpdate {
+                topic,
+                fresh: &fresh,
+                due,
+                lost,
+            };
+            update.write(mqtt, &self.meter, snapshot, &mut messages);
+            published.note_sent(&update, now);
         }
         messages
-    }
-}
-
-impl Published {
-    fn is_due(
-        &self,
-        topic: &Topic,
-        (point, value): &(Point, Value),
-        snapshot: &Snapshot,
-        now: Instant,
-    ) -> bool {
-        match topic.when {
-            When::Poll => snapshot.read_since(*point, self.round),
-            When::Aligned => {
-                snapshot.aligned_round > self.round
-                    && snapshot.read_since(*point, snapshot.aligned_round - 1)
-            }
-            When::Change => self.last.get(point).is_none_or(|(last, at)| {
-                let moved = match (last, value) {
-                    (Value::Number(last), Value::Number(value)) => {
-                        (value - last).abs() >= topic.deadband
-                    }
-                    _ => true,
-                };
-                (last != value && moved)
-                    || topic
-                        .heartbeat
-                        .is_some_and(|heartbeat| now - *at >= heartbeat)
-            }),
-        }
     }
 }
 

@@ -1,5 +1,9 @@
+//! When a topic gets a message, and what the message holds.
+
 use super::*;
+use crate::clock;
 use crate::config::tests::{ONE_METER, settings_with};
+use crate::point::{KnownPoint, Value};
 use std::time::Duration;
 
 struct Feed {
@@ -10,7 +14,7 @@ struct Feed {
 
 impl Feed {
     fn new(topic: &str) -> Feed {
-        crate::clock::set("2026-12-20T09:00:00.25Z");
+        clock::set("2026-12-20T09:00:00.25Z");
         let text = format!(
             "time_zone = '+03:00'\n{ONE_METER}mappings = 'mapping.toml'\n[mqtt]\nurl = 'localhost'"
         );
@@ -20,7 +24,7 @@ impl Feed {
         let meter = &settings.buses[0].meters[0];
         let snapshot = Snapshot::new(meter.mapping.polled.clone());
         Feed {
-            topics: MeterTopics::new(meter, false),
+            topics: MeterTopics::new(meter, Route::Live),
             mqtt: settings.mqtt.unwrap(),
             snapshot,
         }
@@ -30,7 +34,7 @@ impl Feed {
     fn poll(&mut self, centivolts: Option<i64>) -> Vec<String> {
         if let Some(units) = centivolts {
             self.snapshot.record(
-                Point::known("voltage_l1"),
+                KnownPoint::VoltageL1.point(),
                 Some(Value::fixed(units, 2)),
                 Instant::now() + Duration::from_secs(5),
             );
