@@ -1,75 +1,122 @@
 //! The messages of a mapping's `[[announce]]` blocks.
 
 use super::messages::Subject;
+use crate::config::{MeterSettings, MqttSettings};
 use crate::mapping::{Announcement, Presence};
 use crate::point::{PointSet, Snapshot};
 use crate::store::outbox::Message;
 use tokio::time::Instant;
 
-/// What one connection has been told about a meter.
+/// Announces a meter and its points as they come and go, once for each change.
 #[derive(Default)]
 pub(super) struct Announcer {
-    /// Whether it is online, and which points are fresh.
-    told: Option<(bool, PointSet)>,
+    /// What this connection has been told. `None` has everything said again.
+    announced: Option<Status>,
     /// Every point that has had a value. No other is announced, even as missing.
-    known: PointSet,
+    seen: PointSet,
+}
+
+struct Status {
+    meter: Presence,
+    /// Of the points that the blocks name.
+    fresh: PointSet,
+}
+
+/// How one [`Status`] differs from the one before it.
+struct Change {
+    /// `None` if the meter is as it was.
+    meter: Option<Presence>,
+    came: PointSet,
+    gone: PointSet,
 }
 
 impl Announcer {
     pub(super) fn forget(&mut self) {
-        self.told = None;
+        self.announced = None;
     }
 
-    /// With no snapshot, the meter is leaving.
     pub(super) fn messages(
         &mut self,
-        subject: Subject,
-        snapshot: Option<&Snapshot>,
+        mqtt: &MqttSettings,
+        meter: &MeterSettings,
+        snapshot: &Snapshot,
     ) -> Vec<Message> {
-        let blocks: &[Announcement] = subject
-            .meter
-            .map_or(&[], |meter| &meter.mapping.announcements);
-        let Some(online) = snapshot
-            .map_or(Some(false), |snapshot| snapshot.online)
-            .filter(|_| !blocks.is_empty())
-        else {
-            return Vec::new();
+        let presence = match snapshot.online {
+            Some(true) => Presence::Online,
+            Some(false) => Presence::Offline,
+            None => return Vec::new(),
         };
-        let now = Instant::now();
-        let named = blocks
-            .iter()
-            .filter_map(|block| block.points.as_ref())
-            .fold(PointSet::default(), |all, more| all.union(more));
-        let fresh = named.filter(|point| {
-            snapshot.is_some_and(|snapshot| snapshot.quality(point, now).fresh().is_some())
-        });
-        let (was_online, was_fresh) = self.told.replace((online, fresh.clone())).unzip();
-        let came = fresh.without(was_fresh.as_ref().unwrap_or(&PointSet::default()));
-        let gone = was_fresh.as_ref().unwrap_or(&self.known).without(&fresh);
-        self.known = self.known.union(&fresh);
+        let status = Status {
+            meter: presence,
+            fresh: fresh_points(&meter.mapping.announcements, snapshot),
+        };
+        self.change_to(status).messages(mqtt, meter)
+    }
+
+    /// For a meter that is leaving, with all its points.
+    pub(super) fn farewell(&mut self, mqtt: &MqttSettings, meter: &MeterSettings) -> Vec<Message> {
+        let status = Status {
+            meter: Presence::Offline,
+            fresh: PointSet::default(),
+        };
+        self.change_to(status).messages(mqtt, meter)
+    }
+
+    fn change_to(&mut self, new: Status) -> Change {
+        let change = match &self.announced {
+            Some(old) => Change {
+                meter: (old.meter != new.meter).then_some(new.meter),
+                came: new.fresh.without(&old.fresh),
+                gone: old.fresh.without(&new.fresh),
+            },
+            None => Change {
+                meter: Some(new.meter),
+                came: new.fresh.clone(),
+                gone: self.seen.without(&new.fresh),
+            },
+        };
+        self.seen = self.seen.union(&new.fresh);
+        self.announced = Some(new);
+        change
+    }
+}
+
+impl Change {
+    fn messages(&self, mqtt: &MqttSettings, meter: &MeterSettings) -> Vec<Message> {
+        let subject = Subject::new(mqtt, meter);
         let mut messages = Vec::new();
-        for block in blocks {
-            let mut send = |subject: Subject| {
-                let (topic, payload) =
-                    (subject.topic(&block.topic), subject.payload(&block.payload));
-                messages.push(Message {
-                    topic,
-                    payload,
-                    retain: block.retain,
-                });
-            };
-            let on_arrival = block.when == Presence::Online;
-            match &block.points {
-                Some(points) => {
-                    points
-                        .intersection(if on_arrival { &came } else { &gone })
-                        .iter()
-                        .for_each(|point| send(subject.about(point)));
+        for block in &meter.mapping.announcements {
+            if let Some(points) = &block.points {
+                let changed = match block.when {
+                    Presence::Online => &self.came,
+                    Presence::Offline => &self.gone,
+                };
+                for point in points.intersection(changed).iter() {
+                    messages.push(message(block, subject.about(point)));
                 }
-                None if was_online != Some(online) && online == on_arrival => send(subject),
-                None => {}
+            } else if self.meter == Some(block.when) {
+                messages.push(message(block, subject));
             }
         }
         messages
+    }
+}
+
+fn fresh_points(blocks: &[Announcement], snapshot: &Snapshot) -> PointSet {
+    let mut named = PointSet::default();
+    for block in blocks {
+        if let Some(points) = &block.points {
+            named = named.union(points);
+        }
+    }
+    let now = Instant::now();
+    named.filter(|point| snapshot.quality(point, now).fresh().is_some())
+}
+
+fn message(block: &Announcement, subject: Subject) -> Message {
+    Message {
+        topic: subject.topic(&block.topic),
+        payload: subject.payload(&block.payload),
+        retain: block.retain,
     }
 }

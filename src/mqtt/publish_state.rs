@@ -3,7 +3,7 @@
 use super::announcer::Announcer;
 use super::client::Delivery;
 use super::home_assistant::{Device, config_topic};
-use super::messages::{Subject, availability_message};
+use super::messages::availability_message;
 use super::values::{MeterTopics, Route};
 use crate::config::MqttSettings;
 use crate::registry::MeterState;
@@ -54,9 +54,7 @@ impl PublishState {
         }
         let discovery = self.device.messages(mqtt, meter, &snapshot);
         messages.extend(discovery.into_iter().map(at_least_once));
-        let announcements = self
-            .announcer
-            .messages(Subject::new(mqtt, meter), Some(&snapshot));
+        let announcements = self.announcer.messages(mqtt, meter, &snapshot);
         messages.extend(announcements.into_iter().map(at_least_once));
         messages.extend(self.topics.messages(mqtt, &snapshot));
         if availability_changed && online {
@@ -66,10 +64,9 @@ impl PublishState {
     }
 
     pub(super) fn farewell(&mut self, mqtt: &MqttSettings) -> Vec<Message> {
-        let mut messages = self
-            .announcer
-            .messages(Subject::new(mqtt, &self.meter.settings), None);
-        messages.extend(availability_message(mqtt, &self.meter.settings, false));
+        let meter = &self.meter.settings;
+        let mut messages = self.announcer.farewell(mqtt, meter);
+        messages.extend(availability_message(mqtt, meter, false));
         messages
     }
 
