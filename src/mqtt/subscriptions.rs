@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-const ANY_LEVEL: &str = "+";
+pub(super) const ANY_LEVEL: &str = "+";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Subscription {
