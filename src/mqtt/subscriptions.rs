@@ -5,10 +5,12 @@ use std::collections::BTreeSet;
 
 pub(super) const ANY_LEVEL: &str = "+";
 
+/// A topic filter that the bridge listens on.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Subscription {
     /// It never holds `#`.
     pub(super) filter: String,
+    /// Whether a `set` topic can match it.
     pub(super) carries_commands: bool,
 }
 
@@ -33,16 +35,22 @@ impl Subscription {
     }
 
     fn overlaps(&self, other: &Subscription) -> bool {
-        let agree = |(own, their)| own == their || own == ANY_LEVEL || their == ANY_LEVEL;
         // A wildcard does not match a first level that starts with `$`.
-        self.filter.starts_with('$') == other.filter.starts_with('$')
-            && self.levels().count() == other.levels().count()
-            && self.levels().zip(other.levels()).all(agree)
+        if self.filter.starts_with('$') != other.filter.starts_with('$') {
+            return false;
+        }
+        if self.levels().count() != other.levels().count() {
+            return false;
+        }
+        let mut pairs = self.levels().zip(other.levels());
+        pairs.all(|(own, their)| own == their || own == ANY_LEVEL || their == ANY_LEVEL)
     }
 
     fn joined(&self, other: &Subscription) -> Subscription {
-        let common = |(own, their)| if own == their { own } else { ANY_LEVEL };
-        let levels: Vec<&str> = self.levels().zip(other.levels()).map(common).collect();
+        let mut levels = Vec::new();
+        for (own, their) in self.levels().zip(other.levels()) {
+            levels.push(if own == their { own } else { ANY_LEVEL });
+        }
         Subscription {
             filter: levels.join("/"),
             carries_commands: self.carries_commands || other.carries_commands,
@@ -67,9 +75,14 @@ mod tests {
             topic in levels(&["a", "b", "c"]),
         ) {
             let is_wanted = filters.iter().any(|filter| rumqttc::matches(&topic, filter));
-            let wanted = filters.into_iter().map(|filter| Subscription { filter, carries_commands: true });
+            let wanted = filters
+                .into_iter()
+                .map(|filter| Subscription { filter, carries_commands: true });
             let apart = without_overlaps(wanted.collect());
-            let copies = apart.iter().filter(|each| rumqttc::matches(&topic, &each.filter)).count();
+            let copies = apart
+                .iter()
+                .filter(|each| rumqttc::matches(&topic, &each.filter))
+                .count();
             prop_assert!(copies <= 1);
             prop_assert!(copies == 1 || !is_wanted);
         }
