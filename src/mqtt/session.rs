@@ -81,17 +81,18 @@ impl Session {
             confirm(client, told.farewell(&self.settings)).await;
         }
         confirm(client, status_message(&self.settings, false)).await;
-        let noticed = |notice| {
-            if let Notice::Acknowledged {
-                sequence,
-                accepted: true,
-            } = notice
-            {
-                self.outbox.acknowledge(sequence);
+        loop {
+            match client.notice_until_answered().await {
+                Ok(Some(Notice::Acknowledged { sequence, accepted })) if accepted => {
+                    self.outbox.acknowledge(sequence);
+                }
+                Ok(Some(_)) => {}
+                Ok(None) => break,
+                // The broker publishes the will.
+                Err(_) => return,
             }
-        };
-        // If this fails, the broker publishes the will.
-        let _ = client.disconnect(noticed).await;
+        }
+        client.disconnect().await;
     }
 
     async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) {

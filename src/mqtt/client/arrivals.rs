@@ -3,6 +3,7 @@
 //! rumqttc reads nothing while it waits to write, and does not show its socket. So the time is
 //! worked out from its turns: a turn that waits with nothing to write has found the socket empty.
 
+use super::signal::NO_PACKET_ID;
 use crate::registry::lock;
 use rumqttc::Outgoing;
 use std::collections::VecDeque;
@@ -23,7 +24,8 @@ const LONGEST_GAP: Duration = Duration::from_millis(500);
 /// Timers may run before sockets after that, so waiting proves nothing at first.
 const RECOVERY: Duration = Duration::from_millis(250);
 
-/// Shared by the client and its event loop.
+/// Dates incoming messages, so that a command that was held up can expire. When in doubt it gives
+/// too early a time. The client and its event loop share it.
 #[derive(Clone)]
 pub(super) struct Arrivals {
     state: Arc<Mutex<State>>,
@@ -38,14 +40,22 @@ struct State {
     unanswered: Option<Instant>,
     writes_in_a_row: u32,
     first_of_the_writes: Instant,
-    looked: Instant,
-    recovered: Instant,
+    last_look: Instant,
+    /// Until then, an empty socket proves nothing. See [`RECOVERY`].
+    recovered_at: Instant,
 }
 
 /// One call of the event loop.
 pub(super) struct Turn {
     began: Instant,
     waited: bool,
+}
+
+/// Whether a turn has written anything, reported or not.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Work {
+    Wrote,
+    OnlyRead,
 }
 
 /// What a turn has reported.
@@ -66,7 +76,7 @@ impl Traffic {
     pub(super) fn outgoing(packet: &Outgoing) -> Traffic {
         match packet {
             Outgoing::Publish(id) => Traffic::Request {
-                wants_answer: *id != 0,
+                wants_answer: *id != NO_PACKET_ID,
             },
             Outgoing::Subscribe(_) | Outgoing::Unsubscribe(_) => Traffic::Request {
                 wants_answer: false,
@@ -86,8 +96,8 @@ impl Arrivals {
             unanswered: None,
             writes_in_a_row: 0,
             first_of_the_writes: now,
-            looked: now,
-            recovered: now,
+            last_look: now,
+            recovered_at: now,
         };
         Arrivals {
             state: Arc::new(Mutex::new(state)),
@@ -97,21 +107,23 @@ impl Arrivals {
     /// For the message that the last turn has reported.
     pub(super) fn earliest(&self) -> Instant {
         let state = lock(&self.state);
-        state
-            .unanswered
-            .map_or(state.caught_up, |since| since.min(state.caught_up))
+        match state.unanswered {
+            Some(since) => since.min(state.caught_up),
+            None => state.caught_up,
+        }
     }
 
     /// Every request to the event loop must go through here. Returns whether it was taken.
-    pub(super) async fn queue<E>(&self, request: impl Future<Output = Result<(), E>>) -> bool {
+    pub(super) async fn queue(&self, request: impl Future<Output = bool>) -> bool {
         lock(&self.state).queued.push_back(Instant::now());
-        let is_taken = request.await.is_ok();
+        let is_taken = request.await;
         if !is_taken {
             lock(&self.state).queued.pop_back();
         }
         is_taken
     }
 
+    /// Makes one call of the event loop, and watches whether it has to wait.
     pub(super) async fn time<T>(&self, call: impl Future<Output = T>) -> (T, Turn) {
         let mut turn = Turn {
             began: Instant::now(),
@@ -134,11 +146,11 @@ impl Arrivals {
         }
     }
 
-    pub(super) fn note_turn(&self, turn: Turn, wrote: bool, traffic: Traffic) {
+    pub(super) fn note_turn(&self, turn: Turn, work: Work, traffic: Traffic) {
         let mut state = lock(&self.state);
         let now = state.look();
         let listened_until = match state.queued.front() {
-            Some(queued) if wrote => *queued,
+            Some(queued) if work == Work::Wrote => *queued,
             _ => now,
         };
         if turn.waited && listened_until > turn.began {
@@ -166,13 +178,13 @@ impl Arrivals {
 }
 
 impl State {
-    /// Returns the time.
+    /// Notices whether the bridge has stood still, and returns the time.
     fn look(&mut self) -> Instant {
         let now = Instant::now();
-        if now > self.looked + LONGEST_GAP {
-            self.recovered = now + RECOVERY;
+        if now > self.last_look + LONGEST_GAP {
+            self.recovered_at = now + RECOVERY;
         }
-        self.looked = now;
+        self.last_look = now;
         now
     }
 
@@ -183,8 +195,9 @@ impl State {
         }
     }
 
+    /// The socket held nothing unread at that time.
     fn note_empty(&mut self, time: Instant) {
-        if time >= self.recovered {
+        if time >= self.recovered_at {
             self.caught_up = self.caught_up.max(time);
         }
     }
