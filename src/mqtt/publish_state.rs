@@ -5,13 +5,16 @@ use super::client::Delivery;
 use super::home_assistant::{Device, config_topic};
 use super::messages::availability_message;
 use super::values::{MeterTopics, Route};
-use crate::config::MqttSettings;
+use crate::config::{MeterSettings, MqttSettings};
 use crate::registry::MeterState;
 use crate::store::outbox::Message;
 
+/// Turns one meter's snapshots into the messages that the broker still lacks. It is for one run of
+/// the meter under one set of settings, and outlives each connection.
 pub(super) struct PublishState {
     pub(super) meter: MeterState,
     pub(super) device: Device,
+    /// What the availability topic was last given.
     online: Option<bool>,
     topics: MeterTopics,
     announcer: Announcer,
@@ -70,36 +73,41 @@ impl PublishState {
         messages
     }
 
-    /// For a meter that has been removed, or restarted with other settings. Topics that it no
-    /// longer has must not keep values that look live.
-    pub(super) fn hand_over(
-        mut self,
+    /// For a meter that has been removed, or restarted with the settings in `next`. Topics that it
+    /// loses must not keep values that look live.
+    pub(super) fn withdraw(
+        &mut self,
         mqtt: &MqttSettings,
-        successor: Option<&MeterState>,
-    ) -> (Vec<Message>, Option<PublishState>) {
+        next: Option<&MeterSettings>,
+    ) -> Vec<Message> {
         let old = self.meter.settings.clone();
         let mut messages = Vec::new();
-        let next = successor.map(|meter| &*meter.settings);
-        if next
-            .is_none_or(|next| next.mapping != old.mapping || next.access.model != old.access.model)
-        {
+        let keeps_topics = next.is_some_and(|next| has_same_topics(&old, next));
+        if !keeps_topics {
             messages.extend(self.farewell(mqtt));
             let retained = self.topics.retained_topics(mqtt);
             messages.extend(retained.into_iter().map(Message::clearing));
         }
-        let topic = config_topic(mqtt, &old);
-        if next.and_then(|next| config_topic(mqtt, next)) != topic {
-            messages.extend(topic.map(Message::clearing));
+        let old_config_topic = config_topic(mqtt, &old);
+        let next_config_topic = next.and_then(|next| config_topic(mqtt, next));
+        if next_config_topic != old_config_topic {
+            messages.extend(old_config_topic.map(Message::clearing));
             self.device = Device::default();
         }
-        (
-            messages,
-            successor.map(|meter| PublishState {
-                device: self.device.succeeded(),
-                ..PublishState::new(meter.clone())
-            }),
-        )
+        messages
     }
+
+    /// For the restarted meter, after [`PublishState::withdraw`].
+    pub(super) fn succeeded_by(self, meter: MeterState) -> PublishState {
+        PublishState {
+            device: self.device.succeeded(),
+            ..PublishState::new(meter)
+        }
+    }
+}
+
+fn has_same_topics(old: &MeterSettings, new: &MeterSettings) -> bool {
+    old.mapping == new.mapping && old.access.model == new.access.model
 }
 
 fn at_least_once(message: Message) -> (Message, Delivery) {
