@@ -1,9 +1,12 @@
 //! The payloads that users' entities depend on.
 
-use super::*;
+use super::Device;
+use super::ids::slug;
 use crate::config::tests::{ONE_METER, settings_with};
-use crate::point::{Point, Value};
+use crate::point::{Point, Snapshot, Value};
+use serde_json::{Value as Json, json};
 use std::time::Duration;
+use tokio::time::Instant;
 
 /// The configs sent for a meter with this serial number and these points, beside one that it lacks.
 fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -> Vec<Json> {
@@ -16,11 +19,12 @@ fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -
     .unwrap();
     let meter = &settings.buses[0].meters[0];
     let mut snapshot = Snapshot::new(meter.mapping.polled.clone());
-    (snapshot.online, snapshot.serial_number) = (Some(true), Some(Value::text(serial_number)));
+    snapshot.online = Some(true);
+    snapshot.serial_number = Some(Value::text(serial_number));
     let until = Instant::now() + Duration::from_secs(60);
-    points
-        .split(' ')
-        .for_each(|name| snapshot.record(Point::known(name), Some(Value::fixed(1, 0)), until));
+    for name in points.split(' ') {
+        snapshot.record(Point::known(name), Some(Value::fixed(1, 0)), until);
+    }
     snapshot.record(Point::known("current_n"), None, until);
     let messages = device.messages(settings.mqtt.as_ref().unwrap(), meter, &snapshot);
     assert!(messages.iter().all(|message| message.retain
@@ -31,24 +35,16 @@ fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -
         .collect()
 }
 
+/// The keys of its components, with `-` before each that is withdrawn.
 fn keys(config: &Json) -> String {
-    let key = |(key, entity): (&String, &Json)| {
-        format!(
-            "{}{key}",
-            if entity.get("name").is_some() {
-                ""
-            } else {
-                "-"
-            }
-        )
-    };
-    config["components"]
-        .as_object()
-        .unwrap()
-        .iter()
-        .map(key)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let mut keys = Vec::new();
+    for (key, entity) in config["components"].as_object().unwrap() {
+        match entity.get("name") {
+            Some(_) => keys.push(key.clone()),
+            None => keys.push(format!("-{key}")),
+        }
+    }
+    keys.join(" ")
 }
 
 #[test]
@@ -74,49 +70,92 @@ fn the_device_and_each_kind_of_entity() {
     let state = "mercury/house/state";
     let expected = json!({
         "device": {
-            "identifiers": ["mercury_house_ebd51f88_38395047"], "name": "house", "manufacturer": "Incotex",
-            "model": "Mercury 236", "serial_number": "38395047",
+            "identifiers": ["mercury_house_ebd51f88_38395047"],
+            "name": "house",
+            "manufacturer": "Incotex",
+            "model": "Mercury 236",
+            "serial_number": "38395047",
         },
         "origin": {"name": "mercury-bridge panel", "sw_version": env!("CARGO_PKG_VERSION")},
-        "availability": [{"topic": "mercury/bridge/panel/status"}, {"topic": "mercury/house/availability"}],
+        "availability": [
+            {"topic": "mercury/bridge/panel/status"},
+            {"topic": "mercury/house/availability"},
+        ],
         "availability_mode": "all",
         "components": {
             "38395047_power_factor": {
-                "platform": "sensor", "name": "Power factor", "device_class": "power_factor", "state_class": "measurement",
-                "suggested_display_precision": 2, "state_topic": state, "value_template": "{{ value_json.get('power_factor') }}",
-                "unique_id": "mercury_house_ebd51f88_38395047_power_factor", "default_entity_id": "sensor.house_power_factor",
+                "platform": "sensor",
+                "name": "Power factor",
+                "device_class": "power_factor",
+                "state_class": "measurement",
+                "suggested_display_precision": 2,
+                "state_topic": state,
+                "value_template": "{{ value_json.get('power_factor') }}",
+                "unique_id": "mercury_house_ebd51f88_38395047_power_factor",
+                "default_entity_id": "sensor.house_power_factor",
             },
             "38395047_active_energy_import_t1": {
-                "platform": "sensor", "name": "Active energy import T1", "device_class": "energy", "state_class": "total",
-                "unit_of_measurement": "kWh", "suggested_display_precision": 2, "state_topic": state,
+                "platform": "sensor",
+                "name": "Active energy import T1",
+                "device_class": "energy",
+                "state_class": "total",
+                "unit_of_measurement": "kWh",
+                "suggested_display_precision": 2,
+                "state_topic": state,
                 "value_template": "{{ value_json.get('active_energy_import_t1') if value_json.get('serial_number', '38395047') == '38395047' else None }}",
                 "unique_id": "mercury_house_ebd51f88_38395047_active_energy_import_t1",
                 "default_entity_id": "sensor.house_active_energy_import_t1_38395047",
             },
             "38395047_relay_switch": {
-                "platform": "switch", "name": "Relay", "command_topic": "mercury/house/set/relay", "payload_on": "on",
-                "payload_off": "off", "state_topic": state, "value_template": "{{ value_json.get('relay') }}",
-                "unique_id": "mercury_house_ebd51f88_38395047_relay_switch", "default_entity_id": "switch.house_relay",
+                "platform": "switch",
+                "name": "Relay",
+                "command_topic": "mercury/house/set/relay",
+                "payload_on": "on",
+                "payload_off": "off",
+                "state_topic": state,
+                "value_template": "{{ value_json.get('relay') }}",
+                "unique_id": "mercury_house_ebd51f88_38395047_relay_switch",
+                "default_entity_id": "switch.house_relay",
             },
             "38395047_clock": {
-                "platform": "sensor", "name": "Clock", "device_class": "timestamp", "state_topic": state,
-                "value_template": "{{ value_json.get('clock') }}", "entity_category": "diagnostic", "enabled_by_default": false,
-                "unique_id": "mercury_house_ebd51f88_38395047_clock", "default_entity_id": "sensor.house_clock",
+                "platform": "sensor",
+                "name": "Clock",
+                "device_class": "timestamp",
+                "state_topic": state,
+                "value_template": "{{ value_json.get('clock') }}",
+                "entity_category": "diagnostic",
+                "enabled_by_default": false,
+                "unique_id": "mercury_house_ebd51f88_38395047_clock",
+                "default_entity_id": "sensor.house_clock",
             },
             "38395047_magnetic_field": {
-                "platform": "binary_sensor", "name": "Magnetic field", "device_class": "tamper", "payload_on": "True",
-                "payload_off": "False", "state_topic": state, "value_template": "{{ value_json.get('magnetic_field') }}",
-                "entity_category": "diagnostic", "unique_id": "mercury_house_ebd51f88_38395047_magnetic_field",
+                "platform": "binary_sensor",
+                "name": "Magnetic field",
+                "device_class": "tamper",
+                "payload_on": "True",
+                "payload_off": "False",
+                "state_topic": state,
+                "value_template": "{{ value_json.get('magnetic_field') }}",
+                "entity_category": "diagnostic",
+                "unique_id": "mercury_house_ebd51f88_38395047_magnetic_field",
                 "default_entity_id": "binary_sensor.house_magnetic_field",
             },
             "38395047_clear_flags": {
-                "platform": "button", "name": "Clear event flags", "command_topic": "mercury/house/set/clear_flags",
-                "payload_press": "all", "entity_category": "config", "unique_id": "mercury_house_ebd51f88_38395047_clear_flags",
+                "platform": "button",
+                "name": "Clear event flags",
+                "command_topic": "mercury/house/set/clear_flags",
+                "payload_press": "all",
+                "entity_category": "config",
+                "unique_id": "mercury_house_ebd51f88_38395047_clear_flags",
                 "default_entity_id": "button.house_clear_flags",
             },
             "38395047_events": {
-                "platform": "event", "name": "Events", "state_topic": "mercury/house/event", "event_types": null,
-                "unique_id": "mercury_house_ebd51f88_38395047_events", "default_entity_id": "event.house_events",
+                "platform": "event",
+                "name": "Events",
+                "state_topic": "mercury/house/event",
+                "event_types": null,
+                "unique_id": "mercury_house_ebd51f88_38395047_events",
+                "default_entity_id": "event.house_events",
             },
         },
     });
