@@ -195,16 +195,7 @@ fn the_embedded_broker_serves_both_versions_and_asks_for_the_login() {
         subscribe(port, &format!("-V {version} -u me -P hunter2"))
             .find("mercury/flat/availability online");
     }
-    let stranger = finish(Command::new("mosquitto_sub").args([
-        "-h",
-        "127.0.0.1",
-        "-p",
-        &port.to_string(),
-        "-t",
-        "#",
-        "-C",
-        "1",
-    ]));
+    let stranger = finish(mosquitto_sub(port).args(["-C", "1"]));
     assert_contains(&stranger.failure(), "Refused");
 }
 

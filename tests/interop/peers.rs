@@ -59,24 +59,21 @@ impl Mosquitto {
     }
 }
 
-/// Prints each message as `topic payload`, once the subscription stands.
-pub(crate) fn subscribe(port: u16, options: &str) -> Process {
+/// `mosquitto_sub` for every topic. It prints each packet, and each message as `topic payload`.
+pub(crate) fn mosquitto_sub(port: u16) -> Command {
     let mut command = Command::new("stdbuf");
-    command.args([
-        "-oL",
-        "mosquitto_sub",
-        "-d",
-        "-v",
-        "-q",
-        "1",
-        "-h",
-        "127.0.0.1",
-        "-p",
-        &port.to_string(),
-        "-t",
-        "#",
-    ]);
-    let subscriber = Process::start(command.args(options.split_whitespace()));
+    command.args(["-oL", "mosquitto_sub", "-d", "-v", "-t", "#"]);
+    command.args(broker_options(port));
+    command
+}
+
+fn broker_options(port: u16) -> [String; 6] {
+    ["-q", "1", "-h", "127.0.0.1", "-p", &port.to_string()].map(String::from)
+}
+
+/// Starts [`mosquitto_sub`], and returns once the subscription stands.
+pub(crate) fn subscribe(port: u16, options: &str) -> Process {
+    let subscriber = Process::start(mosquitto_sub(port).args(options.split_whitespace()));
     subscriber.find("Subscribed");
     subscriber
 }
@@ -154,16 +151,7 @@ impl Site {
 
 pub(crate) fn publish(port: u16, options: &str, payload: &str) {
     let mut command = Command::new("mosquitto_pub");
-    command.args([
-        "-q",
-        "1",
-        "-h",
-        "127.0.0.1",
-        "-p",
-        &port.to_string(),
-        "-m",
-        payload,
-    ]);
+    command.args(broker_options(port)).args(["-m", payload]);
     finish(command.args(options.split_whitespace())).success();
 }
 
