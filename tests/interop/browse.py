@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import Page, expect, sync_playwright
+from playwright.sync_api import Page, Request, expect, sync_playwright
 
 SETTINGS = """
 [http]
@@ -40,7 +40,8 @@ def running(*command: str | Path) -> Iterator[subprocess.Popen[str]]:
 
 
 def use(page: Page, name: str, control: Callable[[str], None]) -> None:
-    card, main = page.locator("a.card"), page.locator("main")
+    card = page.locator("a.card")
+    main = page.locator("main")
     expect(card.locator("h3")).to_have_text(name)
     expect(card).to_contain_text("4,500.00 W")
     control("47 load=2000")
@@ -75,6 +76,30 @@ def use(page: Page, name: str, control: Callable[[str], None]) -> None:
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
 
 
+def page_origin(bridge: subprocess.Popen[str]) -> str:
+    for line in bridge.stderr:
+        if found := re.search(r"status page listens on (\S+)", line):
+            return f"http://{found[1]}/"
+    raise AssertionError("the bridge ended before its page was served")
+
+
+def watch_for_faults(page: Page, origin: str) -> list[object]:
+    """A list that gains each dialog, script error and request to another host."""
+    faults: list[object] = []
+
+    def note(fault: object) -> None:
+        faults.append(fault)
+
+    def check(request: Request) -> None:
+        if not request.url.startswith(origin):
+            note(request)
+
+    page.on("dialog", note)
+    page.on("pageerror", note)
+    page.on("request", check)
+    return faults
+
+
 def main(binary: str, name: str) -> None:
     expect.set_options(timeout=60_000)
     meter = "236:47,steady=yes"
@@ -83,17 +108,14 @@ def main(binary: str, name: str) -> None:
         running(binary, "simulate", "--listen", "127.0.0.1:0", "--meter", meter) as simulator,
     ):
         settings = Path(folder, "bridge.toml")
-        settings.write_text(SETTINGS.format(port=simulator.stdout.readline().strip(), name=json.dumps(name)))
+        port = simulator.stdout.readline().strip()
+        settings.write_text(SETTINGS.format(port=port, name=json.dumps(name)))
         Path(folder, "quick.toml").write_text(QUICK)
         with running(binary, "run", settings) as bridge, sync_playwright() as playwright:
-            found = (re.search(r"status page listens on (\S+)", line) for line in bridge.stderr)
-            origin = f"http://{next(filter(None, found))[1]}/"
+            origin = page_origin(bridge)
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
             page = browser.new_page(viewport={"width": 360, "height": 740}, locale="en-GB")
-            faults: list[object] = []
-            page.on("dialog", lambda dialog: faults.append(dialog))
-            page.on("pageerror", lambda error: faults.append(error))
-            page.on("request", lambda request: request.url.startswith(origin) or faults.append(request))
+            faults = watch_for_faults(page, origin)
             page.goto(origin)
             use(page, name, lambda line: print(line, file=simulator.stdin, flush=True))
             expect(page.locator("#lost")).to_be_hidden()

@@ -10,31 +10,46 @@ const KEYS: [&str; 2] = [
     "mappings = ['default', 'more.toml']",
 ];
 
+/// Request codes of the Mercury 236, which follow its one byte of address.
+const WRITE: u8 = 0x03;
+const WRITE_RELAY: [u8; 2] = [WRITE, 0x31];
+const LOG_IN_AS_ADMIN: [u8; 2] = [0x01, 0x02];
+/// Of the Mercury 206, after its four bytes of address.
+const WRITE_LOAD_CONTROL: u8 = 0x71;
+
 impl Site {
     #[track_caller]
     fn assert_untouched(&self) {
-        assert!(
-            !self
-                .house
-                .simulator
-                .take_requests()
-                .iter()
-                .any(|frame| frame[1] == 0x03 || frame[1..3] == [1, 2])
-        );
-        assert!(
-            !self
-                .flat
-                .simulator
-                .take_requests()
-                .iter()
-                .any(|frame| frame[4] == 0x71)
-        );
+        for frame in self.house.simulator.take_requests() {
+            assert_ne!(frame[1], WRITE);
+            assert_ne!(frame[1..3], LOG_IN_AS_ADMIN);
+        }
+        for frame in self.flat.simulator.take_requests() {
+            assert_ne!(frame[4], WRITE_LOAD_CONTROL);
+        }
     }
+
+    /// How many requests with this code the house has had since the last look.
+    fn take_requests_with(&self, code: &[u8]) -> usize {
+        let requests = self.house.simulator.take_requests();
+        requests
+            .iter()
+            .filter(|frame| frame[1..].starts_with(code))
+            .count()
+    }
+}
+
+/// The next result, for whichever meter.
+#[track_caller]
+fn next_result(subscriber: &mut Process) -> serde_json::Value {
+    let after_brace = subscriber.next("/result {");
+    object(format!("{{{after_brace}"))
 }
 
 #[test]
 fn only_a_fresh_allowed_and_valid_message_reaches_the_meter() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let mut subscriber = subscribe(broker.port, "");
     publish(broker.port, "-r -t mercury/house/set/relay", "off");
     let _bridge = site.run_with(KEYS, &broker.section());
@@ -45,7 +60,7 @@ fn only_a_fresh_allowed_and_valid_message_reaches_the_meter() {
     subscriber.find("mercury/house/availability online");
     let mut send = |options: &str, payload: &str| {
         publish(broker.port, options, payload);
-        object(subscriber.next("/result {").replacen("", "{", 1))
+        next_result(&mut subscriber)
     };
     for (options, payload, result) in [
         ("-r -t mercury/house/set/relay", "off", "retained"),
@@ -79,7 +94,10 @@ fn only_a_fresh_allowed_and_valid_message_reaches_the_meter() {
     result["time"].take();
     assert_eq!(
         result,
-        json!({"time": null, "meter": "house", "point": "relay", "value": false, "id": 7, "result": "done"})
+        json!({
+            "time": null, "meter": "house", "point": "relay", "value": false, "id": 7,
+            "result": "done",
+        })
     );
     subscriber
         .find(r#""event_type":"command","source":"mqtt","values":{"relay":"off"},"result":"done""#);
@@ -144,7 +162,8 @@ fn mbpoll_writes_only_what_is_writable_allowed_whole_and_in_range() {
 
 #[test]
 fn a_stop_sees_a_command_through_and_cancels_those_that_wait() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let subscriber = subscribe(broker.port, "");
     let mut bridge = site.run_with(KEYS, &broker.section());
     subscriber.find("mercury/house/availability online");
@@ -154,17 +173,10 @@ fn a_stop_sees_a_command_through_and_cancels_those_that_wait() {
         "5000",
     );
     let mut writes = 0;
-    let mut count_writes = || {
-        writes += site
-            .house
-            .simulator
-            .take_requests()
-            .iter()
-            .filter(|frame| frame[1] == 0x03)
-            .count();
-        writes
-    };
-    eventually("a write", || (count_writes() > 0).then_some(()));
+    eventually("a write", || {
+        writes += site.take_requests_with(&[WRITE]);
+        (writes > 0).then_some(())
+    });
     assert!(bridge.terminate().success());
     subscriber.find("status offline");
     let results = |word: &str| {
@@ -174,18 +186,11 @@ fn a_stop_sees_a_command_through_and_cancels_those_that_wait() {
             .filter(|line| line.starts_with("mercury/house/result") && line.contains(word))
             .count()
     };
-    assert_eq!(
-        (results("done"), results("cancelled")),
-        (count_writes(), 20 - count_writes())
-    );
+    writes += site.take_requests_with(&[WRITE]);
+    assert_eq!(results("done"), writes);
+    assert_eq!(results("cancelled"), 20 - writes);
     eventually("an event for each", || {
-        (bridge
-            .lines()
-            .iter()
-            .filter(|line| line.contains("event command"))
-            .count()
-            == 20)
-            .then_some(())
+        (count_lines(&bridge, "event command") == 20).then_some(())
     });
 }
 
@@ -195,30 +200,20 @@ fn assert_two_messages_write_twice(site: &Site, port: u16, topic: impl Fn(&str) 
     let mut subscriber = subscribe(port, "");
     eventually("the bridge to subscribe", || {
         publish(port, &format!("-t {}", topic("ready")), "1");
-        subscriber
-            .lines()
-            .iter()
-            .any(|line| line.contains(r#""point":"ready""#))
-            .then_some(())
+        (count_lines(&subscriber, r#""point":"ready""#) > 0).then_some(())
     });
     site.house.simulator.take_requests();
     publish(port, &format!("-t {} --repeat 2", topic("relay")), "off");
     publish(port, &format!("-t {}", topic("limit_active_power")), "5000");
     subscriber.next(r#""point":"limit_active_power""#);
-    let requests = site.house.simulator.take_requests();
-    assert_eq!(
-        requests
-            .iter()
-            .filter(|frame| frame[1..3] == [0x03, 0x31])
-            .count(),
-        2
-    );
+    assert_eq!(site.take_requests_with(&WRITE_RELAY), 2);
 }
 
 #[test]
 fn one_message_is_one_command_where_set_filters_overlap() {
     for version in ["3.1.1", "5"] {
-        let (broker, site) = (Mosquitto::open(), Site::new(""));
+        let broker = Mosquitto::open();
+        let site = Site::new("");
         site.folder.write(
             "flat.toml",
             "[mqtt]\nset = '{prefix}/{meter}/{point}/relay'",
@@ -234,10 +229,8 @@ fn one_message_is_one_command_where_set_filters_overlap() {
 #[test]
 fn one_message_is_one_command_after_a_reload_that_changes_the_filter() {
     for version in ["3.1.1", "5"] {
-        let (broker, site) = (
-            Mosquitto::open(),
-            Site::new("[mqtt]\nset = 'to/{meter}/house/{point}'"),
-        );
+        let broker = Mosquitto::open();
+        let site = Site::new("[mqtt]\nset = 'to/{meter}/house/{point}'");
         let bridge = site.run_with(KEYS, &format!("{}version = '{version}'", broker.section()));
         subscribe(broker.port, "").find("mercury/house/availability online");
         site.folder
@@ -253,10 +246,8 @@ fn one_message_is_one_command_after_a_reload_that_changes_the_filter() {
 #[test]
 fn one_message_is_one_command_where_a_set_filter_overlaps_home_assistants() {
     for version in ["3.1.1", "5"] {
-        let (broker, site) = (
-            Mosquitto::open(),
-            Site::new("[mqtt]\nset = 'homeassistant/device/{point}/{meter}'"),
-        );
+        let broker = Mosquitto::open();
+        let site = Site::new("[mqtt]\nset = 'homeassistant/device/{point}/{meter}'");
         let house = bus(&site.house.port, "config", "236:47", KEYS[0]);
         let _bridge = site.folder.run(&format!(
             "{house}{}version = '{version}'\nhome_assistant = true",
@@ -281,7 +272,7 @@ fn a_result_names_what_else_has_changed_and_a_wrong_time_zone() {
     subscriber.find("mercury/house/availability online");
     let mut send = |topic: &str, payload: &str| {
         publish(broker.port, &format!("-t mercury/{topic}"), payload);
-        object(subscriber.next("/result {").replacen("", "{", 1))
+        next_result(&mut subscriber)
     };
     assert_eq!(send("flat/set/load_control", "limits")["result"], "done");
     let switched = send("flat/set/relay", "off");

@@ -1,3 +1,5 @@
+//! Registers and exceptions, as mbpoll sees them.
+
 use crate::harness::*;
 use crate::peers::*;
 use std::io::{Read, Write};
@@ -91,9 +93,9 @@ fn a_bus_can_have_a_listener_and_unit_numbers_of_its_own() {
             meter(name, model, "unit_id = 1")
         )
     };
-    let mut bridge = site.folder.run(
-        &(own(&site.house.port, "house", "236:47") + &own(&site.flat.port, "flat", "206:38395790")),
-    );
+    let house = own(&site.house.port, "house", "236:47");
+    let flat = own(&site.flat.port, "flat", "206:38395790");
+    let mut bridge = site.folder.run(&(house + &flat));
     for volts in ["230.12", "230.1"] {
         await_registers(
             bridge.next("listens on 127.0.0.1:").parse().unwrap(),

@@ -1,13 +1,17 @@
+//! Connections to mosquitto and to the embedded broker: outages, TLS, versions and reloads.
+
 use crate::harness::*;
 use crate::peers::*;
 use serde_json::json;
+use std::collections::HashSet;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
 
 #[test]
 fn mosquitto_sees_state_an_event_an_outage_and_the_will() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let mut subscriber = subscribe(broker.port, "");
     let bridge = site.run(&broker.section());
     subscriber.next("mercury/bridge/panel/status online");
@@ -63,7 +67,8 @@ fn mosquitto_sees_state_an_event_an_outage_and_the_will() {
 
 #[test]
 fn a_restart_repeats_no_event_and_a_stop_says_offline() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let mut subscriber = subscribe(broker.port, "");
     site.house.control("47 magnetic_field=yes");
     let mut bridge = site.run(&broker.section());
@@ -82,11 +87,11 @@ fn a_restart_repeats_no_event_and_a_stop_says_offline() {
 
 #[test]
 fn a_broker_that_restarts_gets_its_retained_topics_and_the_events_that_it_missed() {
-    let (mut broker, site) = (
-        Mosquitto::with(Folder::new(), "allow_anonymous true\npersistence true"),
-        Site::new(""),
-    );
-    drop(subscribe(broker.port, "-c -i keeper"));
+    let mut broker = Mosquitto::with(Folder::new(), "allow_anonymous true\npersistence true");
+    let site = Site::new("");
+    // The broker keeps messages for this session while its client is away.
+    let keeper = subscribe(broker.port, "-c -i keeper");
+    drop(keeper);
     let bridge = site.run(&broker.section());
     bridge.find("connected to the MQTT broker");
     broker.stop();
@@ -101,31 +106,36 @@ fn a_broker_that_restarts_gets_its_retained_topics_and_the_events_that_it_missed
     subscriber.find("mercury/flat/availability online");
 }
 
-#[test]
-fn tls_with_a_login_works_and_each_way_to_get_it_wrong_is_named() {
+/// Two authorities, certificates from `ca` for the broker and a client, and a password file.
+fn credentials() -> Folder {
     let folder = Folder::new();
     let request = "openssl req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -x509 -days 2";
-    let signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
+    let signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE \
+                  -addext subjectAltName=IP:127.0.0.1";
     let script = format!(
-        "{request} -subj /CN=ca -keyout ca.key -out ca.crt && {request} -subj /CN=other -keyout other.key -out other.crt && \
+        "{request} -subj /CN=ca -keyout ca.key -out ca.crt && \
+         {request} -subj /CN=other -keyout other.key -out other.crt && \
          {request} -subj /CN=broker -keyout broker.key -out broker.crt {signed} && \
          {request} -subj /CN=client -keyout client.key -out client.crt {signed} && \
          mosquitto_passwd -b -c passwords bridge hunter2"
     );
-    finish(
-        Command::new("sh")
-            .args(["-c", &script])
-            .current_dir(folder.path()),
-    )
-    .success();
+    let mut shell = Command::new("sh");
+    finish(shell.args(["-c", &script]).current_dir(folder.path())).success();
+    folder
+}
+
+#[test]
+fn tls_with_a_login_works_and_each_way_to_get_it_wrong_is_named() {
     let broker = Mosquitto::with(
-        folder,
-        "cafile ca.crt\ncertfile broker.crt\nkeyfile broker.key\nrequire_certificate true\npassword_file passwords",
+        credentials(),
+        "cafile ca.crt\ncertfile broker.crt\nkeyfile broker.key\n\
+         require_certificate true\npassword_file passwords",
     );
     let files = broker.folder.path().display();
     let section = |authority: &str, password: &str| {
         format!(
-            "[mqtt]\nurl = 'mqtts://127.0.0.1:{}'\nusername = 'bridge'\npassword = '{password}'\nca_file = '{files}/{authority}'\n\
+            "[mqtt]\nurl = 'mqtts://127.0.0.1:{}'\n\
+             username = 'bridge'\npassword = '{password}'\nca_file = '{files}/{authority}'\n\
              cert_file = '{files}/client.crt'\nkey_file = '{files}/client.key'",
             broker.port
         )
@@ -137,7 +147,8 @@ fn tls_with_a_login_works_and_each_way_to_get_it_wrong_is_named() {
         .find("it refuses the login");
     let _bridge = site.run(&section("ca.crt", "hunter2"));
     let login = format!(
-        "--cafile {files}/ca.crt --cert {files}/client.crt --key {files}/client.key -u bridge -P hunter2"
+        "--cafile {files}/ca.crt --cert {files}/client.crt --key {files}/client.key \
+         -u bridge -P hunter2"
     );
     assert_eq!(
         object(subscribe(broker.port, &login).find("mercury/house/state "))["frequency"],
@@ -147,6 +158,7 @@ fn tls_with_a_login_works_and_each_way_to_get_it_wrong_is_named() {
 
 /// Stands before mosquitto and turns version 5 away, as a broker from before it does.
 fn only_311(broker: u16) -> u16 {
+    const CONNACK_UNACCEPTABLE_VERSION: [u8; 4] = [0x20, 2, 0, 1];
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = listener.local_addr().unwrap().port();
     std::thread::spawn(move || {
@@ -154,7 +166,7 @@ fn only_311(broker: u16) -> u16 {
             let mut connect = [0; 512];
             let length = client.read(&mut connect).unwrap();
             if connect.windows(5).any(|window| window == b"MQTT\x05") {
-                client.write_all(&[0x20, 2, 0, 1]).unwrap();
+                client.write_all(&CONNACK_UNACCEPTABLE_VERSION).unwrap();
                 continue;
             }
             let mut server = TcpStream::connect(("127.0.0.1", broker)).unwrap();
@@ -172,7 +184,8 @@ fn only_311(broker: u16) -> u16 {
 
 #[test]
 fn the_client_falls_back_to_mqtt_311() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let subscriber = subscribe(broker.port, "");
     site.house.control("47 case_opened=yes");
     let bridge = site.run(&format!(
@@ -201,7 +214,8 @@ fn the_embedded_broker_serves_both_versions_and_asks_for_the_login() {
 
 #[test]
 fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed_meter() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let mut subscriber = subscribe(broker.port, "");
     let mut bridge = site.run(&broker.section());
     subscriber.find("mercury/flat/availability online");
@@ -227,13 +241,8 @@ fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed
         object(subscriber.next("mercury/house/result "))["result"],
         "done"
     );
-    assert!(
-        !subscriber
-            .lines()
-            .iter()
-            .any(|line| line.contains("status offline")
-                || line.contains("house/availability offline"))
-    );
+    assert_eq!(count_lines(&subscriber, "status offline"), 0);
+    assert_eq!(count_lines(&subscriber, "house/availability offline"), 0);
     reload("allow_writes = 'relay'", "prefix = 'site'");
     subscriber.next("mercury/bridge/panel/status offline");
     subscriber.next("site/house/availability online");
@@ -251,36 +260,30 @@ fn bridges_with_default_ids_share_a_broker_without_colliding() {
     let [first, others @ ..] = sites
         .each_ref()
         .map(|(name, meters, folder)| folder.run(&bus(&meters.port, name, "236:47", &section)));
-    sites.iter().for_each(|(name, ..)| {
-        drop(subscriber.find(&format!("mercury/{name}/availability online")))
-    });
+    for (name, ..) in &sites {
+        subscriber.find(&format!("mercury/{name}/availability online"));
+    }
     drop(first);
     subscriber.find("/status offline");
     sites[2].1.control("47 case_opened=yes");
     subscriber.find("mercury/c/event ");
     let lines = subscriber.lines();
-    let topics = |part: &str| {
-        lines
-            .iter()
-            .filter(|line| line.contains(part))
-            .map(|line| line.split(' ').next().unwrap())
-            .collect::<std::collections::HashSet<_>>()
-            .len()
-    };
-    assert_eq!(
-        [
-            "/status online",
-            "/status offline",
-            "/config {",
-            "/config (null)"
-        ]
-        .map(topics),
-        [3, 1, 3, 0]
-    );
-    assert!(
-        others
-            .iter()
-            .flat_map(Process::lines)
-            .all(|line| !line.contains("connection lost"))
-    );
+    assert_eq!(count_topics(&lines, "/status online"), 3);
+    assert_eq!(count_topics(&lines, "/status offline"), 1);
+    assert_eq!(count_topics(&lines, "/config {"), 3);
+    assert_eq!(count_topics(&lines, "/config (null)"), 0);
+    for bridge in &others {
+        assert_eq!(count_lines(bridge, "connection lost"), 0);
+    }
+}
+
+/// How many different topics have a message whose line holds `part`.
+fn count_topics(lines: &[String], part: &str) -> usize {
+    let mut topics = HashSet::new();
+    for line in lines {
+        if line.contains(part) {
+            topics.insert(line.split(' ').next().unwrap());
+        }
+    }
+    topics.len()
 }

@@ -17,14 +17,22 @@ fn payloads(subscriber: &Process, topic: &str) -> Vec<Value> {
         .collect()
 }
 
+/// To choose from at random, so `Down` is twice as likely as each other.
+const LINKS: [Link; 5] = [
+    Link::Up,
+    Link::Down,
+    Link::Down,
+    Link::Swallowing,
+    Link::Deaf,
+];
+
 #[test]
 fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
-    let (broker, meters, folder) = (
-        Mosquitto::open(),
-        Meters::on_tcp(&["236:47"]),
-        Folder::new(),
-    );
-    let (subscriber, uplink) = (subscribe(broker.port, ""), Uplink::to(broker.port));
+    let broker = Mosquitto::open();
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let subscriber = subscribe(broker.port, "");
+    let uplink = Uplink::to(broker.port);
     folder.write(
         "fast.toml",
         "[[poll]]\nevery = '50ms'\npoints = 'magnetic_field'\njournals = 'power'",
@@ -37,25 +45,17 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
     );
     let mut bridge = folder.run(&settings);
     bridge.find("is online");
-    let (mut random, mut expected) = (fastrand::Rng::with_seed(50), Vec::new());
+    let mut random = fastrand::Rng::with_seed(50);
+    let mut expected = Vec::new();
     for minute in 0..50 {
-        uplink.set(
-            random
-                .choice([
-                    Link::Up,
-                    Link::Down,
-                    Link::Down,
-                    Link::Swallowing,
-                    Link::Deaf,
-                ])
-                .unwrap(),
-        );
+        uplink.set(random.choice(LINKS).unwrap());
         meters.control(&format!(
             "47 record=01:00{minute:02}1201012600{minute:02}13010126"
         ));
         meters.control(&format!("47 magnetic_field={}", minute % 2 == 0));
         expected.push(minute);
-        // The moment of the kill is the point of the test: half of them fall just after an event is noticed.
+        // The moment of the kill is the point of the test: half of them fall just after an event
+        // is noticed.
         if random.bool() {
             bridge.find("event journal_power");
             std::thread::sleep(Duration::from_micros(random.u64(0..20_000)));
@@ -75,44 +75,32 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
         }
     }
     uplink.set(Link::Up);
-    eventually("the last event", || {
-        subscriber
-            .lines()
-            .iter()
-            .any(|line| line.contains(":49:30+03:00"))
-            .then_some(())
-    });
+    subscriber.find(":49:30+03:00");
 
-    let (mut seen, mut ids) = (BTreeSet::new(), BTreeMap::<String, u32>::new());
-    let mut events = payloads(&subscriber, "event");
-    events.retain(|event| seen.insert(event["id"].to_string()));
-    let times: Vec<&str> = events
-        .iter()
-        .filter_map(|event| event["meter_time"].as_str())
-        .collect();
-    times
-        .iter()
-        .for_each(|time| *ids.entry(time.to_string()).or_default() += 1);
-    assert!(ids.values().all(|count| *count == 1), "{ids:?}");
-    assert_eq!(
-        times
-            .iter()
-            .map(|time| time[14..16].parse().unwrap())
-            .collect::<Vec<u32>>(),
-        expected
-    );
-    let flags: Vec<bool> = events
-        .iter()
-        .filter_map(|event| event["active"].as_bool())
-        .collect();
+    let mut ids = BTreeSet::new();
+    let mut ids_by_time = BTreeMap::<String, u32>::new();
+    let mut minutes: Vec<u32> = Vec::new();
+    let mut flags = Vec::new();
+    for event in payloads(&subscriber, "event") {
+        let is_first_copy = ids.insert(event["id"].to_string());
+        if !is_first_copy {
+            continue;
+        }
+        if let Some(time) = event["meter_time"].as_str() {
+            *ids_by_time.entry(time.into()).or_default() += 1;
+            minutes.push(time[14..16].parse().unwrap());
+        }
+        flags.extend(event["active"].as_bool());
+    }
     assert!(
-        flags.len() >= 2
-            && flags
-                .iter()
-                .zip([true, false].iter().cycle())
-                .all(|(a, b)| a == b),
-        "{flags:?}"
+        ids_by_time.values().all(|count| *count == 1),
+        "{ids_by_time:?}"
     );
+    assert_eq!(minutes, expected);
+    assert!(flags.len() >= 2, "{flags:?}");
+    for (index, active) in flags.iter().enumerate() {
+        assert_eq!(*active, index % 2 == 0, "{flags:?}");
+    }
 }
 
 const BUFFERED: &str =
@@ -120,8 +108,10 @@ const BUFFERED: &str =
 
 #[test]
 fn buffered_readings_outlive_an_outage_and_a_restart_and_the_state_is_not_replayed() {
-    let (broker, site) = (Mosquitto::open(), Site::new(BUFFERED));
-    let (mut subscriber, uplink) = (subscribe(broker.port, ""), Uplink::to(broker.port));
+    let broker = Mosquitto::open();
+    let site = Site::new(BUFFERED);
+    let mut subscriber = subscribe(broker.port, "");
+    let uplink = Uplink::to(broker.port);
     uplink.set(Link::Down);
     let mut bridge = site.run(&uplink.section());
     bridge.find("meter \"house\" is online");
@@ -150,7 +140,8 @@ fn buffered_readings_outlive_an_outage_and_a_restart_and_the_state_is_not_replay
 
 #[test]
 fn a_broker_that_takes_nothing_delays_neither_polls_nor_modbus() {
-    let (broker, site) = (Mosquitto::open(), Site::new(&bulky("qos = 1")));
+    let broker = Mosquitto::open();
+    let site = Site::new(&bulky("qos = 1"));
     let uplink = Uplink::to(broker.port);
     let mut bridge = site.run(&format!(
         "[modbus]\nlisten = '127.0.0.1:0'\n{}",
@@ -179,11 +170,9 @@ fn bulky(option: &str) -> String {
 
 #[test]
 fn a_full_disk_drops_readings_says_so_and_keeps_every_event() {
-    let (broker, meters, folder) = (
-        Mosquitto::open(),
-        Meters::on_tcp(&["236:47"]),
-        Folder::new(),
-    );
+    let broker = Mosquitto::open();
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
     let uplink = Uplink::to(broker.port);
     uplink.set(Link::Down);
     folder.write("bulky.toml", format!("{QUICK}{}", bulky("buffer = true")));

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::net::TcpStream;
 use std::process::Command;
 
+/// A broker on a free port of loopback, which ends when this is dropped.
 pub(crate) struct Mosquitto {
     pub(crate) port: u16,
     pub(crate) folder: Folder,
@@ -36,12 +37,11 @@ impl Mosquitto {
     pub(crate) fn start(&mut self) {
         let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap());
         let mut command = Command::new("mosquitto");
-        self.process = Some(Process::start(
-            command
-                .env("PATH", path)
-                .args(["-c", "mosquitto.conf"])
-                .current_dir(self.folder.path()),
-        ));
+        command
+            .env("PATH", path)
+            .args(["-c", "mosquitto.conf"])
+            .current_dir(self.folder.path());
+        self.process = Some(Process::start(&mut command));
         eventually("mosquitto to listen", || {
             TcpStream::connect(("127.0.0.1", self.port)).ok()
         });
@@ -86,16 +86,17 @@ pub(crate) fn mbpoll(port: u16, options: &str) -> Result<String, String> {
         .args(["-1", "-0", "-o", "5", "-p", &port.to_string()])
         .args(options.split_whitespace());
     let run = finish(command.arg("127.0.0.1").args(values.split_whitespace()));
-    let read = run
-        .stdout
-        .lines()
-        .filter(|line| line.starts_with('['))
-        .map(|line| line.split_whitespace().nth(1).unwrap());
-    if run.succeeded {
-        Ok(read.collect::<Vec<_>>().join(" "))
-    } else {
-        Err(run.stderr)
+    if !run.succeeded {
+        return Err(run.stderr);
     }
+    let mut read = Vec::new();
+    for line in run.stdout.lines() {
+        // As in `[4]: 229.34`.
+        if line.starts_with('[') {
+            read.push(line.split_whitespace().nth(1).unwrap());
+        }
+    }
+    Ok(read.join(" "))
 }
 
 #[track_caller]
@@ -134,18 +135,11 @@ impl Site {
 
     /// With these keys for the house and for the flat.
     pub(crate) fn run_with(&self, [house, flat]: [impl Display; 2], outputs: &str) -> Process {
-        let buses = bus(
-            &self.house.port,
-            "house",
-            "236:47",
-            &format!("unit_id = 1\n{house}"),
-        ) + &bus(
-            &self.flat.port,
-            "flat",
-            "206:38395790",
-            &format!("unit_id = 2\n{flat}"),
-        );
-        self.folder.run(&(buses + outputs))
+        let house_keys = format!("unit_id = 1\n{house}");
+        let flat_keys = format!("unit_id = 2\n{flat}");
+        let house_bus = bus(&self.house.port, "house", "236:47", &house_keys);
+        let flat_bus = bus(&self.flat.port, "flat", "206:38395790", &flat_keys);
+        self.folder.run(&format!("{house_bus}{flat_bus}{outputs}"))
     }
 }
 
@@ -157,6 +151,12 @@ pub(crate) fn publish(port: u16, options: &str, payload: &str) {
 
 pub(crate) fn object(text: String) -> serde_json::Value {
     serde_json::from_str(&text).unwrap()
+}
+
+/// How many of the lines that it has printed so far hold `part`.
+pub(crate) fn count_lines(process: &Process, part: &str) -> usize {
+    let lines = process.lines();
+    lines.iter().filter(|line| line.contains(part)).count()
 }
 
 /// The interpreter that has `requirements.txt`.

@@ -2,6 +2,7 @@
 
 use crate::harness::*;
 use crate::peers::*;
+use crate::uplink::{Link, Uplink};
 use serde_json::{Value, json};
 
 fn read_profile(kind: &str, port: u16, unit: u8) -> Value {
@@ -17,11 +18,15 @@ fn read_profile(kind: &str, port: u16, unit: u8) -> Value {
 #[track_caller]
 fn assert_values(found: &Value, expected: Value) {
     for (key, expected) in expected.as_object().unwrap() {
-        let same = found.get(key).is_some_and(|found| {
-            found == expected || found.as_f64().is_some_and(|n| Some(n) == expected.as_f64())
-        });
-        assert!(same, "{key} is {:?}, not {expected}", found.get(key));
+        let found = found.get(key);
+        let is_same = found.is_some_and(|found| is_same_value(found, expected));
+        assert!(is_same, "{key} is {found:?}, not {expected}");
     }
+}
+
+/// 60000 and 60000.0 are the same.
+fn is_same_value(found: &Value, expected: &Value) -> bool {
+    found == expected || (found.is_number() && found.as_f64() == expected.as_f64())
 }
 
 /// The port of a bridge whose meters have both been read.
@@ -30,9 +35,8 @@ fn serve(site: &Site, house: &str, flat: &str) -> (Process, u16) {
         [house, flat].map(|mappings| format!("mappings = {mappings}")),
         MODBUS,
     );
-    ["house", "flat"]
-        .iter()
-        .for_each(|name| drop(bridge.find(&format!("\"{name}\" is online"))));
+    bridge.find("\"house\" is online");
+    bridge.find("\"flat\" is online");
     let port = bridge.port_of("Modbus TCP");
     (bridge, port)
 }
@@ -48,8 +52,9 @@ fn pysunspec2_scans_the_float_profile_alone_and_beside_the_default() {
         json!({"Mn": "Incotex", "Md": "Mercury 236", "SN": "38395047", "DA": 1}),
     );
     let expected = json!({
-        "W": 60000, "WphA": 18000, "WphC": 22200, "VAR": 15000, "PF": 0.97, "Hz": 50.01, "PhVphB": 231.23, "PhV": 230.23,
-        "TotWhImp": 12_345_670, "TotVAhImp": null, "TotVArhImpQ1": null,
+        "W": 60000, "WphA": 18000, "WphC": 22200, "VAR": 15000, "PF": 0.97, "Hz": 50.01,
+        "PhVphB": 231.23, "PhV": 230.23, "TotWhImp": 12_345_670, "TotVAhImp": null,
+        "TotVArhImpQ1": null,
     });
     assert_values(&house["213"], expected);
     let amperes = |name: &str| house["213"][name].as_f64().unwrap();
@@ -61,7 +66,9 @@ fn pysunspec2_scans_the_float_profile_alone_and_beside_the_default() {
     assert_values(&flat["1"], json!({"Md": "Mercury 206", "SN": "38395790"}));
     assert_values(
         &flat["211"],
-        json!({"PhV": 230.1, "PhVphA": 230.1, "PhVphB": null, "PPV": null, "TotWhImp": 12_345_670}),
+        json!({
+            "PhV": 230.1, "PhVphA": 230.1, "PhVphB": null, "PPV": null, "TotWhImp": 12_345_670,
+        }),
     );
     assert_eq!(mbpoll(port, "-a 1 -r 20 -t 4:float -B").unwrap(), "60000");
 }
@@ -71,7 +78,8 @@ fn pysunspec2_scans_the_integer_profile_in_both_directions() {
     let site = Site::new("");
     let (_bridge, port) = serve(&site, "'sunspec-int'", "'sunspec-int'");
     let expected = json!({
-        "W": 60000, "WphB": 19800, "VAR": 15000, "PF": 97, "Hz": 50.01, "PhVphB": 231.2, "TotWhImp": 12_345_670, "TotVAhImp": null,
+        "W": 60000, "WphB": 19800, "VAR": 15000, "PF": 97, "Hz": 50.01, "PhVphB": 231.2,
+        "TotWhImp": 12_345_670, "TotVAhImp": null,
     });
     assert_values(&read_profile("sunspec", port, 1)["203"], expected);
     assert_values(
@@ -91,9 +99,9 @@ fn pymodbus_reads_the_eastron_profiles() {
     let (_bridge, port) = serve(&site, "'eastron-sdm630'", "'eastron-sdm120'");
     let house = read_profile("eastron", port, 1);
     let expected = json!({
-        "0": 230.12, "2": 231.23, "4": 229.34, "C": 18000, "E": 19800, "10": 22200, "34": 60000, "18": 4500, "3C": 15000,
-        "3E": 0.97, "46": 50.01, "48": 12345.67, "EA": 2.01, "F8": 2.21, "160": null, "17C": null, "24": 0,
-        "code": 0x70, "identity": ["Incotex", "Mercury 236"],
+        "0": 230.12, "2": 231.23, "4": 229.34, "C": 18000, "E": 19800, "10": 22200, "34": 60000,
+        "18": 4500, "3C": 15000, "3E": 0.97, "46": 50.01, "48": 12345.67, "EA": 2.01, "F8": 2.21,
+        "160": null, "17C": null, "24": 0, "code": 0x70, "identity": ["Incotex", "Mercury 236"],
     });
     assert_values(&house, expected);
     assert_eq!(
@@ -110,7 +118,8 @@ fn pymodbus_reads_the_eastron_profiles() {
 
 #[test]
 fn values_has_a_topic_for_each_value() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let subscriber = subscribe(broker.port, "");
     let _bridge = site.run_with(["mappings = 'values'"; 2], &broker.section());
     for line in [
@@ -125,7 +134,8 @@ fn values_has_a_topic_for_each_value() {
 
 #[test]
 fn wirenboard_describes_each_control_and_marks_it_while_reads_fail() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
+    let broker = Mosquitto::open();
+    let site = Site::new("");
     let mut subscriber = subscribe(broker.port, "");
     let mut bridge = site.run_with(
         ["mappings = ['wirenboard', 'more.toml']"; 2],
@@ -136,7 +146,10 @@ fn wirenboard_describes_each_control_and_marks_it_while_reads_fail() {
         object(subscriber.next("/devices/house/meta "))["title"]["ru"],
         "Меркурий 236 house"
     );
-    let meta = json!({"type": "value", "units": "V", "readonly": true, "order": 1, "title": {"en": "Voltage L1", "ru": "Напряжение L1"}});
+    let meta = json!({
+        "type": "value", "units": "V", "readonly": true, "order": 1,
+        "title": {"en": "Voltage L1", "ru": "Напряжение L1"},
+    });
     assert_eq!(object(subscriber.next(&format!("{control}/meta "))), meta);
     assert_eq!(
         object(subscriber.find("house/controls/magnetic_field/meta "))["type"],
@@ -156,21 +169,16 @@ fn wirenboard_describes_each_control_and_marks_it_while_reads_fail() {
     bridge.terminate();
     assert_eq!(subscriber.next(&format!("{control}/meta/error ")), "r");
     subscriber.find("/devices/flat/controls/voltage_l1 ");
-    assert!(
-        !subscriber
-            .lines()
-            .iter()
-            .any(|line| line.contains("flat/controls/voltage_l2"))
-    );
+    assert_eq!(count_lines(&subscriber, "flat/controls/voltage_l2"), 0);
 }
 
 #[test]
 fn thingsboard_gets_only_its_own_topics_and_announcements_after_each_reconnect() {
-    let (broker, site, name) = (Mosquitto::open(), Site::new(""), r#"щит "А"\"#);
-    let (mut subscriber, uplink) = (
-        subscribe(broker.port, ""),
-        crate::uplink::Uplink::to(broker.port),
-    );
+    let broker = Mosquitto::open();
+    let site = Site::new("");
+    let name = r#"щит "А"\"#;
+    let mut subscriber = subscribe(broker.port, "");
+    let uplink = Uplink::to(broker.port);
     let more = format!(
         "mappings = ['default', 'thingsboard', 'more.toml']\n{}",
         uplink.section()
@@ -192,11 +200,11 @@ fn thingsboard_gets_only_its_own_topics_and_announcements_after_each_reconnect()
         (jiff::Timestamp::now().as_millisecond() - telemetry["ts"].as_i64().unwrap()).abs()
             < 60_000
     );
-    uplink.set(crate::uplink::Link::Down);
+    uplink.set(Link::Down);
     bridge.find("connection lost");
     site.house.control("47 magnetic_field=yes");
     bridge.find("event magnetic_field");
-    uplink.set(crate::uplink::Link::Up);
+    uplink.set(Link::Up);
     subscriber.next("v1/gateway/connect ");
     assert_contains(
         &subscriber.find(r#""values":{"event":{"#),
@@ -218,11 +226,10 @@ fn thingsboard_gets_only_its_own_topics_and_announcements_after_each_reconnect()
 
 #[test]
 fn discovery_is_repeated_for_home_assistant_and_withdrawn_for_what_is_gone() {
-    let (broker, site) = (Mosquitto::open(), Site::new(""));
-    let (mut subscriber, section) = (
-        subscribe(broker.port, ""),
-        broker.section() + "home_assistant = true",
-    );
+    let broker = Mosquitto::open();
+    let site = Site::new("");
+    let mut subscriber = subscribe(broker.port, "");
+    let section = broker.section() + "home_assistant = true";
     let foreign = r#"{"origin":{"name":"mercury-bridge other"},"components":{}}"#;
     publish(
         broker.port,
@@ -257,10 +264,5 @@ fn discovery_is_repeated_for_home_assistant_and_withdrawn_for_what_is_gone() {
     subscriber.next(r#"_frequency":{"platform":"sensor"}"#);
     let last = subscriber.next("/config {");
     assert!(last.contains("_voltage_l1\"") && !last.contains("frequency"));
-    assert!(
-        !subscriber
-            .lines()
-            .iter()
-            .any(|line| line.contains("mercury_x/config (null)"))
-    );
+    assert_eq!(count_lines(&subscriber, "mercury_x/config (null)"), 0);
 }

@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
+/// What becomes of the bytes between the bridge and the broker.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Link {
     Up,
@@ -21,10 +22,8 @@ pub(crate) struct Uplink {
 
 impl Uplink {
     pub(crate) fn to(broker: u16) -> Uplink {
-        let (listener, state) = (
-            TcpListener::bind("127.0.0.1:0").unwrap(),
-            Arc::new(Mutex::new(Link::Up)),
-        );
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let state = Arc::new(Mutex::new(Link::Up));
         let uplink = Uplink {
             port: listener.local_addr().unwrap().port(),
             state: state.clone(),
@@ -34,15 +33,10 @@ impl Uplink {
                 let Ok(server) = TcpStream::connect(("127.0.0.1", broker)) else {
                     continue;
                 };
-                let outward = (
-                    client.try_clone().unwrap(),
-                    server.try_clone().unwrap(),
-                    Link::Swallowing,
-                );
-                for (from, to, loses) in [outward, (server, client, Link::Deaf)] {
-                    let state = state.clone();
-                    std::thread::spawn(move || relay(from, to, loses, &state));
-                }
+                let client_copy = client.try_clone().unwrap();
+                let server_copy = server.try_clone().unwrap();
+                start_relay(client_copy, server_copy, Link::Swallowing, state.clone());
+                start_relay(server, client, Link::Deaf, state.clone());
             }
         });
         uplink
@@ -60,9 +54,16 @@ impl Uplink {
     }
 }
 
+/// One direction, which loses its bytes while the link is in the state `loses`.
+fn start_relay(from: TcpStream, to: TcpStream, loses: Link, state: Arc<Mutex<Link>>) {
+    std::thread::spawn(move || relay(from, to, loses, &state));
+}
+
 /// TCP leaves no holes, so a connection that has lost bytes closes when the link changes.
 fn relay(mut from: TcpStream, mut to: TcpStream, loses: Link, state: &Mutex<Link>) {
-    let (mut buffer, mut greeted, mut lost) = ([0; 4096], false, false);
+    let mut buffer = [0; 4096];
+    let mut greeted = false;
+    let mut lost = false;
     while let Ok(length @ 1..) = from.read(&mut buffer) {
         let link = *state.lock().unwrap();
         if link == loses && greeted {
@@ -72,5 +73,6 @@ fn relay(mut from: TcpStream, mut to: TcpStream, loses: Link, state: &Mutex<Link
         }
         greeted = true;
     }
-    let _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
+    let _ = from.shutdown(Shutdown::Both);
+    let _ = to.shutdown(Shutdown::Both);
 }

@@ -19,7 +19,8 @@ fn the_page_works_in_a_browser() {
 
 #[test]
 fn promtool_accepts_the_metrics() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
     let bridge = folder.run(&bus(
         &meters.port,
         HOSTILE,
@@ -36,8 +37,9 @@ fn promtool_accepts_the_metrics() {
         .collect();
     assert_eq!(
         names.join(" "),
-        "build_info reading energy_total flag meter_online meter_data_age_seconds meter_exchanges_total meter_errors_total \
-         bus_exchanges_total bus_errors_total bus_busy_seconds_total bus_load_ratio bus_polls_total bus_missed_periods_total \
+        "build_info reading energy_total flag meter_online meter_data_age_seconds \
+         meter_exchanges_total meter_errors_total bus_exchanges_total bus_errors_total \
+         bus_busy_seconds_total bus_load_ratio bus_polls_total bus_missed_periods_total \
          mqtt_connected outbox_messages outbox_dropped_total"
     );
     let input = std::fs::File::open(folder.write("metrics", metrics)).unwrap();
