@@ -136,7 +136,9 @@ fn values_has_a_topic_for_each_value() {
 fn wirenboard_describes_each_control_and_marks_it_while_reads_fail() {
     let broker = Mosquitto::open();
     let site = Site::new("");
-    let mut subscriber = subscribe(broker.port, "");
+    // At QoS 1 mosquitto has 20 messages in flight to a subscriber, and values at QoS 0 overtake
+    // the descriptions that wait. At QoS 0 all come in the order in which the bridge sent them.
+    let mut subscriber = subscribe(broker.port, "-q 0");
     let mut bridge = site.run_with(
         ["mappings = ['wirenboard', 'more.toml']"; 2],
         &broker.section(),
