@@ -201,9 +201,7 @@ async fn a_client_that_hangs_up_has_only_its_first_write_sent() {
 async fn a_reset_drops_the_writes_that_wait() {
     let site = Site::start().await;
     let stream = site.queue_writes(3).await;
-    socket2::SockRef::from(&stream)
-        .set_linger(Some(Duration::ZERO))
-        .unwrap();
+    stream.set_zero_linger().unwrap();
     drop(stream);
     wait(5).await;
     assert_eq!(site.switched(), [0u8; 0]);
