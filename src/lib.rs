@@ -47,6 +47,8 @@ mod http;
 mod modbus;
 mod mqtt;
 
+mod bridge;
+
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]

@@ -1,6 +1,9 @@
+//! `check`: what a settings file would run, without opening a port or a listener.
+
 use super::Outcome;
 use super::output::{align, print};
-use crate::config::{Broker, BusSettings, Settings};
+use crate::bridge::warnings;
+use crate::config::{Broker, MeterSettings, Settings};
 use crate::poll::estimated_loads;
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -13,8 +16,9 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let settings = Settings::load(&arguments.config)?;
+    let loads = estimated_loads(&settings.buses);
     let mut report = String::new();
-    for (bus, load) in settings.buses.iter().zip(estimated_loads(&settings.buses)) {
+    for (bus, load) in settings.buses.iter().zip(&loads) {
         writeln!(
             report,
             "bus {} at {} baud: estimated load {:.0}%",
@@ -22,18 +26,8 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
             bus.line.baud,
             load * 100.0
         )?;
-        let meters = bus.meters.iter().map(|meter| {
-            vec![
-                format!("  {}", meter.name),
-                format!("Mercury {}", meter.access.model),
-                meter.access.locator.to_string(),
-                meter
-                    .unit_id
-                    .map(|unit| format!("unit {}", unit.0))
-                    .unwrap_or_default(),
-            ]
-        });
-        report.push_str(&align(meters.collect()));
+        let rows = bus.meters.iter().map(|meter| meter_row(meter));
+        report.push_str(&align(rows.collect()));
     }
     for listener in &settings.modbus {
         writeln!(report, "Modbus TCP on {}", listener.listen)?;
@@ -42,38 +36,33 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         writeln!(report, "Status page on http://{}/", http.listen)?;
     }
     if let Some(mqtt) = &settings.mqtt {
-        let broker = match &mqtt.broker {
-            Broker::Remote { host, port, tls } => {
-                format!(
-                    "{host}:{port}{}",
-                    if tls.is_some() { " over TLS" } else { "" }
-                )
-            }
-            Broker::Embedded(address) => format!("the embedded broker on {address}"),
-        };
+        let broker = describe_broker(&mqtt.broker);
         writeln!(report, "MQTT to {broker}, prefix {}", mqtt.prefix)?;
     }
-    warnings(&settings).for_each(|warning| eprintln!("warning: {warning}"));
-    Ok(print(&format!("{report}The settings are valid."))?)
+    for warning in warnings(&settings, &loads) {
+        eprintln!("warning: {warning}");
+    }
+    print(&format!("{report}The settings are valid."))?;
+    Ok(())
 }
 
-pub(super) fn warnings(settings: &Settings) -> impl Iterator<Item = String> {
-    settings.warnings.iter().cloned().chain(
-        settings
-            .buses
-            .iter()
-            .zip(estimated_loads(&settings.buses))
-            .filter_map(overload),
-    )
+fn meter_row(meter: &MeterSettings) -> Vec<String> {
+    let unit = match meter.unit_id {
+        Some(unit) => format!("unit {}", unit.0),
+        None => String::new(),
+    };
+    vec![
+        format!("  {}", meter.name),
+        format!("Mercury {}", meter.access.model),
+        meter.access.locator.to_string(),
+        unit,
+    ]
 }
 
-fn overload((bus, load): (&BusSettings, f64)) -> Option<String> {
-    (load > 1.0).then(|| {
-        format!(
-            "bus {} is overloaded: its periods cannot be met, since they need {:.0}% of the line's time. \
-             Lengthen them, raise the baud rate or split the bus",
-            bus.line.port,
-            load * 100.0
-        )
-    })
+fn describe_broker(broker: &Broker) -> String {
+    match broker {
+        Broker::Remote { host, port, tls } if tls.is_some() => format!("{host}:{port} over TLS"),
+        Broker::Remote { host, port, .. } => format!("{host}:{port}"),
+        Broker::Embedded(address) => format!("the embedded broker on {address}"),
+    }
 }

@@ -1,11 +1,11 @@
 //! The real bridge on simulated meters.
 
 use super::Outcome;
-use super::bridge::Bridge;
 use super::output::{align, print};
 use super::run::StopSignals;
 use super::simulate::obey_standard_input;
 use super::tryout::{things_to_try, usual_outputs};
+use crate::bridge::Bridge;
 use crate::config::Settings;
 use crate::point::Point;
 use crate::registry::{MeterState, Registry};

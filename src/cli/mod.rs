@@ -1,6 +1,5 @@
-//! Commands, and the wiring that joins the layers. Results go to stdout, all else to stderr.
+//! The commands: their arguments, and what they print. Results go to stdout, all else to stderr.
 
-mod bridge;
 mod check;
 mod decode;
 mod demo;

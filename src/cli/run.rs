@@ -1,8 +1,8 @@
 use super::Outcome;
-use super::bridge::Bridge;
 use super::output::print;
 use super::scan::Search;
 use super::tryout::{things_to_try, usual_outputs};
+use crate::bridge::Bridge;
 use crate::config::{Port, Settings};
 use std::path::{Path, PathBuf};
 use tokio::signal::unix::{Signal, SignalKind, signal};

@@ -1,6 +1,6 @@
 //! The outputs of a bridge that runs with no settings file.
 
-use super::bridge::Bridge;
+use crate::bridge::Bridge;
 use std::fmt::Write;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 

@@ -1,7 +1,7 @@
 //! The servers of one kind. One whose address is unchanged keeps its clients through a reload.
 
+use super::Outcome;
 use super::tasks::Tasks;
-use crate::cli::Outcome;
 use crate::registry::Registry;
 use std::io::ErrorKind;
 use std::net::SocketAddr;
@@ -10,7 +10,7 @@ use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
 
-pub(in crate::cli) struct Listeners<S> {
+pub(crate) struct Listeners<S> {
     what: &'static str,
     address: fn(&S) -> SocketAddr,
     running: Vec<Server<S>>,
@@ -38,7 +38,7 @@ impl<S> Listeners<S> {
     }
 
     /// Where they are, which matters if a port was given as 0.
-    pub(in crate::cli) fn addresses(&self) -> impl Iterator<Item = SocketAddr> {
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = SocketAddr> {
         self.running.iter().map(|server| server.bound)
     }
 

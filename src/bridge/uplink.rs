@@ -1,7 +1,7 @@
 //! The MQTT output: the outbox, any embedded broker, and the client. Only the client can be replaced.
 
+use super::Outcome;
 use super::tasks::Tasks;
-use crate::cli::Outcome;
 use crate::config::{Broker, MqttSettings, OutboxSettings, Settings};
 use crate::config_file::Secret;
 use crate::mqtt::{self, Publisher};

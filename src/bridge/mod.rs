@@ -7,10 +7,12 @@ mod listeners;
 mod supervisor;
 mod tasks;
 mod uplink;
+mod warnings;
 
-use super::{Outcome, check};
+pub(crate) use warnings::warnings;
+
 use crate::config::{HttpSettings, ModbusSettings, Settings};
-use crate::poll::{Checkpoint, Report};
+use crate::poll::{Checkpoint, Report, estimated_loads};
 use crate::registry::Registry;
 use crate::{http, modbus};
 use buses::Buses;
@@ -27,10 +29,13 @@ use tokio::signal::unix::Signal;
 use tokio::sync::mpsc;
 use uplink::Uplink;
 
-pub(super) struct Bridge {
-    pub(super) registry: Arc<Registry>,
-    pub(super) modbus: Listeners<ModbusSettings>,
-    pub(super) http: Listeners<HttpSettings>,
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+type Outcome<T = ()> = Result<T, Failure>;
+
+pub(crate) struct Bridge {
+    pub(crate) registry: Arc<Registry>,
+    pub(crate) modbus: Listeners<ModbusSettings>,
+    pub(crate) http: Listeners<HttpSettings>,
     uplink: Uplink,
     buses: Buses,
     /// The last that each meter reported, for when it is started again.
@@ -42,7 +47,7 @@ pub(super) struct Bridge {
 impl Bridge {
     /// Fails if a listener or the state directory cannot be had. A missing port or broker is no
     /// failure: those are waited for.
-    pub(super) async fn start(settings: Settings) -> Outcome<Bridge> {
+    pub(crate) async fn start(settings: Settings) -> Outcome<Bridge> {
         // Each bus takes two descriptors, and the usual soft limit is 1024.
         let mut descriptors = getrlimit(Resource::Nofile);
         descriptors.current = descriptors.maximum;
@@ -64,13 +69,13 @@ impl Bridge {
         Ok(bridge)
     }
 
-    pub(super) fn embedded_broker(&self) -> Option<SocketAddr> {
+    pub(crate) fn embedded_broker(&self) -> Option<SocketAddr> {
         self.uplink.embedded_broker()
     }
 
     /// Returns an error if any task ends first: a bridge with a dead part must not look alive.
     /// Each signal of `reloads` reads that file again.
-    pub(super) async fn run_until(
+    pub(crate) async fn run_until(
         mut self,
         stop: impl Future<Output = ()>,
         mut reloads: Option<(Signal, &Path)>,
@@ -130,7 +135,9 @@ impl Bridge {
     }
 
     async fn apply(&mut self, settings: Settings) -> Outcome {
-        check::warnings(&settings).for_each(|warning| tracing::warn!("{warning}"));
+        for warning in warnings(&settings, &estimated_loads(&settings.buses)) {
+            tracing::warn!("{warning}");
+        }
         self.uplink
             .open_outbox(&settings, &mut self.checkpoints, &mut self.tasks)?;
         let modbus = self.modbus.bind(settings.modbus).await?;

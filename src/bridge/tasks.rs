@@ -1,4 +1,4 @@
-use crate::cli::Failure;
+use super::Failure;
 use std::collections::HashMap;
 use tokio::task::{AbortHandle, Id, JoinSet};
 
