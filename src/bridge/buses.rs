@@ -2,102 +2,150 @@
 
 use super::tasks::Tasks;
 use crate::bus::Line;
-use crate::config::{BusSettings, Port};
+use crate::config::{BusSettings, LineSettings, MeterSettings, Port};
 use crate::poll::{BusHandle, BusTask, Checkpoint, Report};
 use crate::registry::{MeterState, Registry, Roster};
+use futures_util::future::join_all;
 use std::collections::HashMap;
 use std::sync::Arc;
 use tokio::sync::mpsc;
 use tokio::task::AbortHandle;
 
+/// The running buses, one for each port.
 pub(super) struct Buses {
-    running: HashMap<Port, (BusHandle, AbortHandle)>,
-    /// The meters that outlive the reload in progress.
-    kept: HashMap<Arc<str>, MeterState>,
+    running: HashMap<Port, RunningBus>,
     reports: mpsc::UnboundedSender<Report>,
+}
+
+struct RunningBus {
+    handle: BusHandle,
+    task: AbortHandle,
 }
 
 impl Buses {
     pub(super) fn new(reports: mpsc::UnboundedSender<Report>) -> Buses {
         Buses {
             running: HashMap::new(),
-            kept: HashMap::new(),
             reports,
         }
     }
 
-    /// Takes the other meters off their buses. The future ends when each has finished its exchange.
-    pub(super) fn retire(
-        &mut self,
-        wanted: &[BusSettings],
-        roster: &Roster,
-    ) -> impl Future<Output = ()> + use<> {
-        let placed = wanted
-            .iter()
-            .flat_map(|bus| bus.meters.iter().map(move |meter| (bus, meter)));
-        let unchanged = placed.filter_map(|(bus, meter)| {
-            roster
-                .get(&meter.name)
-                .filter(|old| old.settings == *meter && *old.handle.bus.line() == bus.line)
-        });
-        self.kept = unchanged
-            .map(|meter| (meter.settings.name.clone(), meter.clone()))
-            .collect();
-        let leaving = roster
-            .iter()
-            .filter(|(name, _)| !self.kept.contains_key(*name));
-        let removals: Vec<_> = leaving
-            .map(|(name, meter)| meter.handle.bus.remove(name.clone()))
-            .collect();
-        async { drop(futures_util::future::join_all(removals).await) }
-    }
-
-    pub(super) fn apply(
+    /// Starts the buses and meters that are new, and gives the registry all of them. Every meter
+    /// that is not in `kept` must have been retired.
+    pub(super) fn commit(
         &mut self,
         wanted: Vec<BusSettings>,
-        registry: &Registry,
+        mut kept: Roster,
         checkpoints: &HashMap<String, Checkpoint>,
+        registry: &Registry,
         tasks: &mut Tasks,
     ) {
-        let (mut old, mut roster, mut handles) =
-            (std::mem::take(&mut self.running), Vec::new(), Vec::new());
-        let lines: HashMap<&Port, _> = wanted
-            .iter()
-            .map(|bus| (&bus.line.port, &bus.line))
-            .collect();
         // First, so that a port is closed before its new task opens it.
-        old.extract_if(|port, (bus, _)| lines.get(port) != Some(&bus.line()))
-            .for_each(|(_, (_, task))| task.abort());
-        for BusSettings { line, meters } in wanted {
-            let port = line.port.clone();
-            let (bus, task) = old.remove(&port).unwrap_or_else(|| {
-                let (task, bus) = BusTask::new(Line::new(line), self.reports.clone());
-                (bus, tasks.spawn("a bus task", task.run()))
-            });
-            roster.extend(meters.into_iter().map(|settings| {
-                self.kept.remove(&settings.name).unwrap_or_else(|| {
-                    let (snapshot, handle) = bus.add(
-                        settings.clone(),
-                        checkpoints
-                            .get(&*settings.name)
-                            .cloned()
-                            .unwrap_or_default(),
-                    );
-                    MeterState {
-                        settings,
-                        snapshot,
-                        handle,
-                    }
-                })
-            }));
-            handles.push(bus.clone());
-            self.running.insert(port, (bus, task));
+        self.abort_changed(&wanted);
+        let mut buses = Vec::new();
+        let mut meters = Vec::new();
+        for bus in wanted {
+            let handle = match self.running.get(&bus.line.port) {
+                Some(running) => running.handle.clone(),
+                None => self.start(bus.line, tasks),
+            };
+            for settings in bus.meters {
+                let meter = match kept.remove(&settings.name) {
+                    Some(meter) => meter,
+                    None => add_meter(&handle, settings, checkpoints),
+                };
+                meters.push(meter);
+            }
+            buses.push(handle);
         }
-        registry.set_buses(handles);
-        registry.set_roster(roster);
+        registry.set_buses(buses);
+        registry.set_roster(meters);
     }
 
     pub(super) fn abort(&self) {
-        self.running.values().for_each(|(_, task)| task.abort());
+        for bus in self.running.values() {
+            bus.task.abort();
+        }
+    }
+
+    fn abort_changed(&mut self, wanted: &[BusSettings]) {
+        let mut old = std::mem::take(&mut self.running);
+        for bus in wanted {
+            let Some(running) = old.remove(&bus.line.port) else {
+                continue;
+            };
+            if *running.handle.line() == bus.line {
+                self.running.insert(bus.line.port.clone(), running);
+            } else {
+                running.task.abort();
+            }
+        }
+        for unwanted in old.values() {
+            unwanted.task.abort();
+        }
+    }
+
+    fn start(&mut self, line: LineSettings, tasks: &mut Tasks) -> BusHandle {
+        let port = line.port.clone();
+        let (task, handle) = BusTask::new(Line::new(line), self.reports.clone());
+        let running = RunningBus {
+            handle: handle.clone(),
+            task: tasks.spawn("a bus task", task.run()),
+        };
+        self.running.insert(port, running);
+        handle
+    }
+}
+
+/// The meters that outlive a reload: those whose own settings and whose line stay as they are.
+pub(super) fn unchanged_meters(roster: &Roster, wanted: &[BusSettings]) -> Roster {
+    let mut unchanged = Roster::new();
+    for bus in wanted {
+        for settings in &bus.meters {
+            if let Some(meter) = roster.get(&settings.name)
+                && meter.settings == *settings
+                && *meter.handle.bus.line() == bus.line
+            {
+                unchanged.insert(settings.name.clone(), meter.clone());
+            }
+        }
+    }
+    unchanged
+}
+
+/// Takes all but the `kept` meters off their buses, and waits until each has finished its exchange.
+pub(super) async fn retire(roster: &Roster, kept: &Roster) {
+    let mut removals = Vec::new();
+    for (name, meter) in roster {
+        if !kept.contains_key(name) {
+            removals.push(meter.handle.bus.remove(name.clone()));
+        }
+    }
+    join_all(removals).await;
+}
+
+/// Takes the meters off each bus that has commands. A write that is on the line is seen through,
+/// so that its meter does not change unrecorded; those that wait are cancelled.
+pub(super) async fn finish_commands(roster: &Roster) {
+    let mut removals = Vec::new();
+    for (name, meter) in roster {
+        if meter.handle.bus.has_commands() {
+            removals.push(meter.handle.bus.remove(name.clone()));
+        }
+    }
+    join_all(removals).await;
+}
+
+fn add_meter(
+    bus: &BusHandle,
+    settings: Arc<MeterSettings>,
+    checkpoints: &HashMap<String, Checkpoint>,
+) -> MeterState {
+    let checkpoint = checkpoints.get(&*settings.name).cloned();
+    let (snapshot, handle) = bus.add(settings.clone(), checkpoint.unwrap_or_default());
+    MeterState {
+        settings,
+        snapshot,
+        handle,
     }
 }

@@ -16,7 +16,6 @@ use crate::poll::{Checkpoint, Report, estimated_loads};
 use crate::registry::Registry;
 use crate::{http, modbus};
 use buses::Buses;
-use futures_util::future::join_all;
 use listeners::Listeners;
 use rustix::process::{Resource, getrlimit, setrlimit};
 use std::collections::HashMap;
@@ -27,7 +26,11 @@ use std::time::Duration;
 use tasks::Tasks;
 use tokio::signal::unix::Signal;
 use tokio::sync::mpsc;
+use tokio::time::timeout;
 use uplink::Uplink;
+
+/// How long a stop waits for a command that is on the line.
+const COMMAND_GRACE: Duration = Duration::from_secs(3);
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 type Outcome<T = ()> = Result<T, Failure>;
@@ -102,16 +105,9 @@ impl Bridge {
             () = stop => Ok(()),
         };
         supervisor::stopping();
-        // A write that is on the line is seen through, so that the meter does not change unrecorded.
         let roster = self.registry.roster();
-        let commanded = roster
-            .iter()
-            .filter(|(_, meter)| meter.handle.bus.has_commands());
-        let removals =
-            join_all(commanded.map(|(name, meter)| meter.handle.bus.remove(name.clone())));
-        let _ = self
-            .reporting_during(tokio::time::timeout(Duration::from_secs(3), removals))
-            .await;
+        let commands = timeout(COMMAND_GRACE, buses::finish_commands(&roster));
+        let _ = self.reporting_during(commands).await;
         self.buses.abort();
         self.pass_on_waiting();
         self.uplink.close(&mut self.tasks).await;
@@ -147,17 +143,19 @@ impl Bridge {
             .prepare(settings.mqtt, &self.registry, &mut self.tasks)
             .await?;
 
-        let retired = self.buses.retire(&settings.buses, &self.registry.roster());
-        self.reporting_during(retired).await;
+        let roster = self.registry.roster();
+        let kept = buses::unchanged_meters(&roster, &settings.buses);
+        self.reporting_during(buses::retire(&roster, &kept)).await;
         self.pass_on_waiting();
         self.uplink
             .stop_unless_kept(&client, &self.registry, &mut self.tasks)
             .await;
         // Nothing waits from here on, so reports that have piled up meanwhile meet the new client.
-        self.buses.apply(
+        self.buses.commit(
             settings.buses,
-            &self.registry,
+            kept,
             &self.checkpoints,
+            &self.registry,
             &mut self.tasks,
         );
         self.modbus
