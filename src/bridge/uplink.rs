@@ -7,7 +7,7 @@ use crate::config_file::Secret;
 use crate::mqtt::{self, Publisher};
 use crate::poll::{Checkpoint, Report};
 use crate::registry::Registry;
-use crate::store::outbox::Outbox;
+use crate::store::Store;
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ type Embedded = (SocketAddr, Option<(Secret, Secret)>);
 
 #[derive(Default)]
 pub(super) struct Uplink {
-    outbox: Option<(OutboxSettings, Outbox)>,
+    outbox: Option<(OutboxSettings, Store)>,
     /// With the address that it got.
     broker: Option<(Embedded, SocketAddr)>,
     client: Option<Client>,
@@ -55,21 +55,18 @@ impl Uplink {
                 Err("state_dir and the outbox_ keys take a restart".into())
             }
             None if settings.mqtt.is_some() => {
-                let (outbox, stored) = Outbox::open(&settings.outbox)?;
-                checkpoints.iter().for_each(|(meter, checkpoint)| {
-                    outbox.record(
-                        Vec::new(),
-                        Vec::new(),
-                        Some((meter.clone(), checkpoint.clone())),
-                    )
-                });
+                let (store, stored) = Store::open(&settings.outbox.directory)?;
+                store.outbox().set_limits(&settings.outbox);
+                for (meter, checkpoint) in checkpoints.iter() {
+                    store.checkpoints().stage(meter, checkpoint);
+                }
+                store.commit();
                 *checkpoints = stored
                     .into_iter()
                     .chain(std::mem::take(checkpoints))
                     .collect();
-                let watched = outbox.clone();
-                tasks.spawn("the outbox", async move { watched.ended().await });
-                self.outbox = Some((settings.outbox.clone(), outbox));
+                tasks.spawn("the outbox", store.ended());
+                self.outbox = Some((settings.outbox.clone(), store));
                 Ok(())
             }
             _ => Ok(()),
@@ -103,10 +100,10 @@ impl Uplink {
         if wanted.as_ref() == self.client.as_ref().map(|client| &*client.settings) {
             return Ok(Next::Keep);
         }
-        let Some((settings, (_, outbox))) = wanted.map(Arc::new).zip(self.outbox.as_ref()) else {
+        let Some((settings, (_, store))) = wanted.map(Arc::new).zip(self.outbox.as_ref()) else {
             return Ok(Next::Replace(None));
         };
-        let publisher = Publisher::new(settings.clone(), registry.clone(), outbox.clone())?;
+        let publisher = Publisher::new(settings.clone(), registry.clone(), store.outbox())?;
         Ok(Next::Replace(Some((settings, Box::new(publisher)))))
     }
 
@@ -123,14 +120,13 @@ impl Uplink {
     }
 
     pub(super) fn start(&mut self, next: Next, registry: &Arc<Registry>, tasks: &mut Tasks) {
-        if let (Next::Replace(Some((settings, publisher))), Some((_, outbox))) =
-            (next, &self.outbox)
+        if let (Next::Replace(Some((settings, publisher))), Some((_, store))) = (next, &self.outbox)
         {
             let (stop, stopped) = oneshot::channel();
             tasks.spawn(CLIENT, publisher.run(stopped));
             let buffer = tasks.spawn(
                 "the reading buffer",
-                mqtt::buffer_readings(settings.clone(), registry.clone(), outbox.clone()),
+                mqtt::buffer_readings(settings.clone(), registry.clone(), store.outbox()),
             );
             self.client = Some(Client {
                 settings,
@@ -142,34 +138,33 @@ impl Uplink {
 
     pub(super) fn record(&self, report: &Report, registry: &Registry) {
         let roster = registry.roster();
-        let (Some(client), Some((_, outbox)), Some(meter)) =
+        let (Some(client), Some((_, store)), Some(meter)) =
             (&self.client, &self.outbox, roster.get(&report.meter))
         else {
             return;
         };
-        let (mqtt, meter) = (&client.settings, &meter.settings);
-        outbox.record(
-            report
-                .events
-                .iter()
-                .filter_map(|event| mqtt::event_message(mqtt, meter, event))
-                .collect(),
-            report
-                .intervals
-                .iter()
-                .filter_map(|interval| mqtt::interval_message(mqtt, meter, interval))
-                .collect(),
-            report
-                .checkpoint
-                .clone()
-                .map(|checkpoint| (meter.name.to_string(), checkpoint)),
-        );
+        for event in &report.events {
+            if let Some(message) = mqtt::event_message(&client.settings, &meter.settings, event) {
+                store.outbox().stage_event(message);
+            }
+        }
+        for interval in &report.intervals {
+            if let Some(message) =
+                mqtt::interval_message(&client.settings, &meter.settings, interval)
+            {
+                store.outbox().stage_reading(message);
+            }
+        }
+        if let Some(checkpoint) = &report.checkpoint {
+            store.checkpoints().stage(&report.meter, checkpoint);
+        }
+        store.commit();
     }
 
     pub(super) async fn close(&mut self, tasks: &mut Tasks) {
         self.stop(tasks).await;
-        if let Some((_, outbox)) = self.outbox.take() {
-            outbox.close().await;
+        if let Some((_, store)) = self.outbox.take() {
+            store.close().await;
         }
     }
 

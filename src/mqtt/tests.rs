@@ -7,6 +7,7 @@ use crate::poll::BusTask;
 use crate::poll::tests::{simulator, wait};
 use crate::registry::MeterState;
 use crate::sim::Simulator;
+use crate::store::Store;
 use crate::store::outbox::Message;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
@@ -128,9 +129,8 @@ fn settings(listener: &TcpListener, version: &str) -> crate::config::Settings {
 impl Site {
     async fn start(version: &str) -> Site {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let mut settings = settings(&listener, version);
+        let settings = settings(&listener, version);
         let state = tempfile::tempdir().unwrap();
-        settings.outbox.directory = state.path().into();
         let sim = simulator(&["236:47"]);
         let (task, bus) = BusTask::new(
             crate::meter::tests::line_to(&sim),
@@ -146,7 +146,7 @@ impl Site {
             handle,
         }]);
         wait(5).await;
-        let outbox = Outbox::open(&settings.outbox).unwrap().0;
+        let outbox = Store::open(state.path()).unwrap().0.outbox();
         let (stop, stopped) = oneshot::channel();
         tokio::spawn(
             Publisher::new(Arc::new(settings.mqtt.unwrap()), registry, outbox)

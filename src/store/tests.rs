@@ -1,17 +1,35 @@
+//! The store across restarts, at its limit, and on files that are damaged, old or too new.
+
+use super::outbox::Message;
 use super::*;
-use std::path::Path;
+use crate::config::OutboxSettings;
+use crate::poll::Checkpoint;
 use std::time::Duration;
 
-fn settings(directory: &Path, size: u64) -> OutboxSettings {
-    OutboxSettings {
+fn open_with_limit(directory: &Path, size: u64) -> (Store, Outbox) {
+    let (store, _) = Store::open(directory).unwrap();
+    let outbox = store.outbox();
+    outbox.set_limits(&OutboxSettings {
         directory: directory.into(),
         size,
         commit_every: Duration::from_secs(3600),
-    }
+    });
+    (store, outbox)
 }
 
-fn open(directory: &Path) -> Outbox {
-    Outbox::open(&settings(directory, 1 << 20)).unwrap().0
+fn open(directory: &Path) -> (Store, Outbox) {
+    open_with_limit(directory, 1 << 20)
+}
+
+fn record(store: &Store, events: &[&str]) {
+    for event in events {
+        store.outbox().stage_event(message(event));
+    }
+    store.commit();
+}
+
+fn case_opened() -> Checkpoint {
+    serde_json::from_str(r#"{"flags":["case_opened"]}"#).unwrap()
 }
 
 fn message(payload: &str) -> Message {
@@ -34,41 +52,54 @@ async fn waiting(outbox: &Outbox) -> Vec<String> {
 #[tokio::test]
 async fn messages_and_memory_outlive_a_restart_until_they_are_acknowledged() {
     let folder = tempfile::tempdir().unwrap();
-    let checkpoint: Checkpoint = serde_json::from_str(r#"{"flags":["case_opened"]}"#).unwrap();
-    let outbox = open(folder.path());
+    let (store, outbox) = open(folder.path());
     outbox.buffer(message("reading 1"));
-    outbox.record(
-        vec![message("event 1"), message("event 2")],
-        Vec::new(),
-        Some(("house".into(), checkpoint.clone())),
-    );
+    store.checkpoints().stage("house", &case_opened());
+    record(&store, &["event 1", "event 2"]);
     outbox.buffer(message("reading 2"));
     outbox.acknowledge(outbox.fetch(0, 2).await[1].0);
-    outbox.close().await;
-    let (outbox, checkpoints) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
-    outbox.record(vec![message("event 3")], Vec::new(), None);
+    store.close().await;
+    let (store, checkpoints) = Store::open(folder.path()).unwrap();
+    let outbox = store.outbox();
+    record(&store, &["event 3"]);
     assert_eq!(
         waiting(&outbox).await,
         ["reading 1", "event 2", "reading 2", "event 3"]
     );
-    assert_eq!(checkpoints["house"], checkpoint);
+    assert_eq!(checkpoints["house"], case_opened());
+}
+
+#[tokio::test]
+async fn what_is_staged_is_neither_sent_nor_stored_without_its_commit() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, outbox) = open(folder.path());
+    outbox.stage_event(message("event"));
+    store.checkpoints().stage("house", &case_opened());
+    // This gives the close something to write.
+    outbox.buffer(message("reading"));
+    assert_eq!(waiting(&outbox).await, ["reading"]);
+    store.close().await;
+    let (store, checkpoints) = Store::open(folder.path()).unwrap();
+    assert_eq!(waiting(&store.outbox()).await, ["reading"]);
+    assert!(checkpoints.is_empty());
 }
 
 #[tokio::test]
 async fn at_the_bound_the_oldest_readings_go_before_any_event() {
     let folder = tempfile::tempdir().unwrap();
     // Each message counts 35 bytes.
-    let outbox = Outbox::open(&settings(folder.path(), 4 * 35)).unwrap().0;
-    outbox.record(vec![message("e1")], Vec::new(), None);
-    ["r1", "r2", "r3", "r4"]
-        .into_iter()
-        .for_each(|reading| outbox.buffer(message(reading)));
-    outbox.record(vec![message("e2")], Vec::new(), None);
+    let (store, outbox) = open_with_limit(folder.path(), 4 * 35);
+    record(&store, &["e1"]);
+    for reading in ["r1", "r2", "r3", "r4"] {
+        outbox.buffer(message(reading));
+    }
+    record(&store, &["e2"]);
     assert_eq!(waiting(&outbox).await, ["e1", "r3", "r4", "e2"]);
-    outbox.record(["e3", "e4", "e5"].map(message).into(), Vec::new(), None);
+    record(&store, &["e3", "e4", "e5"]);
     assert_eq!(waiting(&outbox).await, ["e2", "e3", "e4", "e5"]);
-    outbox.close().await;
-    let depth = *open(folder.path()).depth().borrow();
+    store.close().await;
+    let (_store, outbox) = open(folder.path());
+    let depth = *outbox.depth().borrow();
     assert_eq!(
         (depth.waiting, depth.dropped_readings, depth.dropped_events),
         (4, 4, 1)
@@ -78,7 +109,7 @@ async fn at_the_bound_the_oldest_readings_go_before_any_event() {
 #[tokio::test]
 async fn a_reading_that_is_acknowledged_in_time_never_reaches_the_disk() {
     let folder = tempfile::tempdir().unwrap();
-    let outbox = open(folder.path());
+    let (_store, outbox) = open(folder.path());
     let before = std::fs::read(folder.path().join("outbox.redb")).unwrap();
     outbox.buffer(message("reading"));
     outbox.acknowledge(outbox.fetch(0, 1).await[0].0);
@@ -91,7 +122,7 @@ async fn a_second_user_of_the_directory_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let _first = open(folder.path());
     assert!(matches!(
-        Outbox::open(&settings(folder.path(), 1)),
+        Store::open(folder.path()),
         Err(OpenError::InUse(_))
     ));
 }
@@ -106,19 +137,19 @@ async fn a_damaged_store_is_set_aside_and_a_new_one_works() {
         |bytes| bytes[4096..].fill(0xA5),
     ];
     for (damage, number) in damages.into_iter().zip(1..) {
-        let outbox = open(folder.path());
-        outbox.record(vec![message("before")], Vec::new(), None);
-        outbox.close().await;
+        let (store, _) = open(folder.path());
+        record(&store, &["before"]);
+        store.close().await;
         let mut bytes = std::fs::read(&file).unwrap();
         damage(&mut bytes);
         std::fs::write(&file, &bytes).unwrap();
-        let outbox = open(folder.path());
-        outbox.record(vec![message("after")], Vec::new(), None);
+        let (store, outbox) = open(folder.path());
+        record(&store, &["after"]);
         assert_eq!(waiting(&outbox).await, ["after"]);
         let kept =
             std::fs::read(folder.path().join(format!("outbox.redb.damaged-{number}"))).unwrap();
         assert!(kept[4096..] == bytes[4096..]);
-        outbox.close().await;
+        store.close().await;
     }
 }
 
@@ -136,7 +167,7 @@ fn a_store_from_a_newer_release_is_refused_and_left_alone() {
     drop(database);
     for _ in 0..2 {
         assert!(matches!(
-            Outbox::open(&settings(folder.path(), 1)),
+            Store::open(folder.path()),
             Err(OpenError::Newer(_, 2))
         ));
     }
@@ -151,7 +182,8 @@ async fn a_store_of_format_1_opens_whole() {
         include_bytes!("format-1.redb"),
     )
     .unwrap();
-    let (outbox, checkpoints) = Outbox::open(&settings(folder.path(), 1 << 20)).unwrap();
+    let (store, checkpoints) = Store::open(folder.path()).unwrap();
+    let outbox = store.outbox();
     let messages = outbox.fetch(0, 10).await;
     let topics: Vec<&str> = messages
         .iter()

@@ -1,0 +1,97 @@
+//! Messages that must reach the broker, kept on disk until it has acknowledged them.
+
+use super::batch::{Entry, Kind};
+use super::queue::Limits;
+use super::worker::{Order, Orders};
+use crate::config::OutboxSettings;
+use tokio::sync::{oneshot, watch};
+
+/// An MQTT message, ready to be published.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Message {
+    pub(crate) topic: String,
+    pub(crate) payload: String,
+    pub(crate) retain: bool,
+}
+
+impl Message {
+    /// Removes what the broker retains on the topic.
+    pub(crate) fn clearing(topic: String) -> Message {
+        Message {
+            topic,
+            payload: String::new(),
+            retain: true,
+        }
+    }
+}
+
+/// A message's place in the order of delivery.
+pub(crate) type Sequence = u64;
+
+/// How full the outbox is, and what it has dropped since it was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Depth {
+    pub(crate) waiting: u64,
+    pub(crate) dropped_readings: u64,
+    pub(crate) dropped_events: u64,
+    /// The sequence number that the next message will get.
+    pub(crate) end: Sequence,
+}
+
+/// The way to the waiting messages. Only [`Outbox::fetch`] waits for the disk.
+///
+/// A message leaves when it is acknowledged, or when the outbox is full: then the oldest readings
+/// go before any event.
+#[derive(Clone)]
+pub(crate) struct Outbox {
+    orders: Orders,
+    depth: watch::Receiver<Depth>,
+}
+
+impl Outbox {
+    pub(super) fn new(orders: Orders, depth: watch::Receiver<Depth>) -> Outbox {
+        Outbox { orders, depth }
+    }
+
+    /// Until this is called, messages are dropped only if the disk is full.
+    pub(crate) fn set_limits(&self, settings: &OutboxSettings) {
+        self.orders.send(Order::SetLimits(Limits {
+            size: settings.size,
+            commit_every: settings.commit_every,
+        }));
+    }
+
+    /// The event joins the queue at the next [`super::Store::commit`].
+    pub(crate) fn stage_event(&self, message: Message) {
+        let kind = Kind::Event;
+        self.orders
+            .send(Order::StageMessage(Entry { kind, message }));
+    }
+
+    /// Likewise for a reading that a checkpoint will call reported, such as a profile interval.
+    pub(crate) fn stage_reading(&self, message: Message) {
+        let kind = Kind::Reading;
+        self.orders
+            .send(Order::StageMessage(Entry { kind, message }));
+    }
+
+    /// Queues a reading. It is stored with the next batch, unless it is acknowledged before.
+    pub(crate) fn buffer(&self, reading: Message) {
+        self.orders.send(Order::Buffer(reading));
+    }
+
+    pub(crate) fn acknowledge(&self, sequence: Sequence) {
+        self.orders.send(Order::Acknowledge(sequence));
+    }
+
+    /// Up to `most` waiting messages, in order, from a sequence number on.
+    pub(crate) async fn fetch(&self, from: Sequence, most: usize) -> Vec<(Sequence, Message)> {
+        let (reply, fetched) = oneshot::channel();
+        self.orders.send(Order::Fetch { from, most, reply });
+        fetched.await.unwrap_or_default()
+    }
+
+    pub(crate) fn depth(&self) -> watch::Receiver<Depth> {
+        self.depth.clone()
+    }
+}

@@ -1,0 +1,113 @@
+//! The thread that does the disk work, and the orders that it takes.
+
+use super::batch::Entry;
+use super::checkpoints::ByMeter;
+use super::outbox::{Depth, Message, Sequence};
+use super::queue::{Limits, Queue};
+use crate::poll::Checkpoint;
+use std::mem::take;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Instant;
+use tokio::sync::{oneshot, watch};
+
+/// So that a steady flow of orders cannot put off a commit for ever.
+const ORDERS_AT_ONCE: usize = 10_000;
+
+pub(super) enum Order {
+    StageMessage(Entry),
+    StageCheckpoint(String, Checkpoint),
+    /// Of all that is staged.
+    Commit,
+    SetLimits(Limits),
+    Buffer(Message),
+    Acknowledge(Sequence),
+    Fetch {
+        from: Sequence,
+        most: usize,
+        reply: oneshot::Sender<Vec<(Sequence, Message)>>,
+    },
+    Close(oneshot::Sender<()>),
+}
+
+/// The way to the thread, which also ends when the last of these is dropped.
+#[derive(Clone)]
+pub(super) struct Orders(mpsc::Sender<Order>);
+
+impl Orders {
+    /// If the thread is gone, [`super::Store::ended`] has the process exit.
+    pub(super) fn send(&self, order: Order) {
+        let _ = self.0.send(order);
+    }
+}
+
+/// What is staged stays out of the queue, so no write for another reason can take half of it.
+struct Worker {
+    queue: Queue,
+    staged_messages: Vec<Entry>,
+    staged_checkpoints: ByMeter,
+    depth: watch::Sender<Depth>,
+}
+
+pub(super) fn start(queue: Queue, depth: watch::Sender<Depth>) -> std::io::Result<Orders> {
+    let (orders, inbox) = mpsc::channel();
+    let worker = Worker {
+        queue,
+        staged_messages: Vec::new(),
+        staged_checkpoints: ByMeter::new(),
+        depth,
+    };
+    std::thread::Builder::new()
+        .name("outbox".into())
+        .spawn(move || worker.run(&inbox))?;
+    Ok(Orders(orders))
+}
+
+impl Worker {
+    fn run(mut self, inbox: &mpsc::Receiver<Order>) {
+        let closer = self.work_until_closed(inbox);
+        self.queue.close();
+        if let Some(closer) = closer {
+            let _ = closer.send(());
+        }
+    }
+
+    /// Returns whoever waits for the close.
+    fn work_until_closed(&mut self, inbox: &mpsc::Receiver<Order>) -> Option<oneshot::Sender<()>> {
+        loop {
+            let first = match self.queue.commit_due() {
+                Some(due) => inbox.recv_timeout(due.saturating_duration_since(Instant::now())),
+                None => inbox.recv().map_err(RecvTimeoutError::from),
+            };
+            if matches!(first, Err(RecvTimeoutError::Disconnected)) {
+                return None;
+            }
+            // Whatever has piled up behind a slow commit shares the next one.
+            let piled_up = inbox.try_iter().take(ORDERS_AT_ONCE);
+            for order in first.into_iter().chain(piled_up) {
+                match order {
+                    Order::StageMessage(entry) => self.staged_messages.push(entry),
+                    Order::StageCheckpoint(meter, checkpoint) => {
+                        self.staged_checkpoints.insert(meter, checkpoint);
+                    }
+                    Order::Commit => {
+                        let messages = take(&mut self.staged_messages);
+                        let checkpoints = take(&mut self.staged_checkpoints);
+                        self.queue.record(messages, checkpoints);
+                    }
+                    Order::SetLimits(limits) => self.queue.set_limits(limits),
+                    Order::Buffer(reading) => self.queue.buffer(reading),
+                    Order::Acknowledge(sequence) => self.queue.acknowledge(sequence),
+                    Order::Fetch { from, most, reply } => {
+                        let _ = reply.send(self.queue.fetch(from, most));
+                    }
+                    Order::Close(closer) => return Some(closer),
+                }
+            }
+            self.queue.commit_if_due();
+            let depth = self.queue.depth();
+            if *self.depth.borrow() != depth {
+                self.depth.send_replace(depth);
+            }
+        }
+    }
+}
