@@ -191,15 +191,15 @@ impl Bridge {
                 serde_json::json!(event.details)
             );
         }
+        self.registry.publish_events(&report);
         if report.checkpoint.is_some() || !report.events.is_empty() {
-            self.uplink.record(&report, &self.registry);
+            self.uplink.save(&report);
         }
         self.checkpoints.extend(
             report
                 .checkpoint
                 .map(|checkpoint| (meter.to_string(), checkpoint)),
         );
-        self.registry.note_events(report.events);
         self.registry.note_change(meter);
     }
 }

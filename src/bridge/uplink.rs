@@ -2,12 +2,13 @@
 
 use super::Outcome;
 use super::tasks::Tasks;
-use crate::config::{Broker, MqttSettings, OutboxSettings, Settings};
+use crate::config::{Broker, MeterSettings, MqttSettings, OutboxSettings, Settings};
 use crate::config_file::Secret;
-use crate::mqtt::{self, Publisher};
+use crate::mqtt::{self, Publisher, event_message, interval_message};
 use crate::poll::{Checkpoint, Report};
-use crate::registry::Registry;
+use crate::registry::{EventSubscriber, Registry};
 use crate::store::Store;
+use crate::store::outbox::Outbox;
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -31,6 +32,7 @@ struct Client {
     settings: Arc<MqttSettings>,
     stop: oneshot::Sender<()>,
     buffer: AbortHandle,
+    _events: Arc<EventQueuer>,
 }
 
 pub(super) enum Next {
@@ -128,37 +130,28 @@ impl Uplink {
                 "the reading buffer",
                 mqtt::buffer_readings(settings.clone(), registry.clone(), store.outbox()),
             );
+            let events = Arc::new(EventQueuer {
+                settings: settings.clone(),
+                outbox: store.outbox(),
+            });
+            registry.subscribe_to_events(&events);
             self.client = Some(Client {
                 settings,
                 stop,
                 buffer,
+                _events: events,
             });
         }
     }
 
-    pub(super) fn record(&self, report: &Report, registry: &Registry) {
-        let roster = registry.roster();
-        let (Some(client), Some((_, store)), Some(meter)) =
-            (&self.client, &self.outbox, roster.get(&report.meter))
-        else {
-            return;
-        };
-        for event in &report.events {
-            if let Some(message) = mqtt::event_message(&client.settings, &meter.settings, event) {
-                store.outbox().stage_event(message);
+    /// Stores a checkpoint in one transaction with the messages of the same report.
+    pub(super) fn save(&self, report: &Report) {
+        if let (Some(_), Some((_, store))) = (&self.client, &self.outbox) {
+            if let Some(checkpoint) = &report.checkpoint {
+                store.checkpoints().stage(&report.meter, checkpoint);
             }
+            store.commit();
         }
-        for interval in &report.intervals {
-            if let Some(message) =
-                mqtt::interval_message(&client.settings, &meter.settings, interval)
-            {
-                store.outbox().stage_reading(message);
-            }
-        }
-        if let Some(checkpoint) = &report.checkpoint {
-            store.checkpoints().stage(&report.meter, checkpoint);
-        }
-        store.commit();
     }
 
     pub(super) async fn close(&mut self, tasks: &mut Tasks) {
@@ -175,6 +168,27 @@ impl Uplink {
             drop(client.stop);
         }
         tasks.finish(CLIENT).await;
+    }
+}
+
+/// Puts events and profile intervals in the outbox, whether or not the broker is there.
+struct EventQueuer {
+    settings: Arc<MqttSettings>,
+    outbox: Outbox,
+}
+
+impl EventSubscriber for EventQueuer {
+    fn receive(&self, meter: &MeterSettings, report: &Report) {
+        for event in &report.events {
+            if let Some(message) = event_message(&self.settings, meter, event) {
+                self.outbox.stage_event(message);
+            }
+        }
+        for interval in &report.intervals {
+            if let Some(message) = interval_message(&self.settings, meter, interval) {
+                self.outbox.stage_reading(message);
+            }
+        }
     }
 }
 

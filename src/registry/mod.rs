@@ -1,14 +1,17 @@
 //! The latest snapshot of each meter, in memory, for the outputs to read.
 
 mod changes;
+mod events;
 
 pub(crate) use changes::Changes;
+pub(crate) use events::EventSubscriber;
 
 use crate::config::MeterSettings;
 use crate::point::{Event, Snapshot};
-use crate::poll::{BusHandle, MeterHandle};
+use crate::poll::{BusHandle, MeterHandle, Report};
 use crate::store::outbox;
-use std::collections::{BTreeMap, VecDeque};
+use events::Events;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use tokio::sync::watch;
 
@@ -53,7 +56,7 @@ pub(crate) struct Registry {
     subscribers: Mutex<Vec<Weak<Changes>>>,
     buses: Mutex<Vec<BusHandle>>,
     uplink: Mutex<Option<Uplink>>,
-    events: Mutex<VecDeque<Event>>,
+    events: Events,
 }
 
 /// How the MQTT output fares.
@@ -63,8 +66,6 @@ pub(crate) struct Uplink {
     pub(crate) problem: Option<String>,
     pub(crate) depth: watch::Receiver<outbox::Depth>,
 }
-
-const EVENTS_KEPT: usize = 500;
 
 impl Registry {
     pub(crate) fn roster(&self) -> Arc<Roster> {
@@ -101,19 +102,20 @@ impl Registry {
 
     /// Newest first.
     pub(crate) fn recent_events(&self, meter: Option<&str>, most: usize) -> Vec<Event> {
-        let events = lock(&self.events);
-        events
-            .iter()
-            .filter(|event| meter.is_none_or(|meter| *event.meter == *meter))
-            .take(most)
-            .cloned()
-            .collect()
+        self.events.recent(meter, most)
     }
 
-    pub(crate) fn note_events(&self, new: Vec<Event>) {
-        let mut events = lock(&self.events);
-        new.into_iter().for_each(|event| events.push_front(event));
-        events.truncate(EVENTS_KEPT);
+    /// It gets every event and every new profile interval from now on, until it is dropped.
+    pub(crate) fn subscribe_to_events(&self, subscriber: &Arc<impl EventSubscriber + 'static>) {
+        self.events.subscribe(subscriber.clone());
+    }
+
+    /// Each subscriber has had the report when this returns.
+    pub(crate) fn publish_events(&self, report: &Report) {
+        if let Some(meter) = self.roster().get(&report.meter) {
+            self.events.deliver(&meter.settings, report);
+        }
+        self.events.remember(&report.events);
     }
 
     /// A queue of the meters whose snapshots change from now on.
