@@ -39,9 +39,10 @@ mod meter;
 
 mod poll;
 
+mod registry;
 mod store;
 
-mod registry;
+mod output;
 
 mod http;
 mod modbus;

@@ -1,10 +1,11 @@
 //! The bus tasks. A bus whose line is unchanged carries on, and so does each unchanged meter on it.
 
-use super::tasks::Tasks;
 use crate::bus::Line;
 use crate::config::{BusSettings, LineSettings, MeterSettings, Port};
-use crate::poll::{BusHandle, BusTask, Checkpoint, Report};
+use crate::output::Tasks;
+use crate::poll::{BusHandle, BusTask, Report};
 use crate::registry::{MeterState, Registry, Roster};
+use crate::store::checkpoints::ByMeter;
 use futures_util::future::join_all;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -36,7 +37,7 @@ impl Buses {
         &mut self,
         wanted: Vec<BusSettings>,
         mut kept: Roster,
-        checkpoints: &HashMap<String, Checkpoint>,
+        checkpoints: &ByMeter,
         registry: &Registry,
         tasks: &mut Tasks,
     ) {
@@ -136,11 +137,7 @@ pub(super) async fn finish_commands(roster: &Roster) {
     join_all(removals).await;
 }
 
-fn add_meter(
-    bus: &BusHandle,
-    settings: Arc<MeterSettings>,
-    checkpoints: &HashMap<String, Checkpoint>,
-) -> MeterState {
+fn add_meter(bus: &BusHandle, settings: Arc<MeterSettings>, checkpoints: &ByMeter) -> MeterState {
     let checkpoint = checkpoints.get(&*settings.name).cloned();
     let (snapshot, handle) = bus.add(settings.clone(), checkpoint.unwrap_or_default());
     MeterState {

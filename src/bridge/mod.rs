@@ -3,66 +3,61 @@
 //! Starting is a reload from nothing. All that can fail is done before anything is changed.
 
 mod buses;
-mod listeners;
+mod outputs;
+mod state;
 mod supervisor;
-mod tasks;
-mod uplink;
 mod warnings;
 
 pub(crate) use warnings::warnings;
 
-use crate::config::{HttpSettings, ModbusSettings, Settings};
-use crate::poll::{Checkpoint, Report, estimated_loads};
+use crate::config::Settings;
+use crate::output::{Failure, Outcome, Output, Resources, Tasks};
+use crate::poll::{Report, estimated_loads};
 use crate::registry::Registry;
-use crate::{http, modbus};
 use buses::Buses;
-use listeners::Listeners;
+use outputs::Outputs;
 use rustix::process::{Resource, getrlimit, setrlimit};
-use std::collections::HashMap;
-use std::net::SocketAddr;
-use std::path::Path;
+use state::State;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use tasks::Tasks;
 use tokio::signal::unix::Signal;
 use tokio::sync::mpsc;
 use tokio::time::timeout;
-use uplink::Uplink;
 
 /// How long a stop waits for a command that is on the line.
 const COMMAND_GRACE: Duration = Duration::from_secs(3);
 
-type Failure = Box<dyn std::error::Error + Send + Sync>;
-type Outcome<T = ()> = Result<T, Failure>;
-
+/// All that runs, and the one reader of the buses' reports.
+///
+/// Reports queue without a bound, so no bus ever waits. They are passed on in order, and none
+/// while outputs are being replaced, so an output that runs before and after a reload misses none.
 pub(crate) struct Bridge {
-    pub(crate) registry: Arc<Registry>,
-    pub(crate) modbus: Listeners<ModbusSettings>,
-    pub(crate) http: Listeners<HttpSettings>,
-    uplink: Uplink,
+    registry: Arc<Registry>,
     buses: Buses,
-    /// The last that each meter reported, for when it is started again.
-    checkpoints: HashMap<String, Checkpoint>,
+    outputs: Outputs,
+    state: State,
     reports: mpsc::UnboundedReceiver<Report>,
     tasks: Tasks,
 }
 
+/// The settings file, and the signal to read it again.
+pub(crate) struct Reloads {
+    pub(crate) signal: Signal,
+    pub(crate) path: PathBuf,
+}
+
 impl Bridge {
-    /// Fails if a listener or the state directory cannot be had. A missing port or broker is no
-    /// failure: those are waited for.
+    /// Fails if a listener cannot be had, or with `[mqtt]` the state directory. A missing port or
+    /// broker is no failure: those are waited for.
     pub(crate) async fn start(settings: Settings) -> Outcome<Bridge> {
-        // Each bus takes two descriptors, and the usual soft limit is 1024.
-        let mut descriptors = getrlimit(Resource::Nofile);
-        descriptors.current = descriptors.maximum;
-        let _ = setrlimit(Resource::Nofile, descriptors);
+        raise_descriptor_limit();
         let (report, reports) = mpsc::unbounded_channel();
         let mut bridge = Bridge {
             registry: Arc::default(),
-            modbus: Listeners::new("Modbus TCP", |settings| settings.listen),
-            http: Listeners::new("the status page", |settings| settings.listen),
-            uplink: Uplink::default(),
             buses: Buses::new(report),
-            checkpoints: HashMap::new(),
+            outputs: Outputs::default(),
+            state: State::default(),
             reports,
             tasks: Tasks::default(),
         };
@@ -72,100 +67,102 @@ impl Bridge {
         Ok(bridge)
     }
 
-    pub(crate) fn embedded_broker(&self) -> Option<SocketAddr> {
-        self.uplink.embedded_broker()
+    pub(crate) fn registry(&self) -> &Arc<Registry> {
+        &self.registry
     }
 
     /// Returns an error if any task ends first: a bridge with a dead part must not look alive.
-    /// Each signal of `reloads` reads that file again.
     pub(crate) async fn run_until(
         mut self,
         stop: impl Future<Output = ()>,
-        mut reloads: Option<(Signal, &Path)>,
+        reloads: Option<Reloads>,
     ) -> Outcome {
-        let work = async {
-            loop {
-                let hangup = async {
-                    reloads
-                        .as_mut()?
-                        .0
-                        .recv()
-                        .await
-                        .and(reloads.as_ref().map(|(_, path)| *path))
-                };
-                tokio::select! {
-                    Some(report) = self.reports.recv() => self.pass_on(report),
-                    failure = self.tasks.first_failure() => break Err(failure),
-                    Some(path) = hangup => self.reload(path).await,
-                }
-            }
-        };
         let outcome = tokio::select! {
-            outcome = work => outcome,
+            failure = self.run(reloads) => Err(failure),
             () = stop => Ok(()),
         };
+        self.shut_down().await;
+        outcome
+    }
+
+    async fn run(&mut self, mut reloads: Option<Reloads>) -> Failure {
+        loop {
+            tokio::select! {
+                Some(report) = self.reports.recv() => self.pass_on(report),
+                failure = self.tasks.first_failure() => return failure,
+                Some(path) = next_reload(&mut reloads) => self.reload(path).await,
+            }
+        }
+    }
+
+    async fn shut_down(&mut self) {
         supervisor::stopping();
         let roster = self.registry.roster();
         let commands = timeout(COMMAND_GRACE, buses::finish_commands(&roster));
         let _ = self.reporting_during(commands).await;
         self.buses.abort();
         self.pass_on_waiting();
-        self.uplink.close(&mut self.tasks).await;
-        outcome
+        self.outputs.stop(None, &mut self.tasks).await;
+        self.state.close().await;
     }
 
     async fn reload(&mut self, path: &Path) {
         supervisor::reloading();
-        let file = path.to_owned();
-        let reloaded = async {
-            let settings = self
-                .reporting_during(tokio::task::spawn_blocking(move || Settings::load(&file)))
-                .await??;
-            self.apply(settings).await
-        };
-        match reloaded.await {
+        match self.load_and_apply(path.to_owned()).await {
             Ok(()) => tracing::info!("reloaded {}", path.display()),
             Err(error) => tracing::error!("not reloaded, and nothing has changed: {error}"),
         }
         supervisor::ready();
     }
 
+    async fn load_and_apply(&mut self, path: PathBuf) -> Outcome {
+        let loading = tokio::task::spawn_blocking(move || Settings::load(&path));
+        let settings = self.reporting_during(loading).await??;
+        self.apply(settings).await
+    }
+
     async fn apply(&mut self, settings: Settings) -> Outcome {
         for warning in warnings(&settings, &estimated_loads(&settings.buses)) {
             tracing::warn!("{warning}");
         }
-        self.uplink
-            .open_outbox(&settings, &mut self.checkpoints, &mut self.tasks)?;
-        let modbus = self.modbus.bind(settings.modbus).await?;
-        let http = self.http.bind(settings.http).await?;
-        let client = self
-            .uplink
-            .prepare(settings.mqtt, &self.registry, &mut self.tasks)
-            .await?;
+        let store_plan = self.state.prepare(&settings)?;
+        let resources = Resources {
+            registry: self.registry.clone(),
+            outbox: self.state.outbox(&store_plan),
+        };
+        let plan = match self.outputs.prepare(&settings, &resources).await {
+            Ok(plan) => plan,
+            Err(failure) => {
+                store_plan.abandon().await;
+                return Err(failure);
+            }
+        };
 
+        // Nothing fails from here on.
+        self.state
+            .commit(store_plan, &settings, &mut self.tasks)
+            .await;
+        // The last reports of the meters that leave go to the outputs that have served them.
         let roster = self.registry.roster();
         let kept = buses::unchanged_meters(&roster, &settings.buses);
         self.reporting_during(buses::retire(&roster, &kept)).await;
         self.pass_on_waiting();
-        self.uplink
-            .stop_unless_kept(&client, &self.registry, &mut self.tasks)
-            .await;
-        // Nothing waits from here on, so reports that have piled up meanwhile meet the new client.
+        self.outputs.stop(Some(&plan), &mut self.tasks).await;
+
+        // Nothing waits from here on, so reports that have piled up meanwhile meet the new outputs.
         self.buses.commit(
             settings.buses,
             kept,
-            &self.checkpoints,
+            self.state.checkpoints(),
             &self.registry,
             &mut self.tasks,
         );
-        self.modbus
-            .apply(modbus, &self.registry, &mut self.tasks, modbus::serve);
-        self.http
-            .apply(http, &self.registry, &mut self.tasks, http::serve);
-        self.uplink.start(client, &self.registry, &mut self.tasks);
+        self.outputs.commit(plan, &resources, &mut self.tasks);
+        self.registry.set_outputs(self.outputs.status());
         Ok(())
     }
 
+    /// Passes reports on until `work` is done.
     async fn reporting_during<T>(&mut self, work: impl Future<Output = T>) -> T {
         let mut work = std::pin::pin!(work);
         loop {
@@ -185,21 +182,31 @@ impl Bridge {
     fn pass_on(&mut self, report: Report) {
         let meter = &report.meter;
         for event in &report.events {
-            tracing::info!(
-                "meter {meter:?}: event {} {}",
-                event.event_type,
-                serde_json::json!(event.details)
-            );
+            let details = serde_json::json!(event.details);
+            tracing::info!("meter {meter:?}: event {} {details}", event.event_type);
         }
-        self.registry.publish_events(&report);
-        if report.checkpoint.is_some() || !report.events.is_empty() {
-            self.uplink.save(&report);
+        let has_news = !report.events.is_empty() || !report.intervals.is_empty();
+        if has_news {
+            self.registry.publish_events(&report);
         }
-        self.checkpoints.extend(
-            report
-                .checkpoint
-                .map(|checkpoint| (meter.to_string(), checkpoint)),
-        );
+        // After the subscribers, so that what they stage is stored with the checkpoint.
+        if has_news || report.checkpoint.is_some() {
+            self.state.save(meter, report.checkpoint);
+        }
         self.registry.note_change(meter);
     }
+}
+
+/// Waits for the signal, and gives the file to read. `None` if there is no file.
+async fn next_reload(reloads: &mut Option<Reloads>) -> Option<&Path> {
+    let reloads = reloads.as_mut()?;
+    reloads.signal.recv().await?;
+    Some(&reloads.path)
+}
+
+/// Each bus takes two descriptors, and the usual soft limit is 1024.
+fn raise_descriptor_limit() {
+    let mut descriptors = getrlimit(Resource::Nofile);
+    descriptors.current = descriptors.maximum;
+    let _ = setrlimit(Resource::Nofile, descriptors);
 }

@@ -2,18 +2,19 @@
 
 use sd_notify::NotifyState;
 
+/// How many the watchdog gets within its limit.
+const SIGNS_OF_LIFE: u32 = 3;
+
 pub(super) fn ready() {
     tell(&[NotifyState::Ready]);
 }
 
 pub(super) fn reloading() {
-    let now = NotifyState::monotonic_usec_now().ok();
-    tell(
-        &[NotifyState::Reloading]
-            .into_iter()
-            .chain(now)
-            .collect::<Vec<_>>(),
-    );
+    let mut states = vec![NotifyState::Reloading];
+    if let Ok(now) = NotifyState::monotonic_usec_now() {
+        states.push(now);
+    }
+    tell(&states);
 }
 
 pub(super) fn stopping() {
@@ -27,7 +28,7 @@ pub(super) async fn keep_watch() {
     };
     loop {
         tell(&[NotifyState::Watchdog]);
-        tokio::time::sleep(limit / 3).await;
+        tokio::time::sleep(limit / SIGNS_OF_LIFE).await;
     }
 }
 

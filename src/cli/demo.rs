@@ -55,10 +55,10 @@ pub(super) async fn run(_: Arguments) -> Outcome {
     print(&format!(
         "\nThree simulated meters are behind the bridge. {}\n\
          Type `47 magnetic_field=yes` here for an event, or `47 online=no` for an outage. Ctrl-C ends the demo.\n ",
-        things_to_try(&bridge)
+        things_to_try(bridge.registry())
     ))?;
     obey_standard_input(line);
-    let registry = bridge.registry.clone();
+    let registry = bridge.registry().clone();
     let until_stopped = async {
         tokio::select! {
             () = signals.wait() => {}

@@ -1,18 +1,27 @@
 //! The outputs of a bridge that runs with no settings file.
 
-use crate::bridge::Bridge;
+use crate::http::StatusPage;
+use crate::modbus::ModbusTcp;
+use crate::mqtt::Uplink;
+use crate::registry::Registry;
 use std::fmt::Write;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 
+const MODBUS_PORT: u16 = 5020;
+const HTTP_PORT: u16 = 8080;
+const MQTT_PORT: u16 = 1883;
+/// The unit id with which a Modbus TCP client names no particular device.
+const ANY_UNIT: u8 = 255;
+
 /// The sections for every output, on loopback.
 pub(super) fn usual_outputs() -> String {
-    let mut text = format!("[modbus]\nlisten = \"{}\"\n", usual_or_free(5020));
-    let _ = writeln!(text, "[http]\nlisten = \"{}\"", usual_or_free(8080));
+    let mut text = format!("[modbus]\nlisten = \"{}\"\n", usual_or_free(MODBUS_PORT));
+    let _ = writeln!(text, "[http]\nlisten = \"{}\"", usual_or_free(HTTP_PORT));
     if cfg!(feature = "broker") {
         let _ = writeln!(
             text,
             "[mqtt]\nlisten = \"{}\"\nbridge_id = \"local\"",
-            usual_or_free(1883)
+            usual_or_free(MQTT_PORT)
         );
     }
     text
@@ -28,20 +37,16 @@ fn usual_or_free(port: u16) -> SocketAddr {
     }
 }
 
-pub(super) fn things_to_try(bridge: &Bridge) -> String {
-    let pages = bridge
-        .http
-        .addresses()
-        .map(|address| format!("Open http://{address}/ in a browser.\n"));
-    let mut text = pages.collect::<String>() + "Try, in another terminal:\n\n";
-    let unit = bridge
-        .registry
-        .roster()
-        .values()
-        .filter_map(|meter| meter.settings.unit_id)
-        .min()
-        .map_or(255, |unit| unit.0);
-    for address in bridge.modbus.addresses() {
+pub(super) fn things_to_try(registry: &Registry) -> String {
+    let mut text = String::new();
+    for address in addresses_of(StatusPage::NAME, registry) {
+        let _ = writeln!(text, "Open http://{address}/ in a browser.");
+    }
+    text.push_str("Try, in another terminal:\n\n");
+    let roster = registry.roster();
+    let units = roster.values().filter_map(|meter| meter.settings.unit_id);
+    let unit = units.min().map_or(ANY_UNIT, |unit| unit.0);
+    for address in addresses_of(ModbusTcp::NAME, registry) {
         let _ = writeln!(
             text,
             "  mbpoll -1 -0 -a {unit} -r 0 -c 3 -t 4:float -B -p {} {}",
@@ -49,7 +54,7 @@ pub(super) fn things_to_try(bridge: &Bridge) -> String {
             address.ip()
         );
     }
-    if let Some(address) = bridge.embedded_broker() {
+    for address in addresses_of(Uplink::NAME, registry) {
         let _ = writeln!(
             text,
             "  mosquitto_sub -h {} -p {} -v -t 'mercury/#'",
@@ -58,4 +63,12 @@ pub(super) fn things_to_try(bridge: &Bridge) -> String {
         );
     }
     text
+}
+
+fn addresses_of(name: &str, registry: &Registry) -> Vec<SocketAddr> {
+    let mut outputs = registry.outputs().into_iter();
+    match outputs.find(|output| output.name == name) {
+        Some(output) => output.addresses,
+        None => Vec::new(),
+    }
 }

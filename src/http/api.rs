@@ -1,11 +1,10 @@
-//! The routes that answer from memory.
+//! The routes that answer about meters from memory.
 
 use super::{Refusal, Site, State};
 use crate::clock;
 use crate::config::LanguageCode;
 use crate::mapping::Unfit;
 use crate::point::{Kind, Language, Point, Quality, Value, ZoneHint};
-use crate::poll::BusHandle;
 use crate::registry::MeterState;
 use axum::Json;
 use axum::extract::{Path, Query};
@@ -39,66 +38,6 @@ impl Site {
             .cloned()
             .ok_or_else(unknown)
     }
-
-    /// How many meters there are, and how many of them are online.
-    fn count(&self) -> (usize, usize) {
-        let roster = self.registry.roster();
-        (
-            roster.len(),
-            roster
-                .values()
-                .filter(|meter| meter.snapshot.borrow().online == Some(true))
-                .count(),
-        )
-    }
-}
-
-/// Always 200: a restart would not bring back a meter or a broker.
-pub(super) async fn health(site: State) -> Json<Object> {
-    let ((meters, online), connected) = (
-        site.count(),
-        site.registry.uplink().map(|uplink| uplink.connected),
-    );
-    let status = if online == meters && connected != Some(false) {
-        "ok"
-    } else {
-        "degraded"
-    };
-    Json(
-        json!({"status": status, "meters": meters, "meters_online": online, "mqtt_connected": connected}),
-    )
-}
-
-pub(super) async fn status(site: State) -> Json<Object> {
-    let (meters, online) = site.count();
-    let mqtt = site.registry.uplink().map(|uplink| {
-        let depth = *uplink.depth.borrow();
-        json!({
-            "connected": uplink.connected, "problem": uplink.problem, "waiting": depth.waiting,
-            "dropped_readings": depth.dropped_readings, "dropped_events": depth.dropped_events,
-        })
-    });
-    Json(json!({
-        "version": env!("CARGO_PKG_VERSION"),
-        "language": site.settings.borrow().language.map(|code| code.to_string()),
-        "meters": meters,
-        "meters_online": online,
-        "buses": site.registry.buses().iter().map(bus).collect::<Vec<_>>(),
-        "mqtt": mqtt,
-    }))
-}
-
-fn bus(bus: &BusHandle) -> Object {
-    let usage = bus.usage();
-    let failure = usage.last_failure.map(|(problem, at)| json!({"kind": problem.kind, "message": problem.message, "age": at.elapsed().as_secs()}));
-    json!({
-        "port": bus.line().port.to_string(), "baud": bus.line().baud,
-        "load": usage.load, "overloaded": usage.overloaded, "another_master": usage.shared,
-        "polls": usage.polls, "missed_periods": usage.missed_periods,
-        "requests": usage.counters.requests, "timeouts": usage.counters.timeouts,
-        "bad_frames": usage.counters.bad_frames, "link_errors": usage.counters.link_errors,
-        "last_failure": failure,
-    })
 }
 
 pub(super) async fn meters(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {

@@ -4,7 +4,11 @@ mod access;
 mod api;
 mod metrics;
 mod on_demand;
+mod output;
+mod status;
 mod trend;
+
+pub(crate) use output::StatusPage;
 
 use crate::config::{HttpSettings, Networks};
 use crate::registry::Registry;
@@ -65,7 +69,7 @@ impl IntoResponse for Refusal {
 }
 
 /// Serves until it is dropped, which also closes its connections.
-pub(crate) async fn serve(
+async fn serve(
     listener: TcpListener,
     settings: watch::Receiver<HttpSettings>,
     registry: Arc<Registry>,
@@ -88,7 +92,7 @@ fn routes(site: &Arc<Site>) -> Router {
                 get(move || async move { ([(header::CONTENT_TYPE, kind)], text) }),
             )
         });
-    page.route("/api/status", get(api::status))
+    page.route("/api/status", get(status::status))
         .route("/api/events", get(api::events))
         .route("/api/meters", get(api::meters))
         .route("/api/meters/{name}", get(api::meter))
@@ -97,7 +101,7 @@ fn routes(site: &Arc<Site>) -> Router {
         .route("/api/meters/{name}/read", get(on_demand::read))
         .route("/api/meters/{name}/history/{kind}", get(on_demand::history))
         .route("/metrics", get(metrics::metrics))
-        .route("/healthz", get(api::health))
+        .route("/healthz", get(status::health))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
         .layer(axum::middleware::map_response(errors_as_json))
         .layer(axum::middleware::from_fn_with_state(

@@ -3,12 +3,15 @@
 mod clients;
 mod identity;
 mod inbox;
+mod output;
 mod pulse;
 mod routes;
 mod screen;
 mod service;
 mod validating_stream;
 mod writes;
+
+pub(crate) use output::ModbusTcp;
 
 use crate::config::ModbusSettings;
 use crate::registry::Registry;

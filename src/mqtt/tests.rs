@@ -1,17 +1,21 @@
 //! Commands from a broker that misbehaves: real sockets, a simulated bus and paused time.
 //! Its packets are written out from the two specifications.
 
-use super::*;
+use super::client::{self, Client, Endpoint};
+use super::publisher::Publisher;
 use crate::config::tests::{ONE_METER, settings_with};
 use crate::poll::BusTask;
 use crate::poll::tests::{simulator, wait};
-use crate::registry::MeterState;
+use crate::registry::{MeterState, Registry};
 use crate::sim::Simulator;
 use crate::store::Store;
 use crate::store::outbox::Message;
+use std::sync::Arc;
+use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, timeout};
 
 const VERSIONS: [&str; 2] = ["3.1.1", "5"];
 const PUBLISH: u8 = 0x30;

@@ -1,3 +1,5 @@
+//! A subscription to the meters' values.
+
 use super::lock;
 use std::collections::{HashSet, VecDeque};
 use std::sync::{Arc, Mutex};

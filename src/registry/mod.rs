@@ -1,20 +1,23 @@
-//! The latest snapshot of each meter, in memory, for the outputs to read.
+//! What the outputs read, all in memory: the latest snapshot of each meter, its events, and how
+//! the buses and the outputs themselves fare.
 
 mod changes;
 mod events;
+mod status;
 
 pub(crate) use changes::Changes;
 pub(crate) use events::EventSubscriber;
+pub(crate) use status::{Health, HealthSource, Metric, MetricSample, OutputStatus};
 
 use crate::config::MeterSettings;
 use crate::point::{Event, Snapshot};
 use crate::poll::{BusHandle, MeterHandle, Report};
-use crate::store::outbox;
 use events::Events;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use tokio::sync::watch;
 
+/// One meter as the outputs see it. A reload that changes its settings or its line makes a new one.
 #[derive(Clone)]
 pub(crate) struct MeterState {
     pub(crate) settings: Arc<MeterSettings>,
@@ -38,8 +41,9 @@ impl MeterState {
             crate::bus::Line::new(line),
             tokio::sync::mpsc::unbounded_channel().0,
         );
+        let (_, handle) = bus.add(settings.clone(), Default::default());
         MeterState {
-            handle: bus.add(settings.clone(), Default::default()).1,
+            handle,
             settings,
             snapshot,
         }
@@ -55,16 +59,8 @@ pub(crate) struct Registry {
     roster: watch::Sender<Arc<Roster>>,
     subscribers: Mutex<Vec<Weak<Changes>>>,
     buses: Mutex<Vec<BusHandle>>,
-    uplink: Mutex<Option<Uplink>>,
+    outputs: Mutex<Vec<OutputStatus>>,
     events: Events,
-}
-
-/// How the MQTT output fares.
-#[derive(Clone)]
-pub(crate) struct Uplink {
-    pub(crate) connected: bool,
-    pub(crate) problem: Option<String>,
-    pub(crate) depth: watch::Receiver<outbox::Depth>,
 }
 
 impl Registry {
@@ -92,12 +88,12 @@ impl Registry {
         *lock(&self.buses) = buses;
     }
 
-    pub(crate) fn uplink(&self) -> Option<Uplink> {
-        lock(&self.uplink).clone()
+    pub(crate) fn outputs(&self) -> Vec<OutputStatus> {
+        lock(&self.outputs).clone()
     }
 
-    pub(crate) fn set_uplink(&self, uplink: Option<Uplink>) {
-        *lock(&self.uplink) = uplink;
+    pub(crate) fn set_outputs(&self, outputs: Vec<OutputStatus>) {
+        *lock(&self.outputs) = outputs;
     }
 
     /// Newest first.
@@ -126,12 +122,11 @@ impl Registry {
     }
 
     pub(crate) fn note_change(&self, meter: &Arc<str>) {
-        lock(&self.subscribers).retain(|subscriber| {
-            subscriber
-                .upgrade()
-                .inspect(|changes| changes.push(meter))
-                .is_some()
-        });
+        let mut subscribers = lock(&self.subscribers);
+        subscribers.retain(|subscriber| subscriber.strong_count() > 0);
+        for changes in subscribers.iter().filter_map(Weak::upgrade) {
+            changes.push(meter);
+        }
     }
 }
 

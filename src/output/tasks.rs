@@ -1,18 +1,27 @@
+//! The bridge's long-lived tasks, watched so that none ends unnoticed.
+
 use super::Failure;
 use std::collections::HashMap;
 use tokio::task::{AbortHandle, Id, JoinSet};
 
-/// Tasks that are meant to run for as long as the bridge does.
+/// Tasks that are meant to run for as long as the bridge does. If one ends without having been
+/// aborted or waited for, the bridge exits.
 #[derive(Default)]
-pub(super) struct Tasks {
+pub(crate) struct Tasks {
     running: JoinSet<()>,
     names: HashMap<Id, &'static str>,
-    /// One that ended while another was waited for.
+    /// The first that ended by itself.
     failed: Option<&'static str>,
 }
 
+struct Ended {
+    name: &'static str,
+    aborted: bool,
+}
+
 impl Tasks {
-    pub(super) fn spawn(
+    /// The name is for the user, as in "a bus task".
+    pub(crate) fn spawn(
         &mut self,
         name: &'static str,
         task: impl Future<Output = ()> + Send + 'static,
@@ -23,35 +32,43 @@ impl Tasks {
     }
 
     /// Returns when a task ends or panics, unless it was aborted on purpose. Cancel-safe.
-    pub(super) async fn first_failure(&mut self) -> Failure {
+    pub(crate) async fn first_failure(&mut self) -> Failure {
         loop {
             if let Some(name) = self.failed {
                 return format!("{name} has stopped, so the bridge exits").into();
             }
             match self.next_ended().await {
-                Some((name, false)) => self.failed = Some(name),
-                Some(_) => {}
+                Some(ended) => self.note(ended),
                 None => std::future::pending().await,
             }
         }
     }
 
-    /// Waits for a task that has been told to end.
-    pub(super) async fn finish(&mut self, name: &str) {
+    /// Waits for the tasks of this name, which have been told to end. Cancel-safe.
+    pub(crate) async fn finish(&mut self, name: &str) {
         while self.names.values().any(|running| *running == name)
-            && let Some((ended, aborted)) = self.next_ended().await
+            && let Some(ended) = self.next_ended().await
         {
-            self.failed = self.failed.or((ended != name && !aborted).then_some(ended));
+            if ended.name != name {
+                self.note(ended);
+            }
         }
     }
 
-    /// The task's name, and whether it was aborted.
-    async fn next_ended(&mut self) -> Option<(&'static str, bool)> {
+    fn note(&mut self, ended: Ended) {
+        if !ended.aborted && self.failed.is_none() {
+            self.failed = Some(ended.name);
+        }
+    }
+
+    /// `None` if no task runs.
+    async fn next_ended(&mut self) -> Option<Ended> {
         let (id, aborted) = match self.running.join_next_with_id().await? {
             Ok((id, ())) => (id, false),
             Err(error) => (error.id(), error.is_cancelled()),
         };
-        Some((self.names.remove(&id).unwrap_or("a task"), aborted))
+        let name = self.names.remove(&id).unwrap_or("a task");
+        Some(Ended { name, aborted })
     }
 }
 
