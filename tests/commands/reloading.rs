@@ -104,6 +104,95 @@ fn a_reload_changes_what_was_edited_and_nothing_else() {
 }
 
 #[test]
+fn the_state_directory_moves_with_its_memory_until_mqtt_uses_it() {
+    let meters = Meters::on_tcp(&["236:47,case_opened=yes"]);
+    let folder = Folder::new();
+    folder.write("quick.toml", QUICK);
+    folder.write("file", "");
+    let more = format!("mappings = ['default', 'quick.toml']\n{HTTP}");
+    let house = bus(&meters.port, "house", "236:47", &more);
+    let mqtt = "[mqtt]\nlisten = '127.0.0.1:0'";
+    let mut bridge = folder.run(&house);
+    bridge.find("event case_opened");
+    let accepted = "bridge.toml.";
+    #[rustfmt::skip]
+    let reloads = [
+        ("state_dir = 'file/state'",                           "",   accepted),
+        ("state_dir = 'file/state'",                           mqtt, "cannot use the state directory"),
+        ("state_dir = 'bridge.state'",                         "",   accepted),
+        ("state_dir = 'moved'",                                "",   accepted),
+        ("state_dir = 'moved/../moved'\noutbox_megabytes = 8", mqtt, accepted),
+        ("state_dir = 'bridge.state'",                         mqtt, "take a restart"),
+    ];
+    for (keys, section, expected) in reloads {
+        folder.write("bridge.toml", format!("{keys}\n{house}{section}"));
+        bridge.signal(Signal::HUP);
+        assert_contains(&(bridge.next("reloaded") + "."), expected);
+    }
+    assert!(bridge.terminate().success());
+
+    let bridge = folder.run(&format!("state_dir = 'moved'\n{house}"));
+    let port = bridge.port_of("the status page");
+    eventually("the flag to be read again", || {
+        (api(port, "meters/house")["points"]["case_opened"]["value"] == true).then_some(())
+    });
+    meters.control("47 magnetic_field=yes");
+    bridge.find("event magnetic_field");
+    assert_eq!(api(port, "events").as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn the_status_and_the_metrics_have_mqtt_for_as_long_as_the_settings_do() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    folder.write("quick.toml", QUICK);
+    let more = format!("mappings = ['default', 'quick.toml']\n{HTTP}");
+    let house = bus(&meters.port, "house", "236:47", &more);
+    // It takes the connection, and never answers.
+    let broker = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut bridge = folder.run(&format!(
+        "{house}[mqtt]\nurl = '{}'",
+        broker.local_addr().unwrap()
+    ));
+    let port = bridge.port_of("the status page");
+    let get = |path: &str| http(port, &format!("GET {path}")).1;
+    bridge.find("is online");
+    meters.control("47 magnetic_field=yes");
+    eventually("the event to wait in the outbox", || {
+        (api(port, "status")["mqtt"]["waiting"] == 1).then_some(())
+    });
+    let status = get("/api/status");
+    assert_contains(&status, r#"],"mqtt":{"connected":false,"problem":"#);
+    assert!(status.ends_with(r#","waiting":1,"dropped_readings":0,"dropped_events":0}}"#));
+    assert_eq!(
+        get("/healthz"),
+        r#"{"status":"degraded","meters":1,"meters_online":1,"mqtt_connected":false}"#
+    );
+    assert!(get("/metrics").ends_with(
+        "# HELP mercury_mqtt_connected 1 while the broker is connected.\n\
+         # TYPE mercury_mqtt_connected gauge\n\
+         mercury_mqtt_connected 0\n\
+         # HELP mercury_outbox_messages Messages that wait for the broker.\n\
+         # TYPE mercury_outbox_messages gauge\n\
+         mercury_outbox_messages 1\n\
+         # HELP mercury_outbox_dropped_total Messages dropped from a full outbox, by kind.\n\
+         # TYPE mercury_outbox_dropped_total counter\n\
+         mercury_outbox_dropped_total{kind=\"reading\"} 0\n\
+         mercury_outbox_dropped_total{kind=\"event\"} 0\n"
+    ));
+
+    folder.write("bridge.toml", &house);
+    bridge.signal(Signal::HUP);
+    bridge.next("reloaded");
+    assert!(get("/api/status").ends_with(r#"],"mqtt":null}"#));
+    assert_eq!(
+        get("/healthz"),
+        r#"{"status":"ok","meters":1,"meters_online":1,"mqtt_connected":null}"#
+    );
+    assert!(!get("/metrics").contains("mqtt"));
+}
+
+#[test]
 fn systemd_is_told_of_each_state_and_its_watchdog_is_fed() {
     let folder = Folder::new();
     let path = folder.path().join("notify");

@@ -1,6 +1,7 @@
 //! What a bridge meets when it is left alone.
 
 use crate::harness::*;
+use rustix::process::Signal;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
@@ -107,15 +108,85 @@ fn a_second_bridge_on_the_same_state_is_refused() {
 }
 
 #[test]
-fn unbuffered_polling_writes_nothing_to_disk() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+fn without_mqtt_a_restart_repeats_no_flag_event_and_reports_a_replaced_meter() {
+    let meters = Meters::on_tcp(&["236:47,serial=11111047,case_opened=yes"]);
+    let folder = Folder::new();
     folder.write("quick.toml", QUICK);
-    let more = "mappings = ['default', 'quick.toml']\n[mqtt]\nlisten = '127.0.0.1:0'";
-    let mut bridge = folder.run(&bus(&meters.port, "house", "236:47", more));
+    let more = format!("mappings = ['default', 'quick.toml']\n{HTTP}");
+    let settings = bus(&meters.port, "house", "236:47", &more);
+    let mut bridge = folder.run(&settings);
+    bridge.find("event case_opened");
+    assert!(bridge.terminate().success());
+
+    let mut bridge = folder.run(&settings);
+    let port = bridge.port_of("the status page");
+    eventually("the flag to be read again", || {
+        (api(port, "meters/house")["points"]["case_opened"]["value"] == true).then_some(())
+    });
+    // Events come in order, so a repeat would be before this one.
+    meters.control("47 magnetic_field=yes");
+    bridge.find("event magnetic_field");
+    assert_eq!(count_lines(&bridge, " event "), 1, "{:#?}", bridge.lines());
+    assert!(bridge.terminate().success());
+
+    meters.control("47 serial=22222047");
+    assert_eq!(
+        folder.run(&settings).find("event meter_replaced "),
+        r#"{"old_serial_number":"11111047","new_serial_number":"22222047"}"#
+    );
+}
+
+#[test]
+fn without_mqtt_a_state_directory_that_cannot_be_had_costs_one_warning() {
+    let folder = Folder::new();
+    let holder = folder.run(&bus("/dev/no-such-adapter", "shed", "236:47", MODBUS));
+    holder.port_of("Modbus TCP");
+    folder.write("file", "");
+    for (state_dir, cause) in [
+        ("bridge.state", "is in use by another process"),
+        ("file/state", "cannot use the state directory"),
+    ] {
+        let meters = Meters::on_tcp(&["236:47,case_opened=yes"]);
+        let house = bus(&meters.port, "house", "236:47", MODBUS);
+        let mut bridge = folder.run(&format!("state_dir = '{state_dir}'\n{house}"));
+        assert_contains(&bridge.find("a restart will forget"), cause);
+        bridge.find("event case_opened");
+        bridge.signal(Signal::HUP);
+        assert!(bridge.next("reloaded").ends_with("bridge.toml"));
+        assert_eq!(count_lines(&bridge, "state directory"), 1);
+        assert!(bridge.terminate().success());
+    }
+}
+
+fn count_lines(bridge: &Process, part: &str) -> usize {
+    let lines = bridge.lines();
+    lines.iter().filter(|line| line.contains(part)).count()
+}
+
+#[test]
+fn unbuffered_polling_writes_nothing_to_disk() {
+    assert_polling_writes_nothing(
+        "[mqtt]\nlisten = '127.0.0.1:0'",
+        "connected to the MQTT broker",
+    );
+}
+
+#[test]
+fn polling_without_mqtt_writes_nothing_to_disk() {
+    assert_polling_writes_nothing(MODBUS, "Modbus TCP listens");
+}
+
+/// `ready` is in the log once the output runs.
+fn assert_polling_writes_nothing(output: &str, ready: &str) {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    folder.write("quick.toml", QUICK);
+    let more = format!("mappings = ['default', 'quick.toml']\n{output}");
+    let mut bridge = folder.run(&bus(&meters.port, "house", "236:47", &more));
     bridge.find("is online");
     bridge.terminate();
-    let bridge = folder.run(&bus(&meters.port, "house", "236:47", more));
-    bridge.find("connected to the MQTT broker");
+    let bridge = folder.run(&bus(&meters.port, "house", "236:47", &more));
+    bridge.find(ready);
     let files = || {
         let entries = std::fs::read_dir(folder.path().join("bridge.state")).unwrap();
         entries
