@@ -1,6 +1,6 @@
 //! The password, and the headers that keep the page to itself.
 
-use super::{Refusal, State};
+use super::{Refusal, Site, State};
 use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
@@ -9,54 +9,50 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use subtle::ConstantTimeEq;
 
 const POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'";
+const CHALLENGE: &str = r#"Basic realm="mercury-bridge", charset="UTF-8""#;
 
 pub(super) async fn guard(site: State, request: Request, next: Next) -> Response {
-    let password = site
-        .settings
-        .borrow()
-        .password
-        .clone()
-        .filter(|_| request.uri().path() != "/healthz");
-    let admitted = password.is_none_or(|wanted| {
-        offered(&request).is_some_and(|given| given.ct_eq(wanted.0.as_bytes()).into())
-    });
-    let mut response = if admitted {
+    let mut response = if is_admitted(&site, &request) {
         next.run(request).await
     } else {
-        let challenge = [(
-            header::WWW_AUTHENTICATE,
-            r#"Basic realm="mercury-bridge", charset="UTF-8""#,
-        )];
-        (
-            challenge,
-            Refusal(
-                StatusCode::UNAUTHORIZED,
-                "give the password, with any user name".into(),
-            ),
-        )
-            .into_response()
+        let problem = "give the password, with any user name";
+        let refusal = Refusal(StatusCode::UNAUTHORIZED, problem.into());
+        ([(header::WWW_AUTHENTICATE, CHALLENGE)], refusal).into_response()
     };
-    let headers = [
+    for (name, value) in [
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-store"),
-    ];
-    response
-        .headers_mut()
-        .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    ] {
+        let value = HeaderValue::from_static(value);
+        response.headers_mut().insert(name, value);
+    }
     response
 }
 
-fn offered(request: &Request) -> Option<Vec<u8>> {
-    let (scheme, encoded) = request
-        .headers()
-        .get(header::AUTHORIZATION)?
-        .to_str()
-        .ok()?
-        .split_once(' ')?;
-    let login = BASE64_STANDARD
-        .decode(encoded.trim())
-        .ok()
-        .filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
-    login.splitn(2, |byte| *byte == b':').nth(1).map(Vec::from)
+fn is_admitted(site: &Site, request: &Request) -> bool {
+    if request.uri().path() == "/healthz" {
+        return true;
+    }
+    let settings = site.settings.borrow();
+    let Some(password) = &settings.password else {
+        return true;
+    };
+    let Some(offered) = offered_password(request) else {
+        return false;
+    };
+    // In constant time, so that a refusal does not tell how much of it was right.
+    offered.ct_eq(password.0.as_bytes()).into()
+}
+
+/// From `Authorization: Basic`, which has `user:password` in Base64.
+fn offered_password(request: &Request) -> Option<Vec<u8>> {
+    let authorization = request.headers().get(header::AUTHORIZATION)?;
+    let (scheme, encoded) = authorization.to_str().ok()?.split_once(' ')?;
+    if !scheme.eq_ignore_ascii_case("basic") {
+        return None;
+    }
+    let login = BASE64_STANDARD.decode(encoded.trim()).ok()?;
+    let colon = login.iter().position(|byte| *byte == b':')?;
+    login.get(colon + 1..).map(Vec::from)
 }

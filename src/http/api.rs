@@ -4,15 +4,45 @@ use super::{Refusal, Site, State};
 use crate::clock;
 use crate::config::LanguageCode;
 use crate::mapping::Unfit;
-use crate::point::{Kind, Language, Point, Quality, Value, ZoneHint};
+use crate::point::{Kind, KnownPoint, Language, Point, Quality, Snapshot, Value, ZoneHint};
 use crate::registry::MeterState;
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::StatusCode;
 use serde::Deserialize;
-use serde_json::{Value as Object, json};
+use serde_json::{Map, Value as Object, json};
 use tokio::time::Instant;
 
+const USUAL_METERS: usize = 200;
+const MOST_METERS: usize = 1000;
+const USUAL_EVENTS: usize = 50;
+
+/// What the list of meters shows of each, beside the flags that are set.
+const HEADLINE: [KnownPoint; 3] = [
+    KnownPoint::VoltageL1,
+    KnownPoint::ActivePower,
+    KnownPoint::ActiveEnergyImport,
+];
+
+/// Which of a meter's points are described.
+#[derive(Clone, Copy)]
+enum Selection<'a> {
+    All,
+    TheseAndSetFlags(&'a [Point]),
+}
+
+impl Selection<'_> {
+    fn includes(self, point: Point, value: &Value) -> bool {
+        match self {
+            Selection::All => true,
+            Selection::TheseAndSetFlags(points) => {
+                points.contains(&point) || *value == Value::Flag(true)
+            }
+        }
+    }
+}
+
+/// The parameters of a query. Each route looks at its own.
 #[derive(Deserialize)]
 pub(super) struct Options {
     language: Option<LanguageCode>,
@@ -31,34 +61,31 @@ impl Options {
 
 impl Site {
     pub(super) fn meter(&self, name: &str) -> Result<MeterState, Refusal> {
-        let unknown = || Refusal(StatusCode::NOT_FOUND, format!("there is no meter {name:?}"));
-        self.registry
-            .roster()
-            .get(name)
-            .cloned()
-            .ok_or_else(unknown)
+        match self.registry.roster().get(name) {
+            Some(meter) => Ok(meter.clone()),
+            None => Err(Refusal(
+                StatusCode::NOT_FOUND,
+                format!("there is no meter {name:?}"),
+            )),
+        }
     }
 }
 
 pub(super) async fn meters(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
-    let (roster, search) = (
-        site.registry.roster(),
-        options.search.as_deref().unwrap_or_default().to_lowercase(),
-    );
+    let roster = site.registry.roster();
+    let search = options.search.as_deref().unwrap_or_default().to_lowercase();
+    let offset = options.offset.unwrap_or(0);
+    let limit = options.limit.unwrap_or(USUAL_METERS).min(MOST_METERS);
+    let headline = HEADLINE.map(KnownPoint::point);
+    let selection = Selection::TheseAndSetFlags(&headline);
     let found = roster
         .values()
         .filter(|meter| meter.settings.name.to_lowercase().contains(&search));
-    let headline = ["voltage_l1", "active_power", "active_energy_import"].map(Point::known);
-    let brief =
-        |point: Point, value: &Value| headline.contains(&point) || *value == Value::Flag(true);
-    let shown = found
-        .skip(options.offset.unwrap_or(0))
-        .take(options.limit.unwrap_or(200).min(1000));
-    Json(
-        shown
-            .map(|meter| describe(meter, options.language(), brief))
-            .collect(),
-    )
+    let mut described = Vec::new();
+    for meter in found.skip(offset).take(limit) {
+        described.push(describe(meter, options.language(), selection));
+    }
+    Json(described)
 }
 
 pub(super) async fn meter(
@@ -66,49 +93,69 @@ pub(super) async fn meter(
     Path(name): Path<String>,
     Query(options): Query<Options>,
 ) -> Result<Json<Object>, Refusal> {
-    Ok(Json(describe(
-        &site.meter(&name)?,
-        options.language(),
-        |_, _| true,
-    )))
+    let meter = site.meter(&name)?;
+    Ok(Json(describe(&meter, options.language(), Selection::All)))
 }
 
-/// A stale value goes under a key of its own, so that no client takes it for a live one.
-fn describe(
-    meter: &MeterState,
-    language: Language,
-    wanted: impl Fn(Point, &Value) -> bool,
-) -> Object {
-    let (settings, snapshot, now) = (&meter.settings, meter.snapshot.borrow(), Instant::now());
-    let points = settings.mapping.polled.iter().filter_map(|point| {
+fn describe(meter: &MeterState, language: Language, selection: Selection) -> Object {
+    let settings = &meter.settings;
+    let snapshot = meter.snapshot.borrow();
+    let now = Instant::now();
+    let mut points = Map::new();
+    for point in settings.mapping.polled.iter() {
+        // A stale value goes under a key of its own, so that no client takes it for a live one.
         let (key, value) = match snapshot.quality(point, now) {
             Quality::Fresh(value) => ("value", value),
             Quality::Stale(value) => ("stale_value", value),
-            Quality::Absent | Quality::Unread => return None,
+            Quality::Absent | Quality::Unread => continue,
         };
-        let decimals = value.as_number().filter(|_| point.kind() == Kind::Number).map(|number| number.scale());
-        let entry = || json!({key: value, "decimals": decimals, "unit": point.unit(), "title": point.title(language)});
-        wanted(point, &value).then(|| (point.to_string(), entry()))
-    });
+        if selection.includes(point, &value) {
+            let entry = json!({
+                key: value,
+                "decimals": decimals(point, &value),
+                "unit": point.unit(),
+                "title": point.title(language),
+            });
+            points.insert(point.to_string(), entry);
+        }
+    }
+    let address = match settings.access.locator.addresses.as_slice() {
+        [only] => Some(only.number()),
+        _ => None,
+    };
     let mut description = json!({
         "name": settings.name,
         "model": settings.access.model.name(),
         "port": meter.handle.bus.line().port.to_string(),
-        "address": settings.access.locator.addresses.first().filter(|_| settings.access.locator.addresses.len() == 1).map(|address| address.number()),
+        "address": address,
         "unit_id": snapshot.label.unit_id,
         "serial_number": snapshot.serial_number,
         "online": snapshot.online,
         "age": snapshot.age(now).map(|age| age.as_secs()),
         "problem": snapshot.problem,
-        "points": points.collect::<serde_json::Map<_, _>>(),
+        "points": points,
     });
-    let drift = snapshot.quality(Point::known("clock_drift"), now).fresh();
-    let hint =
-        drift.and_then(|drift| ZoneHint::from_drift(&drift, &settings.access.zone, clock::now()));
-    if let (Some(hint), Some(members)) = (hint, description.as_object_mut()) {
+    if let Some(hint) = zone_hint(meter, &snapshot, now)
+        && let Some(members) = description.as_object_mut()
+    {
         members.insert("zone_hint".into(), json!(hint));
     }
     description
+}
+
+/// As many as the meter sent, since a JSON number loses its trailing zeros.
+fn decimals(point: Point, value: &Value) -> Option<u32> {
+    if point.kind() != Kind::Number {
+        return None;
+    }
+    Some(value.as_number()?.scale())
+}
+
+fn zone_hint(meter: &MeterState, snapshot: &Snapshot, now: Instant) -> Option<ZoneHint> {
+    let drift = snapshot
+        .quality(KnownPoint::ClockDrift.point(), now)
+        .fresh()?;
+    ZoneHint::from_drift(&drift, &meter.settings.access.zone, clock::now())
 }
 
 pub(super) async fn registers(
@@ -117,27 +164,33 @@ pub(super) async fn registers(
     Query(options): Query<Options>,
 ) -> Result<Json<Vec<Object>>, Refusal> {
     let meter = site.meter(&name)?;
-    let (snapshot, now) = (meter.snapshot.borrow(), Instant::now());
-    let rows = meter.settings.mapping.registers.iter().map(|register| {
-        let (mut row, mut words) = (register.describe(options.language()), Vec::new());
-        let readable = register.encode(&snapshot, now, &mut words) != Err(Unfit::Unavailable);
-        row.insert("words".into(), json!(readable.then_some(words)));
-        row.into()
-    });
-    Ok(Json(rows.collect()))
+    let snapshot = meter.snapshot.borrow();
+    let now = Instant::now();
+    let mut rows = Vec::new();
+    for register in meter.settings.mapping.registers.iter() {
+        let mut words = Vec::new();
+        let shown = match register.encode(&snapshot, now, &mut words) {
+            Err(Unfit::Unavailable) => Object::Null,
+            _ => json!(words),
+        };
+        let mut row = register.describe(options.language());
+        row.insert("words".into(), shown);
+        rows.push(row.into());
+    }
+    Ok(Json(rows))
 }
 
 /// Newest first.
 pub(super) async fn events(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
-    let events = site
-        .registry
-        .recent_events(options.meter.as_deref(), options.limit.unwrap_or(50));
-    let flags = Point::readable();
-    let titled = events.into_iter().map(|event| {
-        let flag = flags.iter().find(|flag| flag.name() == event.event_type);
-        json!(flag.map_or(event.clone(), |flag| {
-            event.with("title", flag.title(options.language()))
-        }))
-    });
-    Json(titled.collect())
+    let limit = options.limit.unwrap_or(USUAL_EVENTS);
+    let points = Point::readable();
+    let mut titled = Vec::new();
+    for mut event in site.registry.recent_events(options.meter.as_deref(), limit) {
+        // The event of a flag has that point's name for its type.
+        if let Some(flag) = points.iter().find(|point| point.name() == event.event_type) {
+            event = event.with("title", flag.title(options.language()));
+        }
+        titled.push(json!(event));
+    }
+    Json(titled)
 }

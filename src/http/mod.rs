@@ -2,6 +2,7 @@
 
 mod access;
 mod api;
+mod connections;
 mod metrics;
 mod on_demand;
 mod output;
@@ -10,34 +11,37 @@ mod trend;
 
 pub(crate) use output::StatusPage;
 
-use crate::config::{HttpSettings, Networks};
+use crate::config::HttpSettings;
 use crate::registry::Registry;
 use axum::Router;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use hyper::server::conn::http1;
-use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
-use std::collections::VecDeque;
-use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::Duration;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
-use tokio::task::{AbortHandle, JoinSet};
 
-const CONNECTIONS: usize = 64;
-/// For a request's head to arrive, and so also for an idle connection.
-const PATIENCE: Duration = Duration::from_secs(20);
+/// The most that is read of one of axum's own refusals, in bytes.
+const LONGEST_REFUSAL: usize = 4096;
+
+/// A file of the page, built into the program.
+struct Asset {
+    route: &'static str,
+    content_type: &'static str,
+    text: &'static str,
+}
 
 macro_rules! assets {
-    ($($path:literal: $file:literal, $kind:literal;)+) => {
-        [$(($path, concat!($kind, "; charset=utf-8"), include_str!(concat!("page/", $file)))),+]
+    ($($route:literal: $file:literal, $kind:literal;)+) => {
+        [$(Asset {
+            route: $route,
+            content_type: concat!($kind, "; charset=utf-8"),
+            text: include_str!(concat!("page/", $file)),
+        }),+]
     };
 }
 
-const ASSETS: [(&str, &str, &str); 10] = assets! {
+const ASSETS: &[Asset] = &assets! {
     "/": "index.html", "text/html";
     "/style.css": "style.css", "text/css";
     "/icon.svg": "icon.svg", "image/svg+xml";
@@ -50,6 +54,7 @@ const ASSETS: [(&str, &str, &str); 10] = assets! {
     "/phasor.js": "phasor.js", "text/javascript";
 };
 
+/// What the requests to one listener share.
 struct Site {
     registry: Arc<Registry>,
     settings: watch::Receiver<HttpSettings>,
@@ -80,18 +85,16 @@ async fn serve(
         trends: Default::default(),
         line_users: Default::default(),
     });
-    tokio::join!(site.trends.follow(&site.registry), accept(listener, &site));
+    let serving = connections::accept(listener, routes(&site), site.settings.clone());
+    tokio::join!(site.trends.follow(&site.registry), serving);
 }
 
 fn routes(site: &Arc<Site>) -> Router {
-    let page = ASSETS
-        .into_iter()
-        .fold(Router::new(), |router, (path, kind, text)| {
-            router.route(
-                path,
-                get(move || async move { ([(header::CONTENT_TYPE, kind)], text) }),
-            )
-        });
+    let mut page = Router::new();
+    for asset in ASSETS {
+        let answer = ([(header::CONTENT_TYPE, asset.content_type)], asset.text);
+        page = page.route(asset.route, get(move || async move { answer }));
+    }
     page.route("/api/status", get(status::status))
         .route("/api/events", get(api::events))
         .route("/api/meters", get(api::meters))
@@ -113,85 +116,15 @@ fn routes(site: &Arc<Site>) -> Router {
 
 /// axum's own refusals, as of a bad parameter, are plain text or empty.
 async fn errors_as_json(response: Response) -> Response {
-    if response.status().is_success()
-        || response
-            .headers()
-            .get(header::CONTENT_TYPE)
-            .is_some_and(|kind| kind == "application/json")
-    {
+    let content_type = response.headers().get(header::CONTENT_TYPE);
+    let is_json = content_type.is_some_and(|kind| kind == "application/json");
+    if response.status().is_success() || is_json {
         return response;
     }
-    let (head, body) = response.into_parts();
-    let text = axum::body::to_bytes(body, 4096)
-        .await
-        .ok()
-        .filter(|text| !text.is_empty());
-    let problem = text.map_or(head.status.to_string(), |text| {
-        String::from_utf8_lossy(&text).into()
-    });
-    (
-        [(header::ALLOW, "GET, HEAD")],
-        Refusal(head.status, problem),
-    )
-        .into_response()
-}
-
-struct Connection {
-    peer: IpAddr,
-    task: AbortHandle,
-}
-
-/// Beyond the limit the oldest connection is closed, so clients cannot use up the descriptors.
-async fn accept(listener: TcpListener, site: &Arc<Site>) {
-    let service = TowerToHyperService::new(routes(site));
-    let mut settings = site.settings.clone();
-    let mut tasks = JoinSet::new();
-    let mut open = VecDeque::<Connection>::new();
-    loop {
-        let accepted = tokio::select! {
-            accepted = listener.accept() => accepted,
-            Ok(()) = settings.changed() => {
-                close_outside(&open, &settings.borrow().allow);
-                continue;
-            }
-        };
-        let Ok((stream, peer)) = accepted else {
-            close_oldest(&mut open);
-            tokio::time::sleep(Duration::from_millis(100)).await;
-            continue;
-        };
-        if !settings.borrow().allow.allows(peer.ip()) {
-            continue;
-        }
-        while tasks.try_join_next().is_some() {}
-        open.retain(|connection| !connection.task.is_finished());
-        if open.len() >= CONNECTIONS {
-            close_oldest(&mut open);
-        }
-        let _ = stream.set_nodelay(true);
-        let mut builder = http1::Builder::new();
-        builder
-            .timer(TokioTimer::new())
-            .header_read_timeout(PATIENCE)
-            .max_buf_size(64 << 10);
-        let task = tasks.spawn(builder.serve_connection(TokioIo::new(stream), service.clone()));
-        open.push_back(Connection {
-            peer: peer.ip(),
-            task,
-        });
-    }
-}
-
-fn close_oldest(open: &mut VecDeque<Connection>) {
-    if let Some(oldest) = open.pop_front() {
-        oldest.task.abort();
-    }
-}
-
-fn close_outside(open: &VecDeque<Connection>, allowed: &Networks) {
-    for connection in open {
-        if !allowed.allows(connection.peer) {
-            connection.task.abort();
-        }
-    }
+    let status = response.status();
+    let problem = match axum::body::to_bytes(response.into_body(), LONGEST_REFUSAL).await {
+        Ok(text) if !text.is_empty() => String::from_utf8_lossy(&text).into(),
+        _ => status.to_string(),
+    };
+    ([(header::ALLOW, "GET, HEAD")], Refusal(status, problem)).into_response()
 }

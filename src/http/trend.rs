@@ -1,8 +1,8 @@
 //! The last minutes of each meter's power, so that the page has a plot as soon as it opens.
 
 use super::{Refusal, State};
-use crate::point::{Point, to_f64};
-use crate::registry::{Registry, lock};
+use crate::point::{KnownPoint, to_f64};
+use crate::registry::{Registry, Roster, lock};
 use axum::Json;
 use axum::extract::Path;
 use serde_json::{Value as Object, json};
@@ -11,45 +11,54 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::time::Instant;
 
+/// How far back a trend goes.
 const SPAN: Duration = Duration::from_secs(900);
+/// The least time between two samples: just under 2 s, so that polls at that period all count.
 const STEP: Duration = Duration::from_millis(1900);
 /// Of all meters together.
 const MOST_SAMPLES: usize = 300_000;
 
-/// `None` is a poll that left no fresh value.
-type Samples = VecDeque<(Instant, Option<f64>)>;
+struct Sample {
+    at: Instant,
+    /// `None` is a poll that left no fresh value.
+    watts: Option<f64>,
+}
 
+/// Each meter's samples, oldest first.
 #[derive(Default)]
-pub(super) struct Trends(Mutex<HashMap<Arc<str>, Samples>>);
+pub(super) struct Trends(Mutex<HashMap<Arc<str>, VecDeque<Sample>>>);
 
 impl Trends {
     pub(super) async fn follow(&self, registry: &Registry) {
-        let (changes, power) = (registry.subscribe(), Point::known("active_power"));
+        let changes = registry.subscribe();
+        let power = KnownPoint::ActivePower.point();
         loop {
-            let (name, roster, now) = (changes.next().await, registry.roster(), Instant::now());
+            let name = changes.next().await;
+            let roster = registry.roster();
             let Some(meter) = roster.get(&name) else {
                 continue;
             };
-            let value = meter
-                .snapshot
-                .borrow()
-                .quality(power, now)
-                .fresh()
-                .and_then(|value| value.as_number());
-            let mut trends = lock(&self.0);
-            if trends.len() > roster.len() {
-                trends.retain(|name, _| roster.contains_key(name));
-            }
-            let samples = trends.entry(name).or_default();
-            if samples.back().is_none_or(|(last, _)| now - *last >= STEP) {
-                let (old, most) = (
-                    samples.partition_point(|(at, _)| now - *at > SPAN),
-                    MOST_SAMPLES / roster.len(),
-                );
-                samples.drain(..old.max(samples.len().saturating_sub(most)));
-                samples.push_back((now, value.map(to_f64)));
-            }
+            let at = Instant::now();
+            let fresh = meter.snapshot.borrow().quality(power, at).fresh();
+            let watts = fresh.and_then(|value| value.as_number()).map(to_f64);
+            self.add(name, Sample { at, watts }, &roster);
         }
+    }
+
+    /// The meter is in the roster.
+    fn add(&self, meter: Arc<str>, new: Sample, roster: &Roster) {
+        let mut trends = lock(&self.0);
+        if trends.len() > roster.len() {
+            trends.retain(|name, _| roster.contains_key(name));
+        }
+        let samples = trends.entry(meter).or_default();
+        if samples.back().is_some_and(|last| new.at - last.at < STEP) {
+            return;
+        }
+        let too_old = samples.partition_point(|sample| new.at - sample.at > SPAN);
+        let too_many = samples.len().saturating_sub(MOST_SAMPLES / roster.len());
+        samples.drain(..too_old.max(too_many));
+        samples.push_back(new);
     }
 }
 
@@ -58,14 +67,15 @@ pub(super) async fn power(
     site: State,
     Path(name): Path<String>,
 ) -> Result<Json<Vec<Object>>, Refusal> {
-    let name = site.meter(&name)?.settings.name.clone();
+    let meter = site.meter(&name)?;
     let trends = lock(&site.trends.0);
-    let samples = trends.get(&name).into_iter().flatten();
-    Ok(Json(
-        samples
-            .map(
-                |(at, watts)| json!({"age": at.elapsed().as_millis() as f64 / 1000.0, "active_power": watts}),
-            )
-            .collect(),
-    ))
+    let Some(samples) = trends.get(&meter.settings.name) else {
+        return Ok(Json(Vec::new()));
+    };
+    Ok(Json(samples.iter().map(describe).collect()))
+}
+
+fn describe(sample: &Sample) -> Object {
+    let seconds = sample.at.elapsed().as_millis() as f64 / 1000.0;
+    json!({"age": seconds, "active_power": sample.watts})
 }
