@@ -7,58 +7,63 @@ use super::simulate::obey_standard_input;
 use super::tryout::{things_to_try, usual_outputs};
 use crate::bridge::Bridge;
 use crate::config::Settings;
-use crate::point::Point;
+use crate::point::{KnownPoint, Point};
 use crate::registry::{MeterState, Registry};
 use crate::sim::Simulator;
 use std::fmt::Write;
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 use tokio::time::Instant;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {}
 
-/// Name, model and address. Their Modbus units count from 1.
-const METERS: [(&str, &str, u32); 3] = [
-    ("house", "236", 47),
-    ("flat", "206", 38_395_790),
-    ("garage", "230", 12),
+struct DemoMeter {
+    name: &'static str,
+    model: &'static str,
+    address: u32,
+    unit_id: u8,
+}
+
+#[rustfmt::skip]
+const METERS: [DemoMeter; 3] = [
+    DemoMeter { name: "house",  model: "236", address: 47,         unit_id: 1 },
+    DemoMeter { name: "flat",   model: "206", address: 38_395_790, unit_id: 2 },
+    DemoMeter { name: "garage", model: "230", address: 12,         unit_id: 3 },
 ];
 
-const FASTER: &str = "[[poll]]\nevery = \"2s\"\npoints = [\"voltage_l?\", \"current_l?\", \"*power\", \"*power_l?\", \"power_factor*\"]\n";
+const BAUD: u32 = 9600;
+
+/// A mapping that makes the values move while someone watches.
+const FASTER: &str = r#"[[poll]]
+every = "2s"
+points = ["voltage_l?", "current_l?", "*power", "*power_l?", "power_factor*"]
+"#;
+
+const SHOW_EVERY: Duration = Duration::from_secs(2);
 
 pub(super) async fn run(_: Arguments) -> Outcome {
     let mut signals = StopSignals::new()?;
-    let line = Simulator::new(9600);
-    let mut text = format!(
-        "[[bus]]\nport = \"tcp://{}\"\npause = \"30ms\"\n",
-        line.serve_tcp((Ipv4Addr::LOCALHOST, 0).into()).await?
-    );
-    for ((name, model, address), unit) in METERS.into_iter().zip(1..) {
-        line.add_meter(&format!("{model}:{address}"))?;
-        writeln!(
-            text,
-            "[[bus.meter]]\nname = \"{name}\"\nmodel = \"{model}\"\naddress = {address}\nunit_id = {unit}"
-        )?;
-        text.push_str("mappings = [\"default\", \"faster.toml\"]\n");
+    let line = Simulator::new(BAUD);
+    let address = line.serve_tcp((Ipv4Addr::LOCALHOST, 0).into()).await?;
+    for meter in &METERS {
+        line.add_meter(&format!("{}:{}", meter.model, meter.address))?;
     }
-    text.push_str(&usual_outputs());
+    let text = bus_section(address)? + &usual_outputs();
     let folder = tempfile::Builder::new()
         .prefix("mercury-bridge-demo")
         .tempdir()?;
     std::fs::write(folder.path().join("faster.toml"), FASTER)?;
-    let bridge = Bridge::start(Settings::from_text(
-        &text,
-        &folder.path().join("demo.toml"),
-    )?)
-    .await?;
+    let settings = Settings::from_text(&text, &folder.path().join("demo.toml"))?;
+    let bridge = Bridge::start(settings).await?;
+    let registry = bridge.registry().clone();
     print(&format!(
         "\nThree simulated meters are behind the bridge. {}\n\
-         Type `47 magnetic_field=yes` here for an event, or `47 online=no` for an outage. Ctrl-C ends the demo.\n ",
-        things_to_try(bridge.registry())
+         Type `47 magnetic_field=yes` here for an event, or `47 online=no` for an outage. \
+         Ctrl-C ends the demo.\n ",
+        things_to_try(&registry)
     ))?;
     obey_standard_input(line);
-    let registry = bridge.registry().clone();
     let until_stopped = async {
         tokio::select! {
             () = signals.wait() => {}
@@ -68,42 +73,48 @@ pub(super) async fn run(_: Arguments) -> Outcome {
     bridge.run_until(until_stopped, None).await
 }
 
+fn bus_section(simulator: SocketAddr) -> Outcome<String> {
+    let mut text = format!("[[bus]]\nport = 'tcp://{simulator}'\npause = '30ms'\n");
+    for meter in &METERS {
+        writeln!(text, "[[bus.meter]]")?;
+        writeln!(text, "name = '{}'", meter.name)?;
+        writeln!(text, "model = '{}'", meter.model)?;
+        writeln!(text, "address = {}", meter.address)?;
+        writeln!(text, "unit_id = {}", meter.unit_id)?;
+        writeln!(text, "mappings = ['default', 'faster.toml']")?;
+    }
+    Ok(text)
+}
+
+/// Returns when nobody reads them any more.
 async fn show_values(registry: &Registry) {
-    let mut ticks = tokio::time::interval(Duration::from_secs(2));
-    ticks.tick().await;
+    let mut ticks = tokio::time::interval_at(Instant::now() + SHOW_EVERY, SHOW_EVERY);
     loop {
         ticks.tick().await;
-        if print(&format!(
-            "{} ",
-            align(registry.roster().values().map(row).collect())
-        ))
-        .is_err()
-        {
+        let table = align(registry.roster().values().map(row).collect());
+        if print(&format!("{table} ")).is_err() {
             return;
         }
     }
 }
 
 fn row(meter: &MeterState) -> Vec<String> {
-    let (snapshot, now) = (meter.snapshot.borrow(), Instant::now());
-    let cells = [
-        "voltage_l1",
-        "current_l1",
-        "active_power",
-        "active_energy_import",
-    ]
-    .map(Point::known)
-    .map(|point| {
-        snapshot
-            .quality(point, now)
-            .fresh()
-            .map_or("-".into(), |value| format!("{value} {}", point.unit()))
-    });
-    [
+    let snapshot = meter.snapshot.borrow();
+    let now = Instant::now();
+    let mut cells = vec![
         meter.settings.name.to_string(),
         format!("Mercury {}", meter.settings.access.model),
-    ]
-    .into_iter()
-    .chain(cells)
-    .collect()
+    ];
+    for point in [
+        KnownPoint::VoltageL1.point(),
+        Point::known("current_l1"),
+        KnownPoint::ActivePower.point(),
+        KnownPoint::ActiveEnergyImport.point(),
+    ] {
+        cells.push(match snapshot.quality(point, now).fresh() {
+            Some(value) => format!("{value} {}", point.unit()),
+            None => "-".into(),
+        });
+    }
+    cells
 }

@@ -1,3 +1,5 @@
+//! The log, which goes to stderr.
+
 use std::io::IsTerminal;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;

@@ -77,32 +77,31 @@ enum Command {
 pub fn run_command_line() -> ExitCode {
     let arguments = Arguments::parse();
     logging::start(arguments.verbose);
-    // One thread is enough for hundreds of buses, and is what keeps the process small.
-    let outcome = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .map_err(Failure::from)
-        .and_then(|runtime| {
-            let outcome = runtime.block_on(arguments.command.run());
-            // A name lookup that hangs must not hold up the exit.
-            runtime.shutdown_background();
-            outcome
-        });
-    match outcome {
+    match run_to_end(arguments.command) {
         Ok(()) => ExitCode::SUCCESS,
         // Whoever read the output, such as `head`, has had enough.
-        Err(error)
-            if error
-                .downcast_ref::<std::io::Error>()
-                .is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
+        Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");
             ExitCode::FAILURE
         }
     }
+}
+
+fn run_to_end(command: Command) -> Outcome {
+    // One thread is enough for hundreds of buses, and is what keeps the process small.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    let outcome = runtime.block_on(command.run());
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    outcome
+}
+
+fn is_broken_pipe(failure: &Failure) -> bool {
+    let error = failure.downcast_ref::<std::io::Error>();
+    error.is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
 }
 
 impl Command {

@@ -1,3 +1,5 @@
+//! `simulate`: meters on a pty or a TCP port, for other programs to read.
+
 use super::Outcome;
 use super::output::print;
 use super::run::StopSignals;
@@ -31,10 +33,9 @@ pub(super) struct Arguments {
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let mut signals = StopSignals::new()?;
     let line = Simulator::new(arguments.baud);
-    arguments
-        .meters
-        .iter()
-        .try_for_each(|meter| line.add_meter(meter))?;
+    for meter in &arguments.meters {
+        line.add_meter(meter)?;
+    }
     line.control(&arguments.options.join(" "))?;
     if let Some(address) = arguments.listen {
         let bound = line
@@ -43,25 +44,15 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             .map_err(|error| format!("cannot listen on {address}: {error}"))?;
         print(&format!("tcp://{bound}"))?;
     }
-    arguments
-        .dial
-        .into_iter()
-        .for_each(|address| line.dial(address));
-    if arguments.listen.or(arguments.dial).is_none() || arguments.link.is_some() {
-        let pty = line.serve_pty()?;
-        if let Some(link) = &arguments.link {
-            remove_link(link);
-            std::os::unix::fs::symlink(&pty, link)
-                .map_err(|error| format!("cannot make the link {}: {error}", link.display()))?;
-        }
-        print(
-            &arguments
-                .link
-                .as_ref()
-                .unwrap_or(&pty)
-                .display()
-                .to_string(),
-        )?;
+    if let Some(address) = arguments.dial {
+        line.dial(address);
+    }
+    let is_on_network = arguments.listen.is_some() || arguments.dial.is_some();
+    if let Some(link) = &arguments.link {
+        make_link(link, &line.serve_pty()?)?;
+        print(&link.display().to_string())?;
+    } else if !is_on_network {
+        print(&line.serve_pty()?.display().to_string())?;
     }
     tracing::info!(
         "simulating {} at {} baud",
@@ -70,30 +61,39 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     );
     obey_standard_input(line);
     signals.wait().await;
-    arguments.link.as_deref().map(remove_link);
+    if let Some(link) = &arguments.link {
+        remove_link(link);
+    }
     Ok(())
 }
 
 /// Applies each line that is typed or piped in. A job in the background must not read its
 /// terminal, which would stop it.
 pub(super) fn obey_standard_input(line: Simulator) {
-    if rustix::termios::tcgetpgrp(std::io::stdin())
-        .is_ok_and(|foreground| foreground != rustix::process::getpgrp())
-    {
-        return;
+    let foreground = rustix::termios::tcgetpgrp(std::io::stdin());
+    let is_in_background = foreground.is_ok_and(|group| group != rustix::process::getpgrp());
+    if !is_in_background {
+        std::thread::spawn(move || obey_lines(&line));
     }
-    std::thread::spawn(move || {
-        for command in std::io::stdin()
-            .lines()
-            .map_while(Result::ok)
-            .filter(|command| !command.trim().is_empty())
-        {
-            match line.control(&command) {
-                Ok(()) => eprintln!("done"),
-                Err(error) => eprintln!("error: {error}"),
-            }
+}
+
+fn obey_lines(line: &Simulator) {
+    for command in std::io::stdin().lines().map_while(Result::ok) {
+        if command.trim().is_empty() {
+            continue;
         }
-    });
+        match line.control(&command) {
+            Ok(()) => eprintln!("done"),
+            Err(error) => eprintln!("error: {error}"),
+        }
+    }
+}
+
+fn make_link(link: &Path, pty: &Path) -> Outcome {
+    remove_link(link);
+    std::os::unix::fs::symlink(pty, link)
+        .map_err(|error| format!("cannot make the link {}: {error}", link.display()))?;
+    Ok(())
 }
 
 /// Only a link to a pty, as an earlier run leaves; never a user's file or device.

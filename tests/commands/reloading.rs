@@ -1,3 +1,5 @@
+//! SIGHUP, and what systemd is told.
+
 use crate::harness::*;
 use rustix::process::Signal;
 use std::io::{Read, Write};
@@ -23,11 +25,9 @@ fn register(stream: &mut TcpStream, unit: u8, address: u16) -> Vec<u8> {
 
 #[test]
 fn a_reload_changes_what_was_edited_and_nothing_else() {
-    let (line, other, folder) = (
-        Meters::on_pty(&["236:47,case_opened=yes", "230:12"]),
-        Meters::on_tcp(&["206:7000"]),
-        Folder::new(),
-    );
+    let line = Meters::on_pty(&["236:47,case_opened=yes", "230:12"]);
+    let other = Meters::on_tcp(&["206:7000"]);
+    let folder = Folder::new();
     let constant = |value: u8| {
         folder.write(
             "mine.toml",
@@ -218,11 +218,13 @@ fn systemd_is_told_of_each_state_and_its_watchdog_is_fed() {
         &environment,
         &bus("/dev/no-such-adapter", "house", "236:47", MODBUS),
     );
-    ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]
-        .into_iter()
-        .for_each(hear);
+    for word in ["READY=1", "WATCHDOG=1", "WATCHDOG=1"] {
+        hear(word);
+    }
     bridge.signal(Signal::HUP);
-    ["RELOADING=1", "READY=1"].into_iter().for_each(hear);
+    for word in ["RELOADING=1", "READY=1"] {
+        hear(word);
+    }
     bridge.signal(Signal::TERM);
     hear("STOPPING=1");
     assert!(bridge.wait().success());

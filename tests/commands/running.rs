@@ -1,3 +1,5 @@
+//! `demo`, `simulate`, and a start that fails.
+
 use crate::harness::*;
 use std::net::TcpListener;
 

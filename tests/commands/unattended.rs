@@ -7,7 +7,8 @@ use std::net::TcpStream;
 
 #[test]
 fn a_modem_dials_in_from_an_allowed_network_and_again_after_a_hang_up() {
-    let (folder, ports) = (Folder::new(), [free_port(), free_port()]);
+    let folder = Folder::new();
+    let ports = [free_port(), free_port()];
     let modem = |port: u16, name: &str, network: &str| {
         format!(
             "[[bus]]\nport = 'listen://127.0.0.1:{port}'\nallow = '{network}'\n{}",
@@ -53,7 +54,8 @@ fn an_adapter_that_comes_and_goes_costs_one_log_line_each_time() {
 
 #[test]
 fn an_overloaded_bus_says_so() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
     folder.write(
         "fast.toml",
         "[[poll]]\nevery = '50ms'\npoints = ['voltage_*', 'active_energy_*']",
@@ -70,7 +72,8 @@ fn an_overloaded_bus_says_so() {
 
 #[test]
 fn clients_cannot_use_up_the_descriptors() {
-    let (meters, folder) = (Meters::on_tcp(&["236:47"]), Folder::new());
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
     let mut bridge = folder.run_after(
         "ulimit -n 40",
         &bus(&meters.port, "house", "236:47", MODBUS),
@@ -80,7 +83,8 @@ fn clients_cannot_use_up_the_descriptors() {
     let crowd: Vec<TcpStream> = (0..100)
         .map(|_| TcpStream::connect(("127.0.0.1", port)).unwrap())
         .collect();
-    let (mut newest, mut answer) = (crowd.last().unwrap(), [0; 13]);
+    let mut newest = crowd.last().unwrap();
+    let mut answer = [0; 13];
     newest
         .write_all(&[0, 1, 0, 0, 0, 6, 0, 3, 0x03, 0xEC, 0, 2])
         .unwrap();
@@ -205,10 +209,8 @@ fn assert_polling_writes_nothing(output: &str, ready: &str) {
 
 #[test]
 fn no_password_shows_in_a_trace_or_an_error() {
-    let (meters, folder) = (
-        Meters::on_tcp(&["236:47,password=ascii:Qz7Kx9"]),
-        Folder::new(),
-    );
+    let meters = Meters::on_tcp(&["236:47,password=ascii:Qz7Kx9"]);
+    let folder = Folder::new();
     meters.control("echo=yes");
     let more = format!(
         "password = 'Qz7Kx9'\n[mqtt]\nurl = 'mqtt://me:Qz7Kx9@127.0.0.1:{}'",
