@@ -27,6 +27,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+const USUAL_OUTBOX_MEGABYTES: u64 = 64;
+const MOST_OUTBOX_MEGABYTES: u64 = 65_536;
+const MEGABYTE: u64 = 1 << 20;
+const USUAL_COMMIT_PERIOD: Duration = Duration::from_secs(5);
+
+/// All that a bridge is to do. Every value has been checked and every mapping read, so only the
+/// host can still refuse them: a port, a directory or a certificate.
 #[derive(Debug)]
 pub(crate) struct Settings {
     pub(crate) outbox: OutboxSettings,
@@ -38,14 +45,17 @@ pub(crate) struct Settings {
     pub(crate) warnings: Vec<String>,
 }
 
+/// One line, and the meters on it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct BusSettings {
     pub(crate) line: LineSettings,
     pub(crate) meters: Vec<Arc<MeterSettings>>,
 }
 
+/// Where the outbox is, and its limits.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct OutboxSettings {
+    /// The state directory, which also keeps what is remembered of the meters.
     pub(crate) directory: PathBuf,
     /// The most that waiting messages may take, in bytes.
     pub(crate) size: u64,
@@ -97,39 +107,21 @@ impl Settings {
         };
         let buses = buses::resolve(&mut loader, &file)?;
         let modbus = modbus::resolve(&mut loader, &file, &buses)?;
-        let mqtt = file
-            .mqtt
-            .as_ref()
-            .map(|block| mqtt::resolve(&mut loader, block, &buses, file.language))
-            .transpose()?;
-        let http = file
-            .http
-            .as_ref()
-            .map(|block| http::resolve(&mut loader, block, file.language))
-            .transpose()?;
+        let mqtt = match &file.mqtt {
+            Some(block) => Some(mqtt::resolve(&mut loader, block, &buses, file.language)?),
+            None => None,
+        };
+        let http = match &file.http {
+            Some(block) => Some(http::resolve(&mut loader, block, file.language)?),
+            None => None,
+        };
         if modbus.is_empty() && mqtt.is_none() && http.is_none() {
             loader
                 .warnings
                 .push("no output is configured: add a [modbus], [mqtt] or [http] section".into());
         }
-        let directory = match (&loader.overrides.state_dir, &file.state_dir) {
-            (Some(dir), _) => dir.into(),
-            (None, Some(dir)) => loader.folder().join(&dir.0),
-            (None, None) => path.with_extension("state"),
-        };
-        let megabytes = source.check_given(&file.outbox_megabytes, |size| {
-            size.within("outbox_megabytes", 1..=65_536u64)
-        })?;
-        let commit_every = file
-            .outbox_commit_every
-            .map_or(Duration::from_secs(5), |period| period.0);
-        let outbox = OutboxSettings {
-            directory,
-            size: megabytes.unwrap_or(64) << 20,
-            commit_every,
-        };
         Ok(Settings {
-            outbox,
+            outbox: resolve_outbox(&loader, &file)?,
             buses,
             modbus,
             mqtt,
@@ -137,6 +129,23 @@ impl Settings {
             warnings: loader.warnings,
         })
     }
+}
+
+fn resolve_outbox(loader: &Loader, file: &SettingsFile) -> Result<OutboxSettings, FileError> {
+    let directory = match (&loader.overrides.state_dir, &file.state_dir) {
+        (Some(overridden), _) => overridden.into(),
+        (None, Some(written)) => loader.folder().join(&written.0),
+        (None, None) => loader.path.with_extension("state"),
+    };
+    let megabytes = loader.source.check_given(&file.outbox_megabytes, |size| {
+        size.within("outbox_megabytes", 1..=MOST_OUTBOX_MEGABYTES)
+    })?;
+    let commit_every = file.outbox_commit_every.map(|period| period.0);
+    Ok(OutboxSettings {
+        directory,
+        size: megabytes.unwrap_or(USUAL_OUTBOX_MEGABYTES) * MEGABYTE,
+        commit_every: commit_every.unwrap_or(USUAL_COMMIT_PERIOD),
+    })
 }
 
 #[cfg(test)]
