@@ -8,16 +8,20 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// Returns the address that it got, and the broker at work. With a login, clients need it too.
-pub(crate) async fn bind(
+const MOST_CLIENTS: usize = 256;
+const SESSION_EXPIRY: Duration = Duration::from_secs(24 * 3600);
+
+/// Returns the address that it got, and the broker's work. It serves once that runs, and frees its
+/// port if that is dropped unstarted. With a login, clients need it too.
+pub(super) async fn bind(
     address: SocketAddr,
     login: Option<&(Secret, Secret)>,
 ) -> Result<(SocketAddr, impl Future<Output = ()> + use<>), String> {
     let config = BrokerConfig {
         bind_addresses: vec![address],
-        max_clients: 256,
+        max_clients: MOST_CLIENTS,
         max_packet_size: PACKET_LIMIT as usize,
-        session_expiry_interval: Duration::from_secs(86_400),
+        session_expiry_interval: SESSION_EXPIRY,
         storage_config: StorageConfig::new().with_backend(StorageBackend::Memory),
         sys_topics_enabled: false,
         ..BrokerConfig::default()

@@ -11,12 +11,15 @@ const WINDOW: usize = 128;
 /// A message that the broker refused stays, and is offered again after this long.
 const OFFER_AGAIN: Duration = Duration::from_secs(60);
 
+/// One connection's place in the outbox. A message leaves the outbox only when the broker has
+/// accepted it, or if it can never be sent.
 pub(super) struct Feed {
     outbox: Outbox,
     depth: watch::Receiver<Depth>,
     /// Everything before this has been sent on this connection.
     next: Sequence,
     unanswered: usize,
+    /// When to start again from the first message, since one was refused.
     rewind_at: Option<Instant>,
 }
 
@@ -33,21 +36,29 @@ impl Feed {
 
     /// Returns when there is something to send and room to send it. Cancel-safe.
     pub(super) async fn ready(&mut self) {
-        let (next, has_room) = (self.next, self.unanswered <= WINDOW / 2);
-        let rewind_at = self.rewind_at.filter(|_| self.unanswered == 0);
+        let has_room = self.unanswered <= WINDOW / 2;
+        // A message that is still unanswered would be sent twice.
+        let rewind_at = if self.unanswered == 0 {
+            self.rewind_at
+        } else {
+            None
+        };
         tokio::select! {
-            true = async { self.depth.wait_for(|depth| depth.end > next).await.is_ok() }, if has_room => {}
-            () = sleep_until(rewind_at.unwrap_or_else(Instant::now)), if rewind_at.is_some() => {
-                (self.next, self.rewind_at) = (0, None);
+            () = wait_for_message(&mut self.depth, self.next), if has_room => {}
+            () = sleep_until_if_set(rewind_at) => {
+                self.next = 0;
+                self.rewind_at = None;
             }
-            else => std::future::pending().await,
         }
     }
 
     pub(super) async fn send(&mut self, client: &mut Client) {
         let end = self.depth.borrow().end;
         let messages = self.outbox.fetch(self.next, WINDOW - self.unanswered).await;
-        self.next = messages.last().map_or(end, |(last, _)| last + 1);
+        self.next = match messages.last() {
+            Some((last, _)) => last + 1,
+            None => end,
+        };
         for (sequence, message) in messages {
             if client.publish(message, Delivery::Tracked(sequence)).await {
                 self.unanswered += 1;
@@ -61,8 +72,23 @@ impl Feed {
         self.unanswered = self.unanswered.saturating_sub(1);
         if accepted {
             self.outbox.acknowledge(sequence);
-        } else {
-            self.rewind_at.get_or_insert(Instant::now() + OFFER_AGAIN);
+        } else if self.rewind_at.is_none() {
+            self.rewind_at = Some(Instant::now() + OFFER_AGAIN);
         }
+    }
+}
+
+/// Returns once the outbox has given out this sequence number, and never if it has been closed.
+async fn wait_for_message(depth: &mut watch::Receiver<Depth>, sequence: Sequence) {
+    let is_closed = depth.wait_for(|depth| depth.end > sequence).await.is_err();
+    if is_closed {
+        std::future::pending().await
+    }
+}
+
+async fn sleep_until_if_set(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => sleep_until(deadline).await,
+        None => std::future::pending().await,
     }
 }
