@@ -1,17 +1,10 @@
 //! Fixed messages for when a meter or a point comes or goes, as platforms want for their metadata.
 
-use super::template::{ABOUT_POINT, OF_METER, OF_POINT};
-use super::{Name, Parsed, Scope, Template};
-use crate::config_file::{FileError, Spanned, choice};
+use super::file::{Parsed, PointKind, Presence};
+use super::scope::Scope;
+use super::template::{ABOUT_POINT, Name, OF_METER, OF_POINT, Template};
+use crate::config_file::{FileError, Spanned};
 use crate::point::{Kind, PointSet};
-
-choice! {
-    Presence { Online = "online", Offline = "offline" }
-}
-
-choice! {
-    PointKind { Number = "number", Flag = "flag", Switch = "switch", Text = "text" }
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Announcement {

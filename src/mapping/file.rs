@@ -1,10 +1,11 @@
 //! A mapping file as it is written.
 
-use super::announcements::{PointKind, Presence};
-use super::encode::{Format, Order};
+use super::format::{Format, Order};
 use super::registers::{OnStale, Table};
 use super::topics::{Missing, PayloadFormat, When};
-use crate::config_file::{List, Number, Period, Scalar, Spanned, Text, Whole};
+use crate::config_file::{
+    FileError, List, Number, Period, Scalar, Source, Spanned, Text, Whole, choice,
+};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -157,6 +158,14 @@ pub(super) struct AnnounceBlock {
     pub(super) retain: bool,
 }
 
+choice! {
+    Presence { Online = "online", Offline = "offline" }
+}
+
+choice! {
+    PointKind { Number = "number", Flag = "flag", Switch = "switch", Text = "text" }
+}
+
 /// Replaces the topics that exist under any mapping. `false` switches one off.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -178,4 +187,36 @@ pub(super) struct ServiceBlock {
     /// Drop the [[topic]] and [[announce]] blocks of the files before this one.
     #[serde(default)]
     pub(super) exclusive: bool,
+}
+
+/// A parsed file beside the text that its positions refer to.
+pub(super) struct Parsed<'a> {
+    pub(super) source: &'a Source,
+    pub(super) file: MappingFile,
+}
+
+impl Parsed<'_> {
+    pub(super) fn check_size(&self) -> Result<(), FileError> {
+        let MappingFile {
+            point,
+            poll,
+            register,
+            topic,
+            announce,
+            ..
+        } = &self.file;
+        let limits = [
+            ("point", point.len(), 2000),
+            ("poll", poll.len(), 2000),
+            ("topic", topic.len(), 2000),
+            ("announce", announce.len(), 2000),
+            ("register", register.len(), 65_536),
+        ];
+        match limits.into_iter().find(|(_, count, limit)| count > limit) {
+            Some((block, count, limit)) => Err(self.source.start().error(format_args!(
+                "{count} [[{block}]] blocks are more than the limit of {limit}"
+            ))),
+            None => Ok(()),
+        }
+    }
 }

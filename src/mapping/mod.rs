@@ -5,27 +5,32 @@ mod declared;
 mod describe;
 mod encode;
 mod file;
+mod format;
 mod polls;
 mod register_blocks;
 mod registers;
+mod scope;
 mod service;
 mod template;
+mod topic_blocks;
 mod topics;
 mod written;
 
-pub(crate) use announcements::{Announcement, Presence};
+pub(crate) use announcements::Announcement;
 pub(crate) use encode::Unfit;
-pub(crate) use file::MappingFile;
+pub(crate) use file::{MappingFile, Presence};
 pub(crate) use polls::{Poll, Timing};
 pub(crate) use registers::{Content, Register, RegisterMap, Table};
 pub(crate) use service::ServiceTopics;
 pub(crate) use template::{Name, Template};
 pub(crate) use topics::{Missing, PayloadFormat, Topic, When};
 
-use crate::config_file::{FileError, Source, Spanned};
-use crate::point::{Group, Point, PointSet};
+use crate::config_file::{FileError, Source};
+use crate::point::{Point, PointSet};
 use crate::protocol::Read;
 use crate::spelling::did_you_mean;
+use file::Parsed;
+use scope::Scope;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -64,38 +69,6 @@ pub(crate) struct Mapping {
     pub(crate) topics: Vec<Topic>,
     pub(crate) announcements: Vec<Announcement>,
     pub(crate) service: ServiceTopics,
-}
-
-/// A parsed file beside the text that its positions refer to.
-struct Parsed<'a> {
-    source: &'a Source,
-    file: MappingFile,
-}
-
-impl Parsed<'_> {
-    fn check_size(&self) -> Result<(), FileError> {
-        let MappingFile {
-            point,
-            poll,
-            register,
-            topic,
-            announce,
-            ..
-        } = &self.file;
-        let limits = [
-            ("point", point.len(), 2000),
-            ("poll", poll.len(), 2000),
-            ("topic", topic.len(), 2000),
-            ("announce", announce.len(), 2000),
-            ("register", register.len(), 65_536),
-        ];
-        match limits.into_iter().find(|(_, count, limit)| count > limit) {
-            Some((block, count, limit)) => Err(self.source.start().error(format_args!(
-                "{count} [[{block}]] blocks are more than the limit of {limit}"
-            ))),
-            None => Ok(()),
-        }
-    }
 }
 
 /// Finds a mapping by its built-in name, or by its path from `folder`.
@@ -158,7 +131,7 @@ impl Mapping {
         Ok(Mapping {
             announcements: announcements::resolve(&files, &scope)?,
             registers: register_blocks::resolve(&files, &scope)?,
-            topics: topics::resolve(&files, &scope, &service)?,
+            topics: topic_blocks::resolve(&files, &scope, &service)?,
             service,
             declared,
             polls,
@@ -176,41 +149,6 @@ pub(crate) fn with_declared(points: PointSet, declared: &[Arc<Read>]) -> PointSe
     points
         .filter(|point| own.iter().all(|own| own.name() != point.name()))
         .union(&own)
-}
-
-/// The points that registers and topics may name.
-struct Scope<'a> {
-    known: &'a PointSet,
-    polled: &'a PointSet,
-}
-
-impl Scope<'_> {
-    fn point(&self, name: &str) -> Result<Point, String> {
-        let point = Point::find(name, self.known)?;
-        if self.polled.contains(point) || point.group() == Group::Bridge {
-            return Ok(point);
-        }
-        Err(format!("nothing polls {point}; add it to a [[poll]] block"))
-    }
-
-    /// A glob stands for the polled points that match it, or else for the bridge's own.
-    fn points(&self, source: &Source, pattern: &Spanned<&str>) -> Result<PointSet, FileError> {
-        source.check(pattern, |pattern| {
-            if !crate::point::is_glob(pattern) {
-                return self
-                    .point(pattern)
-                    .map(|point| PointSet::from_iter([point]));
-            }
-            let matching = Point::select(pattern, self.known)?;
-            [
-                matching.intersection(self.polled),
-                matching.filter(|point| point.group() == Group::Bridge),
-            ]
-            .into_iter()
-            .find(|points| !points.is_empty())
-            .ok_or_else(|| format!("nothing polls {pattern}; add it to a [[poll]] block"))
-        })
-    }
 }
 
 #[cfg(test)]

@@ -1,9 +1,9 @@
 //! From `[[register]]` blocks to a map.
 
-use super::encode::{Format, Order};
-use super::file::{RegisterBlock, RegisterDefaults};
+use super::file::{Parsed, RegisterBlock, RegisterDefaults};
+use super::format::{Format, Order};
 use super::registers::{Content, OnStale, Register, RegisterMap, Table};
-use super::{Parsed, Scope};
+use super::scope::Scope;
 use crate::config_file::{FileError, List, Number, Source, Spanned};
 use crate::point::{Group, Kind, Point, Value};
 use rust_decimal::Decimal;

@@ -1,4 +1,4 @@
-use super::encode::{Format, Order};
+use super::format::{Format, Order};
 use crate::config_file::{FileError, Place, choice};
 use crate::point::{Group, Point, Value};
 use rust_decimal::Decimal;

@@ -1,8 +1,7 @@
 //! The topics that exist under any mapping, unless it replaces them or switches them off.
 
-use super::file::ServiceBlock;
-use super::template::{OF_BRIDGE, OF_METER, OF_POINT};
-use super::{Name, Parsed, Template};
+use super::file::{Parsed, ServiceBlock};
+use super::template::{Name, OF_BRIDGE, OF_METER, OF_POINT, Template};
 use crate::config_file::{FileError, Spanned};
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,5 +1,5 @@
 use super::*;
-use crate::point::{Snapshot, Value};
+use crate::point::{Group, Snapshot, Value};
 use std::time::Duration;
 use tokio::time::Instant;
 

@@ -1,6 +1,6 @@
 //! The value that a Modbus write stands for.
 
-use super::encode::{Format, Order};
+use super::format::{Format, Order};
 use super::registers::Register;
 use crate::point::{Kind, LocalTime, Point, Value};
 use jiff::Timestamp;
