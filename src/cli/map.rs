@@ -114,7 +114,7 @@ fn rows(
                 register.address
             ),
         );
-        let tag = match &register.content {
+        let tag = match &register.formula.content {
             mapping::Content::Point(point) if taken.insert(*point) => point.to_string(),
             mapping::Content::Point(point) => format!("{point}_{place}"),
             _ => place,

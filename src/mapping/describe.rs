@@ -1,6 +1,7 @@
 //! A register as a row of a tag list.
 
-use super::registers::{Content, Register, Table};
+use super::formula::Content;
+use super::registers::{Register, Table};
 use crate::point::{Language, Point, Value};
 use rust_decimal::Decimal;
 use serde_json::{Map, Value as Json, json};
@@ -21,7 +22,7 @@ impl Register {
                 .collect::<Vec<_>>()
                 .join(between)
         };
-        let (point, title) = match &self.content {
+        let (point, title) = match &self.formula.content {
             Content::Point(point) => (point.name(), point.title(language).into()),
             Content::Bits(flags) => (
                 "",
@@ -40,7 +41,7 @@ impl Register {
             Content::Constant(value) => ("", format!("{} {value}", say("Constant", "Константа"))),
             Content::Nothing => ("", say("Not measured", "Не измеряется").into()),
         };
-        let description = match (&self.content, self.description.as_str()) {
+        let description = match (&self.formula.content, self.description.as_str()) {
             (_, "") => title,
             (Content::Bits(_), given) => format!("{given}, {} {title}", say("bits", "биты")),
             (_, given) => given.into(),
@@ -54,8 +55,8 @@ impl Register {
             "type": if self.table.holds_bits() { "bit".into() } else { self.format.to_string() },
             "order": self.order.to_string(),
             // An HMI takes the offset away and multiplies by the scale to get the unit.
-            "scale": Decimal::ONE.checked_div(self.factor).map(|scale| Value::Number(scale.normalize())),
-            "offset": Value::Number(self.offset),
+            "scale": Decimal::ONE.checked_div(self.formula.factor).map(|scale| Value::Number(scale.normalize())),
+            "offset": Value::Number(self.formula.offset),
             "unit": self.points().first().map_or("", |point| point.unit()),
             "access": if self.writable { "rw" } else { "r" },
             "description": description,

@@ -17,7 +17,25 @@ choice! {
     Order { Abcd = "abcd", Cdab = "cdab", Badc = "badc", Dcba = "dcba" }
 }
 
+impl Order {
+    pub(super) fn has_high_word_first(self) -> bool {
+        matches!(self, Order::Abcd | Order::Badc)
+    }
+
+    /// The register that holds these two bytes, of which the first is the more significant.
+    pub(super) fn word(self, pair: [u8; 2]) -> u16 {
+        match self {
+            Order::Abcd | Order::Cdab => u16::from_be_bytes(pair),
+            Order::Badc | Order::Dcba => u16::from_le_bytes(pair),
+        }
+    }
+}
+
 impl Format {
+    pub(super) fn is_number(self) -> bool {
+        !matches!(self, Format::Bits | Format::String)
+    }
+
     pub(super) fn registers(self) -> u16 {
         match self {
             Format::U16 | Format::I16 | Format::Bits | Format::String => 1,

@@ -2,176 +2,132 @@
 
 use super::file::{Parsed, RegisterBlock, RegisterDefaults};
 use super::format::{Format, Order};
-use super::registers::{Content, OnStale, Register, RegisterMap, Table};
+use super::formula::{Content, Formula};
+use super::formula_keys::ContentKey;
+use super::registers::{OnStale, Register, RegisterMap, Table};
 use super::scope::Scope;
-use crate::config_file::{FileError, List, Number, Source, Spanned};
-use crate::point::{Group, Kind, Point, Value};
-use rust_decimal::Decimal;
+use crate::config_file::{FileError, Source, Spanned};
+use crate::point::{Group, Kind, KnownPoint, Point};
+
+/// How many addresses a table has.
+const TABLE_SIZE: usize = 0x1_0000;
+/// In registers: as many as one read can return.
+const LONGEST_STRING: u16 = 125;
+const BITS_IN_REGISTER: usize = 16;
 
 pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<RegisterMap, FileError> {
     let mut all = Vec::new();
     for Parsed { source, file } in files {
         for block in &file.register {
-            all.extend(registers(source, block, &file.modbus, scope)?);
-        }
-        let inverted = file
-            .modbus
-            .invert
-            .as_ref()
-            .map(|names| listed(source, names, scope))
-            .transpose()?
-            .unwrap_or_default();
-        for register in all
-            .iter_mut()
-            .filter(|register| !matches!(register.format, Format::Bits | Format::String))
-        {
-            if register
-                .points()
-                .iter()
-                .any(|point| inverted.contains(point))
-            {
-                register.factor = -register.factor;
+            let register = parse_register(source, block, &file.modbus, scope)?;
+            if register.table.holds_bits() {
+                all.extend(single_bits(&register));
+            } else {
+                all.push(register);
             }
+        }
+        if let Some(names) = &file.modbus.invert {
+            invert(&mut all, &scope.listed(source, names)?);
         }
     }
     RegisterMap::new(all)
 }
 
-/// One register, or a run of single bits.
-fn registers(
+/// Turns the sign of each number that holds one of these points.
+fn invert(registers: &mut [Register], inverted: &[Point]) {
+    for register in registers {
+        let points = register.points();
+        let is_named = points.iter().any(|point| inverted.contains(point));
+        if is_named && register.format.is_number() {
+            register.formula.factor = -register.formula.factor;
+        }
+    }
+}
+
+/// In a table of bits, each of a block's flags has an address of its own.
+fn single_bits(run: &Register) -> Vec<Register> {
+    let mut bits = Vec::new();
+    for (flag, address) in run.points().iter().zip(run.address..=u16::MAX) {
+        let mut bit = run.clone();
+        bit.address = address;
+        bit.formula.content = Content::Point(*flag);
+        bits.push(bit);
+    }
+    bits
+}
+
+fn parse_register(
     source: &Source,
     block: &Spanned<RegisterBlock>,
     defaults: &RegisterDefaults,
     scope: &Scope,
-) -> Result<Vec<Register>, FileError> {
+) -> Result<Register, FileError> {
     let table = block.table.or(defaults.table).unwrap_or(Table::Both);
-    let content = content(source, block, scope)?;
-    let format = source.check(block, |block| format(block, table, &content))?;
-    let length = source.check_given(&block.length, |length| match format {
-        Format::String => length.within("length", 1..=125),
-        _ => Err("only a string has a length".into()),
-    })?;
-    let factor = source.check_given(&block.factor, |factor| match format {
-        Format::String | Format::Bits => Err(format!("type {format} takes no factor")),
-        _ if factor.0.is_zero() => Err("a factor of 0 would turn every value into 0".into()),
-        _ => Ok(factor.0),
-    })?;
-    let offset = source.check_given(&block.offset, |offset| match format {
-        Format::String | Format::Bits => Err(format!("type {format} takes no offset")),
-        _ => Ok(offset.0),
-    })?;
+    let key = content_key(source, block)?;
+    let mut formula = Formula::parse(source, key, scope)?;
+    let format = source.check(block, |block| parse_format(block, table))?;
     source.check(block, |block| {
-        check_writable(block, table, &content, format)
+        check_content(block, table, &formula.content, format)
     })?;
-    let sentinel = source.check_given(&block.sentinel, |sentinel| {
-        format
-            .pattern(sentinel.0)
-            .ok_or_else(|| format!("{} does not fit type {format}", sentinel.0))
+    let length = parse_length(source, block, format)?;
+    check_scale_is_allowed(source, block, format)?;
+    formula.parse_scale(source, block.factor.as_ref(), block.offset.as_ref())?;
+    if block.writable {
+        check_writable(table, &formula.content, format)
+            .map_err(|problem| source.error(block, problem))?;
+    }
+    let sentinel = parse_sentinel(source, block, table, format)?;
+    let address = source.check(&block.address, |address| {
+        address.within("address", 0..=u16::MAX)
     })?;
+    let order = match block.order.or(defaults.order) {
+        Some(order) if !table.holds_bits() => order,
+        _ => Order::Abcd,
+    };
+    let description = match &block.description {
+        Some(text) => text.0.clone(),
+        None => String::new(),
+    };
+    let on_stale = block.on_stale.or(defaults.on_stale);
     let register = Register {
         table,
-        address: source.check(&block.address, |address| {
-            address.within("address", 0..=u16::MAX)
-        })?,
-        length: length.unwrap_or(format.registers()),
-        content,
+        address,
+        length,
+        formula,
         format,
-        order: block
-            .order
-            .or(defaults.order)
-            .filter(|_| !table.holds_bits())
-            .unwrap_or(Order::Abcd),
-        factor: factor.unwrap_or(Decimal::ONE),
-        offset: offset.unwrap_or_default(),
+        order,
         writable: block.writable,
-        description: block
-            .description
-            .as_ref()
-            .map(|text| text.0.clone())
-            .unwrap_or_default(),
+        description,
         place: source.place(&block.address),
-        on_stale: block
-            .on_stale
-            .or(defaults.on_stale)
-            .unwrap_or(OnStale::Exception),
-        // A single bit has no room for a sentinel.
-        sentinel: sentinel.unwrap_or(if table.holds_bits() {
-            0
-        } else {
-            format.sentinel()
-        }),
+        on_stale: on_stale.unwrap_or(OnStale::Exception),
+        sentinel,
     };
-    if let (Content::Constant(value), Some(written)) = (&register.content, &block.value)
-        && !register.push_value(value, &mut Vec::new())
-    {
-        return Err(source.error(
-            written,
-            format_args!("{value} does not fit this {format} register"),
-        ));
-    }
-    let span = if table.holds_bits() {
-        register.points().len()
-    } else {
-        register.length.into()
-    };
-    if usize::from(register.address) + span > 0x1_0000 {
-        return Err(register
-            .place
-            .error("this register runs past address 65535"));
-    }
-    if !table.holds_bits() {
-        return Ok(vec![register]);
-    }
-    let bits = register.points().iter().zip(register.address..=u16::MAX);
-    Ok(bits
-        .map(|(flag, address)| Register {
-            address,
-            content: Content::Point(*flag),
-            ..register.clone()
-        })
-        .collect())
+    check_constant_fits(source, block, &register)?;
+    check_end(&register)?;
+    Ok(register)
 }
 
-fn content(
+fn content_key<'a>(
     source: &Source,
-    block: &Spanned<RegisterBlock>,
-    scope: &Scope,
-) -> Result<Content, FileError> {
-    let numbers = |names: &Spanned<List>| match listed(source, names, scope)? {
-        points if !points.is_empty() && points.iter().all(|point| point.kind() == Kind::Number) => {
-            Ok(points)
-        }
-        _ => Err(source.error(names, "a sum or a mean takes points that are numbers")),
-    };
-    match (
-        &block.point,
-        &block.points,
-        &block.sum,
-        &block.mean,
-        &block.value,
-    ) {
-        (Some(name), None, None, None, None) => {
-            source.check(name, |name| match Point::find(name, scope.known)? {
-                point if point.group() == Group::Command && block.writable => {
-                    Ok(Content::Point(point))
-                }
-                _ => scope.point(name).map(Content::Point),
-            })
-        }
-        (None, Some(names), None, None, None) => listed(source, names, scope).map(Content::Bits),
-        (None, None, Some(names), None, None) => numbers(names).map(Content::Sum),
-        (None, None, None, Some(names), None) => numbers(names).map(Content::Mean),
-        (None, None, None, None, Some(value)) => {
-            source.check(value, |value| match (value, block.format) {
-                (toml::Value::Float(number), _) if number.is_nan() => Ok(Content::Nothing),
-                (toml::Value::String(text), Some(Format::String)) => {
-                    Ok(Content::Constant(Value::text(text)))
-                }
-                _ => {
-                    Number::from_toml(value).map(|number| Content::Constant(Value::Number(number)))
-                }
-            })
-        }
+    block: &'a Spanned<RegisterBlock>,
+) -> Result<ContentKey<'a>, FileError> {
+    let mut given = Vec::new();
+    match &block.point {
+        Some(name) if block.writable => given.push(ContentKey::WritablePoint(name)),
+        Some(name) => given.push(ContentKey::Point(name)),
+        None => {}
+    }
+    given.extend(block.points.as_ref().map(ContentKey::Bits));
+    given.extend(block.sum.as_ref().map(ContentKey::Sum));
+    given.extend(block.mean.as_ref().map(ContentKey::Mean));
+    if let Some(value) = &block.value {
+        given.push(match value.as_str() {
+            Some(text) if block.format == Some(Format::String) => ContentKey::Text(text),
+            _ => ContentKey::Number(value),
+        });
+    }
+    match given.as_slice() {
+        [key] => Ok(*key),
         _ => Err(source.error(
             block,
             "a register needs exactly one of point, points, sum, mean and value",
@@ -179,26 +135,114 @@ fn content(
     }
 }
 
-/// In the order in which they are written.
-fn listed(source: &Source, names: &Spanned<List>, scope: &Scope) -> Result<Vec<Point>, FileError> {
-    let mut points = Vec::new();
-    for name in names.items() {
-        points.extend(scope.points(source, &name)?.iter());
+fn parse_format(block: &RegisterBlock, table: Table) -> Result<Format, String> {
+    match block.format {
+        None | Some(Format::Bits) if table.holds_bits() => Ok(Format::Bits),
+        Some(_) if table.holds_bits() => Err(format!(
+            "the {table} table holds single bits; drop the type"
+        )),
+        Some(format) => Ok(format),
+        None => Err("a register needs a type, such as type = \"f32\"".into()),
     }
-    Ok(points)
 }
 
-fn check_writable(
+fn parse_length(source: &Source, block: &RegisterBlock, format: Format) -> Result<u16, FileError> {
+    let Some(length) = &block.length else {
+        return Ok(format.registers());
+    };
+    if format != Format::String {
+        return Err(source.error(length, "only a string has a length"));
+    }
+    source.check(length, |length| length.within("length", 1..=LONGEST_STRING))
+}
+
+fn parse_sentinel(
+    source: &Source,
+    block: &RegisterBlock,
+    table: Table,
+    format: Format,
+) -> Result<u64, FileError> {
+    match &block.sentinel {
+        Some(sentinel) => {
+            let number = sentinel.0;
+            format.pattern(number).ok_or_else(|| {
+                source.error(
+                    sentinel,
+                    format_args!("{number} does not fit type {format}"),
+                )
+            })
+        }
+        // A single bit has no room for a sentinel.
+        None if table.holds_bits() => Ok(0),
+        None => Ok(format.sentinel()),
+    }
+}
+
+/// Whether the type can hold the content.
+fn check_content(
     block: &RegisterBlock,
     table: Table,
     content: &Content,
     format: Format,
 ) -> Result<(), String> {
-    let points = match content {
-        _ if !block.writable => return Ok(()),
-        _ if matches!(table, Table::Input | Table::Discrete) => {
-            return Err(format!("Modbus has no write for the {table} table"));
+    match (format, content) {
+        // A command is a button, which reads 0 in any type.
+        (_, Content::Point(point)) if point.group() == Group::Command => Ok(()),
+        (Format::Bits, Content::Point(flag)) => check_flags(&[*flag]),
+        (Format::Bits, Content::Bits(flags))
+            if table.holds_bits() || (1..=BITS_IN_REGISTER).contains(&flags.len()) =>
+        {
+            check_flags(flags)
         }
+        (Format::Bits, _) => Err("a bits register takes 1 to 16 flags in points".into()),
+        (_, Content::Bits(_)) => {
+            Err("points needs type = \"bits\"; for one value use point".into())
+        }
+        (Format::String, _) if block.length.is_none() => {
+            Err("a string needs a length, in registers of two characters".into())
+        }
+        (Format::String, _) => Ok(()),
+        // A serial number is all digits, so a number can hold it.
+        (_, Content::Point(point))
+            if point.kind() == Kind::Text && *point != KnownPoint::SerialNumber =>
+        {
+            Err(format!("{point} is text, so it needs type = \"string\""))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_flags(points: &[Point]) -> Result<(), String> {
+    for point in points {
+        if !matches!(point.kind(), Kind::Flag | Kind::Switch) {
+            return Err(format!("{point} is not a flag, so it cannot be a bit"));
+        }
+    }
+    Ok(())
+}
+
+fn check_scale_is_allowed(
+    source: &Source,
+    block: &RegisterBlock,
+    format: Format,
+) -> Result<(), FileError> {
+    if format.is_number() {
+        return Ok(());
+    }
+    if let Some(factor) = &block.factor {
+        return Err(source.error(factor, format_args!("type {format} takes no factor")));
+    }
+    if let Some(offset) = &block.offset {
+        return Err(source.error(offset, format_args!("type {format} takes no offset")));
+    }
+    Ok(())
+}
+
+fn check_writable(table: Table, content: &Content, format: Format) -> Result<(), String> {
+    if matches!(table, Table::Input | Table::Discrete) {
+        return Err(format!("Modbus has no write for the {table} table"));
+    }
+    let points = match content {
         Content::Point(point) if format != Format::String => std::slice::from_ref(point),
         Content::Bits(flags) if table == Table::Coil => flags,
         _ => {
@@ -207,54 +251,41 @@ fn check_writable(
             );
         }
     };
-    match points.iter().find(|point| point.control_word().is_none()) {
-        Some(point) => Err(format!(
-            "{point} cannot be writable; only the relay, limits, clock and flags can"
-        )),
-        None => Ok(()),
-    }
-}
-
-fn format(block: &RegisterBlock, table: Table, content: &Content) -> Result<Format, String> {
-    let format = match block.format {
-        None | Some(Format::Bits) if table.holds_bits() => Format::Bits,
-        Some(_) if table.holds_bits() => {
+    for point in points {
+        if point.control_word().is_none() {
             return Err(format!(
-                "the {table} table holds single bits; drop the type"
+                "{point} cannot be writable; only the relay, limits, clock and flags can"
             ));
         }
-        Some(format) => format,
-        None => return Err("a register needs a type, such as type = \"f32\"".into()),
-    };
-    let flags = match (format, content) {
-        // A command is a button: 1 presses it, and it reads 0.
-        (_, Content::Point(point)) if point.group() == Group::Command => &[],
-        (Format::Bits, Content::Point(flag)) => std::slice::from_ref(flag),
-        (Format::Bits, Content::Bits(flags))
-            if table.holds_bits() || (1..=16).contains(&flags.len()) =>
-        {
-            flags
-        }
-        (Format::Bits, _) => return Err("a bits register takes 1 to 16 flags in points".into()),
-        (_, Content::Bits(_)) => {
-            return Err("points needs type = \"bits\"; for one value use point".into());
-        }
-        (Format::String, _) if block.length.is_none() => {
-            return Err("a string needs a length, in registers of two characters".into());
-        }
-        (Format::String, _) => &[],
-        (_, Content::Point(point))
-            if point.kind() == Kind::Text && point.name() != "serial_number" =>
-        {
-            return Err(format!("{point} is text, so it needs type = \"string\""));
-        }
-        _ => &[],
-    };
-    match flags
-        .iter()
-        .find(|flag| !matches!(flag.kind(), Kind::Flag | Kind::Switch))
-    {
-        Some(point) => Err(format!("{point} is not a flag, so it cannot be a bit")),
-        None => Ok(format),
     }
+    Ok(())
+}
+
+fn check_constant_fits(
+    source: &Source,
+    block: &RegisterBlock,
+    register: &Register,
+) -> Result<(), FileError> {
+    if let Content::Constant(value) = &register.formula.content
+        && let Some(key) = &block.value
+        && !register.fits(value)
+    {
+        let format = register.format;
+        let problem = format!("{value} does not fit this {format} register");
+        return Err(source.error(key, problem));
+    }
+    Ok(())
+}
+
+fn check_end(register: &Register) -> Result<(), FileError> {
+    let span = if register.table.holds_bits() {
+        register.points().len()
+    } else {
+        usize::from(register.length)
+    };
+    if usize::from(register.address) + span > TABLE_SIZE {
+        let place = &register.place;
+        return Err(place.error("this register runs past address 65535"));
+    }
+    Ok(())
 }

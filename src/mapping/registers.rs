@@ -1,7 +1,7 @@
 use super::format::{Format, Order};
+use super::formula::Formula;
 use crate::config_file::{FileError, Place, choice};
-use crate::point::{Group, Point, Value};
-use rust_decimal::Decimal;
+use crate::point::Point;
 
 choice! {
     Table {
@@ -19,30 +19,15 @@ choice! {
     OnStale { Exception = "exception", Hold = "hold", Sentinel = "sentinel" }
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Content {
-    Point(Point),
-    /// Flags from bit 0.
-    Bits(Vec<Point>),
-    /// Of those that the meter has.
-    Sum(Vec<Point>),
-    Mean(Vec<Point>),
-    Constant(Value),
-    /// Always the sentinel.
-    Nothing,
-}
-
 /// One value in the map. In a table of bits it is one bit.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Register {
     pub(crate) table: Table,
     pub(crate) address: u16,
     pub(crate) length: u16,
-    pub(crate) content: Content,
+    pub(crate) formula: Formula,
     pub(crate) format: Format,
     pub(crate) order: Order,
-    pub(crate) factor: Decimal,
-    pub(crate) offset: Decimal,
     pub(crate) writable: bool,
     pub(crate) description: String,
     pub(crate) place: Place,
@@ -63,17 +48,7 @@ impl Register {
     }
 
     pub(crate) fn points(&self) -> &[Point] {
-        match &self.content {
-            Content::Point(point) => std::slice::from_ref(point),
-            Content::Bits(points) | Content::Sum(points) | Content::Mean(points) => points,
-            Content::Constant(_) | Content::Nothing => &[],
-        }
-    }
-
-    pub(super) fn needs_meter(&self) -> bool {
-        self.points()
-            .iter()
-            .any(|point| point.group() != Group::Bridge)
+        self.formula.points()
     }
 }
 

@@ -1,6 +1,6 @@
 //! From the names and globs in a block to points.
 
-use crate::config_file::{FileError, Source, Spanned};
+use crate::config_file::{FileError, List, Source, Spanned};
 use crate::point::{Group, Point, PointSet};
 
 /// The points that registers and topics may name.
@@ -16,6 +16,19 @@ impl Scope<'_> {
             return Ok(point);
         }
         Err(format!("nothing polls {point}; add it to a [[poll]] block"))
+    }
+
+    /// In the order in which they are written.
+    pub(super) fn listed(
+        &self,
+        source: &Source,
+        names: &Spanned<List>,
+    ) -> Result<Vec<Point>, FileError> {
+        let mut points = Vec::new();
+        for name in names.items() {
+            points.extend(self.points(source, &name)?.iter());
+        }
+        Ok(points)
     }
 
     /// A glob stands for the polled points that match it, or else for the bridge's own.

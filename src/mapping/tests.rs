@@ -302,6 +302,7 @@ fn a_later_file_can_turn_the_sign_of_power() {
     let mapping = merged(&[&register, "[modbus]\ninvert = 'active_power*'"]).unwrap();
     assert_eq!(
         mapping.registers.table(Table::Holding)[0]
+            .formula
             .factor
             .to_string(),
         "-0.1"

@@ -16,11 +16,7 @@ impl Register {
         words: &[u16],
         zone: &TimeZone,
     ) -> Option<Option<Value>> {
-        let number = self
-            .number_in(words)?
-            .checked_sub(self.offset)?
-            .checked_div(self.factor)?
-            .normalize();
+        let number = self.formula.unscale(self.number_in(words)?)?;
         let bit = Some(number == Decimal::ONE).filter(|set| *set || number.is_zero());
         Some(match (point.kind(), point.name()) {
             (_, "clear_flags") => bit?.then(|| Value::text("all")),
@@ -39,7 +35,7 @@ impl Register {
     fn number_in(&self, words: &[u16]) -> Option<Decimal> {
         let mut words: Vec<u16> = words
             .iter()
-            .map(|word| self.word(word.to_be_bytes()))
+            .map(|word| self.order.word(word.to_be_bytes()))
             .collect();
         if matches!(self.order, Order::Cdab | Order::Dcba) {
             words.reverse();
