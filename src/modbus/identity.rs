@@ -12,11 +12,12 @@ pub(super) fn identify(
     meter: &MeterState,
     read_code: ReadCode,
     first: u8,
+    now: Instant,
 ) -> Result<ReadDeviceIdentificationResponse, ExceptionCode> {
     let revision = match meter
         .snapshot
         .borrow()
-        .quality(Point::known("firmware"), Instant::now())
+        .quality(Point::known("firmware"), now)
     {
         Quality::Fresh(firmware) | Quality::Stale(firmware) => firmware.to_string(),
         Quality::Absent | Quality::Unread => "unknown".into(),

@@ -1,64 +1,151 @@
 //! Writes to registers and coils, as commands. The answer waits for the meter's confirmation.
 
-use crate::mapping::Table;
+use crate::config::{MeterSettings, UnitId};
+use crate::mapping::{Register, Table};
+use crate::point::{Point, Value};
 use crate::poll::{Command, CommandError};
 use crate::registry::MeterState;
 use std::sync::Arc;
 use tokio::time::Instant;
-use tokio_modbus::ExceptionCode;
+use tokio_modbus::{ExceptionCode, Request, Response};
 
-/// Nothing is sent unless the whole request is allowed and in range.
-pub(super) fn write(
-    meter: &MeterState,
-    table: Table,
-    start: u16,
-    mut words: &[u16],
-    arrived: Instant,
-) -> Result<impl Future<Output = Result<(), ExceptionCode>> + use<>, ExceptionCode> {
-    let settings = &meter.settings;
-    let registers = settings.mapping.registers.table(table);
-    let (mut address, mut written) = (u32::from(start), Vec::new());
-    while !words.is_empty() {
-        let register =
-            registers.get(registers.partition_point(|register| register.end() <= address));
-        let register =
-            register.filter(|register| u32::from(register.address) <= address && register.writable);
-        let target = register.and_then(|register| Some((register, *register.points().first()?)));
-        let (register, point) = target
-            .filter(|(_, point)| settings.control.allowed.contains(*point))
-            .ok_or(ExceptionCode::IllegalFunction)?;
-        let whole = words
-            .split_at_checked(register.length.into())
-            .filter(|_| address == u32::from(register.address));
-        let (own, rest) = whole.ok_or(ExceptionCode::IllegalDataAddress)?;
-        let value = register
-            .written(point, own, &settings.access.zone)
-            .ok_or(ExceptionCode::IllegalDataValue)?;
-        written.extend(value.map(|value| (point, value)));
-        (address, words) = (register.end(), rest);
-    }
-    let command = (!written.is_empty())
-        .then(|| Command::new(settings, written, "modbus"))
-        .transpose();
-    let command = command.map_err(exception)?;
-    // At the bus, each would wait its turn among the polls, and hold up the requests behind it.
-    if arrived.elapsed() >= settings.control.timeout {
-        return Err(exception(CommandError::Expired));
-    }
-    let client = Arc::new(());
-    let command = command.map(|command| command.arrived_at(arrived).on_behalf_of(&client));
-    let confirmed = command.map(|command| meter.handle.command(command));
-    Ok(async move {
-        // Dropping this future withdraws the command.
-        let _client = client;
-        match confirmed {
-            Some(confirmed) => confirmed.await.map(drop).map_err(exception),
-            None => Ok(()),
-        }
-    })
+/// A write that has found its meter, and has been neither checked nor sent.
+pub(super) struct Write {
+    pub(super) unit: UnitId,
+    pub(super) meter: MeterState,
+    pub(super) request: WriteRequest,
 }
 
-pub(super) fn exception(error: CommandError) -> ExceptionCode {
+/// Any of the four write functions.
+pub(super) struct WriteRequest {
+    table: Table,
+    start: u16,
+    /// A coil is a word of 0 or 1.
+    words: Vec<u16>,
+    /// For when the meter has confirmed it.
+    response: Response,
+}
+
+impl Write {
+    /// Nothing is sent unless the whole request is allowed and in range.
+    pub(super) fn send(
+        self,
+        arrived: Instant,
+    ) -> Result<impl Future<Output = Result<Response, ExceptionCode>> + use<>, ExceptionCode> {
+        let settings = &self.meter.settings;
+        let command = self.request.command(settings)?;
+        // At the bus, each would wait its turn among the polls, and hold up the requests behind it.
+        if arrived.elapsed() >= settings.control.timeout {
+            return Err(exception(CommandError::Expired));
+        }
+        let client = Arc::new(());
+        let mut confirmation = None;
+        if let Some(command) = command {
+            let command = command.arrived_at(arrived).on_behalf_of(&client);
+            confirmation = Some(self.meter.handle.command(command));
+        }
+        let response = self.request.response;
+        Ok(async move {
+            // The command is sent only while this lives, so dropping the future withdraws it.
+            let _client = client;
+            if let Some(confirmation) = confirmation {
+                confirmation.await.map_err(exception)?;
+            }
+            Ok(response)
+        })
+    }
+
+    /// Gives the write up, and returns the exception that says so.
+    pub(super) fn cancel(self) -> ExceptionCode {
+        exception(CommandError::Cancelled)
+    }
+}
+
+impl WriteRequest {
+    /// `None` for any other function.
+    pub(super) fn of(request: &Request) -> Option<WriteRequest> {
+        let write = match *request {
+            Request::WriteSingleCoil(start, coil) => WriteRequest {
+                table: Table::Coil,
+                start,
+                words: vec![u16::from(coil)],
+                response: Response::WriteSingleCoil(start, coil),
+            },
+            Request::WriteSingleRegister(start, word) => WriteRequest {
+                table: Table::Holding,
+                start,
+                words: vec![word],
+                response: Response::WriteSingleRegister(start, word),
+            },
+            Request::WriteMultipleCoils(start, ref coils) => WriteRequest {
+                table: Table::Coil,
+                start,
+                words: coils.iter().copied().map(u16::from).collect(),
+                response: Response::WriteMultipleCoils(start, coils.len().try_into().ok()?),
+            },
+            Request::WriteMultipleRegisters(start, ref words) => WriteRequest {
+                table: Table::Holding,
+                start,
+                words: words.to_vec(),
+                response: Response::WriteMultipleRegisters(start, words.len().try_into().ok()?),
+            },
+            _ => return None,
+        };
+        Some(write)
+    }
+
+    /// `None` if the request only releases buttons, which takes no command.
+    fn command(&self, meter: &MeterSettings) -> Result<Option<Command>, ExceptionCode> {
+        let assignments = self.assignments(meter)?;
+        if assignments.is_empty() {
+            return Ok(None);
+        }
+        let command = Command::new(meter, assignments, "modbus").map_err(exception)?;
+        Ok(Some(command))
+    }
+
+    /// The words must cover whole registers, each of them writable and allowed.
+    fn assignments(&self, meter: &MeterSettings) -> Result<Vec<(Point, Value)>, ExceptionCode> {
+        let registers = meter.mapping.registers.table(self.table);
+        let mut assignments = Vec::new();
+        let mut address = u32::from(self.start);
+        let mut words = self.words.as_slice();
+        while !words.is_empty() {
+            let register = register_at(registers, address).ok_or(ExceptionCode::IllegalFunction)?;
+            let point = allowed_point(register, meter).ok_or(ExceptionCode::IllegalFunction)?;
+            if address != u32::from(register.address) {
+                return Err(ExceptionCode::IllegalDataAddress);
+            }
+            let Some((own, rest)) = words.split_at_checked(register.length.into()) else {
+                return Err(ExceptionCode::IllegalDataAddress);
+            };
+            match register.written(point, own, &meter.access.zone) {
+                Some(Some(value)) => assignments.push((point, value)),
+                Some(None) => {}
+                None => return Err(ExceptionCode::IllegalDataValue),
+            }
+            address = register.end();
+            words = rest;
+        }
+        Ok(assignments)
+    }
+}
+
+/// The register that has a word at this address.
+fn register_at(registers: &[Register], address: u32) -> Option<&Register> {
+    let index = registers.partition_point(|register| register.end() <= address);
+    let register = registers.get(index)?;
+    (u32::from(register.address) <= address).then_some(register)
+}
+
+/// The register's point, if both the mapping and `allow_writes` let it be written.
+fn allowed_point(register: &Register, meter: &MeterSettings) -> Option<Point> {
+    let point = *register.points().first()?;
+    let is_allowed = register.writable && meter.control.allowed.contains(point);
+    is_allowed.then_some(point)
+}
+
+fn exception(error: CommandError) -> ExceptionCode {
     tracing::debug!("a Modbus write has failed: {error}");
     match error {
         CommandError::Forbidden(_) => ExceptionCode::IllegalFunction,

@@ -1,6 +1,6 @@
 //! The bytes that a client has sent, each with the earliest time at which it can have arrived.
 
-use super::pulse::Pulse;
+use crate::modbus::pulse::Pulse;
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
@@ -33,7 +33,7 @@ pub(super) struct Inbox {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum State {
+enum State {
     Open,
     /// The client sends no more. It may have gone, or may still read.
     Ended,
@@ -99,8 +99,9 @@ impl Inbox {
         }
     }
 
-    pub(super) fn state(&self) -> State {
-        self.state
+    /// Whether the client is still sending, as far as has been read.
+    pub(super) fn is_open(&self) -> bool {
+        self.state == State::Open
     }
 
     pub(super) fn unread(&self) -> &[u8] {

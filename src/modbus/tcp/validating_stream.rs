@@ -5,7 +5,7 @@
 
 use super::clients::Ticket;
 use super::inbox::Inbox;
-use super::screen::{Screened, screen};
+use super::mbap::{self, Frame};
 use crate::registry::lock;
 use std::io::{self, ErrorKind};
 use std::pin::Pin;
@@ -16,7 +16,6 @@ use tokio::net::tcp::OwnedWriteHalf;
 
 /// Answers to pipelined reads go out together, up to this many bytes.
 const BATCH: usize = 16 << 10;
-const FUNCTION_OFFSET: usize = 7;
 
 pub(super) struct ValidatingStream {
     /// Shared with the write that is being served, which goes on filling it.
@@ -89,24 +88,23 @@ impl AsyncRead for ValidatingStream {
             if outbox.bytes.len() >= BATCH {
                 ready!(outbox.drain(context, inbox))?;
             }
-            match screen(inbox.unread()) {
-                Screened::Sound(length) => {
-                    outbox.ticket.note_request();
+            match mbap::first_frame(inbox.unread()) {
+                Frame::Valid { length } => {
                     inbox.begin_request();
                     *cleared = length;
                 }
-                Screened::Refused(length, exception) => {
+                Frame::Refused { length, response } => {
                     inbox.consume(length);
-                    outbox.bytes.extend(exception);
+                    outbox.bytes.extend(response);
                 }
-                Screened::Garbage => {
+                Frame::Garbage => {
                     ready!(outbox.drain(context, inbox))?;
                     return Poll::Ready(Err(io::Error::new(
                         ErrorKind::InvalidData,
                         "not Modbus TCP",
                     )));
                 }
-                Screened::Incomplete => {
+                Frame::Incomplete => {
                     ready!(outbox.drain(context, inbox))?;
                     outbox.ticket.check(context)?;
                     if ready!(inbox.poll_fill(context))? == 0 {
@@ -120,7 +118,7 @@ impl AsyncRead for ValidatingStream {
         buffer.put_slice(inbox.unread().get(..length).unwrap_or_default());
         inbox.consume(length);
         *cleared -= length;
-        *read_follows = matches!(inbox.unread().get(FUNCTION_OFFSET), Some(0x01..=0x04));
+        *read_follows = mbap::starts_with_read(inbox.unread());
         Poll::Ready(Ok(()))
     }
 }

@@ -22,20 +22,34 @@ pub(super) struct Clients(Mutex<Vec<Client>>);
 
 struct Client {
     peer: IpAddr,
-    used: Arc<Mutex<Instant>>,
+    last_use: LastUse,
     /// Dropping it closes the connection.
     open: oneshot::Sender<()>,
 }
 
 /// A connection's side of its entry.
 pub(super) struct Ticket {
-    used: Arc<Mutex<Instant>>,
+    last_use: LastUse,
     revoked: Option<oneshot::Receiver<()>>,
 }
 
+/// When a connection last brought a valid request. Its clones share the time.
+#[derive(Clone)]
+pub(super) struct LastUse(Arc<Mutex<Instant>>);
+
+impl LastUse {
+    pub(super) fn set(&self, now: Instant) {
+        *lock(&self.0) = now;
+    }
+
+    fn get(&self) -> Instant {
+        *lock(&self.0)
+    }
+}
+
 impl Ticket {
-    pub(super) fn note_request(&self) {
-        *lock(&self.used) = Instant::now();
+    pub(super) fn last_use(&self) -> LastUse {
+        self.last_use.clone()
     }
 
     /// Fails if the ticket is revoked, and else has the task woken when it is.
@@ -68,21 +82,21 @@ impl Clients {
             tokio::time::sleep(Duration::from_millis(1)).await;
         }
         let (open, revoked) = oneshot::channel();
-        let used = Arc::new(Mutex::new(Instant::now()));
+        let last_use = LastUse(Arc::new(Mutex::new(Instant::now())));
         lock(&self.0).push(Client {
             peer,
-            used: used.clone(),
+            last_use: last_use.clone(),
             open,
         });
         Some(Ticket {
-            used,
+            last_use,
             revoked: Some(revoked),
         })
     }
 
     pub(super) fn close_idle(&self, timeout: Duration) {
         lock(&self.0)
-            .retain(|client| !client.open.is_closed() && lock(&client.used).elapsed() < timeout);
+            .retain(|client| !client.open.is_closed() && client.last_use.get().elapsed() < timeout);
     }
 
     pub(super) fn close_outside(&self, allowed: &Networks) {
@@ -94,7 +108,7 @@ impl Clients {
         let idlest = clients
             .iter()
             .enumerate()
-            .min_by_key(|(_, client)| *lock(&client.used))?
+            .min_by_key(|(_, client)| client.last_use.get())?
             .0;
         clients.swap_remove(idlest);
         Some(())
