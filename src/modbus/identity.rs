@@ -1,6 +1,6 @@
 //! Function 43/14, which describes the meter behind a unit.
 
-use crate::point::{Point, Quality};
+use crate::point::{KnownPoint, Quality};
 use crate::registry::MeterState;
 use tokio::time::Instant;
 use tokio_modbus::ExceptionCode;
@@ -8,51 +8,63 @@ use tokio_modbus::prelude::{
     ConformityLevel, DeviceIdObject, ReadCode, ReadDeviceIdentificationResponse,
 };
 
+// The objects of section 6.21 of the specification. The first three are the basic ones.
+const VENDOR_NAME: u8 = 0;
+const PRODUCT_CODE: u8 = 1;
+const REVISION: u8 = 2;
+const PRODUCT_NAME: u8 = 4;
+const MODEL_NAME: u8 = 5;
+
+const BRIDGE: &str = concat!("mercury-bridge ", env!("CARGO_PKG_VERSION"));
+
+/// `asked` is the one object that is wanted, or the first of a stream.
 pub(super) fn identify(
     meter: &MeterState,
     read_code: ReadCode,
-    first: u8,
+    asked: u8,
     now: Instant,
 ) -> Result<ReadDeviceIdentificationResponse, ExceptionCode> {
-    let revision = match meter
-        .snapshot
-        .borrow()
-        .quality(Point::known("firmware"), now)
-    {
-        Quality::Fresh(firmware) | Quality::Stale(firmware) => firmware.to_string(),
-        Quality::Absent | Quality::Unread => "unknown".into(),
-    };
     let model = meter.settings.access.model;
-    // Section 6.21 of the specification: vendor, product code and revision, then product and model name.
     let mut objects = vec![
-        (0, "Incotex".into()),
-        (1, format!("Mercury {model}")),
-        (2, revision),
-        (
-            4,
-            concat!("mercury-bridge ", env!("CARGO_PKG_VERSION")).into(),
-        ),
-        (5, model.to_string()),
+        object(VENDOR_NAME, "Incotex".into()),
+        object(PRODUCT_CODE, format!("Mercury {model}")),
+        object(REVISION, firmware(meter, now)),
     ];
-    objects.retain(|(id, _)| read_code != ReadCode::Basic || *id < 3);
-    match (read_code, objects.iter().any(|(id, _)| *id == first)) {
-        (ReadCode::Specific, true) => objects.retain(|(id, _)| *id == first),
-        (ReadCode::Specific, false) => return Err(ExceptionCode::IllegalDataAddress),
-        (_, true) => objects.retain(|(id, _)| *id >= first),
+    if read_code != ReadCode::Basic {
+        objects.push(object(PRODUCT_NAME, BRIDGE.into()));
+        objects.push(object(MODEL_NAME, model.to_string()));
+    }
+    let is_known = objects.iter().any(|object| object.id == asked);
+    if read_code == ReadCode::Specific {
+        if !is_known {
+            return Err(ExceptionCode::IllegalDataAddress);
+        }
+        objects.retain(|object| object.id == asked);
+    } else {
         // A stream that starts at an unknown object starts at the first.
-        (_, false) => {}
+        let first = if is_known { asked } else { VENDOR_NAME };
+        objects.retain(|object| object.id >= first);
     }
     Ok(ReadDeviceIdentificationResponse {
         read_code,
         conformity_level: ConformityLevel::RegularIdentification,
         more_follows: false,
         next_object_id: 0,
-        device_id_objects: objects
-            .into_iter()
-            .map(|(id, text)| DeviceIdObject {
-                id,
-                value: text.into(),
-            })
-            .collect(),
+        device_id_objects: objects,
     })
+}
+
+fn object(id: u8, text: String) -> DeviceIdObject {
+    DeviceIdObject {
+        id,
+        value: text.into(),
+    }
+}
+
+fn firmware(meter: &MeterState, now: Instant) -> String {
+    let snapshot = meter.snapshot.borrow();
+    match snapshot.quality(KnownPoint::Firmware.point(), now) {
+        Quality::Fresh(firmware) | Quality::Stale(firmware) => firmware.to_string(),
+        Quality::Absent | Quality::Unread => "unknown".into(),
+    }
 }

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::time::Instant;
 
+/// How often the pulse looks at the clock when nothing else does.
 const BEAT: Duration = Duration::from_millis(250);
 /// A longer time between two beats is a pause.
 const LONGEST_GAP: Duration = Duration::from_millis(500);
@@ -17,6 +18,7 @@ const RECOVERY: Duration = Duration::from_millis(250);
 pub(super) struct Pulse(Arc<Mutex<Beats>>);
 
 struct Beats {
+    /// When the bridge was last seen to run.
     last: Instant,
     /// The last pause, with the recovery from it.
     pause: Range<Instant>,
@@ -34,6 +36,7 @@ impl Pulse {
     /// Never returns.
     pub(super) async fn keep(&self) {
         loop {
+            // Each look at the clock is a beat.
             self.now();
             tokio::time::sleep(BEAT).await;
         }
@@ -62,7 +65,8 @@ impl Pulse {
 
 impl Beats {
     fn note_pause(&mut self, now: Instant) {
-        if !self.pause.contains(&self.last) {
+        let prolongs_last_pause = self.pause.contains(&self.last);
+        if !prolongs_last_pause {
             self.pause.start = self.last;
         }
         self.pause.end = now + RECOVERY;

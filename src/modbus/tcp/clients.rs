@@ -16,7 +16,10 @@ use tokio::time::Instant;
 /// Descriptors that clients must leave for reopening ports, the broker and the store, and for
 /// the next `accept`, whose failure would close every connection.
 const SPARE_DESCRIPTORS: usize = 8;
+/// The time that a closed connection's task is given to run, before which its descriptor is not free.
+const CLOSING_TIME: Duration = Duration::from_millis(1);
 
+/// The connections of one listener. Removing an entry closes its connection.
 #[derive(Default)]
 pub(super) struct Clients(Mutex<Vec<Client>>);
 
@@ -27,9 +30,10 @@ struct Client {
     open: oneshot::Sender<()>,
 }
 
-/// A connection's side of its entry.
+/// A connection's side of its entry. It is revoked when the entry is removed.
 pub(super) struct Ticket {
     last_use: LastUse,
+    /// `None` once it has fired, after which it must not be polled.
     revoked: Option<oneshot::Receiver<()>>,
 }
 
@@ -68,18 +72,19 @@ impl Ticket {
 }
 
 impl Clients {
-    /// Makes room by closing the connections unused for longest.
+    /// Makes room by closing the connections unused for longest. `None` if there is no room
+    /// even without them.
     pub(super) async fn admit(
         &self,
         stream: &TcpStream,
         peer: IpAddr,
         limit: usize,
     ) -> Option<Ticket> {
-        lock(&self.0).retain(|client| !client.open.is_closed());
-        while lock(&self.0).len() >= limit || !has_spare_descriptors(stream) {
-            self.close_idlest()?;
-            // Its task has to run before the descriptor is free.
-            tokio::time::sleep(Duration::from_millis(1)).await;
+        self.forget_closed();
+        while self.count() >= limit || !has_spare_descriptors(stream) {
+            let idlest = self.take_idlest()?;
+            drop(idlest);
+            tokio::time::sleep(CLOSING_TIME).await;
         }
         let (open, revoked) = oneshot::channel();
         let last_use = LastUse(Arc::new(Mutex::new(Instant::now())));
@@ -95,27 +100,41 @@ impl Clients {
     }
 
     pub(super) fn close_idle(&self, timeout: Duration) {
-        lock(&self.0)
-            .retain(|client| !client.open.is_closed() && client.last_use.get().elapsed() < timeout);
+        self.forget_closed();
+        lock(&self.0).retain(|client| client.last_use.get().elapsed() < timeout);
     }
 
     pub(super) fn close_outside(&self, allowed: &Networks) {
         lock(&self.0).retain(|client| allowed.allows(client.peer));
     }
 
-    fn close_idlest(&self) -> Option<()> {
+    fn count(&self) -> usize {
+        lock(&self.0).len()
+    }
+
+    /// Removes the entries of the connections that have ended by themselves.
+    fn forget_closed(&self) {
+        lock(&self.0).retain(|client| !client.open.is_closed());
+    }
+
+    fn take_idlest(&self) -> Option<Client> {
         let mut clients = lock(&self.0);
-        let idlest = clients
+        let (index, _) = clients
             .iter()
             .enumerate()
-            .min_by_key(|(_, client)| client.last_use.get())?
-            .0;
-        clients.swap_remove(idlest);
-        Some(())
+            .min_by_key(|(_, client)| client.last_use.get())?;
+        Some(clients.swap_remove(index))
     }
 }
 
+/// Finds out by taking them all for a moment.
 fn has_spare_descriptors(stream: &TcpStream) -> bool {
-    let copies = (0..SPARE_DESCRIPTORS).map(|_| stream.as_fd().try_clone_to_owned());
-    copies.collect::<Result<Vec<_>, _>>().is_ok()
+    let mut copies = Vec::new();
+    for _ in 0..SPARE_DESCRIPTORS {
+        match stream.as_fd().try_clone_to_owned() {
+            Ok(copy) => copies.push(copy),
+            Err(_) => return false,
+        }
+    }
+    true
 }

@@ -1,25 +1,28 @@
 //! The bytes that a client has sent, each with the earliest time at which it can have arrived.
 
+use super::backlog::{Backlog, LARGE_BACKLOG};
 use crate::modbus::pulse::Pulse;
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
-use std::time::Duration;
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::net::tcp::OwnedReadHalf;
 use tokio::task::coop::has_budget_remaining;
 use tokio::time::Instant;
 
-/// Reading ahead stops at this many bytes. It is less than any TCP window.
-const READ_AHEAD: usize = 16 << 10;
-/// Beyond this many, new bytes share the time of the last chunk.
-const CHUNKS: usize = 256;
-/// A backlog that lay unread for so long may go on in the client's own buffer, and the rest of
-/// it is given as long to arrive.
-const HOLD_UP: Duration = Duration::from_secs(1);
+/// The most that one read takes from the socket.
+const READ_SIZE: usize = 2048;
+/// Reading ahead stops at this many unread bytes.
+const READ_AHEAD: usize = LARGE_BACKLOG;
+/// Beyond this many, new bytes share the time of the last chunk, which is earlier than their own.
+const MOST_CHUNKS: usize = 256;
 
+/// The receiving side of a connection.
+///
+/// The times are right only if the task that finds the socket empty then waits for it, or else
+/// calls [`Inbox::stop_watching`].
 pub(super) struct Inbox {
     stream: OwnedReadHalf,
     state: State,
@@ -29,6 +32,7 @@ pub(super) struct Inbox {
     /// Their lengths add up to that of the bytes from `start`.
     chunks: VecDeque<Chunk>,
     backlog: Backlog,
+    /// Of the first byte of the request that is being served.
     request_arrived: Instant,
 }
 
@@ -41,61 +45,23 @@ enum State {
     Broken,
 }
 
+/// The bytes of one read from the socket.
 struct Chunk {
     length: usize,
     arrived: Instant,
 }
 
-/// What is known of the bytes that still lie in the socket.
-struct Backlog {
-    pulse: Pulse,
-    /// None of them arrived before this.
-    since: Instant,
-    /// Whether the socket was found empty, and the next byte will be read as it comes.
-    watched: bool,
-    /// The bytes read since it was found empty.
-    length: usize,
-    /// Until then, an empty socket does not show that the backlog has ended.
-    settles: Instant,
-}
-
-impl Backlog {
-    fn note_empty(&mut self) {
-        let now = self.pulse.now();
-        if self.length >= READ_AHEAD && now >= self.since + HOLD_UP {
-            self.settles = now + HOLD_UP;
-        }
-        self.length = 0;
-        if now >= self.settles {
-            self.since = now;
-        }
-    }
-
-    fn stop_watching(&mut self) {
-        if self.watched {
-            self.note_empty();
-        }
-        self.watched = false;
-    }
-}
-
 impl Inbox {
     pub(super) fn new(stream: OwnedReadHalf, pulse: Pulse) -> Inbox {
-        let now = pulse.now();
+        let backlog = Backlog::new(pulse);
         Inbox {
             stream,
             state: State::Open,
             bytes: Vec::new(),
             start: 0,
             chunks: VecDeque::new(),
-            backlog: Backlog {
-                pulse,
-                since: now,
-                watched: false,
-                length: 0,
-                settles: now,
-            },
-            request_arrived: now,
+            request_arrived: backlog.since(),
+            backlog,
         }
     }
 
@@ -147,17 +113,16 @@ impl Inbox {
         if self.state == State::Broken {
             return Poll::Ready(Err(ErrorKind::ConnectionAborted.into()));
         }
-        let mut space = [MaybeUninit::uninit(); 2048];
+        let mut space = [MaybeUninit::uninit(); READ_SIZE];
         let mut read = ReadBuf::uninit(&mut space);
         let polled = Pin::new(&mut self.stream).poll_read(context, &mut read);
         // A task that has used up its turn is told to wait, whatever the socket holds.
         if polled.is_pending() && has_budget_remaining() {
-            self.backlog.note_empty();
-            self.backlog.watched = true;
+            self.backlog.start_watching();
         }
         ready!(polled)?;
-        self.backlog.stop_watching();
-        self.append(read.filled());
+        let arrived = self.backlog.note_read(read.filled().len());
+        self.append(read.filled(), arrived);
         Poll::Ready(Ok(read.filled().len()))
     }
 
@@ -177,18 +142,15 @@ impl Inbox {
         }
     }
 
-    fn append(&mut self, bytes: &[u8]) {
+    fn append(&mut self, bytes: &[u8], arrived: Instant) {
         self.bytes.drain(..self.start);
         self.start = 0;
-        self.bytes.extend(bytes);
-        self.backlog.length = self.backlog.length.saturating_add(bytes.len());
-        let is_full = self.chunks.len() >= CHUNKS;
-        match self.chunks.back_mut() {
-            Some(last) if is_full => last.length += bytes.len(),
-            _ => self.chunks.push_back(Chunk {
-                length: bytes.len(),
-                arrived: self.backlog.since,
-            }),
+        self.bytes.extend_from_slice(bytes);
+        let length = bytes.len();
+        if self.chunks.len() < MOST_CHUNKS {
+            self.chunks.push_back(Chunk { length, arrived });
+        } else if let Some(last) = self.chunks.back_mut() {
+            last.length += length;
         }
     }
 }

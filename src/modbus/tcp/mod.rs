@@ -13,6 +13,7 @@
 //! - its unit has come to mean another meter,
 //! - its client has hung up, or a reload has shut the client out.
 
+mod backlog;
 mod clients;
 mod connection;
 mod inbox;

@@ -220,7 +220,8 @@ async fn pipelined_requests_are_answered_in_order_however_they_are_cut() {
 #[tokio::test]
 async fn at_the_limit_the_connection_unused_for_longest_is_closed() {
     let served = start("max_connections = 2").await;
-    let (mut first, mut second) = (connect(&served).await, connect(&served).await);
+    let mut first = connect(&served).await;
+    let mut second = connect(&served).await;
     ask(&mut first, VOLTAGE.0).await.unwrap();
     let _third = connect(&served).await;
     assert_eq!(answer(&mut second).await, None);
@@ -230,11 +231,9 @@ async fn at_the_limit_the_connection_unused_for_longest_is_closed() {
 #[tokio::test]
 async fn clients_that_idle_stall_or_never_read_hold_up_nobody_and_are_closed() {
     let served = start("idle_timeout = '1s'").await;
-    let (mut idle, mut stalled, mut deaf) = (
-        connect(&served).await,
-        connect(&served).await,
-        connect(&served).await,
-    );
+    let mut idle = connect(&served).await;
+    let mut stalled = connect(&served).await;
+    let mut deaf = connect(&served).await;
     stalled.write_all(&[0, 1, 0, 0, 0, 6, 1]).await.unwrap();
     let flood = tokio::spawn(async move {
         let requests = frame(1, &hex::parse("01 03 000A 000A").unwrap()).repeat(1000);
@@ -261,7 +260,8 @@ async fn only_allowed_networks_are_served() {
 
 #[tokio::test]
 async fn the_device_identifies_itself() {
-    let basic = "2B 0E 01 82 00 00 03 00 07 49 6E 63 6F 74 65 78 01 0B 4D 65 72 63 75 72 79 20 32 33 36 02 07 75 6E 6B 6E 6F 77 6E";
+    let basic = "2B 0E 01 82 00 00 03 00 07 49 6E 63 6F 74 65 78 \
+                 01 0B 4D 65 72 63 75 72 79 20 32 33 36 02 07 75 6E 6B 6E 6F 77 6E";
     let cases = [
         ("Incotex, Mercury 236, unknown", "01 2B 0E 01 00", basic),
         ("from an unknown object", "01 2B 0E 01 70", basic),

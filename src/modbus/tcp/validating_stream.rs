@@ -1,7 +1,4 @@
 //! The stream that tokio-modbus gets in place of a client's socket.
-//!
-//! It passes on one sound request at a time and answers the others itself. The server handles a
-//! request fully before it reads the next, so answers keep their order.
 
 use super::clients::Ticket;
 use super::inbox::Inbox;
@@ -13,22 +10,28 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::tcp::OwnedWriteHalf;
+use tokio::task::coop;
 
-/// Answers to pipelined reads go out together, up to this many bytes.
+/// Responses to pipelined reads go out together, up to this many bytes.
 const BATCH: usize = 16 << 10;
 
+/// Passes on one valid request at a time, and answers the others itself.
+///
+/// tokio-modbus serves a request fully before it reads the next, so responses keep their order.
 pub(super) struct ValidatingStream {
     /// Shared with the write that is being served, which goes on filling it.
     inbox: Arc<Mutex<Inbox>>,
-    /// How many of its unread bytes have been found sound.
-    cleared: usize,
+    /// How many bytes of the present request are still to be passed on.
+    request_left: usize,
     /// Whether a read waits behind the request that was last passed on.
     read_follows: bool,
-    outbox: Outbox,
+    responses: Responses,
 }
 
-struct Outbox {
+/// The responses that the socket has not taken yet.
+struct Responses {
     stream: OwnedWriteHalf,
+    /// Checked before each wait for the client, so that the server can close the connection.
     ticket: Ticket,
     bytes: Vec<u8>,
 }
@@ -41,9 +44,9 @@ impl ValidatingStream {
     ) -> ValidatingStream {
         ValidatingStream {
             inbox,
-            cleared: 0,
+            request_left: 0,
             read_follows: false,
-            outbox: Outbox {
+            responses: Responses {
                 stream,
                 ticket,
                 bytes: Vec::new(),
@@ -52,20 +55,66 @@ impl ValidatingStream {
     }
 }
 
-impl Outbox {
-    fn drain(&mut self, context: &mut Context, inbox: &mut Inbox) -> Poll<io::Result<()>> {
+impl Responses {
+    fn fill_a_batch(&self) -> bool {
+        self.bytes.len() >= BATCH
+    }
+
+    fn poll_send(&mut self, context: &mut Context, inbox: &mut Inbox) -> Poll<io::Result<()>> {
         while !self.bytes.is_empty() {
             let polled = Pin::new(&mut self.stream).poll_write(context, &self.bytes);
-            if polled.is_pending() {
+            let Poll::Ready(result) = polled else {
                 inbox.stop_watching();
                 self.ticket.check(context)?;
+                return Poll::Pending;
+            };
+            let written = result?;
+            if written == 0 {
+                return Poll::Ready(Err(ErrorKind::WriteZero.into()));
             }
-            match ready!(polled)? {
-                0 => return Poll::Ready(Err(ErrorKind::WriteZero.into())),
-                written => drop(self.bytes.drain(..written)),
-            }
+            self.bytes.drain(..written);
         }
         Poll::Ready(Ok(()))
+    }
+}
+
+/// Waits until the inbox begins with a valid request, and gives its length; or `None` when the
+/// client sends no more.
+fn poll_next_request(
+    context: &mut Context,
+    inbox: &mut Inbox,
+    responses: &mut Responses,
+) -> Poll<io::Result<Option<usize>>> {
+    loop {
+        // A client that pipelines without end must still let the polls run.
+        let turn = ready!(coop::poll_proceed(context));
+        if responses.fill_a_batch() {
+            ready!(responses.poll_send(context, inbox))?;
+        }
+        match mbap::first_frame(inbox.unread()) {
+            Frame::Valid { length } => {
+                turn.made_progress();
+                return Poll::Ready(Ok(Some(length)));
+            }
+            Frame::Refused { length, response } => {
+                inbox.consume(length);
+                responses.bytes.extend(response);
+            }
+            Frame::Garbage => {
+                ready!(responses.poll_send(context, inbox))?;
+                let error = io::Error::new(ErrorKind::InvalidData, "not Modbus TCP");
+                return Poll::Ready(Err(error));
+            }
+            Frame::Incomplete => {
+                ready!(responses.poll_send(context, inbox))?;
+                responses.ticket.check(context)?;
+                let received = ready!(inbox.poll_fill(context))?;
+                if received == 0 {
+                    return Poll::Ready(Ok(None));
+                }
+            }
+        }
+        turn.made_progress();
     }
 }
 
@@ -75,72 +124,44 @@ impl AsyncRead for ValidatingStream {
         context: &mut Context,
         buffer: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
-        let ValidatingStream {
-            inbox,
-            cleared,
-            read_follows,
-            outbox,
-        } = self.get_mut();
-        let inbox = &mut *lock(inbox);
-        while *cleared == 0 {
-            // A client that pipelines without end must still let the polls run.
-            let turn = ready!(tokio::task::coop::poll_proceed(context));
-            if outbox.bytes.len() >= BATCH {
-                ready!(outbox.drain(context, inbox))?;
-            }
-            match mbap::first_frame(inbox.unread()) {
-                Frame::Valid { length } => {
-                    inbox.begin_request();
-                    *cleared = length;
-                }
-                Frame::Refused { length, response } => {
-                    inbox.consume(length);
-                    outbox.bytes.extend(response);
-                }
-                Frame::Garbage => {
-                    ready!(outbox.drain(context, inbox))?;
-                    return Poll::Ready(Err(io::Error::new(
-                        ErrorKind::InvalidData,
-                        "not Modbus TCP",
-                    )));
-                }
-                Frame::Incomplete => {
-                    ready!(outbox.drain(context, inbox))?;
-                    outbox.ticket.check(context)?;
-                    if ready!(inbox.poll_fill(context))? == 0 {
-                        return Poll::Ready(Ok(()));
-                    }
-                }
-            }
-            turn.made_progress();
+        let this = self.get_mut();
+        let mut inbox = lock(&this.inbox);
+        if this.request_left == 0 {
+            let next = ready!(poll_next_request(context, &mut inbox, &mut this.responses))?;
+            let Some(length) = next else {
+                // Reading nothing is how a stream ends.
+                return Poll::Ready(Ok(()));
+            };
+            inbox.begin_request();
+            this.request_left = length;
         }
-        let length = buffer.remaining().min(*cleared);
+        let length = buffer.remaining().min(this.request_left);
         buffer.put_slice(inbox.unread().get(..length).unwrap_or_default());
         inbox.consume(length);
-        *cleared -= length;
-        *read_follows = mbap::starts_with_read(inbox.unread());
+        this.request_left -= length;
+        this.read_follows = mbap::starts_with_read(inbox.unread());
         Poll::Ready(Ok(()))
     }
 }
 
 impl AsyncWrite for ValidatingStream {
     fn poll_write(self: Pin<&mut Self>, _: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.get_mut().outbox.bytes.extend(bytes);
+        self.get_mut().responses.bytes.extend_from_slice(bytes);
         Poll::Ready(Ok(bytes.len()))
     }
 
-    /// Holds an answer back only if a read is waiting, whose answer takes no time.
+    /// Holds a response back only if a read is waiting, whose own takes no time.
     fn poll_flush(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
         let this = self.get_mut();
-        if this.read_follows && this.outbox.bytes.len() < BATCH {
+        if this.read_follows && !this.responses.fill_a_batch() {
             return Poll::Ready(Ok(()));
         }
-        this.outbox.drain(context, &mut lock(&this.inbox))
+        this.responses.poll_send(context, &mut lock(&this.inbox))
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
         let this = self.get_mut();
-        ready!(this.outbox.drain(context, &mut lock(&this.inbox)))?;
-        Pin::new(&mut this.outbox.stream).poll_shutdown(context)
+        ready!(this.responses.poll_send(context, &mut lock(&this.inbox)))?;
+        Pin::new(&mut this.responses.stream).poll_shutdown(context)
     }
 }

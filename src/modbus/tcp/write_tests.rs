@@ -223,8 +223,9 @@ async fn a_client_taken_out_of_allow_loses_its_connection_and_its_writes() {
 async fn a_waiting_write_does_not_follow_its_unit_to_another_meter() {
     let site = Site::start().await;
     let mut stream = site.queue_writes(2).await;
-    site.settings
-        .send_modify(|settings| drop(settings.units.insert(UnitId(1), "shed".into())));
+    site.settings.send_modify(|settings| {
+        settings.units.insert(UnitId(1), "shed".into());
+    });
     assert_eq!(next_answer(&mut stream).await, DONE);
     assert_eq!(next_answer(&mut stream).await, CANCELLED);
     assert_eq!(site.switched(), [0u8; 0]);
