@@ -8,60 +8,49 @@ use serde_json::{Map, Value as Json, json};
 
 impl Register {
     pub(crate) fn describe(&self, language: Language) -> Map<String, Json> {
-        let say = |english, russian| {
-            if language == Language::Russian {
-                russian
-            } else {
-                english
-            }
+        let point = match self.formula.content {
+            Content::Point(point) => point.name(),
+            _ => "",
         };
-        let names = |points: &[Point], between| {
-            points
-                .iter()
-                .map(|point| point.name())
-                .collect::<Vec<_>>()
-                .join(between)
+        let format = if self.table.holds_bits() {
+            "bit".into()
+        } else {
+            self.format.to_string()
         };
-        let (point, title) = match &self.formula.content {
-            Content::Point(point) => (point.name(), point.title(language).into()),
-            Content::Bits(flags) => (
-                "",
-                flags
-                    .iter()
-                    .enumerate()
-                    .map(|(bit, flag)| format!("{bit}:{flag}"))
-                    .collect::<Vec<_>>()
-                    .join(" "),
-            ),
-            Content::Sum(points) => ("", names(points, " + ")),
-            Content::Mean(points) => (
-                "",
-                format!("{} {}", say("Mean of", "Среднее:"), names(points, ", ")),
-            ),
-            Content::Constant(value) => ("", format!("{} {value}", say("Constant", "Константа"))),
-            Content::Nothing => ("", say("Not measured", "Не измеряется").into()),
-        };
-        let description = match (&self.formula.content, self.description.as_str()) {
-            (_, "") => title,
-            (Content::Bits(_), given) => format!("{given}, {} {title}", say("bits", "биты")),
-            (_, given) => given.into(),
-        };
+        // An HMI takes the offset away and multiplies by the scale to get the unit.
+        let scale = Decimal::ONE.checked_div(self.formula.factor);
+        let scale = scale.map(|scale| Value::Number(scale.normalize()));
+        let unit = self.points().first().map_or("", |point| point.unit());
+        let access = if self.writable { "rw" } else { "r" };
         let row = json!({
             "table": self.table.to_string(),
             "address": self.address,
             "reference": self.reference(),
             "length": self.length,
             "point": point,
-            "type": if self.table.holds_bits() { "bit".into() } else { self.format.to_string() },
+            "type": format,
             "order": self.order.to_string(),
-            // An HMI takes the offset away and multiplies by the scale to get the unit.
-            "scale": Decimal::ONE.checked_div(self.formula.factor).map(|scale| Value::Number(scale.normalize())),
+            "scale": scale,
             "offset": Value::Number(self.formula.offset),
-            "unit": self.points().first().map_or("", |point| point.unit()),
-            "access": if self.writable { "rw" } else { "r" },
-            "description": description,
+            "unit": unit,
+            "access": access,
+            "description": self.description_in(language),
         });
         row.as_object().cloned().unwrap_or_default()
+    }
+
+    /// The mapping's own words where it has any. The flags of a word are always listed.
+    fn description_in(&self, language: Language) -> String {
+        let content = &self.formula.content;
+        let given = &self.description;
+        if given.is_empty() {
+            return title(content, language);
+        }
+        if let Content::Bits(flags) = content {
+            let bits = translate(language, "bits", "биты");
+            return format!("{given}, {bits} {}", numbered(flags));
+        }
+        given.clone()
     }
 
     /// The one-based number that HMIs use, such as 40001; six digits where five do not reach.
@@ -73,5 +62,43 @@ impl Register {
             Table::Coil => 0,
         };
         format!("{table}{:04}", u32::from(self.address) + 1)
+    }
+}
+
+fn title(content: &Content, language: Language) -> String {
+    match content {
+        Content::Point(point) => point.title(language).into(),
+        Content::Bits(flags) => numbered(flags),
+        Content::Sum(points) => names(points).join(" + "),
+        Content::Mean(points) => {
+            let mean = translate(language, "Mean of", "Среднее:");
+            format!("{mean} {}", names(points).join(", "))
+        }
+        Content::Constant(value) => {
+            let constant = translate(language, "Constant", "Константа");
+            format!("{constant} {value}")
+        }
+        Content::Nothing => translate(language, "Not measured", "Не измеряется").into(),
+    }
+}
+
+/// As in `0:case_opened 1:magnetic_field`.
+fn numbered(flags: &[Point]) -> String {
+    let mut entries = Vec::new();
+    for (bit, flag) in flags.iter().enumerate() {
+        entries.push(format!("{bit}:{flag}"));
+    }
+    entries.join(" ")
+}
+
+fn names(points: &[Point]) -> Vec<&'static str> {
+    points.iter().map(|point| point.name()).collect()
+}
+
+fn translate(language: Language, english: &'static str, russian: &'static str) -> &'static str {
+    if language == Language::Russian {
+        russian
+    } else {
+        english
     }
 }

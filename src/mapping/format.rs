@@ -2,10 +2,14 @@
 
 use crate::config_file::choice;
 use crate::point::to_f64;
-use num_traits::ToPrimitive;
+use num_traits::{FromPrimitive, ToPrimitive};
 use rust_decimal::{Decimal, RoundingStrategy};
 
+const F32_NAN: u64 = 0x7FC0_0000;
+const F64_NAN: u64 = 0x7FF8_0000_0000_0000;
+
 choice! {
+    /// A register's `type`.
     Format {
         U16 = "u16", I16 = "i16", U32 = "u32", I32 = "i32", U64 = "u64", I64 = "i64",
         F32 = "f32", F64 = "f64", String = "string", Bits = "bits",
@@ -36,6 +40,7 @@ impl Format {
         !matches!(self, Format::Bits | Format::String)
     }
 
+    /// How many registers it takes. A string has a length of its own.
     pub(super) fn registers(self) -> u16 {
         match self {
             Format::U16 | Format::I16 | Format::Bits | Format::String => 1,
@@ -50,38 +55,50 @@ impl Format {
         reason = "rounding to f32 is what the type asks for"
     )]
     pub(super) fn pattern(self, number: Decimal) -> Option<u64> {
-        let whole = || {
-            number
-                .round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero)
-                .to_i128()
+        let pattern = match self {
+            Format::U16 | Format::Bits => rounded::<u16>(number)?.into(),
+            Format::I16 => rounded::<i16>(number)?.cast_unsigned().into(),
+            Format::U32 => rounded::<u32>(number)?.into(),
+            Format::I32 => rounded::<i32>(number)?.cast_unsigned().into(),
+            Format::U64 => rounded::<u64>(number)?,
+            Format::I64 => rounded::<i64>(number)?.cast_unsigned(),
+            Format::F32 => (to_f64(number) as f32).to_bits().into(),
+            Format::F64 => to_f64(number).to_bits(),
+            Format::String => return None,
         };
-        match self {
-            Format::U16 | Format::Bits => u16::try_from(whole()?).ok().map(u64::from),
-            Format::I16 => i16::try_from(whole()?)
-                .ok()
-                .map(|n| n.cast_unsigned().into()),
-            Format::U32 => u32::try_from(whole()?).ok().map(u64::from),
-            Format::I32 => i32::try_from(whole()?)
-                .ok()
-                .map(|n| n.cast_unsigned().into()),
-            Format::U64 => u64::try_from(whole()?).ok(),
-            Format::I64 => i64::try_from(whole()?).ok().map(i64::cast_unsigned),
-            Format::F32 => Some((to_f64(number) as f32).to_bits().into()),
-            Format::F64 => Some(to_f64(number).to_bits()),
-            Format::String => None,
-        }
+        Some(pattern)
+    }
+
+    /// The number that a bit pattern stands for, if it is a finite one.
+    pub(super) fn number(self, pattern: u64) -> Option<Decimal> {
+        let number = match self {
+            Format::U16 | Format::U32 | Format::U64 | Format::Bits => pattern.into(),
+            Format::I16 => u16::try_from(pattern).ok()?.cast_signed().into(),
+            Format::I32 => u32::try_from(pattern).ok()?.cast_signed().into(),
+            Format::I64 => pattern.cast_signed().into(),
+            Format::F32 => Decimal::from_f32(f32::from_bits(pattern.try_into().ok()?))?,
+            Format::F64 => Decimal::from_f64(f64::from_bits(pattern))?,
+            Format::String => return None,
+        };
+        Some(number)
     }
 
     /// NaN, the unsigned maximum or the signed minimum; an empty string.
     pub(super) fn sentinel(self) -> u64 {
         match self {
             Format::U16 | Format::U32 | Format::U64 | Format::Bits => u64::MAX,
-            Format::I16 => 1 << 15,
-            Format::I32 => 1 << 31,
-            Format::I64 => 1 << 63,
-            Format::F32 => 0x7FC0_0000,
-            Format::F64 => 0x7FF8 << 48,
+            Format::I16 => i16::MIN.cast_unsigned().into(),
+            Format::I32 => i32::MIN.cast_unsigned().into(),
+            Format::I64 => i64::MIN.cast_unsigned(),
+            Format::F32 => F32_NAN,
+            Format::F64 => F64_NAN,
             Format::String => 0,
         }
     }
+}
+
+/// The nearest integer, if the type holds it.
+fn rounded<T: TryFrom<i128>>(number: Decimal) -> Option<T> {
+    let whole = number.round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero);
+    T::try_from(whole.to_i128()?).ok()
 }

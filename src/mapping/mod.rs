@@ -27,6 +27,7 @@ pub(crate) use registers::{Register, RegisterMap, Table};
 pub(crate) use service::ServiceTopics;
 pub(crate) use template::{Name, Template};
 pub(crate) use topics::{Missing, PayloadFormat, Topic, When};
+pub(crate) use written::Written;
 
 use crate::config_file::{FileError, Source};
 use crate::point::{Point, PointSet};

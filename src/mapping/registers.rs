@@ -1,9 +1,12 @@
+//! A meter's Modbus map: which value lies at which address.
+
 use super::format::{Format, Order};
 use super::formula::Formula;
 use crate::config_file::{FileError, Place, choice};
 use crate::point::Point;
 
 choice! {
+    /// One of the four Modbus tables, or the two tables of registers at once.
     Table {
         /// Functions 03 and 04.
         Both = "both",
@@ -20,10 +23,13 @@ choice! {
 }
 
 /// One value in the map. In a table of bits it is one bit.
+///
+/// It ends within its table, and its format suits its formula. If it is writable, it holds one point.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Register {
     pub(crate) table: Table,
     pub(crate) address: u16,
+    /// In addresses.
     pub(crate) length: u16,
     pub(crate) formula: Formula,
     pub(crate) format: Format,
@@ -32,6 +38,7 @@ pub(crate) struct Register {
     pub(crate) description: String,
     pub(crate) place: Place,
     pub(super) on_stale: OnStale,
+    /// The bit pattern that stands for a missing value.
     pub(super) sentinel: u64,
 }
 
@@ -86,7 +93,9 @@ impl RegisterMap {
 
     pub(super) fn new(registers: Vec<Register>) -> Result<RegisterMap, FileError> {
         let mut map = RegisterMap::default();
-        registers.into_iter().for_each(|register| map.add(register));
+        for register in registers {
+            map.add(register);
+        }
         for table in [
             &mut map.holding,
             &mut map.input,
@@ -94,18 +103,7 @@ impl RegisterMap {
             &mut map.coils,
         ] {
             table.sort_by_key(|register| register.address);
-            let mut neighbours = table.iter().zip(table.iter().skip(1));
-            if let Some((low, high)) =
-                neighbours.find(|(low, high)| low.end() > high.address.into())
-            {
-                return Err(high.place.error(format_args!(
-                    "the register at {} overlaps the one at {} to {}, from {}",
-                    high.address,
-                    low.address,
-                    low.end() - 1,
-                    low.place
-                )));
-            }
+            check_no_overlap(table)?;
         }
         Ok(map)
     }
@@ -122,4 +120,19 @@ impl RegisterMap {
             Table::Coil => self.coils.push(register),
         }
     }
+}
+
+fn check_no_overlap(sorted: &[Register]) -> Result<(), FileError> {
+    for [low, high] in sorted.array_windows() {
+        if low.end() > u32::from(high.address) {
+            return Err(high.place.error(format_args!(
+                "the register at {} overlaps the one at {} to {}, from {}",
+                high.address,
+                low.address,
+                low.end() - 1,
+                low.place
+            )));
+        }
+    }
+    Ok(())
 }

@@ -283,14 +283,11 @@ fn a_written_register_gives_the_value_that_it_would_show() {
         )])
         .unwrap();
         let register = &mapping.registers.table(Table::Holding)[0];
-        let value = register
-            .written(register.points()[0], &words, &jiff::tz::TimeZone::UTC)
-            .flatten();
-        assert_eq!(
-            value.map(|value| value.to_string()).as_deref(),
-            expected,
-            "{options}"
-        );
+        let value = match register.written(register.points()[0], &words, &jiff::tz::TimeZone::UTC) {
+            Some(Written::Value(value)) => Some(value.to_string()),
+            Some(Written::Release) | None => None,
+        };
+        assert_eq!(value.as_deref(), expected, "{options}");
     }
 }
 

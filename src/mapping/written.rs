@@ -1,62 +1,89 @@
 //! The value that a Modbus write stands for.
 
-use super::format::{Format, Order};
+use super::format::Format;
 use super::registers::Register;
-use crate::point::{Kind, LocalTime, Point, Value};
+use crate::point::{Kind, KnownPoint, LocalTime, Point, Value};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
-use rust_decimal::prelude::FromPrimitive;
+
+/// What a client means by the words that it writes to a register.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Written {
+    Value(Value),
+    /// The 0 that releases a button, and asks for nothing.
+    Release,
+}
 
 impl Register {
-    /// `None` if the words are no value of the point. `Some(None)` is the 0 that releases a button.
-    pub(crate) fn written(
-        &self,
-        point: Point,
-        words: &[u16],
-        zone: &TimeZone,
-    ) -> Option<Option<Value>> {
-        let number = self.formula.unscale(self.number_in(words)?)?;
-        let bit = Some(number == Decimal::ONE).filter(|set| *set || number.is_zero());
-        Some(match (point.kind(), point.name()) {
-            (_, "clear_flags") => bit?.then(|| Value::text("all")),
-            (_, "correct_clock") => bit?.then(|| Value::text("now")),
-            (Kind::Number, _) => Some(Value::Number(number)),
-            (Kind::Switch, _) => Some(Value::Switch(bit?)),
-            (Kind::Flag, _) => Some(Value::Flag(bit?)),
-            (Kind::Time, _) => Some(Value::Time(LocalTime::at(
-                Timestamp::from_second(number.try_into().ok()?).ok()?,
-                zone,
-            ))),
-            (Kind::Text | Kind::List, _) => return None,
-        })
-    }
-
-    fn number_in(&self, words: &[u16]) -> Option<Decimal> {
-        let mut words: Vec<u16> = words
-            .iter()
-            .map(|word| self.order.word(word.to_be_bytes()))
-            .collect();
-        if matches!(self.order, Order::Cdab | Order::Dcba) {
-            words.reverse();
-        }
-        let pattern = words
-            .iter()
-            .fold(0u64, |pattern, word| pattern << 16 | u64::from(*word));
+    /// `None` if the words, which must be the whole register's, are no value of the point.
+    pub(crate) fn written(&self, point: Point, words: &[u16], zone: &TimeZone) -> Option<Written> {
+        let pattern = self.pattern_in(words);
         // A client that writes back what it has read must not set a limit to "missing".
-        if self.format != Format::Bits
-            && pattern == self.sentinel & (u64::MAX >> (64 - 16 * words.len()))
-        {
+        if self.is_sentinel(pattern) {
             return None;
         }
-        Some(match self.format {
-            Format::I16 => u16::try_from(pattern).ok()?.cast_signed().into(),
-            Format::I32 => u32::try_from(pattern).ok()?.cast_signed().into(),
-            Format::I64 => pattern.cast_signed().into(),
-            Format::F32 => Decimal::from_f32(f32::from_bits(pattern.try_into().ok()?))?,
-            Format::F64 => Decimal::from_f64(f64::from_bits(pattern))?,
-            Format::U16 | Format::U32 | Format::U64 | Format::Bits => pattern.into(),
-            Format::String => return None,
-        })
+        let scaled = self.format.number(pattern)?;
+        let number = self.formula.unscale(scaled)?;
+        if let Some(argument) = button_argument(point) {
+            let is_pressed = as_bit(number)?;
+            if !is_pressed {
+                return Some(Written::Release);
+            }
+            return Some(Written::Value(Value::text(argument)));
+        }
+        let value = match point.kind() {
+            Kind::Number => Value::Number(number),
+            Kind::Switch => Value::Switch(as_bit(number)?),
+            Kind::Flag => Value::Flag(as_bit(number)?),
+            Kind::Time => Value::Time(as_time(number, zone)?),
+            Kind::Text | Kind::List => return None,
+        };
+        Some(Written::Value(value))
     }
+
+    fn pattern_in(&self, words: &[u16]) -> u64 {
+        let mut high_first = words.to_vec();
+        if !self.order.has_high_word_first() {
+            high_first.reverse();
+        }
+        let mut pattern = 0;
+        for word in high_first {
+            // Swapping the bytes is its own inverse.
+            let word = self.order.word(word.to_be_bytes());
+            pattern = (pattern << u16::BITS) | u64::from(word);
+        }
+        pattern
+    }
+
+    fn is_sentinel(&self, pattern: u64) -> bool {
+        let width = u16::BITS * u32::from(self.length);
+        let own_bits = !u64::MAX.unbounded_shl(width);
+        self.format != Format::Bits && pattern == self.sentinel & own_bits
+    }
+}
+
+/// For a command: what pressing its button writes.
+fn button_argument(point: Point) -> Option<&'static str> {
+    match point.as_known()? {
+        KnownPoint::ClearFlags => Some("all"),
+        KnownPoint::CorrectClock => Some("now"),
+        _ => None,
+    }
+}
+
+fn as_bit(number: Decimal) -> Option<bool> {
+    if number == Decimal::ONE {
+        Some(true)
+    } else if number.is_zero() {
+        Some(false)
+    } else {
+        None
+    }
+}
+
+fn as_time(unix_seconds: Decimal, zone: &TimeZone) -> Option<LocalTime> {
+    let seconds = i64::try_from(unix_seconds).ok()?;
+    let timestamp = Timestamp::from_second(seconds).ok()?;
+    Some(LocalTime::at(timestamp, zone))
 }

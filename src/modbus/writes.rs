@@ -1,7 +1,7 @@
 //! Writes to registers and coils, as commands. The answer waits for the meter's confirmation.
 
 use crate::config::{MeterSettings, UnitId};
-use crate::mapping::{Register, Table};
+use crate::mapping::{Register, Table, Written};
 use crate::point::{Point, Value};
 use crate::poll::{Command, CommandError};
 use crate::registry::MeterState;
@@ -120,8 +120,8 @@ impl WriteRequest {
                 return Err(ExceptionCode::IllegalDataAddress);
             };
             match register.written(point, own, &meter.access.zone) {
-                Some(Some(value)) => assignments.push((point, value)),
-                Some(None) => {}
+                Some(Written::Value(value)) => assignments.push((point, value)),
+                Some(Written::Release) => {}
                 None => return Err(ExceptionCode::IllegalDataValue),
             }
             address = register.end();
