@@ -1,11 +1,12 @@
 //! Fixed messages for when a meter or a point comes or goes, as platforms want for their metadata.
 
-use super::file::{Parsed, PointKind, Presence};
+use super::file::{AnnounceBlock, Parsed, PointKind, Presence};
 use super::scope::Scope;
 use super::template::{ABOUT_POINT, Name, OF_METER, OF_POINT, Template};
-use crate::config_file::{FileError, Spanned};
+use crate::config_file::{FileError, Source};
 use crate::point::{Kind, PointSet};
 
+/// An `[[announce]]` block. It has points exactly if its topic holds `{point}`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Announcement {
     pub(crate) topic: Template,
@@ -24,50 +25,74 @@ pub(super) fn resolve(files: &[Parsed], scope: &Scope) -> Result<Vec<Announcemen
             all.clear();
         }
         for block in &file.announce {
-            let topic = source.check(&block.topic, |text| Template::topic(text, OF_POINT))?;
-            let per_point = topic.uses(Name::Point);
-            if !per_point && (block.points.is_some() || block.kind.is_some()) {
-                return Err(source.error(&block.topic, "points and kind need {point} in the topic"));
-            }
-            let names = if per_point {
-                [OF_POINT, ABOUT_POINT].concat()
-            } else {
-                OF_METER.to_vec()
-            };
-            let payload = source.check(&block.payload, |text| Template::payload(text, &names))?;
-            let mut points = if block.points.is_none() {
-                scope.polled.clone()
-            } else {
-                PointSet::default()
-            };
-            for pattern in block.points.iter().flat_map(Spanned::items) {
-                points = points.union(&scope.points(source, &pattern)?);
-            }
-            let points = points.filter(|point| {
-                block
-                    .kind
-                    .is_none_or(|kind| kind == PointKind::of(point.kind()))
-            });
-            let when = block.when.unwrap_or(Presence::Online);
-            all.retain_mut(|earlier| {
-                let same = earlier.topic == topic && earlier.when == when;
-                earlier
-                    .points
-                    .iter_mut()
-                    .filter(|_| same)
-                    .for_each(|earlier| *earlier = earlier.without(&points));
-                !same || per_point
-            });
-            all.push(Announcement {
-                topic,
-                payload,
-                when,
-                points: per_point.then_some(points),
-                retain: block.retain,
-            });
+            let announcement = parse(source, block, scope)?;
+            supersede(&mut all, &announcement);
+            all.push(announcement);
         }
     }
     Ok(all)
+}
+
+fn parse(source: &Source, block: &AnnounceBlock, scope: &Scope) -> Result<Announcement, FileError> {
+    let topic = source.check(&block.topic, |text| Template::topic(text, OF_POINT))?;
+    let is_per_point = topic.uses(Name::Point);
+    if !is_per_point && (block.points.is_some() || block.kind.is_some()) {
+        return Err(source.error(&block.topic, "points and kind need {point} in the topic"));
+    }
+    let names = if is_per_point {
+        [OF_POINT, ABOUT_POINT].concat()
+    } else {
+        OF_METER.to_vec()
+    };
+    let payload = source.check(&block.payload, |text| Template::payload(text, &names))?;
+    let points = if is_per_point {
+        Some(chosen_points(source, block, scope)?)
+    } else {
+        None
+    };
+    Ok(Announcement {
+        topic,
+        payload,
+        when: block.when.unwrap_or(Presence::Online),
+        points,
+        retain: block.retain,
+    })
+}
+
+fn chosen_points(
+    source: &Source,
+    block: &AnnounceBlock,
+    scope: &Scope,
+) -> Result<PointSet, FileError> {
+    let named = match &block.points {
+        Some(names) => PointSet::from_iter(scope.listed(source, names)?),
+        None => scope.polled.clone(),
+    };
+    match block.kind {
+        Some(kind) => Ok(named.filter(|point| PointKind::of(point.kind()) == kind)),
+        None => Ok(named),
+    }
+}
+
+/// Takes from the earlier announcements what a later one says in their place.
+fn supersede(all: &mut Vec<Announcement>, later: &Announcement) {
+    let Some(taken) = &later.points else {
+        all.retain(|earlier| !earlier.competes_with(later));
+        return;
+    };
+    for earlier in all {
+        if earlier.competes_with(later)
+            && let Some(points) = &mut earlier.points
+        {
+            *points = points.without(taken);
+        }
+    }
+}
+
+impl Announcement {
+    fn competes_with(&self, other: &Announcement) -> bool {
+        self.topic == other.topic && self.when == other.when
+    }
 }
 
 impl PointKind {

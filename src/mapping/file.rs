@@ -1,4 +1,6 @@
 //! A mapping file as it is written.
+//!
+//! The doc comments of the blocks and their keys are the descriptions in its JSON Schema.
 
 use super::format::{Format, Order};
 use super::registers::{OnStale, Table};
@@ -8,6 +10,11 @@ use crate::config_file::{
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+/// Of each kind but registers, in one file.
+const MOST_BLOCKS: usize = 2000;
+/// One for each address.
+const MOST_REGISTER_BLOCKS: usize = 65_536;
 
 /// What to poll from a meter, and where to serve it.
 #[derive(Deserialize, JsonSchema)]
@@ -197,26 +204,20 @@ pub(super) struct Parsed<'a> {
 
 impl Parsed<'_> {
     pub(super) fn check_size(&self) -> Result<(), FileError> {
-        let MappingFile {
-            point,
-            poll,
-            register,
-            topic,
-            announce,
-            ..
-        } = &self.file;
-        let limits = [
-            ("point", point.len(), 2000),
-            ("poll", poll.len(), 2000),
-            ("topic", topic.len(), 2000),
-            ("announce", announce.len(), 2000),
-            ("register", register.len(), 65_536),
-        ];
-        match limits.into_iter().find(|(_, count, limit)| count > limit) {
-            Some((block, count, limit)) => Err(self.source.start().error(format_args!(
+        let file = &self.file;
+        self.check_count("point", file.point.len(), MOST_BLOCKS)?;
+        self.check_count("poll", file.poll.len(), MOST_BLOCKS)?;
+        self.check_count("topic", file.topic.len(), MOST_BLOCKS)?;
+        self.check_count("announce", file.announce.len(), MOST_BLOCKS)?;
+        self.check_count("register", file.register.len(), MOST_REGISTER_BLOCKS)
+    }
+
+    fn check_count(&self, block: &str, count: usize, limit: usize) -> Result<(), FileError> {
+        if count > limit {
+            return Err(self.source.start().error(format_args!(
                 "{count} [[{block}]] blocks are more than the limit of {limit}"
-            ))),
-            None => Ok(()),
+            )));
         }
+        Ok(())
     }
 }

@@ -1,4 +1,7 @@
 //! Mapping files: what to poll, and on which registers and topics to serve it.
+//!
+//! [`mod@file`] is the text as it is written. Each kind of block has a `resolve` function, which
+//! checks the blocks of all the files and turns them into its part of a [`Mapping`].
 
 mod announcements;
 mod declared;
@@ -63,16 +66,26 @@ pub(crate) const BUILT_IN: [(&str, &str); 8] = [
 ];
 
 /// One meter's mapping files, merged and checked.
+///
+/// Each point that it serves is polled, or is the bridge's own, or is a command.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Mapping {
     /// The rows for points that the files declare.
     pub(crate) declared: Vec<Arc<Read>>,
     pub(crate) polls: Vec<Poll>,
+    /// The points of all the polls.
     pub(crate) polled: PointSet,
     pub(crate) registers: RegisterMap,
     pub(crate) topics: Vec<Topic>,
     pub(crate) announcements: Vec<Announcement>,
     pub(crate) service: ServiceTopics,
+}
+
+/// Whether the files are all of a meter's, or may be some of them.
+#[derive(Clone, Copy, PartialEq)]
+enum Files {
+    All,
+    Part,
 }
 
 /// Finds a mapping by its built-in name, or by its path from `folder`.
@@ -99,30 +112,24 @@ pub(crate) fn find(name: &str, folder: &Path) -> Result<Source, FileError> {
 impl Mapping {
     /// Merges the files in order.
     pub(crate) fn merge(sources: &[Source]) -> Result<Mapping, FileError> {
-        Mapping::resolve(sources, false)
+        Mapping::resolve(sources, Files::All)
     }
 
     /// As [`Mapping::merge`], but takes it that files not given here poll whatever is mapped.
     pub(crate) fn preview(sources: &[Source]) -> Result<Mapping, FileError> {
-        Mapping::resolve(sources, true)
+        Mapping::resolve(sources, Files::Part)
     }
 
-    fn resolve(sources: &[Source], polled_elsewhere: bool) -> Result<Mapping, FileError> {
-        let parsed = sources.iter().map(|source| {
-            Ok(Parsed {
-                source,
-                file: source.parse()?,
-            })
-        });
-        let files = parsed.collect::<Result<Vec<_>, FileError>>()?;
-        files.iter().try_for_each(Parsed::check_size)?;
+    fn resolve(sources: &[Source], given: Files) -> Result<Mapping, FileError> {
+        let files = parse(sources)?;
         let declared = declared::resolve(&files)?;
         let known = with_declared(Point::all().collect(), &declared);
         let polls = polls::resolve(&files, &known)?;
-        let polled = polls
-            .iter()
-            .fold(PointSet::default(), |all, poll| all.union(&poll.points));
-        let assumed = if polled_elsewhere && polled.is_empty() {
+        let mut polled = PointSet::default();
+        for poll in &polls {
+            polled = polled.union(&poll.points);
+        }
+        let assumed = if given == Files::Part && polled.is_empty() {
             &known
         } else {
             &polled
@@ -144,15 +151,28 @@ impl Mapping {
     }
 }
 
+fn parse(sources: &[Source]) -> Result<Vec<Parsed<'_>>, FileError> {
+    let mut files = Vec::new();
+    for source in sources {
+        let file = source.parse()?;
+        files.push(Parsed { source, file });
+    }
+    for file in &files {
+        file.check_size()?;
+    }
+    Ok(files)
+}
+
 /// The points, with the declared ones in place of any of the same name. So a file keeps its
 /// meaning when a later release adds that name to the catalogue.
 pub(crate) fn with_declared(points: PointSet, declared: &[Arc<Read>]) -> PointSet {
-    let own = declared
-        .iter()
-        .fold(PointSet::default(), |all, read| all.union(&read.points));
-    points
-        .filter(|point| own.iter().all(|own| own.name() != point.name()))
-        .union(&own)
+    let mut own = PointSet::default();
+    for read in declared {
+        own = own.union(&read.points);
+    }
+    let own_names: Vec<&str> = own.iter().map(Point::name).collect();
+    let kept = points.filter(|point| !own_names.contains(&point.name()));
+    kept.union(&own)
 }
 
 #[cfg(test)]

@@ -1,9 +1,10 @@
 //! The topics that exist under any mapping, unless it replaces them or switches them off.
 
 use super::file::{Parsed, ServiceBlock};
-use super::template::{Name, OF_BRIDGE, OF_METER, OF_POINT, Template};
+use super::template::{Name, OF_BRIDGE, OF_METER, OF_POINT, TIMES, Template};
 use crate::config_file::{FileError, Spanned};
 
+/// The topics of the bridge's own messages and commands. `None` is one that is switched off.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ServiceTopics {
     pub(crate) availability: Option<Template>,
@@ -20,71 +21,118 @@ pub(crate) struct ServiceTopics {
 impl ServiceTopics {
     /// Whether values on this topic would be mixed up with the bridge's own messages.
     pub(super) fn occupy(&self, topic: &Template) -> bool {
-        let event = if self.event_payload.is_none() {
-            &self.event
-        } else {
-            &None
-        };
-        [
+        let mut own = vec![
             &self.availability,
-            event,
             &self.profile,
             &self.set,
             &self.result,
             &self.status,
-        ]
-        .into_iter()
-        .any(|own| own.as_ref() == Some(topic))
+        ];
+        // Events in a platform's own form may share its topic for values.
+        if self.event_payload.is_none() {
+            own.push(&self.event);
+        }
+        own.into_iter().flatten().any(|own| own == topic)
     }
 }
 
+/// A key of `[mqtt]` that names a topic.
+struct TopicKey {
+    default: &'static str,
+    placeholders: &'static [Name],
+    written: fn(&ServiceBlock) -> &Option<Spanned<toml::Value>>,
+}
+
+const AVAILABILITY: TopicKey = TopicKey {
+    default: "{prefix}/{meter}/availability",
+    placeholders: OF_METER,
+    written: |block| &block.availability,
+};
+const EVENT: TopicKey = TopicKey {
+    default: "{prefix}/{meter}/event",
+    placeholders: OF_METER,
+    written: |block| &block.event,
+};
+const PROFILE: TopicKey = TopicKey {
+    default: "{prefix}/{meter}/profile",
+    placeholders: OF_METER,
+    written: |block| &block.profile,
+};
+const SET: TopicKey = TopicKey {
+    default: "{prefix}/{meter}/set/{point}",
+    placeholders: OF_POINT,
+    written: |block| &block.set,
+};
+const RESULT: TopicKey = TopicKey {
+    default: "{prefix}/{meter}/result",
+    placeholders: OF_METER,
+    written: |block| &block.result,
+};
+const STATUS: TopicKey = TopicKey {
+    default: "{prefix}/bridge/{bridge}/status",
+    placeholders: OF_BRIDGE,
+    written: |block| &block.status,
+};
+
 pub(super) fn resolve(files: &[Parsed]) -> Result<ServiceTopics, FileError> {
-    let choose = |default: &str,
-                  allowed: &[Name],
-                  written: fn(&ServiceBlock) -> &Option<Spanned<toml::Value>>| {
-        let standard = || Template::topic(default, allowed).ok();
-        let mut chosen = standard();
-        for Parsed { source, file } in files {
-            let given = source.check_given(written(&file.mqtt), |value| match value {
-                toml::Value::Boolean(on) => Ok(standard().filter(|_| *on)),
-                toml::Value::String(text)
-                    if allowed.contains(&Name::Point) && !names_one_point(text) =>
-                {
-                    Err("a set topic needs {meter}, and {point} once, as a level of its own".into())
-                }
-                toml::Value::String(text) => Template::topic(text, allowed).map(Some),
-                _ => Err("expected a topic in quotes, or false to switch it off".into()),
-            })?;
-            chosen = given.unwrap_or(chosen);
-        }
-        Ok(chosen)
+    let mut topics = ServiceTopics {
+        event_payload: event_payload(files)?,
+        availability: AVAILABILITY.resolve(files)?,
+        event: EVENT.resolve(files)?,
+        profile: PROFILE.resolve(files)?,
+        set: SET.resolve(files)?,
+        result: RESULT.resolve(files)?,
+        status: STATUS.resolve(files)?,
     };
-    let mut event_payload = None;
-    for Parsed { source, file } in files {
-        let names = [OF_METER, &[Name::Event, Name::Time, Name::UnixMs]].concat();
-        let given = source.check_given(&file.mqtt.event_payload, |text| {
-            Template::payload(text, &names)
-        })?;
-        event_payload = given.or(event_payload);
+    let mut polls = files.iter().flat_map(|parsed| &parsed.file.poll);
+    if !polls.any(|poll| poll.profile) {
+        topics.profile = None;
     }
-    let has_profile = files
-        .iter()
-        .flat_map(|parsed| &parsed.file.poll)
-        .any(|poll| poll.profile);
-    Ok(ServiceTopics {
-        availability: choose("{prefix}/{meter}/availability", OF_METER, |block| {
-            &block.availability
-        })?,
-        event: choose("{prefix}/{meter}/event", OF_METER, |block| &block.event)?,
-        event_payload,
-        profile: choose("{prefix}/{meter}/profile", OF_METER, |block| &block.profile)?
-            .filter(|_| has_profile),
-        set: choose("{prefix}/{meter}/set/{point}", OF_POINT, |block| &block.set)?,
-        result: choose("{prefix}/{meter}/result", OF_METER, |block| &block.result)?,
-        status: choose("{prefix}/bridge/{bridge}/status", OF_BRIDGE, |block| {
-            &block.status
-        })?,
-    })
+    Ok(topics)
+}
+
+impl TopicKey {
+    /// The last file that has the key decides.
+    fn resolve(&self, files: &[Parsed]) -> Result<Option<Template>, FileError> {
+        let mut topic = self.default_topic();
+        for Parsed { source, file } in files {
+            if let Some(value) = (self.written)(&file.mqtt) {
+                topic = source.check(value, |value| self.parse(value))?;
+            }
+        }
+        Ok(topic)
+    }
+
+    fn default_topic(&self) -> Option<Template> {
+        Template::topic(self.default, self.placeholders).ok()
+    }
+
+    fn parse(&self, value: &toml::Value) -> Result<Option<Template>, String> {
+        let text = match value {
+            toml::Value::Boolean(true) => return Ok(self.default_topic()),
+            toml::Value::Boolean(false) => return Ok(None),
+            toml::Value::String(text) => text,
+            _ => return Err("expected a topic in quotes, or false to switch it off".into()),
+        };
+        if self.placeholders.contains(&Name::Point) && !names_one_point(text) {
+            return Err(
+                "a set topic needs {meter}, and {point} once, as a level of its own".into(),
+            );
+        }
+        Template::topic(text, self.placeholders).map(Some)
+    }
+}
+
+/// The last file that has one decides.
+fn event_payload(files: &[Parsed]) -> Result<Option<Template>, FileError> {
+    let names = [OF_METER, &[Name::Event], TIMES].concat();
+    let mut payload = None;
+    for Parsed { source, file } in files {
+        if let Some(text) = &file.mqtt.event_payload {
+            payload = Some(source.check(text, |text| Template::payload(text, &names))?);
+        }
+    }
+    Ok(payload)
 }
 
 fn names_one_point(topic: &str) -> bool {

@@ -1,3 +1,5 @@
+//! Mapping files as people write them: what they resolve to, and how their faults are worded.
+
 use super::*;
 use crate::point::{Group, Snapshot, Value};
 use std::time::Duration;
@@ -104,8 +106,10 @@ fn a_missing_or_unfit_value_is_the_types_sentinel() {
 #[test]
 fn merged_files_give_a_point_its_shortest_period_and_join_equal_topics() {
     let mapping = merged(&[
-        "[[poll]]\nevery = '10s'\npoints = ['frequency', 'tariff']\n[[topic]]\ntopic = 't'\npoints = 'frequency'\nretain = true\nqos = 1",
-        "[[poll]]\nevery = '1s'\npoints = 'frequency'\n[[topic]]\ntopic = 't'\npoints = 'tariff'\nretain = false",
+        "[[poll]]\nevery = '10s'\npoints = ['frequency', 'tariff']\n\
+         [[topic]]\ntopic = 't'\npoints = 'frequency'\nretain = true\nqos = 1",
+        "[[poll]]\nevery = '1s'\npoints = 'frequency'\n\
+         [[topic]]\ntopic = 't'\npoints = 'tariff'\nretain = false",
     ])
     .unwrap();
     let polls: Vec<_> = mapping

@@ -16,6 +16,7 @@ choice! {
 }
 
 choice! {
+    /// What makes a topic publish.
     When {
         Poll = "poll",
         Change = "change",
@@ -25,9 +26,11 @@ choice! {
 }
 
 choice! {
+    /// What becomes of a retained value that is no longer fresh.
     Missing { Clear = "clear", Keep = "keep" }
 }
 
+/// The `[[topic]]` blocks that share a template, merged. No two in a mapping have the same one.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Topic {
     pub(crate) template: Template,
@@ -41,6 +44,7 @@ pub(crate) struct Topic {
     pub(crate) deadband: Decimal,
     pub(crate) heartbeat: Option<Duration>,
     pub(crate) retain: bool,
+    /// Whether its QoS is 1.
     pub(crate) acknowledged: bool,
     pub(crate) buffer: bool,
     pub(crate) missing: Missing,
@@ -55,9 +59,13 @@ impl Topic {
 
     /// Whether a message tells which meter it is from.
     pub(crate) fn names_meter(&self) -> bool {
-        self.payload
-            .iter()
-            .chain([&self.template])
-            .any(|text| text.uses(Name::Meter))
+        self.template.uses(Name::Meter) || self.payload_uses(Name::Meter)
+    }
+
+    pub(super) fn payload_uses(&self, name: Name) -> bool {
+        match &self.payload {
+            Some(payload) => payload.uses(name),
+            None => false,
+        }
     }
 }
