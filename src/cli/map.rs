@@ -1,11 +1,18 @@
+//! `map`: lists the registers and topics of mappings, or the tags of a settings file.
+
 use super::Outcome;
 use super::output::{self, Format, print};
 use crate::config::{LanguageCode, Settings};
-use crate::mapping::{self, Mapping};
-use crate::point::Point;
+use crate::mapping::{self, Content, Mapping, Register};
+use crate::point::{Point, PointSet};
 use serde_json::{Map, Value as Json, json};
 use std::collections::HashSet;
 use std::path::Path;
+
+/// A topic with more points than this shows only their number.
+const MOST_POINTS_NAMED: usize = 4;
+
+type Row = Map<String, Json>;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -27,112 +34,130 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
-    let sources = arguments
-        .mappings
-        .iter()
-        .map(|name| mapping::find(name, Path::new("")));
-    let sources = sources.collect::<Result<Vec<_>, _>>()?;
-    if arguments.source {
-        return Ok(sources.iter().try_for_each(|source| print(source.text()))?);
+    let mut sources = Vec::new();
+    for name in &arguments.mappings {
+        sources.push(mapping::find(name, Path::new(""))?);
     }
-    if let ([source], [path]) = (sources.as_slice(), arguments.mappings.as_slice())
+    if arguments.source {
+        for source in &sources {
+            print(source.text())?;
+        }
+        return Ok(());
+    }
+    if let [source] = sources.as_slice()
+        && let [path] = arguments.mappings.as_slice()
         && source.parse::<toml::Table>()?.contains_key("bus")
     {
-        let mut tags = output::Table::default();
-        for meter in Settings::load(Path::new(path))?.meters() {
-            tags.extend(rows(
-                &meter.mapping,
-                &meter.name,
-                meter.unit_id.map(|unit| unit.0),
-                arguments,
-            ));
-        }
-        return Ok(print(&tags.render(arguments.format)?)?);
+        let settings = Settings::load(Path::new(path))?;
+        return print_tags_of_meters(&settings, arguments);
     }
     let mapping = Mapping::preview(&sources)?;
-    let mut registers = output::Table::with_columns(if arguments.format == Format::Table {
-        &[]
+    if arguments.format == Format::Table {
+        print_overview(&mapping, arguments)
     } else {
-        &["tag", "unit_id", "table", "address"]
-    });
-    registers.extend(rows(&mapping, "", Some(arguments.unit_id), arguments));
-    if arguments.format != Format::Table {
-        return Ok(print(&registers.render(arguments.format)?)?);
+        print_tags(&mapping, arguments)
     }
-    let mut topics = output::Table::default();
-    for topic in &mapping.topics {
-        let points = match topic.points.iter().map(Point::name).collect::<Vec<_>>() {
-            many if many.len() > 4 => format!("{} points", many.len()),
-            few => few.join(" "),
-        };
-        let (name, format, when) = (
-            topic.template.to_string(),
-            topic.format.to_string(),
-            topic.when.to_string(),
-        );
-        topics.push(
-            json!({"topic": name, "format": format, "when": when, "retain": topic.retain, "points": points}),
-        );
-    }
-    for announcement in &mapping.announcements {
-        let (name, when) = (
-            announcement.topic.to_string(),
-            announcement.when.to_string(),
-        );
-        topics
-            .push(json!({"topic": name, "format": "announce", "when": when, "retain": announcement.retain}));
-    }
-    let tables = [registers, topics]
-        .into_iter()
-        .filter(|table| !table.is_empty());
-    Ok(print(
-        &tables
-            .map(|table| table.render(Format::Table))
-            .collect::<Result<Vec<_>, _>>()?
-            .join("\n"),
-    )?)
 }
 
-/// With a tag name that is unique, as an HMI wants.
-fn rows(
+fn print_tags_of_meters(settings: &Settings, arguments: &Arguments) -> Outcome {
+    let mut table = output::Table::default();
+    for meter in settings.meters() {
+        let prefix = format!("{}_", meter.name);
+        let unit_id = meter.unit_id.map(|unit| unit.0);
+        table.extend(tag_rows(&meter.mapping, &prefix, unit_id, arguments));
+    }
+    print(&table.render(arguments.format)?)?;
+    Ok(())
+}
+
+fn print_tags(mapping: &Mapping, arguments: &Arguments) -> Outcome {
+    // A mapping without registers still gets a header.
+    let mut table = output::Table::with_columns(&["tag", "unit_id", "table", "address"]);
+    table.extend(tag_rows(mapping, "", Some(arguments.unit_id), arguments));
+    print(&table.render(arguments.format)?)?;
+    Ok(())
+}
+
+/// For people: the registers, then the topics.
+fn print_overview(mapping: &Mapping, arguments: &Arguments) -> Outcome {
+    let mut registers = output::Table::default();
+    for register in mapping.registers.iter() {
+        registers.push(register.describe(arguments.language.into()).into());
+    }
+    let mut texts = Vec::new();
+    for table in [registers, topic_table(mapping)] {
+        if !table.is_empty() {
+            texts.push(table.render(Format::Table)?);
+        }
+    }
+    print(&texts.join("\n"))?;
+    Ok(())
+}
+
+fn topic_table(mapping: &Mapping) -> output::Table {
+    let mut table = output::Table::default();
+    for topic in &mapping.topics {
+        table.push(json!({
+            "topic": topic.template.to_string(),
+            "format": topic.format.to_string(),
+            "when": topic.when.to_string(),
+            "retain": topic.retain,
+            "points": summary(&topic.points),
+        }));
+    }
+    for announcement in &mapping.announcements {
+        table.push(json!({
+            "topic": announcement.topic.to_string(),
+            "format": "announce",
+            "when": announcement.when.to_string(),
+            "retain": announcement.retain,
+        }));
+    }
+    table
+}
+
+fn summary(points: &PointSet) -> String {
+    if points.len() > MOST_POINTS_NAMED {
+        return format!("{} points", points.len());
+    }
+    let names: Vec<&str> = points.iter().map(Point::name).collect();
+    names.join(" ")
+}
+
+/// A row for each register, under a tag that begins with `prefix`.
+fn tag_rows(
     mapping: &Mapping,
-    meter: &str,
+    prefix: &str,
     unit_id: Option<u8>,
     arguments: &Arguments,
-) -> Vec<Map<String, Json>> {
-    let mut taken = HashSet::new();
-    let row = |register: &mapping::Register| {
-        let (mut row, place) = (
-            Map::new(),
-            format!(
-                "{}_{}",
-                if register.table.holds_bits() {
-                    register.table.to_string()
-                } else {
-                    "register".into()
-                },
-                register.address
-            ),
-        );
-        let tag = match &register.formula.content {
-            mapping::Content::Point(point) if taken.insert(*point) => point.to_string(),
-            mapping::Content::Point(point) => format!("{point}_{place}"),
-            _ => place,
-        };
-        if arguments.format != Format::Table || !meter.is_empty() {
-            row.insert(
-                "tag".into(),
-                if meter.is_empty() {
-                    tag
-                } else {
-                    format!("{meter}_{tag}")
-                }
-                .into(),
-            );
-            row.insert("unit_id".into(), unit_id.into());
-        }
+) -> Vec<Row> {
+    let mut tagged = HashSet::new();
+    let mut rows = Vec::new();
+    for register in mapping.registers.iter() {
+        let tag = unique_tag(register, &mut tagged);
+        let mut row = Row::new();
+        row.insert("tag".into(), format!("{prefix}{tag}").into());
+        row.insert("unit_id".into(), unit_id.into());
         row.extend(register.describe(arguments.language.into()));
-        row
+        rows.push(row);
+    }
+    rows
+}
+
+/// An HMI wants each tag once, so only a point's first register has its bare name.
+fn unique_tag(register: &Register, tagged: &mut HashSet<Point>) -> String {
+    let location = if register.table.holds_bits() {
+        format!("{}_{}", register.table, register.address)
+    } else {
+        format!("register_{}", register.address)
     };
-    mapping.registers.iter().map(row).collect()
+    let Content::Point(point) = register.formula.content else {
+        return location;
+    };
+    let is_first = tagged.insert(point);
+    if is_first {
+        point.to_string()
+    } else {
+        format!("{point}_{location}")
+    }
 }
