@@ -1,3 +1,5 @@
+//! Any bytes from a Modbus TCP client.
+
 use crate::config::Settings;
 use crate::point::{Snapshot, Value};
 use crate::registry::{MeterState, Registry};
@@ -8,10 +10,35 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
+const SETTINGS: &str = "
+[modbus]
+[[bus]]
+port = 'x'
+[[bus.meter]]
+name = 'm'
+model = 236
+address = 1
+unit_id = 1";
+
+/// More could be left unread when the server hangs up, and the reset would take the answers with it.
+const LONGEST_INPUT: usize = 2000;
+/// The bytes of an MBAP header that its length does not count.
+const UNCOUNTED: usize = 6;
+const EXCEPTION_BIT: u8 = 0x80;
+
+static SERVER: LazyLock<SocketAddr> = LazyLock::new(start_server);
+
+/// What an answer repeats of its request.
+#[derive(Debug, PartialEq)]
+struct Header {
+    transaction: u16,
+    unit: u8,
+    function: u8,
+}
+
 /// The real server on loopback, with the default mapping.
-static SERVER: LazyLock<SocketAddr> = LazyLock::new(|| {
-    let text = "[modbus]\n[[bus]]\nport = 'x'\n[[bus.meter]]\nname = 'm'\nmodel = 236\naddress = 1\nunit_id = 1";
-    let settings = Settings::from_text(text, "fuzz.toml".as_ref()).unwrap();
+fn start_server() -> SocketAddr {
+    let settings = Settings::from_text(SETTINGS, "fuzz.toml".as_ref()).unwrap();
     let meter = settings.buses[0].meters[0].clone();
     let mut snapshot = Snapshot::new(meter.mapping.polled.clone());
     for point in meter.mapping.polled.iter() {
@@ -36,12 +63,11 @@ static SERVER: LazyLock<SocketAddr> = LazyLock::new(|| {
         runtime.block_on(crate::modbus::serve(listener, served.subscribe(), registry));
     });
     address
-});
+}
 
 /// Each whole frame, up to the first broken header, gets one answer with its id, unit and function.
 pub fn requests(input: &[u8]) {
-    // More could be left unread when the server hangs up, and the reset would take the answers with it.
-    let input = &input[..input.len().min(2000)];
+    let input = &input[..input.len().min(LONGEST_INPUT)];
     let mut stream = TcpStream::connect(*SERVER).unwrap();
     stream
         .set_read_timeout(Some(Duration::from_secs(60)))
@@ -53,12 +79,17 @@ pub fn requests(input: &[u8]) {
     assert_eq!(headers(&answers), headers(input));
 }
 
-fn headers(mut bytes: &[u8]) -> Vec<[u8; 4]> {
+/// Of each whole frame. It shares no code with the server's own parser.
+fn headers(mut bytes: &[u8]) -> Vec<Header> {
     let mut found = Vec::new();
     while let &[high, low, 0, 0, 0, length @ 2..=254, unit, function, ..] = bytes
-        && let Some(rest) = bytes.get(6 + usize::from(length)..)
+        && let Some(rest) = bytes.get(UNCOUNTED + usize::from(length)..)
     {
-        found.push([high, low, unit, function & 0x7F]);
+        found.push(Header {
+            transaction: u16::from_be_bytes([high, low]),
+            unit,
+            function: function & !EXCEPTION_BIT,
+        });
         bytes = rest;
     }
     found

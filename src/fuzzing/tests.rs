@@ -1,3 +1,5 @@
+//! The fuzz checks on seeded inputs, which are shaped to get past the first test of each parser.
+
 use super::*;
 use crate::mapping::BUILT_IN;
 use proptest::collection::vec;
@@ -26,37 +28,55 @@ fn byte() -> impl Strategy<Value = u8> {
 fn request() -> impl Strategy<Value = Vec<u8>> {
     let function = prop_oneof![1..=6u8, 15..=16u8, Just(43), any::<u8>()];
     let data = prop_oneof![vec(byte(), 4), vec(0..4u8, 0..10), vec(byte(), 0..252)];
-    (any::<u8>(), 0..3u8, function, data).prop_map(|(id, unit, function, data)| {
-        [
-            vec![
-                0,
-                id,
-                0,
-                0,
-                0,
-                u8::try_from(data.len() + 2).unwrap(),
-                unit,
-                function,
-            ],
-            data,
-        ]
-        .concat()
-    })
+    let id = any::<u8>();
+    let unit = 0..3u8;
+    (id, unit, function, data)
+        .prop_map(|(id, unit, function, data)| frame(id, unit, function, &data))
 }
 
-const WORDS: &str = "0 -1 65535 65536 125 1e28 1e-28 0,5 nan true '' '*' '0s' '1d' 'string' 'bits' 'u64' 'discrete' \
-                     'clock' 'firmware' '{point}' '{' [] ['*'] {} '1/0' 9223372036854775807 'я'";
+fn frame(id: u8, unit: u8, function: u8, data: &[u8]) -> Vec<u8> {
+    let length = u8::try_from(data.len() + 2).unwrap();
+    let mut frame = vec![0, id, 0, 0, 0, length, unit, function];
+    frame.extend(data);
+    frame
+}
+
+/// Puts `word` in place of one of the file's values.
+fn replace_value(text: &mut String, which: Index, word: &str) {
+    const BEFORE_VALUE: &str = "= ";
+    let signs: Vec<usize> = text.match_indices(BEFORE_VALUE).map(|(at, _)| at).collect();
+    let start = which.get(&signs) + BEFORE_VALUE.len();
+    let end = match text[start..].find([',', '\n']) {
+        Some(length) => start + length,
+        None => text.len(),
+    };
+    text.replace_range(start..end, word);
+}
+
+/// Values at the edges of what some key takes.
+const WORDS: &str = "0 -1 65535 65536 125 1e28 1e-28 0,5 nan true '' '*' '0s' '1d' \
+                     'string' 'bits' 'u64' 'discrete' 'clock' 'firmware' \
+                     '{point}' '{' [] ['*'] {} '1/0' 9223372036854775807 'я'";
+
+fn word() -> impl Strategy<Value = &'static str> {
+    select(WORDS.split_whitespace().collect::<Vec<_>>())
+}
 
 proptest! {
     #![proptest_config(seeded(4000))]
 
     #[test]
-    fn no_bytes_from_a_line_pass_for_a_reply_or_panic_a_decoder(input in vec(byte(), 0..110)) {
+    fn no_bytes_from_a_line_pass_for_a_reply_or_panic_a_decoder(
+        input in vec(byte(), 0..110),
+    ) {
         frames(&input);
     }
 
     #[test]
-    fn every_modbus_frame_gets_one_answer(frames in vec(request(), 0..6), tail in vec(byte(), 0..20)) {
+    fn every_modbus_frame_gets_one_answer(
+        frames in vec(request(), 0..6),
+        tail in vec(byte(), 0..20),
+    ) {
         requests(&[frames.concat(), tail].concat());
     }
 }
@@ -66,7 +86,7 @@ proptest! {
 
     #[test]
     fn a_mapping_with_any_values_is_sound_or_refused_with_its_line(
-        changes in vec((any::<Index>(), select(WORDS.split_whitespace().collect::<Vec<_>>())), 0..3),
+        changes in vec((any::<Index>(), word()), 0..3),
         file in any::<Index>(),
         noise in proptest::option::weighted(0.2, (any::<Index>(), any::<u8>())),
     ) {
@@ -74,10 +94,7 @@ proptest! {
         files.extend([include_str!("../../tests/commands/promised/mapping.toml"); 4]);
         let mut text = file.get(&files).to_string();
         for (place, word) in changes {
-            let values: Vec<usize> = text.match_indices("= ").map(|(at, _)| at + 2).collect();
-            let start = *place.get(&values);
-            let end = text[start..].find([',', '\n']).map_or(text.len(), |length| start + length);
-            text.replace_range(start..end, word);
+            replace_value(&mut text, place, word);
         }
         let mut bytes = text.into_bytes();
         if let Some((place, byte)) = noise {
