@@ -192,6 +192,7 @@ pub(super) struct ServiceBlock {
     /// A template around {event}.
     pub(super) event_payload: Option<Spanned<Text>>,
     /// Drop the [[topic]] and [[announce]] blocks of the files before this one.
+    #[allow(rustdoc::broken_intra_doc_links, reason = "these are TOML headers")]
     #[serde(default)]
     pub(super) exclusive: bool,
 }
