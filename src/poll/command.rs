@@ -1,6 +1,6 @@
 //! A write that an output asks for, from its checks to the meter's confirmation.
 
-use super::correction::check_remote_setting;
+use super::clock_guard::check_remote_setting;
 use super::recorder::Recorder;
 use crate::bus::{Cause, Line};
 use crate::config::MeterSettings;

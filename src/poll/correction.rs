@@ -1,21 +1,17 @@
-//! Keeps an M23x's clock on time, within the one correction of four minutes that it takes a day,
-//! and keeps any meter's clock from being moved by a host that may itself be wrong.
+//! Keeps an M23x's clock on time, within the one correction of four minutes that it takes a day.
 
+use super::clock_guard::LARGEST_DRIFT;
 use super::recorder::Recorder;
 use super::{Command, MeterHandle};
 use crate::clock;
-use crate::meter::writing::Change;
 use crate::point::{LocalTime, Point, Value, ZoneHint};
 use jiff::SignedDuration;
-use jiff::tz::TimeZone;
 use std::time::Duration;
 use tokio::time::Instant;
 
-/// Drifts in seconds: the least that is corrected, the largest step, and the most that can be
-/// drift at all. More is a wrong time zone or a dead battery, which a person should look at.
+/// Drifts in seconds: the least that is corrected, and the largest step.
 const LEAST: i64 = 5;
 const STEP: i64 = 220;
-const MOST: i64 = 900;
 const LOOK_EVERY: Duration = Duration::from_secs(3600);
 
 #[derive(Default)]
@@ -63,7 +59,7 @@ impl ClockKeeper {
         self.looked = Some(Instant::now());
         let obstacle = match clock::is_synchronised().await {
             false => Some("`timedatectl` does not report the host's clock as synchronised"),
-            true if drift.abs() > MOST => {
+            true if drift.abs() > LARGEST_DRIFT => {
                 Some("that is too much for drift. Check time_zone, or set the clock")
             }
             true => None,
@@ -103,26 +99,4 @@ fn fresh_drift(recorder: &Recorder) -> Option<i64> {
         .quality(Point::known("clock_drift"), Instant::now())
         .fresh()?;
     i64::try_from(drift.as_number()?).ok()
-}
-
-/// Whoever sends `clock=now` from afar sees neither the host's clock nor the meter's.
-pub(super) async fn check_remote_setting(change: &Change, zone: &TimeZone) -> Result<(), String> {
-    if matches!(change.new, Value::Time(_)) {
-        return Ok(());
-    }
-    let obstacle = match (change.clock_shift(), change.zone_hint(zone)) {
-        (None, _) => {
-            "the meter's clock cannot be read, so there is no telling how far it would move".into()
-        }
-        (_, Some(hint)) => hint.to_string(),
-        (Some(shift), None) if shift.abs() > MOST && !clock::is_synchronised().await => format!(
-            "it would move by {shift} s, which is more than {} minutes, and `timedatectl` does not report \
-             the host's clock as synchronised",
-            MOST / 60
-        ),
-        (Some(_), None) => return Ok(()),
-    };
-    Err(format!(
-        "the clock is left alone: {obstacle}. To set it all the same, send the time itself"
-    ))
 }

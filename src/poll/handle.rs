@@ -1,6 +1,6 @@
 //! Work that reaches a bus task from outside its schedule.
 
-use super::polled::PolledMeter;
+use super::recorder::Recorder;
 use super::{Checkpoint, Command, CommandError, LineUse, Remarks};
 use crate::bus::{Cause, LineError};
 use crate::config::{LineSettings, MeterSettings};
@@ -16,7 +16,7 @@ const WAITING_COMMANDS: usize = 32;
 type Reply<T> = oneshot::Sender<Result<T, MeterError>>;
 
 pub(super) enum BusMessage {
-    Add(Box<PolledMeter>),
+    Add(MeterHandle, Box<Recorder>),
     /// The sender is dropped once the meter's last report has been sent.
     Remove(Arc<str>, oneshot::Sender<()>),
     /// A meter is known by its settings, so work for one that has been reconfigured is dropped.
@@ -97,9 +97,9 @@ impl BusHandle {
             settings,
             bus: self.clone(),
         };
-        let meter = PolledMeter::new(handle.clone(), checkpoint);
-        let snapshot = meter.snapshot();
-        self.send(BusMessage::Add(Box::new(meter)));
+        let recorder = Recorder::new(handle.settings.clone(), checkpoint);
+        let snapshot = recorder.snapshot.subscribe();
+        self.send(BusMessage::Add(handle.clone(), Box::new(recorder)));
         (snapshot, handle)
     }
 

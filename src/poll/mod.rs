@@ -2,6 +2,7 @@
 
 mod backfill;
 mod checkpoint;
+mod clock_guard;
 mod command;
 mod correction;
 mod guard;

@@ -7,15 +7,14 @@ use super::health::Health;
 use super::recorder::Recorder;
 use super::round::{Progress, Reader};
 use super::schedule::PollTimer;
-use super::{Checkpoint, CommandError, Report};
+use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use crate::meter::{Meter, MeterError};
-use crate::point::{PointSet, Snapshot};
+use crate::point::PointSet;
 use crate::protocol::Request;
 use std::sync::Arc;
 use std::time::Duration;
-use tokio::sync::watch;
 use tokio::time::Instant;
 
 pub(super) struct PolledMeter {
@@ -30,13 +29,10 @@ pub(super) struct PolledMeter {
 }
 
 impl PolledMeter {
-    pub(super) fn new(handle: MeterHandle, checkpoint: Checkpoint) -> PolledMeter {
+    pub(super) fn new(handle: MeterHandle, recorder: Recorder) -> PolledMeter {
         let settings = handle.settings.clone();
         PolledMeter {
-            reader: Reader::new(
-                Meter::new(settings.access.clone()),
-                Recorder::new(settings.clone(), checkpoint),
-            ),
+            reader: Reader::new(Meter::new(settings.access.clone()), recorder),
             timers: settings
                 .mapping
                 .polls
@@ -49,10 +45,6 @@ impl PolledMeter {
             settings,
             handle,
         }
-    }
-
-    pub(super) fn snapshot(&self) -> watch::Receiver<Snapshot> {
-        self.reader.recorder.snapshot.subscribe()
     }
 
     pub(super) fn fastest_period(&self) -> Duration {

@@ -113,8 +113,8 @@ impl BusTask {
 
     fn accept(&mut self, job: BusMessage) {
         match job {
-            BusMessage::Add(meter) => {
-                self.meters.push(*meter);
+            BusMessage::Add(handle, recorder) => {
+                self.meters.push(PolledMeter::new(handle, *recorder));
                 if self.inbox.is_empty() {
                     let count = self.meters.len();
                     self.meters

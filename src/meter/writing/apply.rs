@@ -1,30 +1,18 @@
 //! Sends a prepared step until it is known to have worked, or is no longer safe to repeat.
 
+use super::finding::{Confirmation, Finding};
 use super::prepare::{moved_to, refuse_address_zero};
-use super::read_back::Finding;
 use super::relay::Switching;
 use super::{Action, Step, WriteError};
 use crate::bus::Line;
 use crate::clock;
-use crate::meter::{Meter, MeterError, Reading};
+use crate::meter::{Meter, MeterError};
 use crate::protocol::m23x::{Level, Password, change_password};
 use crate::protocol::{Address, Capabilities, Effect, Expect, Request, Write};
 use tokio::time::Instant;
 
 /// How often a write that is safe to repeat is sent, if it is not acknowledged.
 const ATTEMPTS: usize = 3;
-
-/// How a write is known to have worked.
-pub(crate) enum Confirmation {
-    /// The meter now reads as asked.
-    ReadBack(Vec<Reading>),
-    /// The meter acknowledged it, and has no read that would show it.
-    Acknowledged,
-    /// The meter has begun, and needs more time. The text says how much.
-    UnderWay(String),
-    /// The request has no reply.
-    Sent,
-}
 
 impl Meter {
     pub(crate) async fn apply(

@@ -5,6 +5,7 @@ mod apply;
 mod assignment;
 mod broadcast;
 mod calendar;
+mod finding;
 mod prepare;
 mod read_back;
 mod relay;
@@ -12,9 +13,9 @@ mod send;
 mod step;
 mod time;
 
-pub(crate) use apply::Confirmation;
 pub(crate) use assignment::{Assignment, parse_value};
 pub(crate) use broadcast::Broadcast;
+pub(crate) use finding::Confirmation;
 pub(crate) use step::{Change, Origin, Step};
 
 use super::MeterError;

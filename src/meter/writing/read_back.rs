@@ -1,5 +1,6 @@
 //! Whether a meter now reads as a write has asked.
 
+use super::finding::{Finding, PAUSES};
 use super::relay::Switching;
 use super::step::is_limits;
 use super::time::Target;
@@ -8,25 +9,6 @@ use crate::bus::Line;
 use crate::meter::{Meter, MeterError, Reading};
 use crate::point::{Group, Point, PointSet, Value};
 use crate::protocol::{Address, Capabilities, Effect, Expect, Field, Request, Write};
-use std::time::Duration;
-
-/// The wait before each reading. A relay needs a moment, so a difference is read again before it stands.
-pub(super) const PAUSES: [Duration; 3] = [
-    Duration::ZERO,
-    Duration::from_millis(300),
-    Duration::from_secs(1),
-];
-
-/// What reading back showed.
-pub(super) enum Finding {
-    Applied(Vec<Reading>),
-    UnderWay(String),
-    /// The meter reads as if the write had not come.
-    Differs(String),
-    /// The meter has taken the write, and something keeps it from its effect.
-    Hindered(String),
-    Unreadable,
-}
 
 impl Meter {
     pub(super) async fn read_back(

@@ -1,6 +1,6 @@
 //! Whether a relay can switch, and whether it has (2023, 3.32 and 4.4.34).
 
-use super::read_back::{Finding, PAUSES};
+use super::finding::{Finding, PAUSES};
 use super::step::is_limits;
 use super::{Change, Step, WriteError};
 use crate::bus::Line;

@@ -1,6 +1,6 @@
 //! How far a write moves a meter's clock, and whether the clock has followed.
 
-use super::read_back::Finding;
+use super::finding::Finding;
 use super::{Change, WriteError};
 use crate::bus::Line;
 use crate::clock;

@@ -1,14 +1,10 @@
 //! What the meter tells about itself and its past.
 
-use super::readings::{HUNDREDTHS, VOLTAGE, is_206, tariffs, time};
+use super::readings::{DATE, HUNDREDTHS, VOLTAGE, is_206, tariffs, time};
 use crate::point::{MONTHS, Value};
-use crate::protocol::layout::bcd_date;
 use crate::protocol::{Capabilities, Codec, Layout, Model, Read};
 use rust_decimal::Decimal;
 
-pub(super) const DATE: Codec = Codec::DecodeOnly(3, |bytes, _| {
-    bcd_date(bytes).map(|date| Value::text(date.to_string()))
-});
 pub(super) const TENS_OF_WATTS: Codec = Codec::Number {
     layout: Layout::Bcd(2),
     step: Decimal::TEN,

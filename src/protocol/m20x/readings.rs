@@ -1,13 +1,16 @@
 //! Live values, lifetime energy, state and identity.
 
 use crate::point::Value;
-use crate::protocol::layout::bcd_time;
+use crate::protocol::layout::{bcd_date, bcd_time};
 use crate::protocol::{Capabilities, Context, Model, Read};
 use crate::protocol::{Codec, Layout};
 use jiff::civil::DateTime;
 
 pub(super) const VOLTAGE: Codec = Codec::number(Layout::Bcd(2), 1, 0..=9999);
 pub(super) const HUNDREDTHS: Codec = Codec::number(Layout::Bcd(2), 2, 0..=9999);
+pub(super) const DATE: Codec = Codec::DecodeOnly(3, |bytes, _| {
+    bcd_date(bytes).map(|date| Value::text(date.to_string()))
+});
 // No single-phase meter passes 100 kW; a higher first digit would be a sign that no manual gives.
 const POWER: Codec = Codec::number(Layout::Bcd(3), 0, 0..=99_999);
 const ENERGY: Codec = Codec::number(Layout::Bcd(4), 2, 0..=99_999_999);
@@ -34,7 +37,7 @@ pub(super) fn rows() -> Vec<Read> {
         tariffs(&[0x27], "active_energy_import").field("active_energy_import_l1", 0, ENERGY_SUM),
         Read::new(&[0x28], &[6])
             .field("firmware", 0, Codec::DecodeOnly(2, firmware))
-            .field("software_date", 3, super::details::DATE),
+            .field("software_date", 3, DATE),
         Read::new(&[0x29], &[2]).field("battery_voltage", 0, HUNDREDTHS),
         Read::new(&[0x2F], &[4]).field("serial_number", 0, Codec::DecodeOnly(4, serial_number)),
         Read::new(&[0x60], &[1]).field("tariff", 0, Codec::number(Layout::BigEndian(1), 0, 1..=4)),
