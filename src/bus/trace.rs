@@ -1,7 +1,7 @@
 //! The frame trace of `-vv`. No password reaches it, not even in an echo.
 
 use crate::config::Port;
-use crate::protocol::{ParseResult, Request, Verdict, hex};
+use crate::protocol::{ParseResult, Request, Verdict, hex, m23x};
 use tracing::{Level, enabled, trace};
 
 pub(super) fn sent(port: &Port, request: &Request) {
@@ -46,22 +46,23 @@ pub(super) fn stray(port: &Port, bytes: &[u8]) {
 /// Hides whatever follows the start of a login or a password change: a late echo, or another
 /// master's frame.
 fn masked(bytes: &[u8]) -> String {
+    let mut words = Vec::new();
     let mut hidden = 0usize;
     let mut previous = None;
-    let words = bytes.iter().map(|&byte| {
-        let word = if hidden > 0 {
-            "**".into()
+    for &byte in bytes {
+        if hidden > 0 {
+            words.push("**".to_string());
         } else {
-            hex::format(&[byte])
+            words.push(hex::format(&[byte]));
+        }
+        let secret = previous.and_then(|previous| m23x::secret_length_after([previous, byte]));
+        hidden = match secret {
+            Some(length) => hidden.max(length),
+            None => hidden.saturating_sub(1),
         };
-        hidden = match (previous.replace(byte), byte) {
-            (Some(0x01), 0x01 | 0x02) => hidden.max(9),
-            (Some(0x03), 0x1F) => 15,
-            _ => hidden.saturating_sub(1),
-        };
-        word
-    });
-    words.collect::<Vec<String>>().join(" ")
+        previous = Some(byte);
+    }
+    words.join(" ")
 }
 
 #[cfg(test)]

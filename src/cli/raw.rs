@@ -2,7 +2,7 @@ use super::Outcome;
 use super::output::print;
 use super::prompt::confirm;
 use super::target::Target;
-use crate::protocol::{Family, Reply, Request, Status, hex, is_read};
+use crate::protocol::{Reply, Request, Status, hex, is_channel_test, is_read};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -25,7 +25,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     }
     let (mut line, mut meter) = target.open()?;
     let family = target.model.family();
-    if !is_read(family, &body) && (family, body.as_slice()) != (Family::M23x, &[0x00]) {
+    if !is_read(family, &body) && !is_channel_test(family, &body) {
         for address in &meter.access().locator.addresses {
             if address.number() == 0 {
                 return Err(

@@ -22,8 +22,8 @@ use crate::bus::{Doubt, Line};
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::Value;
-use crate::protocol::m23x::Level;
-use crate::protocol::{Address, Capabilities, Context, Model, Reply, Request, Status};
+use crate::protocol::m23x::{self, Level};
+use crate::protocol::{Address, Capabilities, Context, Reply, Request, Status};
 use confirm::Confirmed;
 use identity::Identity;
 use session::Session;
@@ -192,10 +192,8 @@ impl Meter {
         address: Address,
     ) -> Result<Capabilities, MeterError> {
         let model = self.access.model;
-        let request = match model {
-            Model::M200 => return Ok(Capabilities::assumed(model)),
-            Model::M203 | Model::M206 => Request::read(address, &[0x65], &[2]),
-            _ => Request::read(address, &[0x08, 0x12], &[6, 8]),
+        let Some(request) = Request::variant(address, model) else {
+            return Ok(Capabilities::assumed(model));
         };
         match self.ask(line, &request).await {
             Ok(variant) => {
@@ -281,7 +279,7 @@ impl Meter {
             .filter(|_| self.session.is_open_at(Level::Owner))
         {
             // If this is lost, the meter closes the session after four minutes.
-            let _ = line.exchange(&Request::command(address, vec![0x02])).await;
+            let _ = line.exchange(&m23x::logout(address)).await;
             self.session.close();
         }
     }

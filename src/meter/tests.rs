@@ -4,7 +4,7 @@ use super::*;
 use crate::bus::Cause;
 use crate::config::{LineSettings, Parity, Port, Ratios};
 use crate::point::{Point, PointSet};
-use crate::protocol::{Family, Locator, hex};
+use crate::protocol::{Family, Locator, Model, hex};
 use crate::sim::Simulator;
 use std::time::Duration;
 use tokio::time::sleep;

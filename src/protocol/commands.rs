@@ -81,3 +81,8 @@ pub(crate) fn is_read(family: Family, body: &[u8]) -> bool {
             | (Family::M20x, [0x20..=0x3A | 0x50..=0x57 | 0x60..=0x6F | 0x80..=0x82 | 0x85 | 0x86, ..])
     )
 }
+
+/// Whether it is the M23x request that does nothing but answer.
+pub(crate) fn is_channel_test(family: Family, body: &[u8]) -> bool {
+    family == Family::M23x && body == [0x00]
+}

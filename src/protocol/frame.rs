@@ -1,4 +1,4 @@
-use super::{Address, Family, hex, is_read};
+use super::{Address, Family, Model, hex, is_read};
 use crc::{CRC_16_MODBUS, Crc};
 use std::fmt;
 use std::sync::LazyLock;
@@ -109,6 +109,21 @@ impl Request {
             Family::M20x => Request::read(address, &[0x2F], &[4]),
             Family::M23x => Request::read(address, &[0x08, 0x00], &[7]),
         }
+    }
+
+    /// Asks which variant of its model the meter is. A 200 cannot tell.
+    pub(crate) fn variant(address: Address, model: Model) -> Option<Request> {
+        match model {
+            Model::M200 => None,
+            Model::M203 | Model::M206 => Some(Request::read(address, &[0x65], &[2])),
+            _ => Some(Request::read(address, &[0x08, 0x12], &[6, 8])),
+        }
+    }
+
+    /// Asks an M23x whether it answers to a remote display. If so, its reply ends in those bytes.
+    pub(crate) fn remote_display(address: Address, display: &[u8]) -> Request {
+        let body = [&[0x08, 0x2A], display].concat();
+        Request::read(address, &body, &[12])
     }
 
     pub(crate) fn is_identification(&self) -> bool {

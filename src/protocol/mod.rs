@@ -20,7 +20,7 @@ mod write;
 pub(crate) use address::{Address, Locator, SerialNumber};
 pub(crate) use calendar::{DayPlan, Holidays, Schedule};
 pub(crate) use capabilities::Capabilities;
-pub(crate) use commands::{OTHER_COMMANDS, is_read};
+pub(crate) use commands::{OTHER_COMMANDS, is_channel_test, is_read};
 pub(crate) use explain::explain;
 pub(crate) use field::{Codec, Context, Field};
 #[cfg(test)]

@@ -1,14 +1,11 @@
 //! Whole journals, and what is new in one.
 
 use super::{Asker, History, MeterError, Row, row};
-use crate::protocol::{Entry, Family, Journal};
+use crate::protocol::{Entry, Family, Journal, m23x};
 use jiff::Timestamp;
 use serde_json::json;
 use std::fmt::Write;
 
-/// Record numbers that stand for the newest record, and for the first batch of all (5.2).
-const NEWEST: u8 = 0xFF;
-const FIRST_BATCH: u8 = 0xFE;
 /// How many of an M20x's newest keys are remembered. The very newest can still change.
 const REMEMBERED: usize = 3;
 
@@ -82,15 +79,12 @@ impl<A: Asker> History<A> {
         let has_newest =
             family == Family::M20x || !(shortcuts.no_newest || self.is_two_rings(journal));
         if known.is_some() && has_newest {
-            let (number, length) = if family == Family::M20x {
-                (0, journal.length)
+            let (request, length) = if family == Family::M20x {
+                (journal.request(0), journal.length)
             } else {
-                (NEWEST, journal.length + 1)
+                (m23x::newest_record_request(journal), journal.length + 1)
             };
-            match self
-                .attempt(&journal.request(number), &[length], false)
-                .await?
-            {
+            match self.attempt(&request, &[length], false).await? {
                 Some(data)
                     if self
                         .record(journal, 0, &data)
@@ -166,14 +160,14 @@ impl<A: Asker> History<A> {
             .ok()
             .filter(|slot| *slot < journal.depth && !(newest_first && enough(&records)))
         {
-            let (number, count) = if in_batches {
-                (FIRST_BATCH - slot / batch, batch)
+            let (request, count) = if in_batches {
+                (m23x::journal_batch_request(journal, slot / batch), batch)
             } else {
-                (slot, 1)
+                (journal.request(slot), 1)
             };
             match self
                 .attempt(
-                    &journal.request(number),
+                    &request,
                     &[journal.length * usize::from(count)],
                     slot > 0 && (self.patient || !newest_first),
                 )

@@ -10,10 +10,8 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::meter::MeterError;
 use crate::point::{LocalTime, Point};
-use crate::protocol::m23x::{Level, login};
+use crate::protocol::m23x::{Level, login, logout};
 use crate::protocol::{Address, Capabilities, Context, Effect, Family, Request};
-
-const LOGOUT: u8 = 0x02;
 
 pub(crate) struct Broadcast<'a> {
     access: &'a MeterAccess,
@@ -87,7 +85,7 @@ impl<'a> Broadcast<'a> {
             }
         }
         if has_sessions {
-            self.announce(line, vec![LOGOUT]).await?;
+            self.announce(line, logout(self.address).body).await?;
         }
         Ok(())
     }

@@ -79,11 +79,7 @@ impl Meter {
                 })
             }
             (Some(("remote_display", _)), _) => {
-                let paired = Request::read(
-                    request.address,
-                    &[&[0x08, 0x2A], parameters].concat(),
-                    &[12],
-                );
+                let paired = Request::remote_display(request.address, parameters);
                 Ok(match self.ask(line, &paired).await {
                     Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
                     // The 2023 edition lacks this read.

@@ -60,6 +60,16 @@ pub(crate) static JOURNALS: LazyLock<Vec<Journal>> = LazyLock::new(|| {
     journals.collect()
 });
 
+/// Asks for the newest record, which comes with its number after it (5.2).
+pub(crate) fn newest_record_request(journal: &Journal) -> Vec<u8> {
+    journal.request(0xFF)
+}
+
+/// Asks for many records at once; batch 0 starts at the first slot (5.2).
+pub(crate) fn journal_batch_request(journal: &Journal, batch: u8) -> Vec<u8> {
+    journal.request(0xFE - batch)
+}
+
 /// Second, minute, hour, day, month and year. An empty slot is all zeros, which is no date.
 fn stamp(bytes: &[u8], context: &Context) -> Option<LocalTime> {
     let &[second, minute, hour, day, month, year, ..] = bytes else {

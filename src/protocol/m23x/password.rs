@@ -84,6 +84,20 @@ pub(crate) fn login(address: Address, level: Level, password: [u8; 6]) -> Reques
     )
 }
 
+/// Ends the session, whatever its level.
+pub(crate) fn logout(address: Address) -> Request {
+    Request::command(address, vec![0x02])
+}
+
+/// If two bytes can start a login or a password change: how many after them may give a password away.
+pub(crate) fn secret_length_after(start: [u8; 2]) -> Option<usize> {
+    match start {
+        [0x01, 0x01 | 0x02] => Some(9),
+        [0x03, 0x1F] => Some(15),
+        _ => None,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
