@@ -8,6 +8,7 @@ use jiff::tz::TimeZone;
 use num_traits::ToPrimitive;
 use rust_decimal::Decimal;
 use std::ops::RangeInclusive;
+use std::ptr::fn_addr_eq;
 
 /// What a decoder needs besides the bytes.
 pub(crate) struct Context<'a> {
@@ -104,7 +105,49 @@ impl Codec {
     }
 }
 
-#[derive(Clone, Debug)]
+/// Codecs are equal if they give the same values, with the same digits.
+impl PartialEq for Codec {
+    fn eq(&self, other: &Codec) -> bool {
+        use Codec::*;
+        match (self, other) {
+            (
+                Number {
+                    layout,
+                    step,
+                    range,
+                },
+                Number {
+                    layout: other_layout,
+                    step: other_step,
+                    range: other_range,
+                },
+            ) => {
+                // 0.1 and 0.10 are one number, but give values with different decimal places.
+                let same_step = step == other_step && step.scale() == other_step.scale();
+                same_step && layout == other_layout && range == other_range
+            }
+            (Bit(bit), Bit(other_bit)) => bit == other_bit,
+            (Coded(layout, words), Coded(other_layout, other_words)) => {
+                layout == other_layout && words == other_words
+            }
+            (Switch(codes), Switch(other_codes)) => codes == other_codes,
+            (Set(layout, names, inverted), Set(other_layout, other_names, other_inverted)) => {
+                layout == other_layout && names == other_names && inverted == other_inverted
+            }
+            (Hex(width), Hex(other_width)) => width == other_width,
+            (DecodeOnly(width, decode), DecodeOnly(other_width, other_decode))
+            | (ReadWrite(width, decode, _), ReadWrite(other_width, other_decode, _)) => {
+                width == other_width && fn_addr_eq(*decode, *other_decode)
+            }
+            (InMonth(width, month, decode), InMonth(other_width, other_month, other_decode)) => {
+                width == other_width && month == other_month && fn_addr_eq(*decode, *other_decode)
+            }
+            _ => false,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Field {
     pub(crate) point: Point,
     /// The offset in a reply's data, or in a write's parameters.

@@ -120,11 +120,33 @@ impl Read {
 /// Rows are equal if they send the same and yield the same, which is what a reload asks.
 impl PartialEq for Read {
     fn eq(&self, other: &Read) -> bool {
-        let describe = |read: &Read| format!("{:?}", (&read.body, &read.lengths, &read.fields));
-        self.points == other.points && describe(self) == describe(other)
+        self.body == other.body && self.lengths == other.lengths && self.fields == other.fields
     }
 }
 
 pub(super) fn table(rows: impl IntoIterator<Item = Read>) -> Vec<Arc<Read>> {
     rows.into_iter().map(Arc::new).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::Layout;
+
+    fn row(at: usize, step: &str) -> Read {
+        let codec = Codec::Number {
+            layout: Layout::BigEndian(2),
+            step: step.parse().unwrap(),
+            range: 0..=0xFFFF,
+        };
+        Read::new(&[0x08, 0x11, 0x70], &[4]).field("temperature", at, codec)
+    }
+
+    #[test]
+    fn rows_differ_if_a_value_or_its_digits_would() {
+        assert_eq!(row(0, "0.1"), row(0, "0.1"));
+        assert_ne!(row(0, "0.1"), row(2, "0.1"));
+        assert_ne!(row(0, "0.1"), row(0, "0.2"));
+        assert_ne!(row(0, "0.1"), row(0, "0.10"));
+    }
 }
