@@ -3,6 +3,7 @@
 use super::{Meter, MeterError};
 use crate::bus::Line;
 use crate::point::{Point, Value};
+use crate::protocol::m23x::calendar::Half;
 use crate::protocol::{Address, Family, Holidays, Request, Schedule, m20x, m23x};
 
 impl Meter {
@@ -71,13 +72,15 @@ impl Meter {
                         .await?,
                 )
             } else {
-                let half = |second| m23x::calendar::day_request(month, day, second);
+                let half = |half| m23x::calendar::day_request(month, day, half);
                 let mut plan = m23x::calendar::day_plan(
-                    &self.ask_part(line, address, &half(false), 16).await?,
+                    &self.ask_part(line, address, &half(Half::First), 16).await?,
                 );
                 if plan.len() == 8 {
                     plan.extend(m23x::calendar::day_plan(
-                        &self.ask_part(line, address, &half(true), 16).await?,
+                        &self
+                            .ask_part(line, address, &half(Half::Second), 16)
+                            .await?,
                     ));
                 }
                 plan

@@ -5,7 +5,7 @@ use super::totals::{self, Totals};
 use super::{Meter, MeterError};
 use crate::bus::{Cause, Line};
 use crate::point::{Kind, Point, PointSet, Value};
-use crate::protocol::m23x::profile;
+use crate::protocol::m23x::profile::{self, Profile};
 use crate::protocol::{Address, Capabilities, Read, Request, hex};
 use std::sync::Arc;
 
@@ -162,7 +162,11 @@ impl Meter {
             let newest = self
                 .ask(
                     line,
-                    &Request::read(address, &profile::newest_request(false), &[9]),
+                    &Request::read(
+                        address,
+                        &profile::newest_request(Profile::Main),
+                        &[profile::NEWEST_LENGTH],
+                    ),
                 )
                 .await?;
             capabilities.profile_minutes = newest.last().copied();

@@ -4,7 +4,7 @@ use super::MeterError;
 use super::identity::Identity;
 use crate::bus::{Cause, Line, LineError, Terms};
 use crate::config::MeterAccess;
-use crate::protocol::m23x::{Level, Password, login};
+use crate::protocol::m23x::{Encoding, Level, Password, login};
 use crate::protocol::{Address, Family, Reply, Request, Status};
 use std::time::Duration;
 use tokio::time::Instant;
@@ -51,7 +51,7 @@ enum Login {
 impl Session {
     pub(super) fn new(access: &MeterAccess) -> Session {
         let key = |level, password: &Password| {
-            Key::new(level, password.encodings(access.model.usually_index_d()))
+            Key::new(level, password.encodings(Encoding::usual_for(access.model)))
         };
         let owner = access
             .admin_password

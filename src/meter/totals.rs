@@ -3,7 +3,7 @@
 use super::Reading;
 use crate::point::{PointSet, Value};
 use crate::protocol::Capabilities;
-use crate::protocol::m23x::{TOTALS, Total};
+use crate::protocol::m23x::{Sampled, TOTALS, Total};
 
 /// The points, and the phases of each total among them that may overflow.
 pub(super) fn with_phases(points: &PointSet, capabilities: &Capabilities) -> PointSet {
@@ -63,9 +63,14 @@ impl Totals {
                 .iter()
                 .take(earlier)
                 .all(|(point, _)| *point != total.point && !total.phases.contains(point));
+            let sampled = if together {
+                Sampled::Together
+            } else {
+                Sampled::Apart
+            };
             let restored = || {
                 total
-                    .restore(reported?, [a?, b?, c?], together, capabilities)
+                    .restore(reported?, [a?, b?, c?], sampled, capabilities)
                     .map(Value::Number)
             };
             readings.push((total.point, restored()));

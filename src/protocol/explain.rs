@@ -2,8 +2,8 @@
 
 use super::frame::{CRC, is_sealed};
 use super::{
-    Capabilities, Context, Family, Field, Journal, Model, OTHER_COMMANDS, Read, Status, Write, hex,
-    m20x, m23x,
+    Archive, Capabilities, Context, Family, Field, Journal, Model, OTHER_COMMANDS, Read, Status,
+    Write, hex, m20x, m23x,
 };
 use crate::point::Value;
 use jiff::Timestamp;
@@ -322,7 +322,7 @@ impl Explanation {
                 dates(m20x::calendar::holidays(data).collect()),
             ),
             (Family::M23x, &[0x18, array, .., tariff]) => {
-                let reads = m23x::archive(jiff::civil::Date::ZERO, false);
+                let reads = m23x::archive(jiff::civil::Date::ZERO, Archive::Daily);
                 let read = if array >= 2 {
                     reads.last()
                 } else {
@@ -351,7 +351,7 @@ impl Explanation {
                             }
                         ),
                     );
-                    for (count, name) in counts.as_chunks().0.iter().zip(m23x::profile::POWERS) {
+                    for (count, name) in counts.as_chunks().0.iter().zip(super::POWERS) {
                         self.add(
                             count,
                             name,

@@ -8,6 +8,7 @@ mod explain;
 mod field;
 mod frame;
 pub(crate) mod hex;
+mod history;
 mod journal;
 mod layout;
 pub(crate) mod m20x;
@@ -26,6 +27,7 @@ pub(crate) use field::{Codec, Context, Field};
 #[cfg(test)]
 pub(crate) use frame::seal;
 pub(crate) use frame::{Expect, Reply, Request, Status};
+pub(crate) use history::{Archive, Interval, POWERS};
 pub(crate) use journal::{Entry, Journal};
 pub(crate) use layout::Layout;
 pub(crate) use model::{Family, Model};

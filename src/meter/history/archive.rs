@@ -2,7 +2,7 @@
 
 use super::{Asker, History, MeterError, Row, row};
 use crate::point::{MONTHS, Value};
-use crate::protocol::{Family, Model, Read, m20x, m23x};
+use crate::protocol::{Archive, Family, Model, Read, m20x, m23x};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde_json::json;
@@ -13,23 +13,27 @@ type Counters = Vec<(&'static str, Value)>;
 impl<A: Asker> History<A> {
     pub(super) async fn archive_rows(
         &mut self,
-        monthly: bool,
+        archive: Archive,
         since: Timestamp,
     ) -> Result<Vec<Row>, MeterError> {
         let today = self.meter_time().await?.civil().date();
-        let newest = if monthly {
+        let newest = if archive == Archive::Monthly {
             today.first_of_month()
         } else {
             today
         };
         let earlier = |date: &Date| {
-            date.yesterday()
-                .ok()
-                .map(|day| if monthly { day.first_of_month() } else { day })
+            date.yesterday().ok().map(|day| {
+                if archive == Archive::Monthly {
+                    day.first_of_month()
+                } else {
+                    day
+                }
+            })
         };
-        let (dated_depth, named_depth) = depths(self.capabilities.model, monthly);
+        let (dated_depth, named_depth) = depths(self.capabilities.model, archive);
         let dated = match self
-            .dated_reads(newest, monthly)
+            .dated_reads(newest, archive)
             .first()
             .filter(|_| dated_depth > 0)
         {
@@ -52,14 +56,14 @@ impl<A: Asker> History<A> {
         for (age, date) in dates.iter().enumerate() {
             (self.progress)(age, dates.len());
             let reads = if dated {
-                self.dated_reads(*date, monthly)
+                self.dated_reads(*date, archive)
             } else {
                 Vec::new()
             };
             let mut counters = self.counters(reads, Some(*date), &mut lacking).await?;
             // An M20x keeps its reactive energy only by the month's name.
             if age < named_depth && (!dated || self.capabilities.model.family() == Family::M20x) {
-                let mut reads = self.named_reads(*date, monthly, age);
+                let mut reads = self.named_reads(*date, archive, age);
                 reads.retain(|read| {
                     !dated
                         || read
@@ -128,21 +132,21 @@ impl<A: Asker> History<A> {
         Ok(counters)
     }
 
-    fn dated_reads(&self, date: Date, monthly: bool) -> Vec<Read> {
+    fn dated_reads(&self, date: Date, archive: Archive) -> Vec<Read> {
         match self.capabilities.model.family() {
-            Family::M20x => vec![m20x::history::archive(date, monthly)],
-            Family::M23x => m23x::archive(date, monthly),
+            Family::M20x => vec![m20x::history::archive(date, archive)],
+            Family::M23x => m23x::archive(date, archive),
         }
     }
 
     /// The reads of the points named for today, yesterday or a month.
-    fn named_reads(&self, date: Date, monthly: bool, age: usize) -> Vec<Read> {
+    fn named_reads(&self, date: Date, archive: Archive, age: usize) -> Vec<Read> {
         let month = MONTHS
             .get(usize::from(date.month().unsigned_abs()) - 1)
             .map(|month| month.0);
         let prefix = format!(
             "{}_start_",
-            if monthly {
+            if archive == Archive::Monthly {
                 month.unwrap_or_default()
             } else if age == 0 {
                 "today"
@@ -173,13 +177,13 @@ fn lifetime_name(name: &str) -> &str {
 }
 
 /// How many records a model keeps by date, and how many by name.
-fn depths(model: Model, monthly: bool) -> (usize, usize) {
-    match (model, monthly) {
-        (Model::M206, true) => (48, 12),
-        (Model::M206, false) => (184, 0),
-        (Model::M200 | Model::M203, true) => (0, 12),
-        (Model::M200 | Model::M203, false) => (0, 0),
-        (_, true) => (36, 12),
-        (_, false) => (123, 2),
+fn depths(model: Model, archive: Archive) -> (usize, usize) {
+    match (model, archive) {
+        (Model::M206, Archive::Monthly) => (48, 12),
+        (Model::M206, Archive::Daily) => (184, 0),
+        (Model::M200 | Model::M203, Archive::Monthly) => (0, 12),
+        (Model::M200 | Model::M203, Archive::Daily) => (0, 0),
+        (_, Archive::Monthly) => (36, 12),
+        (_, Archive::Daily) => (123, 2),
     }
 }

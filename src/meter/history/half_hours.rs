@@ -1,8 +1,8 @@
 //! The M20x load profile, asked for by date.
 
 use super::{Asker, History, MeterError};
+use crate::protocol::Interval;
 use crate::protocol::m20x::history::{Check, HALF_HOUR_LENGTHS, half_hours_request};
-use crate::protocol::m23x::profile::Interval;
 use jiff::Timestamp;
 use jiff::civil::{Date, Time};
 use rust_decimal::Decimal;

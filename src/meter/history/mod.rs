@@ -18,8 +18,10 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::config_file::choice;
 use crate::point::{LocalTime, Point, Value};
-use crate::protocol::m23x::profile::{Interval, POWERS};
-use crate::protocol::{Address, Capabilities, Context, Family, Read, Request};
+use crate::protocol::m23x::profile::Profile;
+use crate::protocol::{
+    Address, Archive, Capabilities, Context, Family, Interval, POWERS, Read, Request,
+};
 use jiff::Timestamp;
 use serde_json::{Map, Value as Json, json};
 
@@ -119,23 +121,25 @@ impl<A: Asker> History<A> {
             ref journals,
         } = *query;
         match kind {
-            Kind::Profile | Kind::SecondProfile => Ok(profile_rows(
-                &self.intervals(kind == Kind::SecondProfile, since).await?,
-            )),
+            Kind::Profile => Ok(profile_rows(&self.intervals(Profile::Main, since).await?)),
+            Kind::SecondProfile => Ok(profile_rows(&self.intervals(Profile::Second, since).await?)),
             Kind::Journal => self.journal_rows(journals, since).await,
-            Kind::Daily | Kind::Monthly => self.archive_rows(kind == Kind::Monthly, since).await,
+            Kind::Daily => self.archive_rows(Archive::Daily, since).await,
+            Kind::Monthly => self.archive_rows(Archive::Monthly, since).await,
         }
     }
 
     /// A load profile from `since` on, oldest first, in primary values.
     async fn intervals(
         &mut self,
-        second: bool,
+        profile: Profile,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
         let mut intervals = match self.capabilities.model.family() {
-            Family::M23x => self.ring_intervals(second, since).await?,
-            Family::M20x if second => return Err(MeterError::Unsupported(None)),
+            Family::M23x => self.ring_intervals(profile, since).await?,
+            Family::M20x if profile == Profile::Second => {
+                return Err(MeterError::Unsupported(None));
+            }
             Family::M20x => self.half_hours(since).await?,
         };
         intervals.retain(|interval| interval.time.timestamp() >= since);
@@ -164,7 +168,10 @@ impl<A: Asker> History<A> {
         let cursor = cursor.filter(|cursor| *cursor < now + 86_400);
         let last = cursor.unwrap_or(now - 7200);
         let intervals = self
-            .intervals(false, Timestamp::from_second(last + 1).unwrap_or_default())
+            .intervals(
+                Profile::Main,
+                Timestamp::from_second(last + 1).unwrap_or_default(),
+            )
             .await?;
         // A stale record can be dated ahead, from before the clock was set back.
         let intervals: Vec<&Interval> = intervals

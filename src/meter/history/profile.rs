@@ -2,7 +2,8 @@
 //! records. Only a record's own timestamp says when it is from.
 
 use super::{Asker, History, MeterError};
-use crate::protocol::m23x::profile::{self, Interval, RECORD};
+use crate::protocol::Interval;
+use crate::protocol::m23x::profile::{self, NEWEST_LENGTH, Profile, RECORD};
 use jiff::Timestamp;
 
 /// 255 bytes.
@@ -20,7 +21,7 @@ impl<A: Asker> History<A> {
     /// Newest first. Reading in that direction, a record added meanwhile repeats one and hides none.
     pub(super) async fn ring_intervals(
         &mut self,
-        second: bool,
+        which: Profile,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
         // Without the meter constant, the counts have no unit.
@@ -28,7 +29,7 @@ impl<A: Asker> History<A> {
             .pulses
             .ok_or(MeterError::Unsupported(None))?;
         let head = self
-            .attempt(&profile::newest_request(second), &[9], false)
+            .attempt(&profile::newest_request(which), &[NEWEST_LENGTH], false)
             .await?
             .ok_or(MeterError::Unsupported(None))?;
         let (pointer, stamp) = head
@@ -50,7 +51,7 @@ impl<A: Asker> History<A> {
             let (body, count) = match way {
                 Way::Relative(most) => {
                     let count = u8::try_from(wanted - offset).unwrap_or(most).min(most);
-                    (profile::relative_request(second, offset, count), count)
+                    (profile::relative_request(which, offset, count), count)
                 }
                 Way::Slots(newest) => (profile::slot_request((newest + slots - offset) % slots), 1),
             };
@@ -60,7 +61,7 @@ impl<A: Asker> History<A> {
             else {
                 way = match way {
                     Way::Relative(_) if count > 1 => Way::Relative(count / 2),
-                    Way::Relative(_) if offset == 0 && !second => Way::Slots(
+                    Way::Relative(_) if offset == 0 && which == Profile::Main => Way::Slots(
                         self.find_slot(u16::from_be_bytes(*pointer), &newest)
                             .await?,
                     ),

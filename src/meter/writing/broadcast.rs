@@ -10,7 +10,7 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::meter::MeterError;
 use crate::point::{LocalTime, Point};
-use crate::protocol::m23x::{Level, login, logout};
+use crate::protocol::m23x::{Encoding, Level, login, logout};
 use crate::protocol::{Address, Capabilities, Context, Effect, Family, Request};
 
 pub(crate) struct Broadcast<'a> {
@@ -107,8 +107,8 @@ impl<'a> Broadcast<'a> {
             Level::Owner => self.access.admin_password.as_ref(),
         };
         // With no reply there is no telling which encoding worked, so it is the model's usual one.
-        let ascii_first = self.access.model.usually_index_d();
-        let bytes = password.and_then(|password| password.encodings(ascii_first).first().copied());
+        let usual = Encoding::usual_for(self.access.model);
+        let bytes = password.and_then(|password| password.encodings(usual).first().copied());
         Ok(login(
             self.address,
             level,

@@ -1,7 +1,7 @@
 use super::context;
 use crate::protocol::Model::{M203, M206, M236};
 use crate::protocol::m20x::history::Check;
-use crate::protocol::{Capabilities, Context, Model, hex, m20x, m23x};
+use crate::protocol::{Archive, Capabilities, Context, Model, hex, m20x, m23x};
 use jiff::civil::date;
 
 fn bytes(text: &str) -> Vec<u8> {
@@ -68,13 +68,13 @@ fn the_archive_examples_of_section_5_17_2_decode() {
             .collect::<Vec<_>>()
             .join(" ")
     };
-    let day = &m23x::archive(date(2019, 6, 23), false)[2];
+    let day = &m23x::archive(date(2019, 6, 23), Archive::Daily)[2];
     assert_eq!(day.body, bytes("18 00 23 06 19 02"));
     assert_eq!(
         values(day, "00 00 5E 7C FF FF FF FF 00 00 DC 02 00 00 9D 0D"),
         "active_energy_import_t2=31.838 reactive_energy_import_t2=0.732 reactive_energy_export_t2=3.485"
     );
-    let month = &m23x::archive(date(2019, 2, 1), true)[5];
+    let month = &m23x::archive(date(2019, 2, 1), Archive::Monthly)[5];
     assert_eq!(month.body, bytes("18 03 01 02 19 00"));
     assert_eq!(
         values(month, "00 00 CE 09 00 00 00 00 00 00 00 00 00 00 12 01"),
@@ -86,7 +86,7 @@ fn the_archive_examples_of_section_5_17_2_decode() {
 fn the_profile_examples_of_sections_7_and_8_decode() {
     assert_eq!(m23x::profile::slot_request(1), bytes("06 03 00 10 0F"));
     assert_eq!(
-        m23x::profile::relative_request(false, 1, 1),
+        m23x::profile::relative_request(m23x::profile::Profile::Main, 1, 1),
         bytes("16 03 00 01 01")
     );
     let context = Context {
@@ -118,7 +118,7 @@ fn the_profile_examples_of_sections_7_and_8_decode() {
 #[test]
 fn the_calendar_examples_of_sections_6_32_and_6_33_decode() {
     assert_eq!(
-        m23x::calendar::day_request(9, 1, false),
+        m23x::calendar::day_request(9, 1, m23x::calendar::Half::First),
         bytes("08 22 02 00 02")
     );
     assert_eq!(
@@ -177,7 +177,7 @@ fn m20x_records_decode() {
         bytes("37 15 14 02 25")
     );
     assert_eq!(
-        m20x::history::archive(date(2025, 2, 1), true).body,
+        m20x::history::archive(date(2025, 2, 1), Archive::Monthly).body,
         bytes("37 01 01 02 25")
     );
     assert_eq!(

@@ -3,7 +3,7 @@
 use super::readings::{tariffs, time};
 use crate::protocol::frame::CRC;
 use crate::protocol::layout::{bcd_date, date_to_bcd};
-use crate::protocol::{Context, Entry, Journal, Layout, Model, Read};
+use crate::protocol::{Archive, Context, Entry, Journal, Layout, Model, Read};
 use jiff::civil::Date;
 use std::sync::LazyLock;
 
@@ -174,14 +174,15 @@ impl Check {
 }
 
 /// The request for a 206's counters at the start of a day or month.
-pub(crate) fn archive(date: Date, monthly: bool) -> Read {
+pub(crate) fn archive(date: Date, archive: Archive) -> Read {
+    let number = match archive {
+        Archive::Daily => 0,
+        Archive::Monthly => 1,
+    };
     let [day, month, year] = date_to_bcd(date);
     Read {
         lengths: vec![24],
-        ..tariffs(
-            &[0x37, monthly.into(), day, month, year],
-            "active_energy_import",
-        )
+        ..tariffs(&[0x37, number, day, month, year], "active_energy_import")
     }
 }
 

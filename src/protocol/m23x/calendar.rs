@@ -5,18 +5,25 @@ use crate::protocol::{DayPlan, Holidays, Schedule};
 /// A switch point at 24:00, which ends a day and fills the rest of it.
 const UNUSED: [u8; 2] = [0x00, 0x38];
 
-fn masks(months: u16, days: u8, second_half: bool) -> [u8; 3] {
-    let [high, low] = (months | u16::from(second_half) << 12).to_be_bytes();
+/// Which eight of a day's sixteen switch points a request is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Half {
+    First,
+    Second,
+}
+
+fn masks(months: u16, days: u8, half: Half) -> [u8; 3] {
+    let half_bit = match half {
+        Half::First => 0,
+        Half::Second => 1 << 12,
+    };
+    let [high, low] = (months | half_bit).to_be_bytes();
     [high, low, days]
 }
 
 /// Asks for eight of a day's sixteen switch points.
-pub(crate) fn day_request(month: u8, day: u8, second_half: bool) -> Vec<u8> {
-    [
-        [0x08, 0x22].as_slice(),
-        &masks(1 << month, 1 << day, second_half),
-    ]
-    .concat()
+pub(crate) fn day_request(month: u8, day: u8, half: Half) -> Vec<u8> {
+    [[0x08, 0x22].as_slice(), &masks(1 << month, 1 << day, half)].concat()
 }
 
 pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
@@ -45,15 +52,8 @@ pub(crate) fn schedule_writes(schedule: &Schedule) -> Result<Vec<Vec<u8>>, Strin
             .take(16)
             .flatten()
             .collect();
-        for (half, second_half) in bytes.chunks(16).zip([false, true]) {
-            bodies.push(
-                [
-                    [0x03, 0x1D].as_slice(),
-                    &masks(months, days, second_half),
-                    half,
-                ]
-                .concat(),
-            );
+        for (points, half) in bytes.chunks(16).zip([Half::First, Half::Second]) {
+            bodies.push([[0x03, 0x1D].as_slice(), &masks(months, days, half), points].concat());
         }
     }
     Ok(bodies)

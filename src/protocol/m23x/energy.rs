@@ -4,7 +4,7 @@ use super::live::{single_phase, three_phase};
 use crate::point::periods;
 use crate::protocol::Read;
 use crate::protocol::layout::date_to_bcd;
-use crate::protocol::{Codec, Layout};
+use crate::protocol::{Archive, Codec, Layout};
 use jiff::civil::Date;
 
 /// Watt-hours, or `FFFFFFFF` for a kind of energy that the meter does not count.
@@ -83,18 +83,19 @@ fn quadrants(prefix: &str, tariff: &str) -> [String; 4] {
 
 /// The requests for the counters at the start of a day, or of its month (5.17.2): the sum, each
 /// tariff, and the quadrants. Their fields carry the lifetime counters' names.
-pub(crate) fn archive(date: Date, monthly: bool) -> Vec<Read> {
+pub(crate) fn archive(date: Date, archive: Archive) -> Vec<Read> {
+    let (by_direction, by_quadrant) = match archive {
+        Archive::Daily => (0, 2),
+        Archive::Monthly => (1, 3),
+    };
     let read = |array: u8, tariff| {
         let [day, month, year] = date_to_bcd(date);
-        Read::new(
-            &[0x18, array + u8::from(monthly), day, month, year, tariff],
-            &[16],
-        )
+        Read::new(&[0x18, array, day, month, year, tariff], &[16])
     };
     let tariffs = TARIFFS.into_iter().zip(0..);
     let each = tariffs.map(|(tariff, code)| {
-        read(0, code).run(DIRECTIONS.map(|name| format!("{name}{tariff}")), 0, &ENERGY)
+        read(by_direction, code).run(DIRECTIONS.map(|name| format!("{name}{tariff}")), 0, &ENERGY)
     });
-    each.chain([read(2, 0).run(quadrants("", ""), 0, &ENERGY)])
+    each.chain([read(by_quadrant, 0).run(quadrants("", ""), 0, &ENERGY)])
         .collect()
 }

@@ -16,9 +16,11 @@ mod total_power;
 
 pub(crate) use energy::archive;
 pub(crate) use journals::{JOURNALS, dip_statistics, journal_batch_request, newest_record_request};
-pub(crate) use password::{Level, Password, change_password, login, logout, secret_length_after};
+pub(crate) use password::{
+    Encoding, Level, Password, change_password, login, logout, secret_length_after,
+};
 pub(crate) use state::EVENT_FLAGS;
-pub(crate) use total_power::{TOTALS, Total};
+pub(crate) use total_power::{Sampled, TOTALS, Total};
 
 use super::read::table;
 use super::{Address, Read, Write};

@@ -1,4 +1,4 @@
-use crate::protocol::{Address, Request, hex};
+use crate::protocol::{Address, Model, Request, hex};
 use std::fmt;
 use std::str::FromStr;
 
@@ -7,6 +7,23 @@ use std::str::FromStr;
 pub(crate) enum Level {
     Consumer = 1,
     Owner = 2,
+}
+
+/// How the characters of a password become its bytes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Encoding {
+    DigitValues,
+    Ascii,
+}
+
+impl Encoding {
+    pub(crate) fn usual_for(model: Model) -> Encoding {
+        if model.usually_index_d() {
+            Encoding::Ascii
+        } else {
+            Encoding::DigitValues
+        }
+    }
 }
 
 /// A password, as each byte string that it may stand for (appendix В). It never prints.
@@ -25,9 +42,9 @@ impl Password {
     }
 
     /// The byte strings to try, likeliest first.
-    pub(crate) fn encodings(&self, ascii_first: bool) -> Vec<[u8; 6]> {
+    pub(crate) fn encodings(&self, likeliest: Encoding) -> Vec<[u8; 6]> {
         let mut encodings = self.encodings.clone();
-        if ascii_first {
+        if likeliest == Encoding::Ascii {
             encodings.reverse();
         }
         encodings
@@ -71,8 +88,12 @@ impl fmt::Debug for Password {
 
 /// Section 3.29. The new password takes the encoding of the old one, if it has that.
 pub(crate) fn change_password(level: Level, old: [u8; 6], new: &Password) -> Option<Vec<u8>> {
-    let old_is_ascii = old.iter().all(|byte| *byte >= b' ');
-    let new = *new.encodings(old_is_ascii).first()?;
+    let encoding = if old.iter().all(|byte| *byte >= b' ') {
+        Encoding::Ascii
+    } else {
+        Encoding::DigitValues
+    };
+    let new = *new.encodings(encoding).first()?;
     Some([&[0x03, 0x1F, level as u8], old.as_slice(), &new].concat())
 }
 
@@ -103,7 +124,9 @@ mod tests {
     use super::*;
 
     fn encodings(text: &str) -> Vec<[u8; 6]> {
-        text.parse::<Password>().unwrap().encodings(false)
+        text.parse::<Password>()
+            .unwrap()
+            .encodings(Encoding::DigitValues)
     }
 
     #[test]

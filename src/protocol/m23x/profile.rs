@@ -4,29 +4,19 @@ use super::energy::TARIFFS;
 use crate::point::{LocalTime, MONTHS, Value};
 use crate::protocol::calendar::hour_and_minute;
 use crate::protocol::layout::{bcd_time, to_bcd};
-use crate::protocol::{Codec, Context, Layout, Read, Write};
+use crate::protocol::{Codec, Context, Interval, Layout, POWERS, Read, Write};
 use jiff::civil::DateTime;
-use rust_decimal::Decimal;
 
 /// The bytes of a record in a reply. In memory it takes 16.
 pub(crate) const RECORD: usize = 15;
+/// The bytes of the reply to [`newest_request`].
+pub(crate) const NEWEST_LENGTH: usize = 9;
 
-pub(crate) const POWERS: [&str; 4] = [
-    "active_power_import",
-    "active_power_export",
-    "reactive_power_import",
-    "reactive_power_export",
-];
-
-/// One interval of a load profile, of either family.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Interval {
-    pub(crate) time: LocalTime,
-    pub(crate) minutes: u8,
-    /// The meter was off, or its clock was changed, for part of it.
-    pub(crate) incomplete: bool,
-    /// Means in W and var, in the order of [`POWERS`].
-    pub(crate) powers: [Option<Decimal>; 4],
+/// An M23x can keep two load profiles, each with a period of its own.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Profile {
+    Main,
+    Second,
 }
 
 /// Reads figure 7.2, or as much of it as the reply to `08 13` has after its pointer.
@@ -63,14 +53,21 @@ pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
 }
 
 /// Asks for the pointer and the time of the newest record.
-pub(crate) fn newest_request(second: bool) -> [u8; 2] {
-    [0x08, if second { 0x15 } else { 0x13 }]
+pub(crate) fn newest_request(profile: Profile) -> [u8; 2] {
+    match profile {
+        Profile::Main => [0x08, 0x13],
+        Profile::Second => [0x08, 0x15],
+    }
 }
 
 /// Asks for `count` records, the newest of them `offset` before the last (8).
-pub(crate) fn relative_request(second: bool, offset: u16, count: u8) -> Vec<u8> {
+pub(crate) fn relative_request(profile: Profile, offset: u16, count: u8) -> Vec<u8> {
     let [high, low] = offset.to_be_bytes();
-    vec![0x16, if second { 5 } else { 3 }, high, low, count]
+    let memory = match profile {
+        Profile::Main => 3,
+        Profile::Second => 5,
+    };
+    vec![0x16, memory, high, low, count]
 }
 
 /// Asks for one record of the main profile by its slot. Any other byte count could raise E-07.
@@ -103,11 +100,11 @@ const HOURS: Codec = Codec::ReadWrite(8, peak_hours, peak_hours_bytes);
 
 pub(super) fn rows() -> Vec<Read> {
     let mut rows = Vec::new();
-    for (second, prefix) in [(false, ""), (true, "second_")] {
+    for (profile, prefix) in [(Profile::Main, ""), (Profile::Second, "second_")] {
         let time = Codec::DecodeOnly(7, |bytes, context| {
             interval(bytes, context).map(|interval| Value::Time(interval.time))
         });
-        let read = Read::new(&newest_request(second), &[9]).field(
+        let read = Read::new(&newest_request(profile), &[NEWEST_LENGTH]).field(
             &format!("{prefix}profile_time"),
             2,
             time,

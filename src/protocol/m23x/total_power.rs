@@ -21,14 +21,20 @@ pub(crate) static TOTALS: LazyLock<[Total; 3]> = LazyLock::new(|| {
     })
 });
 
+/// Whether a total and its three phases came in one reply.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sampled {
+    Together,
+    Apart,
+}
+
 impl Total {
     /// The true total, given the one in the reply, or `None` if the phases cannot settle it.
-    /// `together` says whether all four came in one reply.
     pub(crate) fn restore(
         &self,
         reported: Decimal,
         phases: [Decimal; 3],
-        together: bool,
+        sampled: Sampled,
         capabilities: &Capabilities,
     ) -> Option<Decimal> {
         let wrap = Decimal::new(1 << 22, 2);
@@ -56,7 +62,7 @@ impl Total {
         let unwrapped = reported.abs() + wrap;
         if unwrapped > magnitudes + margin {
             // No total exceeds its phases' magnitudes, unless the load fell between two replies.
-            let stepped = !together
+            let stepped = sampled == Sampled::Apart
                 && [signed, magnitudes]
                     .iter()
                     .all(|sum| (reported.abs() - sum.abs()).abs() > Decimal::from(4000));
@@ -95,7 +101,12 @@ mod tests {
         };
         let phases = phases.map(|phase| phase.parse().unwrap());
         TOTALS[0]
-            .restore(reported.parse().unwrap(), phases, true, &capabilities)
+            .restore(
+                reported.parse().unwrap(),
+                phases,
+                Sampled::Together,
+                &capabilities,
+            )
             .unwrap()
             .to_string()
     }
@@ -147,7 +158,7 @@ mod tests {
         let total = TOTALS[0].restore(
             Decimal::new(1_205_696, 2),
             [10_000.into(); 3],
-            false,
+            Sampled::Apart,
             &capabilities,
         );
         assert_eq!(total, Some(30_000.into()));
@@ -159,7 +170,7 @@ mod tests {
             TOTALS[2].restore(
                 reported.into(),
                 phases.map(Decimal::from),
-                true,
+                Sampled::Together,
                 &Capabilities::assumed(Model::M236),
             )
         };
