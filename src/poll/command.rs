@@ -8,7 +8,7 @@ use crate::meter::writing::{
     Assignment, Change, Confirmation, Step, WriteError, parse_value, plan,
 };
 use crate::meter::{Meter, MeterError};
-use crate::point::{Group, Point, PointSet};
+use crate::point::{Group, KnownPoint, Point, PointSet};
 use serde_json::{Map, Value as Json, json};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -258,7 +258,11 @@ impl Command {
         if !recorder.was_shown_at(self.arrived, meter.serial_number()) {
             return Err(WriteError::Meter(MeterError::Replaced).into());
         }
-        if let Some(change) = self.steps.iter().find_map(|step| step.asked("clock")) {
+        if let Some(change) = self
+            .steps
+            .iter()
+            .find_map(|step| step.asked(KnownPoint::Clock))
+        {
             check_remote_setting(change, &meter.access().zone)
                 .await
                 .map_err(CommandError::Failed)?;

@@ -9,7 +9,7 @@ use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::meter::MeterError;
-use crate::point::{LocalTime, Point};
+use crate::point::{KnownPoint, LocalTime, Point};
 use crate::protocol::m23x::{Encoding, Level, login, logout};
 use crate::protocol::{Address, Capabilities, Context, Effect, Family, Request};
 
@@ -42,7 +42,7 @@ impl<'a> Broadcast<'a> {
                     return Err("an address or a password is written to one meter at a time".into());
                 }
             }
-            if let Some(change) = step.asked("clock")
+            if let Some(change) = step.asked(KnownPoint::Clock)
                 && change.new.to_string() == "now"
             {
                 let now = LocalTime::at(clock::now(), &access.zone);

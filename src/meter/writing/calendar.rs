@@ -3,7 +3,7 @@
 use super::{Change, Confirmation, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError};
-use crate::point::Value;
+use crate::point::{KnownPoint, Value};
 use crate::protocol::m23x::Level;
 use crate::protocol::{Address, Family, Request, Schedule, Status};
 use std::time::Duration;
@@ -36,7 +36,7 @@ impl Meter {
         bodies: &[Vec<u8>],
         address: Address,
     ) -> Result<Confirmation, WriteError> {
-        let pace = match self.ask_optional(line, "busy_with").await? {
+        let pace = match self.ask_optional(line, KnownPoint::BusyWith).await? {
             Some(_) => Pace::Reported,
             None => Pace::Unreported,
         };
@@ -124,7 +124,7 @@ impl Meter {
         if pace == Pace::Reported {
             self.wait_until_stored(line).await?;
         }
-        self.read_one(line, change.point.name()).await
+        Ok(self.read_list(line, change.point).await?)
     }
 
     async fn wait_until_stored(&mut self, line: &mut Line) -> Result<(), WriteError> {
@@ -136,7 +136,7 @@ impl Meter {
                 .any(|name| STORING.contains(&name))
         };
         loop {
-            let outcome = self.ask_optional(line, "busy_with").await;
+            let outcome = self.ask_optional(line, KnownPoint::BusyWith).await;
             let is_late = Instant::now() >= give_up_at;
             match outcome {
                 Ok(Some(operations)) if !is_storing(&operations) => return Ok(()),

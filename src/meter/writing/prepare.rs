@@ -4,7 +4,7 @@ use super::step::Known;
 use super::{Action, Assignment, Change, Origin, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError, scan};
-use crate::point::{Group, Point, PointSet, Value};
+use crate::point::{Group, KnownPoint, Point, PointSet, Value};
 use crate::protocol::{Address, Capabilities, Effect, Read, Request, Write, m23x};
 
 impl Meter {
@@ -180,7 +180,7 @@ impl Meter {
                 Ok(())
             }
             "correct_clock" => {
-                change.old = self.read_one(line, "clock").await?;
+                change.old = self.read_one(line, KnownPoint::Clock).await?;
                 Ok(change.check_correction(&self.access.zone)?)
             }
             _ if write.effect == Effect::Moves => {
@@ -209,7 +209,7 @@ impl Meter {
                 continue;
             }
             if used.is_none() {
-                used = self.read_one(line, "used_tariffs").await?;
+                used = self.read_one(line, KnownPoint::UsedTariffs).await?;
             }
             if let Some(used) = used
                 .as_ref()
@@ -229,9 +229,9 @@ impl Meter {
     pub(super) async fn ask_optional(
         &mut self,
         line: &mut Line,
-        name: &str,
+        point: KnownPoint,
     ) -> Result<Option<Value>, MeterError> {
-        let point = Point::known(name);
+        let point = point.point();
         let (address, capabilities) = self.connect(line).await?;
         let Some(read) = address
             .family()
@@ -260,10 +260,10 @@ impl Meter {
     pub(super) async fn read_one(
         &mut self,
         line: &mut Line,
-        name: &str,
+        point: KnownPoint,
     ) -> Result<Option<Value>, WriteError> {
         Ok(self
-            .read_all(line, &PointSet::from_iter([Point::known(name)]))
+            .read_all(line, &PointSet::from_iter([point.point()]))
             .await?
             .pop()
             .and_then(|(_, value)| value))

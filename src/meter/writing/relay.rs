@@ -5,7 +5,7 @@ use super::step::is_limits;
 use super::{Change, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError};
-use crate::point::{Point, Value};
+use crate::point::{KnownPoint, Point, Value};
 use crate::protocol::{Capabilities, Family};
 
 const LOCKED: &str = "the relay's lock is on (locked_relay), and is released only at the meter";
@@ -76,7 +76,7 @@ impl Step {
         let stays_on = |relay: &Change| {
             relay.new == Value::Switch(true) && relay.old == Some(Value::Switch(true))
         };
-        self.asked("relay").is_some_and(stays_on)
+        self.asked(KnownPoint::Relay).is_some_and(stays_on)
             && self
                 .side_effects()
                 .any(|change| change.old.as_ref().is_some_and(is_limits))
@@ -93,7 +93,7 @@ impl Meter {
     ) -> Result<(), WriteError> {
         let switching = Switching::of(change, capabilities);
         if switching.is_some_and(|switching| switching.manual) {
-            change.old = self.read_one(line, "relay").await?;
+            change.old = self.read_one(line, KnownPoint::Relay).await?;
         }
         if !capabilities.has_relay && change.old.is_none() {
             return Err("this meter has no relay".to_string().into());
@@ -102,7 +102,7 @@ impl Meter {
         if let Some(switching) = switching.filter(|switching| !switching.closes)
             && self.is_locked(line, capabilities).await?
         {
-            let contacts = self.read_detail(line, "closed_contacts").await?;
+            let contacts = self.read_detail(line, KnownPoint::ClosedContacts).await?;
             if !contacts.is_some_and(|contacts| switching.is_shown_by(&contacts, capabilities)) {
                 return Err(format!("nothing was sent: {LOCKED}").into());
             }
@@ -124,7 +124,7 @@ impl Meter {
         };
         if let Some(Value::Switch(closes)) = change.old
             && capabilities.relay_is_built_in
-            && let Some(contacts) = self.read_detail(line, "closed_contacts").await?
+            && let Some(contacts) = self.read_detail(line, KnownPoint::ClosedContacts).await?
             && !(Switching {
                 closes,
                 ..switching
@@ -156,7 +156,7 @@ impl Meter {
         let mut contacts = None;
         for pause in PAUSES {
             tokio::time::sleep(pause).await;
-            state = self.read_one(line, "relay").await?;
+            state = self.read_one(line, KnownPoint::Relay).await?;
             if tells_contacts {
                 contacts = self.read_contacts(line).await?;
                 tells_contacts = contacts.is_some();
@@ -216,11 +216,11 @@ impl Meter {
         if self.is_locked(line, capabilities).await? {
             obstacles.push(LOCKED.into());
         }
-        let mode = self.read_detail(line, "disconnector_mode").await?;
+        let mode = self.read_detail(line, KnownPoint::DisconnectorMode).await?;
         obstacles.extend(mode.and_then(|mode| switching.obstacle_in(&mode)));
         if switching.manual
             && switching.closes
-            && self.read_detail(line, "relay").await? == Some(Value::Switch(false))
+            && self.read_detail(line, KnownPoint::Relay).await? == Some(Value::Switch(false))
             && self.is_held_open(line).await?
         {
             obstacles.push(
@@ -231,8 +231,10 @@ impl Meter {
     }
 
     async fn is_held_open(&mut self, line: &mut Line) -> Result<bool, WriteError> {
-        let causes = self.read_detail(line, "disconnected_by").await?;
-        let forbidden = self.read_detail(line, "reconnect_forbidden").await?;
+        let causes = self.read_detail(line, KnownPoint::DisconnectedBy).await?;
+        let forbidden = self
+            .read_detail(line, KnownPoint::ReconnectForbidden)
+            .await?;
         Ok(causes.is_some_and(|causes| causes.to_string() != "none")
             || forbidden == Some(Value::Switch(true)))
     }
@@ -243,15 +245,15 @@ impl Meter {
         capabilities: Capabilities,
     ) -> Result<bool, WriteError> {
         Ok(capabilities.relay_is_built_in
-            && self.read_detail(line, "locked_relay").await? == Some(Value::Switch(true)))
+            && self.read_detail(line, KnownPoint::LockedRelay).await? == Some(Value::Switch(true)))
     }
 
     /// It fails if a meter that has told its contacts stops doing so. One that has not is asked
     /// afresh, so that replies lost earlier cannot switch the check off.
     async fn read_contacts(&mut self, line: &mut Line) -> Result<Option<Value>, WriteError> {
-        match self.read_one(line, "closed_contacts").await? {
+        match self.read_one(line, KnownPoint::ClosedContacts).await? {
             Some(contacts) => Ok(Some(contacts)),
-            None => Ok(self.ask_optional(line, "closed_contacts").await?),
+            None => Ok(self.ask_optional(line, KnownPoint::ClosedContacts).await?),
         }
     }
 
@@ -259,9 +261,9 @@ impl Meter {
     async fn read_detail(
         &mut self,
         line: &mut Line,
-        name: &str,
+        point: KnownPoint,
     ) -> Result<Option<Value>, WriteError> {
-        match self.read_one(line, name).await {
+        match self.read_one(line, point).await {
             Err(WriteError::Meter(MeterError::Refused(_) | MeterError::Unsupported(_))) => Ok(None),
             outcome => outcome,
         }

@@ -2,7 +2,7 @@
 
 use super::{Assignment, parse_value};
 use crate::bus::Line;
-use crate::point::{Group, Point, Value};
+use crate::point::{Group, KnownPoint, Point, Value};
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Contents, Context, Effect, Write};
 
@@ -96,22 +96,22 @@ impl Step {
             .any(|(point, _)| point.group() == Group::Command)
     }
 
-    /// The change that was asked for under this name.
-    pub(crate) fn asked(&self, name: &str) -> Option<&Change> {
+    /// The change that was asked for of this point.
+    pub(crate) fn asked(&self, point: KnownPoint) -> Option<&Change> {
         self.changes
             .iter()
-            .find(|change| change.origin == Origin::Asked && change.point.name() == name)
+            .find(|change| change.origin == Origin::Asked && change.point == point)
     }
 
     /// Slows the line for a new timeout multiplier, before the write: its acknowledgement may
     /// already come by the new time. Any of the meter's interfaces may be the one that we are on.
     pub(super) fn retime(&self, line: &mut Line) {
-        for name in [
-            "timeout_multiplier",
-            "second_timeout_multiplier",
-            "right_timeout_multiplier",
+        for point in [
+            KnownPoint::TimeoutMultiplier,
+            KnownPoint::SecondTimeoutMultiplier,
+            KnownPoint::RightTimeoutMultiplier,
         ] {
-            let number = self.asked(name).and_then(|change| change.new.as_number());
+            let number = self.asked(point).and_then(|change| change.new.as_number());
             if let Some(multiplier) = number.and_then(|number| u32::try_from(number).ok()) {
                 line.allow_for_multiplier(multiplier);
             }

@@ -5,7 +5,7 @@ use super::{Change, WriteError};
 use crate::bus::Line;
 use crate::clock;
 use crate::meter::Meter;
-use crate::point::{LocalTime, Point, Value, ZoneHint};
+use crate::point::{KnownPoint, LocalTime, Point, Value, ZoneHint};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use std::time::Duration;
@@ -124,10 +124,10 @@ impl Meter {
     }
 
     async fn says_it_is_correcting(&mut self, line: &mut Line) -> Result<bool, WriteError> {
-        if self.read_one(line, "error_e47").await? == Some(Value::Flag(true)) {
+        if self.read_one(line, KnownPoint::ErrorE47).await? == Some(Value::Flag(true)) {
             return Ok(true);
         }
-        let operations = self.read_one(line, "busy_with").await?;
+        let operations = self.read_one(line, KnownPoint::BusyWith).await?;
         Ok(
             operations
                 .is_some_and(|operations| operations.to_string().contains("clock_correction")),
@@ -135,7 +135,7 @@ impl Meter {
     }
 
     async fn read_clock(&mut self, line: &mut Line) -> Result<Option<LocalTime>, WriteError> {
-        Ok(match self.read_one(line, "clock").await? {
+        Ok(match self.read_one(line, KnownPoint::Clock).await? {
             Some(Value::Time(shown)) => Some(shown),
             _ => None,
         })
