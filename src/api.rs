@@ -2,7 +2,7 @@
 
 use crate::config::{LineSettings, MeterAccess, Parity};
 use crate::meter::MeterError;
-use crate::point::{Point, Value, to_f64};
+use crate::point::{Point, Value, present_values, to_f64};
 use crate::protocol::{Locator, Model};
 use std::fmt;
 
@@ -61,14 +61,9 @@ impl Meter {
             outcome = self.inner.read_all(&mut line.0, &wanted).await;
         }
         let readings = outcome.map_err(|error| Error(error.to_string()))?;
-        Ok(readings
-            .into_iter()
-            .filter_map(|(point, value)| {
-                Some(Reading {
-                    point,
-                    value: value?,
-                })
-            })
+        let values = present_values(readings).into_iter();
+        Ok(values
+            .map(|(point, value)| Reading { point, value })
             .collect())
     }
 

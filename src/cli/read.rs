@@ -4,7 +4,7 @@ use super::target::Target;
 use crate::clock;
 use crate::mapping::{self, Mapping};
 use crate::meter::Meter;
-use crate::point::{Group, Point, Value, is_glob, state_object};
+use crate::point::{Group, Point, is_glob, present_values, state_object};
 use std::path::Path;
 
 #[derive(clap::Args)]
@@ -42,10 +42,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let (mut line, mut meter, mut readings) = (target.line()?, Meter::new(access), Vec::new());
     let outcome = meter.read_into(&mut line, &wanted, &mut readings).await;
     meter.logout(&mut line).await;
-    let values: Vec<(Point, Value)> = readings
-        .into_iter()
-        .filter_map(|(point, value)| Some(point).zip(value))
-        .collect();
+    let values = present_values(readings);
     if json && !values.is_empty() {
         print(&state_object(clock::now(), &target.zone(), &values))?;
     } else if !values.is_empty() {

@@ -4,10 +4,8 @@ use super::prompt::{confirm, require_someone_to_ask};
 use super::target::Target;
 use crate::config::Ratios;
 use crate::config_file::{parse_whole, read_text};
-use crate::meter::writing::{
-    self, Assignment, Broadcast, Change, Confirmation, Origin, Step, parse_value,
-};
-use crate::point::{Kind, Point};
+use crate::meter::writing::{self, Broadcast, Change, Confirmation, Origin, Step, parse_value};
+use crate::point::{Assignment, Kind, Point, Reading};
 use crate::protocol::{Address, Family, Locator, m23x};
 use std::path::Path;
 
@@ -95,7 +93,12 @@ async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> 
 fn describe_confirmation(confirmation: &Confirmation, ratios: Ratios) -> String {
     match confirmation {
         Confirmation::ReadBack(readings) => match readings.as_slice() {
-            [(point, Some(value))] if point.kind() != Kind::List => {
+            [
+                Reading {
+                    point,
+                    value: Some(value),
+                },
+            ] if point.kind() != Kind::List => {
                 format!(
                     "written and read back as {}",
                     with_primary(*point, value, ratios)
@@ -180,7 +183,8 @@ fn assignment(text: &str, target: &Target) -> Outcome<Assignment> {
             .ok_or_else(|| format!("{path} has no value for {point}"))?,
         None => value.into(),
     };
-    Ok((point, parse_value(point, &value, &target.zone())?))
+    let value = parse_value(point, &value, &target.zone())?;
+    Ok(Assignment { point, value })
 }
 
 /// A point's value in what `read` or `read --json` printed, or the whole text if it names none.

@@ -4,7 +4,7 @@ use super::secret::SecretKeys;
 use super::{Loader, UnitId};
 use crate::config_file::{FileError, Spanned};
 use crate::mapping::Mapping;
-use crate::point::{Point, Scaling, Value};
+use crate::point::{Point, Reading, Scaling, Value};
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Locator, Model, Read};
 use jiff::tz::{Offset, TimeZone};
@@ -60,6 +60,15 @@ pub(crate) struct Ratios {
 }
 
 impl Ratios {
+    /// The reading in primary values.
+    pub(crate) fn to_primary(self, reading: Reading) -> Reading {
+        let Reading { point, value } = reading;
+        Reading {
+            point,
+            value: value.map(|value| self.apply(point, value)),
+        }
+    }
+
     /// The value on the transformers' primary side.
     pub(crate) fn apply(&self, point: Point, value: Value) -> Value {
         let ratio = match point.definition().scaling {

@@ -56,8 +56,8 @@ pub fn frames(input: &[u8]) {
         zone: &zone,
         now,
     };
-    for (_, value) in read.decode(bytes, &context) {
-        serde_json::to_string(&value).unwrap();
+    for reading in read.decode(bytes, &context) {
+        serde_json::to_string(&reading.value).unwrap();
     }
     for journal in model.journals() {
         bytes

@@ -5,7 +5,7 @@ use crate::clock;
 use crate::mapping::with_declared;
 use crate::meter::MeterError;
 use crate::meter::history::{self, Kind, Row};
-use crate::point::{self, Point, state_object};
+use crate::point::{self, Point, present_values, state_object};
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
@@ -98,10 +98,7 @@ pub(super) async fn read(
         )));
     }
     let readings = site.line_users.run(meter.handle.read(&points)).await?;
-    let values: Vec<_> = readings
-        .into_iter()
-        .filter_map(|(point, value)| Some(point).zip(value))
-        .collect();
+    let values = present_values(readings);
     Ok((
         [(header::CONTENT_TYPE, "application/json")],
         state_object(clock::now(), &access.zone, &values),

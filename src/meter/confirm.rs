@@ -149,8 +149,13 @@ impl Meter {
         let mut pairs = read
             .decode(first, &context)
             .zip(read.decode(second, &context));
-        pairs.all(|((point, first), (_, second))| {
-            values_agree(point, first.as_ref(), second.as_ref(), tolerance)
+        pairs.all(|(first, second)| {
+            values_agree(
+                first.point,
+                first.value.as_ref(),
+                second.value.as_ref(),
+                tolerance,
+            )
         })
     }
 }

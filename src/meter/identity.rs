@@ -76,7 +76,6 @@ impl Identity {
             .reads()
             .iter()
             .find(|read| read.body == identification.body)?;
-        let (_, serial_number) = row.decode(&self.reply, context).next()?;
-        serial_number
+        row.decode(&self.reply, context).next()?.value
     }
 }

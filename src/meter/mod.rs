@@ -16,7 +16,6 @@ pub(crate) mod writing;
 
 pub(crate) use error::MeterError;
 pub(crate) use planner::{estimate, exchange_time};
-pub(crate) use reading::Reading;
 
 use crate::bus::{Doubt, Line};
 use crate::clock;

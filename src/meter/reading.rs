@@ -4,13 +4,10 @@ use super::confirm::{Tolerance, similar};
 use super::totals::{self, Totals};
 use super::{Meter, MeterError};
 use crate::bus::{Cause, Line};
-use crate::point::{Kind, Point, PointSet, Value};
+use crate::point::{Kind, PointSet, Reading, Value};
 use crate::protocol::m23x::profile::{self, Profile};
 use crate::protocol::{Address, Capabilities, Read, Request, hex};
 use std::sync::Arc;
-
-/// A point with its value, or with none if the meter does not have or measure it.
-pub(crate) type Reading = (Point, Option<Value>);
 
 impl Meter {
     /// Reads the points, and hands over each reply's readings as it arrives. After an error,
@@ -26,11 +23,11 @@ impl Meter {
         let mut totals = Totals::new(wanted, capabilities);
         let mut hand_over = |mut readings: Vec<Reading>| {
             totals.pass(&mut readings);
-            readings.retain(|(point, _)| wanted.contains(*point));
+            readings.retain(|reading| wanted.contains(reading.point));
             deliver(
                 readings
                     .into_iter()
-                    .map(|(point, value)| (point, value.map(|value| ratios.apply(point, value))))
+                    .map(|reading| ratios.to_primary(reading))
                     .collect(),
             );
         };
@@ -54,9 +51,9 @@ impl Meter {
                 let proven = self.support.length(read).is_some();
                 match self.fetch(line, address, capabilities, read).await {
                     Ok(mut readings) => {
-                        readings.retain(|(point, _)| missing.contains(*point));
-                        missing =
-                            missing.without(&readings.iter().map(|(point, _)| *point).collect());
+                        readings.retain(|reading| missing.contains(reading.point));
+                        missing = missing
+                            .without(&readings.iter().map(|reading| reading.point).collect());
                         hand_over(readings);
                         if proven || read.lengths.len() == 1 {
                             continue;
@@ -87,7 +84,7 @@ impl Meter {
             missing
                 .without(&unknown)
                 .iter()
-                .map(|point| (point, None))
+                .map(Reading::absent)
                 .collect(),
         );
         failure.filter(|_| !unknown.is_empty()).map_or(Ok(()), Err)
@@ -144,10 +141,10 @@ impl Meter {
                 outcome = self
                     .read_list(line, point)
                     .await
-                    .map(|value| all.push((point, value)));
+                    .map(|value| all.push(Reading { point, value }));
             }
         }
-        all.sort_by_key(|(point, _)| *point);
+        all.sort_by_key(|reading| reading.point);
         outcome
     }
 
@@ -248,7 +245,7 @@ impl Meter {
         capabilities: Capabilities,
         guessed: &[Reading],
     ) -> Result<bool, MeterError> {
-        let mut unchecked: PointSet = guessed.iter().map(|(point, _)| *point).collect();
+        let mut unchecked: PointSet = guessed.iter().map(|reading| reading.point).collect();
         let rows = address
             .family()
             .reads()
@@ -266,23 +263,17 @@ impl Meter {
                 other => other?,
             };
             let context = self.context(capabilities);
-            let agrees = guessed
-                .iter()
-                .filter(|(point, _)| read.points.contains(*point))
-                .all(|(point, guess)| {
-                    let single = read
-                        .decode(&data, &context)
-                        .find(|(other, _)| other == point)
-                        .and_then(|(_, value)| value);
-                    similar(
-                        *point,
-                        guess.as_ref().and_then(Value::as_number),
-                        single.as_ref().and_then(Value::as_number),
-                        Tolerance::Loose,
-                    )
-                });
-            if !agrees {
-                return Ok(false);
+            let singles: Vec<Reading> = read.decode(&data, &context).collect();
+            for guess in guessed {
+                if !read.points.contains(guess.point) {
+                    continue;
+                }
+                let single = singles.iter().find(|single| single.point == guess.point);
+                let single = single.and_then(|single| single.value.as_ref()?.as_number());
+                let guessed = guess.value.as_ref().and_then(Value::as_number);
+                if !similar(guess.point, guessed, single, Tolerance::Loose) {
+                    return Ok(false);
+                }
             }
             unchecked = unchecked.without(&read.points);
         }

@@ -1,9 +1,9 @@
 //! Finding meters. Everything here only reads.
 
-use super::{Meter, MeterError, Reading};
+use super::{Meter, MeterError};
 use crate::bus::{Cause, Line, LineError};
 use crate::config::MeterAccess;
-use crate::point::Point;
+use crate::point::{KnownPoint, Point, Reading};
 use crate::protocol::m23x::Password;
 use crate::protocol::{Address, Family, Locator, Model, Request, SerialNumber};
 
@@ -97,13 +97,16 @@ pub(crate) async fn identify(
         .await
         .err();
     if readings.is_empty() {
-        readings.push((Point::known("serial_number"), meter.serial_number.clone()));
+        readings.push(Reading {
+            point: KnownPoint::SerialNumber.point(),
+            value: meter.serial_number.clone(),
+        });
     }
     let text = |name| {
         readings
             .iter()
-            .find(|(point, _)| point.name() == name)
-            .and_then(|(_, value)| Some(value.as_ref()?.to_string()))
+            .find(|reading| reading.point.name() == name)
+            .and_then(|reading| Some(reading.value.as_ref()?.to_string()))
     };
     let six_digits = text("serial_number")
         .and_then(|serial| serial.parse::<u32>().ok())
@@ -117,7 +120,7 @@ pub(crate) async fn identify(
         Family::M23x if major.is_some_and(|major| major < 8) => Model::M230,
         Family::M23x => Model::M236,
     };
-    readings.retain(|(point, _)| !matches!(point.name(), "frequency" | "reactive_power"));
+    readings.retain(|reading| !matches!(reading.point.name(), "frequency" | "reactive_power"));
     Found {
         address,
         model,

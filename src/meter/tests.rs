@@ -89,7 +89,7 @@ impl Rig {
             .await?;
         let texts = readings
             .into_iter()
-            .map(|(_, value)| value.map_or("-".into(), |value| value.to_string()));
+            .map(|reading| reading.value.map_or("-".into(), |value| value.to_string()));
         Ok(texts.collect::<Vec<String>>().join(" "))
     }
 

@@ -1,7 +1,6 @@
 //! Holds a total power back until its phases can vouch for it.
 
-use super::Reading;
-use crate::point::{PointSet, Value};
+use crate::point::{PointSet, Reading, Value};
 use crate::protocol::Capabilities;
 use crate::protocol::m23x::{Sampled, TOTALS, Total};
 
@@ -41,7 +40,7 @@ impl Totals {
             capabilities,
         } = self;
         let earlier = seen.len();
-        readings.retain(|reading @ (point, _)| {
+        readings.retain(|reading @ Reading { point, .. }| {
             let is_total = waiting.iter().any(|total| total.point == *point);
             if is_total || waiting.iter().any(|total| total.phases.contains(point)) {
                 seen.push(reading.clone());
@@ -51,18 +50,17 @@ impl Totals {
         waiting.retain(|total| {
             let number = |point| {
                 seen.iter()
-                    .find(|(seen, _)| *seen == point)
-                    .map(|(_, value)| value.as_ref()?.as_number())
+                    .find(|reading| reading.point == point)
+                    .map(|reading| reading.value.as_ref()?.as_number())
             };
             let (Some(reported), [Some(a), Some(b), Some(c)]) =
                 (number(total.point), total.phases.map(number))
             else {
                 return true;
             };
-            let together = seen
-                .iter()
-                .take(earlier)
-                .all(|(point, _)| *point != total.point && !total.phases.contains(point));
+            let together = seen.iter().take(earlier).all(|Reading { point, .. }| {
+                *point != total.point && !total.phases.contains(point)
+            });
             let sampled = if together {
                 Sampled::Together
             } else {
@@ -73,7 +71,10 @@ impl Totals {
                     .restore(reported?, [a?, b?, c?], sampled, capabilities)
                     .map(Value::Number)
             };
-            readings.push((total.point, restored()));
+            readings.push(Reading {
+                point: total.point,
+                value: restored(),
+            });
             false
         });
     }

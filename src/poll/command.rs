@@ -4,11 +4,9 @@ use super::clock_guard::check_remote_setting;
 use super::recorder::Recorder;
 use crate::bus::{Cause, Line};
 use crate::config::MeterSettings;
-use crate::meter::writing::{
-    Assignment, Change, Confirmation, Step, WriteError, parse_value, plan,
-};
+use crate::meter::writing::{Change, Confirmation, Step, WriteError, parse_value, plan};
 use crate::meter::{Meter, MeterError};
-use crate::point::{Group, KnownPoint, Point, PointSet};
+use crate::point::{Assignment, Group, KnownPoint, Point, PointSet};
 use serde_json::{Map, Value as Json, json};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -121,14 +119,14 @@ pub(crate) struct Command {
 impl Command {
     pub(crate) fn new(
         meter: &MeterSettings,
-        assignments: Vec<Assignment>,
+        assignments: Vec<impl Into<Assignment>>,
         source: &'static str,
     ) -> Result<Command, CommandError> {
-        if let Some((point, _)) = assignments
-            .iter()
-            .find(|(point, _)| !meter.control.allowed.contains(*point))
-        {
-            return Err(CommandError::Forbidden(point.to_string()));
+        let assignments: Vec<Assignment> = assignments.into_iter().map(Into::into).collect();
+        for Assignment { point, .. } in &assignments {
+            if !meter.control.allowed.contains(*point) {
+                return Err(CommandError::Forbidden(point.to_string()));
+            }
         }
         let steps = plan(&meter.access, assignments.clone())
             .map_err(|error| CommandError::Invalid(error.to_string()))?;
@@ -154,7 +152,7 @@ impl Command {
         let point = Point::find(name, &meter.control.allowed)
             .map_err(|_| CommandError::Forbidden(name.into()))?;
         let value = parse_value(point, value, &meter.access.zone).map_err(CommandError::Invalid)?;
-        Command::new(meter, vec![(point, value)], source)
+        Command::new(meter, vec![Assignment { point, value }], source)
     }
 
     /// Counts its time from when it reached the bridge, if it has waited since.
@@ -197,7 +195,7 @@ impl Command {
     pub(super) fn shows_in(&self, points: &PointSet) -> bool {
         self.assignments
             .iter()
-            .any(|(point, _)| match point.control_word() {
+            .any(|Assignment { point, .. }| match point.control_word() {
                 Some("flags") => points.iter().any(|point| point.group() == Group::Flag),
                 Some("clock") => points.iter().any(|point| point.name().starts_with("clock")),
                 Some("relay") => points
@@ -226,7 +224,7 @@ impl Command {
         let values: Map<_, _> = self
             .assignments
             .iter()
-            .map(|(point, value)| (point.to_string(), json!(value)))
+            .map(|Assignment { point, value }| (point.to_string(), json!(value)))
             .collect();
         recorder.announce("command", |event| {
             let event = event.with("source", self.source).with("values", values);

@@ -4,7 +4,7 @@ use super::clock_guard::LARGEST_DRIFT;
 use super::recorder::Recorder;
 use super::{Command, MeterHandle};
 use crate::clock;
-use crate::point::{LocalTime, Point, Value, ZoneHint};
+use crate::point::{Assignment, KnownPoint, LocalTime, Point, Value, ZoneHint};
 use jiff::SignedDuration;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -82,7 +82,7 @@ impl ClockKeeper {
         };
         if let Ok(command) = Command::new(
             meter,
-            vec![(Point::known("correct_clock"), target)],
+            vec![Assignment::new(KnownPoint::CorrectClock.point(), target)],
             "automatic",
         ) {
             recorder.checkpoint_mut().clock_corrected = today;

@@ -4,9 +4,9 @@ use super::recorder::Recorder;
 use super::{Checkpoint, Command, CommandError, LineUse, Remarks};
 use crate::bus::{Cause, LineError};
 use crate::config::{LineSettings, MeterSettings};
+use crate::meter::MeterError;
 use crate::meter::history::{Asker, History, Row};
-use crate::meter::{MeterError, Reading};
-use crate::point::{PointSet, Snapshot};
+use crate::point::{PointSet, Reading, Snapshot};
 use crate::protocol::Capabilities;
 use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
@@ -157,10 +157,10 @@ impl MeterHandle {
             let readings = self
                 .request(|reply| MeterRequest::Read(missing.clone(), reply))
                 .await?;
-            missing = missing.without(&readings.iter().map(|(point, _)| *point).collect());
+            missing = missing.without(&readings.iter().map(|reading| reading.point).collect());
             all.extend(readings);
         }
-        all.sort_by_key(|(point, _)| *point);
+        all.sort_by_key(|reading| reading.point);
         Ok(all)
     }
 

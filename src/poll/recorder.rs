@@ -1,9 +1,8 @@
 use super::{Checkpoint, Report};
 use crate::clock;
 use crate::config::MeterSettings;
-use crate::meter::Reading;
 use crate::meter::history::Row;
-use crate::point::{Event, Label, Snapshot, Value};
+use crate::point::{Event, Label, Reading, Snapshot, Value};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;
@@ -101,7 +100,7 @@ impl Recorder {
 
     pub(super) fn record(&mut self, readings: Vec<Reading>) {
         let (now, wall) = (Instant::now(), clock::now());
-        for (point, value) in &readings {
+        for Reading { point, value } in &readings {
             if let Some(active) = self.checkpoint.note_flag(*point, value.as_ref()) {
                 self.announce(point.name(), |event| event.with("active", active));
                 self.checkpoint_changed = true;
@@ -109,7 +108,7 @@ impl Recorder {
         }
         let polls = &self.settings.mapping.polls;
         self.snapshot.send_modify(|snapshot| {
-            for (point, value) in readings {
+            for Reading { point, value } in readings {
                 if value.is_some() {
                     snapshot.last_read = Some((now, wall));
                 }

@@ -4,8 +4,8 @@ use super::guard::CounterGuard;
 use super::journals::JournalWatch;
 use super::recorder::Recorder;
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError, Reading};
-use crate::point::{Group, PointSet};
+use crate::meter::{Meter, MeterError};
+use crate::point::{Group, PointSet, Reading};
 
 /// A meter, with what the bridge knows of its past.
 pub(super) struct Reader {
@@ -54,11 +54,11 @@ impl Reader {
         let settings = recorder.settings.clone();
         let (mut doubted, serial_number) = (Vec::new(), meter.serial_number().cloned());
         let deliver = |readings: Vec<Reading>| {
-            progress.got_value |= readings.iter().any(|(_, value)| value.is_some());
+            progress.got_value |= readings.iter().any(|reading| reading.value.is_some());
             let (sure, unsure): (Vec<_>, Vec<_>) =
                 readings
                     .into_iter()
-                    .partition(|(point, value)| match point.group() {
+                    .partition(|Reading { point, value }| match point.group() {
                         Group::Energy => guard.expects(*point, value.as_ref(), &settings.access),
                         Group::Flag => !recorder.checkpoint().is_news(*point, value.as_ref()),
                         _ => point.name() != "serial_number" || *value == serial_number,
@@ -117,7 +117,7 @@ impl Reader {
     ) -> Result<(), MeterError> {
         if doubted
             .iter()
-            .any(|(point, _)| point.group() != Group::Flag)
+            .any(|reading| reading.point.group() != Group::Flag)
         {
             self.meter.lose_contact();
             self.identify(line, progress).await?;
@@ -125,19 +125,19 @@ impl Reader {
         let mut first = CounterGuard::default();
         doubted
             .iter()
-            .for_each(|(point, value)| first.believe(*point, value.as_ref()));
+            .for_each(|Reading { point, value }| first.believe(*point, value.as_ref()));
         let mut second = self
             .meter
-            .read_all(line, &doubted.iter().map(|(point, _)| *point).collect())
+            .read_all(line, &doubted.iter().map(|reading| reading.point).collect())
             .await?;
         let settings = self.recorder.settings.clone();
-        second.retain(|reading @ (point, value)| {
+        second.retain(|reading @ Reading { point, value }| {
             if self.guard.expects(*point, value.as_ref(), &settings.access) {
                 return true;
             }
             let first_had_value = doubted
                 .iter()
-                .any(|(other, value)| other == point && value.is_some());
+                .any(|earlier| earlier.point == *point && earlier.value.is_some());
             let confirmed = doubted.contains(reading)
                 || (first_had_value && first.expects(*point, value.as_ref(), &settings.access));
             if let (true, Some(value)) =
@@ -161,7 +161,7 @@ fn believe(
     recorder: &mut Recorder,
     progress: &mut Progress,
 ) {
-    for (point, value) in &readings {
+    for Reading { point, value } in &readings {
         guard.believe(*point, value.as_ref());
         progress.read.insert(*point);
     }

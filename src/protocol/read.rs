@@ -1,6 +1,6 @@
 use super::field::{Codec, Field};
 use super::{Capabilities, Context};
-use crate::point::{Point, PointSet, Value};
+use crate::point::{Point, PointSet, Reading};
 use std::sync::Arc;
 
 /// One row of a command table: a request, and the points in its reply.
@@ -110,10 +110,13 @@ impl Read {
         &'a self,
         data: &'a [u8],
         context: &'a Context,
-    ) -> impl Iterator<Item = (Point, Option<Value>)> + 'a {
+    ) -> impl Iterator<Item = Reading> + 'a {
         let data = data.get(self.padding(data.len())..).unwrap_or_default();
         let held = self.fields.iter().filter(|field| field.end() <= data.len());
-        held.map(|field| (field.point, field.decode(data, context)))
+        held.map(|field| Reading {
+            point: field.point,
+            value: field.decode(data, context),
+        })
     }
 }
 

@@ -1,5 +1,5 @@
 use super::{Capabilities, Codec, Context, Field, Read};
-use crate::point::{Group, Point, Value};
+use crate::point::{Assignment, Group, Point, Value};
 use jiff::civil::DateTime;
 use std::sync::Arc;
 
@@ -37,9 +37,9 @@ pub(crate) struct Write {
 pub(crate) struct Contents<'a> {
     /// The parameters as the meter holds them, if the row starts from a read.
     pub(crate) held: Option<&'a [u8]>,
-    pub(crate) new: Vec<(Point, Value)>,
+    pub(crate) new: Vec<Assignment>,
     /// The meter's own values, which go back even if they are out of range.
-    pub(crate) kept: Vec<(Point, Value)>,
+    pub(crate) kept: Vec<Assignment>,
 }
 
 /// What a write does to the conversation itself.
@@ -211,10 +211,10 @@ impl Write {
     pub(crate) fn body(&self, contents: &Contents, context: &Context) -> Result<Vec<u8>, String> {
         let mut parameters = contents.held.unwrap_or(&self.template).to_vec();
         for field in &self.fields {
-            let is_its_own = |(point, _): &&(Point, Value)| *point == field.point;
-            if let Some((_, value)) = contents.new.iter().find(is_its_own) {
+            let is_its_own = |assignment: &&Assignment| assignment.point == field.point;
+            if let Some(Assignment { value, .. }) = contents.new.iter().find(is_its_own) {
                 field.encode(value, &mut parameters, context)?;
-            } else if let Some((_, value)) = contents.kept.iter().find(is_its_own)
+            } else if let Some(Assignment { value, .. }) = contents.kept.iter().find(is_its_own)
                 && contents.held.is_none()
             {
                 field

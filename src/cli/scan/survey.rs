@@ -5,6 +5,7 @@ use crate::bus::Cause;
 use crate::cli::output::{Format, Table};
 use crate::config::Port;
 use crate::meter::scan::Found;
+use crate::point::KnownPoint;
 use crate::protocol::{Address, Family};
 use serde_json::{Map, Value as Json, json};
 use std::fmt::Write;
@@ -60,7 +61,7 @@ impl Survey {
             let values = found
                 .readings
                 .iter()
-                .filter_map(|(point, value)| Some((point.name(), json!(value.as_ref()?))));
+                .filter_map(|reading| Some((reading.point.name(), json!(reading.value.as_ref()?))));
             let problem = found
                 .problem
                 .iter()
@@ -157,14 +158,13 @@ impl Survey {
         let serial = found
             .readings
             .iter()
-            .find(|(point, _)| point.name() == "serial_number")
-            .and_then(|(_, value)| value.as_ref());
-        let alike =
-            |other: &&(Found, u64)| {
-                other.0.readings.iter().any(|(point, value)| {
-                    point.name() == "serial_number" && value.as_ref() == serial
-                })
-            };
+            .find(|reading| reading.point == KnownPoint::SerialNumber)
+            .and_then(|reading| reading.value.as_ref());
+        let alike = |other: &&(Found, u64)| {
+            other.0.readings.iter().any(|reading| {
+                reading.point == KnownPoint::SerialNumber && reading.value.as_ref() == serial
+            })
+        };
         let name = match serial {
             Some(serial) if self.found.iter().filter(alike).count() == 1 => serial.to_string(),
             _ => format!("{}_{}", found.model, found.address),

@@ -116,7 +116,7 @@ impl<A: Asker> History<A> {
             let readings = self.decode(read, &data.filter(|data| !stale(data)).unwrap_or_default());
             let values: Counters = readings
                 .into_iter()
-                .filter_map(|(point, value)| Some((lifetime_name(point.name()), value?)))
+                .filter_map(|reading| Some((lifetime_name(reading.point.name()), reading.value?)))
                 .collect();
             // A register that was never written reads as zeros, which are no reading.
             if position == 0

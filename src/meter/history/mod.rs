@@ -12,12 +12,12 @@ mod query;
 pub(crate) use journal::Shortcuts;
 pub(crate) use query::Query;
 
-use super::{Meter, MeterError, Reading};
+use super::{Meter, MeterError};
 use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::config_file::choice;
-use crate::point::{LocalTime, Point, Value};
+use crate::point::{LocalTime, Point, Reading, Value};
 use crate::protocol::m23x::profile::Profile;
 use crate::protocol::{
     Address, Archive, Capabilities, Context, Family, Interval, POWERS, Read, Request,
@@ -222,12 +222,7 @@ impl<A: Asker> History<A> {
     }
 
     fn decode(&self, read: &Read, data: &[u8]) -> Vec<Reading> {
-        let primary = |(point, value): Reading| {
-            (
-                point,
-                value.map(|value| self.access.ratios.apply(point, value)),
-            )
-        };
+        let primary = |reading| self.access.ratios.to_primary(reading);
         read.decode(data, &self.context()).map(primary).collect()
     }
 
@@ -247,7 +242,7 @@ impl<A: Asker> History<A> {
         let time = self
             .decode(read, &data)
             .into_iter()
-            .find_map(|(_, value)| match value {
+            .find_map(|reading| match reading.value {
                 Some(Value::Time(time)) => Some(time),
                 _ => None,
             });

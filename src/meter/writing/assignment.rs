@@ -6,8 +6,6 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-pub(crate) type Assignment = (Point, Value);
-
 /// Reads the text by the point's kind. Ranges are the command table's to check.
 pub(crate) fn parse_value(point: Point, text: &str, zone: &TimeZone) -> Result<Value, String> {
     let (text, lower) = (text.trim(), text.trim().to_lowercase());

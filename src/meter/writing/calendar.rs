@@ -3,7 +3,7 @@
 use super::{Change, Confirmation, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError};
-use crate::point::{KnownPoint, Value};
+use crate::point::{KnownPoint, Reading, Value};
 use crate::protocol::m23x::Level;
 use crate::protocol::{Address, Family, Request, Schedule, Status};
 use std::time::Duration;
@@ -79,7 +79,10 @@ impl Meter {
                 change.point
             )));
         }
-        Ok(Confirmation::ReadBack(vec![(change.point, read)]))
+        Ok(Confirmation::ReadBack(vec![Reading {
+            point: change.point,
+            value: read,
+        }]))
     }
 
     async fn write_part(

@@ -1,6 +1,6 @@
 //! What a meter shows after a write.
 
-use crate::meter::Reading;
+use crate::point::Reading;
 use std::time::Duration;
 
 /// The wait before each reading. A relay needs a moment, so a difference is read again before it stands.

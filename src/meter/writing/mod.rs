@@ -13,7 +13,7 @@ mod send;
 mod step;
 mod time;
 
-pub(crate) use assignment::{Assignment, parse_value};
+pub(crate) use assignment::parse_value;
 pub(crate) use broadcast::Broadcast;
 pub(crate) use finding::Confirmation;
 pub(crate) use step::{Change, Origin, Step};
@@ -21,7 +21,7 @@ pub(crate) use step::{Change, Origin, Step};
 use super::MeterError;
 use crate::clock;
 use crate::config::MeterAccess;
-use crate::point::{Kind, Point, Value};
+use crate::point::{Assignment, Kind, KnownPoint, Point, Value};
 use crate::protocol::m23x::Level;
 use crate::protocol::{Capabilities, Context, Family, Holidays, Schedule, m20x, m23x};
 use step::Action;
@@ -59,7 +59,7 @@ pub(crate) fn plan(
         now: clock::now(),
     };
     let mut steps: Vec<Step> = Vec::new();
-    for (point, new) in clear_flags_together(assignments, model.family())? {
+    for Assignment { point, value: new } in clear_flags_together(assignments, model.family())? {
         if steps.iter().any(|step| step.asks_for(point)) {
             return Err(format!("{point} is given twice").into());
         }
@@ -151,15 +151,20 @@ fn clear_flags_together(
     };
     let (flags, mut others): (Vec<_>, Vec<_>) = assignments
         .into_iter()
-        .partition(|(point, _)| point.kind() == Kind::Flag && clearable(point));
-    if let Some((point, _)) = flags.iter().find(|(_, value)| *value != Value::Flag(false)) {
+        .partition(|Assignment { point, .. }| point.kind() == Kind::Flag && clearable(point));
+    if let Some(Assignment { point, .. }) =
+        flags.iter().find(|flag| flag.value != Value::Flag(false))
+    {
         return Err(format!(
             "only the meter sets {point}; it can be cleared, with {point}=false"
         ));
     }
     if !flags.is_empty() {
-        let names: Vec<&str> = flags.iter().map(|(point, _)| point.name()).collect();
-        others.push((Point::known("clear_flags"), Value::text(names.join(","))));
+        let names: Vec<&str> = flags.iter().map(|flag| flag.point.name()).collect();
+        others.push(Assignment::new(
+            KnownPoint::ClearFlags.point(),
+            Value::text(names.join(",")),
+        ));
     }
     Ok(others)
 }

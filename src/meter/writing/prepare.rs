@@ -1,10 +1,10 @@
 //! Reads what a write will replace, and what has to be written along with it.
 
 use super::step::Known;
-use super::{Action, Assignment, Change, Origin, Step, WriteError};
+use super::{Action, Change, Origin, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError, scan};
-use crate::point::{Group, KnownPoint, Point, PointSet, Value};
+use crate::point::{Assignment, Group, KnownPoint, Point, PointSet, Reading, Value};
 use crate::protocol::{Address, Capabilities, Effect, Read, Request, Write, m23x};
 
 impl Meter {
@@ -81,13 +81,15 @@ impl Meter {
                     .map(|field| field.point),
             );
         }
-        known.from_meter.push((
-            Point::known("address"),
+        known.from_meter.push(Assignment::new(
+            KnownPoint::Address.point(),
             Value::Number(address.number().into()),
         ));
         let readable = points.filter(|point| point.group() != Group::Command);
-        for (point, value) in self.read_all(line, &readable).await? {
-            known.from_meter.extend(value.map(|value| (point, value)));
+        for Reading { point, value } in self.read_all(line, &readable).await? {
+            if let Some(value) = value {
+                known.from_meter.push(Assignment { point, value });
+            }
         }
         if let Action::Row(write) = step.action
             && let Some(read) = write.source(&capabilities)
@@ -118,7 +120,7 @@ impl Meter {
         let was_read = known
             .from_meter
             .iter()
-            .any(|(point, _)| read.points.contains(*point));
+            .any(|known| read.points.contains(known.point));
         let reply = match self.ask_for_row(line, address, read).await {
             Ok(reply) => reply,
             Err(MeterError::Unsupported(Some(_))) if !was_read => return Ok(None),
@@ -131,19 +133,19 @@ impl Meter {
             }
             Err(error) => return Err(error.into()),
         };
-        for (point, value) in read.decode(&reply, &self.context(capabilities)) {
+        for Reading { point, value } in read.decode(&reply, &self.context(capabilities)) {
             let Some(value) = value else { continue };
             if known
                 .from_meter
                 .iter()
-                .any(|(other, before)| *other == point && *before != value)
+                .any(|before| before.point == point && before.value != value)
             {
                 return Err(format!(
                     "two reads of {point} differ, so nothing was written; try again"
                 )
                 .into());
             }
-            known.from_meter.push((point, value));
+            known.from_meter.push(Assignment { point, value });
         }
         Ok(write.parameters_in(&reply).map(Vec::from))
     }
@@ -253,8 +255,8 @@ impl Meter {
         let context = self.context(capabilities);
         Ok(read
             .decode(&data, &context)
-            .find(|(other, _)| *other == point)
-            .and_then(|(_, value)| value))
+            .find(|reading| reading.point == point)
+            .and_then(|reading| reading.value))
     }
 
     pub(super) async fn read_one(
@@ -266,7 +268,7 @@ impl Meter {
             .read_all(line, &PointSet::from_iter([point.point()]))
             .await?
             .pop()
-            .and_then(|(_, value)| value))
+            .and_then(|reading| reading.value))
     }
 
     pub(super) async fn set_flags(
@@ -284,8 +286,8 @@ impl Meter {
             .await?;
         Ok(flags
             .into_iter()
-            .filter(|(_, value)| *value == Some(Value::Flag(true)))
-            .map(|(point, _)| point.name())
+            .filter(|flag| flag.value == Some(Value::Flag(true)))
+            .map(|flag| flag.point.name())
             .collect())
     }
 }
@@ -295,13 +297,13 @@ fn shown_by_line(line: &Line, address: Address) -> Vec<Assignment> {
     let repeats = Value::Switch(line.repeats_request_code(address));
     vec![
         parity_of(line),
-        (Point::known("repeat_request_code"), repeats),
+        Assignment::new(KnownPoint::RepeatRequestCode.point(), repeats),
     ]
 }
 
 pub(super) fn parity_of(line: &Line) -> Assignment {
-    (
-        Point::known("parity"),
+    Assignment::new(
+        KnownPoint::Parity.point(),
         Value::text(line.settings().parity.to_string()),
     )
 }

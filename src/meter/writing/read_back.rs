@@ -6,8 +6,8 @@ use super::step::is_limits;
 use super::time::Target;
 use super::{Step, WriteError};
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError, Reading};
-use crate::point::{Group, Point, PointSet, Value};
+use crate::meter::{Meter, MeterError};
+use crate::point::{Group, KnownPoint, PointSet, Reading, Value};
 use crate::protocol::{Address, Capabilities, Effect, Expect, Field, Request, Write};
 
 impl Meter {
@@ -27,15 +27,13 @@ impl Meter {
         }
         let parameters = write.parameters(&request.body).unwrap_or_default();
         let context = self.context(capabilities);
-        let decode = |field: &Field| {
-            (
-                field.point,
-                field.without_range().decode(parameters, &context),
-            )
+        let decode = |field: &Field| Reading {
+            point: field.point,
+            value: field.without_range().decode(parameters, &context),
         };
         let sent: Vec<Reading> = write.fields.iter().map(decode).collect();
         match (
-            sent.first().map(|(point, value)| (point.name(), value)),
+            sent.first().map(|first| (first.point.name(), &first.value)),
             &request.expect,
         ) {
             (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
@@ -54,10 +52,8 @@ impl Meter {
                     .await
             }
             (Some(("load_control", Some(mode))), _) if !is_limits(mode) => {
-                let relay = (
-                    Point::known("relay"),
-                    Some(Value::Switch(mode.to_string() == "on")),
-                );
+                let state = Value::Switch(mode.to_string() == "on");
+                let relay = Reading::new(KnownPoint::Relay.point(), state);
                 self.compare_both(line, sent, vec![relay]).await
             }
             (Some(("clear_flags", Some(cleared))), _) => {
@@ -90,7 +86,7 @@ impl Meter {
             _ => {
                 let implied = step
                     .side_effects()
-                    .map(|change| (change.point, Some(change.new.clone())));
+                    .map(|change| Reading::new(change.point, change.new.clone()));
                 self.compare_both(line, sent, implied.collect()).await
             }
         }
@@ -115,20 +111,23 @@ impl Meter {
         mut sent: Vec<Reading>,
     ) -> Result<Finding, WriteError> {
         // An amount that is added has no reading to equal.
-        sent.retain(|(point, value)| {
+        sent.retain(|Reading { point, value }| {
             point.group() != Group::Command
                 && !value
                     .as_ref()
                     .is_some_and(|value| value.to_string().starts_with('+'))
         });
-        let points: PointSet = sent.iter().map(|(point, _)| *point).collect();
+        let points: PointSet = sent.iter().map(|reading| reading.point).collect();
         let mut difference = String::new();
         for pause in PAUSES {
             tokio::time::sleep(pause).await;
             let mut readings = self.read_all(line, &points).await?;
-            readings.retain(|(_, value)| value.is_some());
+            readings.retain(|reading| reading.value.is_some());
             match readings.iter().find(|reading| !sent.contains(reading)) {
-                Some((point, Some(value))) => difference = format!("{point} reads back as {value}"),
+                Some(Reading {
+                    point,
+                    value: Some(value),
+                }) => difference = format!("{point} reads back as {value}"),
                 _ if readings.is_empty() => return Ok(Finding::Unreadable),
                 _ => return Ok(Finding::Applied(readings)),
             }

@@ -5,7 +5,7 @@ use super::step::is_limits;
 use super::{Change, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError};
-use crate::point::{KnownPoint, Point, Value};
+use crate::point::{KnownPoint, Reading, Value};
 use crate::protocol::{Capabilities, Family};
 
 const LOCKED: &str = "the relay's lock is on (locked_relay), and is released only at the meter";
@@ -150,7 +150,10 @@ impl Meter {
         capabilities: Capabilities,
     ) -> Result<Finding, WriteError> {
         let wanted = Value::Switch(switching.closes);
-        let applied = Finding::Applied(vec![(Point::known("relay"), Some(wanted.clone()))]);
+        let applied = Finding::Applied(vec![Reading::new(
+            KnownPoint::Relay.point(),
+            wanted.clone(),
+        )]);
         let mut tells_contacts = capabilities.relay_is_built_in;
         let mut state = None;
         let mut contacts = None;

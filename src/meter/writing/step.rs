@@ -1,8 +1,8 @@
 //! What one request, or one list, changes, and where each of its values comes from.
 
-use super::{Assignment, parse_value};
+use super::parse_value;
 use crate::bus::Line;
-use crate::point::{Group, KnownPoint, Point, Value};
+use crate::point::{Assignment, Group, KnownPoint, Point, Value};
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Contents, Context, Effect, Write};
 
@@ -59,8 +59,8 @@ pub(super) struct Known {
 fn value_of(point: Point, values: &[Assignment]) -> Option<Value> {
     values
         .iter()
-        .find(|(other, _)| *other == point)
-        .map(|(_, value)| value.clone())
+        .find(|known| known.point == point)
+        .map(|known| known.value.clone())
 }
 
 impl Step {
@@ -77,7 +77,7 @@ impl Step {
     }
 
     pub(super) fn ask_for(&mut self, point: Point, new: Value) {
-        self.asked.push((point, new.clone()));
+        self.asked.push(Assignment::new(point, new.clone()));
         self.changes.push(Change {
             point,
             old: None,
@@ -87,13 +87,13 @@ impl Step {
     }
 
     pub(super) fn asks_for(&self, point: Point) -> bool {
-        self.asked.iter().any(|(asked, _)| *asked == point)
+        self.asked.iter().any(|asked| asked.point == point)
     }
 
     pub(super) fn asks_for_unreadable(&self) -> bool {
         self.asked
             .iter()
-            .any(|(point, _)| point.group() == Group::Command)
+            .any(|asked| asked.point.group() == Group::Command)
     }
 
     /// The change that was asked for of this point.
@@ -154,7 +154,7 @@ impl Step {
             ..Contents::default()
         };
         for change in &self.changes {
-            let assignment = (change.point, change.new.clone());
+            let assignment = Assignment::new(change.point, change.new.clone());
             match change.origin {
                 Origin::Asked | Origin::Line | Origin::Default => contents.new.push(assignment),
                 Origin::Kept => contents.kept.push(assignment),
@@ -188,7 +188,7 @@ impl Step {
     pub(super) fn complete(&mut self, known: &Known, context: &Context) -> Result<(), String> {
         self.cautions.clear();
         self.changes.clear();
-        for (point, new) in self.asked.clone() {
+        for Assignment { point, value: new } in self.asked.clone() {
             let old = value_of(point, &known.from_meter);
             self.changes.push(Change {
                 point,

@@ -5,7 +5,7 @@ use super::{Change, WriteError};
 use crate::bus::Line;
 use crate::clock;
 use crate::meter::Meter;
-use crate::point::{KnownPoint, LocalTime, Point, Value, ZoneHint};
+use crate::point::{KnownPoint, LocalTime, Reading, Value, ZoneHint};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use std::time::Duration;
@@ -143,7 +143,10 @@ impl Meter {
 }
 
 fn applied(shown: LocalTime) -> Finding {
-    Finding::Applied(vec![(Point::known("clock"), Some(Value::Time(shown)))])
+    Finding::Applied(vec![Reading::new(
+        KnownPoint::Clock.point(),
+        Value::Time(shown),
+    )])
 }
 
 fn under_way(seconds: i64) -> Finding {

@@ -7,6 +7,7 @@ mod records;
 mod settings;
 
 use super::{Capabilities, Context, Model, hex};
+use crate::point::Reading;
 use jiff::tz::{Offset, TimeZone};
 
 /// Section 6.17.1: three phases, 60 A, a relay.
@@ -52,7 +53,7 @@ fn decoded(model: Model, request: &str, reply: &str) -> Vec<String> {
     );
     let values = reads.iter().flat_map(|read| read.decode(&data, &context));
     values
-        .map(|(point, value)| {
+        .map(|Reading { point, value }| {
             format!(
                 "{point}={}",
                 value.map_or("none".into(), |value| value.to_string())

@@ -64,7 +64,7 @@ fn the_m23x_manuals_journal_examples_decode() {
 fn the_archive_examples_of_section_5_17_2_decode() {
     let values = |read: &crate::protocol::Read, data| {
         read.decode(&bytes(data), &context(M236))
-            .filter_map(|(point, value)| Some(format!("{point}={}", value?)))
+            .filter_map(|reading| Some(format!("{}={}", reading.point, reading.value?)))
             .collect::<Vec<_>>()
             .join(" ")
     };

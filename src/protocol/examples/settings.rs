@@ -110,7 +110,7 @@ fn the_peak_powers_of_section_6_15_decode_with_its_period_of_an_hour() {
     let data = hex::parse("E8 04 00 00 FF FF FF FF 0C 05 00 00 23 0F 00 00").unwrap();
     let values: Vec<_> = read
         .decode(&data, &context)
-        .map(|(_, value)| value.map_or("-".into(), |value| value.to_string()))
+        .map(|reading| reading.value.map_or("-".into(), |value| value.to_string()))
         .collect();
     assert_eq!(values, ["1256", "0", "-", "-", "1292", "0", "3875", "0"]);
 }

@@ -6,7 +6,7 @@ mod time;
 
 use super::*;
 use crate::meter::tests::Rig;
-use crate::point::PointSet;
+use crate::point::{PointSet, Reading};
 use crate::protocol::Model;
 
 impl Rig {
@@ -14,7 +14,7 @@ impl Rig {
     fn plan(&self, assignments: &str) -> Result<Vec<Step>, WriteError> {
         let parse = |pair: &str| {
             let (name, text) = pair.split_once('=').unwrap();
-            Ok((
+            Ok(Assignment::new(
                 Point::known(name),
                 parse_value(
                     Point::known(name),
@@ -228,7 +228,7 @@ async fn each_write_has_the_manuals_bytes_and_each_readable_setting_reads_back()
             );
             for confirmation in confirmations {
                 if let Confirmation::ReadBack(readings) = confirmation {
-                    confirmed.extend(readings.into_iter().map(|(point, _)| point));
+                    confirmed.extend(readings.into_iter().map(|Reading { point, .. }| point));
                 }
             }
         }
@@ -372,7 +372,7 @@ async fn the_simulator_answers_every_read_of_its_model() {
         let readings = rig.meter.read_all(&mut rig.line, &wanted).await.unwrap();
         let lacking: Vec<_> = readings
             .iter()
-            .filter(|(point, value)| {
+            .filter(|Reading { point, value }| {
                 value.is_none() && !point.name().contains("_max_active_power_export")
             })
             .collect();
