@@ -12,7 +12,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 use tokio::time::Instant;
 
-/// Why a command is not known to have worked. Only the last two may have changed the meter.
+/// Why a command is not known to have worked. Only the last may have changed the meter.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum CommandError {
     #[error("{0} is not among the points of this model that its allow_writes names")]
@@ -58,12 +58,13 @@ impl From<WriteError> for CommandError {
                 CommandError::Expired
             }
             WriteError::Meter(MeterError::Line(_)) => CommandError::Unreachable(error.to_string()),
-            WriteError::Meter(_) | WriteError::Invalid(_) => {
+            WriteError::Meter(_) | WriteError::Invalid(_) | WriteError::Obstructed { .. } => {
                 CommandError::Failed(error.to_string())
             }
-            WriteError::Uncertain(_) | WriteError::Unconfirmed(_) => {
-                CommandError::Uncertain(error.to_string())
-            }
+            WriteError::Partial { .. }
+            | WriteError::Unacknowledged(_)
+            | WriteError::Uncertain(_)
+            | WriteError::Unconfirmed(_) => CommandError::Uncertain(error.to_string()),
         }
     }
 }
@@ -268,7 +269,8 @@ impl Command {
         if self.is_withdrawn() {
             return Err(CommandError::Cancelled);
         }
-        for (done, step) in self.steps.iter().enumerate() {
+        let mut has_written = false;
+        for step in &self.steps {
             if step.only_ends_limit_control() {
                 self.remarks.sentences.push(
                     "the relay is on already, and stays under the control of its limits".into(),
@@ -283,13 +285,13 @@ impl Command {
                 Ok(Confirmation::ReadBack(readings)) => recorder.record(readings),
                 Ok(Confirmation::UnderWay(progress)) => self.remarks.sentences.push(progress),
                 Ok(Confirmation::Acknowledged | Confirmation::Sent) => {}
-                Err(error) if done == 0 => return Err(error.into()),
-                Err(error) => {
-                    return Err(CommandError::Failed(format!(
-                        "only a part was written: {error}"
-                    )));
+                Err(error) if has_written => {
+                    let problem = format!("only a part was written: {error}");
+                    return Err(CommandError::Uncertain(problem));
                 }
+                Err(error) => return Err(error.into()),
             }
+            has_written = true;
         }
         Ok(())
     }

@@ -89,24 +89,22 @@ impl Meter {
             match self.prepare_to_write(line, address, level).await {
                 // Sending tries again.
                 Ok(()) | Err(MeterError::Line(_)) => {}
-                Err(error) => return Err(error.into()),
+                Err(error) => return Err(failure_in_attempt(attempts, error.into())),
             }
             let sent_at = clock::now();
+            let body = write
+                .body(&step.contents(), &self.context(capabilities))
+                .map_err(|error| failure_in_attempt(attempts, error.into()))?;
             let request = Request {
                 address,
-                body: write.body(&step.contents(), &self.context(capabilities))?,
+                body,
                 expect: expect.clone(),
             };
             let sent = self
                 .send(line, &request, level)
                 .await
-                .map_err(|error| match attempts {
-                    1 => WriteError::Meter(error),
-                    _ => WriteError::Uncertain(format!(
-                        "the write was not acknowledged, and then: {error}."
-                    )),
-                });
-            let lost = match sent? {
+                .map_err(|error| failure_in_attempt(attempts, error.into()))?;
+            let lost = match sent {
                 Err(_) if write.effect == Effect::Restarts => {
                     self.session.close();
                     return Ok(Confirmation::Sent);
@@ -135,7 +133,7 @@ impl Meter {
                     continue;
                 }
                 (Ok(Finding::Differs(problem)), Some(error)) if is_in_order => {
-                    Err(WriteError::Invalid(format!(
+                    Err(WriteError::Unacknowledged(format!(
                         "the write was not acknowledged, and {problem}: {error}"
                     )))
                 }
@@ -168,4 +166,14 @@ impl Meter {
             (Err(_), Some(error)) => Err(WriteError::Uncertain(format!("{error}."))),
         }
     }
+}
+
+/// Every attempt but the first follows one that got no acknowledgement, and may have landed.
+fn failure_in_attempt(attempt: usize, error: WriteError) -> WriteError {
+    if attempt == 1 {
+        return error;
+    }
+    WriteError::Uncertain(format!(
+        "the write was not acknowledged, and then: {error}."
+    ))
 }

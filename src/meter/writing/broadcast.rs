@@ -65,6 +65,12 @@ impl<'a> Broadcast<'a> {
                 .await
                 .map_err(MeterError::from)?;
         }
+        let outcome = self.send_steps(line).await;
+        outcome.map_err(|error| WriteError::Unacknowledged(error.to_string()))
+    }
+
+    async fn send_steps(&self, line: &mut Line) -> Result<(), WriteError> {
+        let has_sessions = self.address.family() == Family::M23x;
         for step in &self.steps {
             step.retime(line);
             match &step.action {

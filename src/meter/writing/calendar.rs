@@ -44,14 +44,17 @@ impl Meter {
             let outcome = self
                 .write_part(line, &Request::command(address, body.clone()), pace)
                 .await;
-            outcome.map_err(|error| match done {
-                0 => error,
-                _ => format!(
-                    "only {done} of {} parts were written, so write it again: {error}",
-                    bodies.len()
-                )
-                .into(),
-            })?;
+            match outcome {
+                Ok(()) => {}
+                Err(error) if done == 0 => return Err(error),
+                Err(error) => {
+                    return Err(WriteError::Partial {
+                        done,
+                        parts: bodies.len(),
+                        cause: Box::new(error),
+                    });
+                }
+            }
         }
         let Some(change) = step.changes.first() else {
             return Ok(Confirmation::Acknowledged);
@@ -66,8 +69,10 @@ impl Meter {
                 if change.point.name() == "tariff_schedule" =>
             {
                 let read = Schedule::parse(read).unwrap_or_default();
-                Schedule::parse(sent)?
-                    .0
+                let Ok(sent) = Schedule::parse(sent) else {
+                    return Ok(Confirmation::Acknowledged);
+                };
+                sent.0
                     .iter()
                     .all(|(day, plan)| read.0.get(day) == Some(plan))
             }
@@ -92,25 +97,38 @@ impl Meter {
         pace: Pace,
     ) -> Result<(), WriteError> {
         let mut attempts = 0;
-        loop {
+        let mut may_have_landed = false;
+        let failure = loop {
             attempts += 1;
-            if pace == Pace::Reported {
-                self.wait_until_stored(line).await?;
+            if pace == Pace::Reported
+                && let Err(error) = self.wait_until_stored(line).await
+            {
+                break Some(error);
             }
             let error = match self.send(line, request, Level::Owner).await {
-                Ok(Ok(())) => break,
-                Ok(Err(lost)) => MeterError::Line(lost),
+                Ok(Ok(())) => break None,
+                Ok(Err(lost)) => {
+                    may_have_landed = true;
+                    MeterError::Line(lost)
+                }
                 Err(error) => error,
             };
             match error {
-                _ if attempts == ATTEMPTS => return Err(error.into()),
+                _ if attempts == ATTEMPTS => break Some(error.into()),
                 MeterError::Line(_) => {}
                 // The manual does not say how a busy meter answers.
                 MeterError::Refused(Status::Invalid | Status::InternalError) => {
                     sleep(BLIND_WAIT).await
                 }
-                _ => return Err(error.into()),
+                _ => break Some(error.into()),
             }
+        };
+        match failure {
+            Some(error) if may_have_landed => {
+                return Err(WriteError::Unacknowledged(error.to_string()));
+            }
+            Some(error) => return Err(error),
+            None => {}
         }
         if pace == Pace::Unreported && request.address.family() == Family::M23x {
             sleep(CHECKED_WAIT).await;

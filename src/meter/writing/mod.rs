@@ -5,6 +5,7 @@ mod apply;
 mod assignment;
 mod broadcast;
 mod calendar;
+mod error;
 mod finding;
 mod prepare;
 mod read_back;
@@ -15,37 +16,16 @@ mod time;
 
 pub(crate) use assignment::parse_value;
 pub(crate) use broadcast::Broadcast;
+pub(crate) use error::WriteError;
 pub(crate) use finding::Confirmation;
 pub(crate) use step::{Change, Origin, Step};
 
-use super::MeterError;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::{Assignment, Kind, KnownPoint, Point, Value};
 use crate::protocol::m23x::Level;
 use crate::protocol::{Capabilities, Context, Family, Holidays, Schedule, m20x, m23x};
 use step::Action;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum WriteError {
-    /// Nothing was sent that changes the meter.
-    #[error("{0}")]
-    Invalid(String),
-    #[error(transparent)]
-    Meter(#[from] MeterError),
-    #[error(
-        "{0} The meter may or may not have acted on the write, and it is not safe to repeat; read the meter to see"
-    )]
-    Uncertain(String),
-    #[error("the meter accepted the write, but {0}")]
-    Unconfirmed(String),
-}
-
-impl From<String> for WriteError {
-    fn from(problem: String) -> WriteError {
-        WriteError::Invalid(problem)
-    }
-}
 
 /// Groups assignments into steps, and checks every value's range. It needs no line.
 pub(crate) fn plan(

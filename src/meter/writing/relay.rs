@@ -201,9 +201,7 @@ impl Meter {
         refusal: MeterError,
     ) -> WriteError {
         match self.obstacles(line, switching, capabilities).await {
-            Ok(obstacles) if !obstacles.is_empty() => {
-                format!("{refusal}; {}", obstacles.join("; ")).into()
-            }
+            Ok(obstacles) if !obstacles.is_empty() => WriteError::Obstructed { refusal, obstacles },
             _ => refusal.into(),
         }
     }

@@ -1,4 +1,5 @@
 use super::*;
+use crate::point::Value;
 
 const ALL: &str = "allow_writes = ['relay', 'limits', 'clock', 'flags']";
 
@@ -330,4 +331,41 @@ async fn a_remote_switch_that_the_contacts_do_not_follow_is_not_done() {
             "{event}"
         );
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_that_is_written_in_part_is_uncertain() {
+    let bus = Bus::start(
+        &[&format!("236:47,disconnector_mode=0\n{ALL}")],
+        "[[poll]]\nevery = '1s'\npoints = 'limit_active_power'",
+    );
+    let assignments = vec![
+        (Point::known("limit_active_power"), Value::fixed(15_000, 0)),
+        (Point::known("relay"), Value::Switch(false)),
+    ];
+    let command = Command::new(&bus.handles[0].settings, assignments, "test").unwrap();
+    let error = bus.handles[0].command(command).await.unwrap_err();
+    assert_eq!(bus.value(0, "limit_active_power").unwrap(), "15000.00");
+    assert_eq!(error.word(), "uncertain", "{error}");
+    assert!(error.to_string().starts_with("only a part was written"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_write_that_is_not_acknowledged_is_uncertain_even_if_nothing_has_moved() {
+    let mut unacknowledged = 0;
+    for position in 0..12 {
+        crate::clock::set("2026-12-20T12:00:00+03:00");
+        let mut bus = Bus::start(&[&format!("236:47,drift=20\n{ALL}")], DRIFT);
+        assert_eq!(bus.command(0, "correct_clock=now").await, "done");
+        wait(60).await;
+        // The meter refuses the day's second correction, and that refusal may be lost.
+        bus.control("47 drift=100");
+        bus.control(&format!("fault={}lose", "none,".repeat(position)));
+        let event = bus.command_event("correct_clock=now").await;
+        if event["message"].to_string().contains("not acknowledged") {
+            assert_eq!(event["result"], "uncertain", "{event}");
+            unacknowledged += 1;
+        }
+    }
+    assert!(unacknowledged > 0, "no loss has hit the write");
 }

@@ -30,6 +30,19 @@ async fn a_meter_that_stays_busy_is_given_up_on() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_list_that_is_written_in_part_does_not_claim_that_nothing_has_changed() {
+    let outcome = Rig::new("236,busy=1h").write(SCHEDULE).await;
+    assert!(matches!(
+        outcome,
+        Err(WriteError::Partial {
+            done: 1,
+            parts: 4,
+            ..
+        })
+    ));
+}
+
+#[tokio::test(start_paused = true)]
 async fn parts_that_are_lost_unseen_show_in_the_read_back() {
     let mut rig = Rig::new("236,busy=500ms,busy_register=no,while_busy=lose");
     assert_contains(
