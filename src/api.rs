@@ -11,6 +11,12 @@ use std::fmt;
 #[error("{0}")]
 pub struct Error(String);
 
+impl Error {
+    fn of(error: impl std::error::Error) -> Error {
+        Error(error.to_string())
+    }
+}
+
 /// A serial port or a serial server, with any number of meters behind it.
 pub struct Line(crate::bus::Line);
 
@@ -38,15 +44,15 @@ pub struct Meter {
 impl Meter {
     /// A meter of a model such as `"236"`, with the factory's password.
     pub fn new(model: &str, address: u32) -> Result<Meter, Error> {
-        let model: Model = model.parse().map_err(Error)?;
-        let locator = Locator::new(model, Some(address.into()), None).map_err(Error)?;
+        let model: Model = model.parse().map_err(Error::of)?;
+        let locator = Locator::new(model, Some(address.into()), None).map_err(Error::of)?;
         Ok(Meter::from_access(MeterAccess::new(model, locator)))
     }
 
     /// Uses another level 1 password.
     pub fn with_password(self, password: &str) -> Result<Meter, Error> {
         Ok(Meter::from_access(MeterAccess {
-            password: password.parse().map_err(Error)?,
+            password: password.parse().map_err(Error::of)?,
             ..self.access
         }))
     }
@@ -60,7 +66,7 @@ impl Meter {
             self.inner.forget();
             outcome = self.inner.read_all(&mut line.0, &wanted).await;
         }
-        let readings = outcome.map_err(|error| Error(error.to_string()))?;
+        let readings = outcome.map_err(Error::of)?;
         let values = present_values(readings).into_iter();
         Ok(values
             .map(|(point, value)| Reading { point, value })

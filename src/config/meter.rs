@@ -151,13 +151,13 @@ pub(super) fn resolve(
     mapping: Arc<Mapping>,
 ) -> Result<MeterSettings, FileError> {
     let source = loader.source;
-    let model: Model = source.check(&block.model, |model| model.parse())?;
-    let serial = source.check_given(&block.serial, |serial| serial.parse())?;
+    let model: Model = source.check(&block.model, |model| Ok(model.parse()?))?;
+    let serial = source.check_given(&block.serial, |serial| Ok(serial.parse()?))?;
     let locator = match &block.address {
         Some(address) => source.check(address, |address| {
-            Locator::new(model, Some(address.0), serial)
+            Ok(Locator::new(model, Some(address.0), serial)?)
         })?,
-        None => source.check(block, |_| Locator::new(model, None, serial))?,
+        None => source.check(block, |_| Ok(Locator::new(model, None, serial)?))?,
     };
     let mut access = MeterAccess::new(model, locator);
     let keys = SecretKeys {

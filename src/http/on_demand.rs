@@ -119,7 +119,7 @@ pub(super) async fn history(
         .flat_map(|names| names.split(','))
         .collect();
     let query = history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns)
-        .map_err(bad)?;
+        .map_err(|error| bad(error.to_string()))?;
     site.line_users
         .run(async { meter.handle.history().await?.rows(&query).await })
         .await

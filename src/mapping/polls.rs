@@ -55,7 +55,8 @@ pub(super) fn resolve(files: &[Parsed], known: &PointSet) -> Result<Vec<Poll>, F
             }
             for name in block.journals.iter().flat_map(Spanned::items) {
                 let journals = source.check(&name, |name| {
-                    Journal::select(name, Model::ALL.into_iter().flat_map(Model::journals))
+                    let all = Model::ALL.into_iter().flat_map(Model::journals);
+                    Ok(Journal::select(name, all)?)
                 })?;
                 poll.journals
                     .extend(journals.into_iter().map(|journal| journal.name.as_str()));

@@ -152,7 +152,8 @@ impl Command {
     ) -> Result<Command, CommandError> {
         let point = Point::find(name, &meter.control.allowed)
             .map_err(|_| CommandError::Forbidden(name.into()))?;
-        let value = parse_value(point, value, &meter.access.zone).map_err(CommandError::Invalid)?;
+        let value = parse_value(point, value, &meter.access.zone)
+            .map_err(|error| CommandError::Invalid(error.to_string()))?;
         Command::new(meter, vec![Assignment { point, value }], source)
     }
 

@@ -1,4 +1,4 @@
-use super::{Family, Model};
+use super::{Family, InputError, Model};
 use std::fmt;
 use std::str::FromStr;
 
@@ -11,15 +11,12 @@ pub(crate) enum Address {
 
 impl Address {
     /// Checks a number against the family's range. M23x address 0 reaches any one meter.
-    pub(crate) fn new(family: Family, number: u64) -> Result<Address, String> {
+    pub(crate) fn new(family: Family, number: u64) -> Result<Address, InputError> {
         match (family, u32::try_from(number), u8::try_from(number)) {
             (Family::M20x, Ok(address), _) => Ok(Address::M20x(address)),
             (Family::M23x, _, Ok(address @ 0..=240)) => Ok(Address::M23x(address)),
-            (Family::M20x, ..) => Err(format!("address {number} does not fit in 32 bits")),
-            (Family::M23x, ..) => Err(format!(
-                "address {number} is outside 0 to 240, the range of this model; \
-                 if it is the number on the nameplate, give it as the serial number"
-            )),
+            (Family::M20x, ..) => Err(InputError::M20xAddress(number)),
+            (Family::M23x, ..) => Err(InputError::M23xAddress(number)),
         }
     }
 
@@ -108,9 +105,9 @@ impl SerialNumber {
 }
 
 impl FromStr for SerialNumber {
-    type Err = String;
+    type Err = InputError;
 
-    fn from_str(text: &str) -> Result<SerialNumber, String> {
+    fn from_str(text: &str) -> Result<SerialNumber, InputError> {
         let digits: String = text
             .trim()
             .trim_start_matches('№')
@@ -120,10 +117,7 @@ impl FromStr for SerialNumber {
             Ok(number @ 0..=99_999_999) if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
                 Ok(SerialNumber(number))
             }
-            _ => Err(format!(
-                "{text:?} is not a serial number; give the eight digits from the nameplate, \
-                 without the year that may follow them"
-            )),
+            _ => Err(InputError::SerialNumber(text.into())),
         }
     }
 }
@@ -147,11 +141,11 @@ impl Locator {
         model: Model,
         address: Option<u64>,
         serial: Option<SerialNumber>,
-    ) -> Result<Locator, String> {
+    ) -> Result<Locator, InputError> {
         let addresses = match (address, serial) {
             (Some(number), _) => vec![Address::new(model.family(), number)?],
             (None, Some(serial)) => serial.addresses(model),
-            (None, None) => return Err("a meter needs an address or a serial number".into()),
+            (None, None) => return Err(InputError::NoAddress),
         };
         Ok(Locator { addresses, serial })
     }

@@ -1,11 +1,27 @@
 //! Tariff schedules and holidays, as the lines of text that `read` prints and `write` takes.
 
+use super::Model;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) const MONTHS: [&str; 12] = [
     "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
 ];
 pub(super) const DAYS: [&str; 8] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"];
+
+/// Why a schedule or a list of holidays cannot be written.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CalendarError {
+    #[error("in {line:?}: {problem}")]
+    BadLine { line: String, problem: &'static str },
+    #[error("the schedule has no line")]
+    Empty,
+    #[error("on a Mercury {model} a day has at most {room} switch points")]
+    M20xDay { model: Model, room: usize },
+    #[error("on this meter a day starts at 00:00 and has at most 15 switch points")]
+    M23xDay,
+    #[error("this meter keeps at most 16 holidays")]
+    TooManyHolidays,
+}
 
 /// One day's switch points: hour, minute, and the tariff from 1.
 pub(crate) type DayPlan = Vec<(u8, u8, u8)>;
@@ -16,11 +32,14 @@ pub(crate) struct Schedule(pub(crate) BTreeMap<(u8, u8), DayPlan>);
 
 impl Schedule {
     /// Reads lines such as `jan-mar,oct mon-fri 00:00 T2 07:00 T1`. They need not cover the year.
-    pub(crate) fn parse(lines: &[String]) -> Result<Schedule, String> {
+    pub(crate) fn parse(lines: &[String]) -> Result<Schedule, CalendarError> {
         let mut schedule = Schedule::default();
         for line in lines {
             let lower = line.to_lowercase().replace('т', "t");
-            let wrong = |problem: &str| format!("in {line:?}: {problem}");
+            let wrong = |problem| CalendarError::BadLine {
+                line: line.clone(),
+                problem,
+            };
             let words: Vec<&str> = lower.split_whitespace().collect();
             let [months, days, switches @ ..] = words.as_slice() else {
                 return Err(wrong(
@@ -49,7 +68,7 @@ impl Schedule {
             }
         }
         if schedule.0.is_empty() {
-            Err("the schedule has no line".into())
+            Err(CalendarError::Empty)
         } else {
             Ok(schedule)
         }
@@ -170,7 +189,7 @@ pub(crate) struct Holidays(pub(crate) BTreeSet<(u8, u8)>);
 impl Holidays {
     /// Reads lines such as `jan 1 2 7`, or `none`. The month has a name, so that no date can be
     /// read the wrong way round.
-    pub(crate) fn parse(lines: &[String]) -> Result<Holidays, String> {
+    pub(crate) fn parse(lines: &[String]) -> Result<Holidays, CalendarError> {
         let mut holidays = Holidays::default();
         for line in lines
             .iter()
@@ -187,9 +206,12 @@ impl Holidays {
                 .map(|day| Holidays::date(month?.1, day.parse().ok()?))
                 .collect();
             let dates = dates.filter(|dates| !dates.is_empty());
-            holidays.0.extend(dates.ok_or_else(|| {
-                format!("in {line:?}: expected a month and days that it has, as in \"jan 1 2 7\"")
-            })?);
+            holidays
+                .0
+                .extend(dates.ok_or_else(|| CalendarError::BadLine {
+                    line: line.clone(),
+                    problem: "expected a month and days that it has, as in \"jan 1 2 7\"",
+                })?);
         }
         Ok(holidays)
     }

@@ -33,9 +33,32 @@ impl Context<'_> {
     }
 }
 
+/// What a value should have been, in words that can follow "must be".
+#[derive(Debug)]
+pub(crate) struct Expected(pub(super) String);
+
+impl From<&str> for Expected {
+    fn from(words: &str) -> Expected {
+        Expected(words.into())
+    }
+}
+
+/// Why values cannot be put into a request.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum EncodeError {
+    #[error("{point} must be {}, not {value}", .expected.0)]
+    BadValue {
+        point: Point,
+        value: Value,
+        expected: Expected,
+    },
+    /// Each value is in range, and together they break a rule.
+    #[error("{0}")]
+    BadCombination(&'static str),
+}
+
 type Decode = fn(&[u8], &Context) -> Option<Value>;
-/// Fails with what the value should have been.
-type Encode = fn(&Value, &Context) -> Result<Vec<u8>, String>;
+type Encode = fn(&Value, &Context) -> Result<Vec<u8>, Expected>;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Codec {
@@ -199,10 +222,14 @@ impl Field {
         value: &Value,
         data: &mut [u8],
         context: &Context,
-    ) -> Result<(), String> {
+    ) -> Result<(), EncodeError> {
         let bytes = self
             .bytes(value, context)
-            .map_err(|wanted| format!("{} must be {wanted}, not {value}", self.point))?;
+            .map_err(|expected| EncodeError::BadValue {
+                point: self.point,
+                value: value.clone(),
+                expected,
+            })?;
         for (byte, bits) in data.iter_mut().skip(self.at).zip(bytes) {
             *byte = *byte & !self.codec.mask() | bits;
         }
@@ -242,8 +269,8 @@ impl Field {
         }
     }
 
-    fn bytes(&self, value: &Value, context: &Context) -> Result<Vec<u8>, String> {
-        let unwritable = || "left as it is".to_string();
+    fn bytes(&self, value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
+        let unwritable = || Expected::from("left as it is");
         let (layout, number) = match &self.codec {
             Codec::Number {
                 layout,
@@ -261,7 +288,9 @@ impl Field {
                     .map(|count| (Decimal::from(*count) * step).normalize());
                 (
                     layout,
-                    count.ok_or_else(|| format!("from {low} to {high} in steps of {step}"))?,
+                    count.ok_or_else(|| {
+                        Expected(format!("from {low} to {high} in steps of {step}"))
+                    })?,
                 )
             }
             Codec::Coded(layout, words) => {
@@ -271,14 +300,14 @@ impl Field {
                         .is_some_and(|word| word == *value || word == text)
                 });
                 let all = || {
-                    format!(
+                    Expected(format!(
                         "one of {}",
                         words
                             .iter()
                             .map(|(_, word)| *word)
                             .collect::<Vec<_>>()
                             .join(", ")
-                    )
+                    ))
                 };
                 (layout, found.ok_or_else(all)?.0)
             }
@@ -296,7 +325,7 @@ impl Field {
                 let bytes = hex::parse(&value.to_string())
                     .ok()
                     .filter(|bytes| bytes.len() == *width);
-                return bytes.ok_or_else(|| format!("{width} bytes in hex"));
+                return bytes.ok_or_else(|| Expected(format!("{width} bytes in hex")));
             }
             Codec::ReadWrite(_, _, encode) => return encode(value, context),
             Codec::Bit(_) | Codec::DecodeOnly(..) | Codec::InMonth(..) => return Err(unwritable()),
@@ -338,7 +367,7 @@ fn set_text(bits: i64, names: &str) -> String {
     }
 }
 
-fn set_bits(text: &str, names: &str, width: usize) -> Result<i64, String> {
+fn set_bits(text: &str, names: &str, width: usize) -> Result<i64, Expected> {
     let named = || {
         names
             .split_whitespace()
@@ -373,9 +402,9 @@ fn set_bits(text: &str, names: &str, width: usize) -> Result<i64, String> {
         .then(|| words.try_fold(0, |all, word| Some(all | bits(word)?)))
         .flatten();
     all.ok_or_else(|| {
-        format!(
+        Expected(format!(
             "all, none, or some of {}",
             named().map(|(name, _)| name).collect::<Vec<_>>().join(",")
-        )
+        ))
     })
 }

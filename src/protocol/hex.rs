@@ -1,5 +1,7 @@
 //! Bytes as people read and type them.
 
+use super::InputError;
+
 /// `08 11 4F`
 pub(crate) fn format(bytes: &[u8]) -> String {
     bytes
@@ -10,7 +12,7 @@ pub(crate) fn format(bytes: &[u8]) -> String {
 }
 
 /// Reads `08 11 4f`, `08114F`, `0x08,0x11` and `08h 11h`.
-pub(crate) fn parse(text: &str) -> Result<Vec<u8>, String> {
+pub(crate) fn parse(text: &str) -> Result<Vec<u8>, InputError> {
     let mut bytes = Vec::new();
     for word in text
         .split([' ', '\t', '\r', '\n', ',', ':', '-'])
@@ -30,9 +32,7 @@ pub(crate) fn parse(text: &str) -> Result<Vec<u8>, String> {
                 bytes.extend(pairs.iter().map(|[high, low]| high << 4 | low));
             }
             _ => {
-                return Err(format!(
-                    "{word:?} is not hex; write two digits a byte, as in \"08 11 11\""
-                ));
+                return Err(InputError::NotHex(word.into()));
             }
         }
     }

@@ -1,4 +1,4 @@
-use super::{Context, Model};
+use super::{Context, InputError, Model};
 use crate::point::LocalTime;
 use crate::spelling::did_you_mean;
 use serde_json::{Map, Value as Json};
@@ -56,13 +56,16 @@ impl Journal {
     pub(crate) fn select(
         pattern: &str,
         among: impl Iterator<Item = &'static Journal>,
-    ) -> Result<Vec<&'static Journal>, String> {
+    ) -> Result<Vec<&'static Journal>, InputError> {
         let glob = WildMatch::new(pattern.trim().to_lowercase().trim_start_matches("journal_"));
         let (found, others): (Vec<_>, Vec<_>) =
             among.partition(|journal| glob.matches(&journal.name));
         if found.is_empty() {
             let hint = did_you_mean(pattern, others.iter().map(|journal| journal.name.as_str()));
-            return Err(format!("unknown journal {pattern:?}{hint}"));
+            return Err(InputError::UnknownJournal {
+                pattern: pattern.into(),
+                hint,
+            });
         }
         Ok(found)
     }

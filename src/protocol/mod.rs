@@ -9,6 +9,7 @@ mod field;
 mod frame;
 pub(crate) mod hex;
 mod history;
+mod input;
 mod journal;
 mod layout;
 pub(crate) mod m20x;
@@ -19,15 +20,16 @@ mod receive;
 mod write;
 
 pub(crate) use address::{Address, Locator, SerialNumber};
-pub(crate) use calendar::{DayPlan, Holidays, Schedule};
+pub(crate) use calendar::{CalendarError, DayPlan, Holidays, Schedule};
 pub(crate) use capabilities::Capabilities;
 pub(crate) use commands::{OTHER_COMMANDS, is_channel_test, is_read};
 pub(crate) use explain::explain;
-pub(crate) use field::{Codec, Context, Field};
+pub(crate) use field::{Codec, Context, EncodeError, Field};
 #[cfg(test)]
 pub(crate) use frame::seal;
 pub(crate) use frame::{Expect, Reply, Request, Status};
 pub(crate) use history::{Archive, Interval, POWERS};
+pub(crate) use input::InputError;
 pub(crate) use journal::{Entry, Journal};
 pub(crate) use layout::Layout;
 pub(crate) use model::{Family, Model};

@@ -1,3 +1,4 @@
+use super::InputError;
 use std::fmt;
 use std::str::FromStr;
 
@@ -70,9 +71,9 @@ impl Model {
 
 /// Takes the bare number or the whole nameplate, as in `Меркурий 236 ART-02 PQRS`.
 impl FromStr for Model {
-    type Err = String;
+    type Err = InputError;
 
-    fn from_str(text: &str) -> Result<Model, String> {
+    fn from_str(text: &str) -> Result<Model, InputError> {
         // Nameplates are typed on either keyboard layout.
         let upper = text
             .trim()
@@ -93,12 +94,13 @@ impl FromStr for Model {
             number => number,
         };
         let found = Model::ALL.into_iter().find(|model| model.name() == number);
-        found.filter(|_| brands.contains(&brand)).ok_or_else(|| {
-            format!(
-                "unknown model {text:?}; the models are {}",
-                Model::ALL.map(Model::name).join(", ")
-            )
-        })
+        match found {
+            Some(model) if brands.contains(&brand) => Ok(model),
+            _ => Err(InputError::UnknownModel {
+                text: text.into(),
+                known: Model::ALL.map(Model::name).join(", "),
+            }),
+        }
     }
 }
 

@@ -1,4 +1,5 @@
-use super::{Capabilities, Codec, Context, Field, Read};
+use super::field::Expected;
+use super::{Capabilities, Codec, Context, EncodeError, Field, Read};
 use crate::point::{Assignment, Group, Point, Value};
 use jiff::civil::DateTime;
 use std::sync::Arc;
@@ -200,7 +201,7 @@ impl Write {
         point: Point,
         value: &Value,
         context: &Context,
-    ) -> Result<(), String> {
+    ) -> Result<(), EncodeError> {
         match self.fields.iter().find(|field| field.point == point) {
             Some(field) => field.encode(value, &mut self.template.clone(), context),
             None => Ok(()),
@@ -208,7 +209,11 @@ impl Write {
     }
 
     /// The request's body.
-    pub(crate) fn body(&self, contents: &Contents, context: &Context) -> Result<Vec<u8>, String> {
+    pub(crate) fn body(
+        &self,
+        contents: &Contents,
+        context: &Context,
+    ) -> Result<Vec<u8>, EncodeError> {
         let mut parameters = contents.held.unwrap_or(&self.template).to_vec();
         for field in &self.fields {
             let is_its_own = |assignment: &&Assignment| assignment.point == field.point;
@@ -222,7 +227,7 @@ impl Write {
                     .encode(value, &mut parameters, context)?;
             }
         }
-        (self.rule)(&parameters)?;
+        (self.rule)(&parameters).map_err(EncodeError::BadCombination)?;
         Ok([self.prefix.as_slice(), &parameters].concat())
     }
 
@@ -234,7 +239,7 @@ impl Write {
 }
 
 /// What a meter's clock is to show, and whether that is winter time, for a time or for `now`.
-pub(super) fn wall_time(value: &Value, context: &Context) -> Result<(DateTime, bool), String> {
+pub(super) fn wall_time(value: &Value, context: &Context) -> Result<(DateTime, bool), Expected> {
     let moment = match value {
         Value::Time(time) => time.timestamp(),
         // The meter starts at a whole second, so the nearest one is the best.

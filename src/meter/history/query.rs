@@ -5,10 +5,18 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::config_file::parse_period;
 use crate::point::LocalTime;
-use crate::protocol::Journal;
+use crate::protocol::{InputError, Journal};
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum QueryError {
+    #[error("expected a date such as 2026-12-01, a time, or an age such as 7d, found {0:?}")]
+    Since(String),
+    #[error(transparent)]
+    Journal(#[from] InputError),
+}
 
 pub(crate) struct Query {
     pub(super) kind: Kind,
@@ -23,7 +31,7 @@ impl Query {
         kind: Kind,
         since: Option<&str>,
         patterns: &[&str],
-    ) -> Result<Query, String> {
+    ) -> Result<Query, QueryError> {
         let since = since.map_or(Ok(Timestamp::UNIX_EPOCH), |text| {
             parse_since(text, &access.zone)
         })?;
@@ -44,7 +52,7 @@ impl Query {
 }
 
 /// A time with an offset; a date or a time in the meter's zone, also as `20.12.2026`; or an age.
-pub(super) fn parse_since(text: &str, zone: &TimeZone) -> Result<Timestamp, String> {
+pub(super) fn parse_since(text: &str, zone: &TimeZone) -> Result<Timestamp, QueryError> {
     let text = text.trim();
     let russian = || {
         Date::strptime("%d.%m.%Y", text)
@@ -58,7 +66,5 @@ pub(super) fn parse_since(text: &str, zone: &TimeZone) -> Result<Timestamp, Stri
     };
     let age = || clock::now().checked_sub(parse_period(text).ok()?).ok();
     let moment = text.parse().ok().or_else(local).or_else(age);
-    moment.ok_or_else(|| {
-        format!("expected a date such as 2026-12-01, a time, or an age such as 7d, found {text:?}")
-    })
+    moment.ok_or_else(|| QueryError::Since(text.into()))
 }

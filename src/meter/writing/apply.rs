@@ -3,7 +3,7 @@
 use super::finding::{Confirmation, Finding};
 use super::prepare::{moved_to, refuse_address_zero};
 use super::relay::Switching;
-use super::{Action, Step, WriteError};
+use super::{Action, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::clock;
 use crate::meter::{Meter, MeterError};
@@ -94,6 +94,7 @@ impl Meter {
             let sent_at = clock::now();
             let body = write
                 .body(&step.contents(), &self.context(capabilities))
+                .map_err(InvalidWrite::Encode)
                 .map_err(|error| failure_in_attempt(attempts, error.into()))?;
             let request = Request {
                 address,

@@ -1,5 +1,6 @@
 //! A value to write, from the text that a person or a message gives.
 
+use super::InvalidWrite;
 use crate::config_file::{Number, parse_whole};
 use crate::point::{Kind, LocalTime, Point, Value};
 use jiff::Timestamp;
@@ -7,7 +8,11 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
 /// Reads the text by the point's kind. Ranges are the command table's to check.
-pub(crate) fn parse_value(point: Point, text: &str, zone: &TimeZone) -> Result<Value, String> {
+pub(crate) fn parse_value(
+    point: Point,
+    text: &str,
+    zone: &TimeZone,
+) -> Result<Value, InvalidWrite> {
     let (text, lower) = (text.trim(), text.trim().to_lowercase());
     let truth = match lower.as_str() {
         "on" | "true" | "yes" | "1" => Some(true),
@@ -26,7 +31,7 @@ pub(crate) fn parse_value(point: Point, text: &str, zone: &TimeZone) -> Result<V
             let digits = text.strip_suffix(point.unit()).unwrap_or(text);
             return Number::parse(digits)
                 .map(Value::Number)
-                .map_err(|problem| format!("{point}: {problem}"));
+                .map_err(|problem| InvalidWrite::NotANumber { point, problem });
         }
         Kind::Flag => (truth.map(Value::Flag), "true or false"),
         Kind::Switch => (truth.map(Value::Switch), "on or off"),
@@ -48,7 +53,11 @@ pub(crate) fn parse_value(point: Point, text: &str, zone: &TimeZone) -> Result<V
             )
         }
     };
-    value.ok_or_else(|| format!("{point} must be {wanted}, not {text:?}"))
+    value.ok_or_else(|| InvalidWrite::WrongKind {
+        point,
+        wanted,
+        text: text.into(),
+    })
 }
 
 /// With an offset, or else in the meter's zone. A date alone is too likely a slip.

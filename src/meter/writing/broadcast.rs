@@ -4,7 +4,7 @@
 use super::calendar::BLIND_WAIT;
 use super::prepare::{parity_of, refuse_address_zero};
 use super::step::Known;
-use super::{Action, Step, WriteError};
+use super::{Action, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
@@ -26,7 +26,7 @@ impl<'a> Broadcast<'a> {
         line: &Line,
         address: Address,
         mut steps: Vec<Step>,
-    ) -> Result<Broadcast<'a>, String> {
+    ) -> Result<Broadcast<'a>, InvalidWrite> {
         refuse_address_zero(&[address])?;
         let known = Known {
             from_meter: Vec::new(),
@@ -39,7 +39,7 @@ impl<'a> Broadcast<'a> {
                 }
                 Action::List(_) => {}
                 _ => {
-                    return Err("an address or a password is written to one meter at a time".into());
+                    return Err(InvalidWrite::NotForBroadcast);
                 }
             }
             if let Some(change) = step.asked(KnownPoint::Clock)
@@ -76,7 +76,8 @@ impl<'a> Broadcast<'a> {
             match &step.action {
                 // The body is made last, so that `now` is the moment of sending.
                 Action::Row(write) => {
-                    self.announce(line, write.body(&step.contents(), &context(self.access))?)
+                    let body = write.body(&step.contents(), &context(self.access));
+                    self.announce(line, body.map_err(InvalidWrite::Encode)?)
                         .await?
                 }
                 Action::List(parts) => {
@@ -101,7 +102,7 @@ impl<'a> Broadcast<'a> {
     }
 
     /// At the lowest level that every step is sure to be taken at.
-    fn login(&self) -> Result<Request, String> {
+    fn login(&self) -> Result<Request, InvalidWrite> {
         let level = self
             .steps
             .iter()
@@ -118,7 +119,7 @@ impl<'a> Broadcast<'a> {
         Ok(login(
             self.address,
             level,
-            bytes.ok_or("this needs the level 2 password; give --admin-password")?,
+            bytes.ok_or(InvalidWrite::NoAdminPassword)?,
         ))
     }
 }

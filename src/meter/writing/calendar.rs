@@ -1,6 +1,6 @@
 //! Writes a tariff schedule or holidays part by part, at the pace at which the meter stores them.
 
-use super::{Change, Confirmation, Step, WriteError};
+use super::{Change, Confirmation, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError};
 use crate::point::{KnownPoint, Reading, Value};
@@ -167,10 +167,7 @@ impl Meter {
                 }
                 _ if is_late => {
                     let seconds = LONGEST_WAIT.as_secs();
-                    return Err(format!(
-                        "the meter is still busy after {seconds} s; see busy_with, and try later"
-                    )
-                    .into());
+                    return Err(InvalidWrite::StillBusy { seconds }.into());
                 }
                 _ => sleep(ASK_EVERY).await,
             }

@@ -1,13 +1,15 @@
 //! Why a write is not known to have worked.
 
 use crate::meter::MeterError;
+use crate::point::{Point, Value, ZoneHint};
+use crate::protocol::{Address, CalendarError, EncodeError, InputError, Model};
 
 /// Only the first three promise that the meter is unchanged.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum WriteError {
     /// Nothing was sent that changes the meter.
-    #[error("{0}")]
-    Invalid(String),
+    #[error(transparent)]
+    Invalid(#[from] InvalidWrite),
     /// The write was not sent, or the meter has refused it.
     #[error(transparent)]
     Meter(#[from] MeterError),
@@ -37,8 +39,77 @@ pub(crate) enum WriteError {
     Unconfirmed(String),
 }
 
-impl From<String> for WriteError {
-    fn from(problem: String) -> WriteError {
-        WriteError::Invalid(problem)
-    }
+pub(super) const RELAY_LOCKED: &str =
+    "the relay's lock is on (locked_relay), and is released only at the meter";
+
+/// Why a write was stopped before it was sent.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum InvalidWrite {
+    // What the values alone show.
+    #[error("{point}: {problem}")]
+    NotANumber { point: Point, problem: String },
+    #[error("{point} must be {wanted}, not {text:?}")]
+    WrongKind {
+        point: Point,
+        wanted: &'static str,
+        text: String,
+    },
+    #[error(transparent)]
+    Input(#[from] InputError),
+    #[error(transparent)]
+    Encode(#[from] EncodeError),
+    #[error(transparent)]
+    Calendar(#[from] CalendarError),
+    #[error("{0} is given twice")]
+    GivenTwice(Point),
+    #[error("{point} cannot be written to a Mercury {model}")]
+    NotWritable { point: Point, model: Model },
+    #[error("{point} would replace the {other} given before it; give {point} first")]
+    WouldReplace { point: Point, other: Point },
+    #[error("only the meter sets {0}; it can be cleared, with {0}=false")]
+    FlagSet(Point),
+    #[error(
+        "nothing is written to address 0, which any meter may take for its own; \
+         `read … address` or `scan` tells the meter's own"
+    )]
+    AddressZero,
+    #[error("an address or a password is written to one meter at a time")]
+    NotForBroadcast,
+    #[error("this needs the level 2 password; give --admin-password")]
+    NoAdminPassword,
+
+    // What reading the meter shows.
+    #[error("the same request also sets {0}, so give that too")]
+    CompanionMissing(Point),
+    #[error(
+        "the meter did not tell its {0}, and the write could clear other bits of that setting, \
+         so nothing was written. Try again, or send the bytes with `raw`"
+    )]
+    NotTold(String),
+    #[error("two reads of {0} differ, so nothing was written; try again")]
+    ReadsDiffer(Point),
+    #[error(
+        "the meter's {0} has changed since it was shown, so nothing was written; run the command again"
+    )]
+    ChangedSinceShown(String),
+    #[error("another meter already answers at address {0}")]
+    AddressTaken(Address),
+    #[error("tariff must be at most used_tariffs, which is {0}; give that first")]
+    TariffNotUsed(Value),
+    #[error("this meter has no relay")]
+    NoRelay,
+    #[error("nothing was sent: {RELAY_LOCKED}")]
+    RelayLocked,
+    #[error("the meter is still busy after {seconds} s; see busy_with, and try later")]
+    StillBusy { seconds: u64 },
+    #[error("the meter's clock cannot be read, so it can only be set, with clock")]
+    ClockUnreadable,
+    #[error("nothing was corrected: {0}")]
+    WrongZone(ZoneHint),
+    #[error(
+        "a correction moves the clock by at most {most} s, not {seconds}; set it with clock=now"
+    )]
+    CorrectionTooLarge { most: i64, seconds: i64 },
+    #[error("the clock cannot be corrected within five minutes of the meter's midnight")]
+    NearMidnight,
 }

@@ -16,7 +16,7 @@ mod time;
 
 pub(crate) use assignment::parse_value;
 pub(crate) use broadcast::Broadcast;
-pub(crate) use error::WriteError;
+pub(crate) use error::{InvalidWrite, WriteError};
 pub(crate) use finding::Confirmation;
 pub(crate) use step::{Change, Origin, Step};
 
@@ -31,7 +31,7 @@ use step::Action;
 pub(crate) fn plan(
     access: &MeterAccess,
     assignments: Vec<Assignment>,
-) -> Result<Vec<Step>, WriteError> {
+) -> Result<Vec<Step>, InvalidWrite> {
     let (model, capabilities) = (access.model, Capabilities::assumed(access.model));
     let context = Context {
         capabilities,
@@ -41,7 +41,7 @@ pub(crate) fn plan(
     let mut steps: Vec<Step> = Vec::new();
     for Assignment { point, value: new } in clear_flags_together(assignments, model.family())? {
         if steps.iter().any(|step| step.asks_for(point)) {
-            return Err(format!("{point} is given twice").into());
+            return Err(InvalidWrite::GivenTwice(point));
         }
         let row = model
             .family()
@@ -65,15 +65,12 @@ pub(crate) fn plan(
                     Value::text("******"),
                 )
             }
-            _ => return Err(format!("{point} cannot be written to a Mercury {model}").into()),
+            _ => return Err(InvalidWrite::NotWritable { point, model }),
         };
         let side_effects = row.iter().flat_map(|write| &write.side_effects);
         for other in side_effects.map(|field| field.point) {
             if steps.iter().any(|step| step.asks_for(other)) {
-                return Err(format!(
-                    "{point} would replace the {other} given before it; give {point} first"
-                )
-                .into());
+                return Err(InvalidWrite::WouldReplace { point, other });
             }
         }
         match steps.iter_mut().find(|step| matches!((&step.action, &action), (Action::Row(a), Action::Row(b)) if std::ptr::eq(*a, *b))) {
@@ -92,7 +89,11 @@ pub(crate) fn plan(
     Ok(steps)
 }
 
-fn list(access: &MeterAccess, point: Point, lines: &[String]) -> Result<(Action, Value), String> {
+fn list(
+    access: &MeterAccess,
+    point: Point,
+    lines: &[String],
+) -> Result<(Action, Value), InvalidWrite> {
     let m20x = access.model.family() == Family::M20x;
     let (bodies, lines) = if point.name() == "holidays" {
         let holidays = Holidays::parse(lines)?;
@@ -122,7 +123,7 @@ fn list(access: &MeterAccess, point: Point, lines: &[String]) -> Result<(Action,
 fn clear_flags_together(
     assignments: Vec<Assignment>,
     family: Family,
-) -> Result<Vec<Assignment>, String> {
+) -> Result<Vec<Assignment>, InvalidWrite> {
     let clearable = |point: &Point| {
         family == Family::M23x
             && m23x::EVENT_FLAGS
@@ -135,9 +136,7 @@ fn clear_flags_together(
     if let Some(Assignment { point, .. }) =
         flags.iter().find(|flag| flag.value != Value::Flag(false))
     {
-        return Err(format!(
-            "only the meter sets {point}; it can be cleared, with {point}=false"
-        ));
+        return Err(InvalidWrite::FlagSet(*point));
     }
     if !flags.is_empty() {
         let names: Vec<&str> = flags.iter().map(|flag| flag.point.name()).collect();

@@ -1,7 +1,7 @@
 //! Reads what a write will replace, and what has to be written along with it.
 
 use super::step::Known;
-use super::{Action, Change, Origin, Step, WriteError};
+use super::{Action, Change, InvalidWrite, Origin, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError, scan};
 use crate::point::{Assignment, Group, KnownPoint, Point, PointSet, Reading, Value};
@@ -56,10 +56,7 @@ impl Meter {
                 None if fresh.held != shown.held => shown.names(),
                 None => continue,
             };
-            return Err(format!(
-                "the meter's {changed} has changed since it was shown, so nothing was written; run the command again"
-            )
-            .into());
+            return Err(InvalidWrite::ChangedSinceShown(changed).into());
         }
         Ok(())
     }
@@ -125,11 +122,7 @@ impl Meter {
             Ok(reply) => reply,
             Err(MeterError::Unsupported(Some(_))) if !was_read => return Ok(None),
             Err(MeterError::Unsupported(_)) => {
-                return Err(format!(
-                    "the meter did not tell its {names}, and the write could clear other bits of that setting, \
-                     so nothing was written. Try again, or send the bytes with `raw`"
-                )
-                .into());
+                return Err(InvalidWrite::NotTold(names).into());
             }
             Err(error) => return Err(error.into()),
         };
@@ -140,10 +133,7 @@ impl Meter {
                 .iter()
                 .any(|before| before.point == point && before.value != value)
             {
-                return Err(format!(
-                    "two reads of {point} differ, so nothing was written; try again"
-                )
-                .into());
+                return Err(InvalidWrite::ReadsDiffer(point).into());
             }
             known.from_meter.push(Assignment { point, value });
         }
@@ -188,7 +178,7 @@ impl Meter {
             _ if write.effect == Effect::Moves => {
                 let new = moved_to(address, &change.new)?;
                 if new != address && scan::is_present(line, new, true).await.is_ok() {
-                    return Err(format!("another meter already answers at address {new}").into());
+                    return Err(InvalidWrite::AddressTaken(new).into());
                 }
                 Ok(())
             }
@@ -217,10 +207,7 @@ impl Meter {
                 .as_ref()
                 .filter(|used| used.as_number() < change.new.as_number())
             {
-                return Err(format!(
-                    "tariff must be at most used_tariffs, which is {used}; give that first"
-                )
-                .into());
+                return Err(InvalidWrite::TariffNotUsed(used.clone()).into());
             }
         }
         Ok(())
@@ -308,22 +295,16 @@ pub(super) fn parity_of(line: &Line) -> Assignment {
     )
 }
 
-pub(super) fn refuse_address_zero(addresses: &[Address]) -> Result<(), String> {
+pub(super) fn refuse_address_zero(addresses: &[Address]) -> Result<(), InvalidWrite> {
     if addresses.iter().any(|address| address.number() == 0) {
-        return Err(
-            "nothing is written to address 0, which any meter may take for its own; \
-                    `read … address` or `scan` tells the meter's own"
-                .into(),
-        );
+        return Err(InvalidWrite::AddressZero);
     }
     Ok(())
 }
 
-pub(super) fn moved_to(address: Address, new: &Value) -> Result<Address, String> {
-    Address::new(
-        address.family(),
-        new.as_number()
-            .and_then(|number| u64::try_from(number).ok())
-            .unwrap_or(u64::MAX),
-    )
+pub(super) fn moved_to(address: Address, new: &Value) -> Result<Address, InvalidWrite> {
+    let number = new
+        .as_number()
+        .and_then(|number| u64::try_from(number).ok());
+    Ok(Address::new(address.family(), number.unwrap_or(u64::MAX))?)
 }

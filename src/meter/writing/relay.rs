@@ -1,14 +1,13 @@
 //! Whether a relay can switch, and whether it has (2023, 3.32 and 4.4.34).
 
+use super::error::RELAY_LOCKED;
 use super::finding::{Finding, PAUSES};
 use super::step::is_limits;
-use super::{Change, Step, WriteError};
+use super::{Change, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Meter, MeterError};
 use crate::point::{KnownPoint, Reading, Value};
 use crate::protocol::{Capabilities, Family};
-
-const LOCKED: &str = "the relay's lock is on (locked_relay), and is released only at the meter";
 
 /// What is asked of an M23x's relay.
 #[derive(Clone, Copy)]
@@ -96,7 +95,7 @@ impl Meter {
             change.old = self.read_one(line, KnownPoint::Relay).await?;
         }
         if !capabilities.has_relay && change.old.is_none() {
-            return Err("this meter has no relay".to_string().into());
+            return Err(InvalidWrite::NoRelay.into());
         }
         // A meter that noted the command might cut the power whenever the lock is released.
         if let Some(switching) = switching.filter(|switching| !switching.closes)
@@ -104,7 +103,7 @@ impl Meter {
         {
             let contacts = self.read_detail(line, KnownPoint::ClosedContacts).await?;
             if !contacts.is_some_and(|contacts| switching.is_shown_by(&contacts, capabilities)) {
-                return Err(format!("nothing was sent: {LOCKED}").into());
+                return Err(InvalidWrite::RelayLocked.into());
             }
         }
         Ok(())
@@ -215,7 +214,7 @@ impl Meter {
     ) -> Result<Vec<String>, WriteError> {
         let mut obstacles = Vec::new();
         if self.is_locked(line, capabilities).await? {
-            obstacles.push(LOCKED.into());
+            obstacles.push(RELAY_LOCKED.into());
         }
         let mode = self.read_detail(line, KnownPoint::DisconnectorMode).await?;
         obstacles.extend(mode.and_then(|mode| switching.obstacle_in(&mode)));

@@ -1,5 +1,6 @@
 //! What one request, or one list, changes, and where each of its values comes from.
 
+use super::InvalidWrite;
 use super::parse_value;
 use crate::bus::Line;
 use crate::point::{Assignment, Group, KnownPoint, Point, Value};
@@ -185,7 +186,11 @@ impl Step {
     }
 
     /// Works out every change afresh, from what was asked and what is known.
-    pub(super) fn complete(&mut self, known: &Known, context: &Context) -> Result<(), String> {
+    pub(super) fn complete(
+        &mut self,
+        known: &Known,
+        context: &Context,
+    ) -> Result<(), InvalidWrite> {
         self.cautions.clear();
         self.changes.clear();
         for Assignment { point, value: new } in self.asked.clone() {
@@ -227,7 +232,7 @@ impl Step {
         write: &Write,
         known: &Known,
         context: &Context,
-    ) -> Result<(), String> {
+    ) -> Result<(), InvalidWrite> {
         let body = write.body(&self.contents(), context)?;
         let parameters = write.parameters(&body).unwrap_or_default();
         for field in &write.side_effects {
@@ -288,7 +293,7 @@ fn companion(
     point: Point,
     known: &Known,
     context: &Context,
-) -> Result<Change, String> {
+) -> Result<Change, InvalidWrite> {
     let unchanged = |value: Value, origin| Change {
         point,
         old: Some(value.clone()),
@@ -310,8 +315,6 @@ fn companion(
             new: parse_value(point, text, context.zone)?,
             origin: Origin::Default,
         }),
-        None => Err(format!(
-            "the same request also sets {point}, so give that too"
-        )),
+        None => Err(InvalidWrite::CompanionMissing(point)),
     }
 }

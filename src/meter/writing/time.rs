@@ -1,7 +1,7 @@
 //! How far a write moves a meter's clock, and whether the clock has followed.
 
 use super::finding::Finding;
-use super::{Change, WriteError};
+use super::{Change, InvalidWrite, WriteError};
 use crate::bus::Line;
 use crate::clock;
 use crate::meter::Meter;
@@ -57,25 +57,22 @@ impl Change {
     }
 
     /// Section 3.14. The request carries no date, so it cannot cross midnight either.
-    pub(super) fn check_correction(&self, zone: &TimeZone) -> Result<(), String> {
+    pub(super) fn check_correction(&self, zone: &TimeZone) -> Result<(), InvalidWrite> {
         let (Some(Value::Time(shown)), Some(seconds)) = (&self.old, self.clock_shift()) else {
-            return Err(
-                "the meter's clock cannot be read, so it can only be set, with clock".into(),
-            );
+            return Err(InvalidWrite::ClockUnreadable);
         };
         if let Some(hint) = self.zone_hint(zone) {
-            return Err(format!("nothing was corrected: {hint}"));
+            return Err(InvalidWrite::WrongZone(hint));
         }
         if seconds.abs() > LARGEST_CORRECTION {
-            return Err(format!(
-                "a correction moves the clock by at most {LARGEST_CORRECTION} s, not {seconds}; set it with clock=now"
-            ));
+            return Err(InvalidWrite::CorrectionTooLarge {
+                most: LARGEST_CORRECTION,
+                seconds,
+            });
         }
         let day = |time: LocalTime| time.civil().date();
         if day(shown.plus_minutes(-5)) != day(shown.plus_minutes(5)) {
-            return Err(
-                "the clock cannot be corrected within five minutes of the meter's midnight".into(),
-            );
+            return Err(InvalidWrite::NearMidnight);
         }
         Ok(())
     }

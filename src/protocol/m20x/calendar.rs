@@ -1,7 +1,7 @@
 //! The tariff schedule (`11`, `31`) and holidays (`10`, `30`) as requests.
 
 use crate::protocol::layout::{bcd, to_bcd};
-use crate::protocol::{DayPlan, Holidays, Model, Schedule};
+use crate::protocol::{CalendarError, DayPlan, Holidays, Model, Schedule};
 
 /// The data bytes of one day.
 pub(crate) fn day_length(model: Model) -> usize {
@@ -32,13 +32,14 @@ pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
     plan
 }
 
-pub(crate) fn schedule_writes(schedule: &Schedule, model: Model) -> Result<Vec<Vec<u8>>, String> {
+pub(crate) fn schedule_writes(
+    schedule: &Schedule,
+    model: Model,
+) -> Result<Vec<Vec<u8>>, CalendarError> {
     let room = day_length(model) / 2;
     let write = |((month, day), plan): (&(u8, u8), &DayPlan)| {
         if plan.len() > room {
-            return Err(format!(
-                "on a Mercury {model} a day has at most {room} switch points"
-            ));
+            return Err(CalendarError::M20xDay { model, room });
         }
         let points = plan
             .iter()
@@ -68,9 +69,9 @@ pub(crate) fn holidays(data: &[u8]) -> impl Iterator<Item = (u8, u8)> {
 }
 
 /// The manuals do not say what fills an unused place; `FF FF` is no date.
-pub(crate) fn holiday_writes(holidays: &Holidays) -> Result<Vec<Vec<u8>>, String> {
+pub(crate) fn holiday_writes(holidays: &Holidays) -> Result<Vec<Vec<u8>>, CalendarError> {
     if holidays.0.len() > 16 {
-        return Err("this meter keeps at most 16 holidays".into());
+        return Err(CalendarError::TooManyHolidays);
     }
     let dates = holidays
         .0

@@ -3,6 +3,7 @@
 use super::details::{TENS_OF_WATTS, not_200};
 use super::readings::{is_206, time};
 use crate::point::Value;
+use crate::protocol::field::Expected;
 use crate::protocol::layout::to_bcd;
 use crate::protocol::write::wall_time;
 use crate::protocol::{Capabilities, Codec, Context, Effect, Field, Layout, Read, Write};
@@ -125,7 +126,7 @@ fn off_time_is_given(parameters: &[u8]) -> Result<(), &'static str> {
     }
 }
 
-fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, String> {
+fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
     let (time, _) = wall_time(value, context)?;
     let fields = [
         time.weekday().to_sunday_zero_offset(),
@@ -146,7 +147,7 @@ fn multiplier(bytes: &[u8], _: &Context) -> Option<Value> {
     Some(Value::fixed(i64::from(*bytes.first()?) + 1, 0))
 }
 
-fn multiplier_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
+fn multiplier_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
     let stored = value
         .to_string()
         .parse::<u16>()
@@ -166,7 +167,7 @@ fn allowance(bytes: &[u8], _: &Context) -> Option<Value> {
     }))
 }
 
-fn allowance_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
+fn allowance_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
     let text = value.to_string();
     let (digits, mode) = match (text.as_str(), text.strip_prefix('+')) {
         ("off", _) => ("0", 0x55),

@@ -1,6 +1,6 @@
 //! The tariff schedule (3.27, 6.32) and holidays (3.28, 6.33) as requests.
 
-use crate::protocol::{DayPlan, Holidays, Schedule};
+use crate::protocol::{CalendarError, DayPlan, Holidays, Schedule};
 
 /// A switch point at 24:00, which ends a day and fills the rest of it.
 const UNUSED: [u8; 2] = [0x00, 0x38];
@@ -36,13 +36,11 @@ pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
 }
 
 /// One request can set many months and days that share a plan.
-pub(crate) fn schedule_writes(schedule: &Schedule) -> Result<Vec<Vec<u8>>, String> {
+pub(crate) fn schedule_writes(schedule: &Schedule) -> Result<Vec<Vec<u8>>, CalendarError> {
     let mut bodies = Vec::new();
     for (months, days, plan) in schedule.blocks() {
         if plan.len() > 15 || !matches!(plan.first(), Some((0, 0, _))) {
-            return Err(
-                "on this meter a day starts at 00:00 and has at most 15 switch points".into(),
-            );
+            return Err(CalendarError::M23xDay);
         }
         let points = plan
             .iter()

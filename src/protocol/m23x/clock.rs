@@ -3,6 +3,7 @@
 use super::state::time;
 use crate::point::Value;
 use crate::protocol::calendar::{DAYS, MONTHS, hour_and_minute};
+use crate::protocol::field::Expected;
 use crate::protocol::layout::{bcd, to_bcd};
 use crate::protocol::write::wall_time;
 use crate::protocol::{Codec, Context, Read, Write};
@@ -73,7 +74,7 @@ pub(super) fn writes() -> Vec<Write> {
 }
 
 /// Section 3.13. A zone with no daylight saving is in winter time all year.
-fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, String> {
+fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
     let (time, winter) = wall_time(value, context)?;
     let fields = [
         time.second(),
@@ -125,7 +126,7 @@ fn summer_comes_first(parameters: &[u8]) -> Result<(), &'static str> {
     )
 }
 
-fn changeover_bytes(value: &Value, hours: RangeInclusive<u8>) -> Result<Vec<u8>, String> {
+fn changeover_bytes(value: &Value, hours: RangeInclusive<u8>) -> Result<Vec<u8>, Expected> {
     let text = value.to_string().to_lowercase();
     let number = |names: &[&str], word| {
         names
@@ -146,9 +147,9 @@ fn changeover_bytes(value: &Value, hours: RangeInclusive<u8>) -> Result<Vec<u8>,
             to_bcd(number(&MONTHS, month)?),
         ])
     };
-    parsed().ok_or(format!(
+    parsed().ok_or(Expected(format!(
         "a month, a weekday and a whole hour from {:02}:00 to {}:00, as in \"mar sun 02:00\"",
         hours.start(),
         hours.end()
-    ))
+    )))
 }

@@ -4,6 +4,7 @@
 use super::energy::ENERGY;
 use super::settings::second_byte;
 use crate::point::Value;
+use crate::protocol::field::Expected;
 use crate::protocol::{Codec, Context, Layout, Read, Write};
 
 /// Figures 3.21 and 3.22.
@@ -119,7 +120,7 @@ fn averaging(bytes: &[u8], _: &Context) -> Option<Value> {
     })
 }
 
-fn averaging_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
+fn averaging_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
     match value.to_string().parse::<u16>().map(u16::to_le_bytes) {
         Ok([seconds @ 3..=60, 0]) => Ok(vec![seconds]),
         Ok(bytes) if bytes == 600u16.to_le_bytes() => Ok(vec![0x80]),

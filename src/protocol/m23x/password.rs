@@ -1,4 +1,4 @@
-use crate::protocol::{Address, Model, Request, hex};
+use crate::protocol::{Address, InputError, Model, Request, hex};
 use std::fmt;
 use std::str::FromStr;
 
@@ -52,9 +52,9 @@ impl Password {
 }
 
 impl FromStr for Password {
-    type Err = String;
+    type Err = InputError;
 
-    fn from_str(text: &str) -> Result<Password, String> {
+    fn from_str(text: &str) -> Result<Password, InputError> {
         let six = |bytes: Vec<u8>| <[u8; 6]>::try_from(bytes).ok();
         let encodings: Vec<[u8; 6]> = match text.strip_prefix("hex:").filter(|_| text.len() > 6) {
             Some(digits) => hex::parse(digits).ok().and_then(six).into_iter().collect(),
@@ -72,9 +72,7 @@ impl FromStr for Password {
             }
         };
         if encodings.is_empty() {
-            return Err("a meter's password is six Latin letters or digits, \
-                        or \"hex:\" and the twelve hex digits of its bytes"
-                .into());
+            return Err(InputError::Password);
         }
         Ok(Password { encodings })
     }
@@ -134,7 +132,13 @@ mod tests {
         assert_eq!(encodings("111111"), [[1; 6], [0x31; 6]]);
         assert_eq!(encodings("secret"), [*b"secret"]);
         assert_eq!(encodings("hex:0102030405FF"), [[1, 2, 3, 4, 5, 0xFF]]);
-        assert!(!"12345".parse::<Password>().unwrap_err().contains("12345"));
+        assert!(
+            !"12345"
+                .parse::<Password>()
+                .unwrap_err()
+                .to_string()
+                .contains("12345")
+        );
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use super::energy::TARIFFS;
 use crate::point::{LocalTime, MONTHS, Value};
 use crate::protocol::calendar::hour_and_minute;
+use crate::protocol::field::Expected;
 use crate::protocol::layout::{bcd_time, to_bcd};
 use crate::protocol::{Codec, Context, Interval, Layout, POWERS, Read, Write};
 use jiff::civil::DateTime;
@@ -186,7 +187,7 @@ fn peak_hours(bytes: &[u8], _: &Context) -> Option<Value> {
         .then(|| Value::text(format!("{a}-{b} {c}-{d}")))
 }
 
-fn peak_hours_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, String> {
+fn peak_hours_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
     let times: Option<Vec<(u8, u8)>> = value
         .to_string()
         .split([' ', ',', '-'])

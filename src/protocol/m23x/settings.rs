@@ -2,6 +2,7 @@
 
 use super::EVENT_FLAGS;
 use crate::point::Value;
+use crate::protocol::field::Expected;
 use crate::protocol::{Codec, Context, Effect, Layout, Read, Write};
 
 pub(super) const PULSE_OUTPUT: &[(i64, &str)] = &[(0, "telemetry"), (1, "load_control")];
@@ -221,7 +222,7 @@ fn numbers(bytes: &[u8], _: &Context) -> Option<Value> {
 }
 
 /// Figure 3.5, which gives the highest value of each number.
-fn screen_bytes(value: &Value, highest: [u8; 4]) -> Result<Vec<u8>, String> {
+fn screen_bytes(value: &Value, highest: [u8; 4]) -> Result<Vec<u8>, Expected> {
     let bytes: Option<Vec<u8>> = value
         .to_string()
         .split(',')
@@ -231,7 +232,7 @@ fn screen_bytes(value: &Value, highest: [u8; 4]) -> Result<Vec<u8>, String> {
         bytes.len() == 4 && bytes.iter().zip(highest).all(|(byte, most)| *byte <= most)
     };
     let highest = highest.map(|most| most.to_string()).join(",");
-    bytes.filter(fits).ok_or(format!(
+    bytes.filter(fits).ok_or(Expected(format!(
         "the four numbers of the manual's figure 3.5, from 0,0,0,0 to {highest}"
-    ))
+    )))
 }

@@ -11,7 +11,7 @@ use crate::protocol::Model;
 
 impl Rig {
     /// Assignments are separated by spaces, and `~` stands for a space in a value.
-    fn plan(&self, assignments: &str) -> Result<Vec<Step>, WriteError> {
+    fn plan(&self, assignments: &str) -> Result<Vec<Step>, InvalidWrite> {
         let parse = |pair: &str| {
             let (name, text) = pair.split_once('=').unwrap();
             Ok(Assignment::new(
@@ -28,7 +28,7 @@ impl Rig {
             assignments
                 .split_whitespace()
                 .map(parse)
-                .collect::<Result<_, String>>()?,
+                .collect::<Result<_, InvalidWrite>>()?,
         )
     }
 
