@@ -79,7 +79,7 @@ async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> 
     for step in &steps {
         let names = step.names();
         let confirmation = meter
-            .apply(&mut line, step)
+            .apply(&mut line, step, None)
             .await
             .map_err(|error| target.blame(format_args!("{names}: {error}")))?;
         print(&format!(

@@ -6,6 +6,7 @@
 use super::{Meter, MeterError};
 use crate::bus::{Doubt, Line};
 use crate::point::{Group, Point, Value};
+use crate::protocol::m23x::Level;
 use crate::protocol::{Capabilities, Reply, Request};
 use rust_decimal::Decimal;
 
@@ -54,6 +55,7 @@ impl Meter {
         &mut self,
         line: &mut Line,
         request: &Request,
+        level: Level,
         first: Vec<u8>,
     ) -> Result<Vec<u8>, MeterError> {
         let mut tallies: Vec<Tally> = Vec::new();
@@ -87,7 +89,7 @@ impl Meter {
                     return Ok(data);
                 }
             }
-            reply = self.ask_again(line, request).await?;
+            reply = self.ask_again(line, request, level).await?;
         }
         Err(MeterError::Unconfirmed)
     }
@@ -97,8 +99,9 @@ impl Meter {
         &mut self,
         line: &mut Line,
         request: &Request,
+        level: Level,
     ) -> Result<Option<Vec<u8>>, MeterError> {
-        match self.session.exchange(line, request, self.level).await {
+        match self.session.exchange(line, request, level).await {
             Ok(Reply::Data(data)) => Ok(Some(data)),
             Ok(Reply::Status(_)) => Ok(None),
             // Not even a sync probe gets through.

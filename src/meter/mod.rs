@@ -8,6 +8,7 @@ mod lists;
 mod planner;
 mod raw;
 mod reading;
+mod retry;
 pub(crate) mod scan;
 mod session;
 mod support;
@@ -16,6 +17,7 @@ pub(crate) mod writing;
 
 pub(crate) use error::MeterError;
 pub(crate) use planner::{estimate, exchange_time};
+pub(crate) use retry::RetryPolicy;
 
 use crate::bus::{Doubt, Line};
 use crate::clock;
@@ -42,30 +44,32 @@ pub(crate) struct Meter {
     capabilities: Option<Capabilities>,
     /// If the capabilities are only assumed: how often the meter has not told them, and when to ask again.
     capabilities_missing: Option<(u32, Instant)>,
-    /// Gives up at the first silence, which spares the line while many meters are failing.
-    pub(crate) hurried: bool,
-    /// When the write in progress expires.
-    deadline: Option<Instant>,
+    /// When it last gave data.
+    last_answer: Option<Instant>,
     session: Session,
-    /// The level that reads are sent at. It rises only for a read that the meter keeps for its owner.
-    level: Level,
     support: Support,
     confirmed: Confirmed,
+}
+
+/// A meter that has been found, for one run of reads.
+pub(crate) struct Contact {
+    pub(crate) address: Address,
+    pub(crate) capabilities: Capabilities,
+    /// The level that the reads are sent at. It rises with one that the meter keeps for its owner.
+    level: Level,
 }
 
 impl Meter {
     pub(crate) fn new(access: MeterAccess) -> Meter {
         Meter {
             session: Session::new(&access),
-            level: Level::Consumer,
             access,
             address: None,
             present: false,
             serial_number: None,
             capabilities: None,
             capabilities_missing: None,
-            hurried: false,
-            deadline: None,
+            last_answer: None,
             support: Support::default(),
             confirmed: Confirmed::default(),
         }
@@ -89,6 +93,7 @@ impl Meter {
     pub(crate) fn forget(&mut self) {
         *self = Meter {
             address: self.address,
+            last_answer: self.last_answer,
             ..Meter::new(self.access.clone())
         };
     }
@@ -98,37 +103,43 @@ impl Meter {
     pub(crate) async fn connect(
         &mut self,
         line: &mut Line,
-    ) -> Result<(Address, Capabilities), MeterError> {
-        self.level = Level::Consumer;
-        let address = match self.address.filter(|_| self.present) {
-            Some(address) => address,
-            None => self.locate(line).await?,
+        retry: RetryPolicy,
+    ) -> Result<Contact, MeterError> {
+        let address = match self.address {
+            Some(address) if self.present => address,
+            _ => self.locate(line, retry).await?,
         };
-        let capabilities = match self.capabilities.filter(|_| {
-            self.capabilities_missing
-                .is_none_or(|(_, retry_at)| Instant::now() < retry_at)
-        }) {
-            Some(capabilities) => capabilities,
-            None => self.read_capabilities(line, address).await?,
+        let mut contact = Contact {
+            address,
+            capabilities: self
+                .capabilities
+                .unwrap_or(Capabilities::assumed(self.access.model)),
+            level: Level::Consumer,
         };
+        let is_probe_due = self
+            .capabilities_missing
+            .is_some_and(|(_, retry_at)| retry_at <= Instant::now());
+        if self.capabilities.is_none() || is_probe_due {
+            contact.capabilities = self.read_capabilities(line, &mut contact, retry).await?;
+        }
         if self
             .capabilities
-            .replace(capabilities)
-            .is_some_and(|before| before != capabilities)
+            .is_some_and(|before| before != contact.capabilities)
         {
             self.support = Support::default();
         }
-        Ok((address, capabilities))
+        self.capabilities = Some(contact.capabilities);
+        Ok(contact)
     }
 
-    async fn locate(&mut self, line: &mut Line) -> Result<Address, MeterError> {
+    async fn locate(&mut self, line: &mut Line, retry: RetryPolicy) -> Result<Address, MeterError> {
         let candidates = self.address.map_or_else(
             || self.access.locator.addresses.clone(),
             |known| vec![known],
         );
         let mut failure = None;
         for address in candidates {
-            match self.identify(line, address).await {
+            match self.identify(line, address, retry).await {
                 Ok((serial_number, identity)) => {
                     if self
                         .session
@@ -158,15 +169,16 @@ impl Meter {
         &mut self,
         line: &mut Line,
         address: Address,
+        retry: RetryPolicy,
     ) -> Result<(Option<Value>, Identity), MeterError> {
         // Twice, because a meter can ignore the first request after a pause.
         let identity = match self.session.identify(line, address).await {
-            Err(MeterError::Line(_)) if !self.hurried => {
+            Err(MeterError::Line(_)) if !retry.stops_at_silence(self.last_answer) => {
                 self.session.identify(line, address).await?
             }
             outcome => outcome?,
         };
-        self.hurried = false;
+        self.last_answer = Some(Instant::now());
         let found = identity.serial_number(
             address,
             &self.context(Capabilities::assumed(self.access.model)),
@@ -188,13 +200,14 @@ impl Meter {
     async fn read_capabilities(
         &mut self,
         line: &mut Line,
-        address: Address,
+        contact: &mut Contact,
+        retry: RetryPolicy,
     ) -> Result<Capabilities, MeterError> {
         let model = self.access.model;
-        let Some(request) = Request::variant(address, model) else {
+        let Some(request) = Request::variant(contact.address, model) else {
             return Ok(Capabilities::assumed(model));
         };
-        match self.ask(line, &request).await {
+        match self.ask(line, contact, &request, retry).await {
             Ok(variant) => {
                 self.capabilities_missing = None;
                 Ok(Capabilities::from_variant(model, &variant))
@@ -214,17 +227,19 @@ impl Meter {
     pub(crate) async fn ask(
         &mut self,
         line: &mut Line,
+        contact: &mut Contact,
         request: &Request,
+        retry: RetryPolicy,
     ) -> Result<Vec<u8>, MeterError> {
         let (mut failures, mut refusals) = (0, 0);
         loop {
-            let error = match self.session.exchange(line, request, self.level).await {
+            let error = match self.session.exchange(line, request, contact.level).await {
                 Ok(Reply::Data(data)) => {
-                    self.hurried = false;
+                    self.last_answer = Some(Instant::now());
                     if line.doubt(request.address) == Doubt::None {
                         return Ok(data);
                     }
-                    match self.confirm(line, request, data).await {
+                    match self.confirm(line, request, contact.level, data).await {
                         Ok(data) => return Ok(data),
                         Err(error) => {
                             self.present &= error != MeterError::Replaced;
@@ -233,9 +248,9 @@ impl Meter {
                     }
                 }
                 Ok(Reply::Status(Status::LevelTooLow))
-                    if self.level == Level::Consumer && self.session.may_be_owner() =>
+                    if contact.level == Level::Consumer && self.session.may_be_owner() =>
                 {
-                    self.level = Level::Owner;
+                    contact.level = Level::Owner;
                     continue;
                 }
                 Err(
@@ -246,7 +261,7 @@ impl Meter {
                         "address {}: the level 2 password is refused",
                         request.address
                     );
-                    self.level = Level::Consumer;
+                    contact.level = Level::Consumer;
                     return Err(MeterError::Unsupported(Some(Status::LevelTooLow)));
                 }
                 Ok(Reply::Status(status)) => MeterError::Refused(status),
@@ -264,7 +279,7 @@ impl Meter {
             }
             if failures == ATTEMPTS
                 || !error.is_worth_retrying()
-                || (self.hurried && error.is_silence())
+                || (retry.stops_at_silence(self.last_answer) && error.is_silence())
             {
                 return Err(error);
             }

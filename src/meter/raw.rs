@@ -1,4 +1,4 @@
-use super::{Meter, MeterError};
+use super::{Meter, MeterError, RetryPolicy};
 use crate::bus::Line;
 use crate::protocol::m23x::Level;
 use crate::protocol::{Expect, Family, Reply, Request, Status, is_read};
@@ -11,7 +11,7 @@ impl Meter {
         let address = match self.access.locator.addresses.as_slice() {
             // An M20x may answer nothing but this request, as with `53` at address 0.
             &[address] if family == Family::M20x => address,
-            _ => self.connect(line).await?.0,
+            _ => self.connect(line, RetryPolicy::Normal).await?.address,
         };
         // Where a table knows the reply's length, the reply need not end by silence.
         let known = family

@@ -2,11 +2,11 @@
 
 use super::confirm::{Tolerance, similar};
 use super::totals::{self, Totals};
-use super::{Meter, MeterError};
+use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::{Cause, Line};
 use crate::point::{Kind, PointSet, Reading, Value};
 use crate::protocol::m23x::profile::{self, Profile};
-use crate::protocol::{Address, Capabilities, Read, Request, hex};
+use crate::protocol::{Read, Request, hex};
 use std::sync::Arc;
 
 impl Meter {
@@ -16,9 +16,15 @@ impl Meter {
         &mut self,
         line: &mut Line,
         wanted: &PointSet,
+        retry: RetryPolicy,
         mut deliver: impl FnMut(Vec<Reading>),
     ) -> Result<(), MeterError> {
-        let (address, capabilities) = self.connect(line).await?;
+        let mut contact = self.connect(line, retry).await?;
+        let Contact {
+            address,
+            capabilities,
+            ..
+        } = contact;
         let ratios = self.access.ratios;
         let mut totals = Totals::new(wanted, capabilities);
         let mut hand_over = |mut readings: Vec<Reading>| {
@@ -49,7 +55,7 @@ impl Meter {
                 .reads
             {
                 let proven = self.support.length(read).is_some();
-                match self.fetch(line, address, capabilities, read).await {
+                match self.fetch(line, &mut contact, read, retry).await {
                     Ok(mut readings) => {
                         readings.retain(|reading| missing.contains(reading.point));
                         missing = missing
@@ -96,7 +102,7 @@ impl Meter {
         line: &mut Line,
         wanted: &PointSet,
     ) -> Result<Vec<Reading>, MeterError> {
-        let (_, capabilities) = self.connect(line).await?;
+        let capabilities = self.connect(line, RetryPolicy::Normal).await?.capabilities;
         let plan = self.support.plan(
             wanted,
             &capabilities,
@@ -132,9 +138,12 @@ impl Meter {
     ) -> Result<(), MeterError> {
         let lists = wanted.filter(|point| point.kind() == Kind::List);
         let mut outcome = self
-            .read(line, &wanted.without(&lists), |readings| {
-                all.extend(readings)
-            })
+            .read(
+                line,
+                &wanted.without(&lists),
+                RetryPolicy::Normal,
+                |readings| all.extend(readings),
+            )
             .await;
         for point in lists.iter() {
             if outcome.is_ok() {
@@ -151,37 +160,33 @@ impl Meter {
     async fn fetch(
         &mut self,
         line: &mut Line,
-        address: Address,
-        mut capabilities: Capabilities,
+        contact: &mut Contact,
         read: &Arc<Read>,
+        retry: RetryPolicy,
     ) -> Result<Vec<Reading>, MeterError> {
+        let Contact {
+            address,
+            mut capabilities,
+            ..
+        } = *contact;
         if read.needs_period {
-            let newest = self
-                .ask(
-                    line,
-                    &Request::read(
-                        address,
-                        &profile::newest_request(Profile::Main),
-                        &[profile::NEWEST_LENGTH],
-                    ),
-                )
-                .await?;
+            let body = profile::newest_request(Profile::Main);
+            let request = Request::read(address, &body, &[profile::NEWEST_LENGTH]);
+            let newest = self.ask(line, contact, &request, retry).await?;
             capabilities.profile_minutes = newest.last().copied();
         }
         let known = self.support.length(read);
         let data = match known {
             Some(length) => {
-                self.ask(line, &Request::read(address, &read.body, &[length]))
-                    .await?
+                let request = Request::read(address, &read.body, &[length]);
+                self.ask(line, contact, &request, retry).await?
             }
-            None => self.ask_for_row(line, address, read).await?,
+            None => self.ask_for_row(line, contact, read, retry).await?,
         };
         let readings: Vec<Reading> = read.decode(&data, &self.context(capabilities)).collect();
         if read.unconfirmed
             && known.is_none()
-            && !self
-                .single_reads_agree(line, address, capabilities, &readings)
-                .await?
+            && !self.single_reads_agree(line, contact, &readings).await?
         {
             return Err(MeterError::Unsupported(None));
         }
@@ -193,14 +198,17 @@ impl Meter {
     pub(super) async fn ask_for_row(
         &mut self,
         line: &mut Line,
-        address: Address,
+        contact: &mut Contact,
         read: &Read,
+        retry: RetryPolicy,
     ) -> Result<Vec<u8>, MeterError> {
-        let request = Request::read(address, &read.body, &read.lengths);
+        let request = Request::read(contact.address, &read.body, &read.lengths);
         if read.padded {
-            return self.ask_with_or_without_padding(line, &request).await;
+            return self
+                .ask_with_or_without_padding(line, contact, &request, retry)
+                .await;
         }
-        self.ask(line, &request).await
+        self.ask(line, contact, &request, retry).await
     }
 
     /// For a reply that some firmware starts with a zero. One zero more or less at its end, added
@@ -208,12 +216,14 @@ impl Meter {
     async fn ask_with_or_without_padding(
         &mut self,
         line: &mut Line,
+        contact: &mut Contact,
         request: &Request,
+        retry: RetryPolicy,
     ) -> Result<Vec<u8>, MeterError> {
         let bare_length = request.data_lengths().first().copied().unwrap_or(0);
-        match self.ask(line, request).await {
+        match self.ask(line, contact, request, retry).await {
             Ok(data) if data.len() == bare_length && data.first() == Some(&0) => {
-                let again = self.ask(line, request).await?;
+                let again = self.ask(line, contact, request, retry).await?;
                 if again == data {
                     Ok(data)
                 } else {
@@ -221,12 +231,8 @@ impl Meter {
                 }
             }
             Err(error) if error.cause() == Some(&Cause::Ambiguous) => {
-                let bare = self
-                    .ask(
-                        line,
-                        &Request::read(request.address, &request.body, &[bare_length]),
-                    )
-                    .await?;
+                let request = Request::read(request.address, &request.body, &[bare_length]);
+                let bare = self.ask(line, contact, &request, retry).await?;
                 if bare.first() == Some(&0) {
                     Err(error)
                 } else {
@@ -241,10 +247,14 @@ impl Meter {
     async fn single_reads_agree(
         &mut self,
         line: &mut Line,
-        address: Address,
-        capabilities: Capabilities,
+        contact: &mut Contact,
         guessed: &[Reading],
     ) -> Result<bool, MeterError> {
+        let Contact {
+            address,
+            capabilities,
+            ..
+        } = *contact;
         let mut unchecked: PointSet = guessed.iter().map(|reading| reading.point).collect();
         let rows = address
             .family()
@@ -255,10 +265,8 @@ impl Meter {
             if !read.points.is_subset(&unchecked) {
                 continue;
             }
-            let data = match self
-                .ask(line, &Request::read(address, &read.body, &read.lengths))
-                .await
-            {
+            let request = Request::read(address, &read.body, &read.lengths);
+            let data = match self.ask(line, contact, &request, RetryPolicy::Normal).await {
                 Err(MeterError::Unsupported(_)) => Vec::new(),
                 other => other?,
             };

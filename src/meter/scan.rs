@@ -1,6 +1,6 @@
 //! Finding meters. Everything here only reads.
 
-use super::{Meter, MeterError};
+use super::{Meter, MeterError, RetryPolicy};
 use crate::bus::{Cause, Line, LineError};
 use crate::config::MeterAccess;
 use crate::point::{KnownPoint, Point, Reading};
@@ -31,7 +31,7 @@ pub(crate) fn addresses(serial: SerialNumber) -> Vec<Address> {
 pub(crate) async fn is_present(
     line: &mut Line,
     address: Address,
-    patient: bool,
+    retry: RetryPolicy,
 ) -> Result<(), LineError> {
     let request = Request::identification(address);
     let mut outcome = line.exchange(&request).await;
@@ -40,7 +40,7 @@ pub(crate) async fn is_present(
         let silent = |error: &LineError| matches!(error.cause, Cause::Silence | Cause::EchoOnly);
         if outcome
             .as_ref()
-            .is_err_and(|error| !silent(error) || (patient && extra == 0))
+            .is_err_and(|error| !silent(error) || (retry == RetryPolicy::Persistent && extra == 0))
         {
             outcome = line.exchange(&request).await;
         }

@@ -278,7 +278,7 @@ impl Command {
                 );
                 continue;
             }
-            let outcome = meter.apply_before(line, step, self.deadline).await;
+            let outcome = meter.apply(line, step, Some(self.deadline)).await;
             if matches!(outcome, Ok(_) | Err(WriteError::Unconfirmed(_))) {
                 self.remarks.note_side_effects(step);
             }

@@ -4,8 +4,8 @@ use super::recorder::Recorder;
 use super::{Checkpoint, Command, CommandError, LineUse, Remarks};
 use crate::bus::{Cause, LineError};
 use crate::config::{LineSettings, MeterSettings};
-use crate::meter::MeterError;
 use crate::meter::history::{Asker, History, Row};
+use crate::meter::{MeterError, RetryPolicy};
 use crate::point::{PointSet, Reading, Snapshot};
 use crate::protocol::Capabilities;
 use std::sync::Arc;
@@ -30,6 +30,7 @@ pub(super) enum MeterRequest {
     Ask {
         body: Vec<u8>,
         lengths: Vec<usize>,
+        retry: RetryPolicy,
         reply: Reply<Vec<u8>>,
     },
     /// Reads as many of the points as one request yields.
@@ -193,10 +194,16 @@ impl MeterHandle {
 }
 
 impl Asker for MeterHandle {
-    async fn ask(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
+    async fn ask(
+        &mut self,
+        body: &[u8],
+        lengths: &[usize],
+        retry: RetryPolicy,
+    ) -> Result<Vec<u8>, MeterError> {
         self.request(|reply| MeterRequest::Ask {
             body: body.to_vec(),
             lengths: lengths.to_vec(),
+            retry,
             reply,
         })
         .await

@@ -3,7 +3,7 @@
 use super::recorder::Recorder;
 use crate::bus::Line;
 use crate::meter::history::{History, Shortcuts};
-use crate::meter::{Meter, MeterError};
+use crate::meter::{Meter, MeterError, RetryPolicy};
 use std::collections::HashSet;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -27,6 +27,7 @@ impl JournalWatch {
         meter: &mut Meter,
         line: &mut Line,
         names: &[&str],
+        retry: RetryPolicy,
         recorder: &mut Recorder,
     ) -> Result<(), MeterError> {
         if names.is_empty() {
@@ -43,7 +44,7 @@ impl JournalWatch {
             .model
             .journals()
             .filter(|journal| names.contains(&journal.name.as_str()));
-        let mut history = History::direct(meter, line).await?.impatient();
+        let mut history = History::direct(meter, line).await?;
         for journal in journals {
             let name = journal.name.as_str();
             if self.missing.contains(&name) {
@@ -51,7 +52,12 @@ impl JournalWatch {
             }
             let known = recorder.checkpoint().journals.get(name);
             let news = match history
-                .news(journal, known.map(Vec::as_slice), &mut self.shortcuts)
+                .news(
+                    journal,
+                    known.map(Vec::as_slice),
+                    &mut self.shortcuts,
+                    retry,
+                )
                 .await
             {
                 Ok(Some(news)) => news,

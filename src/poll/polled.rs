@@ -10,7 +10,7 @@ use super::schedule::PollTimer;
 use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
-use crate::meter::{Meter, MeterError};
+use crate::meter::{Meter, MeterError, RetryPolicy};
 use crate::point::PointSet;
 use crate::protocol::Request;
 use std::sync::Arc;
@@ -84,7 +84,7 @@ impl PolledMeter {
     }
 
     /// Reads, in one plan, every poll that is due. Also returns how many periods were missed.
-    pub(super) async fn poll(&mut self, line: &mut Line, hurried: bool) -> (Report, u64) {
+    pub(super) async fn poll(&mut self, line: &mut Line, retry: RetryPolicy) -> (Report, u64) {
         let settings = self.settings.clone();
         let (zone, started, was_live) =
             (&settings.access.zone, Instant::now(), self.health.is_live());
@@ -114,10 +114,9 @@ impl PolledMeter {
             .collect();
 
         let (before, mut progress) = (line.counters(), Progress::default());
-        self.reader.meter.hurried = hurried;
         let outcome = self
             .reader
-            .read(line, &wanted, &journals, &mut progress)
+            .read(line, &wanted, &journals, retry, &mut progress)
             .await;
 
         let mut missed = 0;
@@ -190,27 +189,26 @@ impl PolledMeter {
         let Reader {
             meter, recorder, ..
         } = &mut self.reader;
-        meter.hurried = false;
         // A reply that nobody waits for any more is dropped.
         match work {
             MeterRequest::Capabilities(reply) => drop(
                 reply.send(
                     meter
-                        .connect(line)
+                        .connect(line, RetryPolicy::Normal)
                         .await
-                        .map(|(_, capabilities)| capabilities),
+                        .map(|contact| contact.capabilities),
                 ),
             ),
             MeterRequest::Ask {
                 body,
                 lengths,
+                retry,
                 reply,
             } => {
                 let ask = async {
-                    let (address, _) = meter.connect(line).await?;
-                    meter
-                        .ask(line, &Request::read(address, &body, &lengths))
-                        .await
+                    let mut contact = meter.connect(line, retry).await?;
+                    let request = Request::read(contact.address, &body, &lengths);
+                    meter.ask(line, &mut contact, &request, retry).await
                 };
                 let _ = reply.send(ask.await);
             }
@@ -240,7 +238,6 @@ impl PolledMeter {
         let Reader {
             meter, recorder, ..
         } = &mut self.reader;
-        meter.hurried = false;
         if !self.health.is_live() {
             meter.lose_contact();
         }

@@ -4,7 +4,7 @@ use super::guard::CounterGuard;
 use super::journals::JournalWatch;
 use super::recorder::Recorder;
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError};
+use crate::meter::{Meter, MeterError, RetryPolicy};
 use crate::point::{Group, PointSet, Reading};
 
 /// A meter, with what the bridge knows of its past.
@@ -38,12 +38,13 @@ impl Reader {
         line: &mut Line,
         wanted: &PointSet,
         journals: &[&str],
+        retry: RetryPolicy,
         progress: &mut Progress,
     ) -> Result<(), MeterError> {
-        self.identify(line, progress).await?;
+        self.identify(line, retry, progress).await?;
         // Journals go first, so that values are published the moment that they arrive.
         self.journals
-            .check(&mut self.meter, line, journals, &mut self.recorder)
+            .check(&mut self.meter, line, journals, retry, &mut self.recorder)
             .await?;
         let Reader {
             meter,
@@ -66,14 +67,14 @@ impl Reader {
             doubted.extend(unsure);
             believe(sure, guard, recorder, progress);
         };
-        let outcome = meter.read(line, wanted, deliver).await;
+        let outcome = meter.read(line, wanted, retry, deliver).await;
         if !doubted.is_empty()
             && outcome
                 .as_ref()
                 .err()
                 .is_none_or(MeterError::concerns_one_request)
         {
-            self.read_again(line, doubted, progress).await?;
+            self.read_again(line, doubted, retry, progress).await?;
         }
         outcome
     }
@@ -81,13 +82,14 @@ impl Reader {
     async fn identify(
         &mut self,
         line: &mut Line,
+        retry: RetryPolicy,
         progress: &mut Progress,
     ) -> Result<(), MeterError> {
-        let mut outcome = self.meter.connect(line).await.map(drop);
+        let mut outcome = self.meter.connect(line, retry).await.map(drop);
         // Only a poll accepts a new meter, since it also forgets the old one's values.
         if outcome == Err(MeterError::Replaced) {
             self.meter.forget();
-            outcome = self.meter.connect(line).await.map(drop);
+            outcome = self.meter.connect(line, retry).await.map(drop);
         }
         let answering = match &outcome {
             Err(MeterError::AnotherMeter {
@@ -113,6 +115,7 @@ impl Reader {
         &mut self,
         line: &mut Line,
         doubted: Vec<Reading>,
+        retry: RetryPolicy,
         progress: &mut Progress,
     ) -> Result<(), MeterError> {
         if doubted
@@ -120,7 +123,7 @@ impl Reader {
             .any(|reading| reading.point.group() != Group::Flag)
         {
             self.meter.lose_contact();
-            self.identify(line, progress).await?;
+            self.identify(line, retry, progress).await?;
         }
         let mut first = CounterGuard::default();
         doubted

@@ -6,6 +6,7 @@ use super::usage::Usage;
 use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
+use crate::meter::RetryPolicy;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
@@ -210,7 +211,12 @@ impl BusTask {
         };
         let (was_live, unblemished) = (meter.health.is_live(), meter.health.has_no_failure());
         let proven = outage.is_none_or(|(start, _)| meter.health.heard() >= Some(start));
-        let (report, missed) = meter.poll(&mut self.line, unblemished && !proven).await;
+        let retry = if unblemished && !proven {
+            RetryPolicy::FailFast { since: started }
+        } else {
+            RetryPolicy::Normal
+        };
+        let (report, missed) = meter.poll(&mut self.line, retry).await;
         let (failed, given_up) = (!meter.health.is_live(), meter.health.is_offline());
         if failed && unblemished {
             self.outage = Some((outage.map_or(started, |(start, _)| start), Instant::now()));

@@ -7,7 +7,7 @@ use super::target::{await_modem, multiplier_parser};
 use crate::bus::{Cause, Line};
 use crate::config::{LineSettings, Parity, Port};
 use crate::config_file::{parse_period, parse_whole};
-use crate::meter::scan;
+use crate::meter::{RetryPolicy, scan};
 use crate::protocol::m23x::Password;
 use crate::protocol::{Address, Family, SerialNumber};
 use std::io::Write;
@@ -168,7 +168,12 @@ impl Search {
                 {
                     continue;
                 }
-                match scan::is_present(&mut line, *address, index < likely || index == 0).await {
+                let retry = if index < likely || index == 0 {
+                    RetryPolicy::Persistent
+                } else {
+                    RetryPolicy::Normal
+                };
+                match scan::is_present(&mut line, *address, retry).await {
                     Ok(()) => {
                         bar.suspend(|| {
                             eprintln!("A meter answers at address {address}, at {baud} baud.")

@@ -1,6 +1,6 @@
 //! The counters at the start of each day and month.
 
-use super::{Asker, History, MeterError, Row, row};
+use super::{Asker, History, MeterError, RetryPolicy, Row, row};
 use crate::point::{MONTHS, Value};
 use crate::protocol::{Archive, Family, Model, Read, m20x, m23x};
 use jiff::Timestamp;
@@ -38,7 +38,7 @@ impl<A: Asker> History<A> {
             .filter(|_| dated_depth > 0)
         {
             Some(read) => self
-                .attempt(&read.body, &read.lengths, false)
+                .attempt(&read.body, &read.lengths, false, RetryPolicy::Persistent)
                 .await?
                 .is_some(),
             None => false,
@@ -106,7 +106,12 @@ impl<A: Asker> History<A> {
                 continue;
             }
             let data = self
-                .attempt(&read.body, &read.lengths, position < 5)
+                .attempt(
+                    &read.body,
+                    &read.lengths,
+                    position < 5,
+                    RetryPolicy::Persistent,
+                )
                 .await?;
             let stale = |data: &Vec<u8>| {
                 self.capabilities.model == Model::M206

@@ -1,6 +1,6 @@
 //! The M20x load profile, asked for by date.
 
-use super::{Asker, History, MeterError};
+use super::{Asker, History, MeterError, RetryPolicy};
 use crate::protocol::Interval;
 use crate::protocol::m20x::history::{Check, HALF_HOUR_LENGTHS, half_hours_request};
 use jiff::Timestamp;
@@ -49,7 +49,12 @@ impl<A: Asker> History<A> {
                 .last()
                 .map_or(HALF_HOUR_LENGTHS.to_vec(), |(.., data)| vec![data.len()]);
             match self
-                .attempt(&request, &lengths, !replies.is_empty() && ignored == 0)
+                .attempt(
+                    &request,
+                    &lengths,
+                    !replies.is_empty() && ignored == 0,
+                    RetryPolicy::Persistent,
+                )
                 .await?
             {
                 Some(data) => {

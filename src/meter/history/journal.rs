@@ -1,6 +1,6 @@
 //! Whole journals, and what is new in one.
 
-use super::{Asker, History, MeterError, Row, row};
+use super::{Asker, History, MeterError, RetryPolicy, Row, row};
 use crate::protocol::{Entry, Family, Journal, m23x};
 use jiff::Timestamp;
 use serde_json::json;
@@ -40,7 +40,10 @@ impl<A: Asker> History<A> {
         let (mut entries, mut shortcuts, mut any) = (Vec::new(), Shortcuts::default(), false);
         for (done, journal) in journals.iter().enumerate() {
             (self.progress)(done, journals.len());
-            match self.records(journal, &mut shortcuts, |_| false).await {
+            match self
+                .records(journal, &mut shortcuts, RetryPolicy::Persistent, |_| false)
+                .await
+            {
                 Ok(records) => {
                     any = true;
                     entries.extend(records.into_iter().map(|record| (journal, record.entry)));
@@ -72,6 +75,7 @@ impl<A: Asker> History<A> {
         journal: &Journal,
         known: Option<&[String]>,
         shortcuts: &mut Shortcuts,
+        retry: RetryPolicy,
     ) -> Result<Option<News>, MeterError> {
         let is_known = |key: &String| known.is_some_and(|known| known.contains(key));
         let family = self.capabilities.model.family();
@@ -84,7 +88,7 @@ impl<A: Asker> History<A> {
             } else {
                 (m23x::newest_record_request(journal), journal.length + 1)
             };
-            match self.attempt(&request, &[length], false).await? {
+            match self.attempt(&request, &[length], false, retry).await? {
                 Some(data)
                     if self
                         .record(journal, 0, &data)
@@ -100,7 +104,7 @@ impl<A: Asker> History<A> {
             Some(_) => records.iter().flatten().any(|record| is_known(&record.key)),
             None => records.len() >= REMEMBERED,
         };
-        let records = self.records(journal, shortcuts, enough).await?;
+        let records = self.records(journal, shortcuts, retry, enough).await?;
         let ring = if self.is_two_rings(journal) {
             journal.depth / 2
         } else {
@@ -150,6 +154,7 @@ impl<A: Asker> History<A> {
         &mut self,
         journal: &Journal,
         shortcuts: &mut Shortcuts,
+        retry: RetryPolicy,
         enough: impl Fn(&[Option<Record>]) -> bool,
     ) -> Result<Vec<Record>, MeterError> {
         let newest_first = self.capabilities.model.family() == Family::M20x;
@@ -169,7 +174,8 @@ impl<A: Asker> History<A> {
                 .attempt(
                     &request,
                     &[journal.length * usize::from(count)],
-                    slot > 0 && (self.patient || !newest_first),
+                    slot > 0 && (retry == RetryPolicy::Persistent || !newest_first),
+                    retry,
                 )
                 .await?
             {

@@ -12,16 +12,14 @@ mod query;
 pub(crate) use journal::Shortcuts;
 pub(crate) use query::Query;
 
-use super::{Meter, MeterError};
+use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::config_file::choice;
 use crate::point::{LocalTime, Point, Reading, Value};
 use crate::protocol::m23x::profile::Profile;
-use crate::protocol::{
-    Address, Archive, Capabilities, Context, Family, Interval, POWERS, Read, Request,
-};
+use crate::protocol::{Archive, Capabilities, Context, Family, Interval, POWERS, Read, Request};
 use jiff::Timestamp;
 use serde_json::{Map, Value as Json, json};
 
@@ -38,19 +36,26 @@ pub(crate) trait Asker: Send {
         &mut self,
         body: &[u8],
         lengths: &[usize],
+        retry: RetryPolicy,
     ) -> impl Future<Output = Result<Vec<u8>, MeterError>> + Send;
 }
 
 pub(crate) struct Direct<'a> {
     meter: &'a mut Meter,
     line: &'a mut Line,
-    address: Address,
+    contact: Contact,
 }
 
 impl Asker for Direct<'_> {
-    async fn ask(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
+    async fn ask(
+        &mut self,
+        body: &[u8],
+        lengths: &[usize],
+        retry: RetryPolicy,
+    ) -> Result<Vec<u8>, MeterError> {
+        let request = Request::read(self.contact.address, body, lengths);
         self.meter
-            .ask(self.line, &Request::read(self.address, body, lengths))
+            .ask(self.line, &mut self.contact, &request, retry)
             .await
     }
 }
@@ -59,8 +64,6 @@ pub(crate) struct History<A> {
     asker: A,
     access: MeterAccess,
     capabilities: Capabilities,
-    /// Whether a read that fails is tried again and again.
-    patient: bool,
     /// Told how many steps of how many are done.
     progress: Box<dyn FnMut(usize, usize) + Send>,
 }
@@ -70,13 +73,14 @@ impl<'a> History<Direct<'a>> {
         meter: &'a mut Meter,
         line: &'a mut Line,
     ) -> Result<Self, MeterError> {
-        let (address, capabilities) = meter.connect(line).await?;
+        let contact = meter.connect(line, RetryPolicy::Normal).await?;
+        let capabilities = contact.capabilities;
         let access = meter.access.clone();
         Ok(History::new(
             Direct {
                 meter,
                 line,
-                address,
+                contact,
             },
             access,
             capabilities,
@@ -90,16 +94,8 @@ impl<A: Asker> History<A> {
             asker,
             access,
             capabilities,
-            patient: true,
-            progress: Box::new(|_, _| {}),
-        }
-    }
 
-    /// For a look that will be repeated anyway, and that holds up a bus meanwhile.
-    pub(crate) fn impatient(self) -> History<A> {
-        History {
-            patient: false,
-            ..self
+            progress: Box::new(|_, _| {}),
         }
     }
 
@@ -194,12 +190,12 @@ impl<A: Asker> History<A> {
     /// For a request that the meter is known to answer: a long read must outlast some lost replies.
     async fn insist(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
         for _ in 0..2 {
-            match self.asker.ask(body, lengths).await {
+            match self.asker.ask(body, lengths, RetryPolicy::Normal).await {
                 Err(error) if !matches!(error, MeterError::Unsupported(Some(_))) => {}
                 outcome => return outcome,
             }
         }
-        self.asker.ask(body, lengths).await
+        self.asker.ask(body, lengths, RetryPolicy::Normal).await
     }
 
     /// `None` if the meter refuses or ignores the request.
@@ -208,15 +204,16 @@ impl<A: Asker> History<A> {
         body: &[u8],
         lengths: &[usize],
         has_worked: bool,
+        retry: RetryPolicy,
     ) -> Result<Option<Vec<u8>>, MeterError> {
-        let outcome = match self.asker.ask(body, lengths).await {
+        let outcome = match self.asker.ask(body, lengths, retry).await {
             Err(MeterError::Unsupported(None)) if !has_worked => return Ok(None),
             Err(MeterError::Unsupported(Some(_))) => return Ok(None),
-            Err(_) if self.patient => self.insist(body, lengths).await,
+            Err(_) if retry == RetryPolicy::Persistent => self.insist(body, lengths).await,
             outcome => outcome,
         };
         match outcome {
-            Err(MeterError::Unsupported(_)) if self.patient => Ok(None),
+            Err(MeterError::Unsupported(_)) if retry == RetryPolicy::Persistent => Ok(None),
             outcome => outcome.map(Some),
         }
     }

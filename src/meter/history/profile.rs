@@ -1,7 +1,7 @@
 //! The M23x load profile: a ring that moves on even while the meter is off, and so holds stale
 //! records. Only a record's own timestamp says when it is from.
 
-use super::{Asker, History, MeterError};
+use super::{Asker, History, MeterError, RetryPolicy};
 use crate::protocol::Interval;
 use crate::protocol::m23x::profile::{self, NEWEST_LENGTH, Profile, RECORD};
 use jiff::Timestamp;
@@ -29,7 +29,12 @@ impl<A: Asker> History<A> {
             .pulses
             .ok_or(MeterError::Unsupported(None))?;
         let head = self
-            .attempt(&profile::newest_request(which), &[NEWEST_LENGTH], false)
+            .attempt(
+                &profile::newest_request(which),
+                &[NEWEST_LENGTH],
+                false,
+                RetryPolicy::Persistent,
+            )
             .await?
             .ok_or(MeterError::Unsupported(None))?;
         let (pointer, stamp) = head
@@ -56,7 +61,12 @@ impl<A: Asker> History<A> {
                 Way::Slots(newest) => (profile::slot_request((newest + slots - offset) % slots), 1),
             };
             let Some(data) = self
-                .attempt(&body, &[usize::from(count) * RECORD], offset > 0)
+                .attempt(
+                    &body,
+                    &[usize::from(count) * RECORD],
+                    offset > 0,
+                    RetryPolicy::Persistent,
+                )
                 .await?
             else {
                 way = match way {
@@ -100,7 +110,12 @@ impl<A: Asker> History<A> {
     async fn find_slot(&mut self, pointer: u16, newest: &Interval) -> Result<u16, MeterError> {
         for slot in profile::pointed_slots(pointer, self.capabilities.profile_slots) {
             let data = self
-                .attempt(&profile::slot_request(slot), &[RECORD], false)
+                .attempt(
+                    &profile::slot_request(slot),
+                    &[RECORD],
+                    false,
+                    RetryPolicy::Persistent,
+                )
                 .await?
                 .unwrap_or_default();
             if profile::interval(&data, &self.context())

@@ -6,31 +6,39 @@ use super::relay::Switching;
 use super::{Action, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::clock;
-use crate::meter::{Meter, MeterError};
+use crate::meter::{Contact, Meter, MeterError, RetryPolicy};
 use crate::protocol::m23x::{Level, Password, change_password};
-use crate::protocol::{Address, Capabilities, Effect, Expect, Request, Write};
+use crate::protocol::{Address, Effect, Expect, Request, Write};
 use tokio::time::Instant;
 
 /// How often a write that is safe to repeat is sent, if it is not acknowledged.
 const ATTEMPTS: usize = 3;
 
 impl Meter {
+    /// Nothing is sent, or sent again, after the deadline.
     pub(crate) async fn apply(
         &mut self,
         line: &mut Line,
         step: &Step,
+        deadline: Option<Instant>,
     ) -> Result<Confirmation, WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
-        let (address, capabilities) = self.connect(line).await?;
+        let mut contact = self.connect(line, RetryPolicy::Normal).await?;
+        let Contact {
+            address,
+            capabilities,
+            ..
+        } = contact;
         step.retime(line);
         let outcome = match &step.action {
             Action::Row(write) => {
-                self.apply_row(line, step, write, (address, capabilities))
+                self.apply_row(line, step, write, &mut contact, deadline)
                     .await
             }
-            Action::List(bodies) => self.apply_list(line, step, bodies, address).await,
+            Action::List(bodies) => self.apply_list(line, step, bodies, address, deadline).await,
             Action::Password(level, password) => {
-                self.apply_password(line, *level, password, address).await
+                self.apply_password(line, *level, password, address, deadline)
+                    .await
             }
         };
         let switching = step
@@ -49,27 +57,19 @@ impl Meter {
         outcome
     }
 
-    /// As [`Meter::apply`], but the write is not sent, or sent again, after the deadline.
-    pub(crate) async fn apply_before(
-        &mut self,
-        line: &mut Line,
-        step: &Step,
-        deadline: Instant,
-    ) -> Result<Confirmation, WriteError> {
-        self.connect(line).await?;
-        self.deadline = Some(deadline);
-        let outcome = self.apply(line, step).await;
-        self.deadline = None;
-        outcome
-    }
-
     async fn apply_row(
         &mut self,
         line: &mut Line,
         step: &Step,
         write: &Write,
-        (address, capabilities): (Address, Capabilities),
+        contact: &mut Contact,
+        deadline: Option<Instant>,
     ) -> Result<Confirmation, WriteError> {
+        let Contact {
+            address,
+            capabilities,
+            ..
+        } = *contact;
         let level = if write.for_consumer {
             Level::Consumer
         } else {
@@ -102,7 +102,7 @@ impl Meter {
                 expect: expect.clone(),
             };
             let sent = self
-                .send(line, &request, level)
+                .send(line, &request, level, deadline)
                 .await
                 .map_err(|error| failure_in_attempt(attempts, error.into()))?;
             let lost = match sent {
@@ -114,7 +114,7 @@ impl Meter {
             };
             let sent_on = self.session.terms().connection;
             let finding = self
-                .read_back(line, step, write, &request, (capabilities, sent_at))
+                .read_back(line, step, write, &request, contact, sent_at)
                 .await;
             // On another connection, the read may have overtaken a write that a gateway still holds.
             let is_in_order = line.connection() == sent_on;
@@ -150,12 +150,18 @@ impl Meter {
         level: Level,
         new: &Password,
         address: Address,
+        deadline: Option<Instant>,
     ) -> Result<Confirmation, WriteError> {
         let old = self.session.enter(line, address, level).await?;
         let body = change_password(level, old, new).unwrap_or_default();
         let bytes = body.last_chunk().copied().unwrap_or(old);
         let lost = self
-            .send(line, &Request::command(address, body), Level::Owner)
+            .send(
+                line,
+                &Request::command(address, body),
+                Level::Owner,
+                deadline,
+            )
             .await?
             .err();
         self.session.rekey(level, bytes);

@@ -35,6 +35,7 @@ impl Meter {
         step: &Step,
         bodies: &[Vec<u8>],
         address: Address,
+        deadline: Option<Instant>,
     ) -> Result<Confirmation, WriteError> {
         let pace = match self.ask_optional(line, KnownPoint::BusyWith).await? {
             Some(_) => Pace::Reported,
@@ -42,7 +43,12 @@ impl Meter {
         };
         for (done, body) in bodies.iter().enumerate() {
             let outcome = self
-                .write_part(line, &Request::command(address, body.clone()), pace)
+                .write_part(
+                    line,
+                    &Request::command(address, body.clone()),
+                    pace,
+                    deadline,
+                )
                 .await;
             match outcome {
                 Ok(()) => {}
@@ -95,6 +101,7 @@ impl Meter {
         line: &mut Line,
         request: &Request,
         pace: Pace,
+        deadline: Option<Instant>,
     ) -> Result<(), WriteError> {
         let mut attempts = 0;
         let mut may_have_landed = false;
@@ -105,7 +112,7 @@ impl Meter {
             {
                 break Some(error);
             }
-            let error = match self.send(line, request, Level::Owner).await {
+            let error = match self.send(line, request, Level::Owner, deadline).await {
                 Ok(Ok(())) => break None,
                 Ok(Err(lost)) => {
                     may_have_landed = true;

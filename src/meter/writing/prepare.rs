@@ -3,7 +3,7 @@
 use super::step::Known;
 use super::{Action, Change, InvalidWrite, Origin, Step, WriteError};
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError, scan};
+use crate::meter::{Contact, Meter, MeterError, RetryPolicy, scan};
 use crate::point::{Assignment, Group, KnownPoint, Point, PointSet, Reading, Value};
 use crate::protocol::{Address, Capabilities, Effect, Read, Request, Write, m23x};
 
@@ -63,7 +63,11 @@ impl Meter {
 
     async fn prepare_step(&mut self, line: &mut Line, step: &mut Step) -> Result<(), WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
-        let (address, capabilities) = self.connect(line).await?;
+        let Contact {
+            address,
+            capabilities,
+            ..
+        } = self.connect(line, RetryPolicy::Normal).await?;
         let mut known = Known {
             from_meter: Vec::new(),
             from_line: shown_by_line(line, address),
@@ -107,7 +111,8 @@ impl Meter {
         read: &Read,
         known: &mut Known,
     ) -> Result<Option<Vec<u8>>, WriteError> {
-        let (address, capabilities) = self.connect(line).await?;
+        let mut contact = self.connect(line, RetryPolicy::Normal).await?;
+        let capabilities = contact.capabilities;
         let names = read
             .points
             .iter()
@@ -118,7 +123,10 @@ impl Meter {
             .from_meter
             .iter()
             .any(|known| read.points.contains(known.point));
-        let reply = match self.ask_for_row(line, address, read).await {
+        let reply = match self
+            .ask_for_row(line, &mut contact, read, RetryPolicy::Normal)
+            .await
+        {
             Ok(reply) => reply,
             Err(MeterError::Unsupported(Some(_))) if !was_read => return Ok(None),
             Err(MeterError::Unsupported(_)) => {
@@ -177,7 +185,11 @@ impl Meter {
             }
             _ if write.effect == Effect::Moves => {
                 let new = moved_to(address, &change.new)?;
-                if new != address && scan::is_present(line, new, true).await.is_ok() {
+                if new != address
+                    && scan::is_present(line, new, RetryPolicy::Persistent)
+                        .await
+                        .is_ok()
+                {
                     return Err(InvalidWrite::AddressTaken(new).into());
                 }
                 Ok(())
@@ -221,7 +233,12 @@ impl Meter {
         point: KnownPoint,
     ) -> Result<Option<Value>, MeterError> {
         let point = point.point();
-        let (address, capabilities) = self.connect(line).await?;
+        let mut contact = self.connect(line, RetryPolicy::Normal).await?;
+        let Contact {
+            address,
+            capabilities,
+            ..
+        } = contact;
         let Some(read) = address
             .family()
             .reads()
@@ -231,9 +248,13 @@ impl Meter {
             return Ok(None);
         };
         let request = Request::read(address, &read.body, &read.lengths);
-        let mut outcome = self.ask(line, &request).await;
+        let mut outcome = self
+            .ask(line, &mut contact, &request, RetryPolicy::Normal)
+            .await;
         if outcome == Err(MeterError::Unsupported(None)) {
-            outcome = self.ask(line, &request).await;
+            outcome = self
+                .ask(line, &mut contact, &request, RetryPolicy::Normal)
+                .await;
         }
         let data = match outcome {
             Err(MeterError::Unsupported(_)) => return Ok(None),

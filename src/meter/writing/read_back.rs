@@ -6,9 +6,9 @@ use super::step::is_limits;
 use super::time::Target;
 use super::{Step, WriteError};
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError};
+use crate::meter::{Contact, Meter, MeterError, RetryPolicy};
 use crate::point::{Group, KnownPoint, PointSet, Reading, Value};
-use crate::protocol::{Address, Capabilities, Effect, Expect, Field, Request, Write};
+use crate::protocol::{Address, Effect, Expect, Field, Request, Write};
 
 impl Meter {
     pub(super) async fn read_back(
@@ -17,8 +17,10 @@ impl Meter {
         step: &Step,
         write: &Write,
         request: &Request,
-        (capabilities, sent_at): (Capabilities, jiff::Timestamp),
+        contact: &mut Contact,
+        sent_at: jiff::Timestamp,
     ) -> Result<Finding, WriteError> {
+        let capabilities = contact.capabilities;
         let Some(asked) = step.changes.first() else {
             return Ok(Finding::Unreadable);
         };
@@ -76,12 +78,14 @@ impl Meter {
             }
             (Some(("remote_display", _)), _) => {
                 let paired = Request::remote_display(request.address, parameters);
-                Ok(match self.ask(line, &paired).await {
-                    Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
-                    // The 2023 edition lacks this read.
-                    Err(MeterError::Unsupported(_)) => Finding::Unreadable,
-                    _ => Finding::Differs("it does not answer to that display".into()),
-                })
+                Ok(
+                    match self.ask(line, contact, &paired, RetryPolicy::Normal).await {
+                        Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
+                        // The 2023 edition lacks this read.
+                        Err(MeterError::Unsupported(_)) => Finding::Unreadable,
+                        _ => Finding::Differs("it does not answer to that display".into()),
+                    },
+                )
             }
             _ => {
                 let implied = step
@@ -142,7 +146,7 @@ impl Meter {
         sent: Vec<Reading>,
     ) -> Result<Finding, WriteError> {
         if self
-            .identify(line, new)
+            .identify(line, new, RetryPolicy::Normal)
             .await
             .is_ok_and(|(serial_number, _)| serial_number == self.serial_number)
         {

@@ -5,7 +5,7 @@ use super::finding::{Finding, PAUSES};
 use super::step::is_limits;
 use super::{Change, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError};
+use crate::meter::{Meter, MeterError, RetryPolicy};
 use crate::point::{KnownPoint, Reading, Value};
 use crate::protocol::{Capabilities, Family};
 
@@ -114,7 +114,7 @@ impl Meter {
         line: &mut Line,
         step: &mut Step,
     ) -> Result<(), WriteError> {
-        let (_, capabilities) = self.connect(line).await?;
+        let capabilities = self.connect(line, RetryPolicy::Normal).await?.capabilities;
         let Some(change) = step.changes.first() else {
             return Ok(());
         };

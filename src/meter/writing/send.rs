@@ -4,6 +4,7 @@ use crate::bus::{Cause, Doubt, Line, LineError, Terms};
 use crate::meter::{Meter, MeterError};
 use crate::protocol::m23x::Level;
 use crate::protocol::{Address, Family, Reply, Request, Status};
+use tokio::time::Instant;
 
 /// How often a write is tried while it is certain that the meter has not acted on it.
 const TRIES: usize = 5;
@@ -38,10 +39,11 @@ impl Meter {
         line: &mut Line,
         request: &Request,
         mut level: Level,
+        deadline: Option<Instant>,
     ) -> Result<Result<(), LineError>, MeterError> {
         let mut obstacle = MeterError::NotOpen;
         for _ in 0..TRIES {
-            obstacle = match self.send_once(line, request, level).await {
+            obstacle = match self.send_once(line, request, level, deadline).await {
                 Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => return Ok(Ok(())),
                 // If this refusal is a stranger's, the meter has acted.
                 Ok(Reply::Status(status)) if line.doubt(request.address) != Doubt::None => {
@@ -73,10 +75,11 @@ impl Meter {
         line: &mut Line,
         request: &Request,
         level: Level,
+        deadline: Option<Instant>,
     ) -> Result<Reply, MeterError> {
         self.prepare_to_write(line, request.address, level).await?;
         let terms = Terms {
-            deadline: self.deadline,
+            deadline,
             ..self.session.terms()
         };
         Ok(line.exchange_on(request, terms).await?)

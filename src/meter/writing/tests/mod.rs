@@ -55,7 +55,7 @@ impl Rig {
         self.meter.prepare(&mut self.line, &mut steps).await?;
         let mut confirmations = Vec::new();
         for step in &steps {
-            confirmations.push(self.meter.apply(&mut self.line, step).await?);
+            confirmations.push(self.meter.apply(&mut self.line, step, None).await?);
         }
         Ok(confirmations)
     }
