@@ -3,7 +3,7 @@ use super::output::{Format, Table, print};
 use super::prompt::progress_bar;
 use super::target::Target;
 use crate::meter::MeterError;
-use crate::meter::history::{History, Kind, Query};
+use crate::meter::history::{History, Kind, Query, Record};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -43,16 +43,16 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         History::direct(&mut meter, &mut line)
             .await?
             .on_progress(show)
-            .rows(&query)
+            .records(&query)
             .await
     };
-    let rows = read.await.map_err(|error| match error {
+    let records = read.await.map_err(|error| match error {
         MeterError::Unsupported(_) => target.blame(format_args!(
             "this meter gives no {kind} records; its model or firmware may keep none"
         )),
         error => target.blame(error),
     })?;
     let mut table = Table::with_columns(&["time"]);
-    table.extend(rows);
+    table.extend(records.iter().map(Record::to_row));
     Ok(print(&table.render(format)?)?)
 }

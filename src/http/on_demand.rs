@@ -4,13 +4,14 @@ use super::{Refusal, State};
 use crate::clock;
 use crate::mapping::with_declared;
 use crate::meter::MeterError;
-use crate::meter::history::{self, Kind, Row};
+use crate::meter::history::{self, Kind, Record};
 use crate::point::{self, Point, present_values, state_object};
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use serde::Deserialize;
+use serde_json::Map;
 use std::time::Duration;
 use tokio::sync::Semaphore;
 
@@ -109,7 +110,7 @@ pub(super) async fn history(
     site: State,
     Path((name, kind)): Path<(String, String)>,
     Query(options): Query<Options>,
-) -> Result<Json<Vec<Row>>, Refusal> {
+) -> Result<Json<Vec<Map<String, serde_json::Value>>>, Refusal> {
     let (meter, kind) = (site.meter(&name)?, kind.parse::<Kind>().map_err(bad)?);
     let access = &meter.settings.access;
     let usual = matches!(kind, Kind::Profile | Kind::SecondProfile).then_some("1d");
@@ -120,8 +121,7 @@ pub(super) async fn history(
         .collect();
     let query = history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns)
         .map_err(|error| bad(error.to_string()))?;
-    site.line_users
-        .run(async { meter.handle.history().await?.rows(&query).await })
-        .await
-        .map(Json)
+    let reading = async { meter.handle.history().await?.records(&query).await };
+    let records = site.line_users.run(reading).await?;
+    Ok(Json(records.iter().map(Record::to_row).collect()))
 }

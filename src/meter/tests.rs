@@ -70,10 +70,10 @@ impl Rig {
                 .unwrap();
         let mut history = history::History::direct(&mut self.meter, &mut self.line).await?;
         Ok(history
-            .rows(&query)
+            .records(&query)
             .await?
-            .into_iter()
-            .map(Into::into)
+            .iter()
+            .map(|record| record.to_row().into())
             .collect())
     }
 

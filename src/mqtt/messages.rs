@@ -2,7 +2,7 @@
 
 use crate::config::{MeterSettings, MqttSettings};
 use crate::mapping::{Name, Template};
-use crate::meter::history::Row;
+use crate::meter::history::{Interval, Record};
 use crate::point::{Event, Language, Point};
 use crate::store::outbox::Message;
 use jiff::Timestamp;
@@ -143,12 +143,12 @@ pub(crate) fn event_message(
 pub(crate) fn interval_message(
     mqtt: &MqttSettings,
     meter: &MeterSettings,
-    interval: &Row,
+    interval: &Interval,
 ) -> Option<Message> {
     let topic = Subject::new(mqtt, meter).topic(meter.mapping.service.profile.as_ref()?);
     Some(Message {
         topic,
-        payload: serde_json::to_string(interval).ok()?,
+        payload: serde_json::to_string(&Record::Interval(interval.clone()).to_row()).ok()?,
         retain: false,
     })
 }

@@ -20,11 +20,7 @@ impl Backfill {
         let handle = handle.clone();
         self.0 = Some(tokio::spawn(async move {
             match async { handle.history().await?.intervals_after(cursor).await }.await {
-                Ok((intervals, next)) => handle.send(MeterRequest::Backfilled {
-                    intervals,
-                    from: cursor,
-                    cursor: next,
-                }),
+                Ok(new) => handle.send(MeterRequest::Backfilled { from: cursor, new }),
                 Err(error) => {
                     tracing::debug!("meter {:?}: no load profile: {error}", handle.settings.name)
                 }

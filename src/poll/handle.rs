@@ -4,7 +4,7 @@ use super::recorder::Recorder;
 use super::{Checkpoint, Command, CommandError, LineUse, Remarks};
 use crate::bus::{Cause, LineError};
 use crate::config::{LineSettings, MeterSettings};
-use crate::meter::history::{Asker, History, Row};
+use crate::meter::history::{Asker, History, NewIntervals};
 use crate::meter::{MeterError, RetryPolicy};
 use crate::point::{PointSet, Reading, Snapshot};
 use crate::protocol::Capabilities;
@@ -35,11 +35,10 @@ pub(super) enum MeterRequest {
     },
     /// Reads as many of the points as one request yields.
     Read(PointSet, Reply<Vec<Reading>>),
-    /// New profile intervals, with the cursor before and after them.
+    /// New profile intervals, with the cursor that they were fetched from.
     Backfilled {
-        intervals: Vec<Row>,
         from: Option<i64>,
-        cursor: i64,
+        new: NewIntervals,
     },
 }
 

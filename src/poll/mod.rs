@@ -24,7 +24,7 @@ pub(crate) use load::estimated_loads;
 pub(crate) use task::BusTask;
 pub(crate) use usage::LineUse;
 
-use crate::meter::history::Row;
+use crate::meter::history::Interval;
 use crate::point::Event;
 use std::sync::Arc;
 
@@ -33,7 +33,7 @@ pub(crate) struct Report {
     pub(crate) meter: Arc<str>,
     pub(crate) events: Vec<Event>,
     /// New intervals of the load profile.
-    pub(crate) intervals: Vec<Row>,
+    pub(crate) intervals: Vec<Interval>,
     /// What must be stored together with those, if it has changed.
     pub(crate) checkpoint: Option<Checkpoint>,
 }

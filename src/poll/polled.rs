@@ -216,13 +216,11 @@ impl PolledMeter {
                 drop(reply.send(meter.read_some(line, &points).await))
             }
             // The cursor has moved meanwhile if the meter was replaced.
-            MeterRequest::Backfilled {
-                intervals,
-                from,
-                cursor,
-            } if recorder.checkpoint().profile == from && from != Some(cursor) => {
-                recorder.intervals.extend(intervals);
-                recorder.checkpoint_mut().profile = Some(cursor);
+            MeterRequest::Backfilled { from, new }
+                if recorder.checkpoint().profile == from && from != Some(new.cursor) =>
+            {
+                recorder.intervals.extend(new.intervals);
+                recorder.checkpoint_mut().profile = Some(new.cursor);
                 return Some(recorder.report());
             }
             MeterRequest::Backfilled { .. } => {}

@@ -1,7 +1,7 @@
 use super::{Checkpoint, Report};
 use crate::clock;
 use crate::config::MeterSettings;
-use crate::meter::history::Row;
+use crate::meter::history::Interval;
 use crate::point::{Event, Label, Reading, Snapshot, Value};
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,7 +14,7 @@ pub(super) struct Recorder {
     pub(super) snapshot: watch::Sender<Snapshot>,
     checkpoint: Checkpoint,
     events: Vec<Event>,
-    pub(super) intervals: Vec<Row>,
+    pub(super) intervals: Vec<Interval>,
     checkpoint_changed: bool,
     /// When another meter was last found in this one's place.
     replaced_at: Option<Instant>,

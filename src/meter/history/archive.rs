@@ -1,179 +1,186 @@
 //! The counters at the start of each day and month.
 
-use super::{Asker, History, MeterError, RetryPolicy, Row, row};
-use crate::point::{MONTHS, Value};
-use crate::protocol::{Archive, Family, Model, Read, m20x, m23x};
+use super::layout::ArchiveLayout;
+use super::record::Counter;
+use super::{Asker, History, Record, Support, m20x, m23x};
+use crate::meter::{MeterError, RetryPolicy};
+use crate::point::MONTHS;
+use crate::protocol::{Archive, Family, Read};
 use jiff::Timestamp;
 use jiff::civil::Date;
-use serde_json::json;
 
-/// Counters under their lifetime names.
-type Counters = Vec<(&'static str, Value)>;
+/// The reads of the sum and of the four tariffs, which every archive has. Later ones are optional.
+const USUAL_READS: usize = 5;
 
 impl<A: Asker> History<A> {
-    pub(super) async fn archive_rows(
+    pub(super) async fn archive_records(
         &mut self,
         archive: Archive,
         since: Timestamp,
-    ) -> Result<Vec<Row>, MeterError> {
+    ) -> Result<Vec<Record>, MeterError> {
+        let model = self.capabilities.model;
+        let layout = match model.family() {
+            Family::M20x => m20x::archive::layout(model, archive),
+            Family::M23x => m23x::archive::layout(archive),
+        };
         let today = self.meter_time().await?.civil().date();
-        let newest = if archive == Archive::Monthly {
-            today.first_of_month()
+        let newest = start_of_period(today, archive);
+        let is_dated = self.answers_by_date(&layout, newest, archive).await?;
+        let depth = if is_dated {
+            layout.dated_depth
         } else {
-            today
+            layout.named_depth
         };
-        let earlier = |date: &Date| {
-            date.yesterday().ok().map(|day| {
-                if archive == Archive::Monthly {
-                    day.first_of_month()
-                } else {
-                    day
-                }
-            })
-        };
-        let (dated_depth, named_depth) = depths(self.capabilities.model, archive);
-        let dated = match self
-            .dated_reads(newest, archive)
-            .first()
-            .filter(|_| dated_depth > 0)
-        {
-            Some(read) => self
-                .attempt(&read.body, &read.lengths, false, RetryPolicy::Persistent)
-                .await?
-                .is_some(),
-            None => false,
-        };
-        let depth = if dated { dated_depth } else { named_depth };
         if depth == 0 {
             return Err(MeterError::Unsupported(None));
         }
         let first = self.access.zone.to_datetime(since);
-        let dates: Vec<Date> = std::iter::successors(Some(newest), earlier)
-            .take(depth)
-            .filter(|date| date.at(0, 0, 0, 0) >= first)
-            .collect();
-        let (mut rows, mut lacking) = (Vec::new(), Vec::new());
-        for (age, date) in dates.iter().enumerate() {
+        let mut dates = dates_back_from(newest, archive, depth);
+        dates.retain(|date| date.at(0, 0, 0, 0) >= first);
+
+        let mut records = Vec::new();
+        let mut lacking = Vec::new();
+        for (age, &date) in dates.iter().enumerate() {
             (self.progress)(age, dates.len());
-            let reads = if dated {
-                self.dated_reads(*date, archive)
-            } else {
-                Vec::new()
-            };
-            let mut counters = self.counters(reads, Some(*date), &mut lacking).await?;
-            // An M20x keeps its reactive energy only by the month's name.
-            if age < named_depth && (!dated || self.capabilities.model.family() == Family::M20x) {
-                let mut reads = self.named_reads(*date, archive, age);
-                reads.retain(|read| {
-                    !dated
-                        || read
-                            .fields
-                            .iter()
-                            .any(|field| field.point.unit() == "kvarh")
-                });
-                counters.extend(self.counters(reads, None, &mut Vec::new()).await?);
+            let mut counters = Vec::new();
+            if is_dated {
+                let reads = (layout.dated_reads)(date, archive);
+                let is_valid = |data: &[u8]| (layout.is_of_date)(data, date);
+                counters = self.counters(&reads, is_valid, &mut lacking).await?;
             }
-            let status = if counters.is_empty() { "gap" } else { "ok" };
-            let mut row = row(
-                json!({"time": self.context().recorded(date.at(0, 0, 0, 0)), "status": status}),
-            );
-            row.extend(
-                counters
-                    .into_iter()
-                    .map(|(name, value)| (name.into(), json!(value))),
-            );
-            rows.push(row);
+            if age < layout.named_depth {
+                let mut reads = self.named_reads(period_name(date, archive, age));
+                if is_dated {
+                    reads.retain(layout.adds_to_dated);
+                }
+                counters.extend(self.counters(&reads, |_| true, &mut Vec::new()).await?);
+            }
+            let time = self.context().recorded(date.at(0, 0, 0, 0));
+            records.push(Record::Counters { time, counters });
         }
         // What lies before the oldest record is no gap.
-        Ok(rows
-            .into_iter()
-            .rev()
-            .skip_while(|row| row.len() == 2)
-            .collect())
+        while let Some(Record::Counters { counters, .. }) = records.last()
+            && counters.is_empty()
+        {
+            records.pop();
+        }
+        records.reverse();
+        Ok(records)
+    }
+
+    async fn answers_by_date(
+        &mut self,
+        layout: &ArchiveLayout,
+        date: Date,
+        archive: Archive,
+    ) -> Result<bool, MeterError> {
+        if layout.dated_depth == 0 {
+            return Ok(false);
+        }
+        let reads = (layout.dated_reads)(date, archive);
+        let Some(total) = reads.first() else {
+            return Ok(false);
+        };
+        let data = self
+            .attempt(
+                &total.body,
+                &total.lengths,
+                Support::Unknown,
+                RetryPolicy::Persistent,
+            )
+            .await?;
+        Ok(data.is_some())
     }
 
     /// The first read holds the total. If that is missing, the date has no record. `lacking`
     /// collects the positions of later reads that this meter does not have.
     async fn counters(
         &mut self,
-        reads: Vec<Read>,
-        date: Option<Date>,
+        reads: &[Read],
+        is_valid: impl Fn(&[u8]) -> bool,
         lacking: &mut Vec<usize>,
-    ) -> Result<Counters, MeterError> {
-        let mut counters = Counters::new();
+    ) -> Result<Vec<Counter>, MeterError> {
+        let mut counters = Vec::new();
         for (position, read) in reads.iter().enumerate() {
             if lacking.contains(&position) {
                 continue;
             }
-            let data = self
-                .attempt(
-                    &read.body,
-                    &read.lengths,
-                    position < 5,
-                    RetryPolicy::Persistent,
-                )
-                .await?;
-            let stale = |data: &Vec<u8>| {
-                self.capabilities.model == Model::M206
-                    && date.is_some()
-                    && m20x::history::archive_date(data) != date
+            let is_optional = position >= USUAL_READS;
+            let support = if is_optional {
+                Support::Unknown
+            } else {
+                Support::Proven
             };
-            let readings = self.decode(read, &data.filter(|data| !stale(data)).unwrap_or_default());
-            let values: Counters = readings
-                .into_iter()
-                .filter_map(|reading| Some((lifetime_name(reading.point.name()), reading.value?)))
-                .collect();
-            // A register that was never written reads as zeros, which are no reading.
-            if position == 0
-                && values
-                    .iter()
-                    .all(|(_, value)| value.as_number().is_some_and(|number| number.is_zero()))
+            let found = match self
+                .attempt(&read.body, &read.lengths, support, RetryPolicy::Persistent)
+                .await?
             {
+                Some(data) if is_valid(&data) => self.decode_counters(read, &data),
+                _ => Vec::new(),
+            };
+            // A register that was never written reads as zeros, which are no reading.
+            if position == 0 && found.iter().all(is_zero) {
                 break;
             }
-            lacking.extend((values.is_empty() && position >= 5).then_some(position));
-            counters.extend(values);
+            if is_optional && found.is_empty() {
+                lacking.push(position);
+            }
+            counters.extend(found);
         }
         Ok(counters)
     }
 
-    fn dated_reads(&self, date: Date, archive: Archive) -> Vec<Read> {
-        match self.capabilities.model.family() {
-            Family::M20x => vec![m20x::history::archive(date, archive)],
-            Family::M23x => m23x::archive(date, archive),
+    fn decode_counters(&self, read: &Read, data: &[u8]) -> Vec<Counter> {
+        let mut counters = Vec::new();
+        for reading in self.decode(read, data) {
+            if let Some(value) = reading.value {
+                let name = lifetime_name(reading.point.name());
+                counters.push(Counter { name, value });
+            }
         }
+        counters
     }
 
-    /// The reads of the points named for today, yesterday or a month.
-    fn named_reads(&self, date: Date, archive: Archive, age: usize) -> Vec<Read> {
-        let month = MONTHS
-            .get(usize::from(date.month().unsigned_abs()) - 1)
-            .map(|month| month.0);
-        let prefix = format!(
-            "{}_start_",
-            if archive == Archive::Monthly {
-                month.unwrap_or_default()
-            } else if age == 0 {
-                "today"
-            } else {
-                "yesterday"
+    /// The reads of the points that are named for the start of a period.
+    fn named_reads(&self, period: &str) -> Vec<Read> {
+        let prefix = format!("{period}_start_");
+        let mut reads = Vec::new();
+        for read in self.capabilities.model.family().reads() {
+            let Some(first) = read.fields.first() else {
+                continue;
+            };
+            let is_named = first.point.name().starts_with(&prefix);
+            if is_named && read.lengths.len() == 1 && (read.applies)(&self.capabilities) {
+                reads.push(Read::clone(read));
             }
-        );
-        let named = |read: &Read| {
-            read.lengths.len() == 1
-                && read
-                    .fields
-                    .first()
-                    .is_some_and(|field| field.point.name().starts_with(&prefix))
-        };
-        let reads = self
-            .capabilities
-            .model
-            .family()
-            .reads()
-            .iter()
-            .filter(|read| (read.applies)(&self.capabilities) && named(read));
-        reads.map(|read| Read::clone(read)).collect()
+        }
+        reads
+    }
+}
+
+fn start_of_period(date: Date, archive: Archive) -> Date {
+    match archive {
+        Archive::Daily => date,
+        Archive::Monthly => date.first_of_month(),
+    }
+}
+
+fn dates_back_from(newest: Date, archive: Archive, count: usize) -> Vec<Date> {
+    let earlier = |date: &Date| Some(start_of_period(date.yesterday().ok()?, archive));
+    std::iter::successors(Some(newest), earlier)
+        .take(count)
+        .collect()
+}
+
+/// `age` counts periods back from the present one.
+fn period_name(date: Date, archive: Archive, age: usize) -> &'static str {
+    match archive {
+        Archive::Daily if age == 0 => "today",
+        Archive::Daily => "yesterday",
+        Archive::Monthly => {
+            let index = usize::from(date.month().unsigned_abs()) - 1;
+            MONTHS.get(index).map_or("", |(name, ..)| name)
+        }
     }
 }
 
@@ -181,14 +188,9 @@ fn lifetime_name(name: &str) -> &str {
     name.split_once("_start_").map_or(name, |(_, rest)| rest)
 }
 
-/// How many records a model keeps by date, and how many by name.
-fn depths(model: Model, archive: Archive) -> (usize, usize) {
-    match (model, archive) {
-        (Model::M206, Archive::Monthly) => (48, 12),
-        (Model::M206, Archive::Daily) => (184, 0),
-        (Model::M200 | Model::M203, Archive::Monthly) => (0, 12),
-        (Model::M200 | Model::M203, Archive::Daily) => (0, 0),
-        (_, Archive::Monthly) => (36, 12),
-        (_, Archive::Daily) => (123, 2),
-    }
+fn is_zero(counter: &Counter) -> bool {
+    counter
+        .value
+        .as_number()
+        .is_some_and(|number| number.is_zero())
 }

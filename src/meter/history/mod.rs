@@ -4,13 +4,20 @@
 //! turns with the polls.
 
 mod archive;
-mod half_hours;
 mod journal;
+mod keyed;
+mod layout;
+mod m20x;
+mod m23x;
 mod profile;
 mod query;
+mod record;
 
-pub(crate) use journal::Shortcuts;
+pub(crate) use crate::protocol::Interval;
+pub(crate) use m23x::journal::Shortcuts;
+pub(crate) use profile::NewIntervals;
 pub(crate) use query::Query;
+pub(crate) use record::Record;
 
 use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::Line;
@@ -19,16 +26,19 @@ use crate::config::MeterAccess;
 use crate::config_file::choice;
 use crate::point::{LocalTime, Point, Reading, Value};
 use crate::protocol::m23x::profile::Profile;
-use crate::protocol::{Archive, Capabilities, Context, Family, Interval, POWERS, Read, Request};
-use jiff::Timestamp;
-use serde_json::{Map, Value as Json, json};
+use crate::protocol::{Archive, Capabilities, Context, Read, Request};
 
 choice! {
     Kind { Profile = "profile", SecondProfile = "second-profile", Journal = "journal", Daily = "daily", Monthly = "monthly" }
 }
 
-/// One record, with its `time` first.
-pub(crate) type Row = Map<String, Json>;
+/// What is known of a meter's support for a request.
+#[derive(Clone, Copy, PartialEq)]
+enum Support {
+    /// It has answered its like, so silence is a lost reply.
+    Proven,
+    Unknown,
+}
 
 /// Sends one read to a meter.
 pub(crate) trait Asker: Send {
@@ -110,85 +120,23 @@ impl<A: Asker> History<A> {
     }
 
     /// Oldest first.
-    pub(crate) async fn rows(&mut self, query: &Query) -> Result<Vec<Row>, MeterError> {
-        let Query {
-            kind,
-            since,
-            ref journals,
-        } = *query;
-        match kind {
-            Kind::Profile => Ok(profile_rows(&self.intervals(Profile::Main, since).await?)),
-            Kind::SecondProfile => Ok(profile_rows(&self.intervals(Profile::Second, since).await?)),
-            Kind::Journal => self.journal_rows(journals, since).await,
-            Kind::Daily => self.archive_rows(Archive::Daily, since).await,
-            Kind::Monthly => self.archive_rows(Archive::Monthly, since).await,
+    pub(crate) async fn records(&mut self, query: &Query) -> Result<Vec<Record>, MeterError> {
+        let since = query.since;
+        match query.kind {
+            Kind::Profile => self.profile_records(Profile::Main, since).await,
+            Kind::SecondProfile => self.profile_records(Profile::Second, since).await,
+            Kind::Journal => self.journal_records(&query.journals, since).await,
+            Kind::Daily => self.archive_records(Archive::Daily, since).await,
+            Kind::Monthly => self.archive_records(Archive::Monthly, since).await,
         }
     }
 
-    /// A load profile from `since` on, oldest first, in primary values.
-    async fn intervals(
-        &mut self,
-        profile: Profile,
-        since: Timestamp,
-    ) -> Result<Vec<Interval>, MeterError> {
-        let mut intervals = match self.capabilities.model.family() {
-            Family::M23x => self.ring_intervals(profile, since).await?,
-            Family::M20x if profile == Profile::Second => {
-                return Err(MeterError::Unsupported(None));
-            }
-            Family::M20x => self.half_hours(since).await?,
-        };
-        intervals.retain(|interval| interval.time.timestamp() >= since);
-        // They were read newest first, so of two with one time the later written stays.
-        intervals.sort_by_key(|interval| interval.time);
-        intervals.dedup_by_key(|interval| interval.time.unix_seconds());
-        let scale = |power| {
-            self.access
-                .ratios
-                .apply(Point::known("active_power"), Value::Number(power))
-                .as_number()
-        };
-        intervals.iter_mut().for_each(|interval| {
-            interval.powers = interval.powers.map(|power| power.and_then(scale))
-        });
-        Ok(intervals)
-    }
-
-    /// The intervals after the one at `cursor`, in Unix seconds, and the cursor for next time. With
-    /// none, or one that a clock set far back will not reach soon, the present ones are no news.
-    pub(crate) async fn intervals_after(
-        &mut self,
-        cursor: Option<i64>,
-    ) -> Result<(Vec<Row>, i64), MeterError> {
-        let now = self.meter_time().await?.unix_seconds();
-        let cursor = cursor.filter(|cursor| *cursor < now + 86_400);
-        let last = cursor.unwrap_or(now - 7200);
-        let intervals = self
-            .intervals(
-                Profile::Main,
-                Timestamp::from_second(last + 1).unwrap_or_default(),
-            )
-            .await?;
-        // A stale record can be dated ahead, from before the clock was set back.
-        let intervals: Vec<&Interval> = intervals
-            .iter()
-            .filter(|interval| interval.time.unix_seconds() <= now + 3600)
-            .collect();
-        let next = intervals
-            .last()
-            .map_or(last, |interval| interval.time.unix_seconds());
-        Ok((
-            intervals
-                .into_iter()
-                .filter(|_| cursor.is_some())
-                .map(interval_row)
-                .collect(),
-            next,
-        ))
-    }
-
     /// For a request that the meter is known to answer: a long read must outlast some lost replies.
-    async fn insist(&mut self, body: &[u8], lengths: &[usize]) -> Result<Vec<u8>, MeterError> {
+    async fn ask_persistently(
+        &mut self,
+        body: &[u8],
+        lengths: &[usize],
+    ) -> Result<Vec<u8>, MeterError> {
         for _ in 0..2 {
             match self.asker.ask(body, lengths, RetryPolicy::Normal).await {
                 Err(error) if !matches!(error, MeterError::Unsupported(Some(_))) => {}
@@ -203,13 +151,15 @@ impl<A: Asker> History<A> {
         &mut self,
         body: &[u8],
         lengths: &[usize],
-        has_worked: bool,
+        support: Support,
         retry: RetryPolicy,
     ) -> Result<Option<Vec<u8>>, MeterError> {
         let outcome = match self.asker.ask(body, lengths, retry).await {
-            Err(MeterError::Unsupported(None)) if !has_worked => return Ok(None),
+            Err(MeterError::Unsupported(None)) if support == Support::Unknown => return Ok(None),
             Err(MeterError::Unsupported(Some(_))) => return Ok(None),
-            Err(_) if retry == RetryPolicy::Persistent => self.insist(body, lengths).await,
+            Err(_) if retry == RetryPolicy::Persistent => {
+                self.ask_persistently(body, lengths).await
+            }
             outcome => outcome,
         };
         match outcome {
@@ -235,7 +185,7 @@ impl<A: Asker> History<A> {
         let Some(read) = row else {
             return Err(MeterError::Unsupported(None));
         };
-        let data = self.insist(&read.body, &read.lengths).await?;
+        let data = self.ask_persistently(&read.body, &read.lengths).await?;
         let time = self
             .decode(read, &data)
             .into_iter()
@@ -253,53 +203,6 @@ impl<A: Asker> History<A> {
             now: clock::now(),
         }
     }
-}
-
-fn row(object: Json) -> Row {
-    if let Json::Object(row) = object {
-        row
-    } else {
-        Row::new()
-    }
-}
-
-fn interval_row(interval: &Interval) -> Row {
-    let status = if interval.incomplete {
-        "incomplete"
-    } else {
-        "ok"
-    };
-    let mut row =
-        row(json!({"time": interval.time, "minutes": interval.minutes, "status": status}));
-    row.extend(
-        POWERS
-            .into_iter()
-            .zip(interval.powers)
-            .filter_map(|(name, power)| Some((name.into(), json!(Value::Number(power?))))),
-    );
-    row
-}
-
-/// A row for each interval, and one for each gap between two.
-fn profile_rows(intervals: &[Interval]) -> Vec<Row> {
-    let mut rows = Vec::new();
-    for (interval, next) in intervals
-        .iter()
-        .zip(intervals.iter().skip(1).map(Some).chain([None]))
-    {
-        rows.push(interval_row(interval));
-        let apart = next.map_or(0, |next| {
-            (next.time.unix_seconds() - interval.time.unix_seconds()) / 60
-        });
-        let period = i64::from(interval.minutes.max(next.map_or(0, |next| next.minutes)));
-        if apart > period {
-            let time = interval.time.plus_minutes(period);
-            rows.push(row(
-                json!({"time": time, "minutes": apart - period, "status": "gap", POWERS[0]: null}),
-            ));
-        }
-    }
-    rows
 }
 
 #[cfg(test)]

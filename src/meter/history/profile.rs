@@ -1,129 +1,105 @@
-//! The M23x load profile: a ring that moves on even while the meter is off, and so holds stale
-//! records. Only a record's own timestamp says when it is from.
+//! Load profiles, in primary values and with their gaps.
 
-use super::{Asker, History, MeterError, RetryPolicy};
-use crate::protocol::Interval;
-use crate::protocol::m23x::profile::{self, NEWEST_LENGTH, Profile, RECORD};
+use super::{Asker, History, Record};
+use crate::meter::MeterError;
+use crate::point::{KnownPoint, Value};
+use crate::protocol::m23x::profile::Profile;
+use crate::protocol::{Family, Interval};
 use jiff::Timestamp;
 
-/// 255 bytes.
-const LONGEST: u8 = 17;
+const HOUR: i64 = 3600;
+const DAY: i64 = 24 * HOUR;
 
-/// How records are fetched.
-enum Way {
-    /// So many at a time, counting back from the newest.
-    Relative(u8),
-    /// One at a time from memory, where the newest is in this slot.
-    Slots(u16),
+/// The intervals that a meter has added since a cursor.
+pub(crate) struct NewIntervals {
+    /// Oldest first.
+    pub(crate) intervals: Vec<Interval>,
+    /// For next time.
+    pub(crate) cursor: i64,
 }
 
 impl<A: Asker> History<A> {
-    /// Newest first. Reading in that direction, a record added meanwhile repeats one and hides none.
-    pub(super) async fn ring_intervals(
+    /// A record for each interval, and one for each gap between two.
+    pub(super) async fn profile_records(
         &mut self,
-        which: Profile,
+        profile: Profile,
+        since: Timestamp,
+    ) -> Result<Vec<Record>, MeterError> {
+        let mut intervals = self.intervals(profile, since).await?.into_iter().peekable();
+        let mut records = Vec::new();
+        while let Some(interval) = intervals.next() {
+            let gap = intervals
+                .peek()
+                .and_then(|next| gap_between(&interval, next));
+            records.push(Record::Interval(interval));
+            records.extend(gap);
+        }
+        Ok(records)
+    }
+
+    /// The intervals after the one at `cursor`, in Unix seconds. With no cursor, or one that a
+    /// clock set far back will not reach soon, the present ones are no news.
+    pub(crate) async fn intervals_after(
+        &mut self,
+        cursor: Option<i64>,
+    ) -> Result<NewIntervals, MeterError> {
+        let now = self.meter_time().await?.unix_seconds();
+        let cursor = cursor.filter(|cursor| *cursor < now + DAY);
+        let last = cursor.unwrap_or(now - 2 * HOUR);
+        let since = Timestamp::from_second(last + 1).unwrap_or_default();
+        let mut intervals = self.intervals(Profile::Main, since).await?;
+        // A stale record can be dated ahead, from before the clock was set back.
+        intervals.retain(|interval| interval.time.unix_seconds() <= now + HOUR);
+        let next = intervals
+            .last()
+            .map_or(last, |interval| interval.time.unix_seconds());
+        if cursor.is_none() {
+            intervals.clear();
+        }
+        Ok(NewIntervals {
+            intervals,
+            cursor: next,
+        })
+    }
+
+    /// A load profile from `since` on, oldest first.
+    async fn intervals(
+        &mut self,
+        profile: Profile,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
-        // Without the meter constant, the counts have no unit.
-        self.capabilities
-            .pulses
-            .ok_or(MeterError::Unsupported(None))?;
-        let head = self
-            .attempt(
-                &profile::newest_request(which),
-                &[NEWEST_LENGTH],
-                false,
-                RetryPolicy::Persistent,
-            )
-            .await?
-            .ok_or(MeterError::Unsupported(None))?;
-        let (pointer, stamp) = head
-            .split_first_chunk()
-            .ok_or(MeterError::Unsupported(None))?;
-        let Some(newest) = profile::interval(stamp, &self.context()) else {
-            return Ok(Vec::new());
+        let mut intervals = match (self.capabilities.model.family(), profile) {
+            (Family::M23x, _) => self.ring_intervals(profile, since).await?,
+            (Family::M20x, Profile::Main) => self.half_hours(since).await?,
+            (Family::M20x, Profile::Second) => return Err(MeterError::Unsupported(None)),
         };
-        let slots = self.capabilities.profile_slots;
-        let periods = (newest.time.unix_seconds() - since.as_second())
-            .div_euclid(i64::from(newest.minutes) * 60);
-        // One more than asked for, which shows that the start has been passed.
-        let mut wanted = u16::try_from((periods + 2).max(0))
-            .unwrap_or(slots)
-            .min(slots);
-        let (mut intervals, mut offset, mut way) = (Vec::new(), 0, Way::Relative(LONGEST));
-        while offset < wanted {
-            (self.progress)(offset.into(), wanted.into());
-            let (body, count) = match way {
-                Way::Relative(most) => {
-                    let count = u8::try_from(wanted - offset).unwrap_or(most).min(most);
-                    (profile::relative_request(which, offset, count), count)
-                }
-                Way::Slots(newest) => (profile::slot_request((newest + slots - offset) % slots), 1),
-            };
-            let Some(data) = self
-                .attempt(
-                    &body,
-                    &[usize::from(count) * RECORD],
-                    offset > 0,
-                    RetryPolicy::Persistent,
-                )
-                .await?
-            else {
-                way = match way {
-                    Way::Relative(_) if count > 1 => Way::Relative(count / 2),
-                    Way::Relative(_) if offset == 0 && which == Profile::Main => Way::Slots(
-                        self.find_slot(u16::from_be_bytes(*pointer), &newest)
-                            .await?,
-                    ),
-                    _ if offset == 0 => return Err(MeterError::Unsupported(None)),
-                    _ => {
-                        tracing::warn!(
-                            "the meter gives no profile record beyond its newest {offset}"
-                        );
-                        break;
-                    }
-                };
-                continue;
-            };
-            let context = self.context();
-            let records: Vec<Option<Interval>> = data
-                .chunks(RECORD)
-                .map(|record| profile::interval(record, &context))
-                .collect();
-            offset += u16::from(count);
-            // A clock that was set back leaves more records in a span than it has periods.
-            if offset >= wanted
-                && records.first().is_some_and(|oldest| {
-                    oldest
-                        .as_ref()
-                        .is_some_and(|oldest| oldest.time.timestamp() >= since)
-                })
-            {
-                wanted = (wanted + u16::from(LONGEST)).min(slots);
+        intervals.retain(|interval| interval.time.timestamp() >= since);
+        // They were read newest first, so of two with one time the later written stays.
+        intervals.sort_by_key(|interval| interval.time);
+        intervals.dedup_by_key(|interval| interval.time.unix_seconds());
+        let scaled_like = KnownPoint::ActivePower.point();
+        for interval in &mut intervals {
+            for power in &mut interval.powers {
+                let Some(secondary) = *power else { continue };
+                let primary = self
+                    .access
+                    .ratios
+                    .apply(scaled_like, Value::Number(secondary));
+                *power = primary.as_number();
             }
-            intervals.extend(records.into_iter().rev().flatten());
         }
         Ok(intervals)
     }
+}
 
-    /// The slot, of those that the pointer can mean, that holds the newest record.
-    async fn find_slot(&mut self, pointer: u16, newest: &Interval) -> Result<u16, MeterError> {
-        for slot in profile::pointed_slots(pointer, self.capabilities.profile_slots) {
-            let data = self
-                .attempt(
-                    &profile::slot_request(slot),
-                    &[RECORD],
-                    false,
-                    RetryPolicy::Persistent,
-                )
-                .await?
-                .unwrap_or_default();
-            if profile::interval(&data, &self.context())
-                .is_some_and(|found| found.time == newest.time)
-            {
-                return Ok(slot);
-            }
-        }
-        Err(MeterError::Unsupported(None))
+fn gap_between(earlier: &Interval, later: &Interval) -> Option<Record> {
+    let minutes_apart = (later.time.unix_seconds() - earlier.time.unix_seconds()) / 60;
+    let period = i64::from(earlier.minutes.max(later.minutes));
+    if minutes_apart <= period {
+        return None;
     }
+    Some(Record::Gap {
+        time: earlier.time.plus_minutes(period),
+        minutes: minutes_apart - period,
+    })
 }

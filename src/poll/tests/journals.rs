@@ -1,4 +1,5 @@
 use super::*;
+use crate::meter::history::Record;
 
 const JOURNALS: &str = "[[poll]]\nevery = '10s'\npoints = ['terminal_cover_opened']\njournals = ['power', 'cover', 'magnetic_field', 'programming']";
 
@@ -133,6 +134,7 @@ async fn profile_intervals_from_while_the_bridge_was_down_come_once_and_hold_up_
         wait(1800).await;
         let intervals: Vec<_> = std::iter::from_fn(|| bus.reports.try_recv().ok())
             .flat_map(|report| report.intervals)
+            .map(|interval| Record::Interval(interval).to_row())
             .collect();
         assert_eq!(
             (intervals.len(), intervals[0]["time"].as_str()),

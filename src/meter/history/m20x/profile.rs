@@ -1,6 +1,7 @@
 //! The M20x load profile, asked for by date.
 
-use super::{Asker, History, MeterError, RetryPolicy};
+use crate::meter::history::{Asker, History, Support};
+use crate::meter::{MeterError, RetryPolicy};
 use crate::protocol::Interval;
 use crate::protocol::m20x::history::{Check, HALF_HOUR_LENGTHS, half_hours_request};
 use jiff::Timestamp;
@@ -15,7 +16,7 @@ type Reply = ((Date, u8), Vec<u8>, Vec<u8>);
 
 impl<A: Asker> History<A> {
     /// Only half-hours that have ended, each under the time at which it began.
-    pub(super) async fn half_hours(
+    pub(in crate::meter::history) async fn half_hours(
         &mut self,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
@@ -48,13 +49,13 @@ impl<A: Asker> History<A> {
             let lengths = replies
                 .last()
                 .map_or(HALF_HOUR_LENGTHS.to_vec(), |(.., data)| vec![data.len()]);
+            let support = if !replies.is_empty() && ignored == 0 {
+                Support::Proven
+            } else {
+                Support::Unknown
+            };
             match self
-                .attempt(
-                    &request,
-                    &lengths,
-                    !replies.is_empty() && ignored == 0,
-                    RetryPolicy::Persistent,
-                )
+                .attempt(&request, &lengths, support, RetryPolicy::Persistent)
                 .await?
             {
                 Some(data) => {

@@ -1,0 +1,42 @@
+//! Journal entries with keys, by which a later look tells the new ones.
+
+use crate::protocol::{Context, Entry, Journal};
+
+/// An entry, and a key that stays the same for as long as the meter keeps it.
+pub(super) struct KeyedEntry {
+    pub(super) key: String,
+    pub(super) entry: Entry,
+}
+
+impl KeyedEntry {
+    /// `None` for an empty slot.
+    pub(super) fn decode(journal: &Journal, bytes: &[u8], context: &Context) -> Option<KeyedEntry> {
+        let bytes = bytes.get(..journal.length)?;
+        let entry = (journal.decode)(bytes, context)?;
+        let fixed = match bytes.get(..journal.fixed) {
+            Some(fixed) if fixed.iter().any(|byte| *byte != 0) => fixed,
+            _ => bytes,
+        };
+        let key = fixed.iter().map(|byte| format!("{byte:02X}")).collect();
+        Some(KeyedEntry { key, entry })
+    }
+}
+
+/// What a look at a journal has found.
+pub(crate) struct News {
+    /// Oldest first.
+    pub(crate) entries: Vec<Entry>,
+    /// To be passed as `known` next time.
+    pub(crate) keys: Vec<String>,
+    /// Whether every known record has been overwritten, and so perhaps some unknown ones.
+    pub(crate) overrun: bool,
+}
+
+/// The entries whose keys are not `known`. At the first look, with none known, no entry is news.
+pub(super) fn unknown_entries(all: Vec<KeyedEntry>, known: Option<&[String]>) -> Vec<Entry> {
+    let Some(known) = known else {
+        return Vec::new();
+    };
+    let unknown = all.into_iter().filter(|keyed| !known.contains(&keyed.key));
+    unknown.map(|keyed| keyed.entry).collect()
+}

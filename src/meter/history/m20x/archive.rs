@@ -1,0 +1,28 @@
+//! The archives of an M20x. Only a 206 has any by date.
+
+use crate::meter::history::layout::ArchiveLayout;
+use crate::protocol::m20x::history;
+use crate::protocol::{Archive, Model};
+
+pub(in crate::meter::history) fn layout(model: Model, archive: Archive) -> ArchiveLayout {
+    ArchiveLayout {
+        dated_depth: match (model, archive) {
+            (Model::M206, Archive::Daily) => 184,
+            (Model::M206, Archive::Monthly) => 48,
+            _ => 0,
+        },
+        named_depth: match archive {
+            Archive::Daily => 0,
+            Archive::Monthly => 12,
+        },
+        dated_reads: |date, archive| vec![history::archive(date, archive)],
+        // A record can be left over from an earlier lap of the memory.
+        is_of_date: |data, date| history::archive_date(data) == Some(date),
+        // Reactive energy is kept only by the month's name.
+        adds_to_dated: |read| {
+            read.fields
+                .iter()
+                .any(|field| field.point.unit() == "kvarh")
+        },
+    }
+}

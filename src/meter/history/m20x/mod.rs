@@ -1,0 +1,5 @@
+//! How a 200, 203 or 206 gives its records.
+
+pub(super) mod archive;
+mod journal;
+mod profile;
