@@ -1,8 +1,8 @@
 //! The library's public face: a line, a meter, and its readings.
 
 use crate::config::{LineSettings, MeterAccess, Parity};
-use crate::meter::MeterError;
-use crate::point::{Point, Value, present_values, to_f64};
+use crate::meter::{DirectClient, MeterError, read_points};
+use crate::point::{Point, PointSet, Value, present_values, to_f64};
 use crate::protocol::{Locator, Model};
 use std::fmt;
 
@@ -60,17 +60,28 @@ impl Meter {
     /// Reads points by name or glob. Those that the meter lacks are left out.
     pub async fn read(&mut self, line: &mut Line, points: &[&str]) -> Result<Vec<Reading>, Error> {
         let wanted = Point::select_all(points, &Point::readable()).map_err(Error)?;
-        let mut outcome = self.inner.read_all(&mut line.0, &wanted).await;
+        let mut outcome = self.read_once(line, &wanted).await;
         // It is named by its address alone, so whichever meter is there now is the one.
         if outcome == Err(MeterError::Replaced) {
             self.inner.forget();
-            outcome = self.inner.read_all(&mut line.0, &wanted).await;
+            outcome = self.read_once(line, &wanted).await;
         }
         let readings = outcome.map_err(Error::of)?;
         let values = present_values(readings).into_iter();
         Ok(values
             .map(|(point, value)| Reading { point, value })
             .collect())
+    }
+
+    async fn read_once(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+    ) -> Result<Vec<crate::point::Reading>, MeterError> {
+        let mut client = DirectClient::new(&mut self.inner, &mut line.0);
+        let mut readings = Vec::new();
+        read_points(&mut client, wanted, &mut readings).await?;
+        Ok(readings)
     }
 
     fn from_access(access: MeterAccess) -> Meter {

@@ -2,8 +2,8 @@ use super::Outcome;
 use super::output::{Format, Table, print};
 use super::prompt::progress_bar;
 use super::target::Target;
-use crate::meter::MeterError;
 use crate::meter::history::{History, Kind, Query, Record};
+use crate::meter::{DirectClient, MeterClient, MeterError};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -32,15 +32,16 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         kind,
     } = arguments;
     let (mut line, mut meter) = target.open()?;
+    let client = DirectClient::new(&mut meter, &mut line);
     let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
-    let query = Query::parse(meter.access(), kind, since.as_deref(), &patterns)?;
+    let query = Query::parse(client.access(), kind, since.as_deref(), &patterns)?;
     let bar = progress_bar(format!("Reading the {kind}"));
     let show = move |done: usize, total: usize| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
     };
     let read = async {
-        History::direct(&mut meter, &mut line)
+        History::open(client)
             .await?
             .on_progress(show)
             .records(&query)

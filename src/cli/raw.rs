@@ -2,6 +2,7 @@ use super::Outcome;
 use super::output::print;
 use super::prompt::confirm;
 use super::target::Target;
+use crate::meter::{DirectClient, MeterClient};
 use crate::protocol::{Reply, Request, Status, hex, is_channel_test, is_read};
 
 #[derive(clap::Args)]
@@ -24,9 +25,10 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         return Err("a request has 1 to 250 bytes".into());
     }
     let (mut line, mut meter) = target.open()?;
+    let mut client = DirectClient::new(&mut meter, &mut line);
     let family = target.model.family();
     if !is_read(family, &body) && !is_channel_test(family, &body) {
-        for address in &meter.access().locator.addresses {
+        for address in &client.access().locator.addresses {
             if address.number() == 0 {
                 return Err(
                     "only reads are sent to address 0, which any meter may take for its own".into(),
@@ -39,8 +41,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             yes,
         )?;
     }
-    match meter
-        .raw(&mut line, &body)
+    match client
+        .raw(&body, None)
         .await
         .map_err(|error| target.blame(error))?
     {

@@ -3,7 +3,7 @@ use super::output::{align, labelled, print, with_primary};
 use super::target::Target;
 use crate::clock;
 use crate::mapping::{self, Mapping};
-use crate::meter::Meter;
+use crate::meter::{DirectClient, Meter, MeterClient, read_points};
 use crate::point::{Group, Point, is_glob, present_values, state_object};
 use std::path::Path;
 
@@ -39,9 +39,12 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         [] => known.filter(|point| point.group().is_everyday() && point.group() != Group::Flag),
         patterns => Point::select_all(patterns, &known)?,
     };
-    let (mut line, mut meter, mut readings) = (target.line()?, Meter::new(access), Vec::new());
-    let outcome = meter.read_into(&mut line, &wanted, &mut readings).await;
-    meter.logout(&mut line).await;
+    let mut line = target.line()?;
+    let mut meter = Meter::new(access);
+    let mut client = DirectClient::new(&mut meter, &mut line);
+    let mut readings = Vec::new();
+    let outcome = read_points(&mut client, &wanted, &mut readings).await;
+    client.logout().await;
     let values = present_values(readings);
     if json && !values.is_empty() {
         print(&state_object(clock::now(), &target.zone(), &values))?;
@@ -52,7 +55,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
                 .flat_map(|(point, value)| {
                     labelled(
                         point.name(),
-                        &with_primary(*point, value, meter.access().ratios),
+                        &with_primary(*point, value, client.access().ratios),
                     )
                 })
                 .collect(),

@@ -5,6 +5,7 @@ use super::target::Target;
 use crate::config::Ratios;
 use crate::config_file::{parse_whole, read_text};
 use crate::meter::writing::{self, Broadcast, Change, Confirmation, Origin, Step, parse_value};
+use crate::meter::{DirectClient, MeterClient};
 use crate::point::{Assignment, Kind, Point, Reading};
 use crate::protocol::{Address, Family, Locator, m23x};
 use std::path::Path;
@@ -57,29 +58,27 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
 
 async fn write_one(target: &Target, assignments: Vec<Assignment>, yes: bool) -> Outcome {
     let (mut line, mut meter) = target.open()?;
-    let ratios = meter.access().ratios;
-    let mut steps = writing::plan(meter.access(), assignments)?;
+    let mut client = DirectClient::new(&mut meter, &mut line);
+    let ratios = client.access().ratios;
+    let mut steps = writing::plan(client.access(), assignments)?;
     require_someone_to_ask(yes)?;
-    let previewed = meter.preview(&mut line, &mut steps).await;
-    // Some reads need level 2, which must not stay open while a person thinks.
-    meter.logout(&mut line).await;
-    previewed.map_err(|error| target.blame(error))?;
+    let previewed = writing::preview(&mut client, &mut steps)
+        .await
+        .map_err(|error| target.blame(error))?;
     show(&steps, ratios)?;
-    let serial = meter
-        .serial_number()
-        .map_or("unknown".into(), ToString::to_string);
+    let serial = previewed
+        .serial_number
+        .map_or("unknown".into(), |serial| serial.to_string());
     confirm(
         &format!("Write this to the meter with serial number {serial}?"),
         yes,
     )?;
-    if let Err(error) = meter.recheck(&mut line, &steps).await {
-        meter.logout(&mut line).await;
-        return Err(target.blame(error));
-    }
+    writing::recheck(&mut client, &steps)
+        .await
+        .map_err(|error| target.blame(error))?;
     for step in &steps {
         let names = step.names();
-        let confirmation = meter
-            .apply(&mut line, step, None)
+        let confirmation = writing::apply(&mut client, step, None)
             .await
             .map_err(|error| target.blame(format_args!("{names}: {error}")))?;
         print(&format!(

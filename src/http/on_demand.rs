@@ -3,9 +3,10 @@
 use super::{Refusal, State};
 use crate::clock;
 use crate::mapping::with_declared;
-use crate::meter::MeterError;
-use crate::meter::history::{self, Kind, Record};
+use crate::meter::history::{self, History, Kind, Record};
+use crate::meter::{MeterError, read_points};
 use crate::point::{self, Point, present_values, state_object};
+use crate::poll::BusClient;
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
@@ -98,7 +99,11 @@ pub(super) async fn read(
             "{list} would hold up the polls; stop the bridge and use `mercury-bridge read`"
         )));
     }
-    let readings = site.line_users.run(meter.handle.read(&points)).await?;
+    let mut client = BusClient::new(&meter.handle);
+    let mut readings = Vec::new();
+    site.line_users
+        .run(read_points(&mut client, &points, &mut readings))
+        .await?;
     let values = present_values(readings);
     Ok((
         [(header::CONTENT_TYPE, "application/json")],
@@ -121,7 +126,8 @@ pub(super) async fn history(
         .collect();
     let query = history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns)
         .map_err(|error| bad(error.to_string()))?;
-    let reading = async { meter.handle.history().await?.records(&query).await };
+    let client = BusClient::new(&meter.handle);
+    let reading = async { History::open(client).await?.records(&query).await };
     let records = site.line_users.run(reading).await?;
     Ok(Json(records.iter().map(Record::to_row).collect()))
 }

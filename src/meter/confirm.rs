@@ -101,7 +101,7 @@ impl Meter {
         request: &Request,
         level: Level,
     ) -> Result<Option<Vec<u8>>, MeterError> {
-        match self.session.exchange(line, request, level).await {
+        match self.session.exchange(line, request, level, None).await {
             Ok(Reply::Data(data)) => Ok(Some(data)),
             Ok(Reply::Status(_)) => Ok(None),
             // Not even a sync probe gets through.

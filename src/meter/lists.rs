@@ -1,129 +1,138 @@
-//! Points that take many requests.
+//! Reading any points through a client, including the lists, which take many requests.
 
-use super::{Contact, Meter, MeterError, RetryPolicy};
-use crate::bus::Line;
-use crate::point::{Point, Value};
+use super::{MeterClient, MeterError, RetryPolicy};
+use crate::point::{Kind, KnownPoint, Point, PointSet, Reading, Value};
 use crate::protocol::m23x::calendar::Half;
-use crate::protocol::{Family, Holidays, Request, Schedule, m20x, m23x};
+use crate::protocol::{DayPlan, Family, Holidays, Schedule, m20x, m23x};
 
-impl Meter {
-    pub(super) async fn read_list(
-        &mut self,
-        line: &mut Line,
-        point: Point,
-    ) -> Result<Option<Value>, MeterError> {
-        let contact = &mut self.connect(line, RetryPolicy::Normal).await?;
-        let phase = point
-            .name()
-            .strip_prefix("dip_statistics_l")
-            .and_then(|phase| phase.parse().ok());
-        let lines = match (point.name(), phase) {
-            ("tariff_schedule", _) => self
-                .read_schedule(line, contact)
-                .await
-                .map(|schedule| schedule.lines()),
-            ("holidays", _) => self
-                .read_holidays(line, contact)
-                .await
-                .map(|holidays| holidays.lines()),
-            (_, Some(phase)) if contact.address.family() == Family::M23x => {
-                self.read_dips(line, contact, phase).await
-            }
-            _ => return Ok(None),
-        };
-        match lines {
-            Err(MeterError::Unsupported(_)) => Ok(None),
-            lines => Ok(Some(Value::List(lines?.into()))),
-        }
+const MONTHS: u8 = 12;
+/// The seven days of the week, and a holiday.
+const KINDS_OF_DAY: u8 = 8;
+/// The data bytes of a reply with half an M23x's day, half an M20x's holidays, or one band of dips.
+const PART_LENGTH: usize = 16;
+const SWITCHES_IN_HALF_A_DAY: usize = 8;
+/// An M23x has a bit for each day of a month.
+const MONTH_OF_HOLIDAYS_LENGTH: usize = 4;
+
+/// Adds a reading of each point, in the catalogue's order. Those read before an error are kept.
+pub(crate) async fn read_points(
+    client: &mut impl MeterClient,
+    wanted: &PointSet,
+    readings: &mut Vec<Reading>,
+) -> Result<(), MeterError> {
+    let outcome = read_in_any_order(client, wanted, readings).await;
+    readings.sort_by_key(|reading| reading.point);
+    outcome
+}
+
+async fn read_in_any_order(
+    client: &mut impl MeterClient,
+    wanted: &PointSet,
+    readings: &mut Vec<Reading>,
+) -> Result<(), MeterError> {
+    let lists = wanted.filter(|point| point.kind() == Kind::List);
+    client
+        .read_values(&wanted.without(&lists), readings)
+        .await?;
+    for point in lists.iter() {
+        let value = read_list(client, point).await?;
+        readings.push(Reading { point, value });
     }
+    Ok(())
+}
 
-    /// A long list must not fail for two lost replies, so each request gets a second round.
-    async fn ask_part(
-        &mut self,
-        line: &mut Line,
-        contact: &mut Contact,
-        body: &[u8],
-        length: usize,
-    ) -> Result<Vec<u8>, MeterError> {
-        let request = Request::read(contact.address, body, &[length]);
-        match self.ask(line, contact, &request, RetryPolicy::Normal).await {
-            Err(_) => self.ask(line, contact, &request, RetryPolicy::Normal).await,
-            data => data,
-        }
+/// `None` if the meter does not have the list.
+pub(super) async fn read_list(
+    client: &mut impl MeterClient,
+    point: Point,
+) -> Result<Option<Value>, MeterError> {
+    let family = client.identify().await?.address.family();
+    let dips_phase = point
+        .name()
+        .strip_prefix("dip_statistics_l")
+        .and_then(|phase| phase.parse().ok());
+    let lines = match (point.as_known(), dips_phase) {
+        (Some(KnownPoint::TariffSchedule), _) => read_schedule(client).await,
+        (Some(KnownPoint::Holidays), _) => read_holidays(client).await,
+        (_, Some(phase)) if family == Family::M23x => read_dips(client, phase).await,
+        _ => return Ok(None),
+    };
+    match lines {
+        Ok(lines) => Ok(Some(Value::List(lines.into()))),
+        Err(MeterError::Unsupported(_)) => Ok(None),
+        Err(error) => Err(error),
     }
+}
 
-    async fn read_schedule(
-        &mut self,
-        line: &mut Line,
-        contact: &mut Contact,
-    ) -> Result<Schedule, MeterError> {
-        let mut schedule = Schedule::default();
-        for (month, day) in (0..12).flat_map(|month| (0..8).map(move |day| (month, day))) {
-            let plan = if contact.address.family() == Family::M20x {
-                let length = m20x::calendar::day_length(self.access.model);
-                m20x::calendar::day_plan(
-                    &self
-                        .ask_part(
-                            line,
-                            contact,
-                            &m20x::calendar::day_request(month, day),
-                            length,
-                        )
-                        .await?,
-                )
-            } else {
-                let half = |half| m23x::calendar::day_request(month, day, half);
-                let mut plan = m23x::calendar::day_plan(
-                    &self.ask_part(line, contact, &half(Half::First), 16).await?,
-                );
-                if plan.len() == 8 {
-                    plan.extend(m23x::calendar::day_plan(
-                        &self
-                            .ask_part(line, contact, &half(Half::Second), 16)
-                            .await?,
-                    ));
-                }
-                plan
-            };
+/// A long list must not fail for two lost replies, so each request gets a second round.
+async fn ask_part(
+    client: &mut impl MeterClient,
+    body: &[u8],
+    length: usize,
+) -> Result<Vec<u8>, MeterError> {
+    match client.ask(body, &[length], RetryPolicy::Normal).await {
+        Err(_) => client.ask(body, &[length], RetryPolicy::Normal).await,
+        data => data,
+    }
+}
+
+async fn read_schedule(client: &mut impl MeterClient) -> Result<Vec<String>, MeterError> {
+    let mut schedule = Schedule::default();
+    for month in 0..MONTHS {
+        for day in 0..KINDS_OF_DAY {
+            let plan = read_day(client, month, day).await?;
             schedule.0.insert((month, day), plan);
         }
-        Ok(schedule)
     }
+    Ok(schedule.lines())
+}
 
-    async fn read_holidays(
-        &mut self,
-        line: &mut Line,
-        contact: &mut Contact,
-    ) -> Result<Holidays, MeterError> {
-        let mut holidays = Holidays::default();
-        if contact.address.family() == Family::M20x {
-            for half in 0..2 {
-                let data = self
-                    .ask_part(line, contact, &m20x::calendar::holidays_request(half), 16)
-                    .await?;
-                holidays.0.extend(m20x::calendar::holidays(&data));
-            }
-        } else {
-            for month in 1..=12 {
-                let data = self
-                    .ask_part(line, contact, &m23x::calendar::holidays_request(month), 4)
-                    .await?;
-                holidays.0.extend(m23x::calendar::holidays(month, &data));
-            }
-        }
-        Ok(holidays)
+async fn read_day(
+    client: &mut impl MeterClient,
+    month: u8,
+    day: u8,
+) -> Result<DayPlan, MeterError> {
+    let model = client.access().model;
+    if model.family() == Family::M20x {
+        let request = m20x::calendar::day_request(month, day);
+        let data = ask_part(client, &request, m20x::calendar::day_length(model)).await?;
+        return Ok(m20x::calendar::day_plan(&data));
     }
+    let mut plan = DayPlan::new();
+    for half in [Half::First, Half::Second] {
+        let request = m23x::calendar::day_request(month, day, half);
+        let data = ask_part(client, &request, PART_LENGTH).await?;
+        plan.extend(m23x::calendar::day_plan(&data));
+        if plan.len() < SWITCHES_IN_HALF_A_DAY {
+            break;
+        }
+    }
+    Ok(plan)
+}
 
-    async fn read_dips(
-        &mut self,
-        line: &mut Line,
-        contact: &mut Contact,
-        phase: u8,
-    ) -> Result<Vec<String>, MeterError> {
-        let mut lines = Vec::new();
-        for (body, describe) in m23x::dip_statistics(phase) {
-            lines.push(describe(&self.ask_part(line, contact, &body, 16).await?));
+async fn read_holidays(client: &mut impl MeterClient) -> Result<Vec<String>, MeterError> {
+    let mut holidays = Holidays::default();
+    if client.access().model.family() == Family::M20x {
+        for half in 0..2 {
+            let request = m20x::calendar::holidays_request(half);
+            let data = ask_part(client, &request, PART_LENGTH).await?;
+            holidays.0.extend(m20x::calendar::holidays(&data));
         }
-        Ok(lines)
+    } else {
+        for month in 1..=MONTHS {
+            let request = m23x::calendar::holidays_request(month);
+            let data = ask_part(client, &request, MONTH_OF_HOLIDAYS_LENGTH).await?;
+            holidays.0.extend(m23x::calendar::holidays(month, &data));
+        }
     }
+    Ok(holidays.lines())
+}
+
+async fn read_dips(client: &mut impl MeterClient, phase: u8) -> Result<Vec<String>, MeterError> {
+    let mut lines = Vec::new();
+    for (request, describe) in m23x::dip_statistics(phase) {
+        let data = ask_part(client, &request, PART_LENGTH).await?;
+        lines.push(describe(&data));
+    }
+    Ok(lines)
 }

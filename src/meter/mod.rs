@@ -1,6 +1,8 @@
 //! One meter: finding it, its session, what it supports, and the fewest requests for some points.
 
+mod client;
 mod confirm;
+mod direct;
 mod error;
 pub(crate) mod history;
 mod identity;
@@ -15,7 +17,10 @@ mod support;
 mod totals;
 pub(crate) mod writing;
 
+pub(crate) use client::{Identification, MeterClient};
+pub(crate) use direct::DirectClient;
 pub(crate) use error::MeterError;
+pub(crate) use lists::read_points;
 pub(crate) use planner::{estimate, exchange_time};
 pub(crate) use retry::RetryPolicy;
 
@@ -52,9 +57,10 @@ pub(crate) struct Meter {
 }
 
 /// A meter that has been found, for one run of reads.
+#[derive(Clone, Copy)]
 pub(crate) struct Contact {
-    pub(crate) address: Address,
-    pub(crate) capabilities: Capabilities,
+    address: Address,
+    capabilities: Capabilities,
     /// The level that the reads are sent at. It rises with one that the meter keeps for its owner.
     level: Level,
 }
@@ -78,10 +84,6 @@ impl Meter {
     /// The serial number from the last identification.
     pub(crate) fn serial_number(&self) -> Option<&Value> {
         self.serial_number.as_ref()
-    }
-
-    pub(crate) fn access(&self) -> &MeterAccess {
-        &self.access
     }
 
     /// Has the next request start with an identification, since another meter may answer by then.
@@ -224,7 +226,7 @@ impl Meter {
     }
 
     /// Sends a read until it is answered, logging in where the meter asks for it.
-    pub(crate) async fn ask(
+    async fn ask(
         &mut self,
         line: &mut Line,
         contact: &mut Contact,
@@ -233,7 +235,11 @@ impl Meter {
     ) -> Result<Vec<u8>, MeterError> {
         let (mut failures, mut refusals) = (0, 0);
         loop {
-            let error = match self.session.exchange(line, request, contact.level).await {
+            let error = match self
+                .session
+                .exchange(line, request, contact.level, None)
+                .await
+            {
                 Ok(Reply::Data(data)) => {
                     self.last_answer = Some(Instant::now());
                     if line.doubt(request.address) == Doubt::None {

@@ -1,12 +1,20 @@
+//! A request that no table needs to describe.
+
 use super::{Meter, MeterError, RetryPolicy};
 use crate::bus::Line;
 use crate::protocol::m23x::Level;
 use crate::protocol::{Expect, Family, Reply, Request, Status, is_read};
+use tokio::time::Instant;
 
 impl Meter {
     /// Sends a body once, with address, session and CRC added. Level 2 is used only if the meter
     /// asks for it, and by then it has done nothing.
-    pub(crate) async fn raw(&mut self, line: &mut Line, body: &[u8]) -> Result<Reply, MeterError> {
+    pub(super) async fn raw(
+        &mut self,
+        line: &mut Line,
+        body: &[u8],
+        deadline: Option<Instant>,
+    ) -> Result<Reply, MeterError> {
         let family = self.access.model.family();
         let address = match self.access.locator.addresses.as_slice() {
             // An M20x may answer nothing but this request, as with `53` at address 0.
@@ -24,9 +32,15 @@ impl Meter {
             body: body.to_vec(),
             expect,
         };
-        let reply = match self.session.exchange(line, &request, Level::Consumer).await {
+        let reply = match self
+            .session
+            .exchange(line, &request, Level::Consumer, deadline)
+            .await
+        {
             Ok(Reply::Status(Status::LevelTooLow)) => {
-                self.session.exchange(line, &request, Level::Owner).await
+                self.session
+                    .exchange(line, &request, Level::Owner, deadline)
+                    .await
             }
             reply => reply,
         };

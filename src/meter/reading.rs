@@ -4,7 +4,7 @@ use super::confirm::{Tolerance, similar};
 use super::totals::{self, Totals};
 use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::{Cause, Line};
-use crate::point::{Kind, PointSet, Reading, Value};
+use crate::point::{PointSet, Reading, Value};
 use crate::protocol::m23x::profile::{self, Profile};
 use crate::protocol::{Read, Request, hex};
 use std::sync::Arc;
@@ -119,42 +119,17 @@ impl Meter {
         readings
     }
 
-    /// Reads the points into one list, in the catalogue's order.
+    /// Reads points that are no lists, in the catalogue's order.
     pub(crate) async fn read_all(
         &mut self,
         line: &mut Line,
         wanted: &PointSet,
     ) -> Result<Vec<Reading>, MeterError> {
         let mut all = Vec::new();
-        self.read_into(line, wanted, &mut all).await.map(|()| all)
-    }
-
-    /// As [`Meter::read_all`], but what was read before an error is kept. Lists can be read too.
-    pub(crate) async fn read_into(
-        &mut self,
-        line: &mut Line,
-        wanted: &PointSet,
-        all: &mut Vec<Reading>,
-    ) -> Result<(), MeterError> {
-        let lists = wanted.filter(|point| point.kind() == Kind::List);
-        let mut outcome = self
-            .read(
-                line,
-                &wanted.without(&lists),
-                RetryPolicy::Normal,
-                |readings| all.extend(readings),
-            )
-            .await;
-        for point in lists.iter() {
-            if outcome.is_ok() {
-                outcome = self
-                    .read_list(line, point)
-                    .await
-                    .map(|value| all.push(Reading { point, value }));
-            }
-        }
+        let keep = |readings| all.extend(readings);
+        self.read(line, wanted, RetryPolicy::Normal, keep).await?;
         all.sort_by_key(|reading| reading.point);
-        outcome
+        Ok(all)
     }
 
     async fn fetch(

@@ -1,6 +1,6 @@
 //! Finding meters. Everything here only reads.
 
-use super::{Meter, MeterError, RetryPolicy};
+use super::{DirectClient, Meter, MeterError, RetryPolicy, read_points};
 use crate::bus::{Cause, Line, LineError};
 use crate::config::MeterAccess;
 use crate::point::{KnownPoint, Point, Reading};
@@ -88,14 +88,9 @@ pub(crate) async fn identify(
     };
     let mut meter = Meter::new(access);
     let mut readings = Vec::new();
-    let problem = meter
-        .read_into(
-            line,
-            &names.iter().map(|name| Point::known(name)).collect(),
-            &mut readings,
-        )
-        .await
-        .err();
+    let wanted = names.iter().map(|name| Point::known(name)).collect();
+    let mut client = DirectClient::new(&mut meter, line);
+    let problem = read_points(&mut client, &wanted, &mut readings).await.err();
     if readings.is_empty() {
         readings.push(Reading {
             point: KnownPoint::SerialNumber.point(),

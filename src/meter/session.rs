@@ -216,12 +216,17 @@ impl Session {
         line: &mut Line,
         request: &Request,
         level: Level,
+        deadline: Option<Instant>,
     ) -> Result<Reply, MeterError> {
         let mut lapses = 0;
         for _ in 0..TRIES {
             let outcome = async {
                 self.prepare(line, request.address, level).await?;
-                Ok::<Reply, MeterError>(line.exchange_on(request, self.terms()).await?)
+                let terms = Terms {
+                    deadline,
+                    ..self.terms()
+                };
+                Ok::<Reply, MeterError>(line.exchange_on(request, terms).await?)
             };
             match outcome.await {
                 Ok(Reply::Status(Status::NotOpen)) => {

@@ -3,7 +3,7 @@
 use super::*;
 use crate::bus::Cause;
 use crate::config::{LineSettings, Parity, Port, Ratios};
-use crate::point::{Point, PointSet};
+use crate::point::{Point, PointSet, Reading};
 use crate::protocol::{Family, Locator, Model, hex};
 use crate::sim::Simulator;
 use std::time::Duration;
@@ -60,6 +60,16 @@ impl Rig {
         }
     }
 
+    pub(crate) fn client(&mut self) -> DirectClient<'_> {
+        DirectClient::new(&mut self.meter, &mut self.line)
+    }
+
+    pub(crate) async fn readings(&mut self, wanted: &PointSet) -> Result<Vec<Reading>, MeterError> {
+        let mut readings = Vec::new();
+        read_points(&mut self.client(), wanted, &mut readings).await?;
+        Ok(readings)
+    }
+
     pub(crate) async fn history(
         &mut self,
         kind: &str,
@@ -68,7 +78,7 @@ impl Rig {
         let query =
             history::Query::parse(&self.meter.access, kind.parse().unwrap(), Some(since), &[])
                 .unwrap();
-        let mut history = history::History::direct(&mut self.meter, &mut self.line).await?;
+        let mut history = history::History::open(self.client()).await?;
         Ok(history
             .records(&query)
             .await?
@@ -83,10 +93,7 @@ impl Rig {
 
     /// The values, separated by spaces, with `-` for a point that the meter lacks.
     pub(crate) async fn try_read(&mut self, patterns: &str) -> Result<String, MeterError> {
-        let readings = self
-            .meter
-            .read_all(&mut self.line, &points(patterns))
-            .await?;
+        let readings = self.readings(&points(patterns)).await?;
         let texts = readings
             .into_iter()
             .map(|reading| reading.value.map_or("-".into(), |value| value.to_string()));

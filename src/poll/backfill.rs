@@ -1,6 +1,10 @@
 //! Fetches new load-profile intervals beside the polls: after a long stop there may be thousands.
 
-use super::handle::{MeterHandle, MeterRequest};
+use super::client::BusClient;
+use super::handle::MeterHandle;
+use super::job::Job;
+use crate::meter::MeterError;
+use crate::meter::history::{History, NewIntervals};
 use tokio::task::JoinHandle;
 
 #[derive(Default)]
@@ -17,16 +21,21 @@ impl Backfill {
         {
             return;
         }
+        let client = BusClient::new(handle);
         let handle = handle.clone();
         self.0 = Some(tokio::spawn(async move {
-            match async { handle.history().await?.intervals_after(cursor).await }.await {
-                Ok(new) => handle.send(MeterRequest::Backfilled { from: cursor, new }),
+            match fetch(client, cursor).await {
+                Ok(new) => handle.send(Job::Backfilled { from: cursor, new }),
                 Err(error) => {
                     tracing::debug!("meter {:?}: no load profile: {error}", handle.settings.name)
                 }
             }
         }));
     }
+}
+
+async fn fetch(client: BusClient, cursor: Option<i64>) -> Result<NewIntervals, MeterError> {
+    History::open(client).await?.intervals_after(cursor).await
 }
 
 impl Drop for Backfill {

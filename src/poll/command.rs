@@ -2,10 +2,10 @@
 
 use super::clock_guard::check_remote_setting;
 use super::recorder::Recorder;
-use crate::bus::{Cause, Line};
+use crate::bus::Cause;
 use crate::config::MeterSettings;
-use crate::meter::writing::{Change, Confirmation, Step, WriteError, parse_value, plan};
-use crate::meter::{Meter, MeterError};
+use crate::meter::writing::{self, Change, Confirmation, Step, WriteError, parse_value, plan};
+use crate::meter::{MeterClient, MeterError};
 use crate::point::{Assignment, Group, KnownPoint, Point, PointSet};
 use serde_json::{Map, Value as Json, json};
 use std::sync::{Arc, Weak};
@@ -210,11 +210,10 @@ impl Command {
     /// Carries it out, and records the outcome as an event.
     pub(super) async fn run(
         &mut self,
-        meter: &mut Meter,
-        line: &mut Line,
+        client: &mut impl MeterClient,
         recorder: &mut Recorder,
     ) -> Result<Remarks, CommandError> {
-        let outcome = self.send(meter, line, recorder).await;
+        let outcome = self.send(client, recorder).await;
         self.record(outcome, recorder)
     }
 
@@ -247,15 +246,14 @@ impl Command {
 
     async fn send(
         &mut self,
-        meter: &mut Meter,
-        line: &mut Line,
+        client: &mut impl MeterClient,
         recorder: &mut Recorder,
     ) -> Result<(), CommandError> {
         if Instant::now() >= self.deadline {
             return Err(CommandError::Expired);
         }
-        meter.prepare(line, &mut self.steps).await?;
-        if !recorder.was_shown_at(self.arrived, meter.serial_number()) {
+        let meter = writing::prepare(client, &mut self.steps).await?;
+        if !recorder.was_shown_at(self.arrived, meter.serial_number.as_ref()) {
             return Err(WriteError::Meter(MeterError::Replaced).into());
         }
         if let Some(change) = self
@@ -263,7 +261,7 @@ impl Command {
             .iter()
             .find_map(|step| step.asked(KnownPoint::Clock))
         {
-            check_remote_setting(change, &meter.access().zone)
+            check_remote_setting(change, &client.access().zone)
                 .await
                 .map_err(CommandError::Failed)?;
         }
@@ -278,7 +276,7 @@ impl Command {
                 );
                 continue;
             }
-            let outcome = meter.apply(line, step, Some(self.deadline)).await;
+            let outcome = writing::apply(client, step, Some(self.deadline)).await;
             if matches!(outcome, Ok(_) | Err(WriteError::Unconfirmed(_))) {
                 self.remarks.note_side_effects(step);
             }

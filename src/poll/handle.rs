@@ -1,45 +1,22 @@
 //! Work that reaches a bus task from outside its schedule.
 
+use super::job::Job;
 use super::recorder::Recorder;
 use super::{Checkpoint, Command, CommandError, LineUse, Remarks};
-use crate::bus::{Cause, LineError};
 use crate::config::{LineSettings, MeterSettings};
-use crate::meter::history::{Asker, History, NewIntervals};
-use crate::meter::{MeterError, RetryPolicy};
-use crate::point::{PointSet, Reading, Snapshot};
-use crate::protocol::Capabilities;
+use crate::point::Snapshot;
 use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
 
 const WAITING_COMMANDS: usize = 32;
-
-type Reply<T> = oneshot::Sender<Result<T, MeterError>>;
 
 pub(super) enum BusMessage {
     Add(MeterHandle, Box<Recorder>),
     /// The sender is dropped once the meter's last report has been sent.
     Remove(Arc<str>, oneshot::Sender<()>),
     /// A meter is known by its settings, so work for one that has been reconfigured is dropped.
-    MeterRequest(Arc<MeterSettings>, MeterRequest),
+    MeterRequest(Arc<MeterSettings>, Job),
     Command(Box<QueuedCommand>),
-}
-
-/// Each is short, so that polls get their turn between two.
-pub(super) enum MeterRequest {
-    Capabilities(Reply<Capabilities>),
-    Ask {
-        body: Vec<u8>,
-        lengths: Vec<usize>,
-        retry: RetryPolicy,
-        reply: Reply<Vec<u8>>,
-    },
-    /// Reads as many of the points as one request yields.
-    Read(PointSet, Reply<Vec<Reading>>),
-    /// New profile intervals, with the cursor that they were fetched from.
-    Backfilled {
-        from: Option<i64>,
-        new: NewIntervals,
-    },
 }
 
 /// A command that waits for its bus.
@@ -150,61 +127,8 @@ impl MeterHandle {
         }
     }
 
-    /// Reads in turns with the polls, one request at a time.
-    pub(crate) async fn read(&self, points: &PointSet) -> Result<Vec<Reading>, MeterError> {
-        let (mut all, mut missing) = (Vec::new(), points.clone());
-        while !missing.is_empty() {
-            let readings = self
-                .request(|reply| MeterRequest::Read(missing.clone(), reply))
-                .await?;
-            missing = missing.without(&readings.iter().map(|reading| reading.point).collect());
-            all.extend(readings);
-        }
-        all.sort_by_key(|reading| reading.point);
-        Ok(all)
-    }
-
-    pub(crate) async fn history(&self) -> Result<History<MeterHandle>, MeterError> {
-        let capabilities = self.request(MeterRequest::Capabilities).await?;
-        Ok(History::new(
-            self.clone(),
-            self.settings.access.clone(),
-            capabilities,
-        ))
-    }
-
-    pub(super) fn send(&self, work: MeterRequest) {
+    pub(super) fn send(&self, job: Job) {
         self.bus
-            .send(BusMessage::MeterRequest(self.settings.clone(), work));
-    }
-
-    async fn request<T>(
-        &self,
-        work: impl FnOnce(Reply<T>) -> MeterRequest,
-    ) -> Result<T, MeterError> {
-        let (reply, replied) = oneshot::channel();
-        self.send(work(reply));
-        let gone = LineError {
-            cause: Cause::Lost("its bus has been reconfigured".into()),
-            sent: false,
-        };
-        replied.await.unwrap_or(Err(gone.into()))
-    }
-}
-
-impl Asker for MeterHandle {
-    async fn ask(
-        &mut self,
-        body: &[u8],
-        lengths: &[usize],
-        retry: RetryPolicy,
-    ) -> Result<Vec<u8>, MeterError> {
-        self.request(|reply| MeterRequest::Ask {
-            body: body.to_vec(),
-            lengths: lengths.to_vec(),
-            retry,
-            reply,
-        })
-        .await
+            .send(BusMessage::MeterRequest(self.settings.clone(), job));
     }
 }

@@ -1,9 +1,8 @@
 //! New journal records, as events.
 
 use super::recorder::Recorder;
-use crate::bus::Line;
 use crate::meter::history::{History, Shortcuts};
-use crate::meter::{Meter, MeterError, RetryPolicy};
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use std::collections::HashSet;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -24,8 +23,7 @@ impl JournalWatch {
     /// The first look at a journal only notes what is there.
     pub(super) async fn check(
         &mut self,
-        meter: &mut Meter,
-        line: &mut Line,
+        client: impl MeterClient,
         names: &[&str],
         retry: RetryPolicy,
         recorder: &mut Recorder,
@@ -39,12 +37,12 @@ impl JournalWatch {
                 ..JournalWatch::default()
             };
         }
-        let journals = meter
+        let journals = client
             .access()
             .model
             .journals()
             .filter(|journal| names.contains(&journal.name.as_str()));
-        let mut history = History::direct(meter, line).await?;
+        let mut history = History::open(client).await?;
         for journal in journals {
             let name = journal.name.as_str();
             if self.missing.contains(&name) {

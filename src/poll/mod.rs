@@ -2,12 +2,14 @@
 
 mod backfill;
 mod checkpoint;
+mod client;
 mod clock_guard;
 mod command;
 mod correction;
 mod guard;
 mod handle;
 mod health;
+mod job;
 mod journals;
 mod load;
 mod polled;
@@ -18,6 +20,7 @@ mod task;
 mod usage;
 
 pub(crate) use checkpoint::Checkpoint;
+pub(crate) use client::BusClient;
 pub(crate) use command::{Command, CommandError, Remarks};
 pub(crate) use handle::{BusHandle, MeterHandle};
 pub(crate) use load::estimated_loads;

@@ -2,17 +2,18 @@
 
 use super::backfill::Backfill;
 use super::correction::ClockKeeper;
-use super::handle::{MeterHandle, MeterRequest, QueuedCommand};
+use super::handle::{MeterHandle, QueuedCommand};
 use super::health::Health;
+use super::job::{Job, MeterRequest};
 use super::recorder::Recorder;
 use super::round::{Progress, Reader};
 use super::schedule::PollTimer;
 use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
-use crate::meter::{Meter, MeterError, RetryPolicy};
+use crate::meter::history::NewIntervals;
+use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
 use crate::point::PointSet;
-use crate::protocol::Request;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -185,47 +186,39 @@ impl PolledMeter {
         self.reader.recorder.report()
     }
 
-    pub(super) async fn work(&mut self, line: &mut Line, work: MeterRequest) -> Option<Report> {
-        let Reader {
-            meter, recorder, ..
-        } = &mut self.reader;
-        // A reply that nobody waits for any more is dropped.
-        match work {
-            MeterRequest::Capabilities(reply) => drop(
-                reply.send(
-                    meter
-                        .connect(line, RetryPolicy::Normal)
-                        .await
-                        .map(|contact| contact.capabilities),
-                ),
-            ),
-            MeterRequest::Ask {
-                body,
-                lengths,
-                retry,
-                reply,
-            } => {
-                let ask = async {
-                    let mut contact = meter.connect(line, retry).await?;
-                    let request = Request::read(contact.address, &body, &lengths);
-                    meter.ask(line, &mut contact, &request, retry).await
-                };
-                let _ = reply.send(ask.await);
+    pub(super) async fn work(&mut self, line: &mut Line, job: Job) -> Option<Report> {
+        match job {
+            Job::Request { since, request } => {
+                self.serve(line, since, *request).await;
+                None
             }
-            MeterRequest::Read(points, reply) => {
-                drop(reply.send(meter.read_some(line, &points).await))
-            }
-            // The cursor has moved meanwhile if the meter was replaced.
-            MeterRequest::Backfilled { from, new }
-                if recorder.checkpoint().profile == from && from != Some(new.cursor) =>
-            {
-                recorder.intervals.extend(new.intervals);
-                recorder.checkpoint_mut().profile = Some(new.cursor);
-                return Some(recorder.report());
-            }
-            MeterRequest::Backfilled { .. } => {}
+            Job::Backfilled { from, new } => self.note_intervals(from, new),
         }
-        None
+    }
+
+    async fn serve(&mut self, line: &mut Line, since: Instant, request: MeterRequest) {
+        if self.reader.is_replaced_since(since) {
+            request.refuse(MeterError::Replaced);
+            return;
+        }
+        let is_write = request.is_write(self.settings.access.model.family());
+        request.serve(&mut self.reader.meter, line).await;
+        if is_write {
+            for timer in &mut self.timers {
+                timer.poll_at_once(Instant::now());
+            }
+        }
+    }
+
+    fn note_intervals(&mut self, from: Option<i64>, new: NewIntervals) -> Option<Report> {
+        let recorder = &mut self.reader.recorder;
+        // The cursor has moved meanwhile if the meter was replaced.
+        if recorder.checkpoint().profile != from || from == Some(new.cursor) {
+            return None;
+        }
+        recorder.intervals.extend(new.intervals);
+        recorder.checkpoint_mut().profile = Some(new.cursor);
+        Some(recorder.report())
     }
 
     pub(super) async fn run_command(
@@ -239,9 +232,9 @@ impl PolledMeter {
         if !self.health.is_live() {
             meter.lose_contact();
         }
-        let _ = queued
-            .reply
-            .send(queued.command.run(meter, line, recorder).await);
+        let mut client = DirectClient::new(meter, line);
+        let outcome = queued.command.run(&mut client, recorder).await;
+        let _ = queued.reply.send(outcome);
         for (timer, poll) in self.timers.iter_mut().zip(&self.settings.mapping.polls) {
             if queued.command.shows_in(&poll.points) {
                 timer.poll_at_once(Instant::now());

@@ -4,8 +4,9 @@ use super::guard::CounterGuard;
 use super::journals::JournalWatch;
 use super::recorder::Recorder;
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError, RetryPolicy};
+use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
 use crate::point::{Group, PointSet, Reading};
+use tokio::time::Instant;
 
 /// A meter, with what the bridge knows of its past.
 pub(super) struct Reader {
@@ -13,6 +14,8 @@ pub(super) struct Reader {
     pub(super) recorder: Recorder,
     journals: JournalWatch,
     guard: CounterGuard,
+    /// When it last let go of a meter, to accept another in its place.
+    forgot_at: Option<Instant>,
 }
 
 /// What a poll came to, beside its error.
@@ -30,7 +33,13 @@ impl Reader {
             recorder,
             journals: JournalWatch::default(),
             guard: CounterGuard::default(),
+            forgot_at: None,
         }
+    }
+
+    /// Whether another meter may answer than the one that was here at that time.
+    pub(super) fn is_replaced_since(&self, time: Instant) -> bool {
+        self.forgot_at.is_some_and(|forgot_at| forgot_at >= time)
     }
 
     pub(super) async fn read(
@@ -43,8 +52,9 @@ impl Reader {
     ) -> Result<(), MeterError> {
         self.identify(line, retry, progress).await?;
         // Journals go first, so that values are published the moment that they arrive.
+        let client = DirectClient::new(&mut self.meter, line);
         self.journals
-            .check(&mut self.meter, line, journals, retry, &mut self.recorder)
+            .check(client, journals, retry, &mut self.recorder)
             .await?;
         let Reader {
             meter,
@@ -89,6 +99,7 @@ impl Reader {
         // Only a poll accepts a new meter, since it also forgets the old one's values.
         if outcome == Err(MeterError::Replaced) {
             self.meter.forget();
+            self.forgot_at = Some(Instant::now());
             outcome = self.meter.connect(line, retry).await.map(drop);
         }
         let answering = match &outcome {

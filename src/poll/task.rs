@@ -1,6 +1,7 @@
 //! Shares one line's time between live meters, silent ones and jobs.
 
-use super::handle::{BusHandle, BusMessage, MeterRequest, QueuedCommand};
+use super::handle::{BusHandle, BusMessage, QueuedCommand};
+use super::job::Job;
 use super::polled::PolledMeter;
 use super::usage::Usage;
 use super::{CommandError, Report};
@@ -29,7 +30,7 @@ pub(crate) struct BusTask {
     commands: VecDeque<QueuedCommand>,
     /// Since the last poll.
     commands_in_a_row: u32,
-    waiting: VecDeque<(Arc<MeterSettings>, MeterRequest)>,
+    waiting: VecDeque<(Arc<MeterSettings>, Job)>,
     /// Until then a silent meter is tried only in time that no live one needs.
     probes_wait_until: Instant,
     /// Likewise for jobs.
@@ -260,7 +261,7 @@ impl BusTask {
         }
     }
 
-    async fn work(&mut self, job: Option<(Arc<MeterSettings>, MeterRequest)>) {
+    async fn work(&mut self, job: Option<(Arc<MeterSettings>, Job)>) {
         if let Some((settings, work)) = job
             && let Some(meter) = self
                 .meters

@@ -2,8 +2,8 @@
 
 use super::layout::ArchiveLayout;
 use super::record::Counter;
-use super::{Asker, History, Record, Support, m20x, m23x};
-use crate::meter::{MeterError, RetryPolicy};
+use super::{History, Record, Support, m20x, m23x};
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::point::MONTHS;
 use crate::protocol::{Archive, Family, Read};
 use jiff::Timestamp;
@@ -12,7 +12,7 @@ use jiff::civil::Date;
 /// The reads of the sum and of the four tariffs, which every archive has. Later ones are optional.
 const USUAL_READS: usize = 5;
 
-impl<A: Asker> History<A> {
+impl<C: MeterClient> History<C> {
     pub(super) async fn archive_records(
         &mut self,
         archive: Archive,
@@ -34,7 +34,7 @@ impl<A: Asker> History<A> {
         if depth == 0 {
             return Err(MeterError::Unsupported(None));
         }
-        let first = self.access.zone.to_datetime(since);
+        let first = self.client.access().zone.to_datetime(since);
         let mut dates = dates_back_from(newest, archive, depth);
         dates.retain(|date| date.at(0, 0, 0, 0) >= first);
 

@@ -2,12 +2,12 @@
 
 use super::keyed::News;
 use super::m23x::journal::Shortcuts;
-use super::{Asker, History, Record};
-use crate::meter::{MeterError, RetryPolicy};
+use super::{History, Record};
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Family, Journal};
 use jiff::Timestamp;
 
-impl<A: Asker> History<A> {
+impl<C: MeterClient> History<C> {
     /// The records of all the journals, by time. It fails if the meter has none of them.
     pub(super) async fn journal_records(
         &mut self,

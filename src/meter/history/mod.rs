@@ -1,6 +1,6 @@
 //! What a meter has stored: journals, load profiles, and daily and monthly counters.
 //!
-//! This code asks through an [`Asker`], so it reads the same whether it owns the line or takes
+//! This code asks through a [`MeterClient`], so it reads the same whether it owns the line or takes
 //! turns with the polls.
 
 mod archive;
@@ -19,14 +19,12 @@ pub(crate) use profile::NewIntervals;
 pub(crate) use query::Query;
 pub(crate) use record::Record;
 
-use super::{Contact, Meter, MeterError, RetryPolicy};
-use crate::bus::Line;
+use super::{MeterClient, MeterError, RetryPolicy};
 use crate::clock;
-use crate::config::MeterAccess;
 use crate::config_file::choice;
 use crate::point::{LocalTime, Point, Reading, Value};
 use crate::protocol::m23x::profile::Profile;
-use crate::protocol::{Archive, Capabilities, Context, Read, Request};
+use crate::protocol::{Archive, Capabilities, Context, Read};
 
 choice! {
     Kind { Profile = "profile", SecondProfile = "second-profile", Journal = "journal", Daily = "daily", Monthly = "monthly" }
@@ -40,79 +38,28 @@ enum Support {
     Unknown,
 }
 
-/// Sends one read to a meter.
-pub(crate) trait Asker: Send {
-    fn ask(
-        &mut self,
-        body: &[u8],
-        lengths: &[usize],
-        retry: RetryPolicy,
-    ) -> impl Future<Output = Result<Vec<u8>, MeterError>> + Send;
-}
-
-pub(crate) struct Direct<'a> {
-    meter: &'a mut Meter,
-    line: &'a mut Line,
-    contact: Contact,
-}
-
-impl Asker for Direct<'_> {
-    async fn ask(
-        &mut self,
-        body: &[u8],
-        lengths: &[usize],
-        retry: RetryPolicy,
-    ) -> Result<Vec<u8>, MeterError> {
-        let request = Request::read(self.contact.address, body, lengths);
-        self.meter
-            .ask(self.line, &mut self.contact, &request, retry)
-            .await
-    }
-}
-
-pub(crate) struct History<A> {
-    asker: A,
-    access: MeterAccess,
+/// The stored records of one meter.
+pub(crate) struct History<C> {
+    client: C,
     capabilities: Capabilities,
     /// Told how many steps of how many are done.
     progress: Box<dyn FnMut(usize, usize) + Send>,
 }
 
-impl<'a> History<Direct<'a>> {
-    pub(crate) async fn direct(
-        meter: &'a mut Meter,
-        line: &'a mut Line,
-    ) -> Result<Self, MeterError> {
-        let contact = meter.connect(line, RetryPolicy::Normal).await?;
-        let capabilities = contact.capabilities;
-        let access = meter.access.clone();
-        Ok(History::new(
-            Direct {
-                meter,
-                line,
-                contact,
-            },
-            access,
+impl<C: MeterClient> History<C> {
+    pub(crate) async fn open(mut client: C) -> Result<History<C>, MeterError> {
+        let capabilities = client.identify().await?.capabilities;
+        Ok(History {
+            client,
             capabilities,
-        ))
-    }
-}
-
-impl<A: Asker> History<A> {
-    pub(crate) fn new(asker: A, access: MeterAccess, capabilities: Capabilities) -> History<A> {
-        History {
-            asker,
-            access,
-            capabilities,
-
             progress: Box::new(|_, _| {}),
-        }
+        })
     }
 
     pub(crate) fn on_progress(
         self,
         progress: impl FnMut(usize, usize) + Send + 'static,
-    ) -> History<A> {
+    ) -> History<C> {
         History {
             progress: Box::new(progress),
             ..self
@@ -138,12 +85,12 @@ impl<A: Asker> History<A> {
         lengths: &[usize],
     ) -> Result<Vec<u8>, MeterError> {
         for _ in 0..2 {
-            match self.asker.ask(body, lengths, RetryPolicy::Normal).await {
+            match self.client.ask(body, lengths, RetryPolicy::Normal).await {
                 Err(error) if !matches!(error, MeterError::Unsupported(Some(_))) => {}
                 outcome => return outcome,
             }
         }
-        self.asker.ask(body, lengths, RetryPolicy::Normal).await
+        self.client.ask(body, lengths, RetryPolicy::Normal).await
     }
 
     /// `None` if the meter refuses or ignores the request.
@@ -154,7 +101,7 @@ impl<A: Asker> History<A> {
         support: Support,
         retry: RetryPolicy,
     ) -> Result<Option<Vec<u8>>, MeterError> {
-        let outcome = match self.asker.ask(body, lengths, retry).await {
+        let outcome = match self.client.ask(body, lengths, retry).await {
             Err(MeterError::Unsupported(None)) if support == Support::Unknown => return Ok(None),
             Err(MeterError::Unsupported(Some(_))) => return Ok(None),
             Err(_) if retry == RetryPolicy::Persistent => {
@@ -169,7 +116,7 @@ impl<A: Asker> History<A> {
     }
 
     fn decode(&self, read: &Read, data: &[u8]) -> Vec<Reading> {
-        let primary = |reading| self.access.ratios.to_primary(reading);
+        let primary = |reading| self.client.access().ratios.to_primary(reading);
         read.decode(data, &self.context()).map(primary).collect()
     }
 
@@ -193,13 +140,13 @@ impl<A: Asker> History<A> {
                 Some(Value::Time(time)) => Some(time),
                 _ => None,
             });
-        Ok(time.unwrap_or_else(|| LocalTime::at(clock::now(), &self.access.zone)))
+        Ok(time.unwrap_or_else(|| LocalTime::at(clock::now(), &self.client.access().zone)))
     }
 
     fn context(&self) -> Context<'_> {
         Context {
             capabilities: self.capabilities,
-            zone: &self.access.zone,
+            zone: &self.client.access().zone,
             now: clock::now(),
         }
     }

@@ -1,7 +1,7 @@
 //! Load profiles, in primary values and with their gaps.
 
-use super::{Asker, History, Record};
-use crate::meter::MeterError;
+use super::{History, Record};
+use crate::meter::{MeterClient, MeterError};
 use crate::point::{KnownPoint, Value};
 use crate::protocol::m23x::profile::Profile;
 use crate::protocol::{Family, Interval};
@@ -18,7 +18,7 @@ pub(crate) struct NewIntervals {
     pub(crate) cursor: i64,
 }
 
-impl<A: Asker> History<A> {
+impl<C: MeterClient> History<C> {
     /// A record for each interval, and one for each gap between two.
     pub(super) async fn profile_records(
         &mut self,
@@ -82,7 +82,8 @@ impl<A: Asker> History<A> {
             for power in &mut interval.powers {
                 let Some(secondary) = *power else { continue };
                 let primary = self
-                    .access
+                    .client
+                    .access()
                     .ratios
                     .apply(scaled_like, Value::Number(secondary));
                 *power = primary.as_number();

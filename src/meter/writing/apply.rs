@@ -16,7 +16,7 @@ const ATTEMPTS: usize = 3;
 
 impl Meter {
     /// Nothing is sent, or sent again, after the deadline.
-    pub(crate) async fn apply(
+    pub(in crate::meter) async fn apply_step(
         &mut self,
         line: &mut Line,
         step: &Step,
@@ -35,7 +35,7 @@ impl Meter {
                 self.apply_row(line, step, write, &mut contact, deadline)
                     .await
             }
-            Action::List(bodies) => self.apply_list(line, step, bodies, address, deadline).await,
+            Action::List(_) => Err(InvalidWrite::ListAtOnce.into()),
             Action::Password(level, password) => {
                 self.apply_password(line, *level, password, address, deadline)
                     .await
@@ -105,13 +105,11 @@ impl Meter {
                 .send(line, &request, level, deadline)
                 .await
                 .map_err(|error| failure_in_attempt(attempts, error.into()))?;
-            let lost = match sent {
-                Err(_) if write.effect == Effect::Restarts => {
-                    self.session.close();
-                    return Ok(Confirmation::Sent);
-                }
-                outcome => outcome.err(),
-            };
+            let lost = sent.loss();
+            if lost.is_some() && write.effect == Effect::Restarts {
+                self.session.close();
+                return Ok(Confirmation::Sent);
+            }
             let sent_on = self.session.terms().connection;
             let finding = self
                 .read_back(line, step, write, &request, contact, sent_at)
@@ -163,7 +161,7 @@ impl Meter {
                 deadline,
             )
             .await?
-            .err();
+            .loss();
         self.session.rekey(level, bytes);
         match (self.session.enter(line, address, level).await, lost) {
             (Ok(_), _) => Ok(Confirmation::ReadBack(Vec::new())),

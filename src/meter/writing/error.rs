@@ -75,6 +75,8 @@ pub(crate) enum InvalidWrite {
     AddressZero,
     #[error("an address or a password is written to one meter at a time")]
     NotForBroadcast,
+    #[error("a list is written part by part, not in one request")]
+    ListAtOnce,
     #[error("this needs the level 2 password; give --admin-password")]
     NoAdminPassword,
 

@@ -1,5 +1,6 @@
 //! What a meter shows after a write.
 
+use crate::bus::LineError;
 use crate::point::Reading;
 use std::time::Duration;
 
@@ -31,4 +32,20 @@ pub(crate) enum Confirmation {
     UnderWay(String),
     /// The request has no reply.
     Sent,
+}
+
+/// What became of a write request that went out, and that the meter is not known to have refused.
+pub(crate) enum Delivery {
+    Acknowledged,
+    /// The meter may have acted on it all the same.
+    Unacknowledged(LineError),
+}
+
+impl Delivery {
+    pub(super) fn loss(self) -> Option<LineError> {
+        match self {
+            Delivery::Acknowledged => None,
+            Delivery::Unacknowledged(error) => Some(error),
+        }
+    }
 }

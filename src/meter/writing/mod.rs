@@ -7,17 +7,20 @@ mod broadcast;
 mod calendar;
 mod error;
 mod finding;
+mod optional;
 mod prepare;
 mod read_back;
 mod relay;
 mod send;
+mod stages;
 mod step;
 mod time;
 
 pub(crate) use assignment::parse_value;
 pub(crate) use broadcast::Broadcast;
 pub(crate) use error::{InvalidWrite, WriteError};
-pub(crate) use finding::Confirmation;
+pub(crate) use finding::{Confirmation, Delivery};
+pub(crate) use stages::{apply, prepare, preview, recheck};
 pub(crate) use step::{Change, Origin, Step};
 
 use crate::clock;

@@ -1,67 +1,18 @@
 //! Reads what a write will replace, and what has to be written along with it.
 
 use super::step::Known;
-use super::{Action, Change, InvalidWrite, Origin, Step, WriteError};
+use super::{Action, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Contact, Meter, MeterError, RetryPolicy, scan};
 use crate::point::{Assignment, Group, KnownPoint, Point, PointSet, Reading, Value};
-use crate::protocol::{Address, Capabilities, Effect, Read, Request, Write, m23x};
+use crate::protocol::{Address, Capabilities, Effect, Read, Write, m23x};
 
 impl Meter {
-    /// Only reads. It fails if the steps cannot be carried out as they stand.
-    pub(crate) async fn prepare(
+    pub(in crate::meter) async fn prepare_step(
         &mut self,
         line: &mut Line,
-        steps: &mut [Step],
+        step: &mut Step,
     ) -> Result<(), WriteError> {
-        for step in steps.iter_mut() {
-            self.prepare_step(line, step).await?;
-        }
-        self.check_tariff(line, steps).await
-    }
-
-    /// As [`Meter::prepare`], with the further reads that only a person's decision needs.
-    pub(crate) async fn preview(
-        &mut self,
-        line: &mut Line,
-        steps: &mut [Step],
-    ) -> Result<(), WriteError> {
-        self.prepare(line, steps).await?;
-        for step in steps {
-            self.preview_relay(line, step).await?;
-        }
-        Ok(())
-    }
-
-    /// Fails if the steps would undo a change made since their preview, or do more than it showed.
-    pub(crate) async fn recheck(
-        &mut self,
-        line: &mut Line,
-        steps: &[Step],
-    ) -> Result<(), WriteError> {
-        for shown in steps
-            .iter()
-            .filter(|step| matches!(step.action, Action::Row(_)))
-        {
-            let mut fresh = shown.clone();
-            self.prepare_step(line, &mut fresh).await?;
-            let was_shown = |change: &Change| {
-                shown
-                    .changes
-                    .iter()
-                    .any(|other| other.point == change.point && other.new == change.new)
-            };
-            let changed = match fresh.changes.iter().find(|change| !was_shown(change)) {
-                Some(change) => change.point.to_string(),
-                None if fresh.held != shown.held => shown.names(),
-                None => continue,
-            };
-            return Err(InvalidWrite::ChangedSinceShown(changed).into());
-        }
-        Ok(())
-    }
-
-    async fn prepare_step(&mut self, line: &mut Line, step: &mut Step) -> Result<(), WriteError> {
         refuse_address_zero(&self.access.locator.addresses)?;
         let Contact {
             address,
@@ -196,75 +147,6 @@ impl Meter {
             }
             _ => Ok(()),
         }
-    }
-
-    /// An M20x takes only a tariff that is in use when the request comes.
-    async fn check_tariff(&mut self, line: &mut Line, steps: &[Step]) -> Result<(), WriteError> {
-        let mut used = None;
-        for change in steps
-            .iter()
-            .flat_map(|step| &step.changes)
-            .filter(|change| change.origin == Origin::Asked)
-        {
-            if change.point.name() == "used_tariffs" {
-                used = Some(change.new.clone());
-            }
-            if change.point.name() != "tariff" {
-                continue;
-            }
-            if used.is_none() {
-                used = self.read_one(line, KnownPoint::UsedTariffs).await?;
-            }
-            if let Some(used) = used
-                .as_ref()
-                .filter(|used| used.as_number() < change.new.as_number())
-            {
-                return Err(InvalidWrite::TariffNotUsed(used.clone()).into());
-            }
-        }
-        Ok(())
-    }
-
-    /// A read that older firmware lacks. It gets a second round, since taking lost replies for a
-    /// missing command would skip a check.
-    pub(super) async fn ask_optional(
-        &mut self,
-        line: &mut Line,
-        point: KnownPoint,
-    ) -> Result<Option<Value>, MeterError> {
-        let point = point.point();
-        let mut contact = self.connect(line, RetryPolicy::Normal).await?;
-        let Contact {
-            address,
-            capabilities,
-            ..
-        } = contact;
-        let Some(read) = address
-            .family()
-            .reads()
-            .iter()
-            .find(|read| read.points.contains(point))
-        else {
-            return Ok(None);
-        };
-        let request = Request::read(address, &read.body, &read.lengths);
-        let mut outcome = self
-            .ask(line, &mut contact, &request, RetryPolicy::Normal)
-            .await;
-        if outcome == Err(MeterError::Unsupported(None)) {
-            outcome = self
-                .ask(line, &mut contact, &request, RetryPolicy::Normal)
-                .await;
-        }
-        let data = match outcome {
-            Err(MeterError::Unsupported(_)) => return Ok(None),
-            outcome => outcome?,
-        };
-        let context = self.context(capabilities);
-        Ok(read
-            .decode(&data, &context)
-            .find(|reading| reading.point == point)
-            .and_then(|reading| reading.value))
     }
 
     pub(super) async fn read_one(

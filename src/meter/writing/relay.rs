@@ -2,10 +2,11 @@
 
 use super::error::RELAY_LOCKED;
 use super::finding::{Finding, PAUSES};
+use super::optional::ask_optional;
 use super::step::is_limits;
 use super::{Change, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
-use crate::meter::{Meter, MeterError, RetryPolicy};
+use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
 use crate::point::{KnownPoint, Reading, Value};
 use crate::protocol::{Capabilities, Family};
 
@@ -109,7 +110,7 @@ impl Meter {
         Ok(())
     }
 
-    pub(super) async fn preview_relay(
+    pub(in crate::meter) async fn inspect_relay(
         &mut self,
         line: &mut Line,
         step: &mut Step,
@@ -253,7 +254,10 @@ impl Meter {
     async fn read_contacts(&mut self, line: &mut Line) -> Result<Option<Value>, WriteError> {
         match self.read_one(line, KnownPoint::ClosedContacts).await? {
             Some(contacts) => Ok(Some(contacts)),
-            None => Ok(self.ask_optional(line, KnownPoint::ClosedContacts).await?),
+            None => {
+                let mut client = DirectClient::new(self, line);
+                Ok(ask_optional(&mut client, KnownPoint::ClosedContacts).await?)
+            }
         }
     }
 

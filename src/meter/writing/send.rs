@@ -1,5 +1,6 @@
 //! Puts one write request on the line: at the right meter, in time, and at most once.
 
+use super::Delivery;
 use crate::bus::{Cause, Doubt, Line, LineError, Terms};
 use crate::meter::{Meter, MeterError};
 use crate::protocol::m23x::Level;
@@ -33,22 +34,24 @@ impl Meter {
         Ok(())
     }
 
-    /// The inner error says that the request went out and no acknowledgement came.
-    pub(super) async fn send(
+    /// After an error the meter is unchanged.
+    pub(in crate::meter) async fn send(
         &mut self,
         line: &mut Line,
         request: &Request,
         mut level: Level,
         deadline: Option<Instant>,
-    ) -> Result<Result<(), LineError>, MeterError> {
+    ) -> Result<Delivery, MeterError> {
         let mut obstacle = MeterError::NotOpen;
         for _ in 0..TRIES {
             obstacle = match self.send_once(line, request, level, deadline).await {
-                Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => return Ok(Ok(())),
+                Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => {
+                    return Ok(Delivery::Acknowledged);
+                }
                 // If this refusal is a stranger's, the meter has acted.
                 Ok(Reply::Status(status)) if line.doubt(request.address) != Doubt::None => {
                     self.session.close();
-                    return Ok(Err(LineError {
+                    return Ok(Delivery::Unacknowledged(LineError {
                         cause: Cause::Doubtful(status),
                         sent: true,
                     }));
@@ -62,7 +65,9 @@ impl Meter {
                     MeterError::Refused(Status::LevelTooLow)
                 }
                 Ok(Reply::Status(status)) => return Err(MeterError::Refused(status)),
-                Err(MeterError::Line(error)) if error.sent => return Ok(Err(error)),
+                Err(MeterError::Line(error)) if error.sent => {
+                    return Ok(Delivery::Unacknowledged(error));
+                }
                 Err(MeterError::Line(error)) if error.cause != Cause::Expired => error.into(),
                 Err(error) => return Err(error),
             };

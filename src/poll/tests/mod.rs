@@ -1,5 +1,6 @@
 //! A bus task over the simulator, on paused time.
 
+mod clients;
 mod combinations;
 mod commands;
 mod counters;

@@ -1,14 +1,14 @@
 //! An M20x journal: a buffer whose record 0 is the newest, and which each new record shifts along.
 
 use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
-use crate::meter::history::{Asker, History, Support};
-use crate::meter::{MeterError, RetryPolicy};
+use crate::meter::history::{History, Support};
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::Journal;
 
 /// How many of the newest keys are remembered. The very newest can still change.
 const REMEMBERED: u8 = 3;
 
-impl<A: Asker> History<A> {
+impl<C: MeterClient> History<C> {
     /// Oldest first.
     pub(in crate::meter::history) async fn whole_buffer(
         &mut self,

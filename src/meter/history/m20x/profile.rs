@@ -1,7 +1,7 @@
 //! The M20x load profile, asked for by date.
 
-use crate::meter::history::{Asker, History, Support};
-use crate::meter::{MeterError, RetryPolicy};
+use crate::meter::history::{History, Support};
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::Interval;
 use crate::protocol::m20x::history::{Check, HALF_HOUR_LENGTHS, half_hours_request};
 use jiff::Timestamp;
@@ -14,14 +14,17 @@ const DEPTH: usize = 184;
 /// A day and a group of its half-hours, the request for them, and the reply.
 type Reply = ((Date, u8), Vec<u8>, Vec<u8>);
 
-impl<A: Asker> History<A> {
+impl<C: MeterClient> History<C> {
     /// Only half-hours that have ended, each under the time at which it began.
     pub(in crate::meter::history) async fn half_hours(
         &mut self,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
         let (model, now) = (self.capabilities.model, self.meter_time().await?);
-        let (first, today) = (self.access.zone.to_datetime(since), now.civil().date());
+        let (first, today) = (
+            self.client.access().zone.to_datetime(since),
+            now.civil().date(),
+        );
         let days = std::iter::successors(Some(today), |day| day.yesterday().ok()).take(DEPTH);
         let groups = days.flat_map(|day| (0..6u8).rev().map(move |group| (day, group)));
         let begins = |(day, group): &(Date, u8), index: u8| {

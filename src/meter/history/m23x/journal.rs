@@ -1,8 +1,8 @@
 //! An M23x journal: a ring of slots, in which an empty one may lie before a filled one.
 
 use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
-use crate::meter::history::{Asker, History, Support};
-use crate::meter::{MeterError, RetryPolicy};
+use crate::meter::history::{History, Support};
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Journal, m23x};
 
 /// The most records in one reply.
@@ -17,7 +17,7 @@ pub(crate) struct Shortcuts {
     no_batches: bool,
 }
 
-impl<A: Asker> History<A> {
+impl<C: MeterClient> History<C> {
     /// `None` if the newest record shows that there is none.
     pub(in crate::meter::history) async fn ring_news(
         &mut self,

@@ -1,8 +1,8 @@
 //! The M23x load profile: a ring that moves on even while the meter is off, and so holds stale
 //! records. Only a record's own timestamp says when it is from.
 
-use crate::meter::history::{Asker, History, Support};
-use crate::meter::{MeterError, RetryPolicy};
+use crate::meter::history::{History, Support};
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::Interval;
 use crate::protocol::m23x::profile::{self, NEWEST_LENGTH, Profile, RECORD};
 use jiff::Timestamp;
@@ -18,7 +18,7 @@ enum Way {
     Slots(u16),
 }
 
-impl<A: Asker> History<A> {
+impl<C: MeterClient> History<C> {
     /// Newest first. Reading in that direction, a record added meanwhile repeats one and hides none.
     pub(in crate::meter::history) async fn ring_intervals(
         &mut self,

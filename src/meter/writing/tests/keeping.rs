@@ -102,11 +102,9 @@ async fn a_change_after_the_preview_stops_the_write() {
     ] {
         let mut rig = Rig::new(meter);
         let steps = rig.preview(assignment).await;
-        rig.meter.recheck(&mut rig.line, &steps).await.unwrap();
+        recheck(&mut rig.client(), &steps).await.unwrap();
         rig.control(&format!("47 {change}"));
-        let refusal = rig
-            .meter
-            .recheck(&mut rig.line, &steps)
+        let refusal = recheck(&mut rig.client(), &steps)
             .await
             .unwrap_err()
             .to_string();

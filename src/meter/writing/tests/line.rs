@@ -1,6 +1,7 @@
 //! Writes that depend on the line, or change it.
 
 use super::*;
+use crate::meter::MeterClient;
 use crate::protocol::{Reply, hex};
 
 #[tokio::test(start_paused = true)]
@@ -14,7 +15,7 @@ async fn zeros_after_the_limiters_reply_do_not_shift_what_is_written_back() {
         ] {
             let mut rig = Rig::new(&format!("236,padding={padding},setting=082E01:FEDA"));
             assert_eq!(
-                rig.meter.raw(&mut rig.line, &[0x08, 0x2E, 0x01]).await,
+                rig.client().raw(&[0x08, 0x2E, 0x01], None).await,
                 Ok(Reply::Data(hex::parse(held).unwrap()))
             );
             rig.control(line);

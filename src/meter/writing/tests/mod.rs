@@ -34,10 +34,7 @@ impl Rig {
 
     async fn preview(&mut self, assignments: &str) -> Vec<Step> {
         let mut steps = self.plan(assignments).unwrap();
-        self.meter
-            .preview(&mut self.line, &mut steps)
-            .await
-            .unwrap();
+        preview(&mut self.client(), &mut steps).await.unwrap();
         steps
     }
 
@@ -52,10 +49,10 @@ impl Rig {
 
     async fn write(&mut self, assignments: &str) -> Result<Vec<Confirmation>, WriteError> {
         let mut steps = self.plan(assignments)?;
-        self.meter.prepare(&mut self.line, &mut steps).await?;
+        prepare(&mut self.client(), &mut steps).await?;
         let mut confirmations = Vec::new();
         for step in &steps {
-            confirmations.push(self.meter.apply(&mut self.line, step, None).await?);
+            confirmations.push(apply(&mut self.client(), step, None).await?);
         }
         Ok(confirmations)
     }
@@ -369,7 +366,7 @@ async fn the_simulator_answers_every_read_of_its_model() {
         let mut rig = Rig::new(&format!("{model},event=power,event=cover,event=close"));
         let _ = rig.write("freeze=now").await;
         let wanted = rig.meter.access.model.points();
-        let readings = rig.meter.read_all(&mut rig.line, &wanted).await.unwrap();
+        let readings = rig.readings(&wanted).await.unwrap();
         let lacking: Vec<_> = readings
             .iter()
             .filter(|Reading { point, value }| {

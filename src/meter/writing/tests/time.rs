@@ -37,7 +37,8 @@ async fn a_correction_that_is_acknowledged_and_dropped_is_not_confirmed() {
         tokio::time::sleep(std::time::Duration::from_millis(20)).await;
         sim.control("47 drift=200").unwrap();
     };
-    let (outcome, ()) = tokio::join!(rig.meter.apply(&mut rig.line, &steps[0], None), undo);
+    let mut client = rig.client();
+    let (outcome, ()) = tokio::join!(apply(&mut client, &steps[0], None), undo);
     assert_contains(
         &outcome.err().unwrap().to_string(),
         "no sign of a correction",

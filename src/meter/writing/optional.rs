@@ -1,0 +1,40 @@
+//! Reads that older firmware lacks.
+
+use crate::clock;
+use crate::meter::{MeterClient, MeterError, RetryPolicy};
+use crate::point::{KnownPoint, Value};
+use crate::protocol::Context;
+
+/// The read gets a second round, since taking lost replies for a missing command would skip a check.
+pub(super) async fn ask_optional(
+    client: &mut impl MeterClient,
+    point: KnownPoint,
+) -> Result<Option<Value>, MeterError> {
+    let point = point.point();
+    let capabilities = client.identify().await?.capabilities;
+    let reads = capabilities.model.family().reads();
+    let Some(read) = reads.iter().find(|read| read.points.contains(point)) else {
+        return Ok(None);
+    };
+    let mut outcome = client
+        .ask(&read.body, &read.lengths, RetryPolicy::Normal)
+        .await;
+    if outcome == Err(MeterError::Unsupported(None)) {
+        outcome = client
+            .ask(&read.body, &read.lengths, RetryPolicy::Normal)
+            .await;
+    }
+    let data = match outcome {
+        Err(MeterError::Unsupported(_)) => return Ok(None),
+        outcome => outcome?,
+    };
+    let context = Context {
+        capabilities,
+        zone: &client.access().zone,
+        now: clock::now(),
+    };
+    let reading = read
+        .decode(&data, &context)
+        .find(|reading| reading.point == point);
+    Ok(reading.and_then(|reading| reading.value))
+}
