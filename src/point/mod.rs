@@ -18,7 +18,7 @@ pub(crate) use json::{json_members, state_object};
 pub(crate) use known::KnownPoint;
 pub(crate) use reading::{Assignment, Reading, present_values};
 pub(crate) use set::PointSet;
-pub(crate) use snapshot::{Counters, Label, Problem, Quality, Snapshot};
+pub(crate) use snapshot::{Counters, Label, Problem, Quality, SampleTime, Snapshot};
 pub(crate) use time::LocalTime;
 pub(crate) use value::{Value, to_f64};
 pub(crate) use zone_hint::ZoneHint;

@@ -1,4 +1,4 @@
-use super::{Group, KnownPoint, Point, PointSet, Value};
+use super::{Group, KnownPoint, Point, PointSet, Reading, Value};
 use jiff::Timestamp;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -42,8 +42,27 @@ pub(crate) struct Label {
 #[derive(Clone, Debug)]
 struct Sample {
     value: Option<Value>,
+    time: SampleTime,
     fresh_until: Instant,
     round: u64,
+}
+
+/// When a value arrived.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct SampleTime {
+    /// For ages, which a step of the host's clock must not change.
+    pub(crate) monotonic: Instant,
+    /// For labels.
+    pub(crate) wall: Timestamp,
+}
+
+impl SampleTime {
+    pub(crate) fn now() -> SampleTime {
+        SampleTime {
+            monotonic: Instant::now(),
+            wall: crate::clock::now(),
+        }
+    }
 }
 
 /// How far a point's value can be trusted.
@@ -110,19 +129,35 @@ impl Snapshot {
         }
     }
 
-    /// Stores what the poll in progress has read; `None` says that the meter lacks the point.
+    /// Stores what the poll in progress has read. It is fresh for `lifetime` from its `time`.
+    pub(crate) fn add_sample(&mut self, reading: Reading, time: SampleTime, lifetime: Duration) {
+        if reading.value.is_some() {
+            self.last_read = Some((time.monotonic, time.wall));
+        }
+        self.store(reading, time, time.monotonic + lifetime);
+    }
+
+    /// Sets one value as if it had just been read, and nothing else.
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn record(&mut self, point: Point, value: Option<Value>, fresh_until: Instant) {
-        if let Some(slot) = self
-            .points
-            .rank(point)
-            .and_then(|rank| self.samples.get_mut(rank))
-        {
+        self.store(Reading { point, value }, SampleTime::now(), fresh_until);
+    }
+
+    fn store(&mut self, reading: Reading, time: SampleTime, fresh_until: Instant) {
+        let rank = self.points.rank(reading.point);
+        if let Some(slot) = rank.and_then(|rank| self.samples.get_mut(rank)) {
             *slot = Some(Sample {
-                value,
+                value: reading.value,
+                time,
                 fresh_until,
                 round: self.round + 1,
             });
         }
+    }
+
+    /// When the point was last read, however stale that is.
+    pub(crate) fn sample_time(&self, point: Point) -> Option<SampleTime> {
+        Some(self.sample(point)?.time)
     }
 
     /// Marks the meter offline. Its values stay stale until each has been read again.

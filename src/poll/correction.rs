@@ -27,7 +27,11 @@ impl ClockKeeper {
         let meter = &recorder.settings;
         if !self.zone_doubted
             && let Some(drift) = fresh_drift(recorder)
-            && let Some(hint) = ZoneHint::find(drift, &meter.access.zone, clock::now())
+            && let Some(measured) = recorder
+                .snapshot
+                .borrow()
+                .sample_time(KnownPoint::ClockDrift.point())
+            && let Some(hint) = ZoneHint::find(drift, &meter.access.zone, measured.wall)
         {
             self.zone_doubted = true;
             tracing::warn!("meter {:?}: {hint}", meter.name);

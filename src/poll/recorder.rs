@@ -2,7 +2,7 @@ use super::{Checkpoint, Report};
 use crate::clock;
 use crate::config::MeterSettings;
 use crate::meter::history::Interval;
-use crate::point::{Event, Label, Reading, Snapshot, Value};
+use crate::point::{Event, Label, Reading, SampleTime, Snapshot, Value};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;
@@ -99,7 +99,7 @@ impl Recorder {
     }
 
     pub(super) fn record(&mut self, readings: Vec<Reading>) {
-        let (now, wall) = (Instant::now(), clock::now());
+        let time = SampleTime::now();
         for Reading { point, value } in &readings {
             if let Some(active) = self.checkpoint.note_flag(*point, value.as_ref()) {
                 self.announce(point.name(), |event| event.with("active", active));
@@ -108,16 +108,13 @@ impl Recorder {
         }
         let polls = &self.settings.mapping.polls;
         self.snapshot.send_modify(|snapshot| {
-            for Reading { point, value } in readings {
-                if value.is_some() {
-                    snapshot.last_read = Some((now, wall));
-                }
+            for reading in readings {
                 // The polls are in order of period, so the first to hold the point is its fastest.
                 let lifetime = polls
                     .iter()
-                    .find(|poll| poll.points.contains(point))
+                    .find(|poll| poll.points.contains(reading.point))
                     .map(|poll| poll.stale_after);
-                snapshot.record(point, value, now + lifetime.unwrap_or_default());
+                snapshot.add_sample(reading, time, lifetime.unwrap_or_default());
             }
         });
     }

@@ -184,3 +184,19 @@ async fn schedules_survive_the_wall_clock_jumping_by_years() {
         assert_eq!((count(0x11), count(0x40)), (1800, 3), "after {time}");
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn each_sample_keeps_the_time_of_its_own_read() {
+    crate::clock::set("2026-12-20T12:00:00Z");
+    let mapping = format!("{EACH_SECOND}[[poll]]\nevery = '1h'\npoints = 'relay'");
+    let bus = Bus::start(&["236:47"], &mapping);
+    wait(60).await;
+    let snapshot = bus.snapshots[0].borrow();
+    let relay = snapshot.sample_time(Point::known("relay")).unwrap();
+    let voltage = snapshot.sample_time(Point::known("voltage_l1")).unwrap();
+    assert_eq!(format!("{:.0}", relay.wall), "2026-12-20T12:00:00Z");
+    assert_eq!(relay.monotonic.elapsed().as_secs(), 59);
+    assert!(voltage.monotonic.elapsed() <= Duration::from_secs(1));
+    assert_eq!(snapshot.last_read, Some((voltage.monotonic, voltage.wall)));
+    assert_eq!(snapshot.sample_time(Point::known("frequency")), None);
+}
