@@ -5,20 +5,42 @@
 
 use super::{Meter, MeterError};
 use crate::bus::{Doubt, Line};
-use crate::point::{Group, Point, Value};
+use crate::point::{Group, KnownPoint, Point, Reading, Value};
 use crate::protocol::m23x::Level;
 use crate::protocol::{Capabilities, Reply, Request};
 use rust_decimal::Decimal;
 
-/// By how many votes a reply must lead every other.
-const LEAD: usize = 2;
-/// Likewise for a new value, of a length that another master is known to ask for.
-const STRONG_LEAD: usize = 8;
+/// How many votes a value needs.
+#[derive(Clone, Copy)]
+struct Quorum {
+    /// More than any other value has.
+    lead: usize,
+    /// In all, unless two of them are the same to the byte. A stranger's reply can be close to
+    /// ours, as one phase's voltage is to the next, so it takes several to find the middle one.
+    varying: usize,
+}
+
+const SLIGHT_DOUBT: Quorum = Quorum {
+    lead: 2,
+    varying: 3,
+};
+/// Another master is known to get replies of this length, and this one is much as it was before.
+const STRONG_DOUBT: Quorum = Quorum {
+    lead: 2,
+    varying: 5,
+};
+/// Likewise, for a value that is new.
+const STRONG_DOUBT_OF_NEWS: Quorum = Quorum {
+    lead: 8,
+    varying: 8,
+};
 /// It gives up after so many exchanges for each vote that it needs.
 const TRIES_PER_VOTE: usize = 4;
 const REPLIES_KEPT: usize = 32;
 /// Clocks that are read in one series differ by no more, in seconds.
 const CLOCK_TOLERANCE: u8 = 10;
+/// Likewise counters: one step of each of an M20x's tariffs, or two seconds at the highest load.
+const COUNTER_TOLERANCE_WH: i64 = 50;
 
 /// The last reply that was confirmed for each request, newest first.
 #[derive(Default)]
@@ -43,10 +65,7 @@ type Tally = Vec<Vec<u8>>;
 /// How far two readings a moment apart may differ.
 #[derive(Clone, Copy)]
 pub(super) enum Tolerance {
-    /// They can be of the same quantity, even if a load has switched.
     Loose,
-    /// If one is right, the other is as good.
-    Tight,
 }
 
 impl Meter {
@@ -59,34 +78,24 @@ impl Meter {
         first: Vec<u8>,
     ) -> Result<Vec<u8>, MeterError> {
         let mut tallies: Vec<Tally> = Vec::new();
-        let mut tries_left = LEAD * TRIES_PER_VOTE;
         let mut is_strongly_doubted = false;
+        let mut quorum = SLIGHT_DOUBT;
         let mut reply = Some(first);
-        while tries_left > 0 {
-            tries_left -= 1;
-            if !is_strongly_doubted && line.doubt(request.address) == Doubt::Strong {
-                is_strongly_doubted = true;
-                tries_left += (STRONG_LEAD - LEAD) * TRIES_PER_VOTE;
-            }
+        let mut tries = 0;
+        while tries < quorum.varying * TRIES_PER_VOTE {
+            tries += 1;
+            is_strongly_doubted |= line.doubt(request.address) == Doubt::Strong;
             if let Some(data) = reply
                 && line.confirm_alone(request).await.is_ok()
             {
-                let is_repeated = tallies
-                    .iter()
-                    .flatten()
-                    .any(|other| self.agree(request, other, &data, Tolerance::Tight));
-                let lead = self.vote(request, &data, &mut tallies);
-                let before = self.confirmed.get(request);
-                let is_as_before = before
-                    .is_some_and(|before| self.agree(request, before, &data, Tolerance::Loose));
-                let needed = if is_strongly_doubted && !is_as_before {
-                    STRONG_LEAD
-                } else {
-                    LEAD
+                quorum = match (is_strongly_doubted, self.is_as_before(request, &data)) {
+                    (false, _) => SLIGHT_DOUBT,
+                    (true, true) => STRONG_DOUBT,
+                    (true, false) => STRONG_DOUBT_OF_NEWS,
                 };
-                if is_repeated && lead >= needed {
-                    self.confirmed.insert(request, &data);
-                    return Ok(data);
+                if let Some(winner) = self.vote(request, data, &mut tallies, quorum) {
+                    self.confirmed.insert(request, &winner);
+                    return Ok(winner);
                 }
             }
             reply = self.ask_again(line, request, level).await?;
@@ -111,98 +120,135 @@ impl Meter {
         }
     }
 
-    /// Counts a vote, and returns by how many that reply now leads.
-    fn vote(&self, request: &Request, data: &[u8], tallies: &mut Vec<Tally>) -> usize {
+    fn is_as_before(&self, request: &Request, data: &[u8]) -> bool {
+        match self.confirmed.get(request) {
+            Some(before) => self.agree(request, before, data),
+            None => false,
+        }
+    }
+
+    /// Counts a vote, and returns the reply to believe if that completes the quorum.
+    fn vote(
+        &self,
+        request: &Request,
+        data: Vec<u8>,
+        tallies: &mut Vec<Tally>,
+        quorum: Quorum,
+    ) -> Option<Vec<u8>> {
         let agrees = |tally: &Tally| {
             tally
                 .last()
-                .is_some_and(|newest| self.agree(request, newest, data, Tolerance::Loose))
+                .is_some_and(|newest| self.agree(request, newest, &data))
         };
         let mut own = match tallies.iter().position(agrees) {
             Some(index) => tallies.swap_remove(index),
             None => Tally::new(),
         };
-        own.push(data.to_vec());
+        let is_repeated = own.contains(&data);
+        own.push(data);
         let runner_up = tallies.iter().map(Tally::len).max().unwrap_or(0);
-        let lead = own.len().saturating_sub(runner_up);
+        if own.len() >= runner_up + quorum.lead {
+            if own.len() >= quorum.varying {
+                return self.middle_of(request, &own);
+            }
+            if is_repeated {
+                return own.pop();
+            }
+        }
         tallies.push(own);
-        lead
+        None
+    }
+
+    /// The reply whose values lie nearest to the middle of all; of two such, the newer.
+    fn middle_of(&self, request: &Request, tally: &Tally) -> Option<Vec<u8>> {
+        let all: Vec<Vec<Reading>> = tally
+            .iter()
+            .map(|data| self.readings_in(request, data))
+            .collect();
+        let newest_first = tally.iter().zip(&all).rev();
+        let (middle, _) =
+            newest_first.min_by_key(|(_, readings)| distance_from_middle(readings, &all))?;
+        Some(middle.clone())
     }
 
     /// Whether two replies can both answer the request, a moment apart.
-    fn agree(&self, request: &Request, first: &[u8], second: &[u8], tolerance: Tolerance) -> bool {
+    fn agree(&self, request: &Request, first: &[u8], second: &[u8]) -> bool {
         if first == second {
             return true;
         }
+        let first_readings = self.readings_in(request, first);
+        if first.len() != second.len() || first_readings.is_empty() {
+            return false;
+        }
+        let second_readings = self.readings_in(request, second);
+        let mut pairs = first_readings.iter().zip(&second_readings);
+        pairs.all(|(first, second)| readings_agree(first, second))
+    }
+
+    /// None for a request that is no row of a table, such as one for a journal record.
+    fn readings_in(&self, request: &Request, data: &[u8]) -> Vec<Reading> {
         let capabilities = self
             .capabilities
             .unwrap_or(Capabilities::assumed(self.access.model));
-        let mut rows = request
-            .address
-            .family()
-            .reads()
-            .iter()
-            .chain(&self.access.declared);
-        let row = rows.find(|read| read.body == request.body && (read.applies)(&capabilities));
-        let Some(read) = row else { return false };
-        if first.len() != second.len() {
-            return false;
+        let table = request.address.family().reads();
+        for read in table.iter().chain(&self.access.declared) {
+            if read.body == request.body && (read.applies)(&capabilities) {
+                return read.decode(data, &self.context(capabilities)).collect();
+            }
         }
-        let context = self.context(capabilities);
-        let mut pairs = read
-            .decode(first, &context)
-            .zip(read.decode(second, &context));
-        pairs.all(|(first, second)| {
-            values_agree(
-                first.point,
-                first.value.as_ref(),
-                second.value.as_ref(),
-                tolerance,
-            )
-        })
+        Vec::new()
     }
 }
 
-fn values_agree(
-    point: Point,
-    first: Option<&Value>,
-    second: Option<&Value>,
-    tolerance: Tolerance,
-) -> bool {
-    let numbers = first
-        .and_then(Value::as_number)
-        .zip(second.and_then(Value::as_number));
-    let Some((first, second)) = numbers else {
-        return first == second;
+fn number_of(reading: &Reading) -> Option<Decimal> {
+    reading.value.as_ref().and_then(Value::as_number)
+}
+
+/// For each value, how many more replies lie on one side of it than on the other; summed.
+fn distance_from_middle(readings: &[Reading], all: &[Vec<Reading>]) -> usize {
+    let mut distance = 0;
+    for (index, reading) in readings.iter().enumerate() {
+        let own = number_of(reading);
+        let others = all
+            .iter()
+            .filter_map(|other| other.get(index))
+            .map(number_of);
+        let above = others.clone().filter(|other| *other > own).count();
+        let below = others.filter(|other| *other < own).count();
+        distance += above.abs_diff(below);
+    }
+    distance
+}
+
+fn readings_agree(first: &Reading, second: &Reading) -> bool {
+    let (Some(one), Some(other)) = (number_of(first), number_of(second)) else {
+        return first.value == second.value;
     };
-    let difference = (first - second).abs();
-    match point.group() {
-        Group::Live | Group::Declared => similar(point, Some(first), Some(second), tolerance),
-        // One step of an M20x's sum of tariffs, or two seconds at the highest load.
-        Group::Energy => difference <= Decimal::new(5, 2),
-        _ if matches!(point.name(), "clock" | "clock_drift") => {
-            difference <= CLOCK_TOLERANCE.into()
+    let difference = (one - other).abs();
+    let is_clock = first.point == KnownPoint::Clock || first.point == KnownPoint::ClockDrift;
+    match first.point.group() {
+        Group::Live | Group::Declared => {
+            similar(first.point, Some(one), Some(other), Tolerance::Loose)
         }
+        Group::Energy => difference <= Decimal::new(COUNTER_TOLERANCE_WH, 3),
+        _ if is_clock => difference <= CLOCK_TOLERANCE.into(),
         _ => difference.is_zero(),
     }
 }
 
-/// Whether two readings a moment apart can be of the same quantity.
+/// Whether two readings a moment apart can be of the same quantity, even if a load has switched.
 pub(super) fn similar(
     point: Point,
     first: Option<Decimal>,
     second: Option<Decimal>,
-    tolerance: Tolerance,
+    _: Tolerance,
 ) -> bool {
     let (Some(first), Some(second)) = (first, second) else {
         return first.is_none() && second.is_none();
     };
-    let is_steady = matches!(point.unit(), "V" | "Hz");
-    let per_mille = match (tolerance, is_steady) {
-        (Tolerance::Loose, true) => 30,
-        (Tolerance::Loose, false) => 250,
-        (Tolerance::Tight, true) => 2,
-        (Tolerance::Tight, false) => 20,
+    let percent = match point.unit() {
+        "V" | "Hz" => 3,
+        _ => 25,
     };
     // Near zero, a share of the value is less than the meter's own noise.
     let noise = match point.unit() {
@@ -210,5 +256,6 @@ pub(super) fn similar(
         "A" | "" => Decimal::new(5, 2),
         _ => Decimal::TWO,
     };
-    (first - second).abs() <= first.abs().max(second.abs()) * Decimal::new(per_mille, 3) + noise
+    let larger = first.abs().max(second.abs());
+    (first - second).abs() <= larger * Decimal::new(percent, 2) + noise
 }

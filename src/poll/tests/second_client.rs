@@ -123,3 +123,24 @@ async fn an_overtaken_reply_is_not_believed_even_in_the_place_of_a_lost_one() {
         assert_eq!(bus.value(0, "voltage_l1").unwrap(), "230.12");
     }
 }
+
+/// A firmware with single reads only, on which one phase's voltage passes for the next one's.
+#[tokio::test(start_paused = true)]
+async fn nor_is_a_reply_that_is_close_to_ours() {
+    for position in 0..6 {
+        let mapping = "[[poll]]\nevery = '1s'\npoints = 'voltage_l2'";
+        let bus = Bus::start(&["230:47,steady=yes,firmware=basic"], mapping);
+        sleep(Duration::from_millis(2700)).await;
+        bus.control("second_client=1h");
+        wait(3).await;
+        bus.control(&format!("fault={}usurp", "none,".repeat(position)));
+        for _ in 0..300 {
+            sleep(Duration::from_millis(10)).await;
+            assert_eq!(
+                bus.value(0, "voltage_l2").unwrap(),
+                "231.23",
+                "at {position}"
+            );
+        }
+    }
+}
