@@ -133,6 +133,7 @@ fn describe(meter: &MeterState, language: Language, selection: Selection) -> Obj
         "online": snapshot.online,
         "age": snapshot.age(now).map(|age| age.as_secs()),
         "problem": snapshot.problem,
+        "another_master": meter.handle.bus.usage().shared,
         "points": points,
     });
     if let Some(hint) = zone_hint(meter, &snapshot, now)

@@ -212,4 +212,5 @@ fn a_second_client_is_named_in_the_log_and_the_api() {
     eventually("the API to say so", || {
         (api(port, "status")["buses"][0]["another_master"] == true).then_some(())
     });
+    assert_eq!(api(port, METER)["another_master"], true);
 }

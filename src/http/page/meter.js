@@ -1,7 +1,14 @@
 // One meter in full.
 
 import { api, bar, card, h, lastValue, reading, show, table } from "./dom.js";
-import { eventList, flagBadges, problemNotice, stateBadge, zoneNotice } from "./overview.js";
+import {
+  eventList,
+  flagBadges,
+  masterNotice,
+  problemNotice,
+  stateBadge,
+  zoneNotice,
+} from "./overview.js";
 import { phasor } from "./phasor.js";
 import { powerPlot, profilePlot } from "./plot.js";
 import { formatNumber, t, unitName, wallTime } from "./texts.js";
@@ -124,6 +131,7 @@ function heading(meter) {
     h("div.row.apart", h("h1", meter.name), stateBadge(meter)),
     h("p", h("small", facts.join(" · "))),
     problemNotice(meter),
+    masterNotice(meter),
     zoneNotice(meter),
     h("div.tiles", pick(meter.points, TILES).map(tile)),
   ];

@@ -15,6 +15,7 @@ import { ago, capitalize, cause, formatNumber, hasText, language, t, wallTime } 
  * @property {boolean | null} online Null while that is not yet known.
  * @property {number | null} age Seconds since it was last read.
  * @property {{kind: string, message: string} | null} problem
+ * @property {boolean} another_master Whether one has been heard on its bus.
  * @property {{minutes: number, time_zone: string | null}} [zone_hint]
  * @property {Record<string, import("./dom.js").Point>} points
  */
@@ -144,13 +145,27 @@ export function zoneNotice(meter) {
   return notice;
 }
 
+/**
+ * A warning, if another master has been heard on this bus, or on this meter's.
+ * @param {{another_master: boolean}} busOrMeter
+ * @returns {HTMLElement | null}
+ */
+export function masterNotice(busOrMeter) {
+  if (!busOrMeter.another_master) return null;
+  return h("p.notice.bad", t("another_master"));
+}
+
 /** The buses in trouble come first, so that a long list does not hide them. */
-function busList({ buses, mqtt }) {
+function busList(status) {
+  const buses = status.buses;
   const troubled = buses.filter(isTroubled);
   const healthy = buses.filter((bus) => !isTroubled(bus));
   const shown = [...troubled, ...healthy].slice(0, MOST_SHOWN);
   const list = h("ul", shown.map(busItem));
-  if (mqtt) list.append(brokerItem(mqtt));
+  // Each output that tells its health is a member of the status, under its own name.
+  for (const [name, member] of Object.entries(status)) {
+    if (typeof member?.connected === "boolean") list.append(outputItem(name, member));
+  }
   if (buses.length > MOST_SHOWN) return [list, h("p.faint", t("more", MOST_SHOWN))];
   return list;
 }
@@ -178,8 +193,9 @@ function busItem(bus) {
   );
 
   const item = h("li.stack", h("div", heading, load), h("p", h("small", counts)));
+  // Another master is a cause of overload, so it comes first.
+  if (bus.another_master) item.append(masterNotice(bus));
   if (bus.overloaded) item.append(h("p.notice.bad", t("overloaded")));
-  if (bus.another_master) item.append(h("p.notice.bad", t("another_master")));
   const failure = bus.last_failure;
   if (failure) {
     const tag = hasFailedRecently(bus) ? "p.notice.warn" : "p.notice";
@@ -188,13 +204,16 @@ function busItem(bus) {
   return item;
 }
 
-function brokerItem(mqtt) {
-  const heading = h("div.row.apart", h("b", "MQTT"), stateBadge({ online: mqtt.connected }));
-  const dropped = mqtt.dropped_readings + mqtt.dropped_events;
-  const outbox = t("outbox", formatNumber(mqtt.waiting), formatNumber(dropped));
-  const item = h("li.stack", heading, h("p", h("small", outbox)));
-  if (mqtt.problem) {
-    const problem = { kind: "broker", message: mqtt.problem };
+function outputItem(name, health) {
+  const badge = stateBadge({ online: health.connected });
+  const item = h("li.stack", h("div.row.apart", h("b", name.toUpperCase()), badge));
+  if ("waiting" in health) {
+    const dropped = health.dropped_readings + health.dropped_events;
+    const outbox = t("outbox", formatNumber(health.waiting), formatNumber(dropped));
+    item.append(h("p", h("small", outbox)));
+  }
+  if (health.problem) {
+    const problem = { kind: name, message: health.problem };
     item.append(h("p.notice.bad", capitalize(cause(problem))));
   }
   return item;
