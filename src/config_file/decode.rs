@@ -2,9 +2,18 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251};
 
+const CTRL_Z: char = '\x1A';
+const BYTE_ORDER_MARK: char = '\u{FEFF}';
+/// Ukrainian and Belarusian letters, and the punctuation of Russian text.
+const OTHER_LIKELY_CHARACTERS: &str = "ІіЇїЄєҐґЎў№«»–—°“”’…\u{A0}";
+
+/// The text with every line ending as `\n`.
 pub(crate) fn text(bytes: &[u8]) -> Result<String, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
-    let body = bytes.get(mark..).unwrap_or_default();
+    let (encoding, mark_length) = match Encoding::for_bom(bytes) {
+        Some(marked) => marked,
+        None => (guess_encoding(bytes), 0),
+    };
+    let body = bytes.get(mark_length..).unwrap_or_default();
     let text = encoding
         .decode_without_bom_handling_and_without_replacement(body)
         .filter(|text| !text.contains('\0'))
@@ -14,13 +23,14 @@ pub(crate) fn text(bytes: &[u8]) -> Result<String, String> {
     }
     // A DOS editor ends a file with Ctrl-Z, and joined files keep their byte-order marks.
     Ok(text
-        .trim_end_matches('\x1A')
+        .trim_end_matches(CTRL_Z)
         .replace("\r\n", "\n")
         .replace('\r', "\n")
-        .replace('\u{FEFF}', ""))
+        .replace(BYTE_ORDER_MARK, ""))
 }
 
-fn unmarked(bytes: &[u8]) -> &'static Encoding {
+/// In UTF-16, an ASCII character is one byte beside a zero.
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [1..=0x7F, 0, ..] => UTF_16LE,
         [0, 1..=0x7F, ..] => UTF_16BE,
@@ -32,33 +42,41 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
 /// Any bytes decode as Windows-1251, so a file in another code page would silently rename its
 /// meters. Such text shows in letters that Russian lacks, or in Cyrillic inside a Latin word.
 fn check_code_page(text: &str) -> Result<(), String> {
-    let russian = |c: char| matches!(c, 'А'..='я' | 'Ё' | 'ё');
-    let plausible = |line: &str| {
-        let chars: Vec<char> = line.chars().collect();
-        chars
-            .iter()
-            .all(|c| c.is_ascii() || russian(*c) || "ІіЇїЄєҐґЎў№«»–—°“”’…\u{A0}".contains(*c))
-            && !chars.windows(2).any(|pair| match *pair {
-                [a, b] => {
-                    (a.is_ascii_lowercase() && russian(b))
-                        || (russian(a) && b.is_ascii_lowercase())
-                        || (russian(a)
-                            && a.is_lowercase()
-                            && russian(b)
-                            && b.is_uppercase()
-                            && b != 'В')
-                }
-                _ => false,
-            })
-    };
-    let mut settings = text
-        .lines()
-        .map(|line| line.split('#').next().unwrap_or_default());
-    match settings.position(|line| !plausible(line)) {
-        Some(index) => Err(format!(
-            "line {} is neither UTF-8 nor Russian text in Windows-1251; save the file as UTF-8",
-            index + 1
-        )),
-        None => Ok(()),
+    for (index, line) in text.lines().enumerate() {
+        let before_comment = line.split('#').next().unwrap_or_default();
+        if !is_plausible(before_comment) {
+            return Err(format!(
+                "line {} is neither UTF-8 nor Russian text in Windows-1251; save the file as UTF-8",
+                index + 1
+            ));
+        }
     }
+    Ok(())
+}
+
+fn is_plausible(line: &str) -> bool {
+    for (first, second) in line.chars().zip(line.chars().skip(1)) {
+        if is_unlikely_pair(first, second) {
+            return false;
+        }
+    }
+    line.chars().all(is_likely_character)
+}
+
+fn is_likely_character(c: char) -> bool {
+    c.is_ascii() || is_russian(c) || OTHER_LIKELY_CHARACTERS.contains(c)
+}
+
+fn is_unlikely_pair(first: char, second: char) -> bool {
+    match (is_russian(first), is_russian(second)) {
+        (false, false) => false,
+        (false, true) => first.is_ascii_lowercase(),
+        (true, false) => second.is_ascii_lowercase(),
+        // Units such as кВ and кВт have a capital inside.
+        (true, true) => first.is_lowercase() && second.is_uppercase() && second != 'В',
+    }
+}
+
+fn is_russian(c: char) -> bool {
+    matches!(c, 'А'..='я' | 'Ё' | 'ё')
 }

@@ -5,14 +5,21 @@ pub(super) fn repair(text: &str) -> String {
     let mut inside_long_string = false;
     let mut repaired = String::with_capacity(text.len());
     for line in text.split_inclusive('\n') {
-        match mend(line).filter(|_| !inside_long_string) {
-            Some(mended) => repaired.push_str(&mended),
-            None => repaired.push_str(line),
+        match mend(line) {
+            Some(mended) if !inside_long_string => repaired.push_str(&mended),
+            _ => repaired.push_str(line),
         }
-        let fences = line.matches("\"\"\"").count() + line.matches("'''").count();
-        inside_long_string ^= fences % 2 == 1 && !line.trim_start().starts_with('#');
+        if opens_or_closes_long_string(line) {
+            inside_long_string = !inside_long_string;
+        }
     }
     repaired
+}
+
+fn opens_or_closes_long_string(line: &str) -> bool {
+    let is_comment = line.trim_start().starts_with('#');
+    let fences = line.matches("\"\"\"").count() + line.matches("'''").count();
+    !is_comment && fences % 2 == 1
 }
 
 /// Quotes `serial = 04123456`, `address = 0X2F` and `factor = 0,1`, for the value's own parser
@@ -20,21 +27,37 @@ pub(super) fn repair(text: &str) -> String {
 fn mend(line: &str) -> Option<String> {
     let (key, rest) = line.split_once('=')?;
     let value = rest.split('#').next()?.trim();
-    let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let bare_key = key
-        .trim()
-        .chars()
-        .all(|c| c.is_ascii_alphanumeric() || c == '_');
-    let leading_zero = digits(value) && value.len() > 1 && value.starts_with('0');
-    let capital_hex = value
-        .strip_prefix("0X")
-        .is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
-    let decimal_comma = value
-        .trim_start_matches('-')
-        .split_once(',')
-        .is_some_and(|(whole, fraction)| digits(whole) && digits(fraction));
-    (bare_key && (leading_zero || capital_hex || decimal_comma))
-        .then(|| format!("{key}= \"{value}\"\n"))
+    let needs_quotes = has_leading_zero(value) || is_capital_hex(value) || has_decimal_comma(value);
+    if !is_bare_key(key.trim()) || !needs_quotes {
+        return None;
+    }
+    Some(format!("{key}= \"{value}\"\n"))
+}
+
+fn is_bare_key(key: &str) -> bool {
+    key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+fn has_leading_zero(value: &str) -> bool {
+    is_digits(value) && value.len() > 1 && value.starts_with('0')
+}
+
+fn is_capital_hex(value: &str) -> bool {
+    match value.strip_prefix("0X") {
+        Some(digits) => digits.bytes().all(|byte| byte.is_ascii_hexdigit()),
+        None => false,
+    }
+}
+
+fn has_decimal_comma(value: &str) -> bool {
+    match value.trim_start_matches('-').split_once(',') {
+        Some((whole, fraction)) => is_digits(whole) && is_digits(fraction),
+        None => false,
+    }
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// The likely cause of a syntax error on this line.

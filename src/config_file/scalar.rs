@@ -8,38 +8,31 @@ use std::ops::{Deref, RangeInclusive};
 use std::time::Duration;
 use toml::Value;
 
-/// A value that remembers where it was written.
-#[derive(Clone, Debug, serde::Deserialize)]
-#[serde(transparent)]
-pub(crate) struct Spanned<T>(toml::Spanned<T>);
+/// A leap year.
+const LONGEST_PERIOD: Duration = Duration::from_secs(366 * 86_400);
+/// They are replaced in this order, so "с" comes after the units that contain it.
+const RUSSIAN_TIME_UNITS: [(&str, &str); 5] = [
+    ("мин", "m"),
+    ("мс", "ms"),
+    ("сек", "s"),
+    ("с", "s"),
+    ("ч", "h"),
+];
 
-impl<T> Spanned<T> {
-    pub(super) fn offset(&self) -> usize {
-        self.0.span().start
-    }
-}
-
-impl<T> Deref for Spanned<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        self.0.get_ref()
-    }
-}
-
-/// Implements `Deserialize` with a function from any TOML value.
-macro_rules! from_toml {
-    ($name:ident, $convert:expr) => {
+/// Implements `Deserialize` with the type's `from_toml`, which is given any TOML value.
+macro_rules! deserialize_from_toml {
+    ($($name:ident),+) => {$(
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                let convert: fn(Value) -> Result<_, String> = $convert;
-                convert(Value::deserialize(deserializer)?)
-                    .map($name)
-                    .map_err(de::Error::custom)
+                let value = Value::deserialize(deserializer)?;
+                let inner = $name::from_toml(&value).map_err(de::Error::custom)?;
+                Ok($name(inner))
             }
         }
-    };
+    )+};
 }
+
+deserialize_from_toml!(Text, Secret, Whole, Number, Period);
 
 fn mismatch(wanted: &str, found: &Value) -> String {
     match found {
@@ -54,11 +47,15 @@ fn mismatch(wanted: &str, found: &Value) -> String {
 #[derive(Clone, Debug)]
 pub(crate) struct Text(pub(crate) String);
 
-from_toml!(Text, |value| match value {
-    Value::String(text) => Ok(text),
-    Value::Integer(number) => Ok(number.to_string()),
-    other => Err(mismatch("text in quotes", &other)),
-});
+impl Text {
+    fn from_toml(value: &Value) -> Result<String, String> {
+        match value {
+            Value::String(text) => Ok(text.clone()),
+            Value::Integer(number) => Ok(number.to_string()),
+            other => Err(mismatch("text in quotes", other)),
+        }
+    }
+}
 
 impl Deref for Text {
     type Target = str;
@@ -72,11 +69,15 @@ impl Deref for Text {
 #[derive(Clone, PartialEq)]
 pub(crate) struct Secret(pub(crate) String);
 
-from_toml!(Secret, |value| match value {
-    Value::String(text) => Ok(text),
-    Value::Integer(number) => Ok(number.to_string()),
-    _ => Err("a password goes in quotes".into()),
-});
+impl Secret {
+    fn from_toml(value: &Value) -> Result<String, String> {
+        match value {
+            Value::String(text) => Ok(text.clone()),
+            Value::Integer(number) => Ok(number.to_string()),
+            _ => Err("a password goes in quotes".into()),
+        }
+    }
+}
 
 impl fmt::Debug for Secret {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -88,13 +89,7 @@ impl fmt::Debug for Secret {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Whole(pub(crate) u64);
 
-from_toml!(Whole, |value| match &value {
-    Value::Integer(number) =>
-        u64::try_from(*number).map_err(|_| mismatch("a number from 0 up", &value)),
-    Value::String(text) => parse_whole(text),
-    other => Err(mismatch("a whole number", other)),
-});
-
+/// Takes `47`, `0x2F`, or `2Fh` as the manuals write it.
 pub(crate) fn parse_whole(text: &str) -> Result<u64, String> {
     let lower = text.trim().to_lowercase();
     let parsed = match lower.strip_prefix("0x").or(lower.strip_suffix('h')) {
@@ -105,29 +100,36 @@ pub(crate) fn parse_whole(text: &str) -> Result<u64, String> {
 }
 
 impl Whole {
+    fn from_toml(value: &Value) -> Result<u64, String> {
+        match value {
+            Value::Integer(number) => {
+                u64::try_from(*number).map_err(|_| mismatch("a number from 0 up", value))
+            }
+            Value::String(text) => parse_whole(text),
+            other => Err(mismatch("a whole number", other)),
+        }
+    }
+
+    /// The number if it is in the range, and else a message that names the key.
     pub(crate) fn within<T>(self, key: &str, range: RangeInclusive<T>) -> Result<T, String>
     where
         T: TryFrom<u64> + PartialOrd + fmt::Display,
     {
-        let number = T::try_from(self.0)
-            .ok()
-            .filter(|number| range.contains(number));
-        number.ok_or_else(|| {
-            format!(
+        match T::try_from(self.0) {
+            Ok(number) if range.contains(&number) => Ok(number),
+            _ => Err(format!(
                 "{key} must be from {} to {}, not {}",
                 range.start(),
                 range.end(),
                 self.0
-            )
-        })
+            )),
+        }
     }
 }
 
 /// A decimal number, with a point or a comma, or a ratio such as `"200/5"`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Number(pub(crate) Decimal);
-
-from_toml!(Number, |value| Number::from_toml(&value));
 
 impl Number {
     pub(crate) fn from_toml(value: &Value) -> Result<Decimal, String> {
@@ -140,147 +142,76 @@ impl Number {
     }
 
     pub(crate) fn parse(text: &str) -> Result<Decimal, String> {
-        let invalid = || format!("expected a number, found {text:?}");
-        let plain = |part: &str| {
-            let part = part.trim();
-            if let Some((whole, fraction)) = part.trim_start_matches('-').split_once(',')
-                && fraction.len() == 3
-                && (1..=3).contains(&whole.len())
-                && !whole.starts_with('0')
-            {
-                return Err(format!(
-                    "{part} could mean {whole}.{fraction} or {whole}{fraction}; write one of those"
-                ));
-            }
-            Decimal::from_str_exact(&part.replace(',', ".")).map_err(|_| invalid())
-        };
         let number = match text.split_once('/') {
-            Some((above, below)) => plain(above)?
-                .checked_div(plain(below)?)
-                .ok_or_else(invalid)?,
-            None => plain(text)?,
+            Some((above, below)) => {
+                let numerator = parse_decimal(above, text)?;
+                let denominator = parse_decimal(below, text)?;
+                let quotient = numerator.checked_div(denominator);
+                quotient.ok_or_else(|| not_a_number(text))?
+            }
+            None => parse_decimal(text, text)?,
         };
         Ok(number.normalize())
     }
+}
+
+/// `part` is all of `text`, or one side of a ratio.
+fn parse_decimal(part: &str, text: &str) -> Result<Decimal, String> {
+    let part = part.trim();
+    if let Some((whole, fraction)) = part.trim_start_matches('-').split_once(',')
+        && could_be_thousands(whole, fraction)
+    {
+        return Err(format!(
+            "{part} could mean {whole}.{fraction} or {whole}{fraction}; write one of those"
+        ));
+    }
+    Decimal::from_str_exact(&part.replace(',', ".")).map_err(|_| not_a_number(text))
+}
+
+/// Whether an English reader would take the comma for a separator of thousands, as in 1,000.
+fn could_be_thousands(before_comma: &str, after_comma: &str) -> bool {
+    (1..=3).contains(&before_comma.len())
+        && !before_comma.starts_with('0')
+        && after_comma.len() == 3
+}
+
+fn not_a_number(text: &str) -> String {
+    format!("expected a number, found {text:?}")
 }
 
 /// A length of time with its unit: `"500ms"`, `"5s"`, `"1h 30m"`, `"1d"`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Period(pub(crate) Duration);
 
-from_toml!(Period, |value| match &value {
-    Value::String(text) => parse_period(text),
-    other => Err(mismatch(
-        "a time with its unit, such as \"5s\" or \"200ms\"",
-        other
-    )),
-});
+impl Period {
+    fn from_toml(value: &Value) -> Result<Duration, String> {
+        match value {
+            Value::String(text) => parse_period(text),
+            other => Err(mismatch(
+                "a time with its unit, such as \"5s\" or \"200ms\"",
+                other,
+            )),
+        }
+    }
+}
 
 pub(crate) fn parse_period(text: &str) -> Result<Duration, String> {
-    const YEAR: Duration = Duration::from_secs(366 * 86_400);
-    let units = [
-        ("мин", "m"),
-        ("мс", "ms"),
-        ("сек", "s"),
-        ("с", "s"),
-        ("ч", "h"),
-    ];
-    let latin = units
-        .iter()
-        .fold(text.trim().to_lowercase(), |text, (ru, en)| {
-            text.replace(ru, en)
-        });
+    let mut latin = text.trim().to_lowercase();
+    for (russian, english) in RUSSIAN_TIME_UNITS {
+        latin = latin.replace(russian, english);
+    }
+    match parse_duration(&latin) {
+        Some(period) if period <= LONGEST_PERIOD => Ok(period),
+        _ => Err(format!(
+            "expected a time of up to a year with its unit, \
+             such as \"5s\", \"200ms\" or \"30m\", found {text:?}"
+        )),
+    }
+}
+
+fn parse_duration(text: &str) -> Option<Duration> {
+    let span: jiff::Span = text.parse().ok()?;
     let days = jiff::SpanRelativeTo::days_are_24_hours();
-    let duration = latin
-        .parse::<jiff::Span>()
-        .and_then(|span| span.to_duration(days))
-        .ok();
-    duration.and_then(|duration| Duration::try_from(duration).ok()).filter(|period| *period <= YEAR).ok_or_else(|| {
-        format!("expected a time of up to a year with its unit, such as \"5s\", \"200ms\" or \"30m\", found {text:?}")
-    })
+    let signed = span.to_duration(days).ok()?;
+    Duration::try_from(signed).ok()
 }
-
-/// A list of names, or one name alone.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct List(Vec<(Option<Spanned<()>>, String)>);
-
-impl Spanned<List> {
-    /// Each name with its own place in the file.
-    pub(crate) fn items(&self) -> impl Iterator<Item = Spanned<&str>> {
-        self.0.get_ref().0.iter().map(|(own, name)| {
-            Spanned(toml::Spanned::new(
-                own.as_ref().map_or(self.0.span(), |own| own.0.span()),
-                name.as_str(),
-            ))
-        })
-    }
-}
-
-impl<'de> Deserialize<'de> for List {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<List, D::Error> {
-        struct Names;
-
-        impl<'de> de::Visitor<'de> for Names {
-            type Value = List;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a list of names in quotes")
-            }
-
-            fn visit_str<E: de::Error>(self, name: &str) -> Result<List, E> {
-                Ok(List(vec![(None, name.into())]))
-            }
-
-            fn visit_seq<A: de::SeqAccess<'de>>(self, mut items: A) -> Result<List, A::Error> {
-                let mut names = Vec::new();
-                while let Some(Spanned(name)) = items.next_element::<Spanned<String>>()? {
-                    names.push((
-                        Some(Spanned(toml::Spanned::new(name.span(), ()))),
-                        name.into_inner(),
-                    ));
-                }
-                Ok(List(names))
-            }
-        }
-
-        deserializer.deserialize_any(Names)
-    }
-}
-
-/// Declares an enum that files and flags name by a word, in any letter case.
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $word:literal),+ $(,)? }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub(crate) enum $name {
-            $($(#[$note])* $variant),+
-        }
-
-        $crate::config_file::schema!($name, {"enum": [$($word),+]});
-
-        impl std::str::FromStr for $name {
-            type Err = String;
-
-            fn from_str(text: &str) -> Result<$name, String> {
-                match text.trim().to_lowercase().as_str() {
-                    $($word => Ok($name::$variant),)+
-                    _ => Err(format!("expected one of {}, found {text:?}", [$($word),+].join(", "))),
-                }
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(match self { $($name::$variant => $word),+ })
-            }
-        }
-
-        impl<'de> serde::Deserialize<'de> for $name {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<$name, D::Error> {
-                $crate::config_file::Text::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
-            }
-        }
-    };
-}
-
-pub(crate) use choice;

@@ -1,7 +1,10 @@
 //! The JSON Schema of each value type: its usual spellings, which is what an editor should offer.
 
 use super::{List, Number, Period, Secret, Spanned, Text, Whole};
+use schemars::generate::SchemaSettings;
+use schemars::transform::RecursiveTransform;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde_json::Value as Json;
 
 /// Implements `JsonSchema` in place, with no definition of its own.
 macro_rules! schema {
@@ -51,21 +54,19 @@ impl<T: JsonSchema> JsonSchema for Spanned<T> {
 
 /// Draft 7, which TOML editors read, and without the `null` that TOML lacks.
 pub(crate) fn schema_of<T: JsonSchema>() -> Schema {
-    let drop_null = |schema: &mut Schema| {
-        for key in ["type", "enum"] {
-            if let Some(choices) = schema
-                .get_mut(key)
-                .and_then(|choices| choices.as_array_mut())
-            {
-                choices.retain(|choice| !choice.is_null() && choice != "null");
-            }
-        }
-        schema.remove("default");
-    };
-    let settings = schemars::generate::SchemaSettings::draft07()
-        .with(|settings| settings.inline_subschemas = true);
+    let mut settings = SchemaSettings::draft07();
+    settings.inline_subschemas = true;
     settings
-        .with_transform(schemars::transform::RecursiveTransform(drop_null))
+        .with_transform(RecursiveTransform(remove_null))
         .into_generator()
         .into_root_schema_for::<T>()
+}
+
+fn remove_null(schema: &mut Schema) {
+    for key in ["type", "enum"] {
+        if let Some(Json::Array(choices)) = schema.get_mut(key) {
+            choices.retain(|choice| !choice.is_null() && choice != "null");
+        }
+    }
+    schema.remove("default");
 }

@@ -1,0 +1,185 @@
+//! A file that is being read: from its text to typed blocks, and from a value back to its line.
+
+use super::error::{FileError, Place};
+use super::spanned::Spanned;
+use super::{decode_text, repair};
+use crate::spelling::did_you_mean;
+use serde::de::DeserializeOwned;
+use std::fmt;
+use std::io::Read as _;
+use std::path::Path;
+use std::sync::Arc;
+use toml::de::{DeTable, DeValue};
+
+/// Settings for ten thousand meters take about 1 MiB.
+const SIZE_LIMIT_MIB: u64 = 16;
+const SIZE_LIMIT: u64 = SIZE_LIMIT_MIB * 1024 * 1024;
+
+/// The text of one file, as repaired. The repair keeps every line's number, so a [`Place`] names
+/// the line that the user sees.
+pub(crate) struct Source {
+    name: Arc<str>,
+    text: String,
+    /// The offset in `text` of each line after the first.
+    line_starts: Vec<usize>,
+}
+
+/// Reads a text file in any of the encodings that editors write.
+pub(crate) fn read_text(path: &Path) -> Result<String, FileError> {
+    read_and_decode(path).map_err(|problem| FileError(format!("{}: {problem}", path.display())))
+}
+
+fn read_and_decode(path: &Path) -> Result<String, String> {
+    let bytes = read_at_most(path, SIZE_LIMIT + 1)
+        .map_err(|error| format!("cannot read this file: {error}"))?;
+    if bytes.len() as u64 > SIZE_LIMIT {
+        return Err(format!("larger than the limit of {SIZE_LIMIT_MIB} MiB"));
+    }
+    decode_text(&bytes)
+}
+
+fn read_at_most(path: &Path, length: u64) -> std::io::Result<Vec<u8>> {
+    let file = std::fs::File::open(path)?;
+    let mut bytes = Vec::new();
+    file.take(length).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+impl Source {
+    pub(crate) fn load(path: &Path) -> Result<Source, FileError> {
+        Ok(Source::new(&path.display().to_string(), &read_text(path)?))
+    }
+
+    pub(crate) fn new(name: &str, text: &str) -> Source {
+        let text = repair::repair(text);
+        let line_starts = text.match_indices('\n').map(|(at, _)| at + 1).collect();
+        Source {
+            name: name.into(),
+            text,
+            line_starts,
+        }
+    }
+
+    /// Errors never quote the line, which may hold a password.
+    pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+        let table = DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error))?;
+        let span = table.span();
+        let lowered = self.lower_keys(table.into_inner())?;
+        let deserializer = toml::Deserializer::from(toml::Spanned::new(span, lowered));
+        T::deserialize(deserializer)
+            .map_err(|error| self.place_of_error(&error).error(reword(error.message())))
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> FileError {
+        let place = self.place_of_error(error);
+        let line = self.text.lines().nth(place.line - 1).unwrap_or_default();
+        let message = error.message().trim_end();
+        let advice = repair::advice(line);
+        place.error(format_args!("{message}{advice}"))
+    }
+
+    pub(crate) fn place<T>(&self, value: &Spanned<T>) -> Place {
+        self.place_of(value.span().start)
+    }
+
+    pub(crate) fn error<T>(&self, value: &Spanned<T>, message: impl fmt::Display) -> FileError {
+        self.place(value).error(message)
+    }
+
+    /// Converts a value, blaming its line if that fails.
+    pub(crate) fn check<T, U>(
+        &self,
+        value: &Spanned<T>,
+        convert: impl FnOnce(&T) -> Result<U, String>,
+    ) -> Result<U, FileError> {
+        convert(value).map_err(|message| self.error(value, message))
+    }
+
+    /// As [`Source::check`], for a key that may be left out.
+    pub(crate) fn check_given<T, U>(
+        &self,
+        value: &Option<Spanned<T>>,
+        convert: impl FnOnce(&T) -> Result<U, String>,
+    ) -> Result<Option<U>, FileError> {
+        match value {
+            Some(value) => Ok(Some(self.check(value, convert)?)),
+            None => Ok(None),
+        }
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub(crate) fn start(&self) -> Place {
+        self.place_of(0)
+    }
+
+    fn place_of_error(&self, error: &toml::de::Error) -> Place {
+        match error.span() {
+            Some(span) => self.place_of(span.start),
+            None => self.start(),
+        }
+    }
+
+    fn place_of(&self, offset: usize) -> Place {
+        let line = self.line_starts.partition_point(|start| *start <= offset) + 1;
+        Place {
+            file: self.name.clone(),
+            line,
+        }
+    }
+
+    /// Puts every key in lower case, so that a file may use any.
+    fn lower_keys<'i>(&self, table: DeTable<'i>) -> Result<DeTable<'i>, FileError> {
+        let mut lowered = DeTable::new();
+        for (key, mut value) in table {
+            self.lower_keys_within(value.get_mut())?;
+            let span = key.span();
+            let name = key.get_ref().to_lowercase();
+            let lower_key = toml::Spanned::new(span.clone(), name.clone().into());
+            let earlier = lowered.insert(lower_key, value);
+            if earlier.is_some() {
+                let problem =
+                    format!("{name:?} is written in two letter cases; use one throughout");
+                return Err(self.place_of(span.start).error(problem));
+            }
+        }
+        Ok(lowered)
+    }
+
+    fn lower_keys_within(&self, value: &mut DeValue) -> Result<(), FileError> {
+        match value {
+            DeValue::Table(table) => *table = self.lower_keys(std::mem::take(table))?,
+            DeValue::Array(items) => {
+                for item in items.iter_mut() {
+                    self.lower_keys_within(item.get_mut())?;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Puts serde's messages in the terms of a TOML file.
+fn reword(message: &str) -> String {
+    if message.starts_with("invalid type: map, expected a sequence") {
+        return "this block can repeat, so its header takes double brackets, as in [[bus]]".into();
+    }
+    // serde puts the key in backticks, and after it the keys that it expected.
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match quoted.as_slice() {
+        [key, known @ ..] if message.starts_with("unknown field") => {
+            let mut hint = did_you_mean(key, known.iter().copied());
+            if hint.is_empty() {
+                hint = format!("; the keys here are {}", known.join(", "));
+            }
+            format!("unknown key {key:?}{hint}")
+        }
+        [key] if message.starts_with("missing field") => {
+            format!("this block needs the key {key:?}")
+        }
+        _ => message.trim_end().into(),
+    }
+}
