@@ -1,3 +1,5 @@
+//! A line to the meters: its port, its speed, and the times that follow from them.
+
 use super::network::{Networks, parse_host, parse_listen};
 use crate::config_file::choice;
 use std::fmt;
@@ -24,25 +26,34 @@ impl FromStr for Port {
 
     fn from_str(text: &str) -> Result<Port, String> {
         let text = text.trim();
-        let port = match text.split_once("://") {
-            Some((scheme, rest)) if scheme.eq_ignore_ascii_case("tcp") => {
-                parse_host(rest, None).map(|(host, port)| Port::Tcp(format!("{host}:{port}")))
-            }
-            Some((scheme, rest)) if scheme.eq_ignore_ascii_case("listen") => {
-                parse_listen(rest.trim_end_matches('/'))
-                    .ok()
-                    .map(Port::Listen)
-            }
-            None if !text.is_empty()
-                && (text.contains('/') || parse_host(text, None).is_none()) =>
-            {
-                Some(Port::Serial(text.into()))
-            }
-            _ => None,
-        };
-        port.ok_or_else(|| {
-            format!("expected a device such as /dev/ttyUSB0, tcp://host:port or listen://address:port, found {text:?}")
+        parse_port(text).ok_or_else(|| {
+            format!(
+                "expected a device such as /dev/ttyUSB0, tcp://host:port \
+                 or listen://address:port, found {text:?}"
+            )
         })
+    }
+}
+
+fn parse_port(text: &str) -> Option<Port> {
+    let Some((scheme, rest)) = text.split_once("://") else {
+        // A bare `host:port` is a serial server whose scheme was forgotten.
+        let is_host_and_port = !text.contains('/') && parse_host(text, None).is_some();
+        if text.is_empty() || is_host_and_port {
+            return None;
+        }
+        return Some(Port::Serial(text.into()));
+    };
+    match scheme.to_ascii_lowercase().as_str() {
+        "tcp" => {
+            let (host, port) = parse_host(rest, None)?;
+            Some(Port::Tcp(format!("{host}:{port}")))
+        }
+        "listen" => {
+            let address = parse_listen(rest.trim_end_matches('/')).ok()?;
+            Some(Port::Listen(address))
+        }
+        _ => None,
     }
 }
 
@@ -56,20 +67,69 @@ impl fmt::Display for Port {
     }
 }
 
-/// Table 1.1 of the M23x manual: baud, the silence that ends a frame, and the reply timeout in ms.
-const TIMINGS: [(u32, u64, u64); 10] = [
-    (300, 160, 1600),
-    (600, 80, 800),
-    (1200, 40, 400),
-    (2400, 20, 250),
-    (4800, 10, 180),
-    (9600, 5, 150),
-    (19_200, 3, 150),
-    (38_400, 2, 150),
-    (57_600, 2, 150),
-    (115_200, 2, 150),
+/// What the meters need at one speed.
+#[derive(Clone, Copy)]
+struct Timing {
+    baud: u32,
+    /// The silence that ends a frame.
+    gap_ms: u64,
+    /// The longest that a meter takes to begin its reply.
+    timeout_ms: u64,
+}
+
+/// Table 1.1 of the M23x manual.
+#[rustfmt::skip]
+const TIMINGS: [Timing; 10] = [
+    Timing { baud:     300, gap_ms: 160, timeout_ms: 1600 },
+    Timing { baud:     600, gap_ms:  80, timeout_ms:  800 },
+    Timing { baud:    1200, gap_ms:  40, timeout_ms:  400 },
+    Timing { baud:    2400, gap_ms:  20, timeout_ms:  250 },
+    Timing { baud:    4800, gap_ms:  10, timeout_ms:  180 },
+    Timing { baud:    9600, gap_ms:   5, timeout_ms:  150 },
+    Timing { baud:  19_200, gap_ms:   3, timeout_ms:  150 },
+    Timing { baud:  38_400, gap_ms:   2, timeout_ms:  150 },
+    Timing { baud:  57_600, gap_ms:   2, timeout_ms:  150 },
+    Timing { baud: 115_200, gap_ms:   2, timeout_ms:  150 },
 ];
 
+impl Timing {
+    fn at(baud: u64) -> Result<Timing, String> {
+        for timing in TIMINGS {
+            if u64::from(timing.baud) == baud {
+                return Ok(timing);
+            }
+        }
+        let speeds = TIMINGS.map(|timing| timing.baud.to_string()).join(", ");
+        Err(format!(
+            "meters do not run at {baud} baud; the speeds are {speeds}"
+        ))
+    }
+}
+
+/// What an adapter or a network adds to the meters' own times.
+struct Latency {
+    before_reply_ms: u64,
+    inside_reply_ms: u64,
+}
+
+impl Latency {
+    #[rustfmt::skip]
+    fn of(port: &Port) -> Latency {
+        match port {
+            Port::Serial(_) => Latency { before_reply_ms:   50, inside_reply_ms: 100 },
+            Port::Tcp(_)    => Latency { before_reply_ms:  300, inside_reply_ms: 150 },
+            Port::Listen(_) => Latency { before_reply_ms: 3000, inside_reply_ms: 500 },
+        }
+    }
+}
+
+/// An M20x ends a frame after 5 to 6 byte times, whichever family the frame is for.
+const M20X_GAP_BYTES: usize = 6;
+/// A start bit, eight data bits and a stop bit.
+const BITS_PER_BYTE: u64 = 10;
+const DIAL_IN_WAIT: Duration = Duration::from_secs(1);
+
+/// How to reach a line, and how long to wait on it. The speed is one at which meters run.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct LineSettings {
     pub(crate) port: Port,
@@ -96,33 +156,21 @@ impl LineSettings {
         has_m20x: bool,
         multiplier: u32,
     ) -> Result<LineSettings, String> {
-        let (baud, gap, timeout) = TIMINGS
-            .into_iter()
-            .find(|row| u64::from(row.0) == baud)
-            .ok_or_else(|| {
-                format!(
-                    "meters do not run at {baud} baud; the speeds are {}",
-                    TIMINGS.map(|row| row.0.to_string()).join(", ")
-                )
-            })?;
-        let (delay, pause) = match port {
-            Port::Serial(_) => (50, 100),
-            Port::Tcp(_) => (300, 150),
-            Port::Listen(_) => (3000, 500),
-        };
+        let timing = Timing::at(baud)?;
+        let latency = Latency::of(&port);
+        let meter_timeout = Duration::from_millis(timing.timeout_ms) * multiplier;
         let mut line = LineSettings {
             port,
-            baud,
+            baud: timing.baud,
             parity,
-            timeout: Duration::from_millis(timeout) * multiplier + Duration::from_millis(delay),
-            gap: Duration::from_millis(gap),
-            pause: Duration::from_millis(pause.max(2 * gap)),
+            timeout: meter_timeout + Duration::from_millis(latency.before_reply_ms),
+            gap: Duration::from_millis(timing.gap_ms),
+            pause: Duration::from_millis(latency.inside_reply_ms.max(2 * timing.gap_ms)),
             allow: Networks::default(),
-            dial_in_wait: Duration::from_secs(1),
+            dial_in_wait: DIAL_IN_WAIT,
         };
-        // An M20x ends a frame after 5 to 6 byte times, whichever family the frame is for.
         if has_m20x {
-            line.gap = line.gap.max(line.transfer(6));
+            line.gap = line.gap.max(line.transfer(M20X_GAP_BYTES));
         }
         line.gap *= multiplier;
         Ok(line)
@@ -130,14 +178,11 @@ impl LineSettings {
 
     /// Lengthens the times, where a meter with this timeout multiplier needs longer ones.
     pub(crate) fn allow_for_multiplier(&mut self, multiplier: u32) {
+        let has_m20x = true;
+        let port = self.port.clone();
+        let slower = LineSettings::new(port, self.baud.into(), self.parity, has_m20x, multiplier);
         // The speed has been accepted before, so this cannot fail.
-        if let Ok(slower) = LineSettings::new(
-            self.port.clone(),
-            self.baud.into(),
-            self.parity,
-            true,
-            multiplier,
-        ) {
+        if let Ok(slower) = slower {
             self.timeout = self.timeout.max(slower.timeout);
             self.gap = self.gap.max(slower.gap);
         }
@@ -145,7 +190,10 @@ impl LineSettings {
 
     /// How long so many bytes take on the wire.
     pub(crate) fn transfer(&self, bytes: usize) -> Duration {
-        let bits = if self.parity == Parity::None { 10 } else { 11 };
+        let bits = match self.parity {
+            Parity::None => BITS_PER_BYTE,
+            Parity::Even | Parity::Odd => BITS_PER_BYTE + 1,
+        };
         Duration::from_secs(bytes as u64 * bits) / self.baud
     }
 }

@@ -1,3 +1,5 @@
+//! Whole settings files: what they resolve to, and their errors and warnings.
+
 use super::*;
 
 /// Resolves settings beside a `mapping.toml` with the given text.
