@@ -1,68 +1,46 @@
+//! The `[[bus]]` blocks: each line, and the meters on it.
+
+use super::claims::Claims;
 use super::file::{BusBlock, MeterBlock, SettingsFile};
-use super::{
-    BusSettings, LineSettings, Loader, MeterSettings, Networks, Parity, Port, meter, parse_zone,
-};
-use crate::config_file::{FileError, Period, Place, Spanned};
+use super::line::{LineSettings, Parity, Port};
+use super::meter::{self, MeterSettings, has_family, parse_zone};
+use super::network::Networks;
+use super::{BusSettings, Loader, addresses};
+use crate::config_file::{FileError, Period, Source, Spanned};
 use crate::mapping::{self, Mapping};
-use crate::protocol::{Address, Family};
+use crate::protocol::Family;
 use jiff::tz::TimeZone;
 use std::collections::HashMap;
-use std::hash::Hash;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
 const METER_LIMIT: usize = 100_000;
+const DEFAULT_BAUD: u64 = 9600;
+const TIMEOUT_MULTIPLIERS: RangeInclusive<u32> = 1..=256;
+/// The limit of `timeout`, `gap` and `pause`.
+const LONGEST_LINE_TIME: Duration = Duration::from_secs(60);
 
-/// Keys that may be used once, with the line that used each.
-pub(super) struct Claims<K>(HashMap<K, Place>);
-
-impl<K: Eq + Hash> Claims<K> {
-    pub(super) fn new() -> Self {
-        Claims(HashMap::new())
-    }
-
-    pub(super) fn claim(
-        &mut self,
-        key: K,
-        place: Place,
-        what: impl std::fmt::Display,
-    ) -> Result<(), FileError> {
-        match self.0.insert(key, place.clone()) {
-            Some(first) => Err(place.error(format_args!(
-                "duplicate {what}: it is already used at {first}"
-            ))),
-            None => Ok(()),
-        }
-    }
-}
+/// Meters with the same list of mappings share one merged copy.
+type MergedMappings = HashMap<Vec<String>, Arc<Mapping>>;
 
 pub(super) fn resolve(
     loader: &mut Loader,
     file: &SettingsFile,
 ) -> Result<Vec<BusSettings>, FileError> {
     let source = loader.source;
-    match file.bus.iter().map(|bus| bus.meter.len()).sum() {
-        0 => {
-            return Err(source
-                .start()
-                .error("there is no meter: add a [[bus]] with a [[bus.meter]] under it"));
-        }
-        1..=METER_LIMIT => {}
-        count => {
-            return Err(source.start().error(format_args!(
-                "{count} meters are more than the limit of {METER_LIMIT}"
-            )));
-        }
-    }
+    check_meter_count(file).map_err(|problem| source.start().error(problem))?;
     let zone = source
         .check_given(&file.time_zone, |text| parse_zone(text))?
         .unwrap_or_else(TimeZone::system);
-    let (mut ports, mut names, mut mappings) = (Claims::new(), Claims::new(), HashMap::new());
+    let mut ports = Claims::new();
+    let mut names = Claims::new();
+    let mut mappings = MergedMappings::new();
     let mut buses = Vec::new();
     for block in &file.bus {
         let mut meters = Vec::new();
         for written in &block.meter {
-            let mapping = mapping(loader, written, &mut mappings)?;
+            let mapping = resolve_mapping(loader, written, &mut mappings)?;
             let meter = meter::resolve(loader, written, &zone, mapping)?;
             names.claim(
                 meter.name.to_lowercase(),
@@ -71,37 +49,56 @@ pub(super) fn resolve(
             )?;
             meters.push(Arc::new(meter));
         }
-        let line = line(loader, block, &meters)?;
+        let line = resolve_line(loader, block, &meters)?;
         ports.claim(
             line.port.clone(),
             source.place(&block.port),
             format_args!("port {}", line.port),
         )?;
-        check_addresses(loader, block, &meters)?;
-        if let Port::Listen(address) = line.port
-            && !address.ip().is_loopback()
-            && line.allow.admits_everybody(address.ip())
-        {
-            let place = source.place(&block.port);
-            loader.warnings.push(format!("{place}: whoever connects here is sent the meters' passwords and can pose as the meters; set allow"));
-        }
-        if meters.is_empty() {
-            loader.warnings.push(format!(
-                "{}: bus {} has no meter",
-                source.place(block),
-                line.port
-            ));
-        }
-        buses.push(BusSettings { line, meters });
+        addresses::check(loader, block, &meters)?;
+        let bus = BusSettings { line, meters };
+        add_warnings(loader, block, &bus);
+        buses.push(bus);
     }
     Ok(buses)
 }
 
-/// Meters with the same list of mappings share one merged copy.
-fn mapping(
+fn check_meter_count(file: &SettingsFile) -> Result<(), String> {
+    let count: usize = file.bus.iter().map(|bus| bus.meter.len()).sum();
+    if count == 0 {
+        return Err("there is no meter: add a [[bus]] with a [[bus.meter]] under it".into());
+    }
+    if count > METER_LIMIT {
+        return Err(format!(
+            "{count} meters are more than the limit of {METER_LIMIT}"
+        ));
+    }
+    Ok(())
+}
+
+fn add_warnings(loader: &mut Loader, block: &Spanned<BusBlock>, bus: &BusSettings) {
+    let line = &bus.line;
+    if let Port::Listen(address) = line.port
+        && !address.ip().is_loopback()
+        && line.allow.admits_everybody(address.ip())
+    {
+        let place = loader.source.place(&block.port);
+        loader.warnings.push(format!(
+            "{place}: whoever connects here is sent the meters' passwords \
+             and can pose as the meters; set allow"
+        ));
+    }
+    if bus.meters.is_empty() {
+        let place = loader.source.place(block);
+        let warning = format!("{place}: bus {} has no meter", line.port);
+        loader.warnings.push(warning);
+    }
+}
+
+fn resolve_mapping(
     loader: &Loader,
     block: &Spanned<MeterBlock>,
-    merged: &mut HashMap<Vec<String>, Arc<Mapping>>,
+    merged: &mut MergedMappings,
 ) -> Result<Arc<Mapping>, FileError> {
     let names = match &block.mappings {
         Some(list) => list.items().map(|name| name.to_string()).collect(),
@@ -110,14 +107,16 @@ fn mapping(
     if let Some(mapping) = merged.get(&names) {
         return Ok(mapping.clone());
     }
-    let place = block
-        .mappings
-        .as_ref()
-        .map_or(loader.source.place(block), |list| loader.source.place(list));
-    let sources = names
-        .iter()
-        .map(|name| mapping::find(name, loader.folder()).map_err(|error| place.error(error)));
-    let mapping = Arc::new(Mapping::merge(&sources.collect::<Result<Vec<_>, _>>()?)?);
+    let place = match &block.mappings {
+        Some(list) => loader.source.place(list),
+        None => loader.source.place(block),
+    };
+    let mut files = Vec::new();
+    for name in &names {
+        let file = mapping::find(name, loader.folder()).map_err(|error| place.error(error))?;
+        files.push(file);
+    }
+    let mapping = Arc::new(Mapping::merge(&files)?);
     if mapping.polls.is_empty() {
         return Err(place.error(
             "these mappings poll nothing; add \"default\" or a file with a [[poll]] block",
@@ -127,7 +126,29 @@ fn mapping(
     Ok(mapping)
 }
 
-fn line(
+fn resolve_line(
+    loader: &Loader,
+    block: &BusBlock,
+    meters: &[Arc<MeterSettings>],
+) -> Result<LineSettings, FileError> {
+    let source = loader.source;
+    let standard = standard_line(loader, block, meters)?;
+    if let Some(list) = &block.allow
+        && !matches!(standard.port, Port::Listen(_))
+    {
+        return Err(source.error(list, "allow is for a port that starts with listen://"));
+    }
+    Ok(LineSettings {
+        allow: Networks::resolve(source, &block.allow)?,
+        timeout: line_time(source, &block.timeout)?.unwrap_or(standard.timeout),
+        gap: line_time(source, &block.gap)?.unwrap_or(standard.gap),
+        pause: line_time(source, &block.pause)?.unwrap_or(standard.pause),
+        ..standard
+    })
+}
+
+/// The line with the times that follow from its port, speed and meters.
+fn standard_line(
     loader: &Loader,
     block: &BusBlock,
     meters: &[Arc<MeterSettings>],
@@ -137,105 +158,29 @@ fn line(
         Port::Serial(path) => Port::Serial(loader.folder().join(path).display().to_string()),
         port => port,
     };
-    let has_m20x = meters
-        .iter()
-        .any(|meter| meter.access.model.family() == Family::M20x);
-    let multiplier = source.check_given(&block.timeout_multiplier, |n| {
-        n.within("timeout_multiplier", 1..=256)
+    let multiplier = source.check_given(&block.timeout_multiplier, |number| {
+        number.within("timeout_multiplier", TIMEOUT_MULTIPLIERS)
     })?;
-    let standard = |baud| {
-        LineSettings::new(
-            port,
-            baud,
-            block.parity.unwrap_or(Parity::None),
-            has_m20x,
-            multiplier.unwrap_or(1),
-        )
+    let (baud, place) = match &block.baud {
+        Some(baud) => (baud.0, source.place(baud)),
+        None => (DEFAULT_BAUD, source.place(&block.port)),
     };
-    let line = match &block.baud {
-        Some(baud) => source.check(baud, |baud| standard(baud.0))?,
-        None => source.check(&block.port, |_| standard(9600))?,
-    };
-    let time = |written| {
-        source.check_given(written, |period: &Period| match period.0 {
-            time if time.is_zero() || time > Duration::from_secs(60) => {
-                Err("this time must be above 0 and at most 60 s".into())
-            }
-            time => Ok(time),
-        })
-    };
-    if let Some(list) = block
-        .allow
-        .as_ref()
-        .filter(|_| !matches!(line.port, Port::Listen(_)))
-    {
-        return Err(source.error(list, "allow is for a port that starts with listen://"));
-    }
-    Ok(LineSettings {
-        allow: Networks::resolve(source, &block.allow)?,
-        timeout: time(&block.timeout)?.unwrap_or(line.timeout),
-        gap: time(&block.gap)?.unwrap_or(line.gap),
-        pause: time(&block.pause)?.unwrap_or(line.pause),
-        ..line
-    })
+    let parity = block.parity.unwrap_or(Parity::None);
+    let has_m20x = has_family(meters, Family::M20x);
+    LineSettings::new(port, baud, parity, has_m20x, multiplier.unwrap_or(1))
+        .map_err(|problem| place.error(problem))
 }
 
-fn check_addresses(
-    loader: &mut Loader,
-    block: &BusBlock,
-    meters: &[Arc<MeterSettings>],
-) -> Result<(), FileError> {
-    let source = loader.source;
-    let (mut addresses, mut serials) = (Claims::new(), Claims::new());
-    for (meter, written) in meters.iter().zip(&block.meter) {
-        let place = match (&written.address, &written.serial) {
-            (Some(address), _) => source.place(address),
-            (_, Some(serial)) => source.place(serial),
-            _ => source.place(written),
-        };
-        let locator = &meter.access.locator;
-        if let Some(serial) = locator.serial {
-            serials.claim(
-                serial.to_string(),
-                place.clone(),
-                format_args!("serial number {serial}"),
-            )?;
-        }
-        // Where a serial number allows two addresses, the meter's reply settles which it has.
-        let &[address] = locator.addresses.as_slice() else {
-            continue;
-        };
-        if address == Address::M23x(0) && meters.len() > 1 {
-            return Err(place.error(
-                "every M23x meter answers address 0, so it works only for a meter alone on its bus",
-            ));
-        }
-        addresses.claim(
-            address,
-            place,
-            format_args!("address {address} on this bus"),
-        )?;
+fn line_time(
+    source: &Source,
+    written: &Option<Spanned<Period>>,
+) -> Result<Option<Duration>, FileError> {
+    let Some(period) = written else {
+        return Ok(None);
+    };
+    let Period(time) = **period;
+    if time.is_zero() || time > LONGEST_LINE_TIME {
+        return Err(source.error(period, "this time must be above 0 and at most 60 s"));
     }
-    for (address, place) in &addresses.0 {
-        if let Address::M20x(number) = address
-            && let [first, ..] = number.to_be_bytes()
-            && let Some(who) = match first {
-                0 | 0xFE => meters
-                    .iter()
-                    .any(|meter| meter.access.model.family() == Family::M23x)
-                    .then(|| "every M23x on this bus".into()),
-                _ => addresses
-                    .0
-                    .contains_key(&Address::M23x(first))
-                    .then(|| format!("the meter at address {first}")),
-            }
-        {
-            loader.warnings.push(format!(
-                "{place}: frames for address {number} start with the byte {first}, so {who} may take them for \
-                 its own. Give this meter another address, such as {}, or a bus of its own",
-                number & 0x00FF_FFFF | 0xFA00_0000
-            ));
-        }
-    }
-    Ok(())
+    Ok(Some(time))
 }

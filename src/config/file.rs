@@ -1,6 +1,7 @@
-//! The settings file as it is written.
+//! The settings file as it is written. The doc comments here are the descriptions in its JSON
+//! Schema, so they are worded for the user.
 
-use super::{MqttVersion, Parity};
+use super::line::Parity;
 use crate::config_file::{List, Number, Period, Secret, Spanned, Text, Whole, choice};
 use crate::point::Language;
 use schemars::JsonSchema;
@@ -10,7 +11,7 @@ use serde::Deserialize;
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct SettingsFile {
-    /// Where undelivered events are kept. Relative paths start at this file.
+    /// Holds what is remembered of the meters, also without `[mqtt]`, and the messages that wait for the broker. Relative paths start at this file.
     pub(super) state_dir: Option<Text>,
     /// The most that undelivered messages may take; 64 by default.
     pub(super) outbox_megabytes: Option<Spanned<Whole>>,
@@ -145,6 +146,15 @@ pub(super) struct MqttBlock {
     pub(super) home_assistant_prefix: Option<Spanned<Text>>,
     /// The language of its titles, in place of the top level's.
     pub(super) language: Option<LanguageCode>,
+}
+
+choice! {
+    MqttVersion {
+        /// 5, falling back to 3.1.1.
+        Auto = "auto",
+        V5 = "5",
+        V311 = "3.1.1",
+    }
 }
 
 choice! { LanguageCode { En = "en", Ru = "ru" } }

@@ -1,10 +1,16 @@
-use super::environment::layered;
-use super::file::{HttpBlock, LanguageCode};
-use super::secret::SecretKeys;
-use super::{Loader, Networks, parse_listen};
-use crate::config_file::{FileError, Secret};
-use std::net::{Ipv4Addr, SocketAddr};
+//! The `[http]` section.
 
+use super::Loader;
+use super::environment::Overridable;
+use super::file::{HttpBlock, LanguageCode};
+use super::network::{Networks, loopback, parse_listen};
+use super::secret::SecretKeys;
+use crate::config_file::{FileError, Secret};
+use std::net::SocketAddr;
+
+const DEFAULT_PORT: u16 = 8080;
+
+/// The listener of the status page, its API and /metrics. A password is never empty.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct HttpSettings {
     pub(crate) listen: SocketAddr,
@@ -19,24 +25,15 @@ pub(super) fn resolve(
     block: &HttpBlock,
     language: Option<LanguageCode>,
 ) -> Result<HttpSettings, FileError> {
-    let (source, variable) = (
-        loader.source,
-        ("HTTP__LISTEN", &loader.overrides.http.listen),
-    );
-    let listen = layered(source, variable, &block.listen, |text| text, parse_listen)?
-        .unwrap_or((Ipv4Addr::LOCALHOST, 8080).into());
-    let keys = SecretKeys {
-        inline: &block.password,
-        file: &block.password_file,
-        variable: &block.password_env,
+    let listen = Overridable {
+        variable: "HTTP__LISTEN",
+        in_environment: loader.overrides.http.listen.as_deref(),
+        in_file: &block.listen,
     };
-    let password = match keys.resolve(loader)? {
-        Some((password, place)) if password.0.is_empty() => {
-            return Err(place.error("the password is empty"));
-        }
-        password => password.map(|(password, _)| password),
-    };
-    let allow = Networks::resolve(source, &block.allow)?;
+    let listen = listen.resolve(loader.source, parse_listen)?;
+    let listen = listen.unwrap_or(loopback(DEFAULT_PORT));
+    let password = resolve_password(loader, block)?;
+    let allow = Networks::resolve(loader.source, &block.allow)?;
     if !listen.ip().is_loopback() && password.is_none() && allow.admits_everybody(listen.ip()) {
         loader.warnings.push(format!(
             "anyone who can reach {listen} can see the readings; set password or allow under [http]"
@@ -48,4 +45,19 @@ pub(super) fn resolve(
         allow,
         language,
     })
+}
+
+fn resolve_password(loader: &Loader, block: &HttpBlock) -> Result<Option<Secret>, FileError> {
+    let keys = SecretKeys {
+        inline: &block.password,
+        file: &block.password_file,
+        variable: &block.password_env,
+    };
+    let Some((password, place)) = keys.resolve(loader)? else {
+        return Ok(None);
+    };
+    if password.0.is_empty() {
+        return Err(place.error("the password is empty"));
+    }
+    Ok(Some(password))
 }

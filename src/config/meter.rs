@@ -1,16 +1,26 @@
+//! The `[[bus.meter]]` blocks.
+
+use super::Loader;
 use super::control::{self, Control};
 use super::file::MeterBlock;
+use super::name::parse_name;
 use super::secret::SecretKeys;
-use super::{Loader, UnitId};
-use crate::config_file::{FileError, Spanned};
+use super::unit_id::UnitId;
+use crate::config_file::{FileError, Number, Source, Spanned};
 use crate::mapping::Mapping;
 use crate::point::{Point, Reading, Scaling, Value};
 use crate::protocol::m23x::{Level, Password};
-use crate::protocol::{Locator, Model, Read};
+use crate::protocol::{Family, Locator, Model, Read};
 use jiff::tz::{Offset, TimeZone};
 use rust_decimal::Decimal;
 use std::sync::Arc;
 
+/// The decimal places that a ratio may add to a value.
+const RATIO_DECIMALS: u32 = 3;
+const LARGEST_RATIO: u32 = 100_000;
+const LARGEST_OFFSET_HOURS: u8 = 14;
+
+/// One meter. No other meter of the bridge has its name, in any letter case.
 #[derive(Debug, PartialEq)]
 pub(crate) struct MeterSettings {
     pub(crate) name: Arc<str>,
@@ -18,6 +28,12 @@ pub(crate) struct MeterSettings {
     pub(crate) access: MeterAccess,
     pub(crate) mapping: Arc<Mapping>,
     pub(crate) control: Control,
+}
+
+pub(super) fn has_family(meters: &[Arc<MeterSettings>], family: Family) -> bool {
+    meters
+        .iter()
+        .any(|meter| meter.access.model.family() == family)
 }
 
 /// What it takes to talk to a meter and make sense of its replies.
@@ -77,20 +93,20 @@ impl Ratios {
             Scaling::Current => self.current,
             Scaling::Both => self.voltage * self.current,
         };
-        match value {
-            Value::Number(number) => {
-                // A ratio such as 100/3 would fill all 28 digits, and a zero would lose its own.
-                let mut product = number.saturating_mul(ratio).round_dp(number.scale() + 3);
-                product.rescale(product.scale().max(number.scale()));
-                Value::Number(product)
-            }
-            other => other,
-        }
+        let Value::Number(number) = value else {
+            return value;
+        };
+        // A ratio such as 100/3 would fill all 28 digits, and a zero would lose its own.
+        let most_decimals = number.scale() + RATIO_DECIMALS;
+        let mut product = number.saturating_mul(ratio).round_dp(most_decimals);
+        product.rescale(product.scale().max(number.scale()));
+        Value::Number(product)
     }
 }
 
 pub(crate) fn parse_ratio(ratio: Decimal) -> Result<Decimal, String> {
-    if ratio < Decimal::new(1, 3) || ratio > Decimal::from(100_000) {
+    let one_thousandth = Decimal::new(1, 3);
+    if ratio < one_thousandth || ratio > Decimal::from(LARGEST_RATIO) {
         return Err(format!(
             "a transformer ratio must be from 0.001 to 100000, not {ratio}"
         ));
@@ -101,47 +117,33 @@ pub(crate) fn parse_ratio(ratio: Decimal) -> Result<Decimal, String> {
 /// A zone's name, or a fixed offset such as `+03:00`.
 pub(crate) fn parse_zone(text: &str) -> Result<TimeZone, String> {
     let text = text.trim();
-    let fixed = || {
-        let upper = text.to_uppercase();
-        let offset = upper.trim_start_matches("UTC").trim_start_matches("GMT");
-        let sign = if offset.starts_with('-') { -1 } else { 1 };
-        let digits = offset.strip_prefix(['+', '-'])?;
-        let (hours, minutes) = digits.split_once(':').unwrap_or((digits, "0"));
-        let (hours, minutes) = (
-            hours.parse::<u8>().ok()?,
-            minutes.parse::<u8>().ok().filter(|m| *m < 60)?,
-        );
-        let seconds = i32::from(hours) * 3600 + i32::from(minutes) * 60;
-        Offset::from_seconds(sign * seconds)
-            .ok()
-            .filter(|_| hours <= 14)
-            .map(TimeZone::fixed)
-    };
-    fixed().or_else(|| TimeZone::get(text).ok()).ok_or_else(|| {
-        format!("unknown time zone {text:?}; give a name such as \"Europe/Moscow\" (from the tzdata package) or an offset such as \"+03:00\"")
+    if let Some(offset) = parse_offset(text) {
+        return Ok(TimeZone::fixed(offset));
+    }
+    TimeZone::get(text).map_err(|_| {
+        format!(
+            "unknown time zone {text:?}; give a name such as \"Europe/Moscow\" \
+             (from the tzdata package) or an offset such as \"+03:00\""
+        )
     })
 }
 
-/// Checks a name that becomes one level of a topic.
-pub(super) fn parse_name(text: &str) -> Result<Arc<str>, String> {
-    let name = text.trim();
-    if name.is_empty() || name.chars().count() > 100 {
-        return Err("a name takes 1 to 100 characters".into());
+/// Takes `+03:00`, `+3` or `UTC+3`.
+fn parse_offset(text: &str) -> Option<Offset> {
+    let upper = text.to_uppercase();
+    let signed = upper.trim_start_matches("UTC").trim_start_matches("GMT");
+    let digits = signed.strip_prefix(['+', '-'])?;
+    let (hours, minutes) = digits.split_once(':').unwrap_or((digits, "0"));
+    let hours: u8 = hours.parse().ok()?;
+    let minutes: u8 = minutes.parse().ok()?;
+    if hours > LARGEST_OFFSET_HOURS || minutes >= 60 {
+        return None;
     }
-    if name == "." || name == ".." {
-        return Err("a name of dots alone would not survive in a URL".into());
+    let mut seconds = i32::from(hours) * 3600 + i32::from(minutes) * 60;
+    if signed.starts_with('-') {
+        seconds = -seconds;
     }
-    let noncharacter =
-        |c: char| matches!(u32::from(c), 0xFDD0..=0xFDEF) || u32::from(c) & 0xFFFE == 0xFFFE;
-    let forbidden = name
-        .chars()
-        .find(|c| "/+#".contains(*c) || c.is_control() || noncharacter(*c));
-    match forbidden.or(name.starts_with('$').then_some('$')) {
-        Some(c) => Err(format!(
-            "the name {name:?} cannot hold {c:?}, which has its own meaning in an MQTT topic"
-        )),
-        None => Ok(name.into()),
-    }
+    Offset::from_seconds(seconds).ok()
 }
 
 pub(super) fn resolve(
@@ -152,58 +154,64 @@ pub(super) fn resolve(
 ) -> Result<MeterSettings, FileError> {
     let source = loader.source;
     let model: Model = source.check(&block.model, |model| Ok(model.parse()?))?;
-    let serial = source.check_given(&block.serial, |serial| Ok(serial.parse()?))?;
-    let locator = match &block.address {
-        Some(address) => source.check(address, |address| {
-            Ok(Locator::new(model, Some(address.0), serial)?)
-        })?,
-        None => source.check(block, |_| Ok(Locator::new(model, None, serial)?))?,
-    };
+    let locator = resolve_locator(source, block, model)?;
     let mut access = MeterAccess::new(model, locator);
     let keys = SecretKeys {
         inline: &block.password,
         file: &block.password_file,
         variable: &block.password_env,
     };
-    if let Some((secret, place)) = keys.resolve(loader)? {
-        access.password = secret.0.parse().map_err(|problem| place.error(problem))?;
+    if let Some(password) = resolve_password(loader, &keys)? {
+        access.password = password;
     }
-    let keys = SecretKeys {
+    let admin_keys = SecretKeys {
         inline: &block.admin_password,
         file: &block.admin_password_file,
         variable: &block.admin_password_env,
     };
-    if let Some((secret, place)) = keys.resolve(loader)? {
-        access.admin_password = Some(secret.0.parse().map_err(|problem| place.error(problem))?);
-    }
+    access.admin_password = resolve_password(loader, &admin_keys)?;
     let control = control::resolve(loader, block, model, &mapping)?;
-    if !control.allowed.is_empty() {
-        access
-            .admin_password
-            .get_or_insert(Password::factory(Level::Owner));
+    if access.admin_password.is_none() && !control.allowed.is_empty() {
+        access.admin_password = Some(Password::factory(Level::Owner));
     }
     access.declared = mapping.declared.clone();
-    let ratio = |written| {
-        Ok(source
-            .check_given(written, |ratio: &crate::config_file::Number| {
-                parse_ratio(ratio.0)
-            })?
-            .unwrap_or(Decimal::ONE))
-    };
     access.ratios = Ratios {
-        current: ratio(&block.ct_ratio)?,
-        voltage: ratio(&block.vt_ratio)?,
+        current: resolve_ratio(source, &block.ct_ratio)?,
+        voltage: resolve_ratio(source, &block.vt_ratio)?,
     };
-    access.zone = source
-        .check_given(&block.time_zone, |text| parse_zone(text))?
-        .unwrap_or(zone.clone());
+    let own_zone = source.check_given(&block.time_zone, |text| parse_zone(text))?;
+    access.zone = own_zone.unwrap_or(zone.clone());
     Ok(MeterSettings {
         name: source.check(&block.name, |name| parse_name(name))?,
-        unit_id: source.check_given(&block.unit_id, |id| {
-            id.within("unit_id", 1..=247).map(UnitId)
-        })?,
+        unit_id: source.check_given(&block.unit_id, |id| UnitId::from_key("unit_id", *id))?,
         access,
         mapping,
         control,
     })
+}
+
+fn resolve_locator(
+    source: &Source,
+    block: &Spanned<MeterBlock>,
+    model: Model,
+) -> Result<Locator, FileError> {
+    let serial = source.check_given(&block.serial, |serial| Ok(serial.parse()?))?;
+    let (address, place) = match &block.address {
+        Some(address) => (Some(address.0), source.place(address)),
+        None => (None, source.place(block)),
+    };
+    Locator::new(model, address, serial).map_err(|problem| place.error(problem))
+}
+
+fn resolve_password(loader: &Loader, keys: &SecretKeys) -> Result<Option<Password>, FileError> {
+    let Some((secret, place)) = keys.resolve(loader)? else {
+        return Ok(None);
+    };
+    let password = secret.0.parse().map_err(|problem| place.error(problem))?;
+    Ok(Some(password))
+}
+
+fn resolve_ratio(source: &Source, written: &Option<Spanned<Number>>) -> Result<Decimal, FileError> {
+    let ratio = source.check_given(written, |ratio| parse_ratio(ratio.0))?;
+    Ok(ratio.unwrap_or(Decimal::ONE))
 }

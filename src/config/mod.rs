@@ -1,25 +1,31 @@
 //! The settings file, checked and resolved into typed values.
 
+mod addresses;
 mod buses;
+mod claims;
 mod control;
 mod environment;
+mod exposure;
 mod file;
 mod http;
 mod line;
 mod meter;
 mod modbus;
 mod mqtt;
+mod name;
 mod network;
 mod secret;
 mod topics;
+mod unit_id;
 
-pub(crate) use file::{LanguageCode, SettingsFile};
+pub(crate) use file::{LanguageCode, MqttVersion, SettingsFile};
 pub(crate) use http::HttpSettings;
 pub(crate) use line::{LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
-pub(crate) use modbus::{ModbusSettings, UnitId};
-pub(crate) use mqtt::{Broker, Discovery, MqttSettings, MqttVersion, TlsFiles};
+pub(crate) use modbus::ModbusSettings;
+pub(crate) use mqtt::{Broker, Discovery, MqttSettings, TlsFiles};
 pub(crate) use network::{Networks, parse_listen};
+pub(crate) use unit_id::UnitId;
 
 use crate::config_file::{FileError, Source};
 use environment::Overrides;

@@ -1,31 +1,53 @@
-use super::buses::Claims;
-use super::environment::layered;
+//! The `[modbus]` section and its like under a bus: the listeners, and the meters that each serves.
+
+use super::claims::Claims;
+use super::environment::Overridable;
+use super::exposure::Exposure;
 use super::file::{MeterBlock, ModbusBlock, SettingsFile};
-use super::network::Exposure;
-use super::{BusSettings, Loader, MeterSettings, Networks, parse_listen};
-use crate::config_file::{FileError, Spanned};
+use super::meter::MeterSettings;
+use super::network::{Networks, loopback, parse_listen};
+use super::unit_id::UnitId;
+use super::{BusSettings, Loader};
+use crate::config_file::{FileError, Source, Spanned, Whole};
 use crate::mapping::Table;
 use crate::point::PointSet;
 use std::collections::BTreeMap;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct UnitId(pub(crate) u8);
+const DEFAULT_PORT: u16 = 5020;
+const DEFAULT_MAX_CONNECTIONS: usize = 128;
+const MAX_CONNECTIONS: RangeInclusive<usize> = 1..=100_000;
+const DEFAULT_IDLE_TIMEOUT: Duration = Duration::from_secs(3600);
+const SHORTEST_IDLE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// One Modbus TCP listener.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ModbusSettings {
     pub(crate) listen: SocketAddr,
     /// Meters' names, with units 0 and 255 where they stand for one.
-    pub(crate) units: BTreeMap<UnitId, Arc<str>>,
+    pub(crate) units: Units,
     pub(crate) allow: Networks,
     pub(crate) max_connections: usize,
     pub(crate) idle_timeout: Duration,
 }
 
-type Served<'a> = Vec<(&'a Arc<MeterSettings>, &'a Spanned<MeterBlock>)>;
+type Units = BTreeMap<UnitId, Arc<str>>;
+
+/// A listener as it is written, with the meters that it is to serve.
+struct Section<'a> {
+    block: &'a Spanned<ModbusBlock>,
+    /// Only the shared listener has a variable.
+    listen_in_environment: Option<String>,
+    meters: Vec<ServedMeter<'a>>,
+}
+
+struct ServedMeter<'a> {
+    settings: &'a MeterSettings,
+    block: &'a Spanned<MeterBlock>,
+}
 
 /// The shared listener, if there is one, then those of single buses.
 pub(super) fn resolve(
@@ -33,123 +55,167 @@ pub(super) fn resolve(
     file: &SettingsFile,
     buses: &[BusSettings],
 ) -> Result<Vec<ModbusSettings>, FileError> {
-    let mut shared = Served::new();
-    let mut groups = Vec::new();
-    for (bus, block) in buses.iter().zip(&file.bus) {
-        let meters = bus.meters.iter().zip(&block.meter);
-        match &block.modbus {
-            Some(own) => groups.push((own, None, meters.collect())),
-            None => shared.extend(meters),
-        }
-    }
-    match &file.modbus {
-        Some(block) => groups.insert(0, (block, loader.overrides.modbus.listen.clone(), shared)),
-        None => drop(units(loader, &shared)?),
-    }
+    let source = loader.source;
     let mut addresses = Claims::new();
     let mut listeners = Vec::new();
-    for (block, variable, meters) in groups {
-        let listener = listener(loader, block, &variable, &meters)?;
+    for section in sections(loader, file, buses)? {
+        let listener = resolve_listener(loader, &section)?;
+        // With port 0, the system picks a free one for each.
         if listener.listen.port() != 0 {
             addresses.claim(
                 listener.listen,
-                loader.source.place(block),
+                source.place(section.block),
                 format_args!("listener {}", listener.listen),
             )?;
         }
-        loader.warnings.extend(open_to_writes(
-            loader,
-            block,
-            variable.is_some(),
-            &listener,
-            &meters,
-        ));
+        if let Some(warning) = open_to_writes(source, &section, &listener) {
+            loader.warnings.push(warning);
+        }
         listeners.push(listener);
     }
     Ok(listeners)
 }
 
-fn listener(
-    loader: &mut Loader,
-    block: &ModbusBlock,
-    variable: &Option<String>,
-    meters: &Served,
-) -> Result<ModbusSettings, FileError> {
-    let source = loader.source;
-    let mut units = units(loader, meters)?;
-    let chosen = source.check_given(&block.default_unit, |id| {
-        let id = id.within("default_unit", 1..=247)?;
-        units
-            .get(&UnitId(id))
-            .cloned()
-            .ok_or_else(|| format!("no meter of this listener has unit_id = {id}"))
-    })?;
-    let only = meters
-        .first()
-        .filter(|_| meters.len() == 1)
-        .map(|(meter, _)| meter.name.clone());
-    if let Some(name) = chosen.or(only) {
-        units.extend([(UnitId(0), name.clone()), (UnitId(255), name)]);
+fn sections<'a>(
+    loader: &Loader,
+    file: &'a SettingsFile,
+    buses: &'a [BusSettings],
+) -> Result<Vec<Section<'a>>, FileError> {
+    let mut sections = Vec::new();
+    let mut shared_meters = Vec::new();
+    for (bus, bus_block) in buses.iter().zip(&file.bus) {
+        let mut meters = Vec::new();
+        for (settings, block) in bus.meters.iter().zip(&bus_block.meter) {
+            meters.push(ServedMeter { settings, block });
+        }
+        match &bus_block.modbus {
+            Some(block) => sections.push(Section {
+                block,
+                listen_in_environment: None,
+                meters,
+            }),
+            None => shared_meters.extend(meters),
+        }
     }
-    for (meter, written) in meters.iter().filter(|(meter, _)| meter.unit_id.is_none()) {
-        let reach = if meters.len() == 1 {
-            "only as unit 0 or 255"
-        } else {
-            "not at all"
+    if let Some(block) = &file.modbus {
+        let shared = Section {
+            block,
+            listen_in_environment: loader.overrides.modbus.listen.clone(),
+            meters: shared_meters,
         };
-        let place = source.place(written);
-        loader.warnings.push(format!(
-            "{place}: meter {:?} has no unit_id, so Modbus serves it {reach}",
-            meter.name
-        ));
+        sections.insert(0, shared);
+    } else {
+        // Two meters may not share a unit, even while no listener serves them.
+        assigned_units(loader.source, &shared_meters)?;
     }
-    let listen = layered(
-        source,
-        ("MODBUS__LISTEN", variable),
-        &block.listen,
-        |text| text,
-        parse_listen,
-    )?;
-    let max_connections = source.check_given(&block.max_connections, |n| {
-        n.within("max_connections", 1..=100_000)
+    Ok(sections)
+}
+
+fn resolve_listener(loader: &mut Loader, section: &Section) -> Result<ModbusSettings, FileError> {
+    let source = loader.source;
+    let block = section.block;
+    let units = resolve_units(source, section)?;
+    warn_of_missing_units(loader, &section.meters);
+    let listen = Overridable {
+        variable: "MODBUS__LISTEN",
+        in_environment: section.listen_in_environment.as_deref(),
+        in_file: &block.listen,
+    };
+    let listen = listen.resolve(source, parse_listen)?;
+    let max_connections = source.check_given(&block.max_connections, |number| {
+        number.within("max_connections", MAX_CONNECTIONS)
     })?;
     let idle_timeout =
-        source.check_given(&block.idle_timeout, |period| match period.0.as_secs() {
-            0 => Err("idle_timeout must be at least 1 s".into()),
-            _ => Ok(period.0),
-        })?;
+        source.check_given(&block.idle_timeout, |period| check_idle_timeout(period.0))?;
     Ok(ModbusSettings {
-        listen: listen.unwrap_or((Ipv4Addr::LOCALHOST, 5020).into()),
+        listen: listen.unwrap_or(loopback(DEFAULT_PORT)),
         units,
         allow: Networks::resolve(source, &block.allow)?,
-        max_connections: max_connections.unwrap_or(128),
-        idle_timeout: idle_timeout.unwrap_or(Duration::from_secs(3600)),
+        max_connections: max_connections.unwrap_or(DEFAULT_MAX_CONNECTIONS),
+        idle_timeout: idle_timeout.unwrap_or(DEFAULT_IDLE_TIMEOUT),
     })
 }
 
+fn check_idle_timeout(timeout: Duration) -> Result<Duration, String> {
+    if timeout < SHORTEST_IDLE_TIMEOUT {
+        return Err("idle_timeout must be at least 1 s".into());
+    }
+    Ok(timeout)
+}
+
+/// The meters' own units, and units 0 and 255 for the default meter or the only one.
+fn resolve_units(source: &Source, section: &Section) -> Result<Units, FileError> {
+    let mut units = assigned_units(source, &section.meters)?;
+    let name = match (&section.block.default_unit, section.meters.as_slice()) {
+        (Some(written), _) => source.check(written, |id| default_meter(&units, *id))?,
+        (None, [only]) => only.settings.name.clone(),
+        (None, _) => return Ok(units),
+    };
+    for id in UnitId::UNSPECIFIED {
+        units.insert(id, name.clone());
+    }
+    Ok(units)
+}
+
+fn assigned_units(source: &Source, meters: &[ServedMeter]) -> Result<Units, FileError> {
+    let mut claims = Claims::new();
+    let mut units = Units::new();
+    for meter in meters {
+        if let Some(id) = meter.settings.unit_id
+            && let Some(written) = &meter.block.unit_id
+        {
+            claims.claim(id, source.place(written), format_args!("unit_id {}", id.0))?;
+            units.insert(id, meter.settings.name.clone());
+        }
+    }
+    Ok(units)
+}
+
+fn default_meter(units: &Units, written: Whole) -> Result<Arc<str>, String> {
+    let id = UnitId::from_key("default_unit", written)?;
+    match units.get(&id) {
+        Some(name) => Ok(name.clone()),
+        None => Err(format!("no meter of this listener has unit_id = {}", id.0)),
+    }
+}
+
+fn warn_of_missing_units(loader: &mut Loader, meters: &[ServedMeter]) {
+    let reach = if meters.len() == 1 {
+        "only as unit 0 or 255"
+    } else {
+        "not at all"
+    };
+    for meter in meters {
+        if meter.settings.unit_id.is_none() {
+            let place = loader.source.place(meter.block);
+            let name = &meter.settings.name;
+            loader.warnings.push(format!(
+                "{place}: meter {name:?} has no unit_id, so Modbus serves it {reach}"
+            ));
+        }
+    }
+}
+
 /// The warning for a listener on which any host can change a meter.
-fn open_to_writes(
-    loader: &Loader,
-    block: &Spanned<ModbusBlock>,
-    from_environment: bool,
-    listener: &ModbusSettings,
-    meters: &Served,
-) -> Option<String> {
+fn open_to_writes(source: &Source, section: &Section, listener: &ModbusSettings) -> Option<String> {
     let address = listener.listen;
     if address.ip().to_canonical().is_loopback() || !listener.allow.admits_everybody(address.ip()) {
         return None;
     }
     let mut exposure = Exposure::default();
-    for (meter, _) in meters {
-        if listener.units.values().any(|name| *name == meter.name) {
-            exposure.add(&meter.name, &writable_points(meter));
+    for ServedMeter { settings, .. } in &section.meters {
+        let has_unit = listener.units.values().any(|name| *name == settings.name);
+        if has_unit {
+            exposure.add(&settings.name, &writable_points(settings));
         }
     }
-    let deeds = exposure.describe()?;
+    let actions = exposure.describe()?;
+    let block = section.block;
+    let from_environment = section.listen_in_environment.is_some();
     let place = match (&block.allow, &block.listen) {
-        (Some(allow), _) => loader.source.place(allow),
-        (None, Some(listen)) if !from_environment => loader.source.place(listen),
-        (None, _) => loader.source.place(block),
+        (Some(allow), _) => source.place(allow),
+        (None, Some(listen)) if !from_environment => source.place(listen),
+        (None, _) => source.place(block),
     };
     let origin = if from_environment {
         " (from MERCURY_BRIDGE__MODBUS__LISTEN)"
@@ -162,36 +228,22 @@ fn open_to_writes(
         "set allow"
     };
     Some(format!(
-        "{place}: anyone who can reach {address}{origin} can {deeds}, since Modbus has no login; \
+        "{place}: anyone who can reach {address}{origin} can {actions}, since Modbus has no login; \
          {cure} to the clients' addresses, listen on 127.0.0.1, or remove allow_writes"
     ))
 }
 
+/// The points that may be written and have a register to write them through.
 fn writable_points(meter: &MeterSettings) -> PointSet {
-    let registers = &meter.mapping.registers;
-    let registers = registers
-        .table(Table::Coil)
-        .iter()
-        .chain(registers.table(Table::Holding));
-    let mapped: PointSet = registers
-        .filter(|register| register.writable)
-        .filter_map(|register| register.points().first().copied())
-        .collect();
-    mapped.intersection(&meter.control.allowed)
-}
-
-fn units(loader: &Loader, meters: &Served) -> Result<BTreeMap<UnitId, Arc<str>>, FileError> {
-    let mut claims = Claims::new();
-    let mut units = BTreeMap::new();
-    for (meter, block) in meters {
-        if let (Some(id), Some(written)) = (meter.unit_id, &block.unit_id) {
-            claims.claim(
-                id,
-                loader.source.place(written),
-                format_args!("unit_id {}", id.0),
-            )?;
-            units.insert(id, meter.name.clone());
+    let mut mapped = Vec::new();
+    for table in [Table::Coil, Table::Holding] {
+        for register in meter.mapping.registers.table(table) {
+            if register.writable
+                && let Some(point) = register.points().first()
+            {
+                mapped.push(*point);
+            }
         }
     }
-    Ok(units)
+    PointSet::from_iter(mapped).intersection(&meter.control.allowed)
 }

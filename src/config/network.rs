@@ -1,7 +1,7 @@
+//! Network addresses: where to listen, whom to reach, and who may connect.
+
 use crate::config_file::{FileError, List, Source, Spanned};
-use crate::point::{Point, PointSet};
 use ipnet::IpNet;
-use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 /// The networks that may connect to a listener. With no list, any may.
@@ -16,26 +16,27 @@ impl Networks {
         let Some(list) = list else {
             return Ok(Networks(None));
         };
-        let networks = list
-            .items()
-            .map(|item| source.check(&item, |text| parse_network(text)));
-        match networks.collect::<Result<Vec<_>, _>>()? {
-            none if none.is_empty() => Err(source.error(
-                list,
-                "an empty list would allow nobody; leave the key out to allow all",
-            )),
-            networks => Ok(Networks(Some(networks))),
+        let mut networks = Vec::new();
+        for item in list.items() {
+            networks.push(source.check(&item, |text| parse_network(text))?);
         }
+        if networks.is_empty() {
+            let problem = "an empty list would allow nobody; leave the key out to allow all";
+            return Err(source.error(list, problem));
+        }
+        Ok(Networks(Some(networks)))
     }
 
+    /// Takes the values of a flag. With none, any network may connect.
     pub(crate) fn parse(items: &[String]) -> Result<Networks, String> {
-        let networks: Vec<IpNet> = items
-            .iter()
-            .map(|item| parse_network(item))
-            .collect::<Result<_, _>>()?;
-        Ok(Networks(
-            Some(networks).filter(|networks| !networks.is_empty()),
-        ))
+        if items.is_empty() {
+            return Ok(Networks(None));
+        }
+        let mut networks = Vec::new();
+        for item in items {
+            networks.push(parse_network(item)?);
+        }
+        Ok(Networks(Some(networks)))
     }
 
     /// Whether every address of a family that can reach a listener on `listen` is allowed.
@@ -43,106 +44,82 @@ impl Networks {
         let Some(networks) = &self.0 else { return true };
         let listen = listen.to_canonical();
         let is_dual_stack = listen.is_ipv6() && listen.is_unspecified();
-        let can_reach =
-            |network: &IpNet| is_dual_stack || network.addr().is_ipv4() == listen.is_ipv4();
-        IpNet::aggregate(networks)
-            .iter()
-            .any(|network| network.prefix_len() == 0 && can_reach(network))
+        for network in IpNet::aggregate(networks) {
+            let is_whole_family = network.prefix_len() == 0;
+            let can_reach = is_dual_stack || network.addr().is_ipv4() == listen.is_ipv4();
+            if is_whole_family && can_reach {
+                return true;
+            }
+        }
+        false
     }
 
     pub(crate) fn allows(&self, peer: IpAddr) -> bool {
+        let Some(networks) = &self.0 else { return true };
         // A dual-stack listener sees IPv4 clients as ::ffff:a.b.c.d.
-        self.0.as_ref().is_none_or(|networks| {
-            networks
-                .iter()
-                .any(|network| network.contains(&peer.to_canonical()))
-        })
-    }
-}
-
-/// What the clients of an open port can write, for a warning.
-#[derive(Default)]
-pub(super) struct Exposure {
-    /// As in `allow_writes`.
-    words: BTreeSet<&'static str>,
-    meters: Vec<String>,
-}
-
-impl Exposure {
-    const METERS_NAMED: usize = 5;
-
-    pub(super) fn add(&mut self, meter: &str, writable: &PointSet) {
-        if !writable.is_empty() {
-            self.words
-                .extend(writable.iter().filter_map(Point::control_word));
-            self.meters.push(format!("{meter:?}"));
-        }
-    }
-
-    /// Such as `switch the relay and set the clock of "house"`. None if nothing can be written.
-    pub(super) fn describe(&self) -> Option<String> {
-        let known = [
-            ("relay", "switch the relay"),
-            ("limits", "change the power limits"),
-            ("clock", "set the clock"),
-            ("flags", "clear the event flags"),
-        ];
-        let deeds = known.iter().filter(|(word, _)| self.words.contains(word));
-        let deeds: Vec<String> = deeds.map(|(_, deed)| deed.to_string()).collect();
-        let mut meters: Vec<String> = self
-            .meters
-            .iter()
-            .take(Self::METERS_NAMED)
-            .cloned()
-            .collect();
-        if self.meters.len() > meters.len() {
-            meters.push(format!("{} more", self.meters.len() - meters.len()));
-        }
-        Some(format!("{} of {}", listed(&deeds)?, listed(&meters)?))
-    }
-}
-
-fn listed(items: &[String]) -> Option<String> {
-    match items.split_last()? {
-        (only, []) => Some(only.clone()),
-        (last, others) => Some(format!("{} and {last}", others.join(", "))),
+        let peer = peer.to_canonical();
+        networks.iter().any(|network| network.contains(&peer))
     }
 }
 
 fn parse_network(text: &str) -> Result<IpNet, String> {
     let text = text.trim();
-    text.parse()
-        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
-        .map_err(|_| {
-            format!("expected an address or a network such as \"192.168.1.0/24\", found {text:?}")
-        })
+    if let Ok(network) = text.parse::<IpNet>() {
+        return Ok(network);
+    }
+    if let Ok(address) = text.parse::<IpAddr>() {
+        return Ok(address.into());
+    }
+    Err(format!(
+        "expected an address or a network such as \"192.168.1.0/24\", found {text:?}"
+    ))
 }
 
 /// An address to listen on. A bare port, like `localhost`, means loopback.
 pub(crate) fn parse_listen(text: &str) -> Result<SocketAddr, String> {
     let text = text.trim();
-    let port = text
-        .to_lowercase()
-        .trim_start_matches("localhost:")
-        .parse::<u16>();
-    text.parse().or(port.map(|port| (Ipv4Addr::LOCALHOST, port).into())).map_err(|_| {
-        format!(
-            "expected an address and a port, such as \"127.0.0.1:5020\" or \"0.0.0.0:502\", found {text:?}"
-        )
-    })
+    if let Ok(address) = text.parse::<SocketAddr>() {
+        return Ok(address);
+    }
+    let lower = text.to_lowercase();
+    if let Ok(port) = lower.trim_start_matches("localhost:").parse::<u16>() {
+        return Ok(loopback(port));
+    }
+    Err(format!(
+        "expected an address and a port, such as \"127.0.0.1:5020\" or \"0.0.0.0:502\", \
+         found {text:?}"
+    ))
+}
+
+pub(super) fn loopback(port: u16) -> SocketAddr {
+    SocketAddr::from((Ipv4Addr::LOCALHOST, port))
 }
 
 /// Splits `host:port`, `[v6]:port` or a bare host.
 pub(super) fn parse_host(text: &str, default_port: Option<u16>) -> Option<(String, u16)> {
     let text = text.trim_end_matches('/');
-    let (host, port) = match text.rsplit_once(':').filter(|_| !text.ends_with(']')) {
-        Some((host, port)) => (host, port.parse().ok().filter(|port| *port != 0)?),
-        None => (text, default_port?),
+    let (host, port) = match text.rsplit_once(':') {
+        // A colon inside the brackets is part of an IPv6 address.
+        Some((host, port)) if !text.ends_with(']') => (host, parse_port(port)?),
+        _ => (text, default_port?),
     };
-    let bracketed = host.starts_with('[') && host.ends_with(']');
-    let named = !host.is_empty()
-        && host
+    let is_bracketed = host.starts_with('[') && host.ends_with(']');
+    if !is_bracketed && !is_host_name(host) {
+        return None;
+    }
+    Some((host.into(), port))
+}
+
+fn parse_port(text: &str) -> Option<u16> {
+    match text.parse() {
+        Ok(0) | Err(_) => None,
+        Ok(port) => Some(port),
+    }
+}
+
+fn is_host_name(text: &str) -> bool {
+    !text.is_empty()
+        && text
             .chars()
-            .all(|c| c.is_alphanumeric() || "-._".contains(c));
-    (bracketed || named).then(|| (host.into(), port))
+            .all(|c| c.is_alphanumeric() || "-._".contains(c))
 }
