@@ -1,8 +1,13 @@
+//! `decode`: what a request and its reply mean, with no meter at hand.
+
 use super::Outcome;
 use super::output::{align, print};
 use crate::clock;
 use crate::protocol::{Model, explain, hex};
 use jiff::tz::TimeZone;
+
+/// Tried in this order when no model is given.
+const DEFAULT_MODELS: [Model; 4] = [Model::M236, Model::M206, Model::M203, Model::M204];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -17,11 +22,14 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let request = hex::parse(&arguments.request)?;
-    let reply = arguments.reply.as_deref().map(hex::parse).transpose()?;
-    let models = arguments.model.map_or(
-        vec![Model::M236, Model::M206, Model::M203, Model::M204],
-        |model| vec![model],
-    );
+    let reply = match &arguments.reply {
+        Some(text) => Some(hex::parse(text)?),
+        None => None,
+    };
+    let models = match arguments.model {
+        Some(model) => vec![model],
+        None => DEFAULT_MODELS.to_vec(),
+    };
     let explanation = explain(
         &models,
         &request,
@@ -30,8 +38,10 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         clock::now(),
     )
     .ok_or("this is no request of the manuals. Give it with its address, and check --model")?;
-    print(&align(
-        explanation.lines.into_iter().map(Vec::from).collect(),
-    ))?;
-    explanation.fault.map_or(Ok(()), |fault| Err(fault.into()))
+    let rows = explanation.lines.into_iter().map(Vec::from).collect();
+    print(&align(rows))?;
+    match explanation.fault {
+        Some(fault) => Err(fault.into()),
+        None => Ok(()),
+    }
 }

@@ -6,7 +6,7 @@ use crate::config::SettingsFile;
 use crate::config_file::schema_of;
 use crate::mapping::MappingFile;
 use clap::CommandFactory;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Product {
@@ -24,21 +24,22 @@ pub(super) fn run(product: Product) -> Outcome {
     let text = match product {
         Product::SettingsSchema => serde_json::to_string_pretty(&schema_of::<SettingsFile>())?,
         Product::MappingSchema => serde_json::to_string_pretty(&schema_of::<MappingFile>())?,
-        Product::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(
-                shell,
-                &mut Arguments::command(),
-                "mercury-bridge",
-                &mut script,
-            );
-            String::from_utf8(script)?
-        }
-        Product::Manual { folder } => {
-            let written = clap_mangen::generate_to(Arguments::command(), &folder);
-            return Ok(written
-                .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?);
-        }
+        Product::Completions { shell } => completions(shell)?,
+        Product::Manual { folder } => return write_manual(&folder),
     };
-    Ok(print(&text)?)
+    print(&text)?;
+    Ok(())
+}
+
+fn completions(shell: clap_complete::Shell) -> Outcome<String> {
+    let mut command = Arguments::command();
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, "mercury-bridge", &mut script);
+    Ok(String::from_utf8(script)?)
+}
+
+fn write_manual(folder: &Path) -> Outcome {
+    clap_mangen::generate_to(Arguments::command(), folder)
+        .map_err(|error| format!("cannot write to {}: {error}", folder.display()))?;
+    Ok(())
 }

@@ -1,3 +1,5 @@
+//! `history`: the records that a meter keeps, as a table.
+
 use super::Outcome;
 use super::output::{Format, Table, print};
 use super::prompt::progress_bar;
@@ -35,25 +37,31 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let client = DirectClient::new(&mut meter, &mut line);
     let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
     let query = Query::parse(client.access(), kind, since.as_deref(), &patterns)?;
-    let bar = progress_bar(format!("Reading the {kind}"));
-    let show = move |done: usize, total: usize| {
-        bar.set_length(total as u64);
-        bar.set_position(done as u64);
+    let records = match read_with_progress(client, &query, kind).await {
+        Ok(records) => records,
+        Err(MeterError::Unsupported(_)) => {
+            return Err(target.blame(format_args!(
+                "this meter gives no {kind} records; its model or firmware may keep none"
+            )));
+        }
+        Err(error) => return Err(target.blame(error)),
     };
-    let read = async {
-        History::open(client)
-            .await?
-            .on_progress(show)
-            .records(&query)
-            .await
-    };
-    let records = read.await.map_err(|error| match error {
-        MeterError::Unsupported(_) => target.blame(format_args!(
-            "this meter gives no {kind} records; its model or firmware may keep none"
-        )),
-        error => target.blame(error),
-    })?;
     let mut table = Table::with_columns(&["time"]);
     table.extend(records.iter().map(Record::to_row));
-    Ok(print(&table.render(format)?)?)
+    print(&table.render(format)?)?;
+    Ok(())
+}
+
+async fn read_with_progress(
+    client: impl MeterClient,
+    query: &Query,
+    kind: Kind,
+) -> Result<Vec<Record>, MeterError> {
+    let bar = progress_bar(format!("Reading the {kind}"));
+    let history = History::open(client).await?;
+    let mut history = history.on_progress(move |done, total| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+    });
+    history.records(query).await
 }

@@ -6,7 +6,9 @@ use crate::point::{Point, Value};
 use serde_json::{Map, Value as Json};
 use std::io::{self, Write};
 
+/// Ends the note that [`with_primary`] adds to a value.
 const PRIMARY: &str = "primary)";
+const BYTE_ORDER_MARK: char = '\u{FEFF}';
 
 choice! {
     Format {
@@ -52,7 +54,9 @@ impl Table {
     }
 
     pub(super) fn extend(&mut self, rows: impl IntoIterator<Item = Map<String, Json>>) {
-        rows.into_iter().for_each(|row| self.push(row.into()));
+        for row in rows {
+            self.push(row.into());
+        }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -62,47 +66,39 @@ impl Table {
     pub(super) fn render(&self, format: Format) -> io::Result<String> {
         match format {
             Format::Json => Ok(serde_json::to_string_pretty(&self.rows)?),
-            Format::Csv => self.csv(b',', inert),
-            Format::CsvRu => self.csv(b';', |cell| {
-                if cell.is_number() {
-                    cell.to_string().replace('.', ",")
-                } else {
-                    inert(cell)
-                }
-            }),
-            Format::Table => Ok(align(
-                std::iter::once(self.columns.clone())
-                    .chain(self.cells(plain))
-                    .collect(),
-            )),
+            Format::Csv => self.csv(b',', csv_cell),
+            Format::CsvRu => self.csv(b';', russian_csv_cell),
+            Format::Table => Ok(align(self.lines(plain))),
         }
     }
 
-    fn cells(&self, show: fn(&Json) -> String) -> impl Iterator<Item = Vec<String>> {
-        self.rows.iter().map(move |row| {
-            self.columns
-                .iter()
-                .map(|column| row.get(column).map(show).unwrap_or_default())
-                .collect()
-        })
+    /// The heading and then each row, with an empty cell where a row lacks a column.
+    fn lines(&self, show: fn(&Json) -> String) -> Vec<Vec<String>> {
+        let mut lines = vec![self.columns.clone()];
+        for row in &self.rows {
+            let mut cells = Vec::new();
+            for column in &self.columns {
+                cells.push(row.get(column).map(show).unwrap_or_default());
+            }
+            lines.push(cells);
+        }
+        lines
     }
 
     fn csv(&self, delimiter: u8, show: fn(&Json) -> String) -> io::Result<String> {
         let mut writer = csv::WriterBuilder::new()
             .delimiter(delimiter)
             .from_writer(Vec::new());
-        writer.write_record(&self.columns)?;
-        self.cells(show)
-            .try_for_each(|row| writer.write_record(row))?;
-        let text =
-            String::from_utf8_lossy(&writer.into_inner().map_err(|error| error.into_error())?)
-                .into_owned();
+        for line in self.lines(show) {
+            writer.write_record(line)?;
+        }
+        let bytes = writer.into_inner().map_err(|error| error.into_error())?;
+        let mut text = String::from_utf8_lossy(&bytes).into_owned();
         // Without the mark, Excel reads anything beyond ASCII in the system's code page.
-        Ok(if text.is_ascii() {
-            text
-        } else {
-            format!("\u{FEFF}{text}")
-        })
+        if !text.is_ascii() {
+            text.insert(0, BYTE_ORDER_MARK);
+        }
+        Ok(text)
     }
 }
 
@@ -116,23 +112,29 @@ fn plain(cell: &Json) -> String {
 }
 
 /// Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text.
-fn inert(cell: &Json) -> String {
+fn csv_cell(cell: &Json) -> String {
     let text = plain(cell);
     if cell.is_number() {
         return text;
     }
     // Where the list separator is a semicolon, a cell can also begin after one.
-    let guard = |part: &str| {
+    let mut parts = Vec::new();
+    for part in text.split(';') {
         if part.trim_start().starts_with(['=', '+', '-', '@']) {
-            format!("'{part}")
+            parts.push(format!("'{part}"));
         } else {
-            part.into()
+            parts.push(part.to_string());
         }
-    };
-    text.split(';')
-        .map(guard)
-        .collect::<Vec<String>>()
-        .join(";")
+    }
+    parts.join(";")
+}
+
+fn russian_csv_cell(cell: &Json) -> String {
+    if cell.is_number() {
+        cell.to_string().replace('.', ",")
+    } else {
+        csv_cell(cell)
+    }
 }
 
 pub(super) fn with_unit(point: Point, value: &Value) -> String {
@@ -141,19 +143,15 @@ pub(super) fn with_unit(point: Point, value: &Value) -> String {
 
 /// As [`with_unit`]. A limit is held before the transformer ratios, so its value after them follows.
 pub(super) fn with_primary(point: Point, value: &Value, ratios: Ratios) -> String {
-    let primary = point
-        .limited_reading()
-        .map(|reading| ratios.apply(reading, value.clone()));
-    match primary {
-        Some(primary) if primary != *value => {
-            format!(
-                "{} ({} {PRIMARY}",
-                with_unit(point, value),
-                with_unit(point, &primary)
-            )
-        }
-        _ => with_unit(point, value),
+    let own = with_unit(point, value);
+    let Some(limited) = point.limited_reading() else {
+        return own;
+    };
+    let primary = ratios.apply(limited, value.clone());
+    if primary == *value {
+        return own;
     }
+    format!("{own} ({} {PRIMARY}", with_unit(point, &primary))
 }
 
 /// Takes from a text what [`with_primary`] has added.
@@ -166,33 +164,38 @@ pub(super) fn without_primary(text: &str) -> &str {
 
 /// A row for each line of the text, with the label on the first.
 pub(super) fn labelled(label: &str, text: &str) -> Vec<Vec<String>> {
-    let labels = std::iter::once(label).chain(std::iter::repeat(""));
-    labels
-        .zip(text.lines())
-        .map(|(label, line)| vec![label.into(), line.into()])
-        .collect()
+    let mut rows = Vec::new();
+    for line in text.lines() {
+        let label = if rows.is_empty() { label } else { "" };
+        rows.push(vec![label.into(), line.into()]);
+    }
+    rows
 }
 
 /// Pads cells into columns.
 pub(super) fn align(rows: Vec<Vec<String>>) -> String {
-    let count = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let width = |column| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell: &String| cell.chars().count())
-            .max()
-            .unwrap_or(0)
-    };
-    let widths: Vec<usize> = (0..count).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let padded: String = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect();
-        format!("{}\n", padded.trim_end())
-    };
-    rows.iter().map(line).collect()
+    let widths = column_widths(&rows);
+    let mut text = String::new();
+    for row in &rows {
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(&widths) {
+            line.push_str(&format!("{cell:width$}  "));
+        }
+        text.push_str(line.trim_end());
+        text.push('\n');
+    }
+    text
+}
+
+fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let mut widths = vec![0; columns];
+    for row in rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
+    }
+    widths
 }
 
 #[cfg(test)]

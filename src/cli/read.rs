@@ -1,11 +1,16 @@
+//! `read`: the values of some points, from one meter.
+
 use super::Outcome;
 use super::output::{align, labelled, print, with_primary};
 use super::target::Target;
 use crate::clock;
+use crate::config::Ratios;
 use crate::mapping::{self, Mapping};
 use crate::meter::{DirectClient, Meter, MeterClient, read_points};
-use crate::point::{Group, Point, is_glob, present_values, state_object};
+use crate::point::{Group, Point, PointSet, Value, is_glob, present_values, state_object};
+use crate::protocol::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -30,15 +35,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         points,
     } = arguments;
     let mut access = target.access()?;
-    let sources = mappings
-        .iter()
-        .map(|name| mapping::find(name, Path::new("")));
-    access.declared = Mapping::preview(&sources.collect::<Result<Vec<_>, _>>()?)?.declared;
-    let known = mapping::with_declared(Point::readable(), &access.declared);
-    let wanted = match points.as_slice() {
-        [] => known.filter(|point| point.group().is_everyday() && point.group() != Group::Flag),
-        patterns => Point::select_all(patterns, &known)?,
-    };
+    access.declared = declared_reads(&mappings)?;
+    let wanted = wanted_points(&points, &access.declared)?;
     let mut line = target.line()?;
     let mut meter = Meter::new(access);
     let mut client = DirectClient::new(&mut meter, &mut line);
@@ -46,37 +44,66 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let outcome = read_points(&mut client, &wanted, &mut readings).await;
     client.logout().await;
     let values = present_values(readings);
-    if json && !values.is_empty() {
-        print(&state_object(clock::now(), &target.zone(), &values))?;
-    } else if !values.is_empty() {
-        print(&align(
-            values
-                .iter()
-                .flat_map(|(point, value)| {
-                    labelled(
-                        point.name(),
-                        &with_primary(*point, value, client.access().ratios),
-                    )
-                })
-                .collect(),
-        ))?;
+    // What was read before a failure is printed too.
+    if !values.is_empty() {
+        let text = if json {
+            state_object(clock::now(), &target.zone(), &values)
+        } else {
+            value_table(&values, client.access().ratios)
+        };
+        print(&text)?;
     }
     outcome.map_err(|error| target.blame(error))?;
-    // A glob may match points that the meter lacks; a point asked for by name may not.
-    let named: Vec<&String> = points
-        .iter()
-        .filter(|pattern| values.is_empty() || !is_glob(pattern))
-        .collect();
-    let lacking = named.into_iter().filter(|name| {
-        !values
-            .iter()
-            .any(|(point, _)| point.name().eq_ignore_ascii_case(name.trim()))
-    });
-    match lacking.map(String::as_str).collect::<Vec<_>>().as_slice() {
-        [] => Ok(()),
-        names => Err(target.blame(format_args!(
-            "this meter has no value for {}",
-            names.join(", ")
-        ))),
+    let unanswered = unanswered(&points, &values);
+    if !unanswered.is_empty() {
+        let names = unanswered.join(", ");
+        return Err(target.blame(format_args!("this meter has no value for {names}")));
     }
+    Ok(())
+}
+
+fn declared_reads(mappings: &[String]) -> Outcome<Vec<Arc<Read>>> {
+    let mut files = Vec::new();
+    for name in mappings {
+        files.push(mapping::find(name, Path::new(""))?);
+    }
+    Ok(Mapping::preview(&files)?.declared)
+}
+
+fn wanted_points(patterns: &[String], declared: &[Arc<Read>]) -> Outcome<PointSet> {
+    let known = mapping::with_declared(Point::readable(), declared);
+    if patterns.is_empty() {
+        return Ok(
+            known.filter(|point| point.group().is_everyday() && point.group() != Group::Flag)
+        );
+    }
+    Ok(Point::select_all(patterns, &known)?)
+}
+
+fn value_table(values: &[(Point, Value)], ratios: Ratios) -> String {
+    let mut rows = Vec::new();
+    for (point, value) in values {
+        let text = with_primary(*point, value, ratios);
+        rows.extend(labelled(point.name(), &text));
+    }
+    align(rows)
+}
+
+/// A glob may match points that the meter lacks, as long as something was read; a point asked for
+/// by name may not.
+fn unanswered<'a>(patterns: &'a [String], values: &[(Point, Value)]) -> Vec<&'a str> {
+    let mut unanswered = Vec::new();
+    for pattern in patterns {
+        if is_glob(pattern) && !values.is_empty() {
+            continue;
+        }
+        let name = pattern.trim();
+        let has_value = values
+            .iter()
+            .any(|(point, _)| point.name().eq_ignore_ascii_case(name));
+        if !has_value {
+            unanswered.push(pattern.as_str());
+        }
+    }
+    unanswered
 }

@@ -13,6 +13,8 @@ use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
 use std::time::Duration;
 
+const MODEM_WAIT: Duration = Duration::from_secs(5 * 60);
+
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Line")]
 pub(super) struct LineFlags {
@@ -38,6 +40,18 @@ pub(super) fn multiplier_parser() -> clap::builder::RangedI64ValueParser<u32> {
     clap::value_parser!(u32).range(1..=256)
 }
 
+/// The standard times for a line that may have meters of both families. The longer silence that
+/// an M20x needs costs little.
+pub(super) fn mixed_line(
+    port: Port,
+    baud: u64,
+    parity: Parity,
+    multiplier: u32,
+) -> Outcome<LineSettings> {
+    let has_m20x = true;
+    Ok(LineSettings::new(port, baud, parity, has_m20x, multiplier)?)
+}
+
 /// A command has nothing else to do, so it gives a modem time to call.
 pub(super) fn await_modem(line: LineSettings, allow: &[String]) -> Outcome<LineSettings> {
     if let Port::Listen(address) = line.port {
@@ -45,27 +59,27 @@ pub(super) fn await_modem(line: LineSettings, allow: &[String]) -> Outcome<LineS
     }
     Ok(LineSettings {
         allow: Networks::parse(allow)?,
-        dial_in_wait: Duration::from_secs(300),
+        dial_in_wait: MODEM_WAIT,
         ..line
     })
 }
 
 impl LineFlags {
     pub(super) fn settings(&self, port: &Port) -> Outcome<LineSettings> {
-        let line = LineSettings::new(
+        let mut line = mixed_line(
             port.clone(),
             self.baud,
             self.parity,
-            true,
             self.timeout_multiplier,
         )?;
-        Ok(LineSettings {
-            timeout: self.timeout.unwrap_or(line.timeout),
-            ..await_modem(line, &self.allow)?
-        })
+        if let Some(timeout) = self.timeout {
+            line.timeout = timeout;
+        }
+        await_modem(line, &self.allow)
     }
 }
 
+// One meter on one line. This is no doc comment, since clap would take that for help text.
 #[derive(clap::Args)]
 pub(super) struct Target {
     /// A device path, tcp://host:port or listen://address:port
@@ -110,11 +124,15 @@ impl Target {
         self.access_at(Locator::new(self.model, self.address, self.serial)?)
     }
 
+    /// As [`Target::access`], at another address than the flags give.
     pub(super) fn access_at(&self, locator: Locator) -> Outcome<MeterAccess> {
         let mut access = MeterAccess::new(self.model, locator);
-        let admin_password = self.admin_password.as_deref().map(str::parse).transpose()?;
-        access.admin_password = admin_password.or(Some(Password::factory(Level::Owner)));
-        // Parsed here, since clap would repeat a bad value in its message.
+        // Passwords are parsed here, since clap would repeat a bad value in its message.
+        let admin_password = match &self.admin_password {
+            Some(password) => password.parse()?,
+            None => Password::factory(Level::Owner),
+        };
+        access.admin_password = Some(admin_password);
         if let Some(password) = &self.password {
             access.password = password.parse()?;
         }
@@ -131,11 +149,12 @@ impl Target {
     }
 
     pub(super) fn open(&self) -> Outcome<(Line, Meter)> {
-        Ok((self.line()?, Meter::new(self.access()?)))
+        let line = self.line()?;
+        let meter = Meter::new(self.access()?);
+        Ok((line, meter))
     }
 
     pub(super) fn line(&self) -> Outcome<Line> {
-        // The longer silence costs little, and suits a line that has both families.
         Ok(Line::new(self.line.settings(&self.port)?))
     }
 
