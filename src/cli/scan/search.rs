@@ -1,0 +1,115 @@
+//! The flags that say where to look for meters, and what follows from them.
+
+use crate::cli::Outcome;
+use crate::cli::target::{await_modem, mixed_line, multiplier_parser};
+use crate::config::{LineSettings, Parity, Port};
+use crate::config_file::{parse_period, parse_whole};
+use crate::meter::{RetryPolicy, scan};
+use crate::protocol::{Address, Family, SerialNumber};
+use std::time::Duration;
+
+/// The speeds that meters take, likeliest first.
+const BAUDS: [u64; 10] = [
+    9600, 4800, 2400, 1200, 19_200, 38_400, 57_600, 115_200, 600, 300,
+];
+
+const LAST_M23X_ADDRESS: u64 = 240;
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Search")]
+pub(in crate::cli) struct Search {
+    /// A nameplate's number. A 200, 203 or 206 can be found in no other way
+    #[arg(long = "serial", short, value_name = "N", value_delimiter = ',')]
+    serials: Vec<SerialNumber>,
+    /// The M23x addresses to sweep, such as 1-50,90; or none
+    #[arg(long, default_value = "1-240", value_parser = parse_addresses)]
+    addresses: Addresses,
+    /// The speeds to try, such as 9600,2400
+    #[arg(long, default_value = "9600", value_delimiter = ',')]
+    baud: Vec<u64>,
+    /// Try every speed that meters take
+    #[arg(long, conflicts_with = "baud")]
+    all_bauds: bool,
+    /// none, even or odd
+    #[arg(long, default_value_t = Parity::None)]
+    pub(super) parity: Parity,
+    /// How long to wait at each address, such as 2s
+    #[arg(long, value_parser = parse_period)]
+    pub(super) timeout: Option<Duration>,
+    /// The meters' own timeout_multiplier, if it has been set above 1
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = multiplier_parser())]
+    pub(super) timeout_multiplier: u32,
+    /// With listen://, the networks from which the modem may dial in
+    #[arg(long, value_name = "NETWORK", value_delimiter = ',')]
+    pub(super) allow: Vec<String>,
+    /// The level 1 password, if it is not the factory's
+    #[arg(long, env = "MERCURY_PASSWORD", hide_env_values = true)]
+    pub(in crate::cli) password: Option<String>,
+}
+
+#[derive(Clone)]
+struct Addresses(Vec<Address>);
+
+fn parse_addresses(text: &str) -> Result<Addresses, String> {
+    let mut addresses = Vec::new();
+    if text == "none" {
+        return Ok(Addresses(addresses));
+    }
+    for range in text.split(',') {
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        let first = parse_whole(first)?;
+        let last = parse_whole(last)?;
+        if first < 1 || first > last || last > LAST_M23X_ADDRESS {
+            return Err(format!("{range} is no range within 1-{LAST_M23X_ADDRESS}"));
+        }
+        for number in first..=last {
+            addresses.push(Address::new(Family::M23x, number)?);
+        }
+    }
+    Ok(Addresses(addresses))
+}
+
+/// An address to try, and how hard.
+pub(super) struct Candidate {
+    pub(super) address: Address,
+    pub(super) retry: RetryPolicy,
+}
+
+impl Search {
+    pub(super) fn bauds(&self) -> &[u64] {
+        if self.all_bauds { &BAUDS } else { &self.baud }
+    }
+
+    /// The addresses that the serial numbers suggest, then the ranges. One may come twice.
+    pub(super) fn candidates(&self) -> Vec<Candidate> {
+        let mut candidates = Vec::new();
+        for serial in &self.serials {
+            for address in scan::addresses(*serial) {
+                let retry = RetryPolicy::Persistent;
+                candidates.push(Candidate { address, retry });
+            }
+        }
+        for &address in &self.addresses.0 {
+            let retry = if candidates.is_empty() {
+                RetryPolicy::Persistent
+            } else {
+                RetryPolicy::Normal
+            };
+            candidates.push(Candidate { address, retry });
+        }
+        candidates
+    }
+
+    pub(super) fn line_settings(&self, port: &Port, baud: u64) -> Outcome<LineSettings> {
+        let mut line = mixed_line(port.clone(), baud, self.parity, self.timeout_multiplier)?;
+        if let Some(timeout) = self.timeout {
+            line.timeout = timeout;
+        } else if matches!(port, Port::Tcp(_)) {
+            // Nearly every address is silent, so a sweep cannot afford a network's full allowance.
+            let adapter = Port::Serial(String::new());
+            let local = mixed_line(adapter, baud, self.parity, self.timeout_multiplier)?;
+            line.timeout = local.timeout;
+        }
+        await_modem(line, &self.allow)
+    }
+}

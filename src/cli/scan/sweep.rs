@@ -1,0 +1,80 @@
+//! Tries each address at each speed.
+
+use super::search::{Candidate, Search};
+use super::survey::Survey;
+use crate::bus::{Cause, Line};
+use crate::cli::Outcome;
+use crate::cli::prompt::progress_bar;
+use crate::config::Port;
+use crate::meter::scan;
+use crate::protocol::m23x::Password;
+use indicatif::ProgressBar;
+use std::collections::HashSet;
+
+impl Search {
+    pub(in crate::cli) async fn run(&self, port: &Port) -> Outcome<Survey> {
+        let password: Option<Password> = match &self.password {
+            Some(text) => Some(text.parse()?),
+            None => None,
+        };
+        if self.bauds().len() > 1 && !matches!(port, Port::Serial(_)) {
+            let problem = "the speed behind a serial server is set in the server, \
+                           so only one can be tried from here";
+            return Err(problem.into());
+        }
+        let mut survey = Survey::new(port, self);
+        for &baud in self.bauds() {
+            self.sweep(port, baud, password.as_ref(), &mut survey)
+                .await?;
+        }
+        Ok(survey)
+    }
+
+    /// Tries, at one speed, every address at which no meter has been found yet.
+    async fn sweep(
+        &self,
+        port: &Port,
+        baud: u64,
+        password: Option<&Password>,
+        survey: &mut Survey,
+    ) -> Outcome {
+        let mut line = Line::new(self.line_settings(port, baud)?);
+        let candidates = self.candidates();
+        let bar = progress_bar(format!("Searching at {baud} baud"));
+        bar.set_length(candidates.len() as u64);
+        let mut tried = HashSet::new();
+        for Candidate { address, retry } in bar.wrap_iter(candidates.into_iter()) {
+            if survey.has(address) || tried.contains(&address) {
+                continue;
+            }
+            tried.insert(address);
+            match scan::is_present(&mut line, address, retry).await {
+                Ok(()) => {
+                    let news = format!("A meter answers at address {address}, at {baud} baud.");
+                    print_above(&bar, &news);
+                    let found = scan::identify(&mut line, address, password).await;
+                    survey.add(found, baud);
+                }
+                Err(error) if error.cause.is_link_failure() => {
+                    return Err(format!("{port}: {error}").into());
+                }
+                Err(error) => {
+                    // Among several speeds, a wrong one is the likelier cause of such bytes.
+                    let is_garbled = matches!(error.cause, Cause::BadCrc | Cause::Noise);
+                    if is_garbled && self.bauds().len() == 1 {
+                        let news = format!(
+                            "Address {address} gives bytes with a bad CRC; two meters may share it."
+                        );
+                        print_above(&bar, &news);
+                    }
+                    survey.note(error.cause);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn print_above(bar: &ProgressBar, line: &str) {
+    bar.suspend(|| eprintln!("{line}"));
+}
