@@ -4,19 +4,40 @@ use super::Outcome;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::io::IsTerminal;
 
-/// Fails at once where nobody could be asked.
-pub(super) fn require_someone_to_ask(yes: bool) -> Outcome {
-    if yes || std::io::stdin().is_terminal() {
-        return Ok(());
-    }
-    Err("this changes the meter, and there is no terminal to ask on; add --yes to go ahead. Nothing was written".into())
+/// Whether the user has yet to agree to a change in a meter.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Consent {
+    /// With `--yes`.
+    Given,
+    MustAsk,
 }
 
-pub(super) fn confirm(question: &str, yes: bool) -> Outcome {
-    require_someone_to_ask(yes)?;
-    if yes {
+impl Consent {
+    pub(super) fn from_yes_flag(yes: bool) -> Consent {
+        if yes {
+            Consent::Given
+        } else {
+            Consent::MustAsk
+        }
+    }
+}
+
+/// Fails at once where nobody could be asked.
+pub(super) fn require_someone_to_ask(consent: Consent) -> Outcome {
+    if consent == Consent::Given || std::io::stdin().is_terminal() {
         return Ok(());
     }
+    let problem = "this changes the meter, and there is no terminal to ask on; \
+                   add --yes to go ahead. Nothing was written";
+    Err(problem.into())
+}
+
+/// Fails unless the user agrees.
+pub(super) fn confirm(question: &str, consent: Consent) -> Outcome {
+    if consent == Consent::Given {
+        return Ok(());
+    }
+    require_someone_to_ask(consent)?;
     eprint!("{question} [y/N] ");
     let mut answer = String::new();
     std::io::stdin().read_line(&mut answer)?;

@@ -1,9 +1,14 @@
+//! `raw`: any request, for what the other commands do not cover.
+
 use super::Outcome;
 use super::output::print;
-use super::prompt::confirm;
+use super::prompt::{Consent, confirm};
 use super::target::Target;
 use crate::meter::{DirectClient, MeterClient};
-use crate::protocol::{Reply, Request, Status, hex, is_channel_test, is_read};
+use crate::protocol::{Address, Reply, Request, Status, hex, is_channel_test, is_read};
+
+/// In bytes, without address and CRC.
+const LONGEST_BODY: usize = 250;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -21,34 +26,38 @@ pub(super) struct Arguments {
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let Arguments { yes, target, bytes } = arguments;
     let body = hex::parse(&bytes.join(" "))?;
-    if !(1..=250).contains(&body.len()) {
-        return Err("a request has 1 to 250 bytes".into());
+    if body.is_empty() || body.len() > LONGEST_BODY {
+        return Err(format!("a request has 1 to {LONGEST_BODY} bytes").into());
     }
     let (mut line, mut meter) = target.open()?;
     let mut client = DirectClient::new(&mut meter, &mut line);
     let family = target.model.family();
     if !is_read(family, &body) && !is_channel_test(family, &body) {
-        for address in &client.access().locator.addresses {
-            if address.number() == 0 {
-                return Err(
-                    "only reads are sent to address 0, which any meter may take for its own".into(),
-                );
-            }
-            eprintln!("{}", Request::command(*address, body.clone()));
+        let addresses = &client.access().locator.addresses;
+        confirm_possible_write(addresses, &body, Consent::from_yes_flag(yes))?;
+    }
+    let reply = client.raw(&body, None).await;
+    let text = match reply.map_err(|error| target.blame(error))? {
+        Reply::Data(data) if data.is_empty() => "acknowledged".into(),
+        Reply::Data(data) => hex::format(&data),
+        Reply::Status(Status::Ok) => "00".into(),
+        Reply::Status(status) => {
+            return Err(target.blame(format_args!("the meter refused: {status}")));
         }
-        confirm(
-            "This is no known read, so it may change or harm the meter. Send it?",
-            yes,
-        )?;
+    };
+    print(&text)?;
+    Ok(())
+}
+
+/// Shows the frame for each address that the meter may have, and asks whether to send it.
+fn confirm_possible_write(addresses: &[Address], body: &[u8], consent: Consent) -> Outcome {
+    for address in addresses {
+        if address.number() == 0 {
+            let problem = "only reads are sent to address 0, which any meter may take for its own";
+            return Err(problem.into());
+        }
+        eprintln!("{}", Request::command(*address, body.to_vec()));
     }
-    match client
-        .raw(&body, None)
-        .await
-        .map_err(|error| target.blame(error))?
-    {
-        Reply::Data(data) if data.is_empty() => Ok(print("acknowledged")?),
-        Reply::Data(data) => Ok(print(&hex::format(&data))?),
-        Reply::Status(Status::Ok) => Ok(print("00")?),
-        Reply::Status(status) => Err(target.blame(format_args!("the meter refused: {status}"))),
-    }
+    let question = "This is no known read, so it may change or harm the meter. Send it?";
+    confirm(question, consent)
 }
