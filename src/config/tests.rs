@@ -262,12 +262,10 @@ fn the_warning_of_an_open_embedded_broker_names_what_can_be_written() {
     let open = "[mqtt]\nlisten = '0.0.0.0:1883'";
     let start = "bridge.toml:10: anyone who can reach 0.0.0.0:1883 can use the embedded broker";
     assert!(warnings("", open).ends_with(&format!("{start}; set username and password")));
-    for more in [open, &format!("{open}\nusername = 'me'")] {
-        assert!(
-            warnings("'relay'", more)
-                .contains(&format!("{start}, and so switch the relay of \"house\""))
-        );
-    }
+    assert!(
+        warnings("'relay'", open)
+            .contains(&format!("{start}, and so switch the relay of \"house\""))
+    );
     assert_eq!(
         warnings(
             "'relay'",
@@ -291,4 +289,29 @@ fn commands_from_another_hosts_broker_with_no_login_are_warned_of() {
     );
     assert_eq!(warnings("'relay'", "[mqtt]\nurl = 'localhost'"), "");
     assert_eq!(warnings("", "[mqtt]\nurl = 'broker.example'"), "");
+}
+
+#[test]
+#[cfg(feature = "broker")]
+fn the_embedded_broker_takes_a_whole_login_or_none() {
+    for (login, expected) in [
+        ("username = 'me'", "a password"),
+        ("username = 'me'\npassword = ''", "a password"),
+        ("username = 'me'\npassword_file = '/dev/null'", "a password"),
+        ("username = ''\npassword = 'secret'", "a username"),
+    ] {
+        let found = settings(&format!("[mqtt]\nlisten = 1883\n{login}")).unwrap_err();
+        let expected = format!("bridge.toml:7: the embedded broker needs {expected}");
+        assert!(found.starts_with(&expected), "{found}");
+    }
+}
+
+#[test]
+fn an_outside_broker_may_take_a_user_name_alone() {
+    for password in ["", "password = ''"] {
+        let more = format!("[mqtt]\nurl = 'localhost'\nusername = 'TOKEN'\n{password}");
+        let (user, password) = settings(&more).unwrap().mqtt.unwrap().login.unwrap();
+        assert_eq!(user.0, "TOKEN");
+        assert_eq!(password.0, "");
+    }
 }

@@ -41,15 +41,6 @@ pub(super) struct Connection {
     pub(super) login: Option<Login>,
 }
 
-impl Connection {
-    pub(super) fn has_password(&self) -> bool {
-        match &self.login {
-            Some((_user, password)) => !password.0.is_empty(),
-            None => false,
-        }
-    }
-}
-
 pub(super) fn resolve(
     loader: &Loader,
     block: &Spanned<MqttBlock>,
@@ -63,7 +54,26 @@ pub(super) fn resolve(
         *tls = files;
     }
     let login = resolve_login(loader, block, url_login)?;
+    if let Broker::Embedded(_) = broker
+        && let Some(login) = &login
+    {
+        check_embedded_login(login).map_err(|problem| loader.source.error(block, problem))?;
+    }
     Ok(Connection { broker, login })
+}
+
+/// Half a login guards nothing. The bridge's own client also leaves an empty part out, and would
+/// be refused.
+fn check_embedded_login((user, password): &Login) -> Result<(), &'static str> {
+    if user.0.is_empty() {
+        return Err("the embedded broker needs a username that is not empty; \
+                    give username and password, or neither");
+    }
+    if password.0.is_empty() {
+        return Err("the embedded broker needs a password with its username, \
+                    and here it is missing or empty; give username and password, or neither");
+    }
+    Ok(())
 }
 
 /// A URL from the environment stands in for the file's `listen` too.

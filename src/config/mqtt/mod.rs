@@ -171,7 +171,7 @@ fn open_broker(
     }
     match &connection.broker {
         Broker::Embedded(address) => {
-            if connection.has_password() || address.ip().to_canonical().is_loopback() {
+            if connection.login.is_some() || address.ip().to_canonical().is_loopback() {
                 return None;
             }
             let place = match &block.listen {
