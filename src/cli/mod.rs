@@ -19,6 +19,8 @@ mod target;
 mod tryout;
 mod write;
 
+use crate::config::is_plain_address;
+use clap::error::{ContextKind, ContextValue};
 use clap::{ArgAction, Parser, Subcommand};
 use std::process::ExitCode;
 
@@ -75,7 +77,10 @@ enum Command {
 
 /// The whole of the `mercury-bridge` program.
 pub fn run_command_line() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => without_password(error).exit(),
+    };
     logging::start(arguments.verbose);
     match run_to_end(arguments.command) {
         Ok(()) => ExitCode::SUCCESS,
@@ -86,6 +91,18 @@ pub fn run_command_line() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// clap repeats a value that it refuses, and an address may have a login in it.
+fn without_password(mut error: clap::Error) -> clap::Error {
+    if let Some(ContextValue::String(value)) = error.get(ContextKind::InvalidValue)
+        && (value.contains('@') || value.contains("://"))
+        && !is_plain_address(value)
+    {
+        let hidden = ContextValue::String("***".into());
+        error.insert(ContextKind::InvalidValue, hidden);
+    }
+    error
 }
 
 fn run_to_end(command: Command) -> Outcome {

@@ -1,6 +1,6 @@
 //! A line to the meters: its port, its speed, and the times that follow from them.
 
-use super::network::{Networks, parse_host, parse_listen};
+use super::network::{Networks, parse_host, parse_listen, wrong_address};
 use crate::config_file::choice;
 use std::fmt;
 use std::net::SocketAddr;
@@ -26,12 +26,8 @@ impl FromStr for Port {
 
     fn from_str(text: &str) -> Result<Port, String> {
         let text = text.trim();
-        parse_port(text).ok_or_else(|| {
-            format!(
-                "expected a device such as /dev/ttyUSB0, tcp://host:port \
-                 or listen://address:port, found {text:?}"
-            )
-        })
+        let expected = "a device such as /dev/ttyUSB0, tcp://host:port or listen://address:port";
+        parse_port(text).ok_or_else(|| wrong_address(expected, text))
     }
 }
 
@@ -39,7 +35,7 @@ fn parse_port(text: &str) -> Option<Port> {
     let Some((scheme, rest)) = text.split_once("://") else {
         // A bare `host:port` is a serial server whose scheme was forgotten.
         let is_host_and_port = !text.contains('/') && parse_host(text, None).is_some();
-        if text.is_empty() || is_host_and_port {
+        if text.is_empty() || is_host_and_port || starts_with_login(text) {
             return None;
         }
         return Some(Port::Serial(text.into()));
@@ -54,6 +50,14 @@ fn parse_port(text: &str) -> Option<Port> {
             Some(Port::Listen(address))
         }
         _ => None,
+    }
+}
+
+/// As `user:password@host` does. Taken for a device, it would be printed wherever the bus is named.
+fn starts_with_login(text: &str) -> bool {
+    match text.split_once(':') {
+        Some((user, rest)) => !user.contains('/') && rest.contains('@'),
+        None => false,
     }
 }
 

@@ -70,9 +70,8 @@ fn parse_network(text: &str) -> Result<IpNet, String> {
     if let Ok(address) = text.parse::<IpAddr>() {
         return Ok(address.into());
     }
-    Err(format!(
-        "expected an address or a network such as \"192.168.1.0/24\", found {text:?}"
-    ))
+    let expected = "an address or a network such as \"192.168.1.0/24\"";
+    Err(wrong_address(expected, text))
 }
 
 /// An address to listen on. A bare port, like `localhost`, means loopback.
@@ -85,10 +84,40 @@ pub(crate) fn parse_listen(text: &str) -> Result<SocketAddr, String> {
     if let Ok(port) = lower.trim_start_matches("localhost:").parse::<u16>() {
         return Ok(loopback(port));
     }
-    Err(format!(
-        "expected an address and a port, such as \"127.0.0.1:5020\" or \"0.0.0.0:502\", \
-         found {text:?}"
-    ))
+    let expected = "an address and a port, such as \"127.0.0.1:5020\" or \"0.0.0.0:502\"";
+    Err(wrong_address(expected, text))
+}
+
+/// The message for text that is not the expected kind of address. People put passwords into
+/// addresses in many ways, so it quotes only text that has no room for one.
+pub(super) fn wrong_address(expected: &str, text: &str) -> String {
+    if is_plain_address(text) {
+        format!("expected {expected}, found {text:?}")
+    } else if text.contains('@') {
+        format!("expected {expected}, with no user name or password in it")
+    } else {
+        format!("expected {expected}")
+    }
+}
+
+/// Whether it is a host or a network, with at most a scheme and a port.
+pub(crate) fn is_plain_address(text: &str) -> bool {
+    if text.parse::<IpAddr>().is_ok() {
+        return true;
+    }
+    let mut host = text.trim_end_matches('/');
+    if let Some((scheme, rest)) = host.split_once("://")
+        && is_host_name(scheme)
+    {
+        host = rest;
+    }
+    if let Some((rest, number)) = host.rsplit_once([':', '/'])
+        && number.parse::<u16>().is_ok()
+    {
+        host = rest;
+    }
+    let is_ip_address = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    host.is_empty() || is_ip_address || is_host_name(host)
 }
 
 pub(super) fn loopback(port: u16) -> SocketAddr {

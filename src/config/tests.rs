@@ -315,3 +315,44 @@ fn an_outside_broker_may_take_a_user_name_alone() {
         assert_eq!(password.0, "");
     }
 }
+
+#[test]
+fn no_error_repeats_a_password_from_an_address() {
+    let keys = [
+        "[mqtt]\nlisten = ADDRESS",
+        "[mqtt]\nurl = 'localhost'\nlisten = ADDRESS",
+        "[modbus]\nlisten = ADDRESS",
+        "[modbus]\nallow = [ADDRESS]",
+        "[http]\nlisten = ADDRESS",
+        "[http]\nallow = ADDRESS",
+    ];
+    let with_login = [
+        "me:hunter2@127.0.0.1:1883",
+        "me:hunter2/ @x@127.0.0.1:1883",
+        "tcp://me:hunter2@127.0.0.1:1883",
+    ];
+    let otherwise = ["tcp://127.0.0.1:1883?password=hunter2", "tcp://me:hunter2"];
+    let assert_hidden = |key: &str, address: &str| {
+        let more = key.replace("ADDRESS", &format!("'{address}'"));
+        let found = settings(&more).unwrap_err();
+        assert!(!found.contains("hunter2"), "{found}");
+    };
+    for address in with_login.iter().chain(&otherwise) {
+        for key in keys {
+            assert_hidden(key, address);
+        }
+        assert_hidden("[[bus]]\nport = ADDRESS", address);
+    }
+    for address in with_login {
+        assert_hidden("[mqtt]\nurl = 'a'\nkeep_alive = ADDRESS", address);
+        assert_hidden("[[bus]]\nport = 'a'\nmodbus = ADDRESS", address);
+    }
+}
+
+#[test]
+fn a_wrong_address_with_no_room_for_a_password_is_quoted() {
+    for address in ["raspberrypi:502", "tcp://10.0.0.5:502", "10.0.0.0/8", "::1"] {
+        let found = settings(&format!("[modbus]\nlisten = '{address}'")).unwrap_err();
+        assert!(found.ends_with(&format!("found \"{address}\"")), "{found}");
+    }
+}

@@ -22,12 +22,21 @@ impl Place {
     }
 }
 
-/// A message may quote a URL that was put under the wrong key.
+/// A message may quote an address that was put under the wrong key, with or without its scheme.
 fn hide_login(message: &str) -> String {
-    if let Some((before, rest)) = message.split_once("://")
-        && let Some((_login, after)) = rest.rsplit_once('@')
-    {
+    let Some((before_at, after)) = message.rsplit_once('@') else {
+        return message.into();
+    };
+    if let Some((before, _login)) = before_at.split_once("://") {
         return format!("{before}://***@{after}");
+    }
+    // The first quote after which a colon comes before any space opens `"user:password`.
+    for (index, _) in before_at.match_indices(['"', '\'']) {
+        let (before, quoted) = before_at.split_at(index + 1);
+        let first_word = quoted.split(' ').next().unwrap_or_default();
+        if first_word.contains(':') {
+            return format!("{before}***@{after}");
+        }
     }
     message.into()
 }

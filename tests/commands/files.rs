@@ -230,3 +230,18 @@ fn check_warns_when_the_environment_opens_modbus_to_writes() {
         "a.toml:1: anyone who can reach 0.0.0.0:502 (from MERCURY_BRIDGE__MODBUS__LISTEN) can switch the relay",
     );
 }
+
+#[test]
+fn a_password_in_an_address_is_not_repeated_from_a_variable_or_an_argument() {
+    let address = "tcp://me:hunter2@127.0.0.1:1";
+    let folder = Folder::new();
+    let settings = folder.write("a.toml", CLEAN);
+    let mut check = binary();
+    check.arg("check").arg(settings);
+    check.env("MERCURY_BRIDGE__MODBUS__LISTEN", address);
+    for refused in [finish(&mut check), mercury(&format!("scan {address}"))] {
+        let error = refused.failure();
+        assert_contains(&error, "with no user name or password in it");
+        assert!(!error.contains("hunter2"), "{error}");
+    }
+}
