@@ -356,3 +356,29 @@ fn a_wrong_address_with_no_room_for_a_password_is_quoted() {
         assert!(found.ends_with(&format!("found \"{address}\"")), "{found}");
     }
 }
+
+#[test]
+fn a_prefix_may_start_with_a_dollar_unless_brokers_keep_that_word() {
+    let with_prefix = |prefix| settings(&format!("[mqtt]\nurl = 'a'\nprefix = '{prefix}'"));
+    for prefix in ["$devices/x", "$aws/rules/meters", "site/$meters"] {
+        assert_eq!(with_prefix(prefix).unwrap().mqtt.unwrap().prefix, prefix);
+    }
+    for prefix in ["$SYS", "$share/group"] {
+        let found = with_prefix(prefix).unwrap_err();
+        assert!(
+            found.starts_with("bridge.toml:9: brokers keep $"),
+            "{found}"
+        );
+    }
+    let found = settings("[mqtt]\nurl = 'a'\nbridge_id = '$x'").unwrap_err();
+    assert!(found.contains("cannot hold '$'"), "{found}");
+}
+
+#[test]
+fn a_mappings_topic_may_start_with_a_dollar() {
+    let text = format!("{ONE_METER}mappings = ['default', 'mapping.toml']\n[mqtt]\nurl = 'a'");
+    let topic = "$devices/x/events/{meter}";
+    let settings = settings_with(&text, &format!("[[topic]]\ntopic = '{topic}'")).unwrap();
+    let topics = &settings.buses[0].meters[0].mapping.topics;
+    assert!(topics.iter().any(|each| each.template.to_string() == topic));
+}
