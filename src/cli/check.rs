@@ -3,7 +3,7 @@
 use super::Outcome;
 use super::output::{align, print};
 use crate::bridge::warnings;
-use crate::config::{Broker, MeterSettings, Settings};
+use crate::config::{Broker, MeterSettings, Settings, host_and_port};
 use crate::poll::estimated_loads;
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -61,8 +61,10 @@ fn meter_row(meter: &MeterSettings) -> Vec<String> {
 
 fn describe_broker(broker: &Broker) -> String {
     match broker {
-        Broker::Remote { host, port, tls } if tls.is_some() => format!("{host}:{port} over TLS"),
-        Broker::Remote { host, port, .. } => format!("{host}:{port}"),
+        Broker::Remote { host, port, tls } if tls.is_some() => {
+            format!("{} over TLS", host_and_port(host, *port))
+        }
+        Broker::Remote { host, port, .. } => host_and_port(host, *port),
         Broker::Embedded(address) => format!("the embedded broker on {address}"),
     }
 }

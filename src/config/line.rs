@@ -1,6 +1,6 @@
 //! A line to the meters: its port, its speed, and the times that follow from them.
 
-use super::network::{Networks, parse_host, parse_listen, wrong_address};
+use super::network::{Networks, host_and_port, parse_host, parse_listen, wrong_address};
 use crate::config_file::choice;
 use std::fmt;
 use std::net::SocketAddr;
@@ -43,7 +43,7 @@ fn parse_port(text: &str) -> Option<Port> {
     match scheme.to_ascii_lowercase().as_str() {
         "tcp" => {
             let (host, port) = parse_host(rest, None)?;
-            Some(Port::Tcp(format!("{host}:{port}")))
+            Some(Port::Tcp(host_and_port(&host, port)))
         }
         "listen" => {
             let address = parse_listen(rest.trim_end_matches('/')).ok()?;

@@ -2,7 +2,7 @@
 
 use crate::config_file::{FileError, List, Source, Spanned};
 use ipnet::IpNet;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 /// The networks that may connect to a listener. With no list, any may.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -124,7 +124,8 @@ pub(super) fn loopback(port: u16) -> SocketAddr {
     SocketAddr::from((Ipv4Addr::LOCALHOST, port))
 }
 
-/// Splits `host:port`, `[v6]:port` or a bare host.
+/// Splits `host:port`, `[v6]:port` or a bare host. An IPv6 address loses its brackets, which
+/// neither a resolver nor TLS takes.
 pub(super) fn parse_host(text: &str, default_port: Option<u16>) -> Option<(String, u16)> {
     let text = text.trim_end_matches('/');
     let (host, port) = match text.rsplit_once(':') {
@@ -132,11 +133,33 @@ pub(super) fn parse_host(text: &str, default_port: Option<u16>) -> Option<(Strin
         Some((host, port)) if !text.ends_with(']') => (host, parse_port(port)?),
         _ => (text, default_port?),
     };
-    let is_bracketed = host.starts_with('[') && host.ends_with(']');
-    if !is_bracketed && !is_host_name(host) {
+    if let Some(address) = bracketed_ipv6(host) {
+        return Some((address.into(), port));
+    }
+    if !is_host_name(host) {
         return None;
     }
     Some((host.into(), port))
+}
+
+/// Joins what [`parse_host`] splits. An IPv6 address gets brackets, if it has none.
+pub(crate) fn host_and_port(host: &str, port: u16) -> String {
+    if host.contains(':') && !host.starts_with('[') {
+        format!("[{host}]:{port}")
+    } else {
+        format!("{host}:{port}")
+    }
+}
+
+/// What is between the brackets of `[::1]`, or of `[fe80::1%eth0]` with its interface.
+fn bracketed_ipv6(host: &str) -> Option<&str> {
+    let inside = host.strip_prefix('[')?.strip_suffix(']')?;
+    let address = match inside.split_once('%') {
+        Some((address, interface)) if is_host_name(interface) => address,
+        _ => inside,
+    };
+    address.parse::<Ipv6Addr>().ok()?;
+    Some(inside)
 }
 
 fn parse_port(text: &str) -> Option<u16> {

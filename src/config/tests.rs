@@ -382,3 +382,35 @@ fn a_mappings_topic_may_start_with_a_dollar() {
     let topics = &settings.buses[0].meters[0].mapping.topics;
     assert!(topics.iter().any(|each| each.template.to_string() == topic));
 }
+
+#[test]
+fn an_ipv6_broker_has_a_host_that_both_resolves_and_serves_as_a_tls_name() {
+    use rustls::pki_types::ServerName;
+    use std::net::ToSocketAddrs;
+
+    for (url, expected) in [
+        ("mqtts://[::1]", "[::1]:8883"),
+        ("mqtts://me:secret@[::1]:18883/", "[::1]:18883"),
+    ] {
+        let settings = settings(&format!("[mqtt]\nurl = '{url}'")).unwrap();
+        let Broker::Remote { host, port, .. } = settings.mqtt.unwrap().broker else {
+            panic!("{url} is no outside broker");
+        };
+        // rumqttc joins them in this way.
+        let mut resolved = format!("{host}:{port}").to_socket_addrs().unwrap();
+        assert_eq!(resolved.next().unwrap().to_string(), expected);
+        let name = ServerName::try_from(host.as_str());
+        assert!(matches!(name, Ok(ServerName::IpAddress(_))), "{host}");
+    }
+    for url in ["mqtt://[broker]", "mqtt://[::1", "mqtt://::1"] {
+        let found = settings(&format!("[mqtt]\nurl = '{url}'")).unwrap_err();
+        assert!(found.contains("expected a URL"), "{found}");
+    }
+}
+
+#[test]
+fn a_serial_server_keeps_the_brackets_of_its_ipv6_address() {
+    for text in ["tcp://[::1]:4001", "tcp://[fe80::1%2]:4001"] {
+        assert_eq!(text.parse::<Port>().unwrap().to_string(), text);
+    }
+}

@@ -66,7 +66,7 @@ impl Publisher {
 
     /// The connection is kept in `current`, so that it outlives this future for the farewell.
     async fn stay_connected(&mut self, current: &mut Option<Client>) {
-        let broker = format!("{}:{}", self.endpoint.host, self.endpoint.port);
+        let broker = crate::config::host_and_port(&self.endpoint.host, self.endpoint.port);
         let mut wait = FIRST_RETRY;
         // The last failure in the log. It is repeated only once a connection has held.
         let mut logged: Option<Failure> = None;

@@ -17,6 +17,7 @@ const TLS_PORT: u16 = 8883;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Broker {
     Remote {
+        /// A name or an IP address, with no brackets, so that it also serves as the name for TLS.
         host: String,
         port: u16,
         tls: Option<TlsFiles>,

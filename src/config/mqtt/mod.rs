@@ -9,6 +9,7 @@ use super::exposure::Exposure;
 use super::file::{LanguageCode, MqttBlock, MqttVersion};
 use super::meter::MeterSettings;
 use super::name::{parse_name, parse_prefix};
+use super::network::host_and_port;
 use super::topics::{check_topics, status_topic};
 use super::{BusSettings, Loader};
 use crate::config_file::{FileError, Source, Spanned};
@@ -193,9 +194,10 @@ fn open_broker(
                 return None;
             }
             let place = source.place(block);
+            let address = host_and_port(host, *port);
             let actions = exposure.describe()?;
             Some(format!(
-                "{place}: the bridge uses {host}:{port} with no login, \
+                "{place}: the bridge uses {address} with no login, \
                  and anyone else who can do so can {actions}; have the broker ask for a login \
                  and set username and password, or remove allow_writes"
             ))
@@ -204,7 +206,7 @@ fn open_broker(
 }
 
 fn is_this_host(host: &str) -> bool {
-    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+    let address = host.parse::<IpAddr>();
     host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|address| address.is_loopback())
 }
 
