@@ -47,7 +47,7 @@ pub(super) fn resolve(
     })
 }
 
-fn resolve_password(loader: &Loader, block: &HttpBlock) -> Result<Option<Secret>, FileError> {
+fn resolve_password(loader: &mut Loader, block: &HttpBlock) -> Result<Option<Secret>, FileError> {
     let keys = SecretKeys {
         inline: &block.password,
         file: &block.password_file,

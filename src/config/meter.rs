@@ -4,7 +4,7 @@ use super::Loader;
 use super::control::{self, Control};
 use super::file::MeterBlock;
 use super::name::parse_name;
-use super::secret::SecretKeys;
+use super::secret::{SecretKeys, stray_space};
 use super::unit_id::UnitId;
 use crate::config_file::{FileError, Number, Source, Spanned};
 use crate::mapping::Mapping;
@@ -203,12 +203,19 @@ fn resolve_locator(
     Locator::new(model, address, serial).map_err(|problem| place.error(problem))
 }
 
-fn resolve_password(loader: &Loader, keys: &SecretKeys) -> Result<Option<Password>, FileError> {
+fn resolve_password(loader: &mut Loader, keys: &SecretKeys) -> Result<Option<Password>, FileError> {
     let Some((secret, place)) = keys.resolve(loader)? else {
         return Ok(None);
     };
-    let password = secret.0.parse().map_err(|problem| place.error(problem))?;
-    Ok(Some(password))
+    let problem = match secret.0.parse::<Password>() {
+        Ok(password) => return Ok(Some(password)),
+        Err(problem) => problem,
+    };
+    // Warnings are not shown with an error, so this one has to name the space itself.
+    match stray_space(&secret) {
+        Some(fault) => Err(place.error(format_args!("{problem}; this one {fault}"))),
+        None => Err(place.error(problem)),
+    }
 }
 
 fn resolve_ratio(source: &Source, written: &Option<Spanned<Number>>) -> Result<Decimal, FileError> {

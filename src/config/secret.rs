@@ -13,25 +13,56 @@ pub(super) struct SecretKeys<'a> {
 
 impl SecretKeys<'_> {
     /// The password, and the line of the key that gave it.
-    pub(super) fn resolve(&self, loader: &Loader) -> Result<Option<(Secret, Place)>, FileError> {
+    pub(super) fn resolve(
+        &self,
+        loader: &mut Loader,
+    ) -> Result<Option<(Secret, Place)>, FileError> {
         let source = loader.source;
-        match (self.inline, self.file, self.variable) {
-            (None, None, None) => Ok(None),
-            (Some(secret), None, None) => Ok(Some((Secret::clone(secret), source.place(secret)))),
+        let (secret, key) = match (self.inline, self.file, self.variable) {
+            (None, None, None) => return Ok(None),
+            // Between its quotes, a space can be seen.
+            (Some(secret), None, None) => {
+                return Ok(Some((Secret::clone(secret), source.place(secret))));
+            }
             (None, Some(path), None) => {
-                let secret =
-                    source.check(path, |path| from_file(&loader.folder().join(&path.0)))?;
-                Ok(Some((secret, source.place(path))))
+                let file = loader.folder().join(&path.0);
+                (source.check(path, |_| from_file(&file))?, path)
             }
-            (None, None, Some(name)) => {
-                let secret = source.check(name, |name| from_variable(name))?;
-                Ok(Some((secret, source.place(name))))
+            (None, None, Some(name)) => (source.check(name, |name| from_variable(name))?, name),
+            (_, Some(second), _) | (_, _, Some(second)) => {
+                return Err(source.error(
+                    second,
+                    "give a password in one way only: in place, from a file or from the environment",
+                ));
             }
-            (_, Some(second), _) | (_, _, Some(second)) => Err(source.error(
-                second,
-                "give a password in one way only: in place, from a file or from the environment",
-            )),
+        };
+        let place = source.place(key);
+        if let Some(warning) = stray_space_warning(&secret, &key.0) {
+            loader.warnings.push(format!("{place}: {warning}"));
         }
+        Ok(Some((secret, place)))
+    }
+}
+
+/// `origin` names the file or the variable. The password is not trimmed, since the space may be
+/// meant.
+pub(super) fn stray_space_warning(secret: &Secret, origin: &str) -> Option<String> {
+    let fault = stray_space(secret)?;
+    Some(format!(
+        "the password in {origin} {fault}, which counts as part of it; remove that if it is not meant"
+    ))
+}
+
+/// What an editor or a paste may have added unseen, in words.
+pub(super) fn stray_space(Secret(password): &Secret) -> Option<&'static str> {
+    if password.contains(['\n', '\r']) {
+        Some("holds a line break")
+    } else if password.ends_with(char::is_whitespace) {
+        Some("ends with a space")
+    } else if password.starts_with(char::is_whitespace) {
+        Some("starts with a space")
+    } else {
+        None
     }
 }
 

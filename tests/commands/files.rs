@@ -245,3 +245,34 @@ fn a_password_in_an_address_is_not_repeated_from_a_variable_or_an_argument() {
         assert!(!error.contains("hunter2"), "{error}");
     }
 }
+
+#[test]
+fn a_stray_space_in_a_password_is_named_and_the_password_is_not() {
+    let folder = Folder::new();
+    let check = |keys: &str, password: &str| {
+        folder.write("secret", password);
+        let settings = folder.write("a.toml", bus("/dev/ttyUSB0", "house", "236:47", keys));
+        let checked = finish(binary().arg("check").arg(settings).env("SECRET", password));
+        assert!(!checked.stderr.contains("hunter"), "{}", checked.stderr);
+        checked
+    };
+    let mqtt = "[mqtt]\nurl = 'localhost'\nusername = 'me'";
+    let from_file = format!("{mqtt}\npassword_file = 'secret'");
+    for (password, fault) in [
+        ("hunter \n", "ends with a space"),
+        ("hunter\t\r\n", "ends with a space"),
+        ("hunter\u{A0}", "ends with a space"),
+        (" hunter\n", "starts with a space"),
+        ("hunter\nmore\n", "holds a line break"),
+    ] {
+        let checked = check(&from_file, password);
+        let expected = format!("a.toml:10: the password in secret {fault}");
+        assert_contains(&checked.stderr, &expected);
+        checked.success();
+    }
+    assert_eq!(check(&from_file, "hunter two\r\n").stderr, "");
+    let from_variable = check(&format!("{mqtt}\npassword_env = 'SECRET'"), "hunter ");
+    assert_contains(&from_variable.stderr, "in SECRET ends with a space");
+    let of_meter = check("password_file = 'secret'", "hunter \n");
+    assert_contains(&of_meter.failure(), "this one ends with a space");
+}

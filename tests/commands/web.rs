@@ -190,6 +190,20 @@ fn a_password_guards_all_but_the_health_check() {
 }
 
 #[test]
+fn a_space_at_the_end_of_a_password_file_is_warned_of_and_kept() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    folder.write("secret", "se \n");
+    let (bridge, port) = serve(&meters, &folder, "password_file = 'secret'");
+    bridge.find("the password in secret ends with a space");
+    // `any:se`, and the same with a space.
+    for (login, status) in [("YW55OnNl", 401), ("YW55OnNlIA==", 200)] {
+        let request = format!("GET /\nAuthorization: Basic {login}");
+        assert_eq!(http(port, &request).0, status);
+    }
+}
+
+#[test]
 fn a_clock_that_is_whole_hours_off_points_to_time_zone_in_the_log_and_the_api() {
     let meters = Meters::on_tcp(&["236:47,drift=-10790"]);
     let folder = Folder::new();

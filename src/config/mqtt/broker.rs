@@ -4,7 +4,7 @@ use crate::config::Loader;
 use crate::config::environment::Overridable;
 use crate::config::file::MqttBlock;
 use crate::config::network::{parse_host, parse_listen};
-use crate::config::secret::SecretKeys;
+use crate::config::secret::{SecretKeys, stray_space_warning};
 use crate::config_file::{FileError, Secret, Spanned, Text};
 use percent_encoding::percent_decode_str;
 use std::net::SocketAddr;
@@ -43,7 +43,7 @@ pub(super) struct Connection {
 }
 
 pub(super) fn resolve(
-    loader: &Loader,
+    loader: &mut Loader,
     block: &Spanned<MqttBlock>,
 ) -> Result<Connection, FileError> {
     let Connection {
@@ -182,14 +182,13 @@ fn tls_file(
 /// The user name and the password each come from the environment, or else from their own key, or
 /// else from the URL.
 fn resolve_login(
-    loader: &Loader,
+    loader: &mut Loader,
     block: &Spanned<MqttBlock>,
     url_login: Option<Login>,
 ) -> Result<Option<Login>, FileError> {
-    let overrides = &loader.overrides.mqtt;
     let (url_user, url_password) = url_login.unzip();
 
-    let environment_user = overrides.username.clone().map(Secret);
+    let environment_user = loader.overrides.mqtt.username.clone().map(Secret);
     let user = environment_user.or(block.username.clone()).or(url_user);
 
     let keys = SecretKeys {
@@ -198,7 +197,12 @@ fn resolve_login(
         variable: &block.password_env,
     };
     let file_password = keys.resolve(loader)?.map(|(secret, _place)| secret);
-    let environment_password = overrides.password.clone().map(Secret);
+    let environment_password = loader.overrides.mqtt.password.clone().map(Secret);
+    if let Some(password) = &environment_password
+        && let Some(warning) = stray_space_warning(password, "MERCURY_BRIDGE__MQTT__PASSWORD")
+    {
+        loader.warnings.push(warning);
+    }
     let password = environment_password.or(file_password).or(url_password);
 
     match (user, password) {
