@@ -414,3 +414,47 @@ fn a_serial_server_keeps_the_brackets_of_its_ipv6_address() {
         assert_eq!(text.parse::<Port>().unwrap().to_string(), text);
     }
 }
+
+#[test]
+fn a_letter_that_only_looks_latin_is_pointed_out() {
+    // Each `?` stands for the letter beside the text.
+    for (text, letter, alphabet) in [
+        ("p?ssword = '111111'", 'а', "Cyrillic"),
+        ("'p?ssword' = '111111'", 'а', "Cyrillic"),
+        ("?t_ratio = 40", 'С', "Cyrillic"),
+        ("time_z?ne = '+3'", 'ο', "Greek"),
+        ("un?t_id = 1", 'ı', "not a plain Latin letter"),
+        ("[ｈｔｔ?]", 'ｈ', "not a plain Latin letter"),
+        ("[m?dbus]", 'о', "Cyrillic"),
+        (
+            "[[bus]]\nport = 'a'\nmodbus = { list?n = 1 }",
+            'е',
+            "Cyrillic",
+        ),
+        ("[[bus]]\nport = 'a'\nparity = 'n?ne'", 'о', "Cyrillic"),
+        ("correct_clock = tru?", 'е', "Cyrillic"),
+        ("unit_id = 0?2F", 'х', "Cyrillic"),
+        ("unit_id = '0?2F'", 'х', "Cyrillic"),
+        ("mappings = 'def?ult'", 'а', "Cyrillic"),
+        ("allow_writes = 'rel?y'", 'а', "Cyrillic"),
+    ] {
+        let found = settings(&text.replace('?', &letter.to_string())).unwrap_err();
+        let expected = format!("its \"{letter}\" is {alphabet}: retype the word");
+        assert!(found.contains(&expected), "{text}: {found}");
+    }
+}
+
+#[test]
+fn a_syntax_error_gets_the_advice_that_fits_it() {
+    let quotes = "text goes in double quotes, as in every = \"5s\"";
+    for (text, ending) in [
+        ("адрес = 47", "keys are written in Latin letters"),
+        ("command_timeout = 5с", quotes),
+        ("password_file = пароль_a", quotes),
+        ("mappings = [“default”]", "use straight ones (\")"),
+        ("address = 48", "duplicate key"),
+    ] {
+        let found = settings(text).unwrap_err();
+        assert!(found.ends_with(ending), "{text}: {found}");
+    }
+}

@@ -24,7 +24,8 @@ macro_rules! choice {
                     $($word => Ok($name::$variant),)+
                     _ => {
                         let words = [$($word),+].join(", ");
-                        Err(format!("expected one of {words}, found {text:?}"))
+                        let hint = $crate::spelling::foreign_letter(text).unwrap_or_default();
+                        Err(format!("expected one of {words}, found {text:?}{hint}"))
                     }
                 }
             }

@@ -1,5 +1,6 @@
 //! Reads settings and mapping files as people save and type them, and says where they are wrong.
 
+mod advice;
 mod choice;
 mod decode;
 mod error;

@@ -59,19 +59,3 @@ fn has_decimal_comma(value: &str) -> bool {
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
-
-/// The likely cause of a syntax error on this line.
-pub(super) fn advice(line: &str) -> &'static str {
-    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
-    if value.starts_with(['“', '”', '„', '«', '‘', '’']) {
-        "; these are typographic quotes: use straight ones (\")"
-    } else if line.contains('\u{A0}') {
-        "; the line holds a non-breaking space: retype its spaces"
-    } else if value.starts_with('"') && value.contains('\\') {
-        "; put text with backslashes in single quotes"
-    } else if value.starts_with(|c: char| c.is_alphanumeric() || c == '/') {
-        "; text goes in double quotes, as in every = \"5s\""
-    } else {
-        ""
-    }
-}

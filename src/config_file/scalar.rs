@@ -1,6 +1,7 @@
 //! The value types of settings and mapping files. Each takes every spelling that is
 //! unambiguous, and none rounds or guesses.
 
+use crate::spelling::foreign_letter;
 use rust_decimal::Decimal;
 use serde::de::{self, Deserialize, Deserializer};
 use std::fmt;
@@ -96,7 +97,10 @@ pub(crate) fn parse_whole(text: &str) -> Result<u64, String> {
         Some(hex) => u64::from_str_radix(hex, 16),
         None => lower.parse(),
     };
-    parsed.map_err(|_| format!("expected a whole number, such as 47 or 0x2F, found {text:?}"))
+    parsed.map_err(|_| {
+        let hint = foreign_letter(text).unwrap_or_default();
+        format!("expected a whole number, such as 47 or 0x2F, found {text:?}{hint}")
+    })
 }
 
 impl Whole {

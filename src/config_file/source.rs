@@ -1,5 +1,6 @@
 //! A file that is being read: from its text to typed blocks, and from a value back to its line.
 
+use super::advice::SyntaxError;
 use super::error::{FileError, Place};
 use super::spanned::Spanned;
 use super::{decode_text, repair};
@@ -71,11 +72,15 @@ impl Source {
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> FileError {
-        let place = self.place_of_error(error);
-        let line = self.text.lines().nth(place.line - 1).unwrap_or_default();
-        let message = error.message().trim_end();
-        let advice = repair::advice(line);
-        place.error(format_args!("{message}{advice}"))
+        let offset = error.span().unwrap_or_default().start;
+        let before = self.text.get(..offset).unwrap_or_default();
+        let place = self.place_of(offset);
+        let error = SyntaxError {
+            message: error.message().trim_end(),
+            line: self.text.lines().nth(place.line - 1).unwrap_or_default(),
+            column: before.rsplit('\n').next().unwrap_or_default().len(),
+        };
+        place.error(format_args!("{}{}", error.message, error.advice()))
     }
 
     pub(crate) fn place<T>(&self, value: &Spanned<T>) -> Place {

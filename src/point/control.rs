@@ -39,8 +39,9 @@ impl Point {
         Some(Point::all().filter(named).collect::<PointSet>())
             .filter(|points| !points.is_empty())
             .ok_or_else(|| {
+                let hint = crate::spelling::foreign_letter(word).unwrap_or_default();
                 format!(
-                    "expected relay, limits, clock, flags or one of their points, found {word:?}; \
+                    "expected relay, limits, clock, flags or one of their points, found {word:?}{hint}; \
                  anything else is changed with `mercury-bridge write`"
                 )
             })
