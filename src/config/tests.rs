@@ -458,3 +458,21 @@ fn a_syntax_error_gets_the_advice_that_fits_it() {
         assert!(found.ends_with(ending), "{text}: {found}");
     }
 }
+
+#[test]
+fn a_windows_path_in_double_quotes_gets_its_advice_wherever_it_stands() {
+    let advice = "put text with backslashes in single quotes";
+    for text in [
+        r#"mappings = "C:\Users\me\a.toml""#,
+        r#"mappings = ["default", "C:\Users\me\a.toml"]"#,
+        r#"mappings = ['a#"b', "D:\maps\a.toml"]"#,
+        "mappings = [\n  \"C:\\Users\\me\\a.toml\",\n]",
+        r#"other = { file = "C:\Users\me\a.toml" }"#,
+        r#"mappings = ["maps\new.toml"]"#,
+    ] {
+        let found = settings(text).unwrap_err();
+        assert!(found.ends_with(advice), "{text}: {found}");
+    }
+    let found = settings(r#"mappings = ['C:\a.toml' "b"] # "C:\""#).unwrap_err();
+    assert!(!found.contains(advice), "{found}");
+}

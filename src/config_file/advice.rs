@@ -33,7 +33,7 @@ impl SyntaxError<'_> {
                 "; these are typographic quotes: use straight ones (\")"
             } else if self.line.contains('\u{A0}') {
                 "; the line holds a non-breaking space: retype its spaces"
-            } else if value.starts_with('"') && value.contains('\\') {
+            } else if has_backslash_in_double_quotes(self.line) {
                 BACKSLASHES
             } else if value.starts_with(|c: char| c.is_alphanumeric() || c == '/') {
                 "; text goes in double quotes, as in every = \"5s\""
@@ -69,4 +69,19 @@ impl SyntaxError<'_> {
         let end = self.line.len() - after.trim_start_matches(in_word).len();
         self.line.get(start..end).unwrap_or_default()
     }
+}
+
+/// As in `"C:\Users"`, alone or in a list or an inline table.
+fn has_backslash_in_double_quotes(line: &str) -> bool {
+    let mut open_quote = None;
+    for c in line.chars() {
+        match open_quote {
+            None if c == '#' => break,
+            None if c == '"' || c == '\'' => open_quote = Some(c),
+            Some('"') if c == '\\' => return true,
+            Some(quote) if c == quote => open_quote = None,
+            _ => {}
+        }
+    }
+    false
 }

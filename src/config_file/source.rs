@@ -1,6 +1,6 @@
 //! A file that is being read: from its text to typed blocks, and from a value back to its line.
 
-use super::advice::SyntaxError;
+use super::advice::{BACKSLASHES, SyntaxError};
 use super::error::{FileError, Place};
 use super::spanned::Spanned;
 use super::{decode_text, repair};
@@ -31,12 +31,20 @@ pub(crate) fn read_text(path: &Path) -> Result<String, FileError> {
 }
 
 fn read_and_decode(path: &Path) -> Result<String, String> {
-    let bytes = read_at_most(path, SIZE_LIMIT + 1)
-        .map_err(|error| format!("cannot read this file: {error}"))?;
+    let bytes = read_at_most(path, SIZE_LIMIT + 1).map_err(|error| unreadable(path, &error))?;
     if bytes.len() as u64 > SIZE_LIMIT {
         return Err(format!("larger than the limit of {SIZE_LIMIT_MIB} MiB"));
     }
     decode_text(&bytes)
+}
+
+fn unreadable(path: &Path, error: &std::io::Error) -> String {
+    let mut problem = format!("cannot read this file: {error}");
+    // `"maps\new.toml"` is valid TOML, with a line break in it.
+    if path.to_string_lossy().contains(char::is_control) {
+        problem.push_str(BACKSLASHES);
+    }
+    problem
 }
 
 fn read_at_most(path: &Path, length: u64) -> std::io::Result<Vec<u8>> {
