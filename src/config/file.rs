@@ -40,6 +40,8 @@ pub(super) struct HttpBlock {
     pub(super) password_env: Option<Spanned<Text>>,
     /// The networks that may connect. Any by default.
     pub(super) allow: Option<Spanned<List>>,
+    /// If set, the only names that the server answers to, beside IP addresses and localhost.
+    pub(super) hosts: Option<Spanned<List>>,
 }
 
 /// One line with meters on it.

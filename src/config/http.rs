@@ -3,6 +3,7 @@
 use super::Loader;
 use super::environment::Overridable;
 use super::file::{HttpBlock, LanguageCode};
+use super::hosts::Hosts;
 use super::network::{Networks, loopback, parse_listen};
 use super::secret::SecretKeys;
 use crate::config_file::{FileError, Secret};
@@ -16,6 +17,7 @@ pub(crate) struct HttpSettings {
     pub(crate) listen: SocketAddr,
     pub(crate) password: Option<Secret>,
     pub(crate) allow: Networks,
+    pub(crate) hosts: Hosts,
     /// With none, the page follows the browser.
     pub(crate) language: Option<LanguageCode>,
 }
@@ -43,6 +45,7 @@ pub(super) fn resolve(
         listen,
         password,
         allow,
+        hosts: Hosts::resolve(loader.source, &block.hosts)?,
         language,
     })
 }

@@ -7,6 +7,7 @@ mod control;
 mod environment;
 mod exposure;
 mod file;
+mod hosts;
 mod http;
 mod line;
 mod meter;
@@ -19,6 +20,7 @@ mod topics;
 mod unit_id;
 
 pub(crate) use file::{LanguageCode, MqttVersion, SettingsFile};
+pub(crate) use hosts::Hosts;
 pub(crate) use http::HttpSettings;
 pub(crate) use line::{LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};

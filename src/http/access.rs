@@ -1,6 +1,7 @@
-//! The password, and the headers that keep the page to itself.
+//! The host names, the password, and the headers that keep the page to itself.
 
 use super::{Refusal, Site, State};
+use crate::config::Hosts;
 use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
@@ -10,9 +11,15 @@ use subtle::ConstantTimeEq;
 
 const POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'";
 const CHALLENGE: &str = r#"Basic realm="mercury-bridge", charset="UTF-8""#;
+/// The longest name that DNS allows, with a port.
+const LONGEST_HOST_SHOWN: usize = 260;
 
 pub(super) async fn guard(site: State, request: Request, next: Next) -> Response {
-    let mut response = if is_admitted(&site, &request) {
+    let foreign = foreign_host(&site.settings.borrow().hosts, &request);
+    // The name comes first, so that a foreign page cannot have the browser ask for the password.
+    let mut response = if let Some(host) = foreign {
+        refuse_host(&host).into_response()
+    } else if is_admitted(&site, &request) {
         next.run(request).await
     } else {
         let problem = "give the password, with any user name";
@@ -28,6 +35,34 @@ pub(super) async fn guard(site: State, request: Request, next: Next) -> Response
         response.headers_mut().insert(name, value);
     }
     response
+}
+
+/// A name in the request that the server does not answer to. A request with no name at all passes,
+/// since a browser always sends one.
+fn foreign_host(hosts: &Hosts, request: &Request) -> Option<String> {
+    // As in `GET http://pi/ HTTP/1.1`.
+    if let Some(host) = request.uri().host()
+        && !hosts.allows(host)
+    {
+        return Some(host.into());
+    }
+    for value in request.headers().get_all(header::HOST) {
+        let host = String::from_utf8_lossy(value.as_bytes());
+        if !hosts.allows(&host) {
+            return Some(host.into());
+        }
+    }
+    None
+}
+
+/// The name is the client's own text. It goes back only inside JSON, which no browser runs.
+fn refuse_host(host: &str) -> Refusal {
+    let host: String = host.chars().take(LONGEST_HOST_SHOWN).collect();
+    let problem = format!(
+        "this server does not answer to '{host}'; use its IP address, \
+         or add the name, with no port, to hosts under [http] in its settings"
+    );
+    Refusal(StatusCode::FORBIDDEN, problem)
 }
 
 fn is_admitted(site: &Site, request: &Request) -> bool {

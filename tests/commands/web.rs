@@ -1,6 +1,7 @@
 //! The routes and their keys, which users' scripts depend on.
 
 use crate::harness::*;
+use rustix::process::Signal;
 use serde_json::json;
 use std::io::Write;
 use std::net::TcpStream;
@@ -200,6 +201,57 @@ fn a_space_at_the_end_of_a_password_file_is_warned_of_and_kept() {
     for (login, status) in [("YW55OnNl", 401), ("YW55OnNlIA==", 200)] {
         let request = format!("GET /\nAuthorization: Basic {login}");
         assert_eq!(http(port, &request).0, status);
+    }
+}
+
+#[test]
+fn with_hosts_a_foreign_name_is_refused_on_every_route_and_before_the_password() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let (_bridge, port) = serve(&meters, &folder, "hosts = 'pi.example.net'\npassword = 'a'");
+    for (request, status) in [
+        ("GET /healthz", 200),
+        ("GET /healthz\nHost: PI.example.net.:8080", 200),
+        ("GET /healthz\nHost: [::1]:8080", 200),
+        ("GET http://pi.example.net:8080/healthz", 200),
+        ("GET /\nHost: localhost", 401),
+        ("GET /\nHost: other.example", 403),
+        ("GET /healthz\nHost: other.example", 403),
+        ("GET /metrics\nHost: other.example", 403),
+        ("GET /nothing\nHost: other.example", 403),
+        ("GET /healthz\nHost: щит", 403),
+        ("GET /healthz\nHost: localhost\r\nHost: other.example", 403),
+        ("GET http://other.example/healthz\nHost: localhost", 403),
+        ("GET http://localhost/healthz\nHost: other.example", 403),
+    ] {
+        assert_eq!(http(port, request).0, status, "{request}");
+    }
+    let (_, body) = http(port, "GET /\nHost: <b>\"x");
+    let refusal: serde_json::Value = serde_json::from_str(&body).unwrap();
+    let error = refusal["error"].as_str().unwrap();
+    assert_contains(error, "'<b>\"x'");
+    assert_contains(error, "hosts under [http]");
+}
+
+#[test]
+fn a_reload_sets_changes_and_removes_hosts() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let settings = bus(&meters.port, "house", "236:47", HTTP);
+    let mut bridge = folder.run(&settings);
+    let port = bridge.port_of("the status page");
+    let status = || http(port, "GET /\nHost: pi").0;
+    assert_eq!(status(), 200);
+    for (keys, expected) in [
+        ("hosts = []", 403),
+        ("hosts = ['pi']", 200),
+        ("hosts = ['other']", 403),
+        ("", 200),
+    ] {
+        folder.write("bridge.toml", format!("{settings}{keys}"));
+        bridge.signal(Signal::HUP);
+        bridge.next("reloaded");
+        assert_eq!(status(), expected, "{keys}");
     }
 }
 
