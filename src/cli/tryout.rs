@@ -1,9 +1,11 @@
 //! The outputs of a bridge that runs with no settings file.
 
+use crate::config::own_host_names;
 use crate::http::StatusPage;
 use crate::modbus::ModbusTcp;
 use crate::mqtt::Uplink;
 use crate::registry::Registry;
+use serde_json::json;
 use std::fmt::Write;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 
@@ -17,6 +19,7 @@ const ANY_UNIT: u8 = 255;
 pub(super) fn usual_outputs() -> String {
     let mut text = format!("[modbus]\nlisten = \"{}\"\n", usual_or_free(MODBUS_PORT));
     let _ = writeln!(text, "[http]\nlisten = \"{}\"", usual_or_free(HTTP_PORT));
+    let _ = writeln!(text, "hosts = {}", json!(own_host_names()));
     if cfg!(feature = "broker") {
         let _ = writeln!(
             text,

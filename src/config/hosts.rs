@@ -36,6 +36,23 @@ impl Hosts {
     }
 }
 
+/// The names by which a local network knows this machine.
+pub(crate) fn own_host_names() -> Vec<String> {
+    local_names(&gethostname::gethostname().to_string_lossy())
+}
+
+fn local_names(host_name: &str) -> Vec<String> {
+    let Ok(full) = parse_name(host_name) else {
+        return Vec::new();
+    };
+    let short = full.split('.').next().unwrap_or_default();
+    let mut names = vec![short.to_string(), format!("{short}.local")];
+    if !names.contains(&full) {
+        names.push(full);
+    }
+    names
+}
+
 fn parse_name(text: &str) -> Result<String, String> {
     let name = normalized(text.trim());
     if is_ip_address(&name) || name.split('.').all(is_label) {
@@ -142,5 +159,13 @@ mod tests {
             );
             assert!(!found.contains("hunter2"), "{found}");
         }
+    }
+
+    #[test]
+    fn a_machine_is_known_by_its_short_local_and_full_names() {
+        assert_eq!(local_names("Pi"), ["pi", "pi.local"]);
+        assert_eq!(local_names("pi.local"), ["pi", "pi.local"]);
+        assert_eq!(local_names("pi.lan"), ["pi", "pi.local", "pi.lan"]);
+        assert!(local_names("(none)").is_empty());
     }
 }

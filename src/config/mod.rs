@@ -20,7 +20,7 @@ mod topics;
 mod unit_id;
 
 pub(crate) use file::{LanguageCode, MqttVersion, SettingsFile};
-pub(crate) use hosts::Hosts;
+pub(crate) use hosts::{Hosts, own_host_names};
 pub(crate) use http::HttpSettings;
 pub(crate) use line::{LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};

@@ -57,6 +57,9 @@ fn scan_finds_both_families_through_an_echo_only_reads_and_writes_settings_that_
         &finish(binary().arg("check").arg(&file)).success(),
         "meter_04411486",
     );
+    let written: toml::Table = std::fs::read_to_string(&file).unwrap().parse().unwrap();
+    let hosts = written["http"]["hosts"].as_array().unwrap();
+    assert!(hosts.contains(&own_local_name().into()), "{hosts:?}");
     assert_contains(&mercury(&scan).failure(), "exists already");
 }
 
@@ -89,6 +92,7 @@ fn run_with_a_port_alone_finds_the_meters_and_serves_them() {
     ]));
     bridge.find("meter \"meter_38395002\" is online");
     bridge.find("meter \"meter_38395790\" is online");
+    assert_answers_only_to_own_names(bridge.port_of("the status page"));
     assert!(bridge.terminate().success());
 }
 

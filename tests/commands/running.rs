@@ -10,6 +10,8 @@ fn the_demo_shows_live_values_and_takes_free_ports_when_the_usual_ones_are_busy(
     let mut demo = Process::start(binary().arg("demo"));
     assert!(!demo.find("  mbpoll ").contains("-p 5020 "));
     assert!(!demo.find("  mosquitto_sub ").contains("-p 1883 "));
+    let page = demo.find("Open http://127.0.0.1:");
+    assert_answers_only_to_own_names(page.split('/').next().unwrap().parse().unwrap());
     let first = demo.next("Mercury 236");
     while demo.next("Mercury 236") == first {}
     assert_contains(&demo.next("Mercury 236"), " kWh");

@@ -219,3 +219,19 @@ pub fn api(port: u16, path: &str) -> serde_json::Value {
     assert_eq!(status, 200, "{body}");
     serde_json::from_str(&body).unwrap()
 }
+
+/// This machine's name in multicast DNS.
+pub fn own_local_name() -> String {
+    let name = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap();
+    let short = name.trim().split('.').next().unwrap();
+    format!("{}.local", short.to_lowercase())
+}
+
+#[track_caller]
+pub fn assert_answers_only_to_own_names(port: u16) {
+    let status = |host: &str| http(port, &format!("GET /\nHost: {host}:{port}")).0;
+    let local = own_local_name();
+    assert_eq!(status(&local), 200);
+    assert_eq!(status(local.trim_end_matches(".local")), 200);
+    assert_eq!(status("other.example"), 403);
+}

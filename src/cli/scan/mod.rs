@@ -9,12 +9,13 @@ pub(super) use search::Search;
 
 use super::Outcome;
 use super::output::print;
-use crate::config::Port;
+use crate::config::{Port, own_host_names};
+use serde_json::json;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// What follows the meters in a written settings file.
+/// What follows the meters in a written settings file. The value of `hosts` completes it.
 const OUTPUT_SECTIONS: &str = r#"
 [modbus]
 listen = "127.0.0.1:5020"
@@ -26,7 +27,8 @@ listen = "127.0.0.1:1883"
 [http]
 # To open the page from a phone, listen on 0.0.0.0:8080 and set a password.
 listen = "127.0.0.1:8080"
-"#;
+# The only names that the page answers to, beside IP addresses and localhost.
+hosts = "#;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -59,7 +61,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let settings = survey.settings(None)?;
     if let Some(path) = &arguments.write {
         let name = path.display();
-        write_new_file(path, &(settings + OUTPUT_SECTIONS))
+        let hosts = json!(own_host_names());
+        write_new_file(path, &format!("{settings}{OUTPUT_SECTIONS}{hosts}\n"))
             .map_err(|error| format!("cannot write {name}: {error}"))?;
         eprintln!("Wrote {name}. Start the bridge with: mercury-bridge run {name}");
     }
