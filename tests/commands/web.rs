@@ -41,6 +41,7 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
     let expected = json!({
         "name": "Щит 1", "model": "236", "port": meters.port, "address": 47, "unit_id": 1,
         "serial_number": "38395047", "online": true, "age": null, "problem": null, "points": null,
+        "another_master": false,
     });
     assert_eq!(meter, expected);
     assert_eq!(
