@@ -62,12 +62,6 @@ impl Confirmed {
 /// Replies that agree with each other, oldest first.
 type Tally = Vec<Vec<u8>>;
 
-/// How far two readings a moment apart may differ.
-#[derive(Clone, Copy)]
-pub(super) enum Tolerance {
-    Loose,
-}
-
 impl Meter {
     /// `first` is the reply that the line has just given, and doubts.
     pub(super) async fn confirm(
@@ -227,9 +221,7 @@ fn readings_agree(first: &Reading, second: &Reading) -> bool {
     let difference = (one - other).abs();
     let is_clock = first.point == KnownPoint::Clock || first.point == KnownPoint::ClockDrift;
     match first.point.group() {
-        Group::Live | Group::Declared => {
-            similar(first.point, Some(one), Some(other), Tolerance::Loose)
-        }
+        Group::Live | Group::Declared => similar(first.point, Some(one), Some(other)),
         Group::Energy => difference <= Decimal::new(COUNTER_TOLERANCE_WH, 3),
         _ if is_clock => difference <= CLOCK_TOLERANCE.into(),
         _ => difference.is_zero(),
@@ -237,12 +229,7 @@ fn readings_agree(first: &Reading, second: &Reading) -> bool {
 }
 
 /// Whether two readings a moment apart can be of the same quantity, even if a load has switched.
-pub(super) fn similar(
-    point: Point,
-    first: Option<Decimal>,
-    second: Option<Decimal>,
-    _: Tolerance,
-) -> bool {
+pub(super) fn similar(point: Point, first: Option<Decimal>, second: Option<Decimal>) -> bool {
     let (Some(first), Some(second)) = (first, second) else {
         return first.is_none() && second.is_none();
     };

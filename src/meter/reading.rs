@@ -1,6 +1,6 @@
 //! Reading a set of points: follow the plan, and plan again when a probe shows something new.
 
-use super::confirm::{Tolerance, similar};
+use super::confirm::similar;
 use super::totals::{self, Totals};
 use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::{Cause, Line};
@@ -254,7 +254,7 @@ impl Meter {
                 let single = singles.iter().find(|single| single.point == guess.point);
                 let single = single.and_then(|single| single.value.as_ref()?.as_number());
                 let guessed = guess.value.as_ref().and_then(Value::as_number);
-                if !similar(guess.point, guessed, single, Tolerance::Loose) {
+                if !similar(guess.point, guessed, single) {
                     return Ok(false);
                 }
             }
