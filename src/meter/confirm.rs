@@ -7,7 +7,7 @@ use super::{Meter, MeterError};
 use crate::bus::{Doubt, Line};
 use crate::point::{Group, KnownPoint, Point, Reading, Value};
 use crate::protocol::m23x::Level;
-use crate::protocol::{Capabilities, Reply, Request};
+use crate::protocol::{Reply, Request};
 use rust_decimal::Decimal;
 
 /// How many votes a value needs.
@@ -181,9 +181,7 @@ impl Meter {
 
     /// None for a request that is no row of a table, such as one for a journal record.
     fn readings_in(&self, request: &Request, data: &[u8]) -> Vec<Reading> {
-        let capabilities = self
-            .capabilities
-            .unwrap_or(Capabilities::assumed(self.access.model));
+        let capabilities = self.known_or_assumed_capabilities();
         let table = request.address.family().reads();
         for read in table.iter().chain(&self.access.declared) {
             if read.body == request.body && (read.applies)(&capabilities) {

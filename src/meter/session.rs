@@ -66,6 +66,18 @@ impl Session {
         }
     }
 
+    /// Starts anew after an identification. Fails if an earlier one was answered by another meter.
+    pub(super) fn start_with(&mut self, found: Identity) -> Result<(), MeterError> {
+        if let Some(known) = &self.identity
+            && !known.is_same_meter(&found)
+        {
+            return Err(MeterError::Replaced);
+        }
+        self.close();
+        self.identity = Some(found);
+        Ok(())
+    }
+
     pub(super) fn close(&mut self) {
         (self.open, self.lapsed) = (None, false);
     }

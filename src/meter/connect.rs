@@ -1,0 +1,154 @@
+//! Finding a meter, and learning what it can do.
+
+use super::identity::Identity;
+use super::{Contact, Meter, MeterError, RetryPolicy, support};
+use crate::bus::Line;
+use crate::point::Value;
+use crate::protocol::m23x::Level;
+use crate::protocol::{Address, Capabilities, Request};
+use tokio::time::Instant;
+
+/// A meter has refused or ignored the request for its variant. Noise can look like that, so it is
+/// asked again.
+#[derive(Clone, Copy)]
+pub(super) struct MissingVariant {
+    /// How often in a row.
+    misses: u32,
+    retry_at: Instant,
+}
+
+impl Meter {
+    /// Finds the meter, opens its session and learns its variant, as far as that is still to do.
+    /// Once a meter has answered, any other is [`MeterError::Replaced`].
+    pub(crate) async fn connect(
+        &mut self,
+        line: &mut Line,
+        retry: RetryPolicy,
+    ) -> Result<Contact, MeterError> {
+        let address = match self.address {
+            Some(address) if self.present => address,
+            _ => self.locate(line, retry).await?,
+        };
+        let mut contact = Contact {
+            address,
+            capabilities: self.known_or_assumed_capabilities(),
+            level: Level::Consumer,
+        };
+        if self.is_variant_due() {
+            contact.capabilities = self.read_capabilities(line, &mut contact, retry).await?;
+            self.set_capabilities(contact.capabilities);
+        }
+        Ok(contact)
+    }
+
+    /// Tries each address that the meter can have. Once it has answered, that is only one.
+    async fn locate(&mut self, line: &mut Line, retry: RetryPolicy) -> Result<Address, MeterError> {
+        let candidates = match self.address {
+            Some(known) => vec![known],
+            None => self.access.locator.addresses.clone(),
+        };
+        let mut failure = None;
+        for address in candidates {
+            match self.identify(line, address, retry).await {
+                Ok((serial_number, identity)) => {
+                    self.session.start_with(identity)?;
+                    self.serial_number = serial_number;
+                    self.address = Some(address);
+                    self.present = true;
+                    return Ok(address);
+                }
+                Err(error) => {
+                    // Any other failure tells a person more than silence does.
+                    if failure.as_ref().is_none_or(MeterError::is_silence) {
+                        failure = Some(error);
+                    }
+                }
+            }
+        }
+        Err(failure.unwrap_or(MeterError::NotOpen))
+    }
+
+    /// The serial number and the identity of the meter at an address, if the settings allow it.
+    pub(super) async fn identify(
+        &mut self,
+        line: &mut Line,
+        address: Address,
+        retry: RetryPolicy,
+    ) -> Result<(Option<Value>, Identity), MeterError> {
+        let mut outcome = self.session.identify(line, address).await;
+        // A meter can ignore the first request after a pause.
+        let is_unanswered = matches!(outcome, Err(MeterError::Line(_)));
+        if is_unanswered && !retry.stops_at_silence(self.last_answer) {
+            outcome = self.session.identify(line, address).await;
+        }
+        let identity = outcome?;
+        self.last_answer = Some(Instant::now());
+
+        let context = self.context(Capabilities::assumed(self.access.model));
+        let serial_number = identity.serial_number(address, &context);
+        if let Some(found) = &serial_number {
+            self.check_serial_number(address, found.to_string())?;
+        }
+        Ok((serial_number, identity))
+    }
+
+    fn check_serial_number(&self, address: Address, found: String) -> Result<(), MeterError> {
+        let locator = &self.access.locator;
+        if locator.admits(self.access.model, address, &found) {
+            return Ok(());
+        }
+        Err(MeterError::AnotherMeter {
+            address,
+            found,
+            expected_here: self.address.is_some() || locator.addresses.len() == 1,
+        })
+    }
+
+    fn is_variant_due(&self) -> bool {
+        if self.capabilities.is_none() {
+            return true;
+        }
+        self.missing_variant
+            .is_some_and(|missing| missing.retry_at <= Instant::now())
+    }
+
+    /// Those of its model, if the meter does not give its variant.
+    async fn read_capabilities(
+        &mut self,
+        line: &mut Line,
+        contact: &mut Contact,
+        retry: RetryPolicy,
+    ) -> Result<Capabilities, MeterError> {
+        let model = self.access.model;
+        let Some(request) = Request::variant(contact.address, model) else {
+            return Ok(Capabilities::assumed(model));
+        };
+        match self.ask(line, contact, &request, retry).await {
+            Ok(variant) => {
+                self.missing_variant = None;
+                Ok(Capabilities::from_variant(model, &variant))
+            }
+            Err(MeterError::Refused(_) | MeterError::Unsupported(_)) => {
+                self.note_missing_variant();
+                Ok(Capabilities::assumed(model))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn note_missing_variant(&mut self) {
+        let earlier_misses = self.missing_variant.map_or(0, |missing| missing.misses);
+        self.missing_variant = Some(MissingVariant {
+            misses: earlier_misses + 1,
+            retry_at: support::next_probe(earlier_misses),
+        });
+    }
+
+    /// What was probed under other capabilities no longer holds.
+    fn set_capabilities(&mut self, capabilities: Capabilities) {
+        if self.capabilities.is_some_and(|old| old != capabilities) {
+            self.support = support::Support::default();
+        }
+        self.capabilities = Some(capabilities);
+    }
+}
