@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 /// A person cannot move a cable from one meter to another in this time.
-const MOMENT: Duration = Duration::from_millis(200);
+const FRESH_FOR: Duration = Duration::from_millis(200);
 
 /// A meter's reply to the identification, and where and when it came.
 pub(super) struct Identity {
@@ -35,11 +35,11 @@ impl Identity {
             return Ok(first);
         }
         let second = Identity::ask_once(line, address).await?;
-        if !second.is_same_meter(&first) && !known.is_some_and(|known| known.is_same_meter(&second))
-        {
-            return Err(MeterError::Unconfirmed);
+        let is_known = known.is_some_and(|known| known.is_same_meter(&second));
+        if is_known || second.is_same_meter(&first) {
+            return Ok(second);
         }
-        Ok(second)
+        Err(MeterError::Unconfirmed)
     }
 
     async fn ask_once(line: &mut Line, address: Address) -> Result<Identity, MeterError> {
@@ -66,16 +66,14 @@ impl Identity {
     pub(super) fn is_fresh(&self, line: &Line) -> bool {
         let is_last =
             self.connection == line.connection() && self.requests == line.counters().requests;
-        is_last && self.heard.elapsed() < MOMENT
+        is_last && self.heard.elapsed() < FRESH_FOR
     }
 
     pub(super) fn serial_number(&self, address: Address, context: &Context) -> Option<Value> {
         let identification = Request::identification(address);
-        let row = address
-            .family()
-            .reads()
-            .iter()
-            .find(|read| read.body == identification.body)?;
-        row.decode(&self.reply, context).next()?.value
+        let table = address.family().reads();
+        let row = table.iter().find(|read| read.body == identification.body)?;
+        let first_reading = row.decode(&self.reply, context).next()?;
+        first_reading.value
     }
 }

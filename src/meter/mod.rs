@@ -9,6 +9,7 @@ mod error;
 pub(crate) mod history;
 mod identity;
 mod lists;
+mod login;
 mod planner;
 mod raw;
 mod reading;

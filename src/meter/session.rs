@@ -1,10 +1,11 @@
-//! M23x sessions, opened when needed, with whichever password encoding the meter takes.
+//! The session with one meter: it is identified and logged in to again whenever that is needed.
 
 use super::MeterError;
 use super::identity::Identity;
+use super::login::{Credentials, PasswordBytes};
 use crate::bus::{Cause, Line, LineError, Terms};
 use crate::config::MeterAccess;
-use crate::protocol::m23x::{Encoding, Level, Password, login};
+use crate::protocol::m23x::{Encoding, Level};
 use crate::protocol::{Address, Family, Reply, Request, Status};
 use std::time::Duration;
 use tokio::time::Instant;
@@ -16,49 +17,43 @@ const TRIES: usize = 3;
 
 /// The right to ask one meter: it has been identified on this connection, and an M23x has
 /// taken our password.
+///
+/// Whenever another meter may have taken its place, the identification is repeated before the
+/// next login or request.
 pub(super) struct Session {
-    consumer: Key,
-    owner: Option<Key>,
-    /// The open session's level, and when it was last used.
-    open: Option<(Level, Instant)>,
+    consumer: Credentials,
+    /// `None` if the settings give no level 2 password.
+    owner: Option<Credentials>,
+    open: Option<OpenSession>,
     /// Whether the meter has said that no session is open.
     lapsed: bool,
     /// `None` until the meter has first answered.
     pub(super) identity: Option<Identity>,
 }
 
-/// A password, and how the meter has taken it so far.
-struct Key {
+/// A login that the meter has accepted.
+#[derive(Clone, Copy)]
+struct OpenSession {
     level: Level,
-    /// The one to try first comes first.
-    encodings: Vec<[u8; 6]>,
-    has_worked: bool,
-    /// Whether meters lock out after wrong passwords is unknown, so refusals are rationed.
-    refusals: u32,
-    retry_at: Instant,
-    /// Whether the last round of logins met only silence.
-    was_ignored: bool,
+    last_used: Instant,
 }
 
-/// What a meter does about one login.
-#[derive(PartialEq)]
-enum Login {
-    Accepted,
-    Refused,
-    Ignored,
+impl OpenSession {
+    fn has_expired(self) -> bool {
+        self.last_used.elapsed() >= IDLE_LIMIT
+    }
 }
 
 impl Session {
     pub(super) fn new(access: &MeterAccess) -> Session {
-        let key = |level, password: &Password| {
-            Key::new(level, password.encodings(Encoding::usual_for(access.model)))
-        };
+        let usual = Encoding::usual_for(access.model);
+        let consumer = Credentials::new(Level::Consumer, access.password.encodings(usual));
         let owner = access
             .admin_password
             .as_ref()
-            .map(|password| key(Level::Owner, password));
+            .map(|password| Credentials::new(Level::Owner, password.encodings(usual)));
         Session {
-            consumer: key(Level::Consumer, &access.password),
+            consumer,
             owner,
             open: None,
             lapsed: false,
@@ -68,22 +63,27 @@ impl Session {
 
     /// Starts anew after an identification. Fails if an earlier one was answered by another meter.
     pub(super) fn start_with(&mut self, found: Identity) -> Result<(), MeterError> {
-        if let Some(known) = &self.identity
-            && !known.is_same_meter(&found)
-        {
-            return Err(MeterError::Replaced);
-        }
+        self.check_same_meter(&found)?;
         self.close();
         self.identity = Some(found);
         Ok(())
     }
 
+    fn check_same_meter(&self, found: &Identity) -> Result<(), MeterError> {
+        match &self.identity {
+            Some(known) if !known.is_same_meter(found) => Err(MeterError::Replaced),
+            _ => Ok(()),
+        }
+    }
+
+    /// Has the next request log in again. It sends nothing.
     pub(super) fn close(&mut self) {
-        (self.open, self.lapsed) = (None, false);
+        self.open = None;
+        self.lapsed = false;
     }
 
     pub(super) fn is_open_at(&self, level: Level) -> bool {
-        self.open.is_some_and(|(open, _)| open == level)
+        self.open.is_some_and(|open| open.level == level)
     }
 
     pub(super) fn may_be_owner(&self) -> bool {
@@ -96,7 +96,7 @@ impl Session {
         line: &mut Line,
         address: Address,
         level: Level,
-    ) -> Result<[u8; 6], MeterError> {
+    ) -> Result<PasswordBytes, MeterError> {
         if self.may_be_another_meter(line) {
             self.check_identity(line, address).await?;
         }
@@ -131,13 +131,7 @@ impl Session {
             .identify(line, address)
             .await
             .map_err(MeterError::before_sending)?;
-        if !self
-            .identity
-            .as_ref()
-            .is_some_and(|known| known.is_same_meter(&found))
-        {
-            return Err(MeterError::Replaced);
-        }
+        self.check_same_meter(&found)?;
         self.identity = Some(found);
         self.lapsed = false;
         Ok(())
@@ -149,12 +143,14 @@ impl Session {
         line: &mut Line,
         address: Address,
     ) -> Result<Identity, MeterError> {
-        match Identity::ask(line, address, self.identity.as_ref()).await {
-            Err(MeterError::Refused(_)) => {}
-            outcome => return outcome,
+        let outcome = Identity::ask(line, address, self.identity.as_ref()).await;
+        if !matches!(outcome, Err(MeterError::Refused(_))) {
+            return outcome;
         }
         self.open = None;
-        self.consumer.open(line, address, Terms::default()).await?;
+        self.consumer
+            .log_in(line, address, Terms::default())
+            .await?;
         Identity::ask(line, address, self.identity.as_ref()).await
     }
 
@@ -166,6 +162,7 @@ impl Session {
         }
     }
 
+    /// The meter has said that no session is open.
     pub(super) fn note_lapse(&mut self) {
         self.open = None;
         self.lapsed = true;
@@ -174,49 +171,51 @@ impl Session {
     /// Another meter can be behind a new connection. On the same one, a meter that was swapped in
     /// shows only by knowing nothing of the session.
     fn may_be_another_meter(&self, line: &Line) -> bool {
-        let has_idled = self
-            .open
-            .is_some_and(|(_, used)| used.elapsed() >= IDLE_LIMIT);
-        self.lapsed
-            || has_idled
-            || line.connection().is_none()
-            || line.connection() != self.terms().connection
+        let has_expired = self.open.is_some_and(OpenSession::has_expired);
+        let connection = line.connection();
+        let is_same_connection = connection.is_some() && connection == self.terms().connection;
+        self.lapsed || has_expired || !is_same_connection
     }
 
+    /// Sends no login if a session is still open at this level.
     async fn log_in(
         &mut self,
         line: &mut Line,
         address: Address,
         level: Level,
-    ) -> Result<[u8; 6], MeterError> {
+    ) -> Result<PasswordBytes, MeterError> {
         let terms = self.terms();
-        let current = self
-            .open
-            .take()
-            .is_some_and(|(open, used)| open == level && used.elapsed() < IDLE_LIMIT);
-        let key = match level {
-            Level::Consumer => &mut self.consumer,
+        // After a failure, no session counts as open.
+        let before = self.open.take();
+        let is_still_open = before.is_some_and(|open| open.level == level && !open.has_expired());
+        let credentials = self.credentials(level)?;
+        if !is_still_open {
+            credentials.log_in(line, address, terms).await?;
+        }
+        let password = credentials.password();
+        self.open = Some(OpenSession {
+            level,
+            last_used: Instant::now(),
+        });
+        password.ok_or(MeterError::PasswordRefused(level))
+    }
+
+    fn credentials(&mut self, level: Level) -> Result<&mut Credentials, MeterError> {
+        match level {
+            Level::Consumer => Ok(&mut self.consumer),
             Level::Owner => self
                 .owner
                 .as_mut()
-                .ok_or(MeterError::Refused(Status::LevelTooLow))?,
-        };
-        if !current {
-            key.open(line, address, terms).await?;
+                .ok_or(MeterError::Refused(Status::LevelTooLow)),
         }
-        self.open = Some((level, Instant::now()));
-        key.encodings
-            .first()
-            .copied()
-            .ok_or(MeterError::PasswordRefused(level))
     }
 
     /// Uses these bytes for the level from now on.
-    pub(super) fn rekey(&mut self, level: Level, password: [u8; 6]) {
-        let key = Key::new(level, vec![password]);
+    pub(super) fn rekey(&mut self, level: Level, password: PasswordBytes) {
+        let credentials = Credentials::new(level, vec![password]);
         match level {
-            Level::Consumer => self.consumer = key,
-            Level::Owner => self.owner = Some(key),
+            Level::Consumer => self.consumer = credentials,
+            Level::Owner => self.owner = Some(credentials),
         }
         self.close();
     }
@@ -230,115 +229,41 @@ impl Session {
         level: Level,
         deadline: Option<Instant>,
     ) -> Result<Reply, MeterError> {
-        let mut lapses = 0;
+        let mut has_lapsed = false;
         for _ in 0..TRIES {
-            let outcome = async {
-                self.prepare(line, request.address, level).await?;
-                let terms = Terms {
-                    deadline,
-                    ..self.terms()
-                };
-                Ok::<Reply, MeterError>(line.exchange_on(request, terms).await?)
-            };
-            match outcome.await {
+            match self.exchange_once(line, request, level, deadline).await {
                 Ok(Reply::Status(Status::NotOpen)) => {
                     self.note_lapse();
-                    lapses += 1;
-                    if lapses == 2 {
+                    if has_lapsed {
                         break;
                     }
+                    has_lapsed = true;
                 }
                 Err(error) if error.cause() == Some(&Cause::Reopened) => {}
                 outcome => return outcome,
             }
         }
-        if lapses == 0 {
-            return Err(LineError {
-                cause: Cause::Reopened,
-                sent: false,
-            }
-            .into());
+        if has_lapsed {
+            return Err(MeterError::NotOpen);
         }
-        Err(MeterError::NotOpen)
-    }
-}
-
-impl Key {
-    fn new(level: Level, encodings: Vec<[u8; 6]>) -> Key {
-        Key {
-            level,
-            encodings,
-            has_worked: false,
-            refusals: 0,
-            retry_at: Instant::now(),
-            was_ignored: false,
-        }
+        Err(MeterError::Line(LineError {
+            cause: Cause::Reopened,
+            sent: false,
+        }))
     }
 
-    async fn open(
+    async fn exchange_once(
         &mut self,
         line: &mut Line,
-        address: Address,
-        terms: Terms,
-    ) -> Result<(), MeterError> {
-        if Instant::now() < self.retry_at {
-            return Err(self.failure());
-        }
-        self.was_ignored = true;
-        // One refusal of the encoding that has worked may be a hiccup, so it gets a second turn.
-        for _ in 0..self.encodings.len() + usize::from(self.has_worked) {
-            let login = self.try_first(line, address, terms).await?;
-            self.was_ignored &= login == Login::Ignored;
-            if login == Login::Accepted {
-                (self.has_worked, self.refusals) = (true, 0);
-                return Ok(());
-            }
-            self.encodings.rotate_left(1);
-        }
-        self.has_worked = false;
-        self.retry_at = Instant::now() + Duration::from_secs(30 << self.refusals.min(7));
-        self.refusals += 1;
-        Err(self.failure())
-    }
-
-    fn failure(&self) -> MeterError {
-        if self.was_ignored {
-            MeterError::LoginIgnored(self.level)
-        } else {
-            MeterError::PasswordRefused(self.level)
-        }
-    }
-
-    async fn try_first(
-        &self,
-        line: &mut Line,
-        address: Address,
-        terms: Terms,
-    ) -> Result<Login, MeterError> {
-        let Some(password) = self.encodings.first() else {
-            return Ok(Login::Refused);
+        request: &Request,
+        level: Level,
+        deadline: Option<Instant>,
+    ) -> Result<Reply, MeterError> {
+        self.prepare(line, request.address, level).await?;
+        let terms = Terms {
+            deadline,
+            ..self.terms()
         };
-        let request = login(address, self.level, *password);
-        let mut ignored = 0;
-        loop {
-            let error = match line.exchange_on(&request, terms).await {
-                Ok(Reply::Status(Status::Ok)) => return Ok(Login::Accepted),
-                Ok(_) => return Ok(Login::Refused),
-                Err(error) => error,
-            };
-            // Some firmware may meet a wrong password with silence.
-            if !error.sent || self.has_worked || !MeterError::from(error.clone()).is_silence() {
-                return Err(LineError {
-                    sent: false,
-                    ..error
-                }
-                .into());
-            }
-            ignored += 1;
-            if ignored == 3 {
-                line.resynchronise(&request).await?;
-                return Ok(Login::Ignored);
-            }
-        }
+        Ok(line.exchange_on(request, terms).await?)
     }
 }
