@@ -3,12 +3,12 @@
 //! A reply gets a vote if no second frame came that could have been ours. It can still be a
 //! stranger's that came while ours was lost, so it needs more votes than one.
 
+use super::agreement::{distance_from_middle, readings_agree};
 use super::{Meter, MeterError};
 use crate::bus::{Doubt, Line};
-use crate::point::{Group, KnownPoint, Point, Reading, Value};
+use crate::point::Reading;
 use crate::protocol::m23x::Level;
 use crate::protocol::{Reply, Request};
-use rust_decimal::Decimal;
 
 /// How many votes a value needs.
 #[derive(Clone, Copy)]
@@ -20,6 +20,7 @@ struct Quorum {
     varying: usize,
 }
 
+/// The line doubts the reply, but not strongly.
 const SLIGHT_DOUBT: Quorum = Quorum {
     lead: 2,
     varying: 3,
@@ -37,25 +38,30 @@ const STRONG_DOUBT_OF_NEWS: Quorum = Quorum {
 /// It gives up after so many exchanges for each vote that it needs.
 const TRIES_PER_VOTE: usize = 4;
 const REPLIES_KEPT: usize = 32;
-/// Clocks that are read in one series differ by no more, in seconds.
-const CLOCK_TOLERANCE: u8 = 10;
-/// Likewise counters: one step of each of an M20x's tariffs, or two seconds at the highest load.
-const COUNTER_TOLERANCE_WH: i64 = 50;
 
 /// The last reply that was confirmed for each request, newest first.
 #[derive(Default)]
-pub(super) struct Confirmed(Vec<(Request, Vec<u8>)>);
+pub(super) struct Confirmed(Vec<ConfirmedReply>);
+
+struct ConfirmedReply {
+    request: Request,
+    data: Vec<u8>,
+}
 
 impl Confirmed {
     fn get(&self, request: &Request) -> Option<&[u8]> {
-        let (_, data) = self.0.iter().find(|(known, _)| known == request)?;
-        Some(data)
+        let reply = self.0.iter().find(|reply| reply.request == *request)?;
+        Some(&reply.data)
     }
 
     fn insert(&mut self, request: &Request, data: &[u8]) {
-        self.0.retain(|(known, _)| known != request);
+        self.0.retain(|reply| reply.request != *request);
         self.0.truncate(REPLIES_KEPT - 1);
-        self.0.insert(0, (request.clone(), data.to_vec()));
+        let reply = ConfirmedReply {
+            request: request.clone(),
+            data: data.to_vec(),
+        };
+        self.0.insert(0, reply);
     }
 }
 
@@ -63,6 +69,7 @@ impl Confirmed {
 type Tally = Vec<Vec<u8>>;
 
 impl Meter {
+    /// Repeats a request until a value has its quorum, and returns a reply with that value.
     /// `first` is the reply that the line has just given, and doubts.
     pub(super) async fn confirm(
         &mut self,
@@ -78,16 +85,20 @@ impl Meter {
         let mut tries = 0;
         while tries < quorum.varying * TRIES_PER_VOTE {
             tries += 1;
-            is_strongly_doubted |= line.doubt(request.address) == Doubt::Strong;
-            if let Some(data) = reply
-                && line.confirm_alone(request).await.is_ok()
-            {
-                quorum = match (is_strongly_doubted, self.is_as_before(request, &data)) {
-                    (false, _) => SLIGHT_DOUBT,
-                    (true, true) => STRONG_DOUBT,
-                    (true, false) => STRONG_DOUBT_OF_NEWS,
+            if line.doubt(request.address) == Doubt::Strong {
+                is_strongly_doubted = true;
+            }
+            let lone_reply = keep_if_alone(line, request, reply).await;
+            if let Some(data) = lone_reply {
+                quorum = if !is_strongly_doubted {
+                    SLIGHT_DOUBT
+                } else if self.is_as_before(request, &data) {
+                    STRONG_DOUBT
+                } else {
+                    STRONG_DOUBT_OF_NEWS
                 };
-                if let Some(winner) = self.vote(request, data, &mut tallies, quorum) {
+                let winner = self.vote(request, data, &mut tallies, quorum);
+                if let Some(winner) = winner {
                     self.confirmed.insert(request, &winner);
                     return Ok(winner);
                 }
@@ -129,15 +140,7 @@ impl Meter {
         tallies: &mut Vec<Tally>,
         quorum: Quorum,
     ) -> Option<Vec<u8>> {
-        let agrees = |tally: &Tally| {
-            tally
-                .last()
-                .is_some_and(|newest| self.agree(request, newest, &data))
-        };
-        let mut own = match tallies.iter().position(agrees) {
-            Some(index) => tallies.swap_remove(index),
-            None => Tally::new(),
-        };
+        let mut own = self.take_tally_for(request, &data, tallies);
         let is_repeated = own.contains(&data);
         own.push(data);
         let runner_up = tallies.iter().map(Tally::len).max().unwrap_or(0);
@@ -153,16 +156,34 @@ impl Meter {
         None
     }
 
+    /// Takes out the first tally whose newest reply agrees with this one, or starts another.
+    fn take_tally_for(&self, request: &Request, data: &[u8], tallies: &mut Vec<Tally>) -> Tally {
+        for (index, tally) in tallies.iter().enumerate() {
+            if let Some(newest) = tally.last()
+                && self.agree(request, newest, data)
+            {
+                return tallies.swap_remove(index);
+            }
+        }
+        Tally::new()
+    }
+
     /// The reply whose values lie nearest to the middle of all; of two such, the newer.
     fn middle_of(&self, request: &Request, tally: &Tally) -> Option<Vec<u8>> {
         let all: Vec<Vec<Reading>> = tally
             .iter()
             .map(|data| self.readings_in(request, data))
             .collect();
-        let newest_first = tally.iter().zip(&all).rev();
-        let (middle, _) =
-            newest_first.min_by_key(|(_, readings)| distance_from_middle(readings, &all))?;
-        Some(middle.clone())
+        let mut middle = None;
+        let mut least_distance = usize::MAX;
+        for (data, readings) in tally.iter().zip(&all) {
+            let distance = distance_from_middle(readings, &all);
+            if distance <= least_distance {
+                least_distance = distance;
+                middle = Some(data);
+            }
+        }
+        middle.cloned()
     }
 
     /// Whether two replies can both answer the request, a moment apart.
@@ -192,55 +213,15 @@ impl Meter {
     }
 }
 
-fn number_of(reading: &Reading) -> Option<Decimal> {
-    reading.value.as_ref().and_then(Value::as_number)
-}
-
-/// For each value, how many more replies lie on one side of it than on the other; summed.
-fn distance_from_middle(readings: &[Reading], all: &[Vec<Reading>]) -> usize {
-    let mut distance = 0;
-    for (index, reading) in readings.iter().enumerate() {
-        let own = number_of(reading);
-        let others = all
-            .iter()
-            .filter_map(|other| other.get(index))
-            .map(number_of);
-        let above = others.clone().filter(|other| *other > own).count();
-        let below = others.filter(|other| *other < own).count();
-        distance += above.abs_diff(below);
+/// Listens on after a reply, and drops it if a second frame comes that could have been ours.
+async fn keep_if_alone(
+    line: &mut Line,
+    request: &Request,
+    reply: Option<Vec<u8>>,
+) -> Option<Vec<u8>> {
+    let data = reply?;
+    match line.confirm_alone(request).await {
+        Ok(_) => Some(data),
+        Err(_) => None,
     }
-    distance
-}
-
-fn readings_agree(first: &Reading, second: &Reading) -> bool {
-    let (Some(one), Some(other)) = (number_of(first), number_of(second)) else {
-        return first.value == second.value;
-    };
-    let difference = (one - other).abs();
-    let is_clock = first.point == KnownPoint::Clock || first.point == KnownPoint::ClockDrift;
-    match first.point.group() {
-        Group::Live | Group::Declared => similar(first.point, Some(one), Some(other)),
-        Group::Energy => difference <= Decimal::new(COUNTER_TOLERANCE_WH, 3),
-        _ if is_clock => difference <= CLOCK_TOLERANCE.into(),
-        _ => difference.is_zero(),
-    }
-}
-
-/// Whether two readings a moment apart can be of the same quantity, even if a load has switched.
-pub(super) fn similar(point: Point, first: Option<Decimal>, second: Option<Decimal>) -> bool {
-    let (Some(first), Some(second)) = (first, second) else {
-        return first.is_none() && second.is_none();
-    };
-    let percent = match point.unit() {
-        "V" | "Hz" => 3,
-        _ => 25,
-    };
-    // Near zero, a share of the value is less than the meter's own noise.
-    let noise = match point.unit() {
-        "V" | "Hz" => Decimal::ZERO,
-        "A" | "" => Decimal::new(5, 2),
-        _ => Decimal::TWO,
-    };
-    let larger = first.abs().max(second.abs());
-    (first - second).abs() <= larger * Decimal::new(percent, 2) + noise
 }

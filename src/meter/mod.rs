@@ -1,5 +1,6 @@
 //! One meter: finding it, its session, what it supports, and the fewest requests for some points.
 
+mod agreement;
 mod ask;
 mod client;
 mod confirm;

@@ -1,6 +1,6 @@
 //! Reading a set of points: follow the plan, and plan again when a probe shows something new.
 
-use super::confirm::similar;
+use super::agreement::similar;
 use super::totals::{self, Totals};
 use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::{Cause, Line};
