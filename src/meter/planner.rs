@@ -4,69 +4,97 @@ use super::totals;
 use crate::config::LineSettings;
 use crate::point::PointSet;
 use crate::protocol::{Capabilities, Model, Read};
+use std::cmp::{Ordering, Reverse};
 use std::sync::Arc;
 use std::time::Duration;
 
 /// The time that a meter is taken to need before it starts to reply.
 const TURNAROUND: Duration = Duration::from_millis(10);
 
+/// The requests that together yield some points.
 pub(super) struct Plan {
     /// Longest first, so that a probe's outcome is known before the reads that it may replace.
     pub(super) reads: Vec<Arc<Read>>,
 }
 
-struct Candidate<'a> {
+/// A request that a plan may have, with what it yields and what it costs.
+pub(super) struct Candidate<'a> {
     read: &'a Arc<Read>,
+    /// The wanted points in its reply.
     covers: PointSet,
     time: Duration,
 }
 
-/// Chooses among `reads`, each with its reply length if that is known.
+impl<'a> Candidate<'a> {
+    /// Until the length of its reply is known, the longest is hoped for.
+    pub(super) fn new(
+        read: &'a Arc<Read>,
+        known_length: Option<usize>,
+        wanted: &PointSet,
+        model: Model,
+        line: &LineSettings,
+    ) -> Candidate<'a> {
+        let longest = read.lengths.last().copied().unwrap_or(0);
+        let length = known_length.unwrap_or(longest);
+        Candidate {
+            read,
+            covers: read.points_within(length).intersection(wanted),
+            time: exchange_time(model, read.body.len(), length, line),
+        }
+    }
+
+    fn replaces(&self, other: &Candidate) -> bool {
+        other.covers.is_subset(&self.covers)
+    }
+
+    /// The one with fewer points comes first; of two with as many, the quicker.
+    fn narrowest_first(&self, other: &Candidate) -> Ordering {
+        let by_width = self.covers.len().cmp(&other.covers.len());
+        by_width.then(self.time.cmp(&other.time))
+    }
+}
+
+/// The rows, built in or declared, that describe such a meter and hold any of the points.
+pub(super) fn useful_reads<'a>(
+    wanted: &PointSet,
+    capabilities: &Capabilities,
+    declared: &'a [Arc<Read>],
+) -> Vec<&'a Arc<Read>> {
+    let built_in = capabilities.model.family().reads();
+    let mut useful = Vec::new();
+    for read in built_in.iter().chain(declared) {
+        if read.points.intersects(wanted) && (read.applies)(capabilities) {
+            useful.push(read);
+        }
+    }
+    useful
+}
+
+/// Chooses among the candidates.
 ///
 /// The tables nest: single values within groups within accelerated reads. So taking candidates
 /// from the narrowest up, and letting each replace the ones inside it where that saves time,
 /// gives the cheapest cover.
-pub(super) fn plan<'a>(
-    reads: impl Iterator<Item = (&'a Arc<Read>, Option<usize>)>,
-    wanted: &PointSet,
-    capabilities: &Capabilities,
-    line: &LineSettings,
-) -> Plan {
-    let useful = reads.filter(|(read, _)| read.points.intersects(wanted));
-    let mut candidates: Vec<Candidate> = useful
-        .map(|(read, known)| {
-            let length = known.or(read.lengths.last().copied()).unwrap_or(0);
-            let covers = read.points_within(length).intersection(wanted);
-            Candidate {
-                read,
-                covers,
-                time: exchange_time(capabilities.model, read.body.len(), length, line),
-            }
-        })
-        .collect();
-    candidates.sort_by_key(|candidate| (candidate.covers.len(), candidate.time));
+pub(super) fn plan(mut candidates: Vec<Candidate>) -> Plan {
+    candidates.sort_by(Candidate::narrowest_first);
     let mut chosen: Vec<Candidate> = Vec::new();
     let mut covered = PointSet::default();
     for candidate in candidates {
-        let inside = |other: &Candidate| other.covers.is_subset(&candidate.covers);
-        let saved: Duration = chosen
-            .iter()
-            .filter(|other| inside(other))
-            .map(|other| other.time)
-            .sum();
-        if candidate.time < saved || !candidate.covers.is_subset(&covered) {
-            chosen.retain(|other| !inside(other));
+        let replaced = chosen.iter().filter(|other| candidate.replaces(other));
+        let replaced_time: Duration = replaced.map(|other| other.time).sum();
+        let adds_points = !candidate.covers.is_subset(&covered);
+        if adds_points || candidate.time < replaced_time {
+            chosen.retain(|other| !candidate.replaces(other));
             covered = covered.union(&candidate.covers);
             chosen.push(candidate);
         }
     }
-    chosen.sort_by_key(|candidate| std::cmp::Reverse(candidate.time));
-    Plan {
-        reads: chosen
-            .into_iter()
-            .map(|candidate| candidate.read.clone())
-            .collect(),
-    }
+    chosen.sort_by_key(|candidate| Reverse(candidate.time));
+    let reads = chosen
+        .iter()
+        .map(|candidate| candidate.read.clone())
+        .collect();
+    Plan { reads }
 }
 
 /// The line time of a request and a reply with so many bytes inside their frames.
@@ -76,9 +104,9 @@ pub(crate) fn exchange_time(
     data: usize,
     line: &LineSettings,
 ) -> Duration {
-    line.gap
-        + TURNAROUND
-        + line.transfer(model.family().request_length(body) + model.family().reply_length(data))
+    let family = model.family();
+    let bytes = family.request_length(body) + family.reply_length(data);
+    line.gap + TURNAROUND + line.transfer(bytes)
 }
 
 /// The line time of one poll of a meter that has every request of its model.
@@ -89,27 +117,20 @@ pub(crate) fn estimate(
     line: &LineSettings,
 ) -> Duration {
     let capabilities = Capabilities::assumed(model);
-    let reads = model
-        .family()
-        .reads()
-        .iter()
-        .chain(declared)
-        .filter(|read| (read.applies)(&capabilities));
-    let plan = plan(
-        reads.map(|read| (read, None)),
-        &totals::with_phases(points, &capabilities),
-        &capabilities,
-        line,
-    );
-    // Where firmwares differ in a reply's length, the middle one is the usual one.
-    let usual = |read: &Read| {
-        read.lengths
-            .get(read.lengths.len().saturating_sub(1) / 2)
-            .copied()
-            .unwrap_or(0)
-    };
-    plan.reads
-        .iter()
-        .map(|read| exchange_time(model, read.body.len(), usual(read), line))
-        .sum()
+    let wanted = totals::with_phases(points, &capabilities);
+    let mut candidates = Vec::new();
+    for read in useful_reads(&wanted, &capabilities, declared) {
+        candidates.push(Candidate::new(read, None, &wanted, model, line));
+    }
+    let mut time = Duration::ZERO;
+    for read in plan(candidates).reads {
+        time += exchange_time(model, read.body.len(), usual_length(&read), line);
+    }
+    time
+}
+
+/// Where firmwares differ in a reply's length, the middle one is the usual one.
+fn usual_length(read: &Read) -> usize {
+    let middle = read.lengths.len().saturating_sub(1) / 2;
+    read.lengths.get(middle).copied().unwrap_or(0)
 }

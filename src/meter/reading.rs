@@ -55,7 +55,11 @@ impl Meter {
                 .reads
             {
                 let proven = self.support.length(read).is_some();
-                match self.fetch(line, &mut contact, read, retry).await {
+                let outcome = self.fetch(line, &mut contact, read, retry).await;
+                if let Err(MeterError::Unsupported(_)) = outcome {
+                    self.support.note_unsupported(read);
+                }
+                match outcome {
                     Ok(mut readings) => {
                         readings.retain(|reading| missing.contains(reading.point));
                         missing = missing
@@ -65,7 +69,7 @@ impl Meter {
                             continue;
                         }
                     }
-                    Err(MeterError::Unsupported(_)) if self.support.note_unsupported(read) => {
+                    Err(MeterError::Unsupported(_)) if self.support.is_given_up(read) => {
                         tracing::debug!(
                             "address {address} does not answer {}",
                             hex::format(&read.body)
