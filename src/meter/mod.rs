@@ -7,6 +7,7 @@ mod confirm;
 mod connect;
 mod direct;
 mod error;
+mod fetch;
 pub(crate) mod history;
 mod identity;
 mod lists;

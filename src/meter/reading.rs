@@ -1,13 +1,24 @@
 //! Reading a set of points: follow the plan, and plan again when a probe shows something new.
 
-use super::agreement::similar;
+use super::planner::Plan;
 use super::totals::{self, Totals};
 use super::{Contact, Meter, MeterError, RetryPolicy};
-use crate::bus::{Cause, Line};
-use crate::point::{PointSet, Reading, Value};
-use crate::protocol::m23x::profile::{self, Profile};
-use crate::protocol::{Read, Request, hex};
+use crate::bus::Line;
+use crate::config::Ratios;
+use crate::point::{PointSet, Reading};
+use crate::protocol::{Capabilities, Read, hex};
 use std::sync::Arc;
+
+/// Once so many requests have failed, a further failure ends the reading, unless it is a refusal.
+const FAILURES_TOLERATED: usize = 3;
+
+/// How following a plan has ended.
+#[derive(PartialEq)]
+enum PlanEnd {
+    Completed,
+    /// A request has failed, or a probe has shown how long its reply is.
+    Outdated,
+}
 
 impl Meter {
     /// Reads the points, and hands over each reply's readings as it arrives. After an error,
@@ -17,87 +28,20 @@ impl Meter {
         line: &mut Line,
         wanted: &PointSet,
         retry: RetryPolicy,
-        mut deliver: impl FnMut(Vec<Reading>),
+        deliver: impl FnMut(Vec<Reading>),
     ) -> Result<(), MeterError> {
         let mut contact = self.connect(line, retry).await?;
-        let Contact {
-            address,
-            capabilities,
-            ..
-        } = contact;
-        let ratios = self.access.ratios;
-        let mut totals = Totals::new(wanted, capabilities);
-        let mut hand_over = |mut readings: Vec<Reading>| {
-            totals.pass(&mut readings);
-            readings.retain(|reading| wanted.contains(reading.point));
-            deliver(
-                readings
-                    .into_iter()
-                    .map(|reading| ratios.to_primary(reading))
-                    .collect(),
-            );
-        };
-        let mut missing = totals::with_phases(wanted, &capabilities);
-        let (mut failed, mut failure) = (Vec::<Arc<Read>>::new(), None);
-        let mut given_up = Vec::new();
-        'plan: loop {
-            // A long round could otherwise outlast the wait before a request is probed again.
-            let spent = [failed.as_slice(), &given_up].concat();
-            for read in &self
-                .support
-                .plan(
-                    &missing,
-                    &capabilities,
-                    line.settings(),
-                    &self.access.declared,
-                    &spent,
-                )
-                .reads
-            {
-                let proven = self.support.length(read).is_some();
-                let outcome = self.fetch(line, &mut contact, read, retry).await;
-                if let Err(MeterError::Unsupported(_)) = outcome {
-                    self.support.note_unsupported(read);
-                }
-                match outcome {
-                    Ok(mut readings) => {
-                        readings.retain(|reading| missing.contains(reading.point));
-                        missing = missing
-                            .without(&readings.iter().map(|reading| reading.point).collect());
-                        hand_over(readings);
-                        if proven || read.lengths.len() == 1 {
-                            continue;
-                        }
-                    }
-                    Err(MeterError::Unsupported(_)) if self.support.is_given_up(read) => {
-                        tracing::debug!(
-                            "address {address} does not answer {}",
-                            hex::format(&read.body)
-                        );
-                        given_up.push(read.clone());
-                    }
-                    Err(error)
-                        if error.concerns_one_request()
-                            && (error.status().is_some() || failed.len() < 3) =>
-                    {
-                        failed.push(read.clone());
-                        failure = Some(error);
-                    }
-                    Err(error) => return Err(error),
-                }
-                continue 'plan;
+        let capabilities = contact.capabilities;
+        let mut progress = Progress::new(wanted, capabilities, self.access.ratios, deliver);
+        loop {
+            let plan = self.plan(line, &progress.missing, &capabilities, &progress.left_out);
+            let end = self
+                .follow(line, &mut contact, &plan, retry, &mut progress)
+                .await?;
+            if end == PlanEnd::Completed {
+                return progress.finish();
             }
-            break;
         }
-        let unknown = missing.filter(|point| failed.iter().any(|read| read.points.contains(point)));
-        hand_over(
-            missing
-                .without(&unknown)
-                .iter()
-                .map(Reading::absent)
-                .collect(),
-        );
-        failure.filter(|_| !unknown.is_empty()).map_or(Ok(()), Err)
     }
 
     /// Reads as many of the points as one request yields, and at least one.
@@ -106,18 +50,12 @@ impl Meter {
         line: &mut Line,
         wanted: &PointSet,
     ) -> Result<Vec<Reading>, MeterError> {
-        let capabilities = self.connect(line, RetryPolicy::Normal).await?.capabilities;
-        let plan = self.support.plan(
-            wanted,
-            &capabilities,
-            line.settings(),
-            &self.access.declared,
-            &[],
-        );
-        let some = plan
-            .reads
-            .first()
-            .map_or(wanted.clone(), |read| read.points.intersection(wanted));
+        let contact = self.connect(line, RetryPolicy::Normal).await?;
+        let plan = self.plan(line, wanted, &contact.capabilities, &[]);
+        let some = match plan.reads.first() {
+            Some(read) => read.points.intersection(wanted),
+            None => wanted.clone(),
+        };
         let readings = self.read_all(line, &some).await;
         self.logout(line).await;
         readings
@@ -136,134 +74,146 @@ impl Meter {
         Ok(all)
     }
 
-    async fn fetch(
+    fn plan(
+        &mut self,
+        line: &Line,
+        wanted: &PointSet,
+        capabilities: &Capabilities,
+        left_out: &[Arc<Read>],
+    ) -> Arc<Plan> {
+        let declared = &self.access.declared;
+        self.support
+            .plan(wanted, capabilities, line.settings(), declared, left_out)
+    }
+
+    /// Sends a plan's requests, for as long as it stays the best plan.
+    async fn follow(
         &mut self,
         line: &mut Line,
         contact: &mut Contact,
+        plan: &Plan,
+        retry: RetryPolicy,
+        progress: &mut Progress<'_, impl FnMut(Vec<Reading>)>,
+    ) -> Result<PlanEnd, MeterError> {
+        for read in &plan.reads {
+            // The plan has counted on the longest reply, and a shorter one holds fewer points.
+            let is_length_unknown = read.lengths.len() != 1 && self.support.length(read).is_none();
+            match self.fetch(line, contact, read, retry).await {
+                Ok(readings) => progress.note_readings(readings),
+                Err(error) => {
+                    self.leave_out(read, error, contact, progress)?;
+                    return Ok(PlanEnd::Outdated);
+                }
+            }
+            if is_length_unknown {
+                return Ok(PlanEnd::Outdated);
+            }
+        }
+        Ok(PlanEnd::Completed)
+    }
+
+    /// Has the next plans do without a request that has failed. Returns the error if the reading
+    /// cannot go on.
+    fn leave_out(
+        &mut self,
         read: &Arc<Read>,
-        retry: RetryPolicy,
-    ) -> Result<Vec<Reading>, MeterError> {
-        let Contact {
-            address,
-            mut capabilities,
-            ..
-        } = *contact;
-        if read.needs_period {
-            let body = profile::newest_request(Profile::Main);
-            let request = Request::read(address, &body, &[profile::NEWEST_LENGTH]);
-            let newest = self.ask(line, contact, &request, retry).await?;
-            capabilities.profile_minutes = newest.last().copied();
-        }
-        let known = self.support.length(read);
-        let data = match known {
-            Some(length) => {
-                let request = Request::read(address, &read.body, &[length]);
-                self.ask(line, contact, &request, retry).await?
+        error: MeterError,
+        contact: &Contact,
+        progress: &mut Progress<'_, impl FnMut(Vec<Reading>)>,
+    ) -> Result<(), MeterError> {
+        progress.left_out.push(read.clone());
+        if let MeterError::Unsupported(_) = error {
+            self.support.note_unsupported(read);
+            if self.support.is_given_up(read) {
+                let address = contact.address;
+                tracing::debug!(
+                    "address {address} does not answer {}",
+                    hex::format(&read.body)
+                );
+                return Ok(());
             }
-            None => self.ask_for_row(line, contact, read, retry).await?,
-        };
-        let readings: Vec<Reading> = read.decode(&data, &self.context(capabilities)).collect();
-        if read.unconfirmed
-            && known.is_none()
-            && !self.single_reads_agree(line, contact, &readings).await?
-        {
-            return Err(MeterError::Unsupported(None));
         }
-        self.support.note_reply(read, data.len());
-        Ok(readings)
+        progress.note_failure(read, error)
     }
+}
 
-    /// Asks for a row's reply, in any of its lengths.
-    pub(super) async fn ask_for_row(
-        &mut self,
-        line: &mut Line,
-        contact: &mut Contact,
-        read: &Read,
-        retry: RetryPolicy,
-    ) -> Result<Vec<u8>, MeterError> {
-        let request = Request::read(contact.address, &read.body, &read.lengths);
-        if read.padded {
-            return self
-                .ask_with_or_without_padding(line, contact, &request, retry)
-                .await;
-        }
-        self.ask(line, contact, &request, retry).await
-    }
+/// How far the reading of a set of points has come. Each wanted point is delivered at most once.
+struct Progress<'a, F> {
+    wanted: &'a PointSet,
+    /// The points that no reply has held yet, with the phases that a wanted total needs.
+    missing: PointSet,
+    /// The requests that have failed or been given up. A long reading could otherwise outlast the
+    /// wait before one of them is probed again.
+    left_out: Vec<Arc<Read>>,
+    /// Those of them that the meter may well have. Their points are unknown, and not absent.
+    failed: Vec<Arc<Read>>,
+    last_error: Option<MeterError>,
+    totals: Totals,
+    ratios: Ratios,
+    deliver: F,
+}
 
-    /// For a reply that some firmware starts with a zero. One zero more or less at its end, added
-    /// by the line or lost on it, would shift every field.
-    async fn ask_with_or_without_padding(
-        &mut self,
-        line: &mut Line,
-        contact: &mut Contact,
-        request: &Request,
-        retry: RetryPolicy,
-    ) -> Result<Vec<u8>, MeterError> {
-        let bare_length = request.data_lengths().first().copied().unwrap_or(0);
-        match self.ask(line, contact, request, retry).await {
-            Ok(data) if data.len() == bare_length && data.first() == Some(&0) => {
-                let again = self.ask(line, contact, request, retry).await?;
-                if again == data {
-                    Ok(data)
-                } else {
-                    Err(MeterError::Unconfirmed)
-                }
-            }
-            Err(error) if error.cause() == Some(&Cause::Ambiguous) => {
-                let request = Request::read(request.address, &request.body, &[bare_length]);
-                let bare = self.ask(line, contact, &request, retry).await?;
-                if bare.first() == Some(&0) {
-                    Err(error)
-                } else {
-                    Ok(bare)
-                }
-            }
-            outcome => outcome,
+impl<'a, F: FnMut(Vec<Reading>)> Progress<'a, F> {
+    fn new(wanted: &'a PointSet, capabilities: Capabilities, ratios: Ratios, deliver: F) -> Self {
+        Progress {
+            wanted,
+            missing: totals::with_phases(wanted, &capabilities),
+            left_out: Vec::new(),
+            failed: Vec::new(),
+            last_error: None,
+            totals: Totals::new(wanted, capabilities),
+            ratios,
+            deliver,
         }
     }
 
-    /// Checks a reply whose layout is a guess against the reads that the manual documents.
-    async fn single_reads_agree(
-        &mut self,
-        line: &mut Line,
-        contact: &mut Contact,
-        guessed: &[Reading],
-    ) -> Result<bool, MeterError> {
-        let Contact {
-            address,
-            capabilities,
-            ..
-        } = *contact;
-        let mut unchecked: PointSet = guessed.iter().map(|reading| reading.point).collect();
-        let rows = address
-            .family()
-            .reads()
-            .iter()
-            .filter(|read| (read.applies)(&capabilities) && !read.unconfirmed);
-        for read in rows {
-            if !read.points.is_subset(&unchecked) {
-                continue;
-            }
-            let request = Request::read(address, &read.body, &read.lengths);
-            let data = match self.ask(line, contact, &request, RetryPolicy::Normal).await {
-                Err(MeterError::Unsupported(_)) => Vec::new(),
-                other => other?,
-            };
-            let context = self.context(capabilities);
-            let singles: Vec<Reading> = read.decode(&data, &context).collect();
-            for guess in guessed {
-                if !read.points.contains(guess.point) {
-                    continue;
-                }
-                let single = singles.iter().find(|single| single.point == guess.point);
-                let single = single.and_then(|single| single.value.as_ref()?.as_number());
-                let guessed = guess.value.as_ref().and_then(Value::as_number);
-                if !similar(guess.point, guessed, single) {
-                    return Ok(false);
-                }
-            }
-            unchecked = unchecked.without(&read.points);
+    fn note_readings(&mut self, mut readings: Vec<Reading>) {
+        readings.retain(|reading| self.missing.contains(reading.point));
+        let found: PointSet = readings.iter().map(|reading| reading.point).collect();
+        self.missing = self.missing.without(&found);
+        self.hand_over(readings);
+    }
+
+    /// Returns the error if other requests are unlikely to fare better.
+    fn note_failure(&mut self, read: &Arc<Read>, error: MeterError) -> Result<(), MeterError> {
+        let is_refusal = error.status().is_some();
+        let is_one_too_many = !is_refusal && self.failed.len() >= FAILURES_TOLERATED;
+        if is_one_too_many || !error.concerns_one_request() {
+            return Err(error);
         }
-        Ok(true)
+        self.failed.push(read.clone());
+        self.last_error = Some(error);
+        Ok(())
+    }
+
+    /// Delivers as absent the points that the meter has no request for. Fails if a point is still
+    /// missing because its request has failed.
+    fn finish(mut self) -> Result<(), MeterError> {
+        let mut absent = Vec::new();
+        let mut is_any_unknown = false;
+        for point in self.missing.iter() {
+            if self.failed.iter().any(|read| read.points.contains(point)) {
+                is_any_unknown = true;
+            } else {
+                absent.push(Reading::absent(point));
+            }
+        }
+        self.hand_over(absent);
+        match self.last_error {
+            Some(error) if is_any_unknown => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    /// Delivers the wanted readings, in primary values. A total waits for its phases.
+    fn hand_over(&mut self, mut readings: Vec<Reading>) {
+        self.totals.hold_back(&mut readings);
+        let mut primary = Vec::with_capacity(readings.len());
+        for reading in readings {
+            if self.wanted.contains(reading.point) {
+                primary.push(self.ratios.to_primary(reading));
+            }
+        }
+        (self.deliver)(primary);
     }
 }
