@@ -1,3 +1,5 @@
+//! Why a meter gave no answer.
+
 use crate::bus::{Cause, LineError};
 use crate::point::Problem;
 use crate::protocol::m23x::Level;
@@ -45,6 +47,7 @@ pub(crate) enum MeterError {
 }
 
 impl MeterError {
+    /// What went wrong on the line, if anything did.
     pub(crate) fn cause(&self) -> Option<&Cause> {
         match self {
             MeterError::Line(error) => Some(&error.cause),
@@ -52,6 +55,7 @@ impl MeterError {
         }
     }
 
+    /// As the outputs show it.
     pub(crate) fn problem(&self) -> Problem {
         let kind = match self {
             MeterError::Line(error) => error.cause.kind(),
@@ -70,19 +74,19 @@ impl MeterError {
     /// For the failure of an exchange that only prepares the way for a request.
     pub(super) fn before_sending(self) -> MeterError {
         match self {
-            MeterError::Line(error) => LineError {
+            MeterError::Line(error) => MeterError::Line(LineError {
                 sent: false,
                 ..error
-            }
-            .into(),
+            }),
             other => other,
         }
     }
 
     pub(crate) fn is_silence(&self) -> bool {
-        matches!(self.cause(), Some(Cause::Silence | Cause::EchoOnly))
+        self.cause().is_some_and(is_silence)
     }
 
+    /// The status byte, if the meter refused.
     pub(crate) fn status(&self) -> Option<Status> {
         match self {
             MeterError::Refused(status) | MeterError::Unsupported(Some(status)) => Some(*status),
@@ -90,20 +94,23 @@ impl MeterError {
         }
     }
 
+    /// Whether a meter that lacks the request could fail in this way.
     pub(super) fn may_mean_unsupported(&self) -> bool {
         match self {
-            MeterError::Line(LineError { cause, sent }) => {
-                *sent && (self.is_silence() || matches!(cause, Cause::WrongLength | Cause::Noise))
+            MeterError::Line(LineError { cause, sent: true }) => {
+                is_silence(cause) || matches!(cause, Cause::WrongLength | Cause::Noise)
             }
             MeterError::Refused(status) => *status != Status::InternalError,
             _ => false,
         }
     }
 
+    /// Whether the same request may succeed if it is sent again at once.
     pub(super) fn is_worth_retrying(&self) -> bool {
         match self {
             MeterError::Line(LineError { cause, .. }) => {
-                matches!(cause, Cause::Lost(_) | Cause::Reopened) || !cause.is_link_failure()
+                let can_reopen = matches!(cause, Cause::Lost(_) | Cause::Reopened);
+                can_reopen || !cause.is_link_failure()
             }
             MeterError::Refused(status) => *status != Status::InternalError,
             _ => false,
@@ -112,15 +119,17 @@ impl MeterError {
 
     /// Whether the meter is there, so that another request may fare better.
     pub(crate) fn concerns_one_request(&self) -> bool {
-        matches!(
-            self,
-            MeterError::Refused(_) | MeterError::Unsupported(_) | MeterError::Unconfirmed
-        ) || matches!(
-            self,
-            MeterError::Line(LineError {
-                cause: Cause::BadCrc | Cause::Noise | Cause::Ambiguous,
-                sent: true
-            })
-        )
+        match self {
+            MeterError::Refused(_) | MeterError::Unsupported(_) | MeterError::Unconfirmed => true,
+            MeterError::Line(LineError { cause, sent: true }) => {
+                matches!(cause, Cause::BadCrc | Cause::Noise | Cause::Ambiguous)
+            }
+            _ => false,
+        }
     }
+}
+
+/// Whether nothing at all came from the meter.
+pub(super) fn is_silence(cause: &Cause) -> bool {
+    matches!(cause, Cause::Silence | Cause::EchoOnly)
 }

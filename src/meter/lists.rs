@@ -10,6 +10,9 @@ const MONTHS: u8 = 12;
 const KINDS_OF_DAY: u8 = 8;
 /// The data bytes of a reply with half an M23x's day, half an M20x's holidays, or one band of dips.
 const PART_LENGTH: usize = 16;
+/// An M20x gives its holidays in two replies.
+const HALVES_OF_HOLIDAYS: u8 = 2;
+/// An M23x's day has a second half only if the first is full.
 const SWITCHES_IN_HALF_A_DAY: usize = 8;
 /// An M23x has a bit for each day of a month.
 const MONTH_OF_HOLIDAYS_LENGTH: usize = 4;
@@ -47,14 +50,13 @@ pub(super) async fn read_list(
     point: Point,
 ) -> Result<Option<Value>, MeterError> {
     let family = client.identify().await?.address.family();
-    let dips_phase = point
-        .name()
-        .strip_prefix("dip_statistics_l")
-        .and_then(|phase| phase.parse().ok());
-    let lines = match (point.as_known(), dips_phase) {
-        (Some(KnownPoint::TariffSchedule), _) => read_schedule(client).await,
-        (Some(KnownPoint::Holidays), _) => read_holidays(client).await,
-        (_, Some(phase)) if family == Family::M23x => read_dips(client, phase).await,
+    let has_dips = family == Family::M23x;
+    let lines = match point.as_known() {
+        Some(KnownPoint::TariffSchedule) => read_schedule(client).await,
+        Some(KnownPoint::Holidays) => read_holidays(client).await,
+        Some(KnownPoint::DipStatisticsL1) if has_dips => read_dips(client, 1).await,
+        Some(KnownPoint::DipStatisticsL2) if has_dips => read_dips(client, 2).await,
+        Some(KnownPoint::DipStatisticsL3) if has_dips => read_dips(client, 3).await,
         _ => return Ok(None),
     };
     match lines {
@@ -113,7 +115,7 @@ async fn read_day(
 async fn read_holidays(client: &mut impl MeterClient) -> Result<Vec<String>, MeterError> {
     let mut holidays = Holidays::default();
     if client.access().model.family() == Family::M20x {
-        for half in 0..2 {
+        for half in 0..HALVES_OF_HOLIDAYS {
             let request = m20x::calendar::holidays_request(half);
             let data = ask_part(client, &request, PART_LENGTH).await?;
             holidays.0.extend(m20x::calendar::holidays(&data));

@@ -21,30 +21,30 @@ impl Meter {
             &[address] if family == Family::M20x => address,
             _ => self.connect(line, RetryPolicy::Normal).await?.address,
         };
-        // Where a table knows the reply's length, the reply need not end by silence.
-        let known = family
-            .reads()
-            .iter()
-            .find(|read| read.body == body && is_read(family, body));
-        let expect = known.map_or(Expect::Anything, |read| Expect::Data(read.lengths.clone()));
         let request = Request {
             address,
             body: body.to_vec(),
-            expect,
+            expect: expected_reply(family, body),
         };
-        let reply = match self
-            .session
+        let session = &mut self.session;
+        let mut reply = session
             .exchange(line, &request, Level::Consumer, deadline)
-            .await
-        {
-            Ok(Reply::Status(Status::LevelTooLow)) => {
-                self.session
-                    .exchange(line, &request, Level::Owner, deadline)
-                    .await
-            }
-            reply => reply,
-        };
+            .await;
+        if let Ok(Reply::Status(Status::LevelTooLow)) = reply {
+            reply = session
+                .exchange(line, &request, Level::Owner, deadline)
+                .await;
+        }
         self.logout(line).await;
         reply
+    }
+}
+
+/// Where a table knows the reply's length, the reply need not end by silence.
+fn expected_reply(family: Family, body: &[u8]) -> Expect {
+    let row = family.reads().iter().find(|read| read.body == body);
+    match row {
+        Some(read) if is_read(family, body) => Expect::Data(read.lengths.clone()),
+        _ => Expect::Anything,
     }
 }

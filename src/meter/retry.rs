@@ -16,6 +16,7 @@ pub(crate) enum RetryPolicy {
 }
 
 impl RetryPolicy {
+    /// Whether one silence ends the round, for a meter that last gave data at this time.
     pub(super) fn stops_at_silence(self, last_answer: Option<Instant>) -> bool {
         match self {
             RetryPolicy::FailFast { since } => last_answer.is_none_or(|answer| answer <= since),

@@ -1,11 +1,39 @@
 //! Finding meters. Everything here only reads.
 
+use super::error::is_silence;
 use super::{DirectClient, Meter, MeterError, RetryPolicy, read_points};
-use crate::bus::{Cause, Line, LineError};
+use crate::bus::{Line, LineError};
 use crate::config::MeterAccess;
-use crate::point::{KnownPoint, Point, Reading};
+use crate::point::{KnownPoint, PointSet, Reading};
 use crate::protocol::m23x::Password;
 use crate::protocol::{Address, Family, Locator, Model, Request, SerialNumber};
+
+/// Anything but silence is a sign of life, so it is worth so many identifications.
+const ATTEMPTS_AFTER_NOISE: usize = 3;
+/// A meter can ignore a first request.
+const PERSISTENT_ATTEMPTS: usize = 2;
+/// A 200's address is the last six digits of its serial number.
+const SIX_DIGITS: u32 = 1_000_000;
+/// An M23x with an older firmware is taken for a 230.
+const FIRST_MAJOR_VERSION_OF_236: u8 = 8;
+
+const M20X_DETAILS: &[KnownPoint] = &[
+    KnownPoint::SerialNumber,
+    KnownPoint::Firmware,
+    KnownPoint::ManufactureDate,
+    KnownPoint::Variant,
+];
+/// Read only to tell the models apart.
+const M20X_PROBES: &[KnownPoint] = &[KnownPoint::Frequency, KnownPoint::ReactivePower];
+const M23X_DETAILS: &[KnownPoint] = &[
+    KnownPoint::SerialNumber,
+    KnownPoint::Firmware,
+    KnownPoint::ManufactureDate,
+    KnownPoint::Phases,
+    KnownPoint::NominalVoltage,
+    KnownPoint::RatedMaxCurrent,
+    KnownPoint::Features,
+];
 
 /// A meter that has answered.
 pub(crate) struct Found {
@@ -19,10 +47,10 @@ pub(crate) struct Found {
 
 /// Every address that a serial number can mean, in either family.
 pub(crate) fn addresses(serial: SerialNumber) -> Vec<Address> {
-    let mut addresses: Vec<Address> = [Model::M206, Model::M200, Model::M236]
-        .into_iter()
-        .flat_map(|model| serial.addresses(model))
-        .collect();
+    let mut addresses = Vec::new();
+    for model in [Model::M206, Model::M200, Model::M236] {
+        addresses.extend(serial.addresses(model));
+    }
     addresses.dedup();
     addresses
 }
@@ -34,62 +62,35 @@ pub(crate) async fn is_present(
     retry: RetryPolicy,
 ) -> Result<(), LineError> {
     let request = Request::identification(address);
-    let mut outcome = line.exchange(&request).await;
-    for extra in 0..2 {
-        // Anything but silence is a sign of life, and a meter can ignore a first request.
-        let silent = |error: &LineError| matches!(error.cause, Cause::Silence | Cause::EchoOnly);
-        if outcome
-            .as_ref()
-            .is_err_and(|error| !silent(error) || (retry == RetryPolicy::Persistent && extra == 0))
-        {
-            outcome = line.exchange(&request).await;
+    let mut attempts = 0;
+    loop {
+        let Err(error) = line.exchange(&request).await else {
+            return Ok(());
+        };
+        attempts += 1;
+        let allowed = if !is_silence(&error.cause) {
+            ATTEMPTS_AFTER_NOISE
+        } else if retry == RetryPolicy::Persistent {
+            PERSISTENT_ATTEMPTS
+        } else {
+            1
+        };
+        if attempts >= allowed {
+            return Err(error);
         }
     }
-    outcome.map(drop)
 }
 
+/// Reads the details of a meter that [is present](is_present), and guesses its model.
 pub(crate) async fn identify(
     line: &mut Line,
     address: Address,
     password: Option<&Password>,
 ) -> Found {
-    let family = address.family();
-    let assumed = if family == Family::M20x {
-        Model::M206
-    } else {
-        Model::M236
-    };
-    let mut access = MeterAccess::new(
-        assumed,
-        Locator {
-            addresses: vec![address],
-            serial: None,
-        },
-    );
-    access.password = password.cloned().unwrap_or(access.password);
-    let names: &[&str] = match family {
-        Family::M20x => &[
-            "serial_number",
-            "firmware",
-            "manufacture_date",
-            "variant",
-            "frequency",
-            "reactive_power",
-        ],
-        Family::M23x => &[
-            "serial_number",
-            "firmware",
-            "manufacture_date",
-            "phases",
-            "nominal_voltage",
-            "rated_max_current",
-            "features",
-        ],
-    };
-    let mut meter = Meter::new(access);
-    let mut readings = Vec::new();
-    let wanted = names.iter().map(|name| Point::known(name)).collect();
+    let mut meter = Meter::new(access_to(address, password));
     let mut client = DirectClient::new(&mut meter, line);
+    let mut readings = Vec::new();
+    let wanted = points_to_read(address.family());
     let problem = read_points(&mut client, &wanted, &mut readings).await.err();
     if readings.is_empty() {
         readings.push(Reading {
@@ -97,29 +98,86 @@ pub(crate) async fn identify(
             value: meter.serial_number.clone(),
         });
     }
-    let text = |name| {
-        readings
-            .iter()
-            .find(|reading| reading.point.name() == name)
-            .and_then(|reading| Some(reading.value.as_ref()?.to_string()))
+    let model = match address.family() {
+        Family::M20x => guess_m20x_model(address, &readings),
+        Family::M23x => guess_m23x_model(&readings),
     };
-    let six_digits = text("serial_number")
-        .and_then(|serial| serial.parse::<u32>().ok())
-        .is_some_and(|serial| serial != address.number() && serial % 1_000_000 == address.number());
-    let major = text("firmware").and_then(|version| version.split('.').next()?.parse::<u8>().ok());
-    let model = match family {
-        Family::M20x if text("reactive_power").is_some() => Model::M206,
-        Family::M20x if six_digits || text("frequency").is_none() => Model::M200,
-        Family::M20x => Model::M203,
-        Family::M23x if text("phases").as_deref() == Some("1") => Model::M204,
-        Family::M23x if major.is_some_and(|major| major < 8) => Model::M230,
-        Family::M23x => Model::M236,
-    };
-    readings.retain(|reading| !matches!(reading.point.name(), "frequency" | "reactive_power"));
+    for probe in M20X_PROBES {
+        readings.retain(|reading| reading.point != *probe);
+    }
     Found {
         address,
         model,
         readings,
         problem,
     }
+}
+
+/// Until its model is guessed, a meter is asked as a 206 or a 236.
+fn access_to(address: Address, password: Option<&Password>) -> MeterAccess {
+    let model = match address.family() {
+        Family::M20x => Model::M206,
+        Family::M23x => Model::M236,
+    };
+    let locator = Locator {
+        addresses: vec![address],
+        serial: None,
+    };
+    let mut access = MeterAccess::new(model, locator);
+    if let Some(password) = password {
+        access.password = password.clone();
+    }
+    access
+}
+
+fn points_to_read(family: Family) -> PointSet {
+    let points = match family {
+        Family::M20x => [M20X_DETAILS, M20X_PROBES].concat(),
+        Family::M23x => M23X_DETAILS.to_vec(),
+    };
+    points.into_iter().map(KnownPoint::point).collect()
+}
+
+fn guess_m20x_model(address: Address, readings: &[Reading]) -> Model {
+    if text_of(KnownPoint::ReactivePower, readings).is_some() {
+        return Model::M206;
+    }
+    let has_frequency = text_of(KnownPoint::Frequency, readings).is_some();
+    if !has_frequency || is_shortened_serial_number(address, readings) {
+        return Model::M200;
+    }
+    Model::M203
+}
+
+/// Whether the address is the last six digits of a longer serial number.
+fn is_shortened_serial_number(address: Address, readings: &[Reading]) -> bool {
+    let Some(text) = text_of(KnownPoint::SerialNumber, readings) else {
+        return false;
+    };
+    let Ok(serial) = text.parse::<u32>() else {
+        return false;
+    };
+    serial != address.number() && serial % SIX_DIGITS == address.number()
+}
+
+fn guess_m23x_model(readings: &[Reading]) -> Model {
+    if text_of(KnownPoint::Phases, readings).as_deref() == Some("1") {
+        return Model::M204;
+    }
+    match major_version(readings) {
+        Some(major) if major < FIRST_MAJOR_VERSION_OF_236 => Model::M230,
+        _ => Model::M236,
+    }
+}
+
+fn major_version(readings: &[Reading]) -> Option<u8> {
+    let version = text_of(KnownPoint::Firmware, readings)?;
+    let major = version.split('.').next()?;
+    major.parse().ok()
+}
+
+fn text_of(point: KnownPoint, readings: &[Reading]) -> Option<String> {
+    let reading = readings.iter().find(|reading| reading.point == point)?;
+    let value = reading.value.as_ref()?;
+    Some(value.to_string())
 }
