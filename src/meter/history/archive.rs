@@ -1,9 +1,10 @@
 //! The counters at the start of each day and month.
 
+use super::ask::Support;
 use super::layout::ArchiveLayout;
 use super::record::Counter;
-use super::{History, Record, Support, m20x, m23x};
-use crate::meter::{MeterClient, MeterError, RetryPolicy};
+use super::{History, Record, m20x, m23x};
+use crate::meter::{MeterClient, MeterError};
 use crate::point::MONTHS;
 use crate::protocol::{Archive, Family, Read};
 use jiff::Timestamp;
@@ -82,12 +83,7 @@ impl<C: MeterClient> History<C> {
             return Ok(false);
         };
         let data = self
-            .attempt(
-                &total.body,
-                &total.lengths,
-                Support::Unknown,
-                RetryPolicy::Persistent,
-            )
+            .ask_for_records(&total.body, &total.lengths, Support::Unknown)
             .await?;
         Ok(data.is_some())
     }
@@ -112,7 +108,7 @@ impl<C: MeterClient> History<C> {
                 Support::Proven
             };
             let found = match self
-                .attempt(&read.body, &read.lengths, support, RetryPolicy::Persistent)
+                .ask_for_records(&read.body, &read.lengths, support)
                 .await?
             {
                 Some(data) if is_valid(&data) => self.decode_counters(read, &data),

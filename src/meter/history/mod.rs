@@ -4,6 +4,7 @@
 //! turns with the polls.
 
 mod archive;
+mod ask;
 mod journal;
 mod keyed;
 mod layout;
@@ -19,10 +20,10 @@ pub(crate) use profile::NewIntervals;
 pub(crate) use query::Query;
 pub(crate) use record::Record;
 
-use super::{MeterClient, MeterError, RetryPolicy};
+use super::{MeterClient, MeterError};
 use crate::clock;
 use crate::config_file::choice;
-use crate::point::{LocalTime, Point, Reading, Value};
+use crate::point::{KnownPoint, LocalTime, Reading, Value};
 use crate::protocol::m23x::profile::Profile;
 use crate::protocol::{Archive, Capabilities, Context, Read};
 
@@ -30,15 +31,8 @@ choice! {
     Kind { Profile = "profile", SecondProfile = "second-profile", Journal = "journal", Daily = "daily", Monthly = "monthly" }
 }
 
-/// What is known of a meter's support for a request.
-#[derive(Clone, Copy, PartialEq)]
-enum Support {
-    /// It has answered its like, so silence is a lost reply.
-    Proven,
-    Unknown,
-}
-
-/// The stored records of one meter.
+/// The stored records of one meter. It only reads, a short request at a time, and gives primary
+/// values.
 pub(crate) struct History<C> {
     client: C,
     capabilities: Capabilities,
@@ -78,43 +72,7 @@ impl<C: MeterClient> History<C> {
         }
     }
 
-    /// For a request that the meter is known to answer: a long read must outlast some lost replies.
-    async fn ask_persistently(
-        &mut self,
-        body: &[u8],
-        lengths: &[usize],
-    ) -> Result<Vec<u8>, MeterError> {
-        for _ in 0..2 {
-            match self.client.ask(body, lengths, RetryPolicy::Normal).await {
-                Err(error) if !matches!(error, MeterError::Unsupported(Some(_))) => {}
-                outcome => return outcome,
-            }
-        }
-        self.client.ask(body, lengths, RetryPolicy::Normal).await
-    }
-
-    /// `None` if the meter refuses or ignores the request.
-    async fn attempt(
-        &mut self,
-        body: &[u8],
-        lengths: &[usize],
-        support: Support,
-        retry: RetryPolicy,
-    ) -> Result<Option<Vec<u8>>, MeterError> {
-        let outcome = match self.client.ask(body, lengths, retry).await {
-            Err(MeterError::Unsupported(None)) if support == Support::Unknown => return Ok(None),
-            Err(MeterError::Unsupported(Some(_))) => return Ok(None),
-            Err(_) if retry == RetryPolicy::Persistent => {
-                self.ask_persistently(body, lengths).await
-            }
-            outcome => outcome,
-        };
-        match outcome {
-            Err(MeterError::Unsupported(_)) if retry == RetryPolicy::Persistent => Ok(None),
-            outcome => outcome.map(Some),
-        }
-    }
-
+    /// The readings in a reply, in primary values.
     fn decode(&self, read: &Read, data: &[u8]) -> Vec<Reading> {
         let primary = |reading| self.client.access().ratios.to_primary(reading);
         read.decode(data, &self.context()).map(primary).collect()
@@ -122,25 +80,19 @@ impl<C: MeterClient> History<C> {
 
     /// The meter's own time, by which it files its records.
     async fn meter_time(&mut self) -> Result<LocalTime, MeterError> {
-        let row = self
-            .capabilities
-            .model
-            .family()
-            .reads()
-            .iter()
-            .find(|read| read.points.contains(Point::known("clock")));
-        let Some(read) = row else {
+        let table = self.capabilities.model.family().reads();
+        let clock_point = KnownPoint::Clock.point();
+        let Some(read) = table.iter().find(|read| read.points.contains(clock_point)) else {
             return Err(MeterError::Unsupported(None));
         };
         let data = self.ask_persistently(&read.body, &read.lengths).await?;
-        let time = self
-            .decode(read, &data)
-            .into_iter()
-            .find_map(|reading| match reading.value {
-                Some(Value::Time(time)) => Some(time),
-                _ => None,
-            });
-        Ok(time.unwrap_or_else(|| LocalTime::at(clock::now(), &self.client.access().zone)))
+        for reading in self.decode(read, &data) {
+            if let Some(Value::Time(time)) = reading.value {
+                return Ok(time);
+            }
+        }
+        // Its clock holds no valid time, so ours has to do.
+        Ok(LocalTime::at(clock::now(), &self.client.access().zone))
     }
 
     fn context(&self) -> Context<'_> {

@@ -10,6 +10,10 @@ use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 
+/// An earlier year is taken for a slip, as in `20.12.26`.
+const FIRST_YEAR_OF_FOUR_DIGITS: i16 = 1000;
+
+/// Why a query is not understood.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum QueryError {
     #[error("expected a date such as 2026-12-01, a time, or an age such as 7d, found {0:?}")]
@@ -18,6 +22,7 @@ pub(crate) enum QueryError {
     Journal(#[from] InputError),
 }
 
+/// The records of one kind from some time on. Its journals are all of the meter's model.
 pub(crate) struct Query {
     pub(super) kind: Kind,
     pub(super) since: Timestamp,
@@ -32,21 +37,22 @@ impl Query {
         since: Option<&str>,
         patterns: &[&str],
     ) -> Result<Query, QueryError> {
-        let since = since.map_or(Ok(Timestamp::UNIX_EPOCH), |text| {
-            parse_since(text, &access.zone)
-        })?;
-        let named = patterns
-            .iter()
-            .map(|pattern| Journal::select(pattern, access.model.journals()));
-        let named = named.collect::<Result<Vec<_>, _>>()?.concat();
-        let journals = access
-            .model
-            .journals()
-            .filter(|journal| patterns.is_empty() || named.contains(journal));
+        let since = match since {
+            Some(text) => parse_since(text, &access.zone)?,
+            None => Timestamp::UNIX_EPOCH,
+        };
+        let mut named = Vec::new();
+        for pattern in patterns {
+            named.extend(Journal::select(pattern, access.model.journals())?);
+        }
+        let mut journals: Vec<&Journal> = access.model.journals().collect();
+        if !patterns.is_empty() {
+            journals.retain(|journal| named.contains(journal));
+        }
         Ok(Query {
             kind,
             since,
-            journals: journals.collect(),
+            journals,
         })
     }
 }
@@ -54,17 +60,33 @@ impl Query {
 /// A time with an offset; a date or a time in the meter's zone, also as `20.12.2026`; or an age.
 pub(super) fn parse_since(text: &str, zone: &TimeZone) -> Result<Timestamp, QueryError> {
     let text = text.trim();
-    let russian = || {
-        Date::strptime("%d.%m.%Y", text)
-            .ok()
-            .filter(|date| date.year() >= 1000)
-            .map(DateTime::from)
+    if let Ok(moment) = text.parse() {
+        return Ok(moment);
+    }
+    if let Some(moment) = parse_local_time(text, zone) {
+        return Ok(moment);
+    }
+    parse_age(text).ok_or_else(|| QueryError::Since(text.into()))
+}
+
+fn parse_local_time(text: &str, zone: &TimeZone) -> Option<Timestamp> {
+    let civil = match text.parse() {
+        Ok(civil) => civil,
+        Err(_) => parse_russian_date(text)?,
     };
-    let local = || {
-        LocalTime::recorded(text.parse().ok().or_else(russian)?, zone, None)
-            .map(LocalTime::timestamp)
-    };
-    let age = || clock::now().checked_sub(parse_period(text).ok()?).ok();
-    let moment = text.parse().ok().or_else(local).or_else(age);
-    moment.ok_or_else(|| QueryError::Since(text.into()))
+    LocalTime::recorded(civil, zone, None).map(LocalTime::timestamp)
+}
+
+fn parse_russian_date(text: &str) -> Option<DateTime> {
+    let date = Date::strptime("%d.%m.%Y", text).ok()?;
+    if date.year() < FIRST_YEAR_OF_FOUR_DIGITS {
+        return None;
+    }
+    Some(date.into())
+}
+
+/// The moment that lies so long ago.
+fn parse_age(text: &str) -> Option<Timestamp> {
+    let age = parse_period(text).ok()?;
+    clock::now().checked_sub(age).ok()
 }

@@ -1,7 +1,8 @@
 //! An M20x journal: a buffer whose record 0 is the newest, and which each new record shifts along.
 
+use crate::meter::history::History;
+use crate::meter::history::ask::Support;
 use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
-use crate::meter::history::{History, Support};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::Journal;
 
@@ -59,7 +60,7 @@ impl<C: MeterClient> History<C> {
     ) -> Result<bool, MeterError> {
         let request = journal.request(0);
         let Some(data) = self
-            .attempt(&request, &[journal.length], Support::Unknown, retry)
+            .ask_if_supported(&request, &[journal.length], Support::Unknown, retry)
             .await?
         else {
             return Ok(false);
@@ -88,7 +89,7 @@ impl<C: MeterClient> History<C> {
             };
             let request = journal.request(number);
             let data = match self
-                .attempt(&request, &[journal.length], support, retry)
+                .ask_if_supported(&request, &[journal.length], support, retry)
                 .await?
             {
                 Some(data) => data,

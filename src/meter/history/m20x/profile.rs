@@ -1,7 +1,8 @@
 //! The M20x load profile, asked for by date.
 
-use crate::meter::history::{History, Support};
-use crate::meter::{MeterClient, MeterError, RetryPolicy};
+use crate::meter::history::History;
+use crate::meter::history::ask::Support;
+use crate::meter::{MeterClient, MeterError};
 use crate::protocol::Interval;
 use crate::protocol::m20x::history::{Check, HALF_HOUR_LENGTHS, half_hours_request};
 use jiff::Timestamp;
@@ -57,10 +58,7 @@ impl<C: MeterClient> History<C> {
             } else {
                 Support::Unknown
             };
-            match self
-                .attempt(&request, &lengths, support, RetryPolicy::Persistent)
-                .await?
-            {
+            match self.ask_for_records(&request, &lengths, support).await? {
                 Some(data) => {
                     replies.push((*group, request, data));
                     ignored = 0;

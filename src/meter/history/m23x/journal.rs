@@ -1,7 +1,8 @@
 //! An M23x journal: a ring of slots, in which an empty one may lie before a filled one.
 
+use crate::meter::history::History;
+use crate::meter::history::ask::Support;
 use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
-use crate::meter::history::{History, Support};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Journal, m23x};
 
@@ -66,7 +67,7 @@ impl<C: MeterClient> History<C> {
         }
         let request = m23x::newest_record_request(journal);
         let Some(data) = self
-            .attempt(&request, &[journal.length + 1], Support::Unknown, retry)
+            .ask_if_supported(&request, &[journal.length + 1], Support::Unknown, retry)
             .await?
         else {
             shortcuts.no_newest = true;
@@ -99,7 +100,10 @@ impl<C: MeterClient> History<C> {
             } else {
                 Support::Unknown
             };
-            let Some(data) = self.attempt(&request, &[length], support, retry).await? else {
+            let Some(data) = self
+                .ask_if_supported(&request, &[length], support, retry)
+                .await?
+            else {
                 if !in_batches {
                     return Err(MeterError::Unsupported(None));
                 }

@@ -1,8 +1,9 @@
 //! The M23x load profile: a ring that moves on even while the meter is off, and so holds stale
 //! records. Only a record's own timestamp says when it is from.
 
-use crate::meter::history::{History, Support};
-use crate::meter::{MeterClient, MeterError, RetryPolicy};
+use crate::meter::history::History;
+use crate::meter::history::ask::Support;
+use crate::meter::{MeterClient, MeterError};
 use crate::protocol::Interval;
 use crate::protocol::m23x::profile::{self, NEWEST_LENGTH, Profile, RECORD};
 use jiff::Timestamp;
@@ -30,11 +31,10 @@ impl<C: MeterClient> History<C> {
             .pulses
             .ok_or(MeterError::Unsupported(None))?;
         let head = self
-            .attempt(
+            .ask_for_records(
                 &profile::newest_request(which),
                 &[NEWEST_LENGTH],
                 Support::Unknown,
-                RetryPolicy::Persistent,
             )
             .await?
             .ok_or(MeterError::Unsupported(None))?;
@@ -67,12 +67,7 @@ impl<C: MeterClient> History<C> {
                 Support::Unknown
             };
             let Some(data) = self
-                .attempt(
-                    &body,
-                    &[usize::from(count) * RECORD],
-                    support,
-                    RetryPolicy::Persistent,
-                )
+                .ask_for_records(&body, &[usize::from(count) * RECORD], support)
                 .await?
             else {
                 way = match way {
@@ -116,12 +111,7 @@ impl<C: MeterClient> History<C> {
     async fn find_slot(&mut self, pointer: u16, newest: &Interval) -> Result<u16, MeterError> {
         for slot in profile::pointed_slots(pointer, self.capabilities.profile_slots) {
             let data = self
-                .attempt(
-                    &profile::slot_request(slot),
-                    &[RECORD],
-                    Support::Unknown,
-                    RetryPolicy::Persistent,
-                )
+                .ask_for_records(&profile::slot_request(slot), &[RECORD], Support::Unknown)
                 .await?
                 .unwrap_or_default();
             if profile::interval(&data, &self.context())
