@@ -1,11 +1,17 @@
 //! Whole journals, and what is new in one.
 
-use super::keyed::News;
+use super::keyed::{KeyedEntry, News};
 use super::m23x::journal::Shortcuts;
 use super::{History, Record};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Family, Journal};
 use jiff::Timestamp;
+
+/// An entry, and the name of the journal that holds it.
+struct NamedEntry {
+    journal: &'static str,
+    entry: Entry,
+}
 
 impl<C: MeterClient> History<C> {
     /// The records of all the journals, by time. It fails if the meter has none of them.
@@ -14,43 +20,60 @@ impl<C: MeterClient> History<C> {
         journals: &[&'static Journal],
         since: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
-        let mut entries: Vec<(&'static str, Entry)> = Vec::new();
+        let mut entries = self.all_entries(journals).await?;
+        entries.sort_by_key(|named| named.entry.time);
+        let mut records = Vec::new();
+        for NamedEntry { journal, entry } in entries {
+            if lasts_until(&entry) >= since {
+                records.push(Record::Journal { journal, entry });
+            }
+        }
+        Ok(records)
+    }
+
+    async fn all_entries(
+        &mut self,
+        journals: &[&'static Journal],
+    ) -> Result<Vec<NamedEntry>, MeterError> {
+        let mut entries = Vec::new();
         let mut shortcuts = Shortcuts::default();
         let mut has_a_journal = false;
         for (done, &journal) in journals.iter().enumerate() {
             (self.progress)(done, journals.len());
-            let outcome = match self.capabilities.model.family() {
-                Family::M20x => self.whole_buffer(journal).await,
-                Family::M23x => {
-                    self.whole_ring(journal, &mut shortcuts, RetryPolicy::Persistent)
-                        .await
-                }
-            };
-            match outcome {
-                Ok(found) => {
-                    has_a_journal = true;
-                    for keyed in found {
-                        entries.push((&journal.name, keyed.entry));
-                    }
-                }
+            let found = match self.whole_journal(journal, &mut shortcuts).await {
+                Ok(found) => found,
                 Err(MeterError::Unsupported(_)) => {
-                    tracing::debug!("the meter has no {} journal", journal.name)
+                    tracing::debug!("the meter has no {} journal", journal.name);
+                    continue;
                 }
                 Err(error) => return Err(error),
+            };
+            has_a_journal = true;
+            for keyed in found {
+                entries.push(NamedEntry {
+                    journal: &journal.name,
+                    entry: keyed.entry,
+                });
             }
         }
         if !has_a_journal {
             return Err(MeterError::Unsupported(None));
         }
-        entries.sort_by_key(|(_, entry)| entry.time);
-        let mut records = Vec::new();
-        for (journal, entry) in entries {
-            let latest = entry.end.unwrap_or(entry.time).max(entry.time);
-            if latest.timestamp() >= since {
-                records.push(Record::Journal { journal, entry });
+        Ok(entries)
+    }
+
+    async fn whole_journal(
+        &mut self,
+        journal: &Journal,
+        shortcuts: &mut Shortcuts,
+    ) -> Result<Vec<KeyedEntry>, MeterError> {
+        match self.capabilities.model.family() {
+            Family::M20x => self.whole_buffer(journal).await,
+            Family::M23x => {
+                self.whole_ring(journal, shortcuts, RetryPolicy::Persistent)
+                    .await
             }
         }
-        Ok(records)
     }
 
     /// What has changed since the keys were `known`, or `None` if nothing has. At the first look,
@@ -62,10 +85,33 @@ impl<C: MeterClient> History<C> {
         shortcuts: &mut Shortcuts,
         retry: RetryPolicy,
     ) -> Result<Option<News>, MeterError> {
-        let news = match self.capabilities.model.family() {
+        let family = self.capabilities.model.family();
+        // One request for the newest record usually spares the reading of the others.
+        if let Some(known) = known {
+            let is_unchanged = match family {
+                Family::M20x => self.is_buffer_unchanged(journal, known, retry).await?,
+                Family::M23x => {
+                    self.is_ring_unchanged(journal, known, shortcuts, retry)
+                        .await?
+                }
+            };
+            if is_unchanged {
+                return Ok(None);
+            }
+        }
+        let news = match family {
             Family::M20x => self.buffer_news(journal, known, retry).await?,
             Family::M23x => self.ring_news(journal, known, shortcuts, retry).await?,
         };
-        Ok(news.filter(|news| known != Some(&news.keys)))
+        if known == Some(&news.keys) {
+            return Ok(None);
+        }
+        Ok(Some(news))
     }
+}
+
+/// The later of an entry's two times. A clock that was set back can put its end before its start.
+fn lasts_until(entry: &Entry) -> Timestamp {
+    let end = entry.end.unwrap_or(entry.time);
+    end.max(entry.time).timestamp()
 }

@@ -13,13 +13,18 @@ impl KeyedEntry {
     pub(super) fn decode(journal: &Journal, bytes: &[u8], context: &Context) -> Option<KeyedEntry> {
         let bytes = bytes.get(..journal.length)?;
         let entry = (journal.decode)(bytes, context)?;
-        let fixed = match bytes.get(..journal.fixed) {
-            Some(fixed) if fixed.iter().any(|byte| *byte != 0) => fixed,
-            _ => bytes,
-        };
-        let key = fixed.iter().map(|byte| format!("{byte:02X}")).collect();
+        let key = key_of(journal, bytes);
         Some(KeyedEntry { key, entry })
     }
+}
+
+/// The bytes of a record that never change, in hex; or the whole record, if those are all zero.
+/// Checkpoints hold these keys, so their form must stay.
+fn key_of(journal: &Journal, record: &[u8]) -> String {
+    let fixed = record.get(..journal.fixed).unwrap_or_default();
+    let is_blank = fixed.iter().all(|byte| *byte == 0);
+    let bytes = if is_blank { record } else { fixed };
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect()
 }
 
 /// What a look at a journal has found.
@@ -37,6 +42,11 @@ pub(super) fn unknown_entries(all: Vec<KeyedEntry>, known: Option<&[String]>) ->
     let Some(known) = known else {
         return Vec::new();
     };
-    let unknown = all.into_iter().filter(|keyed| !known.contains(&keyed.key));
-    unknown.map(|keyed| keyed.entry).collect()
+    let mut unknown = Vec::new();
+    for keyed in all {
+        if !known.contains(&keyed.key) {
+            unknown.push(keyed.entry);
+        }
+    }
+    unknown
 }

@@ -19,50 +19,41 @@ impl<C: MeterClient> History<C> {
             .await
     }
 
-    /// `None` if the newest record shows that there is none.
+    /// Reads back as far as the first record that is `known`.
     pub(in crate::meter::history) async fn buffer_news(
         &mut self,
         journal: &Journal,
         known: Option<&[String]>,
         retry: RetryPolicy,
-    ) -> Result<Option<News>, MeterError> {
-        let found = match known {
-            None => self.read_buffer(journal, REMEMBERED, &[], retry).await?,
-            Some(known) => {
-                if self.is_buffer_unchanged(journal, known, retry).await? {
-                    return Ok(None);
-                }
-                self.read_buffer(journal, journal.depth, known, retry)
-                    .await?
-            }
+    ) -> Result<News, MeterError> {
+        let depth = match known {
+            Some(_) => journal.depth,
+            None => REMEMBERED,
         };
-        let mut keys: Vec<String> = found.iter().rev().map(|keyed| keyed.key.clone()).collect();
-        for key in known.unwrap_or_default() {
-            if !keys.contains(key) {
-                keys.push(key.clone());
-            }
-        }
-        keys.truncate(REMEMBERED.into());
+        let known_keys = known.unwrap_or_default();
+        let found = self.read_buffer(journal, depth, known_keys, retry).await?;
+        let keys = newest_keys(&found, known_keys);
         let entries = unknown_entries(found, known);
         let overrun = entries.len() >= journal.depth.into();
-        Ok(Some(News {
+        Ok(News {
             entries,
             keys,
             overrun,
-        }))
+        })
     }
 
-    async fn is_buffer_unchanged(
+    /// Whether the newest record is `known`, or the buffer is empty.
+    pub(in crate::meter::history) async fn is_buffer_unchanged(
         &mut self,
         journal: &Journal,
         known: &[String],
         retry: RetryPolicy,
     ) -> Result<bool, MeterError> {
         let request = journal.request(0);
-        let Some(data) = self
+        let reply = self
             .ask_if_supported(&request, &[journal.length], Support::Unknown, retry)
-            .await?
-        else {
+            .await?;
+        let Some(data) = reply else {
             return Ok(false);
         };
         let newest = KeyedEntry::decode(journal, &data, &self.context());
@@ -88,13 +79,14 @@ impl<C: MeterClient> History<C> {
                 Support::Unknown
             };
             let request = journal.request(number);
-            let data = match self
+            let reply = self
                 .ask_if_supported(&request, &[journal.length], support, retry)
-                .await?
-            {
-                Some(data) => data,
-                None if number > 0 => break,
-                None => return Err(MeterError::Unsupported(None)),
+                .await?;
+            let Some(data) = reply else {
+                if number == 0 {
+                    return Err(MeterError::Unsupported(None));
+                }
+                break;
             };
             let Some(keyed) = KeyedEntry::decode(journal, &data, &self.context()) else {
                 continue;
@@ -111,4 +103,16 @@ impl<C: MeterClient> History<C> {
         found.reverse();
         Ok(found)
     }
+}
+
+/// The keys to remember, newest first: those just `found`, and then those that were `known`.
+fn newest_keys(found: &[KeyedEntry], known: &[String]) -> Vec<String> {
+    let mut keys: Vec<String> = found.iter().rev().map(|keyed| keyed.key.clone()).collect();
+    for key in known {
+        if !keys.contains(key) {
+            keys.push(key.clone());
+        }
+    }
+    keys.truncate(REMEMBERED.into());
+    keys
 }

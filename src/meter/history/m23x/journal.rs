@@ -8,53 +8,60 @@ use crate::protocol::{Entry, Journal, m23x};
 
 /// The most records in one reply.
 const LARGEST_BATCH: u8 = 20;
+/// The reply with the newest record has its slot's number after it.
+const SLOT_NUMBER_LENGTH: usize = 1;
+/// The journal that a meter with two seals keeps as two rings.
+const COVER_JOURNAL: &str = "cover";
+/// The detail that says which of them an entry is from.
+const COVER_DETAIL: &str = "cover";
 /// With two seals, the cover journal's first slots are the terminal cover's, and the rest the case's.
 const TERMINAL_COVER_SLOTS: u8 = 5;
 
 /// Which of the quicker requests a meter has turned out to lack.
 #[derive(Default)]
 pub(crate) struct Shortcuts {
+    /// The request for only the newest record.
     no_newest: bool,
+    /// The request for many records at once.
     no_batches: bool,
 }
 
 impl<C: MeterClient> History<C> {
-    /// `None` if the newest record shows that there is none.
+    /// Reads the whole ring, since a new record can be in any slot.
     pub(in crate::meter::history) async fn ring_news(
         &mut self,
         journal: &Journal,
         known: Option<&[String]>,
         shortcuts: &mut Shortcuts,
         retry: RetryPolicy,
-    ) -> Result<Option<News>, MeterError> {
-        if let Some(known) = known
-            && self
-                .is_ring_unchanged(journal, known, shortcuts, retry)
-                .await?
-        {
-            return Ok(None);
-        }
+    ) -> Result<News, MeterError> {
         let found = self.whole_ring(journal, shortcuts, retry).await?;
         let mut keys: Vec<String> = found.iter().map(|keyed| keyed.key.clone()).collect();
         keys.sort();
         let mut entries = unknown_entries(found, known);
         entries.sort_by_key(|entry| entry.time);
+        let overrun = self.fill_a_ring(journal, &entries);
+        Ok(News {
+            entries,
+            keys,
+            overrun,
+        })
+    }
+
+    /// Whether the entries take every slot of one of the journal's rings.
+    fn fill_a_ring(&self, journal: &Journal, entries: &[Entry]) -> bool {
         let ring_depth = if self.is_two_rings(journal) {
             journal.depth / 2
         } else {
             journal.depth
         };
-        let overrun = entries
+        entries
             .iter()
-            .any(|entry| count_in_ring_of(entry, &entries) >= ring_depth.into());
-        Ok(Some(News {
-            entries,
-            keys,
-            overrun,
-        }))
+            .any(|entry| count_in_ring_of(entry, entries) >= ring_depth.into())
     }
 
-    async fn is_ring_unchanged(
+    /// Whether the newest record is `known`, or the ring is empty. False if the meter cannot tell.
+    pub(in crate::meter::history) async fn is_ring_unchanged(
         &mut self,
         journal: &Journal,
         known: &[String],
@@ -66,10 +73,11 @@ impl<C: MeterClient> History<C> {
             return Ok(false);
         }
         let request = m23x::newest_record_request(journal);
-        let Some(data) = self
-            .ask_if_supported(&request, &[journal.length + 1], Support::Unknown, retry)
-            .await?
-        else {
+        let length = journal.length + SLOT_NUMBER_LENGTH;
+        let reply = self
+            .ask_if_supported(&request, &[length], Support::Unknown, retry)
+            .await?;
+        let Some(data) = reply else {
             shortcuts.no_newest = true;
             return Ok(false);
         };
@@ -77,7 +85,7 @@ impl<C: MeterClient> History<C> {
         Ok(newest.is_none_or(|newest| known.contains(&newest.key)))
     }
 
-    /// By slot.
+    /// In the order of the slots. Where a batch is not answered, it goes on a record at a time.
     pub(in crate::meter::history) async fn whole_ring(
         &mut self,
         journal: &Journal,
@@ -89,21 +97,24 @@ impl<C: MeterClient> History<C> {
         let mut found: Vec<KeyedEntry> = Vec::new();
         let mut slot = 0;
         while slot < journal.depth {
-            let (request, count) = if in_batches {
-                (m23x::journal_batch_request(journal, slot / batch), batch)
+            let request;
+            let length;
+            if in_batches {
+                request = m23x::journal_batch_request(journal, slot / batch);
+                length = journal.length * usize::from(batch);
             } else {
-                (journal.request(slot), 1)
-            };
-            let length = journal.length * usize::from(count);
+                request = journal.request(slot);
+                length = journal.length;
+            }
             let support = if slot > 0 {
                 Support::Proven
             } else {
                 Support::Unknown
             };
-            let Some(data) = self
+            let reply = self
                 .ask_if_supported(&request, &[length], support, retry)
-                .await?
-            else {
+                .await?;
+            let Some(data) = reply else {
                 if !in_batches {
                     return Err(MeterError::Unsupported(None));
                 }
@@ -111,16 +122,13 @@ impl<C: MeterClient> History<C> {
                 continue;
             };
             for bytes in data.chunks(journal.length) {
-                if let Some(mut keyed) = self.decode_slot(journal, slot, bytes) {
-                    // Two equal records in a ring are both real.
-                    while found.iter().any(|other| other.key == keyed.key) {
-                        keyed.key.push('+');
-                    }
-                    found.push(keyed);
+                if let Some(keyed) = self.decode_slot(journal, slot, bytes) {
+                    push_with_unique_key(&mut found, keyed);
                 }
                 slot += 1;
             }
         }
+        // A journal of several batches is a special one, which says nothing about the others.
         if !in_batches && journal.depth == batch {
             shortcuts.no_batches = true;
         }
@@ -139,19 +147,27 @@ impl<C: MeterClient> History<C> {
         };
         Some(KeyedEntry {
             key: format!("{cover}{}", keyed.key),
-            entry: keyed.entry.with("cover", cover),
+            entry: keyed.entry.with(COVER_DETAIL, cover),
         })
     }
 
     fn is_two_rings(&self, journal: &Journal) -> bool {
-        self.capabilities.two_seals && journal.name == "cover"
+        self.capabilities.two_seals && journal.name == COVER_JOURNAL
     }
 }
 
+/// Two equal records in a ring are both real.
+fn push_with_unique_key(found: &mut Vec<KeyedEntry>, mut keyed: KeyedEntry) {
+    while found.iter().any(|other| other.key == keyed.key) {
+        keyed.key.push('+');
+    }
+    found.push(keyed);
+}
+
 fn count_in_ring_of(entry: &Entry, entries: &[Entry]) -> usize {
-    let cover = entry.details.get("cover");
+    let cover = entry.details.get(COVER_DETAIL);
     entries
         .iter()
-        .filter(|other| other.details.get("cover") == cover)
+        .filter(|other| other.details.get(COVER_DETAIL) == cover)
         .count()
 }
