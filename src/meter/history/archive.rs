@@ -8,12 +8,34 @@ use crate::meter::{MeterClient, MeterError};
 use crate::point::MONTHS;
 use crate::protocol::{Archive, Family, Read};
 use jiff::Timestamp;
-use jiff::civil::Date;
+use jiff::civil::{Date, DateTime, Time};
 
 /// The reads of the sum and of the four tariffs, which every archive has. Later ones are optional.
 const USUAL_READS: usize = 5;
 
+/// One pass through an archive, from its newest record back.
+struct Pass {
+    archive: Archive,
+    layout: ArchiveLayout,
+    /// Whether the meter answers requests by date. If not, it has only the named records.
+    is_dated: bool,
+    /// The positions of the optional reads by date that the meter has turned out to lack.
+    lacking: Vec<usize>,
+}
+
+impl Pass {
+    /// How many records the meter can give.
+    fn depth(&self) -> usize {
+        if self.is_dated {
+            self.layout.dated_depth
+        } else {
+            self.layout.named_depth
+        }
+    }
+}
+
 impl<C: MeterClient> History<C> {
+    /// A record for each day or month, oldest first. One that the meter lacks has no counters.
     pub(super) async fn archive_records(
         &mut self,
         archive: Archive,
@@ -27,36 +49,25 @@ impl<C: MeterClient> History<C> {
         let today = self.meter_time().await?.civil().date();
         let newest = start_of_period(today, archive);
         let is_dated = self.answers_by_date(&layout, newest, archive).await?;
-        let depth = if is_dated {
-            layout.dated_depth
-        } else {
-            layout.named_depth
+        let mut pass = Pass {
+            archive,
+            layout,
+            is_dated,
+            lacking: Vec::new(),
         };
-        if depth == 0 {
+        if pass.depth() == 0 {
             return Err(MeterError::Unsupported(None));
         }
         let first = self.client.access().zone.to_datetime(since);
-        let mut dates = dates_back_from(newest, archive, depth);
-        dates.retain(|date| date.at(0, 0, 0, 0) >= first);
+        let mut dates = dates_back_from(newest, archive, pass.depth());
+        dates.retain(|date| midnight(*date) >= first);
 
         let mut records = Vec::new();
-        let mut lacking = Vec::new();
         for (age, &date) in dates.iter().enumerate() {
             (self.progress)(age, dates.len());
-            let mut counters = Vec::new();
-            if is_dated {
-                let reads = (layout.dated_reads)(date, archive);
-                let is_valid = |data: &[u8]| (layout.is_of_date)(data, date);
-                counters = self.counters(&reads, is_valid, &mut lacking).await?;
-            }
-            if age < layout.named_depth {
-                let mut reads = self.named_reads(period_name(date, archive, age));
-                if is_dated {
-                    reads.retain(layout.adds_to_dated);
-                }
-                counters.extend(self.counters(&reads, |_| true, &mut Vec::new()).await?);
-            }
-            let time = self.context().recorded(date.at(0, 0, 0, 0));
+            let mut counters = self.counters_by_date(&mut pass, date).await?;
+            counters.extend(self.counters_by_name(&pass, date, age).await?);
+            let time = self.context().recorded(midnight(date));
             records.push(Record::Counters { time, counters });
         }
         // What lies before the oldest record is no gap.
@@ -67,6 +78,37 @@ impl<C: MeterClient> History<C> {
         }
         records.reverse();
         Ok(records)
+    }
+
+    async fn counters_by_date(
+        &mut self,
+        pass: &mut Pass,
+        date: Date,
+    ) -> Result<Vec<Counter>, MeterError> {
+        if !pass.is_dated {
+            return Ok(Vec::new());
+        }
+        let reads = (pass.layout.dated_reads)(date, pass.archive);
+        let is_of_date = |data: &[u8]| (pass.layout.is_of_date)(data, date);
+        self.counters(&reads, is_of_date, &mut pass.lacking).await
+    }
+
+    /// Only those that the reads by date do not give. `age` counts periods back from the present one.
+    async fn counters_by_name(
+        &mut self,
+        pass: &Pass,
+        date: Date,
+        age: usize,
+    ) -> Result<Vec<Counter>, MeterError> {
+        if age >= pass.layout.named_depth {
+            return Ok(Vec::new());
+        }
+        let mut reads = self.named_reads(period_name(date, pass.archive, age));
+        if pass.is_dated {
+            reads.retain(pass.layout.adds_to_dated);
+        }
+        let mut lacking = Vec::new();
+        self.counters(&reads, |_| true, &mut lacking).await
     }
 
     async fn answers_by_date(
@@ -107,15 +149,16 @@ impl<C: MeterClient> History<C> {
             } else {
                 Support::Proven
             };
-            let found = match self
+            let reply = self
                 .ask_for_records(&read.body, &read.lengths, support)
-                .await?
-            {
+                .await?;
+            let found = match reply {
                 Some(data) if is_valid(&data) => self.decode_counters(read, &data),
                 _ => Vec::new(),
             };
             // A register that was never written reads as zeros, which are no reading.
-            if position == 0 && found.iter().all(is_zero) {
+            let is_total = position == 0;
+            if is_total && found.iter().all(is_zero) {
                 break;
             }
             if is_optional && found.is_empty() {
@@ -161,11 +204,22 @@ fn start_of_period(date: Date, archive: Archive) -> Date {
     }
 }
 
+fn midnight(date: Date) -> DateTime {
+    date.to_datetime(Time::midnight())
+}
+
+/// The starts of so many periods, newest first.
 fn dates_back_from(newest: Date, archive: Archive, count: usize) -> Vec<Date> {
-    let earlier = |date: &Date| Some(start_of_period(date.yesterday().ok()?, archive));
-    std::iter::successors(Some(newest), earlier)
-        .take(count)
-        .collect()
+    let mut dates = Vec::new();
+    let mut date = newest;
+    while dates.len() < count {
+        dates.push(date);
+        let Ok(day_before) = date.yesterday() else {
+            break;
+        };
+        date = start_of_period(day_before, archive);
+    }
+    dates
 }
 
 /// `age` counts periods back from the present one.
@@ -180,8 +234,12 @@ fn period_name(date: Date, archive: Archive, age: usize) -> &'static str {
     }
 }
 
+/// `active_energy_import`, for `today_start_active_energy_import`.
 fn lifetime_name(name: &str) -> &str {
-    name.split_once("_start_").map_or(name, |(_, rest)| rest)
+    match name.split_once("_start_") {
+        Some((_period, counter)) => counter,
+        None => name,
+    }
 }
 
 fn is_zero(counter: &Counter) -> bool {
