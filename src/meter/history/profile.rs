@@ -7,8 +7,14 @@ use crate::protocol::m23x::profile::Profile;
 use crate::protocol::{Family, Interval};
 use jiff::Timestamp;
 
-const HOUR: i64 = 3600;
-const DAY: i64 = 24 * HOUR;
+const SECONDS_PER_MINUTE: i64 = 60;
+const SECONDS_PER_HOUR: i64 = 3600;
+/// A cursor so many seconds ahead of the meter's clock is dropped.
+const CURSOR_TOO_FAR_AHEAD: i64 = 24 * SECONDS_PER_HOUR;
+/// With no cursor, the newest interval is looked for so many seconds back.
+const FIRST_LOOK_BACK: i64 = 2 * SECONDS_PER_HOUR;
+/// No interval lasts longer, in seconds.
+const LONGEST_INTERVAL: i64 = SECONDS_PER_HOUR;
 
 /// The intervals that a meter has added since a cursor.
 pub(crate) struct NewIntervals {
@@ -25,14 +31,14 @@ impl<C: MeterClient> History<C> {
         profile: Profile,
         since: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
-        let mut intervals = self.intervals(profile, since).await?.into_iter().peekable();
         let mut records = Vec::new();
-        while let Some(interval) = intervals.next() {
-            let gap = intervals
-                .peek()
-                .and_then(|next| gap_between(&interval, next));
+        for interval in self.intervals(profile, since).await? {
+            if let Some(Record::Interval(earlier)) = records.last()
+                && let Some(gap) = gap_between(earlier, &interval)
+            {
+                records.push(gap);
+            }
             records.push(Record::Interval(interval));
-            records.extend(gap);
         }
         Ok(records)
     }
@@ -44,15 +50,16 @@ impl<C: MeterClient> History<C> {
         cursor: Option<i64>,
     ) -> Result<NewIntervals, MeterError> {
         let now = self.meter_time().await?.unix_seconds();
-        let cursor = cursor.filter(|cursor| *cursor < now + DAY);
-        let last = cursor.unwrap_or(now - 2 * HOUR);
+        let cursor = cursor.filter(|cursor| *cursor < now + CURSOR_TOO_FAR_AHEAD);
+        let last = cursor.unwrap_or(now - FIRST_LOOK_BACK);
         let since = Timestamp::from_second(last + 1).unwrap_or_default();
         let mut intervals = self.intervals(Profile::Main, since).await?;
         // A stale record can be dated ahead, from before the clock was set back.
-        intervals.retain(|interval| interval.time.unix_seconds() <= now + HOUR);
-        let next = intervals
-            .last()
-            .map_or(last, |interval| interval.time.unix_seconds());
+        intervals.retain(|interval| interval.time.unix_seconds() <= now + LONGEST_INTERVAL);
+        let next = match intervals.last() {
+            Some(newest) => newest.time.unix_seconds(),
+            None => last,
+        };
         if cursor.is_none() {
             intervals.clear();
         }
@@ -77,24 +84,27 @@ impl<C: MeterClient> History<C> {
         // They were read newest first, so of two with one time the later written stays.
         intervals.sort_by_key(|interval| interval.time);
         intervals.dedup_by_key(|interval| interval.time.unix_seconds());
-        let scaled_like = KnownPoint::ActivePower.point();
         for interval in &mut intervals {
-            for power in &mut interval.powers {
-                let Some(secondary) = *power else { continue };
-                let primary = self
-                    .client
-                    .access()
-                    .ratios
-                    .apply(scaled_like, Value::Number(secondary));
+            self.apply_ratios(interval);
+        }
+        Ok(intervals)
+    }
+
+    fn apply_ratios(&self, interval: &mut Interval) {
+        let ratios = self.client.access().ratios;
+        let scaled_like = KnownPoint::ActivePower.point();
+        for power in &mut interval.powers {
+            if let Some(secondary) = *power {
+                let primary = ratios.apply(scaled_like, Value::Number(secondary));
                 *power = primary.as_number();
             }
         }
-        Ok(intervals)
     }
 }
 
 fn gap_between(earlier: &Interval, later: &Interval) -> Option<Record> {
-    let minutes_apart = (later.time.unix_seconds() - earlier.time.unix_seconds()) / 60;
+    let seconds_apart = later.time.unix_seconds() - earlier.time.unix_seconds();
+    let minutes_apart = seconds_apart / SECONDS_PER_MINUTE;
     let period = i64::from(earlier.minutes.max(later.minutes));
     if minutes_apart <= period {
         return None;

@@ -5,15 +5,48 @@ use crate::meter::history::ask::Support;
 use crate::meter::{MeterClient, MeterError};
 use crate::protocol::Interval;
 use crate::protocol::m20x::history::{Check, HALF_HOUR_LENGTHS, half_hours_request};
-use jiff::Timestamp;
-use jiff::civil::{Date, Time};
+use jiff::civil::{Date, DateTime, Time};
+use jiff::{SignedDuration, Timestamp};
 use rust_decimal::Decimal;
 
 /// Six months.
-const DEPTH: usize = 184;
+const DAYS_KEPT: usize = 184;
+const GROUPS_PER_DAY: u8 = 6;
+const HALF_HOURS_PER_GROUP: u8 = 8;
+const HALF_HOUR_MINUTES: u8 = 30;
+/// Two days without a reply are the end of the meter's memory.
+const UNANSWERED_GROUPS_AT_END: u8 = 2 * GROUPS_PER_DAY;
+/// The meter counts in 0.2 Wh, which in half an hour is 0.4 W.
+const DECIWATTS_PER_COUNT: i64 = 4;
+/// The bytes of a half-hour's energy. The rest of its entry vouches for it.
+const ENERGY_LENGTH: usize = 2;
+/// So many check bits do not match in one reply by chance.
+const CONVINCING_BITS: usize = 32;
 
-/// A day and a group of its half-hours, the request for them, and the reply.
-type Reply = ((Date, u8), Vec<u8>, Vec<u8>);
+/// The eight half-hours that one request asks for.
+#[derive(Clone, Copy)]
+struct Group {
+    date: Date,
+    /// From 0, which starts at midnight.
+    number: u8,
+}
+
+impl Group {
+    /// When one of its half-hours begins. They count from 0.
+    fn start_of(self, half_hour: u8) -> DateTime {
+        let in_day = i64::from(self.number * HALF_HOURS_PER_GROUP) + i64::from(half_hour);
+        let since_midnight = SignedDuration::from_mins(in_day * i64::from(HALF_HOUR_MINUTES));
+        let midnight = self.date.to_datetime(Time::midnight());
+        midnight.saturating_add(since_midnight)
+    }
+}
+
+/// The data of a group, with the request that a 206's checks also cover.
+struct GroupReply {
+    group: Group,
+    request: Vec<u8>,
+    data: Vec<u8>,
+}
 
 impl<C: MeterClient> History<C> {
     /// Only half-hours that have ended, each under the time at which it began.
@@ -21,96 +54,128 @@ impl<C: MeterClient> History<C> {
         &mut self,
         since: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
-        let (model, now) = (self.capabilities.model, self.meter_time().await?);
-        let (first, today) = (
-            self.client.access().zone.to_datetime(since),
-            now.civil().date(),
-        );
-        let days = std::iter::successors(Some(today), |day| day.yesterday().ok()).take(DEPTH);
-        let groups = days.flat_map(|day| (0..6u8).rev().map(move |group| (day, group)));
-        let begins = |(day, group): &(Date, u8), index: u8| {
-            Some(
-                day.to_datetime(
-                    Time::new(
-                        (group * 4 + index / 2).cast_signed(),
-                        (index % 2 * 30).cast_signed(),
-                        0,
-                        0,
-                    )
-                    .ok()?,
-                ),
-            )
+        let now = self.meter_time().await?;
+        let first = self.client.access().zone.to_datetime(since);
+        let groups = groups_between(first, now.civil());
+        let replies = self.read_groups(&groups).await?;
+        if replies.is_empty() && !groups.is_empty() {
+            return Err(MeterError::Unsupported(None));
+        }
+        let candidates = Check::candidates(self.capabilities.model);
+        let Some(check) = choose_check(candidates, &replies) else {
+            return Ok(Vec::new());
         };
-        let groups: Vec<_> = groups
-            .filter(|group| begins(group, 0) < Some(now.civil()) && begins(group, 7) >= Some(first))
-            .collect();
-        let mut replies: Vec<Reply> = Vec::new();
-        let mut ignored = 0;
-        for (done, group) in groups.iter().enumerate() {
+        let mut intervals = Vec::new();
+        for reply in &replies {
+            intervals.extend(self.valid_half_hours(reply, check));
+        }
+        intervals.retain(|interval| interval.time.plus_minutes(HALF_HOUR_MINUTES.into()) <= now);
+        Ok(intervals)
+    }
+
+    /// The groups that the meter answers for, as far as the end of its memory.
+    async fn read_groups(&mut self, groups: &[Group]) -> Result<Vec<GroupReply>, MeterError> {
+        let mut replies: Vec<GroupReply> = Vec::new();
+        let mut unanswered = 0;
+        for (done, &group) in groups.iter().enumerate() {
             (self.progress)(done, groups.len());
-            let request = half_hours_request(model, group.0, group.1);
+            let request = half_hours_request(self.capabilities.model, group.date, group.number);
             // Once the length is known, no reply has to wait for silence.
-            let lengths = replies
-                .last()
-                .map_or(HALF_HOUR_LENGTHS.to_vec(), |(.., data)| vec![data.len()]);
-            let support = if !replies.is_empty() && ignored == 0 {
+            let lengths = match replies.last() {
+                Some(reply) => vec![reply.data.len()],
+                None => HALF_HOUR_LENGTHS.to_vec(),
+            };
+            let support = if !replies.is_empty() && unanswered == 0 {
                 Support::Proven
             } else {
                 Support::Unknown
             };
             match self.ask_for_records(&request, &lengths, support).await? {
                 Some(data) => {
-                    replies.push((*group, request, data));
-                    ignored = 0;
+                    replies.push(GroupReply {
+                        group,
+                        request,
+                        data,
+                    });
+                    unanswered = 0;
                 }
-                None => ignored += 1,
+                None => unanswered += 1,
             }
-            // Two days without a reply are the end of its memory.
-            if ignored == 12 {
+            if unanswered == UNANSWERED_GROUPS_AT_END {
                 break;
             }
         }
-        if replies.is_empty() && !groups.is_empty() {
-            return Err(MeterError::Unsupported(None));
-        }
-        let Some(check) = choose_check(Check::candidates(model), &replies) else {
-            return Ok(Vec::new());
-        };
+        Ok(replies)
+    }
+
+    fn valid_half_hours(&self, reply: &GroupReply, check: Check) -> Vec<Interval> {
         let context = self.context();
-        let intervals = replies.iter().flat_map(|(group, request, data)| {
-            let context = &context;
-            check
-                .half_hours(request, data)
-                .into_iter()
-                .zip(0..)
-                .filter_map(move |(energy, index)| {
-                    // 0.2 Wh in half an hour is 0.4 W.
-                    let power = Decimal::new(i64::from(energy?) * 4, 1);
-                    Some(Interval {
-                        time: context.recorded(begins(group, index)?)?,
-                        minutes: 30,
-                        incomplete: false,
-                        powers: [Some(power), None, None, None],
-                    })
-                })
-        });
-        Ok(intervals
-            .filter(|interval| interval.time.plus_minutes(30) <= now)
-            .collect())
+        let energies = check.half_hours(&reply.request, &reply.data);
+        let mut intervals = Vec::new();
+        for (half_hour, energy) in (0..HALF_HOURS_PER_GROUP).zip(energies) {
+            let Some(energy) = energy else {
+                continue;
+            };
+            let Some(time) = context.recorded(reply.group.start_of(half_hour)) else {
+                continue;
+            };
+            let power = Decimal::new(i64::from(energy) * DECIWATTS_PER_COUNT, 1);
+            intervals.push(Interval {
+                time,
+                minutes: HALF_HOUR_MINUTES,
+                incomplete: false,
+                powers: [Some(power), None, None, None],
+            });
+        }
+        intervals
     }
 }
 
-/// The convention that some reply bears out beyond chance, with 32 matching bits.
-fn choose_check(candidates: Vec<Check>, replies: &[Reply]) -> Option<Check> {
-    let bits = |check: &Check| {
-        let matches = replies.iter().map(|(_, request, data)| {
-            check.half_hours(request, data).iter().flatten().count() * (data.len() - 16)
-        });
-        matches.max().unwrap_or(0)
-    };
-    candidates
-        .into_iter()
-        .rev()
-        .max_by_key(bits)
-        .filter(|check| *check == Check::Flag || bits(check) >= 32)
+/// The groups that have begun by `now` and have a half-hour from `first` on, newest first.
+fn groups_between(first: DateTime, now: DateTime) -> Vec<Group> {
+    let mut groups = Vec::new();
+    let mut date = now.date();
+    for _ in 0..DAYS_KEPT {
+        for number in (0..GROUPS_PER_DAY).rev() {
+            let group = Group { date, number };
+            let has_begun = group.start_of(0) < now;
+            let is_wanted = group.start_of(HALF_HOURS_PER_GROUP - 1) >= first;
+            if has_begun && is_wanted {
+                groups.push(group);
+            }
+        }
+        let Ok(day_before) = date.yesterday() else {
+            break;
+        };
+        date = day_before;
+    }
+    groups
+}
+
+/// The convention that fits best; of two such, the first. A CRC must fit beyond chance.
+fn choose_check(candidates: Vec<Check>, replies: &[GroupReply]) -> Option<Check> {
+    let mut best = *candidates.first()?;
+    let mut most_bits = 0;
+    for check in candidates {
+        for reply in replies {
+            let bits = matching_bits(check, reply);
+            if bits > most_bits {
+                best = check;
+                most_bits = bits;
+            }
+        }
+    }
+    if best == Check::Flag || most_bits >= CONVINCING_BITS {
+        return Some(best);
+    }
+    None
+}
+
+/// How many of a reply's check bits bear the convention out.
+fn matching_bits(check: Check, reply: &GroupReply) -> usize {
+    let entry_length = reply.data.len() / usize::from(HALF_HOURS_PER_GROUP);
+    let bits_per_entry = entry_length.saturating_sub(ENERGY_LENGTH) * 8;
+    let energies = check.half_hours(&reply.request, &reply.data);
+    let valid_entries = energies.iter().flatten().count();
+    valid_entries * bits_per_entry
 }
