@@ -5,7 +5,7 @@ use crate::clock;
 use crate::mapping::with_declared;
 use crate::meter::history::{self, History, Kind, Record};
 use crate::meter::{MeterError, read_points};
-use crate::point::{self, Point, present_values, state_object};
+use crate::point::{self, Point, PointSet, present_values, state_object};
 use crate::poll::BusClient;
 use axum::Json;
 use axum::extract::{Path, Query};
@@ -16,10 +16,15 @@ use serde_json::Map;
 use std::time::Duration;
 use tokio::sync::Semaphore;
 
+/// How many HTTP requests may be reading meters at one time.
 const AT_ONCE: usize = 4;
 const MOST_POINTS: usize = 200;
-const LONGEST: Duration = Duration::from_secs(600);
+const TIME_LIMIT: Duration = Duration::from_secs(600);
+/// How far back a load profile is read, if the request does not say.
+const USUAL_PROFILE_AGE: &str = "1d";
 
+/// Bounds the line time that HTTP clients take from the polls. A request beyond it is refused,
+/// and does not wait.
 pub(super) struct Limit(Semaphore);
 
 impl Default for Limit {
@@ -34,27 +39,27 @@ impl Limit {
         &self,
         work: impl Future<Output = Result<T, MeterError>>,
     ) -> Result<T, Refusal> {
-        let busy = |_| {
-            Refusal(
-                StatusCode::TOO_MANY_REQUESTS,
-                format!("{AT_ONCE} requests are already reading meters; try again"),
-            )
+        let Ok(_permit) = self.0.try_acquire() else {
+            let problem = format!("{AT_ONCE} requests are already reading meters; try again");
+            return Err(Refusal(StatusCode::TOO_MANY_REQUESTS, problem));
         };
-        let _place = self.0.try_acquire().map_err(busy)?;
-        match tokio::time::timeout(LONGEST, work).await {
-            Ok(Ok(result)) => Ok(result),
-            Ok(Err(error @ MeterError::Unsupported(_))) => {
-                Err(Refusal(StatusCode::NOT_IMPLEMENTED, error.to_string()))
-            }
-            Ok(Err(error)) => Err(Refusal(StatusCode::BAD_GATEWAY, error.to_string())),
-            Err(_) => Err(Refusal(
-                StatusCode::GATEWAY_TIMEOUT,
-                "it took over ten minutes; ask for less".into(),
-            )),
-        }
+        let Ok(outcome) = tokio::time::timeout(TIME_LIMIT, work).await else {
+            let problem = "it took over ten minutes; ask for less";
+            return Err(Refusal(StatusCode::GATEWAY_TIMEOUT, problem.into()));
+        };
+        outcome.map_err(meter_failure)
     }
 }
 
+fn meter_failure(error: MeterError) -> Refusal {
+    let status = match error {
+        MeterError::Unsupported(_) => StatusCode::NOT_IMPLEMENTED,
+        _ => StatusCode::BAD_GATEWAY,
+    };
+    Refusal(status, error.to_string())
+}
+
+/// The query string of either route. Lists are separated by commas.
 #[derive(Deserialize)]
 pub(super) struct Options {
     points: Option<String>,
@@ -62,7 +67,7 @@ pub(super) struct Options {
     journal: Option<String>,
 }
 
-fn bad(problem: impl Into<String>) -> Refusal {
+fn bad_request(problem: impl Into<String>) -> Refusal {
     Refusal(StatusCode::BAD_REQUEST, problem.into())
 }
 
@@ -73,42 +78,44 @@ pub(super) async fn read(
 ) -> Result<impl IntoResponse, Refusal> {
     let meter = site.meter(&name)?;
     let access = &meter.settings.access;
-    let names = options
-        .points
-        .ok_or_else(|| bad("name the points, as in ?points=voltage_l1,limit_*"))?;
-    let names: Vec<&str> = names.split(',').collect();
-    let too_many = || bad(format!("one request reads up to {MOST_POINTS} points"));
+    let Some(names) = options.points else {
+        return Err(bad_request(
+            "name the points, as in ?points=voltage_l1,limit_*",
+        ));
+    };
     let known = with_declared(Point::readable(), &access.declared);
-    let points = Point::select_all(
-        if names.len() > MOST_POINTS {
-            return Err(too_many());
-        } else {
-            &names
-        },
-        &known,
-    )
-    .map_err(bad)?;
-    if points.len() > MOST_POINTS {
-        return Err(too_many());
-    }
-    if let Some(list) = points
-        .iter()
-        .find(|point| point.kind() == point::Kind::List)
-    {
-        return Err(bad(format!(
-            "{list} would hold up the polls; stop the bridge and use `mercury-bridge read`"
-        )));
-    }
+    let points = select_points(&names, &known)?;
     let mut client = BusClient::new(&meter.handle);
     let mut readings = Vec::new();
-    site.line_users
-        .run(read_points(&mut client, &points, &mut readings))
-        .await?;
-    let values = present_values(readings);
-    Ok((
-        [(header::CONTENT_TYPE, "application/json")],
-        state_object(clock::now(), &access.zone, &values),
-    ))
+    let reading = read_points(&mut client, &points, &mut readings);
+    site.line_users.run(reading).await?;
+    let body = state_object(clock::now(), &access.zone, &present_values(readings));
+    Ok(([(header::CONTENT_TYPE, "application/json")], body))
+}
+
+/// The points that some names and globs stand for, if one request may read them.
+fn select_points(names: &str, known: &PointSet) -> Result<PointSet, Refusal> {
+    let names: Vec<&str> = names.split(',').collect();
+    check_count(names.len())?;
+    let points = Point::select_all(&names, known).map_err(bad_request)?;
+    check_count(points.len())?;
+    for point in points.iter() {
+        if point.kind() == point::Kind::List {
+            return Err(bad_request(format!(
+                "{point} would hold up the polls; stop the bridge and use `mercury-bridge read`"
+            )));
+        }
+    }
+    Ok(points)
+}
+
+fn check_count(points: usize) -> Result<(), Refusal> {
+    if points > MOST_POINTS {
+        return Err(bad_request(format!(
+            "one request reads up to {MOST_POINTS} points"
+        )));
+    }
+    Ok(())
 }
 
 pub(super) async fn history(
@@ -116,16 +123,19 @@ pub(super) async fn history(
     Path((name, kind)): Path<(String, String)>,
     Query(options): Query<Options>,
 ) -> Result<Json<Vec<Map<String, serde_json::Value>>>, Refusal> {
-    let (meter, kind) = (site.meter(&name)?, kind.parse::<Kind>().map_err(bad)?);
-    let access = &meter.settings.access;
-    let usual = matches!(kind, Kind::Profile | Kind::SecondProfile).then_some("1d");
-    let patterns: Vec<&str> = options
-        .journal
-        .iter()
-        .flat_map(|names| names.split(','))
-        .collect();
-    let query = history::Query::parse(access, kind, options.since.as_deref().or(usual), &patterns)
-        .map_err(|error| bad(error.to_string()))?;
+    let meter = site.meter(&name)?;
+    let kind = kind.parse::<Kind>().map_err(bad_request)?;
+    let usual_age = match kind {
+        Kind::Profile | Kind::SecondProfile => Some(USUAL_PROFILE_AGE),
+        Kind::Journal | Kind::Daily | Kind::Monthly => None,
+    };
+    let since = options.since.as_deref().or(usual_age);
+    let journals: Vec<&str> = match &options.journal {
+        Some(names) => names.split(',').collect(),
+        None => Vec::new(),
+    };
+    let query = history::Query::parse(&meter.settings.access, kind, since, &journals)
+        .map_err(|error| bad_request(error.to_string()))?;
     let client = BusClient::new(&meter.handle);
     let reading = async { History::open(client).await?.records(&query).await };
     let records = site.line_users.run(reading).await?;
