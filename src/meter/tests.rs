@@ -9,6 +9,7 @@ use crate::sim::Simulator;
 use std::time::Duration;
 use tokio::time::sleep;
 
+/// One simulated meter, the line to it, and what the bridge knows of it.
 pub(crate) struct Rig {
     pub(crate) sim: Simulator,
     pub(crate) line: Line,
@@ -29,11 +30,8 @@ pub(crate) fn line_to(sim: &Simulator) -> Line {
 }
 
 pub(crate) fn points(patterns: &str) -> PointSet {
-    Point::select_all(
-        &patterns.split_whitespace().collect::<Vec<_>>(),
-        &Point::all().collect(),
-    )
-    .unwrap()
+    let patterns: Vec<&str> = patterns.split_whitespace().collect();
+    Point::select_all(&patterns, &Point::all().collect()).unwrap()
 }
 
 impl Rig {
@@ -79,12 +77,11 @@ impl Rig {
             history::Query::parse(&self.meter.access, kind.parse().unwrap(), Some(since), &[])
                 .unwrap();
         let mut history = history::History::open(self.client()).await?;
-        Ok(history
-            .records(&query)
-            .await?
-            .iter()
-            .map(|record| record.to_row().into())
-            .collect())
+        let mut rows = Vec::new();
+        for record in history.records(&query).await? {
+            rows.push(record.to_row().into());
+        }
+        Ok(rows)
     }
 
     pub(crate) fn control(&self, command: &str) {
@@ -93,11 +90,14 @@ impl Rig {
 
     /// The values, separated by spaces, with `-` for a point that the meter lacks.
     pub(crate) async fn try_read(&mut self, patterns: &str) -> Result<String, MeterError> {
-        let readings = self.readings(&points(patterns)).await?;
-        let texts = readings
-            .into_iter()
-            .map(|reading| reading.value.map_or("-".into(), |value| value.to_string()));
-        Ok(texts.collect::<Vec<String>>().join(" "))
+        let mut texts = Vec::new();
+        for reading in self.readings(&points(patterns)).await? {
+            match reading.value {
+                Some(value) => texts.push(value.to_string()),
+                None => texts.push("-".to_string()),
+            }
+        }
+        Ok(texts.join(" "))
     }
 
     pub(crate) async fn read(&mut self, patterns: &str) -> String {
@@ -106,16 +106,18 @@ impl Rig {
 
     /// The bodies of the requests since the last call.
     pub(crate) fn requests(&self) -> Vec<String> {
-        let skip = if self.meter.access.model.family() == Family::M20x {
-            4
-        } else {
-            1
+        let address_length = match self.meter.access.model.family() {
+            Family::M20x => 4,
+            Family::M23x => 1,
         };
-        self.sim
-            .take_requests()
-            .iter()
-            .map(|frame| hex::format(&frame[skip..frame.len() - 2]))
-            .collect()
+        let crc_length = 2;
+        let mut bodies = Vec::new();
+        for frame in self.sim.take_requests() {
+            bodies.push(hex::format(
+                &frame[address_length..frame.len() - crc_length],
+            ));
+        }
+        bodies
     }
 
     /// The requests of a round once the meter's abilities are known.

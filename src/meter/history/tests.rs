@@ -10,19 +10,18 @@ fn rig(description: &str) -> Rig {
     Rig::new(&format!("{description},load=4000"))
 }
 
+/// For each row, its cells under these keys. Times lose their seconds and their offset.
 fn column(rows: &[Json], keys: &[&str]) -> Vec<String> {
-    let cells = |row: &Json| {
-        keys.iter()
-            .map(|key| {
-                row[key]
-                    .to_string()
-                    .replace('"', "")
-                    .replace(":00+03:00", "")
-            })
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
-    rows.iter().map(cells).collect()
+    let mut lines = Vec::new();
+    for row in rows {
+        let mut cells = Vec::new();
+        for key in keys {
+            let cell = row[key].to_string().replace('"', "");
+            cells.push(cell.replace(":00+03:00", ""));
+        }
+        lines.push(cells.join(" "));
+    }
+    lines
 }
 
 #[tokio::test(start_paused = true)]
