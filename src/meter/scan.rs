@@ -55,7 +55,8 @@ pub(crate) fn addresses(serial: SerialNumber) -> Vec<Address> {
     addresses
 }
 
-/// Whether a meter answers its identification. The channel test would not do: its reply is its echo.
+/// Whether a meter answers its identification. The channel test would not do, since its reply is
+/// its echo.
 pub(crate) async fn is_present(
     line: &mut Line,
     address: Address,

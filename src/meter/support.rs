@@ -26,7 +26,8 @@ const LONGEST_WAIT: Duration = Duration::from_secs(6 * 3600);
 /// - The kept plans are dropped whenever a request passes from one of these states to another.
 #[derive(Default)]
 pub(super) struct Support {
-    /// By request and expected lengths, so that a wrong `[[point]]` cannot discredit a built-in read.
+    /// By request and expected lengths, so that a wrong `[[point]]` cannot discredit a built-in
+    /// read.
     known: BTreeMap<Key, Knowledge>,
     /// Newest first.
     plans: Vec<KeptPlan>,

@@ -93,7 +93,7 @@ impl<C: MeterClient> History<C> {
         self.counters(&reads, is_of_date, &mut pass.lacking).await
     }
 
-    /// Only those that the reads by date do not give. `age` counts periods back from the present one.
+    /// Only those that the reads by date lack. `age` counts periods back from the present one.
     async fn counters_by_name(
         &mut self,
         pass: &Pass,

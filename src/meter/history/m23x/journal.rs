@@ -14,7 +14,7 @@ const SLOT_NUMBER_LENGTH: usize = 1;
 const COVER_JOURNAL: &str = "cover";
 /// The detail that says which of them an entry is from.
 const COVER_DETAIL: &str = "cover";
-/// With two seals, the cover journal's first slots are the terminal cover's, and the rest the case's.
+/// With two seals, so many slots are the terminal cover's, and those after them the case's.
 const TERMINAL_COVER_SLOTS: u8 = 5;
 
 /// Which of the quicker requests a meter has turned out to lack.
@@ -128,7 +128,7 @@ impl<C: MeterClient> History<C> {
                 slot += 1;
             }
         }
-        // A journal of several batches is a special one, which says nothing about the others.
+        // Only a journal that fits in one batch shows that the meter has no batches at all.
         if !in_batches && journal.depth == batch {
             shortcuts.no_batches = true;
         }

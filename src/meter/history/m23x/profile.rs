@@ -40,7 +40,7 @@ impl Addressing {
 }
 
 impl<C: MeterClient> History<C> {
-    /// Newest first. Reading in that direction, a record added meanwhile repeats one and hides none.
+    /// Newest first. In that direction, a record added meanwhile repeats one and hides none.
     pub(in crate::meter::history) async fn ring_intervals(
         &mut self,
         which: Profile,
