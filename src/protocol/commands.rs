@@ -2,6 +2,7 @@
 
 use super::Family;
 
+/// A command that `decode` and `docs/commands.md` can name, though it has no fields.
 pub(crate) struct Command {
     pub(crate) family: Family,
     /// The bytes that its requests start with.
@@ -75,14 +76,30 @@ pub(crate) const OTHER_COMMANDS: &[Command] = &[
 /// Whether the manuals list a request with this code as a read. M23x `06` is none: a wrong byte
 /// count raises an error in the meter.
 pub(crate) fn is_read(family: Family, body: &[u8]) -> bool {
-    matches!(
-        (family, body),
-        (Family::M23x, [0x04 | 0x05 | 0x08 | 0x15..=0x18, _, ..])
-            | (Family::M20x, [0x20..=0x3A | 0x50..=0x57 | 0x60..=0x6F | 0x80..=0x82 | 0x85 | 0x86, ..])
-    )
+    match family {
+        Family::M20x => matches!(
+            body,
+            [
+                0x20..=0x3A | 0x50..=0x57 | 0x60..=0x6F | 0x80..=0x82 | 0x85 | 0x86,
+                ..,
+            ]
+        ),
+        Family::M23x => matches!(body, [0x04 | 0x05 | 0x08 | 0x15..=0x18, _, ..]),
+    }
 }
 
 /// Whether it is the M23x request that does nothing but answer.
 pub(crate) fn is_channel_test(family: Family, body: &[u8]) -> bool {
     family == Family::M23x && body == [0x00]
+}
+
+/// How many bytes of a request's body come before its password, if it has one.
+pub(super) fn length_before_password(family: Family, body: &[u8]) -> Option<usize> {
+    match (family, body) {
+        // A login: the code and the level.
+        (Family::M23x, [0x01, ..]) => Some(2),
+        // A change of password: the code, the parameter number and the level.
+        (Family::M23x, [0x03, 0x1F, ..]) => Some(3),
+        _ => None,
+    }
 }

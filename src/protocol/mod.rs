@@ -17,6 +17,8 @@ pub(crate) mod m23x;
 mod model;
 mod read;
 mod receive;
+mod reply;
+mod request;
 mod write;
 
 pub(crate) use address::{Address, Locator, SerialNumber};
@@ -27,7 +29,6 @@ pub(crate) use explain::explain;
 pub(crate) use field::{Codec, Context, EncodeError, Field};
 #[cfg(test)]
 pub(crate) use frame::seal;
-pub(crate) use frame::{Expect, Reply, Request, Status};
 pub(crate) use history::{Archive, Interval, POWERS};
 pub(crate) use input::InputError;
 pub(crate) use journal::{Entry, Journal};
@@ -37,6 +38,8 @@ pub(crate) use read::Read;
 pub(crate) use receive::{
     Candidate, Echo, HeardFrame, ParseResult, QuietTime, ReplyHeader, ReplyParser, Verdict,
 };
+pub(crate) use reply::{Reply, Status};
+pub(crate) use request::{Expect, Request};
 pub(crate) use write::{Contents, Effect, Write};
 
 use crate::point::{Kind, Point, PointSet};
