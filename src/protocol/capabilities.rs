@@ -42,6 +42,14 @@ impl Capabilities {
         }
     }
 
+    /// The meter of this model that has every point.
+    pub(super) fn best_equipped(model: Model) -> Capabilities {
+        Capabilities {
+            measures_neutral: true,
+            ..Capabilities::assumed(model)
+        }
+    }
+
     /// The mean power, in W or var, of a count in a profile or a maximum (6.15 and 7).
     pub(crate) fn mean_power(&self, count: u16, minutes: u8) -> Option<Decimal> {
         let divisor = Decimal::from(u32::from(self.pulses?) * u32::from(minutes));

@@ -70,6 +70,10 @@ impl Journal {
         Ok(found)
     }
 
+    pub(super) fn is_kept_by(&self, model: Model) -> bool {
+        self.only.is_none() || self.only == Some(model)
+    }
+
     pub(crate) fn request(&self, number: u8) -> Vec<u8> {
         [self.prefix.as_slice(), &[number]].concat()
     }
