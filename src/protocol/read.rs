@@ -56,10 +56,15 @@ impl Read {
 
     /// How many bytes of a reply come before its fields.
     pub(crate) fn padding(&self, length: usize) -> usize {
-        self.lengths
-            .first()
-            .filter(|_| self.padded)
-            .map_or(0, |shortest| length.saturating_sub(*shortest))
+        match self.lengths.first() {
+            Some(shortest) if self.padded => length.saturating_sub(*shortest),
+            _ => 0,
+        }
+    }
+
+    /// A reply's data from its first field on.
+    pub(super) fn without_padding<'a>(&self, data: &'a [u8]) -> &'a [u8] {
+        data.get(self.padding(data.len())..).unwrap_or_default()
     }
 
     /// Fields of one kind that follow each other.
@@ -111,7 +116,7 @@ impl Read {
         data: &'a [u8],
         context: &'a Context,
     ) -> impl Iterator<Item = Reading> + 'a {
-        let data = data.get(self.padding(data.len())..).unwrap_or_default();
+        let data = self.without_padding(data);
         let held = self.fields.iter().filter(|field| field.end() <= data.len());
         held.map(|field| Reading {
             point: field.point,
