@@ -4,6 +4,7 @@ mod address;
 mod calendar;
 mod capabilities;
 mod commands;
+mod context;
 mod explain;
 mod field;
 mod frame;
@@ -26,8 +27,9 @@ pub(crate) use address::{Address, Locator, SerialNumber};
 pub(crate) use calendar::{CalendarError, DayPlan, Holidays, Schedule};
 pub(crate) use capabilities::Capabilities;
 pub(crate) use commands::{OTHER_COMMANDS, is_channel_test, is_read};
+pub(crate) use context::Context;
 pub(crate) use explain::explain;
-pub(crate) use field::{Codec, Context, EncodeError, Field};
+pub(crate) use field::{Codec, EncodeError, Field};
 #[cfg(test)]
 pub(crate) use frame::seal;
 pub(crate) use history::{Archive, Interval, POWERS};
