@@ -1,0 +1,18 @@
+//! What can be wrong with a calendar.
+
+use crate::protocol::Model;
+
+/// Why a schedule or a list of holidays cannot be written.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CalendarError {
+    #[error("in {line:?}: {problem}")]
+    BadLine { line: String, problem: &'static str },
+    #[error("the schedule has no line")]
+    Empty,
+    #[error("on a Mercury {model} a day has at most {room} switch points")]
+    M20xDay { model: Model, room: usize },
+    #[error("on this meter a day starts at 00:00 and has at most 15 switch points")]
+    M23xDay,
+    #[error("this meter keeps at most 16 holidays")]
+    TooManyHolidays,
+}
