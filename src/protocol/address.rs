@@ -1,6 +1,18 @@
+//! A meter's address, its serial number, and how the one follows from the other.
+
 use super::{Family, InputError, Model};
 use std::fmt;
 use std::str::FromStr;
+
+const HIGHEST_M23X_ADDRESS: u8 = 240;
+const HIGHEST_SERIAL_NUMBER: u32 = 99_999_999;
+/// The remainder by this is a number's last six digits, which are a 200's address.
+const SIX_DIGITS: u32 = 1_000_000;
+
+// The addresses that the factory gives an M23x, from appendix В of the manual.
+const HIGHEST_PLAIN_ADDRESS: u32 = 239;
+const LOWEST_INDEX_D_ADDRESS: u32 = 17;
+const HIGHEST_INDEX_D_ADDRESS: u32 = 124;
 
 /// A meter's address on a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,11 +24,15 @@ pub(crate) enum Address {
 impl Address {
     /// Checks a number against the family's range. M23x address 0 reaches any one meter.
     pub(crate) fn new(family: Family, number: u64) -> Result<Address, InputError> {
-        match (family, u32::try_from(number), u8::try_from(number)) {
-            (Family::M20x, Ok(address), _) => Ok(Address::M20x(address)),
-            (Family::M23x, _, Ok(address @ 0..=240)) => Ok(Address::M23x(address)),
-            (Family::M20x, ..) => Err(InputError::M20xAddress(number)),
-            (Family::M23x, ..) => Err(InputError::M23xAddress(number)),
+        match family {
+            Family::M20x => match u32::try_from(number) {
+                Ok(address) => Ok(Address::M20x(address)),
+                Err(_) => Err(InputError::M20xAddress(number)),
+            },
+            Family::M23x => match u8::try_from(number) {
+                Ok(address @ 0..=HIGHEST_M23X_ADDRESS) => Ok(Address::M23x(address)),
+                _ => Err(InputError::M23xAddress(number)),
+            },
         }
     }
 
@@ -70,37 +86,43 @@ pub(crate) struct SerialNumber(u32);
 impl SerialNumber {
     /// The addresses that the factory may have given this meter, likeliest first.
     pub(crate) fn addresses(self, model: Model) -> Vec<Address> {
-        let mut addresses = match model {
-            Model::M200 => vec![Address::M20x(self.0 % 1_000_000)],
+        match model {
+            Model::M200 => vec![Address::M20x(self.0 % SIX_DIGITS)],
             Model::M203 | Model::M206 => vec![Address::M20x(self.0)],
-            _ => {
-                // Appendix В of the M23x manual: one rule without index D, one with it.
-                let tail = |most| {
-                    if self.0 % 1000 > most {
-                        self.0 % 100
-                    } else {
-                        self.0 % 1000
-                    }
-                };
-                let plain = tail(239).max(1);
-                let mut index_d = tail(124);
-                while index_d < 17 {
-                    index_d += 10;
-                }
-                let rules = if model.usually_index_d() {
-                    [index_d, plain]
-                } else {
-                    [plain, index_d]
-                };
-                rules
-                    .into_iter()
-                    .filter_map(|n| u8::try_from(n).ok())
-                    .map(Address::M23x)
-                    .collect()
-            }
+            _ => self.m23x_addresses(model),
+        }
+    }
+
+    /// There is one rule for meters with index D, and one for those without.
+    fn m23x_addresses(self, model: Model) -> Vec<Address> {
+        let plain = self.last_digits(HIGHEST_PLAIN_ADDRESS).max(1);
+        let mut index_d = self.last_digits(HIGHEST_INDEX_D_ADDRESS);
+        while index_d < LOWEST_INDEX_D_ADDRESS {
+            index_d += 10;
+        }
+        let numbers = if model.usually_index_d() {
+            [index_d, plain]
+        } else {
+            [plain, index_d]
         };
+        let mut addresses = Vec::new();
+        for number in numbers {
+            if let Ok(number) = u8::try_from(number) {
+                addresses.push(Address::M23x(number));
+            }
+        }
         addresses.dedup();
         addresses
+    }
+
+    /// The last three digits, or the last two if three make more than `highest`.
+    fn last_digits(self, highest: u32) -> u32 {
+        let last_three = self.0 % 1000;
+        if last_three > highest {
+            self.0 % 100
+        } else {
+            last_three
+        }
     }
 }
 
@@ -108,15 +130,12 @@ impl FromStr for SerialNumber {
     type Err = InputError;
 
     fn from_str(text: &str) -> Result<SerialNumber, InputError> {
-        let digits: String = text
-            .trim()
-            .trim_start_matches('№')
-            .split_whitespace()
-            .collect();
+        let without_sign = text.trim().trim_start_matches('№');
+        let digits: String = without_sign.split_whitespace().collect();
+        // `parse` alone would take a plus sign.
+        let is_all_digits = digits.bytes().all(|byte| byte.is_ascii_digit());
         match digits.parse() {
-            Ok(number @ 0..=99_999_999) if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
-                Ok(SerialNumber(number))
-            }
+            Ok(number @ 0..=HIGHEST_SERIAL_NUMBER) if is_all_digits => Ok(SerialNumber(number)),
             _ => Err(InputError::SerialNumber(text.into())),
         }
     }
@@ -159,14 +178,15 @@ impl Locator {
         if address.family() == Family::M20x && wanted.addresses(model).contains(&address) {
             return true;
         }
-        match found.parse::<SerialNumber>() {
-            // A 200 may keep only six digits, and its owner may give only those.
-            Ok(found) if model == Model::M200 && found.0.min(wanted.0) < 1_000_000 => {
-                found.addresses(model) == wanted.addresses(model)
-            }
-            Ok(found) => found == wanted,
-            Err(_) => false,
+        let Ok(found) = found.parse::<SerialNumber>() else {
+            return false;
+        };
+        // A 200 may keep only six digits, and its owner may give only those.
+        let one_is_short = found.0 < SIX_DIGITS || wanted.0 < SIX_DIGITS;
+        if model == Model::M200 && one_is_short {
+            return found.0 % SIX_DIGITS == wanted.0 % SIX_DIGITS;
         }
+        found == wanted
     }
 }
 
@@ -174,8 +194,10 @@ impl fmt::Display for Locator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let addresses: Vec<String> = self.addresses.iter().map(Address::to_string).collect();
         write!(f, "address {}", addresses.join(" or "))?;
-        self.serial
-            .map_or(Ok(()), |serial| write!(f, " (serial {serial})"))
+        if let Some(serial) = self.serial {
+            write!(f, " (serial {serial})")?;
+        }
+        Ok(())
     }
 }
 

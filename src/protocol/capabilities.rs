@@ -1,5 +1,20 @@
+//! What a meter's variant says about it.
+
 use super::Model;
 use rust_decimal::Decimal;
+
+/// Pulses a kWh, by the code in the variant.
+const METER_CONSTANTS: [u16; 6] = [5000, 25_000, 1250, 500, 1000, 250];
+const LARGE_MEMORY_SLOTS: u16 = 8192;
+const SMALL_MEMORY_SLOTS: u16 = 4096;
+/// In an M20x's variant.
+const RELAY_MARK: u8 = 0x55;
+
+/// Profiles and maxima count half-pulses, and a kWh is 60 000 watt-minutes.
+const HALF_KWH_IN_WATT_MINUTES: u32 = 30_000;
+/// The count of a direction that is not measured.
+const NOT_MEASURED: u16 = u16::MAX;
+const MEAN_POWER_DECIMALS: u32 = 3;
 
 /// What decides how a particular meter's replies are to be read.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,7 +52,7 @@ impl Capabilities {
             relay_is_built_in: model != Model::M200,
             two_seals: false,
             pulses: None,
-            profile_slots: 8192,
+            profile_slots: LARGE_MEMORY_SLOTS,
             profile_minutes: None,
         }
     }
@@ -52,40 +67,53 @@ impl Capabilities {
 
     /// The mean power, in W or var, of a count in a profile or a maximum (6.15 and 7).
     pub(crate) fn mean_power(&self, count: u16, minutes: u8) -> Option<Decimal> {
+        if count == NOT_MEASURED {
+            return None;
+        }
+        let dividend = Decimal::from(u32::from(count) * HALF_KWH_IN_WATT_MINUTES);
         let divisor = Decimal::from(u32::from(self.pulses?) * u32::from(minutes));
-        let power = Decimal::from(u32::from(count) * 30_000).checked_div(divisor)?;
-        // All ones marks a direction that is not measured.
-        (count != u16::MAX).then(|| power.round_dp(3).normalize())
+        let power = dividend.checked_div(divisor)?;
+        Some(power.round_dp(MEAN_POWER_DECIMALS).normalize())
     }
 
     /// Reads the reply to M23x `08 12` (figure 6.21) or to M20x `65`.
     pub(crate) fn from_variant(model: Model, variant: &[u8]) -> Capabilities {
-        match *variant {
-            [_, second, third, fourth, fifth, sixth, ..] => {
-                let single_phase = second & 0x10 != 0;
-                // Figure 6.22: variants 1 and 4 are fed by current transformers, 10 A at most.
-                let transformer_fed = matches!(third & 0x0F, 1 | 4);
-                Capabilities {
-                    model,
-                    single_phase,
-                    measures_neutral: sixth & 0x80 != 0,
-                    sums_by_modulus: third & 0x80 != 0,
-                    power_may_overflow: !single_phase && !transformer_fed,
-                    has_relay: fifth & 0x80 != 0 || sixth & 0x01 != 0,
-                    relay_is_built_in: fifth & 0x80 != 0,
-                    two_seals: fourth & 0x01 != 0 && fifth & 0x10 != 0,
-                    pulses: [5000, 25_000, 1250, 500, 1000, 250]
-                        .get(usize::from(second & 0x0F))
-                        .copied(),
-                    profile_slots: if fourth & 0x80 != 0 { 8192 } else { 4096 },
-                    profile_minutes: None,
-                }
-            }
-            // The manuals put the relay in the high byte, and do not say which byte that is.
-            _ => Capabilities {
-                has_relay: variant.contains(&0x55),
+        let [_, second, third, fourth, fifth, sixth, ..] = *variant else {
+            // The manuals put an M20x's relay in the high byte, and do not say which byte that is.
+            return Capabilities {
+                has_relay: variant.contains(&RELAY_MARK),
                 ..Capabilities::assumed(model)
+            };
+        };
+        let single_phase = second & 0x10 != 0;
+        let meter_constant_code = second & 0x0F;
+        let sums_by_modulus = third & 0x80 != 0;
+        // Figure 6.22: variants 1 and 4 are fed by current transformers, 10 A at most.
+        let transformer_fed = matches!(third & 0x0F, 1 | 4);
+        let has_large_memory = fourth & 0x80 != 0;
+        let has_case_seal = fourth & 0x01 != 0;
+        let relay_is_built_in = fifth & 0x80 != 0;
+        let has_terminal_seal = fifth & 0x10 != 0;
+        let measures_neutral = sixth & 0x80 != 0;
+        let drives_external_relay = sixth & 0x01 != 0;
+        Capabilities {
+            model,
+            single_phase,
+            measures_neutral,
+            sums_by_modulus,
+            power_may_overflow: !single_phase && !transformer_fed,
+            has_relay: relay_is_built_in || drives_external_relay,
+            relay_is_built_in,
+            two_seals: has_case_seal && has_terminal_seal,
+            pulses: METER_CONSTANTS
+                .get(usize::from(meter_constant_code))
+                .copied(),
+            profile_slots: if has_large_memory {
+                LARGE_MEMORY_SLOTS
+            } else {
+                SMALL_MEMORY_SLOTS
             },
+            profile_minutes: None,
         }
     }
 }

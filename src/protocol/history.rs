@@ -10,6 +10,7 @@ pub(crate) enum Archive {
     Monthly,
 }
 
+/// The names of the four powers in a load profile, in the order of an M23x's record.
 pub(crate) const POWERS: [&str; 4] = [
     "active_power_import",
     "active_power_export",

@@ -1,5 +1,6 @@
 //! What is wrong with a model, an address or the like, as a person has typed it.
 
+/// Its text says what to type instead.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum InputError {
     #[error("unknown model {text:?}; the models are {known}")]

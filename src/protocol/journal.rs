@@ -1,3 +1,5 @@
+//! A meter's event journals, and what their records say.
+
 use super::{Context, InputError, Model};
 use crate::point::LocalTime;
 use crate::spelling::did_you_mean;
@@ -10,11 +12,13 @@ pub(crate) struct Journal {
     pub(crate) name: String,
     /// The request, less the record's number.
     pub(crate) prefix: Vec<u8>,
+    /// How many records it keeps.
     pub(crate) depth: u8,
     /// The bytes of one record.
     pub(crate) length: usize,
     /// How many of them never change once the record exists.
     pub(crate) fixed: usize,
+    /// The one model that has it, if not the whole family.
     pub(crate) only: Option<Model>,
     /// Gives `None` for an empty slot.
     pub(crate) decode: fn(&[u8], &Context) -> Option<Entry>,
@@ -39,8 +43,8 @@ impl Entry {
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl serde::Serialize) -> Entry {
-        self.details
-            .insert(key.into(), serde_json::to_value(value).unwrap_or_default());
+        let value = serde_json::to_value(value).unwrap_or_default();
+        self.details.insert(key.into(), value);
         self
     }
 }
@@ -57,11 +61,19 @@ impl Journal {
         pattern: &str,
         among: impl Iterator<Item = &'static Journal>,
     ) -> Result<Vec<&'static Journal>, InputError> {
-        let glob = WildMatch::new(pattern.trim().to_lowercase().trim_start_matches("journal_"));
-        let (found, others): (Vec<_>, Vec<_>) =
-            among.partition(|journal| glob.matches(&journal.name));
+        let lower = pattern.trim().to_lowercase();
+        let glob = WildMatch::new(lower.trim_start_matches("journal_"));
+        let mut found = Vec::new();
+        let mut other_names = Vec::new();
+        for journal in among {
+            if glob.matches(&journal.name) {
+                found.push(journal);
+            } else {
+                other_names.push(journal.name.as_str());
+            }
+        }
         if found.is_empty() {
-            let hint = did_you_mean(pattern, others.iter().map(|journal| journal.name.as_str()));
+            let hint = did_you_mean(pattern, other_names);
             return Err(InputError::UnknownJournal {
                 pattern: pattern.into(),
                 hint,

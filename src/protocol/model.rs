@@ -1,6 +1,11 @@
+//! The models of meter, and the protocol family of each.
+
 use super::InputError;
 use std::fmt;
 use std::str::FromStr;
+
+/// What may stand before the number on a nameplate. One M is Latin and one is Cyrillic.
+const BRANDS: [&str; 6] = ["", "M", "М", "MERCURY", "МЕРКУРИЙ", "INCOTEX MERCURY"];
 
 /// The two protocols.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -9,6 +14,7 @@ pub(crate) enum Family {
     M23x,
 }
 
+/// The number on a nameplate. The 203.2TD is a model of its own, because it speaks M23x.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Model {
     M200,
@@ -74,34 +80,33 @@ impl FromStr for Model {
     type Err = InputError;
 
     fn from_str(text: &str) -> Result<Model, InputError> {
-        // Nameplates are typed on either keyboard layout.
-        let upper = text
-            .trim()
-            .to_uppercase()
-            .replace('Т', "T")
-            .replace('Д', "D")
-            .replace(',', ".");
-        let start = upper.find(|c: char| c.is_ascii_digit()).unwrap_or(0);
-        let (brand, code) = upper.split_at(start);
-        let brand = brand.trim_matches(|c: char| !c.is_alphabetic());
-        let (number, index) = code.split_at(
-            code.find(|c: char| !c.is_ascii_digit())
-                .unwrap_or(code.len()),
-        );
-        let brands = ["", "M", "М", "MERCURY", "МЕРКУРИЙ", "INCOTEX MERCURY"];
-        let number = match number {
-            "203" if index.replace(' ', "").starts_with(".2TD") => "203.2TD",
-            number => number,
-        };
-        let found = Model::ALL.into_iter().find(|model| model.name() == number);
-        match found {
-            Some(model) if brands.contains(&brand) => Ok(model),
-            _ => Err(InputError::UnknownModel {
-                text: text.into(),
-                known: Model::ALL.map(Model::name).join(", "),
-            }),
-        }
+        from_nameplate(text).ok_or_else(|| InputError::UnknownModel {
+            text: text.into(),
+            known: Model::ALL.map(Model::name).join(", "),
+        })
     }
+}
+
+fn from_nameplate(text: &str) -> Option<Model> {
+    // Nameplates are typed on either keyboard layout.
+    let upper = text
+        .trim()
+        .to_uppercase()
+        .replace('Т', "T")
+        .replace('Д', "D")
+        .replace(',', ".");
+    let number_start = upper.find(|c: char| c.is_ascii_digit())?;
+    let (brand, code) = upper.split_at(number_start);
+    let brand = brand.trim_matches(|c: char| !c.is_alphabetic());
+    if !BRANDS.contains(&brand) {
+        return None;
+    }
+    let number_end = code.find(|c: char| !c.is_ascii_digit());
+    let (number, index) = code.split_at(number_end.unwrap_or(code.len()));
+    if number == "203" && index.replace(' ', "").starts_with(".2TD") {
+        return Some(Model::M203Td);
+    }
+    Model::ALL.into_iter().find(|model| model.name() == number)
 }
 
 impl fmt::Display for Model {
