@@ -1,15 +1,19 @@
+//! A row of the read tables, and the methods that the tables are written with.
+
 use super::field::{Codec, Field};
 use super::{Capabilities, Context};
-use crate::point::{Point, PointSet, Reading};
+use crate::point::{PointSet, Reading};
 use std::sync::Arc;
 
 /// One row of a command table: a request, and the points in its reply.
 #[derive(Clone, Debug)]
 pub(crate) struct Read {
+    /// The command code and its parameters.
     pub(crate) body: Vec<u8>,
     /// The data lengths that real meters give, ascending.
     pub(crate) lengths: Vec<usize>,
     pub(crate) fields: Vec<Field>,
+    /// The points of all the fields. [`Read::add`] keeps the two in step.
     pub(crate) points: PointSet,
     /// Which meters the row describes.
     pub(crate) applies: fn(&Capabilities) -> bool,
@@ -41,11 +45,7 @@ impl Read {
     }
 
     pub(super) fn field(mut self, name: &str, at: usize, codec: Codec) -> Read {
-        self.add(Field {
-            point: Point::known(name),
-            at,
-            codec,
-        });
+        self.add(Field::named(name, at, codec));
         self
     }
 
@@ -69,16 +69,16 @@ impl Read {
 
     /// Fields of one kind that follow each other.
     pub(super) fn run<S: AsRef<str>>(
-        self,
+        mut self,
         names: impl IntoIterator<Item = S>,
-        at: usize,
+        mut at: usize,
         codec: &Codec,
     ) -> Read {
-        let offsets = (at..).step_by(codec.width());
-        let fields = names.into_iter().zip(offsets);
-        fields.fold(self, |read, (name, at)| {
-            read.field(name.as_ref(), at, codec.clone())
-        })
+        for name in names {
+            self = self.field(name.as_ref(), at, codec.clone());
+            at += codec.width();
+        }
+        self
     }
 
     /// One value that is both a single-phase meter's total and its first phase.
@@ -88,26 +88,30 @@ impl Read {
     }
 
     /// Flags from bit 0 of the byte at `at`, running on into the bytes after it.
-    pub(super) fn bits<S: AsRef<str>>(self, names: impl IntoIterator<Item = S>, at: usize) -> Read {
-        names
-            .into_iter()
-            .zip(0u8..)
-            .fold(self, |read, (name, index)| {
-                read.field(
-                    name.as_ref(),
-                    at + usize::from(index / 8),
-                    Codec::Bit(index % 8),
-                )
-            })
+    pub(super) fn bits<S: AsRef<str>>(
+        mut self,
+        names: impl IntoIterator<Item = S>,
+        at: usize,
+    ) -> Read {
+        for (name, index) in names.into_iter().zip(0u8..) {
+            let byte = at + usize::from(index / 8);
+            let bit = index % 8;
+            self = self.field(name.as_ref(), byte, Codec::Bit(bit));
+        }
+        self
     }
 
     /// The points that a reply with so many data bytes holds.
     pub(crate) fn points_within(&self, length: usize) -> PointSet {
-        self.fields
-            .iter()
-            .filter(|field| field.end() <= length)
+        self.fields_within(length)
             .map(|field| field.point)
             .collect()
+    }
+
+    fn fields_within(&self, length: usize) -> impl Iterator<Item = &Field> {
+        self.fields
+            .iter()
+            .filter(move |field| field.end() <= length)
     }
 
     /// Each point that the reply is long enough to hold, with its value if it has one.
@@ -117,8 +121,7 @@ impl Read {
         context: &'a Context,
     ) -> impl Iterator<Item = Reading> + 'a {
         let data = self.without_padding(data);
-        let held = self.fields.iter().filter(|field| field.end() <= data.len());
-        held.map(|field| Reading {
+        self.fields_within(data.len()).map(|field| Reading {
             point: field.point,
             value: field.decode(data, context),
         })

@@ -1,6 +1,6 @@
 //! Makes `docs/commands.md` from the command tables. `UPDATE_DOCS=1 cargo test` rewrites it.
 
-use super::{Capabilities, Family, Model, OTHER_COMMANDS, hex};
+use super::{Capabilities, Family, Field, Journal, Model, OTHER_COMMANDS, hex};
 use crate::point::Point;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -24,10 +24,17 @@ const M23X: [(&str, &str); 4] = [
     ),
 ];
 
+/// A row with more points than this names only the first few.
+const MOST_POINTS_IN_FULL: usize = 12;
+const FIRST_FEW_POINTS: usize = 4;
+const M20X_MODELS: usize = 3;
+
+/// One line of the page: a command, with all that the tables say about it.
 #[derive(Default)]
 struct Row {
     verb: &'static str,
-    points: Vec<Point>,
+    points: BTreeSet<Point>,
+    /// For a command that has no points.
     text: String,
     models: BTreeSet<&'static str>,
 }
@@ -51,111 +58,106 @@ fn key(family: Family, body: &[u8]) -> Vec<u8> {
     body.iter().copied().take(length).collect()
 }
 
+impl Row {
+    fn add_fields(&mut self, verb: &'static str, fields: &[Field], model: Model) {
+        self.verb = verb;
+        self.points.extend(fields.iter().map(|field| field.point));
+        self.models.insert(model.name());
+    }
+
+    /// How a user sends the command.
+    fn form(&self) -> String {
+        if self.points.is_empty() {
+            return self.text.clone();
+        }
+        let mut names: Vec<String> = self
+            .points
+            .iter()
+            .map(|point| format!("`{point}`"))
+            .collect();
+        if names.len() <= MOST_POINTS_IN_FULL {
+            return format!("{} {}", self.verb, names.join(", "));
+        }
+        let more = names.len() - FIRST_FEW_POINTS;
+        names.truncate(FIRST_FEW_POINTS);
+        format!("{} {} and {more} more", self.verb, names.join(", "))
+    }
+}
+
 fn rows(family: Family) -> BTreeMap<Vec<u8>, Row> {
     let mut rows: BTreeMap<Vec<u8>, Row> = BTreeMap::new();
-    for model in Model::ALL
-        .into_iter()
-        .filter(|model| model.family() == family)
-    {
-        let capabilities = Capabilities {
-            measures_neutral: true,
-            ..Capabilities::assumed(model)
-        };
-        let reads = family
-            .reads()
-            .iter()
-            .filter(|read| (read.applies)(&capabilities))
-            .map(|read| ("read", &read.body, &read.fields));
-        let writes = family
-            .writes()
-            .iter()
-            .filter(|write| (write.applies)(&capabilities))
-            .map(|write| ("write", &write.prefix, &write.fields));
-        for (verb, body, fields) in reads.chain(writes) {
-            let row = rows.entry(key(family, body)).or_default();
-            row.verb = verb;
-            row.points.extend(fields.iter().map(|field| field.point));
-            row.models.insert(model.name());
+    for model in Model::ALL {
+        if model.family() != family {
+            continue;
+        }
+        let capabilities = Capabilities::best_equipped(model);
+        for read in capabilities.applicable_reads() {
+            let row = rows.entry(key(family, &read.body)).or_default();
+            row.add_fields("read", &read.fields, model);
+        }
+        for write in capabilities.applicable_writes() {
+            let row = rows.entry(key(family, &write.prefix)).or_default();
+            row.add_fields("write", &write.fields, model);
         }
         for journal in model.journals() {
             let row = rows.entry(key(family, &journal.prefix)).or_default();
-            let name = if family == Family::M20x && journal.prefix.len() > 1 {
-                "'quality_*'"
-            } else {
-                &journal.name
-            };
-            let statistics = journal
-                .name
-                .strip_prefix("dips_")
-                .map(|phase| format!("; `read dip_statistics_{phase}`"));
-            row.text = format!(
-                "`history journal --journal {name}`{}",
-                statistics.unwrap_or_default()
-            );
+            row.text = journal_form(family, journal);
             row.models.insert(model.name());
         }
     }
-    for command in OTHER_COMMANDS
-        .iter()
-        .filter(|command| command.family == family)
-    {
-        rows.entry(command.prefix.into()).or_default().text =
-            format!("To {}: {}", command.purpose, command.form);
+    for command in OTHER_COMMANDS {
+        if command.family == family {
+            let row = rows.entry(command.prefix.into()).or_default();
+            row.text = format!("To {}: {}", command.purpose, command.form);
+        }
     }
     rows
 }
 
+fn journal_form(family: Family, journal: &Journal) -> String {
+    let shares_its_command = family == Family::M20x && journal.prefix.len() > 1;
+    let name = if shares_its_command {
+        "'quality_*'"
+    } else {
+        &journal.name
+    };
+    let mut form = format!("`history journal --journal {name}`");
+    if let Some(phase) = journal.name.strip_prefix("dips_") {
+        form += &format!("; `read dip_statistics_{phase}`");
+    }
+    form
+}
+
 fn table(family: Family) -> String {
     let mut text = "| Request | Form |\n| --- | --- |\n".to_string();
-    for (key, mut row) in rows(family) {
-        row.points.sort();
-        row.points.dedup();
-        let names: Vec<String> = row
-            .points
-            .iter()
-            .take(if row.points.len() > 12 { 4 } else { 12 })
-            .map(|point| format!("`{point}`"))
-            .collect();
-        if !names.is_empty() {
-            let more = row.points.len() - names.len();
-            row.text = format!(
-                "{} {}{}",
-                row.verb,
-                names.join(", "),
-                if more > 0 {
-                    format!(" and {more} more")
-                } else {
-                    String::new()
-                }
-            );
+    for (key, row) in rows(family) {
+        let mut form = row.form();
+        if family == Family::M20x && (1..M20X_MODELS).contains(&row.models.len()) {
+            form += &format!(" ({})", Vec::from_iter(row.models).join(", "));
         }
-        let some_models = family == Family::M20x && (1..3).contains(&row.models.len());
-        let models = if some_models {
-            format!(" ({})", Vec::from_iter(row.models).join(", "))
-        } else {
-            String::new()
-        };
-        text += &format!("| `{}` | {}{models} |\n", hex::format(&key), row.text);
+        text += &format!("| `{}` | {form} |\n", hex::format(&key));
     }
     text
 }
 
+#[track_caller]
+fn assert_each_has_a_row(family: Family, code: &str, numbers: &str) {
+    let rows = rows(family);
+    for number in numbers.split_whitespace() {
+        let command = hex::parse(&format!("{code} {number}")).unwrap();
+        assert!(
+            rows.keys().any(|key| key.starts_with(&command)),
+            "{family:?} {code} {number}"
+        );
+    }
+}
+
 #[test]
 fn every_command_of_the_manuals_has_a_form() {
-    let groups = M23X
-        .map(|group| (Family::M23x, group))
-        .into_iter()
-        .chain([(Family::M20x, ("", M20X))]);
-    for (family, (code, numbers)) in groups {
-        let rows = rows(family);
-        for number in numbers.split_whitespace() {
-            let command = hex::parse(&format!("{code} {number}")).unwrap();
-            assert!(
-                rows.keys().any(|key| key.starts_with(&command)),
-                "{family:?} {code} {number}"
-            );
-        }
+    for (code, numbers) in M23X {
+        assert_each_has_a_row(Family::M23x, code, numbers);
     }
+    assert_each_has_a_row(Family::M20x, "", M20X);
 }
 
 #[test]

@@ -1,8 +1,16 @@
+//! A row of the write tables, and how values become the body of its request.
+
 use super::field::Expected;
+use super::layout::CENTURY;
 use super::{Capabilities, Codec, Context, EncodeError, Field, Read};
 use crate::point::{Assignment, Group, Point, Value};
 use jiff::civil::DateTime;
-use std::sync::Arc;
+use std::ops::Range;
+
+/// The word for the present time, and the only value of a command that takes none.
+const NOW: &str = "now";
+/// The years that a meter's clock can show.
+const CLOCK_YEARS: Range<i16> = CENTURY..CENTURY + 100;
 
 /// One row of a command table: a request that changes a meter, and the points that it sets.
 #[derive(Clone, Debug)]
@@ -30,6 +38,7 @@ pub(crate) struct Write {
     pub(crate) effect: Effect,
     /// What a person should know before they confirm it.
     pub(crate) caution: Option<&'static str>,
+    /// Which meters the row describes.
     pub(crate) applies: fn(&Capabilities) -> bool,
 }
 
@@ -38,6 +47,7 @@ pub(crate) struct Write {
 pub(crate) struct Contents<'a> {
     /// The parameters as the meter holds them, if the row starts from a read.
     pub(crate) held: Option<&'a [u8]>,
+    /// The values that were asked for.
     pub(crate) new: Vec<Assignment>,
     /// The meter's own values, which go back even if they are out of range.
     pub(crate) kept: Vec<Assignment>,
@@ -86,31 +96,23 @@ impl Write {
         prefix: &[u8],
         fields: impl IntoIterator<Item = (S, Codec)>,
     ) -> Write {
-        fields
-            .into_iter()
-            .fold(Write::new(prefix, 0), |mut write, (name, codec)| {
-                let at = write.template.len();
-                write.template.resize(at + codec.width(), 0);
-                write.field(name.as_ref(), at, codec)
-            })
+        let mut write = Write::new(prefix, 0);
+        for (name, codec) in fields {
+            let at = write.template.len();
+            write.template.resize(at + codec.width(), 0);
+            write = write.field(name.as_ref(), at, codec);
+        }
+        write
     }
 
     /// A command that takes no value. It is written as `name=now`.
     pub(super) fn action(body: &[u8], name: &str) -> Write {
-        let now = |_: &[u8], _: &Context| Some(Value::text("now"));
-        let check = |value: &Value, _: &Context| match value.to_string().to_lowercase().as_str() {
-            "now" => Ok(Vec::new()),
-            _ => Err("now".into()),
-        };
-        Write::single(body, name, Codec::ReadWrite(0, now, check)).once()
+        let codec = Codec::ReadWrite(0, decode_action, encode_action);
+        Write::single(body, name, codec).once()
     }
 
     pub(super) fn field(mut self, name: &str, at: usize, codec: Codec) -> Write {
-        self.fields.push(Field {
-            point: Point::known(name),
-            at,
-            codec,
-        });
+        self.fields.push(Field::named(name, at, codec));
         self
     }
 
@@ -122,11 +124,7 @@ impl Write {
     }
 
     pub(super) fn side_effect(mut self, name: &str, at: usize, codec: Codec) -> Write {
-        self.side_effects.push(Field {
-            point: Point::known(name),
-            at,
-            codec,
-        });
+        self.side_effects.push(Field::named(name, at, codec));
         self
     }
 
@@ -139,6 +137,7 @@ impl Write {
         self
     }
 
+    /// Level 1 may send it.
     pub(super) fn consumer(self) -> Write {
         Write {
             for_consumer: true,
@@ -146,6 +145,7 @@ impl Write {
         }
     }
 
+    /// It must not be sent twice.
     pub(super) fn once(self) -> Write {
         Write {
             idempotent: false,
@@ -153,6 +153,7 @@ impl Write {
         }
     }
 
+    /// A write that moves, retunes or restarts the meter is not sent twice.
     pub(super) fn effect(self, effect: Effect) -> Write {
         Write {
             effect,
@@ -178,21 +179,26 @@ impl Write {
 
     /// Whether it replaces bits of a setting that have no name.
     pub(crate) fn covers_unnamed_bits(&self) -> bool {
-        let is_such_a_set =
-            |field: &Field| field.point.group() == Group::Setting && field.has_unnamed_bits();
-        self.starts_from.is_some() || self.fields.iter().any(is_such_a_set)
+        if self.starts_from.is_some() {
+            return true;
+        }
+        self.fields
+            .iter()
+            .any(|field| field.point.group() == Group::Setting && field.has_unnamed_bits())
     }
 
     /// The row of the read that it starts from.
     pub(crate) fn source(&self, capabilities: &Capabilities) -> Option<&'static Read> {
         let body = self.starts_from?;
-        let mut reads = capabilities.model.family().reads().iter().map(Arc::as_ref);
-        reads.find(|read| read.body == body && (read.applies)(capabilities))
+        capabilities
+            .applicable_reads()
+            .find(|read| read.body == body)
     }
 
     /// The parameters that would change nothing. They end the reply to that read.
     pub(crate) fn parameters_in<'a>(&self, reply: &'a [u8]) -> Option<&'a [u8]> {
-        reply.get(reply.len().checked_sub(self.template.len())?..)
+        let start = reply.len().checked_sub(self.template.len())?;
+        reply.get(start..)
     }
 
     /// Checks one value's range.
@@ -216,11 +222,10 @@ impl Write {
     ) -> Result<Vec<u8>, EncodeError> {
         let mut parameters = contents.held.unwrap_or(&self.template).to_vec();
         for field in &self.fields {
-            let is_its_own = |assignment: &&Assignment| assignment.point == field.point;
-            if let Some(Assignment { value, .. }) = contents.new.iter().find(is_its_own) {
+            if let Some(value) = value_of(field.point, &contents.new) {
                 field.encode(value, &mut parameters, context)?;
-            } else if let Some(Assignment { value, .. }) = contents.kept.iter().find(is_its_own)
-                && contents.held.is_none()
+            } else if contents.held.is_none()
+                && let Some(value) = value_of(field.point, &contents.kept)
             {
                 field
                     .without_range()
@@ -233,28 +238,46 @@ impl Write {
 
     /// The parameters of a request's body, if this row describes it.
     pub(crate) fn parameters<'a>(&self, body: &'a [u8]) -> Option<&'a [u8]> {
-        body.strip_prefix(self.prefix.as_slice())
-            .filter(|parameters| parameters.len() == self.template.len())
+        let parameters = body.strip_prefix(self.prefix.as_slice())?;
+        if parameters.len() != self.template.len() {
+            return None;
+        }
+        Some(parameters)
     }
+}
+
+fn value_of(point: Point, assignments: &[Assignment]) -> Option<&Value> {
+    let assignment = assignments
+        .iter()
+        .find(|assignment| assignment.point == point)?;
+    Some(&assignment.value)
+}
+
+fn decode_action(_: &[u8], _: &Context) -> Option<Value> {
+    Some(Value::text(NOW))
+}
+
+fn encode_action(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
+    if value.to_string().to_lowercase() != NOW {
+        return Err(NOW.into());
+    }
+    Ok(Vec::new())
 }
 
 /// What a meter's clock is to show, and whether that is winter time, for a time or for `now`.
 pub(super) fn wall_time(value: &Value, context: &Context) -> Result<(DateTime, bool), Expected> {
-    let moment = match value {
-        Value::Time(time) => time.timestamp(),
+    let moment = if let Value::Time(time) = value {
+        time.timestamp()
+    } else if value.to_string() == NOW {
         // The meter starts at a whole second, so the nearest one is the best.
-        _ if value.to_string() == "now" => {
-            context.now.round(jiff::Unit::Second).unwrap_or(context.now)
-        }
-        _ => return Err("a time, or now".into()),
-    };
-    let (time, winter) = (
-        context.zone.to_datetime(moment),
-        context.zone.to_offset_info(moment).dst().is_std(),
-    );
-    if (2000..2100).contains(&time.year()) {
-        Ok((time, winter))
+        context.now.round(jiff::Unit::Second).unwrap_or(context.now)
     } else {
-        Err("a time from 2000 to 2099".into())
+        return Err("a time, or now".into());
+    };
+    let time = context.zone.to_datetime(moment);
+    if !CLOCK_YEARS.contains(&time.year()) {
+        return Err("a time from 2000 to 2099".into());
     }
+    let is_winter = context.zone.to_offset_info(moment).dst().is_std();
+    Ok((time, is_winter))
 }

@@ -27,6 +27,12 @@ pub(crate) struct Field {
 }
 
 impl Field {
+    /// For the command tables, whose names are all in the catalogue.
+    pub(super) fn named(name: &str, at: usize, codec: Codec) -> Field {
+        let point = Point::known(name);
+        Field { point, at, codec }
+    }
+
     pub(crate) fn end(&self) -> usize {
         self.at + self.codec.width()
     }
