@@ -1,7 +1,7 @@
 //! A frame as it was heard, which need not be as it was sent.
 
 use super::reading::{self, ReplyHeader};
-use crate::protocol::frame::CRC;
+use crate::protocol::frame::{CODE_LENGTH, CRC};
 use crate::protocol::{Address, Family, Reply, Request};
 
 /// The longest frame of either family, with a repeated request code and a status.
@@ -41,16 +41,18 @@ impl HeardFrame {
     /// The frames of any length among the bytes, from the addresses that are `wanted`.
     pub(crate) fn all_in(mut bytes: &[u8], wanted: impl Fn(Address) -> bool) -> Vec<HeardFrame> {
         let mut frames = Vec::new();
-        while let Some((_, rest)) = bytes.split_first() {
-            let mut senders = Address::at_start_of(bytes).filter(|address| wanted(*address));
-            match senders.find_map(|sender| Some((sender, sealed_length(bytes, sender.family())?)))
-            {
-                Some((sender, length)) => {
+        while !bytes.is_empty() {
+            let mut passed = 1;
+            for sender in Address::at_start_of(bytes) {
+                if wanted(sender)
+                    && let Some(length) = sealed_length(bytes, sender.family())
+                {
                     frames.push(HeardFrame::at_start_of(bytes, length, sender));
-                    bytes = bytes.get(length..).unwrap_or_default();
+                    passed = length;
+                    break;
                 }
-                None => bytes = rest,
             }
+            bytes = bytes.get(passed..).unwrap_or_default();
         }
         frames
     }
@@ -61,9 +63,8 @@ impl HeardFrame {
 
     /// Whether nothing follows it among these bytes.
     pub(crate) fn ends(&self, bytes: &[u8]) -> bool {
-        bytes
-            .get(..bytes.len().saturating_sub(self.zeros))
-            .is_some_and(|bytes| bytes.ends_with(&self.core))
+        let (before_zeros, _) = bytes.split_at(bytes.len().saturating_sub(self.zeros));
+        before_zeros.ends_with(&self.core)
     }
 
     /// Its length if the line has added all the zeros.
@@ -92,15 +93,22 @@ impl HeardFrame {
         let reading = reading::longest(request, header, &bytes)?;
         let is_echo =
             matches!(reading.reply, Reply::Data(_)) && request.frame().starts_with(&bytes);
-        (reading.length == bytes.len() && !is_echo).then_some(reading.reply)
+        if reading.length != bytes.len() || is_echo {
+            return None;
+        }
+        Some(reading.reply)
     }
 
     /// Every reply to the request that it can be, shortest first.
     pub(crate) fn readings(&self, request: &Request, header: ReplyHeader) -> Vec<Reply> {
         let most_zeros = self.zeros.min(LONGEST_FRAME);
-        (0..=most_zeros)
-            .filter_map(|own_zeros| self.reading_with(own_zeros, request, header))
-            .collect()
+        let mut replies = Vec::new();
+        for own_zeros in 0..=most_zeros {
+            if let Some(reply) = self.reading_with(own_zeros, request, header) {
+                replies.push(reply);
+            }
+        }
+        replies
     }
 
     pub(crate) fn could_answer(&self, request: &Request, header: ReplyHeader) -> bool {
@@ -110,38 +118,45 @@ impl HeardFrame {
     /// Whether it can be an M23x's frame of one data byte, also of a value that no status has.
     pub(super) fn is_as_short_as_a_status(&self, header: ReplyHeader) -> bool {
         let family = self.sender.family();
-        let repeated_code = usize::from(header != ReplyHeader::Plain);
+        let repeated_code = match header {
+            ReplyHeader::Plain => 0,
+            ReplyHeader::Code | ReplyHeader::CodeAndStatus => CODE_LENGTH,
+        };
         family.has_statuses() && self.core.len() <= family.shortest_frame() + repeated_code
     }
 
     /// Whether it is this frame, whatever zeros follow either.
     pub(crate) fn is(&self, frame: &[u8]) -> bool {
-        let rest = frame.strip_prefix(self.core.as_slice());
-        rest.is_some_and(|rest| rest.iter().all(|byte| *byte == 0))
+        let Some(rest) = frame.strip_prefix(self.core.as_slice()) else {
+            return false;
+        };
+        rest.iter().all(|byte| *byte == 0)
     }
 
     /// Whether it is also a request that another master commonly sends to an M23x.
     pub(super) fn reads_as_request(&self) -> bool {
-        let mut bytes = self.core.clone();
-        for _ in 0..=self.zeros.min(1) {
-            if let [_address, body @ .., _, _] = bytes.as_slice()
-                && is_common_request(body)
-            {
-                return true;
-            }
-            bytes.push(0);
+        if is_common_request(&self.core) {
+            return true;
         }
-        false
+        // The request's CRC may end in a zero.
+        self.zeros > 0 && is_common_request(&[self.core.as_slice(), &[0]].concat())
     }
 }
 
-fn is_common_request(body: &[u8]) -> bool {
+fn is_common_request(frame: &[u8]) -> bool {
+    let [_address, body @ .., _crc_low, _crc_high] = frame else {
+        return false;
+    };
     matches!(
         body,
+        // A login, with its level and password.
         [0x01, 1 | 2, _, _, _, _, _, _]
+            // The clock, and a journal's record.
             | [0x04, 0x00]
             | [0x04, 0x01..=0x1A, 0..=9 | 0xFF]
+            // Energy, by array and tariff.
             | [0x05 | 0x15, _, 0..=6]
+            // A parameter, and those that take one more byte.
             | [0x08, 0x00..=0x2F]
             | [0x08, 0x11 | 0x14 | 0x16 | 0x2E | 0x2F, _]
     )

@@ -7,91 +7,18 @@
 mod echo;
 mod heard;
 mod reading;
+mod verdict;
 
 pub(crate) use heard::HeardFrame;
 pub(crate) use reading::ReplyHeader;
+pub(crate) use verdict::{Candidate, ParseResult, QuietTime, Verdict};
 
-use super::{Family, Reply, Request};
+use super::{Family, Reply, Request, is_channel_test};
 use reading::Reading;
 use std::ops::Range;
 
-const CHANNEL_TEST: u8 = 0x00;
-
-/// How long the line must stay silent before a reply counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum QuietTime {
-    None,
-    /// It could be the start of a longer reply: wait out a split.
-    Pause,
-    /// It could be a request, ours or another master's: wait until a reply to that is overdue.
-    Timeout,
-}
-
-/// The frame that answers a request, as far as its bytes can tell.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Candidate {
-    /// What it says. `None` if that depends on how many of its last zeros the line has added.
-    pub(crate) reply: Option<Reply>,
-    pub(crate) header: ReplyHeader,
-    pub(crate) quiet: QuietTime,
-    pub(crate) frame: HeardFrame,
-    /// Where its longest reading lies among the bytes.
-    pub(crate) span: Range<usize>,
-    /// Whether it could as well be a request, ours or another master's.
-    pub(crate) reads_as_request: bool,
-}
-
-impl Candidate {
-    /// The zeros that follow its longest reading.
-    pub(crate) fn zeros_after(&self) -> usize {
-        self.frame.longest() - self.span.len()
-    }
-
-    pub(crate) fn is_status(&self) -> bool {
-        matches!(self.reply, Some(Reply::Status(_)))
-    }
-
-    /// Where its shortest reading ends.
-    fn core_end(&self) -> usize {
-        self.span.start + self.frame.shortest()
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Verdict {
-    Reply(Candidate),
-    /// Nothing but an echo, zeros or a single byte.
-    Silence,
-    /// Bytes with no trace of the meter's address.
-    Noise,
-    /// A frame from the right meter, but not of a length that answers this request.
-    WrongLength,
-    Garbled,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct ParseResult {
-    /// Where the request's own bytes came back, all or some.
-    pub(crate) echo: Option<Range<usize>>,
-    pub(crate) verdict: Verdict,
-}
-
-impl ParseResult {
-    /// The runs of bytes that are neither the echo nor the reply.
-    pub(crate) fn leftovers<'a>(&self, received: &'a [u8]) -> [&'a [u8]; 3] {
-        let echo = self.echo.clone().unwrap_or(0..0);
-        let reply = match &self.verdict {
-            Verdict::Reply(candidate) => candidate.span.clone(),
-            _ => received.len()..received.len(),
-        };
-        let ranges = [
-            0..echo.start,
-            echo.end..reply.start,
-            reply.end..received.len(),
-        ];
-        ranges.map(|range| received.get(range).unwrap_or_default())
-    }
-}
+/// Fewer bytes than this, zeros aside, are a glitch and count as silence.
+const FEWEST_SIGNS_OF_LIFE: usize = 2;
 
 /// Whether the adapter passes our own bytes back.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -124,42 +51,41 @@ impl<'a> ReplyParser<'a> {
     }
 
     pub(crate) fn parse(&self, received: &[u8]) -> ParseResult {
-        let echo = echo::find(&self.sent, received).unwrap_or(0..0);
-        let found = self
-            .find_reply(received, &echo)
-            .or_else(|| self.reply_like_the_request(received));
-        let (echo, verdict) = match found {
-            // What looked like the end of an echo can be the start of the reply.
-            Some(candidate) => (
-                echo.start..echo.end.min(candidate.span.start),
-                Verdict::Reply(candidate),
-            ),
-            None => match self.explain_absence(tail(received, echo.end)) {
-                // An M20x's damaged reply starts as its request does.
-                Verdict::Noise if !self.is_whole(&echo) => (0..0, self.explain_absence(received)),
-                verdict => (echo, verdict),
-            },
-        };
-        ParseResult {
-            echo: (!echo.is_empty()).then_some(echo),
-            verdict,
+        let mut echo = echo::find(&self.sent, received).unwrap_or(0..0);
+        let mut found = self.find_reply(received, &echo);
+        if found.is_none() {
+            found = self.reply_like_the_request(received);
         }
+        if let Some(candidate) = found {
+            // What looked like the end of an echo can be the start of the reply.
+            echo.end = echo.end.min(candidate.span.start);
+            return ParseResult::new(echo, Verdict::Reply(candidate));
+        }
+        let verdict = self.explain_absence(tail(received, echo.end));
+        if verdict == Verdict::Noise && !self.is_whole(&echo) {
+            // An M20x's damaged reply starts as its request does, so that was no part of an echo.
+            return ParseResult::new(0..0, self.explain_absence(received));
+        }
+        ParseResult::new(echo, verdict)
     }
 
     fn find_reply(&self, received: &[u8], echo: &Range<usize>) -> Option<Candidate> {
         // Whatever came before the echo came before the request.
         let first_start = if self.is_whole(echo) { echo.start } else { 0 };
-        let mut starts = first_start..received.len();
         let mut best: Option<Candidate> = None;
-        while let Some(next) = starts.find_map(|start| self.candidate_at(received, start)) {
+        for start in first_start..received.len() {
+            let Some(next) = self.candidate_at(received, start) else {
+                continue;
+            };
             // An echo passes its CRC, and so does one that lacks a last zero.
             if next.core_end() <= echo.end {
                 continue;
             }
-            if best
-                .as_ref()
-                .is_none_or(|best| self.displaces(&next, best, echo))
-            {
+            let is_better = match &best {
+                Some(best) => self.displaces(&next, best, echo),
+                None => true,
+            };
+            if is_better {
                 best = Some(next);
             }
         }
@@ -190,9 +116,9 @@ impl<'a> ReplyParser<'a> {
             return None;
         }
         let candidate = self.candidate_at(received, 0)?;
-        let is_channel_test =
-            self.request.address.family() == Family::M23x && self.request.body == [CHANNEL_TEST];
-        if candidate.span.len() <= self.sent.len() && !is_channel_test {
+        let family = self.request.address.family();
+        let is_longer = candidate.span.len() > self.sent.len();
+        if !is_longer && !is_channel_test(family, &self.request.body) {
             return None;
         }
         Some(Candidate {
@@ -206,7 +132,11 @@ impl<'a> ReplyParser<'a> {
         let longest = reading::longest(self.request, self.header, bytes)?;
         let family = self.request.address.family();
         let frame = HeardFrame::at_start_of(bytes, longest.length, self.request.address);
-        let reply = self.only_meaning(&frame, &longest);
+        let reply = if self.is_only_meaning(&frame, &longest) {
+            Some(longest.reply)
+        } else {
+            None
+        };
         let reads_as_request =
             frame.is(&self.sent) || (family == Family::M23x && frame.reads_as_request());
         let is_status = matches!(reply, Some(Reply::Status(_)));
@@ -230,21 +160,23 @@ impl<'a> ReplyParser<'a> {
 
     /// One reply in 256 ends in a zero of its own. That is believed unless the bytes before the
     /// zero mean something too. Two such zeros are more often the line's than the meter's.
-    fn only_meaning(&self, frame: &HeardFrame, longest: &Reading) -> Option<Reply> {
+    fn is_only_meaning(&self, frame: &HeardFrame, longest: &Reading) -> bool {
+        // A serial number's date has already told it from a shorter frame.
+        if matches!(longest.reply, Reply::Status(_)) || self.request.is_identification() {
+            return true;
+        }
+        if frame.is(&self.sent) {
+            return false;
+        }
         let own_zeros = longest.length - frame.shortest();
-        let is_sure = match &longest.reply {
-            Reply::Status(_) => true,
-            // Its date has already told it from a shorter frame.
-            Reply::Data(_) if self.request.is_identification() => true,
-            Reply::Data(_) if frame.is(&self.sent) => false,
-            Reply::Data(_) if own_zeros == 0 => true,
-            Reply::Data(_) if own_zeros == 1 => {
+        match own_zeros {
+            0 => true,
+            1 => {
                 let shorter = frame.reading_with(0, self.request, self.header);
                 shorter.is_none() && !frame.is_as_short_as_a_status(self.header)
             }
-            Reply::Data(_) => false,
-        };
-        is_sure.then(|| longest.reply.clone())
+            _ => false,
+        }
     }
 
     /// Says what the bytes are, given that they hold no reply.
@@ -252,13 +184,13 @@ impl<'a> ReplyParser<'a> {
         let address = self.request.address;
         let address_bytes = address.bytes();
         let signs_of_life = bytes.iter().filter(|byte| **byte != 0).count();
-        if signs_of_life < 2 {
+        if signs_of_life < FEWEST_SIGNS_OF_LIFE {
             return Verdict::Silence;
         }
-        if !bytes
+        let holds_address = bytes
             .windows(address_bytes.len())
-            .any(|window| window == address_bytes)
-        {
+            .any(|window| window == address_bytes);
+        if !holds_address {
             return Verdict::Noise;
         }
         if HeardFrame::all_in(bytes, |sender| sender == address).is_empty() {

@@ -2,11 +2,12 @@
 
 use super::*;
 use crate::protocol::frame::seal;
-use crate::protocol::{Address, Model, Status};
+use crate::protocol::{Address, Model, Read, Status};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
+use std::collections::BTreeMap;
 
 /// A request from the tables, and a reply that its meter could give.
 #[derive(Debug)]
@@ -45,37 +46,39 @@ fn exchange() -> impl Strategy<Value = Exchange> {
         ][..],
     );
     let data = vec(prop_oneof![any::<u8>(), 0..6u8], 255);
-    (
+    let choices = (
         model,
         header,
         shape,
         any::<u32>(),
         any::<[Index; 3]>(),
         data,
+    );
+    choices.prop_map(
+        |(model, header, shape, number, [kind, row, length], data)| {
+            let (address, header) = match model.family() {
+                Family::M20x => (Address::M20x(number), ReplyHeader::Plain),
+                Family::M23x => (Address::M23x(u8::try_from(number % 241).unwrap()), header),
+            };
+            let request = choose_request(address, kind, row);
+            let length = *length.get(request.data_lengths());
+            build(request, header, shape, &data[..length])
+        },
     )
-        .prop_map(
-            |(model, header, shape, number, [kind, row, length], data)| {
-                let (address, header) = match model.family() {
-                    Family::M20x => (Address::M20x(number), ReplyHeader::Plain),
-                    Family::M23x => (Address::M23x(u8::try_from(number % 241).unwrap()), header),
-                };
-                // By length first, or the hundreds of energy rows would crowd out the short replies.
-                let reads = model.family().reads().iter();
-                let reads: Vec<_> = reads
-                    .filter(|read| !Request::read(address, &read.body, &[]).is_identification())
-                    .collect();
-                let mut kinds: Vec<&Vec<usize>> = reads.iter().map(|read| &read.lengths).collect();
-                kinds.sort();
-                kinds.dedup();
-                let alike: Vec<_> = reads
-                    .iter()
-                    .filter(|read| read.lengths == **kind.get(&kinds))
-                    .collect();
-                let read = row.get(&alike);
-                let request = Request::read(address, &read.body, &read.lengths);
-                build(request, header, shape, &data[..*length.get(&read.lengths)])
-            },
-        )
+}
+
+/// By length first, or the hundreds of energy rows would crowd out the short replies.
+fn choose_request(address: Address, kind: Index, row: Index) -> Request {
+    let mut by_lengths: BTreeMap<&[usize], Vec<&Read>> = BTreeMap::new();
+    for read in address.family().reads() {
+        if !Request::read(address, &read.body, &[]).is_identification() {
+            by_lengths.entry(&read.lengths).or_default().push(read);
+        }
+    }
+    let kinds: Vec<Vec<&Read>> = by_lengths.into_values().collect();
+    let alike = kind.get(&kinds);
+    let read = row.get(alike);
+    Request::read(address, &read.body, &read.lengths)
 }
 
 fn build(request: Request, header: ReplyHeader, shape: Shape, data: &[u8]) -> Exchange {
@@ -123,15 +126,27 @@ fn build(request: Request, header: ReplyHeader, shape: Shape, data: &[u8]) -> Ex
     }
 }
 
+/// Which side of a cut through the request comes back.
+#[derive(Clone, Copy, Debug)]
+enum Kept {
+    Start,
+    End,
+}
+
+fn kept() -> impl Strategy<Value = Kept> {
+    select(&[Kept::Start, Kept::End][..])
+}
+
 /// What of the request comes back: nothing, a start, an end or all, with zeros around it.
-fn echo(sent: &[u8], cut: Index, keeps_start: bool, zeros: [usize; 2]) -> Vec<u8> {
+fn echo(sent: &[u8], cut: Index, kept: Kept, [zeros_before, zeros_after]: [usize; 2]) -> Vec<u8> {
     let (start, end) = sent.split_at(cut.index(sent.len() + 1));
-    [
-        vec![0; zeros[0]].as_slice(),
-        if keeps_start { start } else { end },
-        &vec![0; zeros[1]],
-    ]
-    .concat()
+    let mut bytes = vec![0; zeros_before];
+    match kept {
+        Kept::Start => bytes.extend(start),
+        Kept::End => bytes.extend(end),
+    }
+    bytes.extend(vec![0; zeros_after]);
+    bytes
 }
 
 fn zeros() -> impl Strategy<Value = usize> {
@@ -144,13 +159,13 @@ proptest! {
     #[test]
     fn no_reply_with_zeros_or_a_part_echo_around_it_is_taken_for_another(
         exchange in exchange(),
-        (cut, keeps_start, before) in (any::<Index>(), any::<bool>(), [0..2usize, 0..3usize]),
+        (cut, kept, before) in (any::<Index>(), kept(), [0..2usize, 0..3usize]),
         after in zeros(),
         known in select(&[Echo::Possible, Echo::Absent][..]),
     ) {
         let Exchange { request, header, reply, frame } = exchange;
         let parser = ReplyParser::new(&request, header, known);
-        let echo = echo(parser.sent(), cut, keeps_start, before);
+        let echo = echo(parser.sent(), cut, kept, before);
         let received = [echo.as_slice(), &frame, &vec![0; after]].concat();
         // The bytes come in any pieces, and a verdict that needs no quiet ends the exchange.
         let frame_end = echo.len() + frame.len();
@@ -176,11 +191,11 @@ proptest! {
     #[test]
     fn no_part_of_an_echo_with_any_zeros_is_taken_for_a_reply(
         exchange in exchange(),
-        (cut, keeps_start, before, after) in (any::<Index>(), any::<bool>(), 0..2usize, zeros()),
+        (cut, kept, before, after) in (any::<Index>(), kept(), 0..2usize, zeros()),
         known in select(&[Echo::Possible, Echo::Absent][..]),
     ) {
         let parser = ReplyParser::new(&exchange.request, exchange.header, known);
-        let received = echo(parser.sent(), cut, keeps_start, [before, after]);
+        let received = echo(parser.sent(), cut, kept, [before, after]);
         match parser.parse(&received).verdict {
             Verdict::Silence => {}
             Verdict::Reply(Candidate { reply: None, .. }) if known == Echo::Absent => {}

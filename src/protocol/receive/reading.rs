@@ -1,13 +1,12 @@
 //! The forms that a reply can have in each family, and what each says.
 
-use crate::protocol::frame::is_sealed;
+use crate::protocol::frame::{CODE_LENGTH, CRC_LENGTH, STATUS_LENGTH, is_sealed};
+use crate::protocol::request::M20X_PARAMETER_READ;
 use crate::protocol::{Expect, Family, Reply, Request, Status};
 
-const CRC_LENGTH: usize = 2;
-/// Four bytes of address, and the command.
-const M20X_HEADER: usize = 5;
-/// The M20x command whose reply repeats its parameter number.
-const M20X_PARAMETER_READ: u8 = 0x86;
+const M20X_ADDRESS: usize = Family::M20x.address_length();
+const M20X_HEADER: usize = Family::M20x.reply_header_length();
+const M23X_ADDRESS: usize = Family::M23x.address_length();
 
 /// What an M23x puts between its address and the data. Section 1.5.4.3 describes the mode that
 /// repeats the request code too vaguely to choose between the last two, so both are read.
@@ -54,7 +53,7 @@ fn m20x_reply(request: &Request, bytes: &[u8]) -> Option<Reading> {
         [M20X_PARAMETER_READ, _] if request.expect != Expect::Anything => request.body.as_slice(),
         body => body.get(..1)?,
     };
-    if !bytes.get(M20X_HEADER - 1..)?.starts_with(repeated) {
+    if !bytes.get(M20X_ADDRESS..)?.starts_with(repeated) {
         return None;
     }
     if !request.data_lengths().is_empty() {
@@ -71,14 +70,19 @@ fn m20x_reply(request: &Request, bytes: &[u8]) -> Option<Reading> {
 
 fn m23x_data(request: &Request, header: ReplyHeader, bytes: &[u8]) -> Option<Reading> {
     let header_length = match (header, bytes) {
-        (ReplyHeader::Plain, _) => 1,
-        (ReplyHeader::Code, [_, code, ..]) if repeats(request, *code) => 2,
-        (ReplyHeader::CodeAndStatus, [_, code, 0x00 | 0x80, ..]) if repeats(request, *code) => 3,
+        (ReplyHeader::Plain, _) => M23X_ADDRESS,
+        (ReplyHeader::Code, [_, code, ..]) if repeats(request, *code) => M23X_ADDRESS + CODE_LENGTH,
+        (ReplyHeader::CodeAndStatus, [_, code, 0x00 | 0x80, ..]) if repeats(request, *code) => {
+            M23X_ADDRESS + CODE_LENGTH + STATUS_LENGTH
+        }
         _ => return None,
     };
     let reading = data(request, bytes, header_length, header)?;
-    // One byte is a status.
-    (reading.length > header_length + 1 + CRC_LENGTH).then_some(reading)
+    // One byte is a status, and not data.
+    if reading.length <= header_length + STATUS_LENGTH + CRC_LENGTH {
+        return None;
+    }
+    Some(reading)
 }
 
 fn data(
@@ -104,7 +108,7 @@ fn data(
 /// The identification is where a meter's header is learnt. Serial numbers can start with 08 too, and
 /// zeros can lengthen any frame. Then the date of manufacture tells the forms apart.
 fn m23x_identification(request: &Request, known: ReplyHeader, bytes: &[u8]) -> Option<Reading> {
-    let has_several_forms = repeats(request, *bytes.get(1)?);
+    let has_several_forms = repeats(request, *bytes.get(M23X_ADDRESS)?);
     let mut undated = None;
     for header in [
         known,
@@ -119,8 +123,7 @@ fn m23x_identification(request: &Request, known: ReplyHeader, bytes: &[u8]) -> O
             may_grow: has_several_forms,
             ..reading
         };
-        if matches!(&reading.reply, Reply::Data(data) if matches!(**data, [.., 1..=31, 1..=12, 0..=99]))
-        {
+        if ends_in_a_date(&reading.reply) {
             return Some(reading);
         }
         let is_shorter_frame_and_zeros = bytes.get(..reading.length)?.ends_with(&[0, 0]);
@@ -131,28 +134,36 @@ fn m23x_identification(request: &Request, known: ReplyHeader, bytes: &[u8]) -> O
     undated
 }
 
+/// Whether the last three bytes can be a day, a month and a year.
+fn ends_in_a_date(reply: &Reply) -> bool {
+    match reply {
+        Reply::Data(data) => matches!(**data, [.., 1..=31, 1..=12, 0..=99]),
+        Reply::Status(_) => false,
+    }
+}
+
 fn m23x_status(request: &Request, header: ReplyHeader, bytes: &[u8]) -> Option<Reading> {
     let expects_data = !request.data_lengths().is_empty();
     let may_repeat_code = header != ReplyHeader::Plain;
     if may_repeat_code
-        && let Some(&[code, status]) = payload(bytes, 1, 2)
+        && let Some(&[code, status]) = payload(bytes, M23X_ADDRESS, CODE_LENGTH + STATUS_LENGTH)
         && repeats(request, code)
     {
         let reply = Reply::Status(Status::from_byte(status)?);
         return Some(Reading {
             reply,
-            length: 5,
+            length: Family::M23x.reply_length(CODE_LENGTH + STATUS_LENGTH),
             header,
             may_grow: expects_data,
         });
     }
-    let &[status] = payload(bytes, 1, 1)? else {
+    let &[status] = payload(bytes, M23X_ADDRESS, STATUS_LENGTH)? else {
         return None;
     };
     let reply = Reply::Status(Status::from_byte(status)?);
     Some(Reading {
         reply,
-        length: 4,
+        length: Family::M23x.reply_length(STATUS_LENGTH),
         header,
         may_grow: expects_data || may_repeat_code,
     })

@@ -1,3 +1,5 @@
+//! The parser on chosen bytes: captures, echoes, noise and other masters.
+
 use super::*;
 use crate::protocol::frame::seal;
 use crate::protocol::{Address, Status, hex};
@@ -10,7 +12,7 @@ fn read(address: u8, body: &str, lengths: &[usize]) -> Request {
     Request::read(Address::M23x(address), &hex::parse(body).unwrap(), lengths)
 }
 
-fn judge(request: &Request, parts: &[&[u8]]) -> Verdict {
+fn verdict_on(request: &Request, parts: &[&[u8]]) -> Verdict {
     parse(request, Echo::Possible, &parts.concat()).verdict
 }
 
@@ -41,11 +43,11 @@ fn a_captured_frame_that_ends_in_zero_is_not_cut_short() {
     let captured = [0x00, 0x00, 0x01, 0x00, 0x01, 0xB4, 0x00];
     let request = read(0, "08 02", &[4]);
     assert!(!matches!(
-        judge(&request, &[&captured[..6]]),
+        verdict_on(&request, &[&captured[..6]]),
         Verdict::Reply(_)
     ));
     assert_eq!(
-        data(judge(&request, &[&captured])),
+        data(verdict_on(&request, &[&captured])),
         ("00 01 00 01".into(), QuietTime::None)
     );
 }
@@ -64,7 +66,7 @@ fn the_echo_of_a_frequency_request_is_not_a_frequency() {
         );
     }
     assert_eq!(
-        data(judge(&request, &[&echo, &frame("80 00 8B 13")])).0,
+        data(verdict_on(&request, &[&echo, &frame("80 00 8B 13")])).0,
         "00 8B 13"
     );
 }
@@ -76,7 +78,7 @@ fn no_part_of_an_echo_is_a_reply_at_any_address() {
         let echo = request.frame();
         for length in 0..=echo.len() {
             assert!(!matches!(
-                judge(&request, &[&echo[..length]]),
+                verdict_on(&request, &[&echo[..length]]),
                 Verdict::Reply(_)
             ));
         }
@@ -86,7 +88,10 @@ fn no_part_of_an_echo_is_a_reply_at_any_address() {
 #[test]
 fn an_m20x_echo_followed_by_a_zero_is_not_a_reply() {
     let request = Request::read(Address::M20x(411_486), &[0x60], &[1]);
-    assert_eq!(judge(&request, &[&request.frame(), &[0]]), Verdict::Silence);
+    assert_eq!(
+        verdict_on(&request, &[&request.frame(), &[0]]),
+        Verdict::Silence
+    );
 }
 
 #[test]
@@ -94,11 +99,11 @@ fn data_that_starts_with_the_requests_crc_is_read_with_or_without_an_echo() {
     let request = Request::read(Address::M20x(411_486), &[0x27], &[16]);
     let reply = seal([request.frame(), vec![0x11; 14]].concat());
     assert_eq!(
-        data(judge(&request, &[&reply])).0,
+        data(verdict_on(&request, &[&reply])).0,
         hex::format(&reply[5..21])
     );
     assert_eq!(
-        data(judge(&request, &[&request.frame(), &reply])).0,
+        data(verdict_on(&request, &[&request.frame(), &reply])).0,
         hex::format(&reply[5..21])
     );
 }
@@ -107,10 +112,13 @@ fn data_that_starts_with_the_requests_crc_is_read_with_or_without_an_echo() {
 fn a_shorter_legal_length_waits_for_silence() {
     let request = read(0x80, "05 00 06", &[80, 96]);
     let reply = |length| seal([vec![0x80], vec![7; length]].concat());
-    assert_eq!(data(judge(&request, &[&reply(80)])).1, QuietTime::Pause);
-    assert_eq!(data(judge(&request, &[&reply(96)])).1, QuietTime::None);
+    assert_eq!(
+        data(verdict_on(&request, &[&reply(80)])).1,
+        QuietTime::Pause
+    );
+    assert_eq!(data(verdict_on(&request, &[&reply(96)])).1, QuietTime::None);
     assert!(matches!(
-        judge(&request, &[&frame("80 05")]),
+        verdict_on(&request, &[&frame("80 05")]),
         Verdict::Reply(Candidate {
             reply: Some(Reply::Status(Status::NotOpen)),
             quiet: QuietTime::Pause,
@@ -122,7 +130,7 @@ fn a_shorter_legal_length_waits_for_silence() {
 #[test]
 fn chatter_and_other_meters_frames_are_passed_over() {
     let request = read(0x80, "08 11 11", &[3]);
-    let verdict = judge(
+    let verdict = verdict_on(
         &request,
         &[
             b"IMEI 3520\r\n",
@@ -138,7 +146,7 @@ fn chatter_and_other_meters_frames_are_passed_over() {
 fn another_masters_exchange_with_the_same_meter_shows_as_two_frames_that_fit() {
     let request = read(0x80, "08 11 01", &[3]);
     let theirs = frame("80 08 11 21");
-    assert_eq!(data(judge(&request, &[&theirs])).1, QuietTime::Timeout);
+    assert_eq!(data(verdict_on(&request, &[&theirs])).1, QuietTime::Timeout);
     let both = [theirs, frame("80 00 45 00")].concat();
     let [_, _, after] = parse(&request, Echo::Possible, &both).leftovers(&both);
     assert!(HeardFrame::all_in(after, |_| true)[0].could_answer(&request, ReplyHeader::Plain));
@@ -149,9 +157,9 @@ fn a_damaged_reply_and_one_of_the_wrong_length_are_told_apart() {
     let request = read(0x80, "08 11 11", &[3]);
     let mut damaged = frame("80 00 40 5E");
     damaged[2] ^= 1;
-    assert_eq!(judge(&request, &[&damaged]), Verdict::Garbled);
+    assert_eq!(verdict_on(&request, &[&damaged]), Verdict::Garbled);
     assert_eq!(
-        judge(&request, &[&frame("80 01 02 03 04 05")]),
+        verdict_on(&request, &[&frame("80 01 02 03 04 05")]),
         Verdict::WrongLength
     );
 }
@@ -167,7 +175,7 @@ fn the_identification_shows_whether_the_request_code_is_repeated() {
         ("08 00", "29", ReplyHeader::CodeAndStatus),
     ] {
         let reply = frame(&format!("80 {header} {serial} 5A 40 43 16 06 14"));
-        let verdict = judge(&request, &[&reply]);
+        let verdict = verdict_on(&request, &[&reply]);
         assert_eq!(candidate(verdict.clone()).header, expected);
         assert_eq!(data(verdict).0, format!("{serial} 5A 40 43 16 06 14"));
     }
@@ -176,7 +184,7 @@ fn the_identification_shows_whether_the_request_code_is_repeated() {
 #[test]
 fn a_refusal_with_a_zero_behind_it_has_two_readings_and_so_none() {
     let request = read(0x2F, "08 11 61", &[2]);
-    let doubtful = candidate(judge(&request, &[&[0x2F, 0x01, 0xDC, 0x40, 0x00]]));
+    let doubtful = candidate(verdict_on(&request, &[&[0x2F, 0x01, 0xDC, 0x40, 0x00]]));
     assert_eq!((doubtful.reply, doubtful.quiet), (None, QuietTime::Pause));
     assert_eq!(
         doubtful.frame.readings(&request, ReplyHeader::Plain),
@@ -218,7 +226,7 @@ fn a_part_of_the_echo_and_nothing_else_is_silence() {
 #[test]
 fn a_modems_chatter_is_no_damaged_reply() {
     assert_eq!(
-        judge(&read(0x80, "08 11 11", &[3]), &[b"RING\r\n"]),
+        verdict_on(&read(0x80, "08 11 11", &[3]), &[b"RING\r\n"]),
         Verdict::Noise
     );
 }
@@ -227,11 +235,15 @@ fn a_modems_chatter_is_no_damaged_reply() {
 fn a_206s_reply_about_another_parameter_is_not_taken() {
     let request = Request::read(Address::M20x(411_486), &[0x86, 0x00], &[4]);
     assert_eq!(
-        data(judge(&request, &[&frame("00 06 47 5E 86 00 00 01 72")])).0,
+        data(verdict_on(
+            &request,
+            &[&frame("00 06 47 5E 86 00 00 01 72")]
+        ))
+        .0,
         "00 00 01 72"
     );
     assert_eq!(
-        judge(&request, &[&frame("00 06 47 5E 86 03 05 01 0A")]),
+        verdict_on(&request, &[&frame("00 06 47 5E 86 03 05 01 0A")]),
         Verdict::WrongLength
     );
 }
