@@ -2,10 +2,12 @@
 
 mod catalogue;
 mod control;
+mod definition;
 mod event;
 mod json;
 mod known;
 mod reading;
+mod select;
 mod set;
 mod snapshot;
 mod time;
@@ -13,88 +15,28 @@ mod value;
 mod zone_hint;
 
 pub(crate) use catalogue::{MONTHS, periods};
+pub(crate) use definition::{Definition, Group, Kind, Language, Scaling};
 pub(crate) use event::Event;
 pub(crate) use json::{json_members, state_object};
 pub(crate) use known::KnownPoint;
 pub(crate) use reading::{Assignment, Reading, present_values};
+pub(crate) use select::is_glob;
 pub(crate) use set::PointSet;
 pub(crate) use snapshot::{Counters, Label, Problem, Quality, SampleTime, Snapshot};
 pub(crate) use time::LocalTime;
 pub(crate) use value::{Value, to_f64};
 pub(crate) use zone_hint::ZoneHint;
 
-use crate::spelling::did_you_mean;
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::{LazyLock, PoisonError, RwLock};
-use wildmatch::WildMatch;
 
 /// One named quantity, flag or setting. Points sort in the catalogue's order.
+///
+/// The number is a place in the catalogue, or after its end a place among the declared points.
+/// Neither list ever shrinks, so a point always has its definition.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Point(u16);
-
-/// What is known about a point, whichever meter it is read from.
-#[derive(Debug, PartialEq)]
-pub(crate) struct Definition {
-    pub(crate) name: String,
-    pub(crate) unit: Cow<'static, str>,
-    pub(crate) kind: Kind,
-    pub(crate) group: Group,
-    pub(crate) scaling: Scaling,
-    pub(crate) title: String,
-    pub(crate) title_ru: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Number,
-    /// `true` or `false`; a change is an event.
-    Flag,
-    /// `on` or `off`.
-    Switch,
-    Text,
-    Time,
-    /// Lines of text that take many requests, such as a tariff schedule. Never polled.
-    List,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Group {
-    Live,
-    /// Lifetime counters, which only grow.
-    Energy,
-    /// Tariff, relay, clock and battery.
-    State,
-    Identity,
-    Flag,
-    /// What the meter tells about itself and its past, beyond the everyday values.
-    Detail,
-    /// Energy and maxima of past periods.
-    Archive,
-    Setting,
-    /// Can be written but not read.
-    Command,
-    /// Declared by a mapping.
-    Declared,
-    /// Kept by the bridge about the meter; never polled and never stale.
-    Bridge,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Language {
-    English,
-    Russian,
-}
-
-/// Which instrument transformer ratios apply to a point.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Scaling {
-    None,
-    Voltage,
-    Current,
-    Both,
-}
 
 static CATALOGUE: LazyLock<Vec<Definition>> = LazyLock::new(catalogue::build);
 static BY_NAME: LazyLock<HashMap<&str, Point>> =
@@ -104,27 +46,17 @@ static BY_NAME: LazyLock<HashMap<&str, Point>> =
 /// an unchanged file adds nothing.
 static DECLARED: RwLock<Vec<&Definition>> = RwLock::new(Vec::new());
 
-impl Group {
-    /// Whether a glob in a poll takes these points even if it begins with a wildcard.
-    pub(crate) fn is_everyday(self) -> bool {
-        use Group::*;
-        matches!(self, Live | Energy | State | Identity | Flag | Declared)
-    }
-}
-
 impl Point {
     /// The point for a mapping's definition, or `None` if there are too many.
     pub(crate) fn declare(definition: Definition) -> Option<Point> {
         let mut declared = DECLARED.write().unwrap_or_else(PoisonError::into_inner);
-        let index = declared
-            .iter()
-            .position(|known| **known == definition)
-            .unwrap_or(declared.len());
-        let point = Point(u16::try_from(CATALOGUE.len() + index).ok()?);
-        if index == declared.len() {
+        let earlier = declared.iter().position(|known| **known == definition);
+        let index = earlier.unwrap_or(declared.len());
+        let number = u16::try_from(CATALOGUE.len() + index).ok()?;
+        if earlier.is_none() {
             declared.push(Box::leak(Box::new(definition)));
         }
-        Some(point)
+        Some(Point(number))
     }
 
     /// The points of the catalogue that a meter can be asked for.
@@ -150,59 +82,13 @@ impl Point {
         }
     }
 
-    /// The point among `candidates` that a user named, in any letter case.
-    pub(crate) fn find(name: &str, candidates: &PointSet) -> Result<Point, String> {
-        let wanted = name.trim().to_lowercase();
-        candidates
-            .iter()
-            .find(|point| point.name() == wanted)
-            .ok_or_else(|| {
-                let hint = did_you_mean(&wanted, candidates.iter().map(Point::name));
-                let hint = if hint.is_empty() {
-                    "; `mercury-bridge points` lists them"
-                } else {
-                    &hint
-                };
-                format!("unknown point {name:?}{hint}")
-            })
-    }
-
-    /// The points among `candidates` that a name or a glob (`*`, `?`) stands for; never none.
-    pub(crate) fn select(pattern: &str, candidates: &PointSet) -> Result<PointSet, String> {
-        if !is_glob(pattern) {
-            return Point::find(pattern, candidates).map(|point| PointSet::from_iter([point]));
-        }
-        let glob = WildMatch::new(&pattern.trim().to_lowercase());
-        let found =
-            candidates.filter(|point| glob.matches(point.name()) && point.kind() != Kind::List);
-        if found.is_empty() {
-            let hint = did_you_mean(pattern, candidates.iter().map(Point::name));
-            return Err(format!("no point matches {pattern:?}{hint}"));
-        }
-        Ok(found)
-    }
-
-    /// The points that any of the names or globs stands for.
-    pub(crate) fn select_all(
-        patterns: &[impl AsRef<str>],
-        candidates: &PointSet,
-    ) -> Result<PointSet, String> {
-        let mut found = patterns
-            .iter()
-            .map(|pattern| Point::select(pattern.as_ref(), candidates));
-        found.try_fold(PointSet::default(), |all, more| Ok(all.union(&more?)))
-    }
-
     pub(crate) fn definition(self) -> &'static Definition {
         let index = usize::from(self.0);
-        let declared = || {
-            DECLARED
-                .read()
-                .unwrap_or_else(PoisonError::into_inner)
-                .get(index - CATALOGUE.len())
-                .copied()
-        };
-        match CATALOGUE.get(index).or_else(declared) {
+        if let Some(definition) = CATALOGUE.get(index) {
+            return definition;
+        }
+        let declared = DECLARED.read().unwrap_or_else(PoisonError::into_inner);
+        match declared.get(index - CATALOGUE.len()) {
             Some(definition) => definition,
             None => unreachable!("a point is only made from its definition"),
         }
@@ -232,10 +118,6 @@ impl Point {
     }
 }
 
-pub(crate) fn is_glob(pattern: &str) -> bool {
-    pattern.contains(['*', '?'])
-}
-
 impl fmt::Debug for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
@@ -252,65 +134,8 @@ impl fmt::Display for Point {
 mod tests {
     use super::*;
 
-    fn names(pattern: &str) -> String {
-        let found = Point::select(pattern, &Point::all().collect()).unwrap();
-        found.iter().map(Point::name).collect::<Vec<_>>().join(" ")
-    }
-
     #[test]
     fn no_name_is_used_twice() {
         assert_eq!(BY_NAME.len(), CATALOGUE.len());
-    }
-
-    /// Users' mappings hold these globs, so a new point must never fall under one.
-    #[test]
-    fn natural_globs_keep_their_meaning() {
-        assert_eq!(
-            names("voltage_*"),
-            "voltage_l1 voltage_l2 voltage_l3 voltage_l1_l2 voltage_l2_l3 voltage_l1_l3 \
-             voltage_thd_l1 voltage_thd_l2 voltage_thd_l3"
-        );
-        assert_eq!(
-            names("current_*"),
-            "current_l1 current_l2 current_l3 current_n"
-        );
-        for stem in [
-            "active_power",
-            "reactive_power",
-            "apparent_power",
-            "power_factor",
-        ] {
-            assert_eq!(
-                names(&format!("{stem}*")),
-                format!("{stem} {stem}_l1 {stem}_l2 {stem}_l3")
-            );
-        }
-        for (glob, count) in [
-            ("active_energy_*", 13),
-            ("reactive_energy_*", 10),
-            ("angle_*", 3),
-            ("error_*", 48),
-            ("frequency*", 1),
-            ("temperature*", 1),
-            ("clock*", 2),
-            ("relay*", 1),
-            ("firmware*", 1),
-            ("battery*", 1),
-        ] {
-            assert_eq!(names(glob).split(' ').count(), count, "{glob}");
-        }
-    }
-
-    #[test]
-    fn a_mistyped_name_gets_the_nearest_one() {
-        let all = Point::all().collect();
-        assert_eq!(
-            Point::find(" Voltage_L2", &all).unwrap().name(),
-            "voltage_l2"
-        );
-        assert_eq!(
-            Point::find("votlage_l2", &all).unwrap_err(),
-            "unknown point \"votlage_l2\"; did you mean \"voltage_l2\"?"
-        );
     }
 }
