@@ -7,7 +7,7 @@ use super::simulate::obey_standard_input;
 use super::tryout::{things_to_try, usual_outputs};
 use crate::bridge::Bridge;
 use crate::config::Settings;
-use crate::point::{KnownPoint, Point};
+use crate::point::KnownPoint;
 use crate::registry::{MeterState, Registry};
 use crate::sim::Simulator;
 use std::fmt::Write;
@@ -107,7 +107,7 @@ fn row(meter: &MeterState) -> Vec<String> {
     ];
     for point in [
         KnownPoint::VoltageL1.point(),
-        Point::known("current_l1"),
+        KnownPoint::CurrentL1.point(),
         KnownPoint::ActivePower.point(),
         KnownPoint::ActiveEnergyImport.point(),
     ] {

@@ -37,6 +37,7 @@ known_points! {
     ClockDrift = "clock_drift",
     ClosedContacts = "closed_contacts",
     CorrectClock = "correct_clock",
+    CurrentL1 = "current_l1",
     DataAge = "data_age",
     DigitalInputChanged = "digital_input_changed",
     DipStatisticsL1 = "dip_statistics_l1",
@@ -98,10 +99,11 @@ impl Point {
     /// For a `match`. A point that a mapping declares is never one of them, whatever its name.
     pub(crate) fn as_known(self) -> Option<KnownPoint> {
         static BY_POINT: LazyLock<HashMap<Point, KnownPoint>> = LazyLock::new(|| {
-            KnownPoint::ALL
-                .iter()
-                .map(|known| (known.point(), *known))
-                .collect()
+            let mut by_point = HashMap::new();
+            for known in KnownPoint::ALL {
+                by_point.insert(known.point(), *known);
+            }
+            by_point
         });
         BY_POINT.get(&self).copied()
     }
