@@ -1,3 +1,5 @@
+//! Events, as every output gets them.
+
 use super::LocalTime;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -39,8 +41,8 @@ impl Event {
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl Serialize) -> Event {
-        self.details
-            .insert(key.into(), serde_json::to_value(value).unwrap_or_default());
+        let value = serde_json::to_value(value).unwrap_or_default();
+        self.details.insert(key.into(), value);
         self
     }
 }

@@ -1,4 +1,8 @@
+//! Sets of points, small and quick enough to be combined in every poll.
+
 use super::Point;
+
+const WORD_BITS: u16 = 64;
 
 /// A set of points, one bit each. It iterates in the catalogue's order.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -7,35 +11,63 @@ pub(crate) struct PointSet {
     words: Vec<u64>,
 }
 
-fn position(point: Point) -> (usize, u64) {
-    (usize::from(point.0 / 64), 1 << (point.0 % 64))
+/// The index of the word that holds the point.
+fn word_index(point: Point) -> usize {
+    usize::from(point.0 / WORD_BITS)
+}
+
+/// The point's bit in that word.
+fn bit(point: Point) -> u64 {
+    1 << (point.0 % WORD_BITS)
+}
+
+/// The members that one word holds, lowest first.
+struct WordMembers {
+    /// The number of the point that bit 0 stands for.
+    first: u16,
+    remaining: u64,
+}
+
+impl Iterator for WordMembers {
+    type Item = Point;
+
+    fn next(&mut self) -> Option<Point> {
+        if self.remaining == 0 {
+            return None;
+        }
+        let lowest = u16::try_from(self.remaining.trailing_zeros()).ok()?;
+        self.remaining &= !(1 << lowest);
+        Some(Point(self.first + lowest))
+    }
 }
 
 impl PointSet {
     pub(crate) fn insert(&mut self, point: Point) {
-        let (index, bit) = position(point);
-        self.words.resize(self.words.len().max(index + 1), 0);
+        let index = word_index(point);
+        if self.words.len() <= index {
+            self.words.resize(index + 1, 0);
+        }
         if let Some(word) = self.words.get_mut(index) {
-            *word |= bit;
+            *word |= bit(point);
         }
     }
 
     pub(crate) fn contains(&self, point: Point) -> bool {
-        let (index, bit) = position(point);
-        self.word(index) & bit != 0
+        self.word(word_index(point)) & bit(point) != 0
     }
 
     /// How many members sort before `point`, if it is one.
     pub(crate) fn rank(&self, point: Point) -> Option<usize> {
-        let (index, bit) = position(point);
-        let before: u32 = self
-            .words
-            .iter()
-            .take(index)
-            .map(|word| word.count_ones())
-            .sum();
-        let within = (self.word(index) & (bit - 1)).count_ones();
-        self.contains(point).then_some((before + within) as usize)
+        if !self.contains(point) {
+            return None;
+        }
+        let index = word_index(point);
+        let lower_bits = bit(point) - 1;
+        let mut rank = (self.word(index) & lower_bits).count_ones();
+        for word in self.words.iter().take(index) {
+            rank += word.count_ones();
+        }
+        Some(rank as usize)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -50,19 +82,9 @@ impl PointSet {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = Point> + '_ {
-        self.words
-            .iter()
-            .zip((0..=u16::MAX).step_by(64))
-            .flat_map(|(&word, base)| {
-                let mut rest = word;
-                std::iter::from_fn(move || {
-                    let bit = u16::try_from(rest.trailing_zeros())
-                        .ok()
-                        .filter(|bit| *bit < 64)?;
-                    rest &= rest - 1;
-                    Some(Point(base + bit))
-                })
-            })
+        let firsts = (0..=u16::MAX).step_by(WORD_BITS.into());
+        let words = self.words.iter().copied().zip(firsts);
+        words.flat_map(|(remaining, first)| WordMembers { first, remaining })
     }
 
     pub(crate) fn filter(&self, keep: impl Fn(Point) -> bool) -> PointSet {
@@ -113,7 +135,9 @@ impl PointSet {
 
 impl Extend<Point> for PointSet {
     fn extend<I: IntoIterator<Item = Point>>(&mut self, points: I) {
-        points.into_iter().for_each(|point| self.insert(point));
+        for point in points {
+            self.insert(point);
+        }
     }
 }
 

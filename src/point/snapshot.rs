@@ -1,3 +1,5 @@
+//! The latest sample of each of a meter's points, and how far each can be trusted.
+
 use super::{Group, KnownPoint, Point, PointSet, Reading, Value};
 use jiff::Timestamp;
 use std::time::Duration;
@@ -21,9 +23,11 @@ pub(crate) struct Snapshot {
     /// When a value last arrived, by the monotonic clock and by the wall clock.
     pub(crate) last_read: Option<(Instant, Timestamp)>,
     points: PointSet,
+    /// One place for each of `points`, in their order. `None` until that point has been read.
     samples: Vec<Option<Sample>>,
 }
 
+/// Why a poll failed.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub(crate) struct Problem {
     /// A fixed word, by which the page finds its own wording.
@@ -39,8 +43,10 @@ pub(crate) struct Label {
     pub(crate) unit_id: Option<u8>,
 }
 
+/// The last reading of one point.
 #[derive(Clone, Debug)]
 struct Sample {
+    /// `None` if the meter does not have or does not measure the point.
     value: Option<Value>,
     time: SampleTime,
     fresh_until: Instant,
@@ -144,9 +150,11 @@ impl Snapshot {
     }
 
     fn store(&mut self, reading: Reading, time: SampleTime, fresh_until: Instant) {
-        let rank = self.points.rank(reading.point);
-        if let Some(slot) = rank.and_then(|rank| self.samples.get_mut(rank)) {
-            *slot = Some(Sample {
+        let Some(rank) = self.points.rank(reading.point) else {
+            return;
+        };
+        if let Some(place) = self.samples.get_mut(rank) {
+            *place = Some(Sample {
                 value: reading.value,
                 time,
                 fresh_until,
@@ -179,42 +187,46 @@ impl Snapshot {
     }
 
     pub(crate) fn quality(&self, point: Point, now: Instant) -> Quality {
-        match self.sample(point) {
-            Some(Sample { value: None, .. }) => Quality::Absent,
-            Some(Sample {
-                value: Some(value),
-                fresh_until,
-                ..
-            }) if now < *fresh_until => Quality::Fresh(value.clone()),
-            Some(Sample {
-                value: Some(value), ..
-            }) => Quality::Stale(value.clone()),
-            None if point.group() == Group::Bridge => self
-                .own_value(point, now)
-                .map_or(Quality::Absent, Quality::Fresh),
-            None => Quality::Unread,
+        let Some(sample) = self.sample(point) else {
+            if point.group() != Group::Bridge {
+                return Quality::Unread;
+            }
+            return match self.own_value(point, now) {
+                Some(value) => Quality::Fresh(value),
+                None => Quality::Absent,
+            };
+        };
+        let Some(value) = sample.value.clone() else {
+            return Quality::Absent;
+        };
+        if now < sample.fresh_until {
+            Quality::Fresh(value)
+        } else {
+            Quality::Stale(value)
         }
     }
 
     /// Whether a finished poll later than `round` has read a value for the point.
     pub(crate) fn read_since(&self, point: Point, round: u64) -> bool {
-        match self.sample(point) {
-            Some(sample) => {
-                (round + 1..=self.round).contains(&sample.round) && sample.value.is_some()
-            }
-            None => point.group() == Group::Bridge && self.round > round,
-        }
+        let Some(sample) = self.sample(point) else {
+            return point.group() == Group::Bridge && self.round > round;
+        };
+        let poll_is_finished = sample.round <= self.round;
+        sample.round > round && poll_is_finished && sample.value.is_some()
     }
 
+    /// The time since any value last arrived.
     pub(crate) fn age(&self, now: Instant) -> Option<Duration> {
-        self.last_read
-            .map(|(instant, _)| now.saturating_duration_since(instant))
+        let (monotonic, _wall) = self.last_read?;
+        Some(now.saturating_duration_since(monotonic))
     }
 
     fn sample(&self, point: Point) -> Option<&Sample> {
-        self.samples.get(self.points.rank(point)?)?.as_ref()
+        let rank = self.points.rank(point)?;
+        self.samples.get(rank)?.as_ref()
     }
 
+    /// The value of a point that the bridge itself keeps.
     fn own_value(&self, point: Point, now: Instant) -> Option<Value> {
         let count = match point.as_known()? {
             KnownPoint::Online => return Some(Value::Flag(self.online == Some(true))),

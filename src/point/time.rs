@@ -1,3 +1,5 @@
+//! Places the times of a meter, which has no time zone, on the time line.
+
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
@@ -7,6 +9,7 @@ use std::fmt;
 /// A moment, to the second, with the UTC offset that it is shown in (RFC 3339).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct LocalTime {
+    /// Since the Unix epoch.
     seconds: i64,
     offset: Offset,
 }
@@ -34,14 +37,16 @@ impl LocalTime {
         winter: Option<bool>,
     ) -> Option<LocalTime> {
         let [first, second] = LocalTime::readings(civil, zone);
-        let by_season = [first, second]
-            .into_iter()
-            .flatten()
-            .min_by_key(|time| match winter {
-                Some(true) => time.offset.seconds(),
-                _ => -time.offset.seconds(),
-            });
-        if winter.is_some() { by_season } else { first }
+        let Some(is_winter) = winter else {
+            return first;
+        };
+        // Clocks go forward for the summer, so winter has the smaller offset.
+        let readings = [first, second].into_iter().flatten();
+        if is_winter {
+            readings.min_by_key(|time| time.offset)
+        } else {
+            readings.max_by_key(|time| time.offset)
+        }
     }
 
     /// What a clock in this offset shows.

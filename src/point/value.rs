@@ -1,3 +1,5 @@
+//! A point's value, and its forms as text, as a number and in JSON.
+
 use super::LocalTime;
 use rust_decimal::Decimal;
 use serde::{Serialize, Serializer};
@@ -30,7 +32,8 @@ impl Value {
     pub(crate) fn as_number(&self) -> Option<Decimal> {
         match self {
             Value::Number(number) => Some(*number),
-            Value::Flag(set) | Value::Switch(set) => Some(u8::from(*set).into()),
+            Value::Flag(true) | Value::Switch(true) => Some(Decimal::ONE),
+            Value::Flag(false) | Value::Switch(false) => Some(Decimal::ZERO),
             Value::Time(time) => Some(time.unix_seconds().into()),
             Value::Text(text) => text.parse::<u64>().ok().map(Decimal::from),
             Value::List(_) => None,
@@ -41,14 +44,17 @@ impl Value {
 /// The nearest `f64`. Its shortest printed form has the same digits, up to 15 of them, because
 /// both operands of the division are exact.
 pub(crate) fn to_f64(number: Decimal) -> f64 {
-    const POWERS: [f64; 10] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
-    match (
-        i64::try_from(number.mantissa()),
-        POWERS.get(number.scale() as usize),
-    ) {
-        (Ok(digits), Some(power)) if digits.unsigned_abs() < 1 << 53 => digits as f64 / power,
-        _ => number.to_string().parse().unwrap_or(f64::NAN),
+    const POWERS_OF_TEN: [f64; 10] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
+    /// An `f64` holds every integer below this exactly.
+    const EXACT_BELOW: u64 = 1 << f64::MANTISSA_DIGITS;
+
+    if let Ok(digits) = i64::try_from(number.mantissa())
+        && digits.unsigned_abs() < EXACT_BELOW
+        && let Some(power) = POWERS_OF_TEN.get(number.scale() as usize)
+    {
+        return digits as f64 / power;
     }
+    number.to_string().parse().unwrap_or(f64::NAN)
 }
 
 impl fmt::Display for Value {

@@ -6,7 +6,10 @@ use jiff::tz::TimeZone;
 use serde::Serialize;
 use std::fmt;
 
-const HOUR: i64 = 3600;
+const MINUTE: i64 = 60;
+const HOUR: i64 = 60 * MINUTE;
+/// A clock that is off by less than this has only drifted.
+const SMALLEST_SHIFT: i64 = 30 * MINUTE;
 /// How far a clock may have drifted from whole hours, in seconds.
 const HOUR_TOLERANCE: u64 = 600;
 /// The same for the zones below, which are much rarer.
@@ -29,39 +32,66 @@ impl ZoneHint {
     /// `drift` is how many seconds the meter is ahead of `now`, when its clock is read in `zone`.
     pub(crate) fn find(drift: i64, zone: &TimeZone, now: Timestamp) -> Option<ZoneHint> {
         let assumed = i64::from(zone.to_offset(now).seconds());
-        let is_near =
-            |shift: &i64, tolerance| shift.abs() >= HOUR / 2 && shift.abs_diff(drift) < tolerance;
-        let whole_hours = (-FARTHEST..=FARTHEST).map(|hours| hours * HOUR);
-        let to_usual_zones = whole_hours.clone().map(|offset| offset - assumed);
-        let mut usual = whole_hours.chain(to_usual_zones);
-        let mut odd = ODD_OFFSETS
-            .into_iter()
-            .map(|minutes| minutes * 60 - assumed);
-        let shift = usual
-            .find(|shift| is_near(shift, HOUR_TOLERANCE))
-            .or_else(|| odd.find(|shift| is_near(shift, ODD_TOLERANCE)))?;
+        let shift = shift_near(drift, assumed)?;
         Some(ZoneHint {
-            minutes: shift / 60,
+            minutes: shift / MINUTE,
             time_zone: offset_text(assumed + shift),
         })
     }
 
     /// From a value of `clock_drift`.
     pub(crate) fn from_drift(drift: &Value, zone: &TimeZone, now: Timestamp) -> Option<ZoneHint> {
-        ZoneHint::find(i64::try_from(drift.as_number()?).ok()?, zone, now)
+        let seconds = i64::try_from(drift.as_number()?).ok()?;
+        ZoneHint::find(seconds, zone, now)
     }
 }
 
+/// The likeliest distance from the `assumed` offset to another that explains the drift. All three
+/// are in seconds.
+fn shift_near(drift: i64, assumed: i64) -> Option<i64> {
+    // A whole number of hours from the assumed zone.
+    for hours in -FARTHEST..=FARTHEST {
+        let shift = hours * HOUR;
+        if explains(shift, drift, HOUR_TOLERANCE) {
+            return Some(shift);
+        }
+    }
+    // A whole number of hours from UTC.
+    for hours in -FARTHEST..=FARTHEST {
+        let shift = hours * HOUR - assumed;
+        if explains(shift, drift, HOUR_TOLERANCE) {
+            return Some(shift);
+        }
+    }
+    for minutes in ODD_OFFSETS {
+        let shift = minutes * MINUTE - assumed;
+        if explains(shift, drift, ODD_TOLERANCE) {
+            return Some(shift);
+        }
+    }
+    None
+}
+
+fn explains(shift: i64, drift: i64, tolerance: u64) -> bool {
+    shift.abs() >= SMALLEST_SHIFT && shift.abs_diff(drift) < tolerance
+}
+
+/// `+03:00`, if a zone can have the offset.
 fn offset_text(seconds: i64) -> Option<String> {
+    if seconds.abs() > FARTHEST * HOUR {
+        return None;
+    }
     let sign = if seconds < 0 { '-' } else { '+' };
-    let minutes = seconds.abs() / 60;
-    (seconds.abs() <= FARTHEST * HOUR)
-        .then(|| format!("{sign}{:02}:{:02}", minutes / 60, minutes % 60))
+    let hours = seconds.abs() / HOUR;
+    let minutes = seconds.abs() % HOUR / MINUTE;
+    Some(format!("{sign}{hours:02}:{minutes:02}"))
 }
 
 impl fmt::Display for ZoneHint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let amount = match (self.minutes.abs() / 60, self.minutes.abs() % 60) {
+        let hours = self.minutes.abs() / 60;
+        let minutes = self.minutes.abs() % 60;
+        let amount = match (hours, minutes) {
             (hours, 0) => format!("{hours} h"),
             (0, minutes) => format!("{minutes} min"),
             (hours, minutes) => format!("{hours} h {minutes} min"),
