@@ -1,7 +1,7 @@
 //! Energy and maxima of past periods, and the frozen copy of the measurements.
 
-use super::measured::{ENERGIES, TOTAL_AND_TARIFFS};
-use super::{Catalogue, Definition, Group, Kind, Scaling, Words};
+use super::measured::{ENERGIES, TOTAL_AND_TARIFFS, WHOLE};
+use super::{Catalogue, Definition, Group, Kind, Naming, Scaling, Words};
 
 #[rustfmt::skip]
 pub(crate) const MONTHS: [Words; 12] = [
@@ -11,143 +11,147 @@ pub(crate) const MONTHS: [Words; 12] = [
     ("october", "October", "октябрь"), ("november", "November", "ноябрь"), ("december", "December", "декабрь"),
 ];
 
+const RECENT_PERIODS: [Words; 4] = [
+    ("today", "today", "сегодня"),
+    ("yesterday", "yesterday", "вчера"),
+    ("this_year", "this year", "этот год"),
+    ("last_year", "last year", "прошлый год"),
+];
+
+// Qualifiers. Each holds a prefix for the name, and suffixes for the titles.
+const UNQUALIFIED: Words = ("", "", "");
+const AT_START: Words = ("start_", ", at its start", ", на начало");
+const LOSSES: Words = ("loss_", ", losses", ", потери");
+const MORNINGS: Words = ("morning_", ", mornings", ", утро");
+const EVENINGS: Words = ("evening_", ", evenings", ", вечер");
+
+const TOTAL_ONLY: [Words; 1] = [WHOLE];
+const ITS_TIME: Words = ("_time", ", time", ", время");
+
+#[rustfmt::skip]
+const MAXIMA: [(Words, &str); 4] = [
+    (("max_active_power_import", "Highest P+", "Максимум P+"), "W"),
+    (("max_active_power_export", "Highest P-", "Максимум P−"), "W"),
+    (("max_reactive_power_import", "Highest Q+", "Максимум Q+"), "var"),
+    (("max_reactive_power_export", "Highest Q-", "Максимум Q−"), "var"),
+];
+
+/// How the names start of the measurements that a meter does not freeze.
+const NEVER_FROZEN: [&str; 6] = [
+    "current_n",
+    "temperature",
+    "voltage_thd",
+    "voltage_l1_",
+    "voltage_l2_",
+    "active_energy_import_l",
+];
+
 /// Each period's name prefix and title suffixes: first what was used within it, then the counters
 /// at its start.
 pub(crate) fn periods() -> impl Iterator<Item = (String, String, String)> {
-    let recent = [
-        ("today", "today", "сегодня"),
-        ("yesterday", "yesterday", "вчера"),
-        ("this_year", "this year", "этот год"),
-        ("last_year", "last year", "прошлый год"),
-    ];
-    [("", "", ""), ("start_", ", at its start", ", на начало")]
-        .into_iter()
-        .flat_map(move |part| {
-            let words = move |period: Words| {
-                (
-                    format!("{}_{}", period.0, part.0),
-                    format!(", {}{}", period.1, part.1),
-                    format!(", {}{}", period.2, part.2),
-                )
-            };
-            recent.into_iter().chain(MONTHS).map(words)
-        })
+    let qualifiers = period_qualifiers().into_iter();
+    qualifiers.map(|period| (period.name, period.title, period.title_ru))
+}
+
+fn period_qualifiers() -> Vec<Naming> {
+    let mut qualifiers = Vec::new();
+    for part in [UNQUALIFIED, AT_START] {
+        for period in RECENT_PERIODS.into_iter().chain(MONTHS) {
+            qualifiers.push(period_qualifier(period, part));
+        }
+    }
+    qualifiers
+}
+
+/// The qualifier for a part of a period, such as `january_start_`.
+fn period_qualifier(period: Words, part: Words) -> Naming {
+    let (name, title, title_ru) = period;
+    let whole_period = Naming {
+        name: format!("{name}_"),
+        title: format!(", {title}"),
+        title_ru: format!(", {title_ru}"),
+    };
+    Naming::joined(whole_period.words(), part)
+}
+
+/// A qualifier stands before the name, so that no user's glob takes the point, and after the titles.
+fn qualified(qualifier: Words, stem: Words) -> Naming {
+    let (prefix, suffix, suffix_ru) = qualifier;
+    let (name, title, title_ru) = stem;
+    Naming {
+        name: format!("{prefix}{name}"),
+        title: format!("{title}{suffix}"),
+        title_ru: format!("{title_ru}{suffix_ru}"),
+    }
 }
 
 pub(super) fn add(c: &mut Catalogue) {
     c.group = Group::Archive;
-    let frozen = |point: &Definition| {
-        let kept = matches!(point.group, Group::Live | Group::Energy);
-        let lacking = [
-            "current_n",
-            "temperature",
-            "voltage_thd",
-            "voltage_l1_",
-            "voltage_l2_",
-            "active_energy_import_l",
-        ];
-        kept && !lacking.iter().any(|stem| point.name.starts_with(stem))
-    };
-    let copies: Vec<_> = c
-        .points
-        .iter()
-        .filter(|point| frozen(point))
-        .map(|point| Definition {
-            name: format!("frozen_{}", point.name),
-            title: format!("{}, frozen", point.title),
-            title_ru: format!("{}, зафиксированное значение", point.title_ru),
-            group: Group::Archive,
-            unit: point.unit.clone(),
-            ..*point
-        })
-        .collect();
+    add_frozen_copies(c);
+    add_energies(c, LOSSES, &TOTAL_ONLY);
+    add_quadrants(c, UNQUALIFIED, &TOTAL_AND_TARIFFS);
+    for period in period_qualifiers() {
+        add_energies(c, period.words(), &TOTAL_AND_TARIFFS);
+        add_quadrants(c, period.words(), &TOTAL_ONLY);
+    }
+    for month in MONTHS {
+        add_maxima(c, month);
+    }
+}
+
+fn add_frozen_copies(c: &mut Catalogue) {
+    let mut copies = Vec::new();
+    for point in &c.points {
+        let is_measured = matches!(point.group, Group::Live | Group::Energy);
+        let is_never_frozen = NEVER_FROZEN.iter().any(|stem| point.name.starts_with(stem));
+        if is_measured && !is_never_frozen {
+            copies.push(Definition {
+                name: format!("frozen_{}", point.name),
+                title: format!("{}, frozen", point.title),
+                title_ru: format!("{}, зафиксированное значение", point.title_ru),
+                group: Group::Archive,
+                unit: point.unit.clone(),
+                ..*point
+            });
+        }
+    }
     c.points.extend(copies);
-    energies(
-        c,
-        ("loss_", ", losses", ", потери"),
-        &TOTAL_AND_TARIFFS[..1],
-    );
-    quadrants(c, ("", "", ""), &TOTAL_AND_TARIFFS);
-    for (prefix, suffix, suffix_ru) in periods() {
-        energies(c, (&prefix, &suffix, &suffix_ru), &TOTAL_AND_TARIFFS);
-        quadrants(c, (&prefix, &suffix, &suffix_ru), &TOTAL_AND_TARIFFS[..1]);
+}
+
+fn add_energies(c: &mut Catalogue, qualifier: Words, tariffs: &[Words]) {
+    for (stem, unit) in ENERGIES {
+        let energy = qualified(qualifier, stem);
+        c.series(energy.words(), tariffs, unit, Scaling::Both);
     }
-    MONTHS.into_iter().for_each(|month| maxima(c, month));
 }
 
-/// `period` holds a prefix for the name and suffixes for the titles.
-fn qualified(c: &mut Catalogue, period: Words, stem: Words, tariffs: &[Words], unit: &'static str) {
-    let (name, title, title_ru) = (
-        format!("{}{}", period.0, stem.0),
-        format!("{}{}", stem.1, period.1),
-        format!("{}{}", stem.2, period.2),
-    );
-    c.series((&name, &title, &title_ru), tariffs, unit, Scaling::Both);
-}
-
-fn energies(c: &mut Catalogue, period: Words, tariffs: &[Words]) {
-    ENERGIES
-        .into_iter()
-        .for_each(|(stem, unit)| qualified(c, period, stem, tariffs, unit));
-}
-
-fn quadrants(c: &mut Catalogue, period: Words, tariffs: &[Words]) {
+fn add_quadrants(c: &mut Catalogue, qualifier: Words, tariffs: &[Words]) {
     for number in 1..=4 {
-        let stem = [
-            format!("quadrant{number}_reactive_energy"),
-            format!("Reactive energy R{number}"),
-            format!("Реактивная энергия R{number}"),
-        ];
-        qualified(c, period, (&stem[0], &stem[1], &stem[2]), tariffs, "kvarh");
+        let stem = Naming {
+            name: format!("quadrant{number}_reactive_energy"),
+            title: format!("Reactive energy R{number}"),
+            title_ru: format!("Реактивная энергия R{number}"),
+        };
+        let energy = qualified(qualifier, stem.words());
+        c.series(energy.words(), tariffs, "kvarh", Scaling::Both);
     }
 }
 
-fn maxima(c: &mut Catalogue, month: Words) {
-    let powers = [
-        (
-            ("max_active_power_import", "Highest P+", "Максимум P+"),
-            "W",
-        ),
-        (
-            ("max_active_power_export", "Highest P-", "Максимум P−"),
-            "W",
-        ),
-        (
-            ("max_reactive_power_import", "Highest Q+", "Максимум Q+"),
-            "var",
-        ),
-        (
-            ("max_reactive_power_export", "Highest Q-", "Максимум Q−"),
-            "var",
-        ),
-    ];
-    let parts = [
-        ("", "", ""),
-        ("morning_", ", mornings", ", утро"),
-        ("evening_", ", evenings", ", вечер"),
-    ];
-    for ((stem, unit), part) in powers
-        .into_iter()
-        .flat_map(|power| parts.map(|part| (power, part)))
-    {
-        let period = [
-            format!("{}_{}", month.0, part.0),
-            format!(", {}{}", month.1, part.1),
-            format!(", {}{}", month.2, part.2),
-        ];
-        let tariffs = if part.0.is_empty() {
-            TOTAL_AND_TARIFFS.as_slice()
-        } else {
-            &TOTAL_AND_TARIFFS[..1]
-        };
-        qualified(c, (&period[0], &period[1], &period[2]), stem, tariffs, unit);
-        for tariff in tariffs.iter().filter(|_| part.0.is_empty()) {
-            let name = format!("{}{}{}_time", period[0], stem.0, tariff.0);
-            let (title, title_ru) = (
-                format!("{}{}{}, time", stem.1, period[1], tariff.1),
-                format!("{}{}{}, время", stem.2, period[2], tariff.2),
-            );
-            c.add((&name, &title, &title_ru), Kind::Time);
+/// A month's maxima are kept by tariff and with their times. Those of its peak hours are not.
+fn add_maxima(c: &mut Catalogue, month: Words) {
+    for (stem, unit) in MAXIMA {
+        let whole_month = period_qualifier(month, UNQUALIFIED);
+        let maximum = qualified(whole_month.words(), stem);
+        c.series(maximum.words(), &TOTAL_AND_TARIFFS, unit, Scaling::Both);
+        for tariff in TOTAL_AND_TARIFFS {
+            let of_tariff = Naming::joined(maximum.words(), tariff);
+            let time = Naming::joined(of_tariff.words(), ITS_TIME);
+            c.add(time.words(), Kind::Time);
+        }
+        for part in [MORNINGS, EVENINGS] {
+            let peak_hours = period_qualifier(month, part);
+            let maximum = qualified(peak_hours.words(), stem);
+            c.series(maximum.words(), &TOTAL_ONLY, unit, Scaling::Both);
         }
     }
 }

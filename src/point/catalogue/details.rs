@@ -71,7 +71,9 @@ pub(super) fn add(c: &mut Catalogue) {
             ("current", "A", Scaling::Current, "current", "тока"),
             ("active_power", "W", Scaling::Both, "power", "мощности"),
         ] {
-            let (name, title, title_ru) = (format!("{kind}_{quantity}"), format!("Highest {word}{note}"), format!("Максимум {word_ru}{note_ru}"));
+            let name = format!("{kind}_{quantity}");
+            let title = format!("Highest {word}{note}");
+            let title_ru = format!("Максимум {word_ru}{note_ru}");
             c.push((&name, &title, &title_ru), Kind::Number, unit, scaling);
             c.add((&format!("{name}_time"), &format!("{title}, time"), &format!("{title_ru}, время")), Kind::Time);
         }

@@ -2,7 +2,7 @@
 
 use super::{Catalogue, Group, Kind, Scaling, Words};
 
-const WHOLE: Words = ("", "", "");
+pub(super) const WHOLE: Words = ("", "", "");
 const L1: Words = ("_l1", " L1", " L1");
 const L2: Words = ("_l2", " L2", " L2");
 const L3: Words = ("_l3", " L3", " L3");
@@ -21,8 +21,11 @@ pub(super) const TOTAL_AND_TARIFFS: [Words; 5] = [
 ];
 
 #[rustfmt::skip]
+const ACTIVE_IMPORT: Words = ("active_energy_import", "Active energy import", "Активная энергия A+");
+
+#[rustfmt::skip]
 pub(super) const ENERGIES: [(Words, &str); 4] = [
-    (("active_energy_import", "Active energy import", "Активная энергия A+"), "kWh"),
+    (ACTIVE_IMPORT, "kWh"),
     (("active_energy_export", "Active energy export", "Активная энергия A−"), "kWh"),
     (("reactive_energy_import", "Reactive energy import", "Реактивная энергия R+"), "kvarh"),
     (("reactive_energy_export", "Reactive energy export", "Реактивная энергия R−"), "kvarh"),
@@ -46,7 +49,7 @@ pub(super) fn add(c: &mut Catalogue) {
     for (words, unit) in ENERGIES {
         c.series(words, &TOTAL_AND_TARIFFS, unit, Scaling::Both);
     }
-    c.series(ENERGIES[0].0, &PHASES, "kWh", Scaling::Both);
+    c.series(ACTIVE_IMPORT, &PHASES, "kWh", Scaling::Both);
 
     c.group = Group::State;
     c.number(("tariff", "Tariff", "Тариф"), "");

@@ -10,8 +10,33 @@ pub(crate) use archive::{MONTHS, periods};
 
 use super::{Definition, Group, Kind, Scaling};
 
-/// A part of a point's name, with its English and Russian wording.
+/// A part of a point's name, with its English and Russian wording. It is a tuple so that a row
+/// of a table fits on one line.
 type Words<'a> = (&'a str, &'a str, &'a str);
+
+/// [`Words`] that are put together at run time.
+struct Naming {
+    name: String,
+    title: String,
+    title_ru: String,
+}
+
+impl Naming {
+    /// Each part of the first, followed by that of the second.
+    fn joined(first: Words, second: Words) -> Naming {
+        let (name, title, title_ru) = first;
+        let (name_end, title_end, title_ru_end) = second;
+        Naming {
+            name: format!("{name}{name_end}"),
+            title: format!("{title}{title_end}"),
+            title_ru: format!("{title_ru}{title_ru_end}"),
+        }
+    }
+
+    fn words(&self) -> Words<'_> {
+        (&self.name, &self.title, &self.title_ru)
+    }
+}
 
 /// The points added so far, and the group that the next ones join.
 struct Catalogue {
@@ -74,10 +99,8 @@ impl Catalogue {
     /// One number for each of `suffixes`.
     fn series(&mut self, stem: Words, suffixes: &[Words], unit: &'static str, scaling: Scaling) {
         for suffix in suffixes {
-            let name = format!("{}{}", stem.0, suffix.0);
-            let title = format!("{}{}", stem.1, suffix.1);
-            let title_ru = format!("{}{}", stem.2, suffix.2);
-            self.push((&name, &title, &title_ru), Kind::Number, unit, scaling);
+            let naming = Naming::joined(stem, *suffix);
+            self.push(naming.words(), Kind::Number, unit, scaling);
         }
     }
 }
