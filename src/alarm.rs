@@ -18,7 +18,12 @@ impl Alarm {
     /// Never early. Cancel-safe. Without a descriptor to spare, and on the paused time of tests,
     /// it is tokio's timer.
     pub(crate) async fn until(&mut self, deadline: Instant) {
-        if cfg!(test) || self.wait(deadline).await.is_err() {
+        if cfg!(test) {
+            sleep_until(deadline).await;
+            return;
+        }
+        let waited = self.wait(deadline).await;
+        if waited.is_err() {
             sleep_until(deadline).await;
         }
     }
@@ -30,10 +35,7 @@ impl Alarm {
         }
         let timer = match self.0.take() {
             Some(timer) => timer,
-            None => pipe::Receiver::from_owned_fd_unchecked(timerfd_create(
-                TimerfdClockId::Monotonic,
-                TimerfdFlags::NONBLOCK | TimerfdFlags::CLOEXEC,
-            )?)?,
+            None => new_timer()?,
         };
         let timer = self.0.insert(timer);
         // Setting it also forgets an expiry that a cancelled wait has left unread.
@@ -42,6 +44,13 @@ impl Alarm {
             it_value: left.try_into().map_err(io::Error::other)?,
         };
         timerfd_settime(&*timer, TimerfdTimerFlags::empty(), &once)?;
-        timer.read_u64().await.map(drop)
+        let _expiries = timer.read_u64().await?;
+        Ok(())
     }
+}
+
+fn new_timer() -> io::Result<pipe::Receiver> {
+    let flags = TimerfdFlags::NONBLOCK | TimerfdFlags::CLOEXEC;
+    let descriptor = timerfd_create(TimerfdClockId::Monotonic, flags)?;
+    pipe::Receiver::from_owned_fd_unchecked(descriptor)
 }

@@ -51,10 +51,9 @@ impl Meter {
 
     /// Uses another level 1 password.
     pub fn with_password(self, password: &str) -> Result<Meter, Error> {
-        Ok(Meter::from_access(MeterAccess {
-            password: password.parse().map_err(Error::of)?,
-            ..self.access
-        }))
+        let mut access = self.access;
+        access.password = password.parse().map_err(Error::of)?;
+        Ok(Meter::from_access(access))
     }
 
     /// Reads points by name or glob. Those that the meter lacks are left out.
@@ -66,11 +65,11 @@ impl Meter {
             self.inner.forget();
             outcome = self.read_once(line, &wanted).await;
         }
-        let readings = outcome.map_err(Error::of)?;
-        let values = present_values(readings).into_iter();
-        Ok(values
-            .map(|(point, value)| Reading { point, value })
-            .collect())
+        let mut readings = Vec::new();
+        for (point, value) in present_values(outcome.map_err(Error::of)?) {
+            readings.push(Reading { point, value });
+        }
+        Ok(readings)
     }
 
     async fn read_once(
@@ -123,6 +122,7 @@ impl Reading {
 
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(format!("{} {} {}", self.point, self.value, self.unit()).trim_end())
+        let text = format!("{} {} {}", self.point, self.value, self.unit());
+        f.write_str(text.trim_end())
     }
 }

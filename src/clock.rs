@@ -11,13 +11,16 @@ pub(crate) fn now() -> Timestamp {
 /// any such service, and asking the kernel directly would take unsafe code.
 #[cfg(not(test))]
 pub(crate) async fn is_synchronised() -> bool {
+    const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(2);
+
     let mut command = tokio::process::Command::new("timedatectl");
-    let answer = command
-        .args(["show", "--value", "--property", "NTPSynchronized"])
-        .kill_on_drop(true)
-        .output();
-    let answer = tokio::time::timeout(std::time::Duration::from_secs(2), answer).await;
-    answer.is_ok_and(|answer| answer.is_ok_and(|answer| answer.stdout.trim_ascii() == b"yes"))
+    command.args(["show", "--value", "--property", "NTPSynchronized"]);
+    command.kill_on_drop(true);
+    match tokio::time::timeout(TIMEOUT, command.output()).await {
+        Ok(Ok(output)) => output.stdout.trim_ascii() == b"yes",
+        // It is not installed, or it hangs.
+        Ok(Err(_)) | Err(_) => false,
+    }
 }
 
 #[cfg(test)]
@@ -30,6 +33,9 @@ mod virtual_time {
     use std::cell::Cell;
     use tokio::time::Instant;
 
+    /// In Unix seconds.
+    const START_OF_2020: i64 = 1_577_836_800;
+
     thread_local! {
         static ORIGIN: Cell<(Timestamp, Instant)> = Cell::new((Timestamp::now(), Instant::now()));
     }
@@ -41,7 +47,7 @@ mod virtual_time {
 
     /// A clock that has been set to before 2020 counts as adrift.
     pub(crate) async fn is_synchronised() -> bool {
-        now().as_second() > 1_577_836_800
+        now().as_second() > START_OF_2020
     }
 
     pub(crate) fn set(time: &str) {

@@ -1,5 +1,12 @@
 //! Suggestions for names that a person has mistyped.
 
+/// Comparing costs the product of both lengths, and no real name is this long.
+const LONGEST_NAME: usize = 200;
+/// The likeness, from 0 to 1, at which a name is near enough to suggest.
+const NEAR: f64 = 0.5;
+/// Fewer letters than this start too many names.
+const SHORTEST_ABBREVIATION: usize = 3;
+
 /// Cyrillic and Greek letters, and under each the Latin one that it or its capital looks like.
 const LOOK_ALIKES: &str = "авекмнорстухіјѕαβεζηικμνορτυχ";
 const LATIN_TWINS: &str = "abekmhopctyxijsabezhikmnoptyx";
@@ -7,20 +14,24 @@ const LATIN_TWINS: &str = "abekmhopctyxijsabezhikmnoptyx";
 /// `; did you mean "…"?` for the candidate nearest to `typed`, or nothing if none is near. A
 /// letter of another alphabet is pointed out, since the two names may look the same.
 pub(crate) fn did_you_mean<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    // Comparing costs the product of both lengths, and no real name is this long.
-    if typed.len() > 200 {
+    if typed.len() > LONGEST_NAME {
         return String::new();
     }
     let letter_hint = foreign_letter(typed).unwrap_or_default();
     let typed = in_latin(typed);
-    let name_hint = known
-        .into_iter()
-        .map(|name| (likeness(&typed, name), name))
-        .filter(|(score, _)| *score >= 0.5)
-        .reduce(|best, next| if next.0 > best.0 { next } else { best })
-        .map(|(_, name)| format!("; did you mean \"{name}\"?"))
-        .unwrap_or_default();
-    letter_hint + &name_hint
+    let mut nearest = None;
+    let mut best_likeness = 0.0;
+    for name in known {
+        let likeness = likeness(&typed, name);
+        if likeness >= NEAR && likeness > best_likeness {
+            nearest = Some(name);
+            best_likeness = likeness;
+        }
+    }
+    match nearest {
+        Some(name) => format!("{letter_hint}; did you mean \"{name}\"?"),
+        None => letter_hint,
+    }
 }
 
 /// The hint for a word that looks Latin and is not. A word that is plainly Russian gets none.
@@ -59,10 +70,15 @@ fn latin_twin(letter: char) -> char {
     letter
 }
 
+/// An abbreviation is always near, however much of the name it leaves out.
 fn likeness(typed: &str, name: &str) -> f64 {
-    let edits = strsim::normalized_damerau_levenshtein(typed, name);
-    let abbreviated = typed.len() >= 3 && name.starts_with(typed);
-    if abbreviated { edits.max(0.5) } else { edits }
+    let by_edits = strsim::normalized_damerau_levenshtein(typed, name);
+    let is_abbreviation = typed.len() >= SHORTEST_ABBREVIATION && name.starts_with(typed);
+    if is_abbreviation {
+        by_edits.max(NEAR)
+    } else {
+        by_edits
+    }
 }
 
 #[cfg(test)]
