@@ -7,7 +7,7 @@ mod records;
 mod settings;
 
 use super::{Capabilities, Context, Model, hex};
-use crate::point::Reading;
+use crate::point::{Reading, Value};
 use jiff::tz::{Offset, TimeZone};
 
 /// Section 6.17.1: three phases, 60 A, a relay.
@@ -17,13 +17,17 @@ const SINGLE_PHASE: &str = "B4 F5 C3 BD DB C8";
 
 static MOSCOW: TimeZone = TimeZone::fixed(Offset::constant(3));
 
+fn bytes(text: &str) -> Vec<u8> {
+    hex::parse(text).unwrap()
+}
+
 fn context(model: Model) -> Context<'static> {
     let variant = match model {
         Model::M200 | Model::M203 | Model::M206 => "55 55",
         _ if model.single_phase() => SINGLE_PHASE,
         _ => THREE_PHASE,
     };
-    let capabilities = Capabilities::from_variant(model, &hex::parse(variant).unwrap());
+    let capabilities = Capabilities::from_variant(model, &bytes(variant));
     let capabilities = Capabilities {
         profile_minutes: Some(30),
         ..capabilities
@@ -37,30 +41,24 @@ fn context(model: Model) -> Context<'static> {
 
 /// Every `name=value` that the tables read from a reply. Flags that are clear are left out.
 fn decoded(model: Model, request: &str, reply: &str) -> Vec<String> {
-    let (body, data, context) = (
-        hex::parse(request).unwrap(),
-        hex::parse(reply).unwrap(),
-        context(model),
-    );
-    let reads = model.family().reads().iter();
-    let reads: Vec<_> = reads
-        .filter(|read| read.body == body && (read.applies)(&context.capabilities))
-        .collect();
+    let body = bytes(request);
+    let data = bytes(reply);
+    let context = context(model);
+    let reads = context.capabilities.applicable_reads();
+    let reads: Vec<_> = reads.filter(|read| read.body == body).collect();
     assert!(!reads.is_empty(), "no table row for {request}");
-    assert!(
-        reads.iter().all(|read| read.lengths.contains(&data.len())),
-        "length of {request}"
-    );
-    let values = reads.iter().flat_map(|read| read.decode(&data, &context));
-    values
-        .map(|Reading { point, value }| {
-            format!(
-                "{point}={}",
-                value.map_or("none".into(), |value| value.to_string())
-            )
-        })
-        .filter(|pair| !pair.ends_with("=false"))
-        .collect()
+    let mut pairs = Vec::new();
+    for read in reads {
+        assert!(read.lengths.contains(&data.len()), "length of {request}");
+        for Reading { point, value } in read.decode(&data, &context) {
+            match value {
+                Some(Value::Flag(false)) => {}
+                Some(value) => pairs.push(format!("{point}={value}")),
+                None => pairs.push(format!("{point}=none")),
+            }
+        }
+    }
+    pairs
 }
 
 /// Asserts that the reply holds each of the space-separated `name=value` pairs. A `~` stands for
@@ -70,7 +68,7 @@ fn check(model: Model, request: &str, reply: &str, expected: &str) {
     let found = decoded(model, request, reply);
     for pair in expected.split_whitespace() {
         assert!(
-            found.iter().any(|found| *found == pair.replace('~', " ")),
+            found.contains(&pair.replace('~', " ")),
             "{request}: no {pair} in {found:?}"
         );
     }

@@ -1,3 +1,5 @@
+//! Measurements, counters and flags.
+
 use super::{check, context, decoded};
 use crate::protocol::Model::{M200, M203, M204, M206, M236};
 
@@ -18,12 +20,13 @@ fn the_m23x_manuals_examples_decode() {
         "active_energy_import=2.672 active_energy_export=none \
          reactive_energy_import=1.000 reactive_energy_export=0.000",
     );
+    // 6.2
     check(
         M236,
         "08 00",
         "29 5A 40 43 16 06 14",
         "serial_number=41906467",
-    ); // 6.2
+    );
     check(M236, "08 03", "09 00 00", "firmware=9.0.0"); // 6.5
     check(M236, "08 11 11", "00 5B 56", "voltage_l1=221.07"); // 6.16.3
     // 6.16.4 reads the frozen copy, whose layout is that of the live group.
@@ -38,10 +41,11 @@ fn the_m23x_manuals_examples_decode() {
     check(M236, "08 11 70", "00 18", "temperature=24");
     check(M236, "08 17", "00 00", "tariff=1"); // 6.19
     check(M236, "08 18", "09 02", "relay=off"); // 6.20
+    // 6.12
     assert_eq!(
         decoded(M236, "08 0A", "00 00 00 00 04 00"),
         ["error_e03=true"]
-    ); // 6.12
+    );
     assert_eq!(
         decoded(
             M236,
@@ -58,12 +62,17 @@ fn the_m23x_manuals_examples_decode() {
 }
 
 #[test]
-fn the_variant_examples_give_the_traits_that_the_manual_spells_out() {
-    let (three, one) = (context(M236).capabilities, context(M204).capabilities);
-    assert!(
-        !three.single_phase && three.sums_by_modulus && three.has_relay && !three.measures_neutral
-    );
-    assert!(one.single_phase && one.measures_neutral && !one.power_may_overflow);
+fn the_variant_examples_give_the_capabilities_that_the_manual_spells_out() {
+    let three_phase = context(M236).capabilities;
+    assert!(!three_phase.single_phase);
+    assert!(three_phase.sums_by_modulus);
+    assert!(three_phase.has_relay);
+    assert!(!three_phase.measures_neutral);
+
+    let one_phase = context(M204).capabilities;
+    assert!(one_phase.single_phase);
+    assert!(one_phase.measures_neutral);
+    assert!(!one_phase.power_may_overflow);
 }
 
 #[test]

@@ -1,12 +1,10 @@
-use super::context;
+//! Journals, archives, load profiles and calendars.
+
+use super::{bytes, context};
 use crate::protocol::Model::{M203, M206, M236};
 use crate::protocol::m20x::history::Check;
-use crate::protocol::{Archive, Capabilities, Context, Model, hex, m20x, m23x};
+use crate::protocol::{Archive, Capabilities, Context, Model, Read, m20x, m23x};
 use jiff::civil::date;
-
-fn bytes(text: &str) -> Vec<u8> {
-    hex::parse(text).unwrap()
-}
 
 fn record(model: Model, prefix: &str, data: &str) -> String {
     let journal = model
@@ -17,15 +15,13 @@ fn record(model: Model, prefix: &str, data: &str) -> String {
     let Some(entry) = (journal.decode)(&bytes(data), &context(model)) else {
         return "empty".into();
     };
-    let details = entry
-        .details
-        .iter()
-        .map(|(key, value)| format!("{key}={value}"));
-    let words: Vec<String> = [journal.name.clone(), entry.time.to_string()]
-        .into_iter()
-        .chain(entry.end.map(|end| end.to_string()))
-        .chain(details)
-        .collect();
+    let mut words = vec![journal.name.clone(), entry.time.to_string()];
+    if let Some(end) = entry.end {
+        words.push(end.to_string());
+    }
+    for (key, value) in &entry.details {
+        words.push(format!("{key}={value}"));
+    }
     words.join(" ").replace("+03:00", "").replace('"', "")
 }
 
@@ -60,14 +56,19 @@ fn the_m23x_manuals_journal_examples_decode() {
     assert_eq!(describe(&counts), "85-90% <0.02s:0 <0.1s:3 <0.5s:3 <1s:0 <3s:0 <20s:4 <60s:0 <180s:0");
 }
 
+/// `name=value` for each point that has a value.
+fn values(read: &Read, data: &str) -> String {
+    let mut pairs = Vec::new();
+    for reading in read.decode(&bytes(data), &context(M236)) {
+        if let Some(value) = reading.value {
+            pairs.push(format!("{}={value}", reading.point));
+        }
+    }
+    pairs.join(" ")
+}
+
 #[test]
 fn the_archive_examples_of_section_5_17_2_decode() {
-    let values = |read: &crate::protocol::Read, data| {
-        read.decode(&bytes(data), &context(M236))
-            .filter_map(|reading| Some(format!("{}={}", reading.point, reading.value?)))
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
     let day = &m23x::archive(date(2019, 6, 23), Archive::Daily)[2];
     assert_eq!(day.body, bytes("18 00 23 06 19 02"));
     assert_eq!(
@@ -101,14 +102,9 @@ fn the_profile_examples_of_sections_7_and_8_decode() {
         &context,
     )
     .unwrap();
-    assert_eq!(
-        (
-            interval.time.to_string().as_str(),
-            interval.minutes,
-            interval.incomplete
-        ),
-        ("2008-03-05T10:00:00+03:00", 30, true)
-    );
+    assert_eq!(interval.time.to_string(), "2008-03-05T10:00:00+03:00");
+    assert_eq!(interval.minutes, 30);
+    assert!(interval.incomplete);
     assert_eq!(
         interval.powers,
         [Some(10_500.into()), None, Some(0.into()), Some(0.into())]

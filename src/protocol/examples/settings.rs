@@ -1,6 +1,8 @@
-use super::{check, context};
+//! Identity, past periods and settings.
+
+use super::{bytes, check, context};
 use crate::protocol::Model::{M203, M204, M206, M236};
-use crate::protocol::{Capabilities, hex};
+use crate::protocol::{Capabilities, Context};
 
 #[test]
 fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
@@ -25,12 +27,13 @@ fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
          february_max_reactive_power_import=1900 \
          february_max_reactive_power_export=30 february_max_reactive_power_export_time=2008-02-12T10:00:00+03:00",
     );
+    // 6.2
     check(
         M236,
         "08 00",
         "29 5A 40 43 16 06 14",
         "manufacture_date=2020-06-22",
-    ); // 6.2
+    );
     let summary = "20 57 2F 42 1A 06 12 09 00 00 B4 E3 C2 97 DF 58"; // 6.3
     check(
         M236,
@@ -54,47 +57,52 @@ fn the_m23x_manuals_examples_of_identity_and_energy_decode() {
          features=case_seal,external_power,optical_port,large_memory,phase_energy,power_quality,interface_power,\
          second_interface,terminal_seal,backlight,relay,second_profile,plc2,extended_archives",
     );
+    // 6.17.2
     check(
         M204,
         "08 12 00",
         "B4 F5 C3 BD DB C8 32 44 0C 00 00 00",
         "phases=1 meter_constant=250 variant_number=50.68 senses_relay=off",
-    ); // 6.17.2
+    );
+    // 6.16.2
     check(
         M236,
         "08 14 08",
         "00 40 E7 29 00 40 E7 29 00 00 00 00 00 00 00 00",
         "frozen_apparent_power=107.27 frozen_apparent_power_l1=107.27",
-    ); // 6.16.2
+    );
+    // 6.16.4
     check(
         M236,
         "08 14 30",
         "40 2D 02 40 2D 02 00 00 00 00 00 00",
         "frozen_power_factor=0.557",
-    ); // 6.16.4
+    );
+    // 6.16.7
     check(
         M236,
         "08 14 E0",
         "20 55 11 01 21 01 08 01",
         "frozen_time=2008-01-21T11:55:20+03:00",
-    ); // 6.16.7
+    );
     check(
         M236,
         "08 14 F0", // 6.16.8
         "00 00 2C 36 FF FF FF FF 00 00 2F 07 00 00 00 00",
         "frozen_active_energy_import=13.868 frozen_reactive_energy_import=1.839",
     );
+    // 6.18
     check(
         M236,
         "08 13",
         "00 01 0A 09 00 04 03 08 1E",
         "profile_time=2008-03-04T09:00:00+03:00 profile_period=30",
-    ); // 6.18
+    );
 }
 
 #[test]
 fn the_peak_powers_of_section_6_15_decode_with_its_period_of_an_hour() {
-    let context = crate::protocol::Context {
+    let context = Context {
         capabilities: Capabilities {
             profile_minutes: Some(60),
             ..context(M236).capabilities
@@ -107,11 +115,14 @@ fn the_peak_powers_of_section_6_15_decode_with_its_period_of_an_hour() {
         .iter()
         .find(|read| read.body == [0x08, 0x0D, 0x01])
         .unwrap();
-    let data = hex::parse("E8 04 00 00 FF FF FF FF 0C 05 00 00 23 0F 00 00").unwrap();
-    let values: Vec<_> = read
-        .decode(&data, &context)
-        .map(|reading| reading.value.map_or("-".into(), |value| value.to_string()))
-        .collect();
+    let data = bytes("E8 04 00 00 FF FF FF FF 0C 05 00 00 23 0F 00 00");
+    let mut values = Vec::new();
+    for reading in read.decode(&data, &context) {
+        match reading.value {
+            Some(value) => values.push(value.to_string()),
+            None => values.push("-".into()),
+        }
+    }
     assert_eq!(values, ["1256", "0", "-", "-", "1292", "0", "3875", "0"]);
 }
 
