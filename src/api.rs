@@ -24,12 +24,16 @@ impl Line {
     /// `port` is a device path or `tcp://host:port`. It opens with the first read, and again
     /// after a failure.
     pub fn new(port: &str, baud: u32) -> Result<Line, Error> {
+        let port = port.parse().map_err(Error)?;
+        // The meters are not known yet, so the timing must suit either family.
+        let has_m20x = true;
+        let timeout_multiplier = 1;
         let settings = LineSettings::new(
-            port.parse().map_err(Error)?,
+            port,
             baud.into(),
             Parity::None,
-            true,
-            1,
+            has_m20x,
+            timeout_multiplier,
         );
         Ok(Line(crate::bus::Line::new(settings.map_err(Error)?)))
     }
