@@ -39,6 +39,13 @@ pub(crate) enum WriteError {
     Unconfirmed(String),
 }
 
+impl WriteError {
+    /// For a write that the meter has acknowledged.
+    pub(super) fn read_back_failed(cause: &WriteError) -> WriteError {
+        WriteError::Unconfirmed(format!("reading it back failed: {cause}"))
+    }
+}
+
 pub(super) const RELAY_LOCKED: &str =
     "the relay's lock is on (locked_relay), and is released only at the meter";
 

@@ -13,12 +13,15 @@ pub(super) const PAUSES: [Duration; 3] = [
 
 /// What reading back showed.
 pub(super) enum Finding {
+    /// The meter reads as asked.
     Applied(Vec<Reading>),
+    /// The meter has begun, and needs more time.
     UnderWay(String),
     /// The meter reads as if the write had not come.
     Differs(String),
     /// The meter has taken the write, and something keeps it from its effect.
     Hindered(String),
+    /// No read shows the write.
     Unreadable,
 }
 
@@ -39,13 +42,4 @@ pub(crate) enum Delivery {
     Acknowledged,
     /// The meter may have acted on it all the same.
     Unacknowledged(LineError),
-}
-
-impl Delivery {
-    pub(super) fn loss(self) -> Option<LineError> {
-        match self {
-            Delivery::Acknowledged => None,
-            Delivery::Unacknowledged(error) => Some(error),
-        }
-    }
 }

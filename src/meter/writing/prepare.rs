@@ -115,12 +115,8 @@ impl Meter {
         match change.point.name() {
             "relay" | "manual_relay" => self.check_relay(line, change, capabilities).await,
             "clear_flags" => {
-                let set = self.set_flags(line).await?;
-                change.old = Some(Value::text(if set.is_empty() {
-                    "none set".into()
-                } else {
-                    format!("{} set", set.join(","))
-                }));
+                let raised = self.read_raised_flags(line).await?;
+                change.old = Some(describe_raised_flags(&raised));
                 Ok(())
             }
             "clock" => {
@@ -161,25 +157,31 @@ impl Meter {
             .and_then(|reading| reading.value))
     }
 
-    pub(super) async fn set_flags(
+    /// The event flags of an M23x that are set.
+    pub(super) async fn read_raised_flags(
         &mut self,
         line: &mut Line,
-    ) -> Result<Vec<&'static str>, WriteError> {
-        let flags = self
-            .read_all(
-                line,
-                &m23x::EVENT_FLAGS
-                    .split_whitespace()
-                    .map(Point::known)
-                    .collect(),
-            )
-            .await?;
-        Ok(flags
-            .into_iter()
-            .filter(|flag| flag.value == Some(Value::Flag(true)))
-            .map(|flag| flag.point.name())
-            .collect())
+    ) -> Result<Vec<Point>, WriteError> {
+        let flags: PointSet = m23x::EVENT_FLAGS
+            .split_whitespace()
+            .map(Point::known)
+            .collect();
+        let mut raised = Vec::new();
+        for reading in self.read_all(line, &flags).await? {
+            if reading.value == Some(Value::Flag(true)) {
+                raised.push(reading.point);
+            }
+        }
+        Ok(raised)
     }
+}
+
+fn describe_raised_flags(flags: &[Point]) -> Value {
+    if flags.is_empty() {
+        return Value::text("none set");
+    }
+    let names: Vec<&str> = flags.iter().map(|flag| flag.name()).collect();
+    Value::text(format!("{} set", names.join(",")))
 }
 
 /// The interface settings that an M23x cannot tell, and that talking to it shows.

@@ -8,153 +8,226 @@ use super::{Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{Contact, Meter, MeterError, RetryPolicy};
 use crate::point::{Group, KnownPoint, PointSet, Reading, Value};
-use crate::protocol::{Address, Effect, Expect, Field, Request, Write};
+use crate::protocol::{Address, Capabilities, Effect, Expect, Request, Write};
+use jiff::Timestamp;
+
+/// A request that has gone out, with the step and the row that it was made from.
+pub(super) struct SentWrite<'a> {
+    pub(super) step: &'a Step,
+    pub(super) write: &'a Write,
+    pub(super) request: Request,
+    pub(super) sent_at: Timestamp,
+}
+
+impl SentWrite<'_> {
+    fn parameters(&self) -> &[u8] {
+        self.write
+            .parameters(&self.request.body)
+            .unwrap_or_default()
+    }
+}
 
 impl Meter {
     pub(super) async fn read_back(
         &mut self,
         line: &mut Line,
-        step: &Step,
-        write: &Write,
-        request: &Request,
+        sent: &SentWrite<'_>,
         contact: &mut Contact,
-        sent_at: jiff::Timestamp,
     ) -> Result<Finding, WriteError> {
         let capabilities = contact.capabilities;
-        let Some(asked) = step.changes.first() else {
+        let Some(asked) = sent.step.changes.first() else {
             return Ok(Finding::Unreadable);
         };
         if let Some(switching) = Switching::of(asked, capabilities) {
             return self.read_back_relay(line, switching, capabilities).await;
         }
-        let parameters = write.parameters(&request.body).unwrap_or_default();
-        let context = self.context(capabilities);
-        let decode = |field: &Field| Reading {
-            point: field.point,
-            value: field.without_range().decode(parameters, &context),
+        let written = self.values_in(sent, capabilities);
+        if let Expect::AcknowledgementFrom(new) = sent.request.expect {
+            return Ok(self.read_back_address(line, new, written).await);
+        }
+        if sent.write.effect == Effect::Retunes {
+            return Ok(self.read_back_interface(line, sent.step, written).await);
+        }
+
+        // The first field tells the rows apart that need a read-back of their own.
+        let Some(first) = written.first().cloned() else {
+            return self.read_back_setting(line, sent.step, written).await;
         };
-        let sent: Vec<Reading> = write.fields.iter().map(decode).collect();
-        match (
-            sent.first().map(|first| (first.point.name(), &first.value)),
-            &request.expect,
-        ) {
-            (_, Expect::AcknowledgementFrom(new)) => self.find_at(line, *new, sent).await,
-            // At another speed or parity the meter can no longer be heard, which is no failure.
-            _ if write.effect == Effect::Retunes => Ok(match self.compare(line, sent).await {
-                // A multiplier that reads as sent says nothing of the speed beside it.
-                Ok(Finding::Applied(_)) if step.asks_for_unreadable() => Finding::Unreadable,
-                outcome => outcome.unwrap_or(Finding::Unreadable),
-            }),
-            (Some(("clock", _)), _) => {
-                self.read_back_clock(line, Target::new(&asked.new, sent_at))
-                    .await
-            }
-            (Some(("correct_clock", _)), _) => {
-                self.read_back_correction(line, Target::new(&asked.new, sent_at))
-                    .await
-            }
-            (Some(("load_control", Some(mode))), _) if !is_limits(mode) => {
+        let target = Target::new(&asked.new, sent.sent_at);
+        match (first.point.as_known(), first.value) {
+            (Some(KnownPoint::Clock), _) => self.read_back_clock(line, target).await,
+            (Some(KnownPoint::CorrectClock), _) => self.read_back_correction(line, target).await,
+            (Some(KnownPoint::LoadControl), Some(mode)) if !is_limits(&mode) => {
                 let state = Value::Switch(mode.to_string() == "on");
                 let relay = Reading::new(KnownPoint::Relay.point(), state);
-                self.compare_both(line, sent, vec![relay]).await
+                self.compare_both(line, written, vec![relay]).await
             }
-            (Some(("clear_flags", Some(cleared))), _) => {
-                // Clearing is itself a change of settings, and may raise that flag again.
-                let asked = |flag: &&str| {
-                    *flag != "programming_event"
-                        && cleared.to_string().split(',').any(|name| name == *flag)
-                };
-                let still: Vec<&str> = self
-                    .set_flags(line)
-                    .await?
-                    .into_iter()
-                    .filter(asked)
-                    .collect();
-                Ok(if still.is_empty() {
-                    Finding::Applied(sent)
-                } else {
-                    Finding::Differs(format!("{} is still set", still.join(", ")))
-                })
+            (Some(KnownPoint::ClearFlags), Some(cleared)) => {
+                self.read_back_flags(line, &cleared, written).await
             }
-            (Some(("remote_display", _)), _) => {
-                let paired = Request::remote_display(request.address, parameters);
-                Ok(
-                    match self.ask(line, contact, &paired, RetryPolicy::Normal).await {
-                        Ok(data) if data.ends_with(parameters) => Finding::Applied(sent),
-                        // The 2023 edition lacks this read.
-                        Err(MeterError::Unsupported(_)) => Finding::Unreadable,
-                        _ => Finding::Differs("it does not answer to that display".into()),
-                    },
-                )
+            (Some(KnownPoint::RemoteDisplay), _) => {
+                Ok(self.read_back_display(line, sent, contact, written).await)
             }
-            _ => {
-                let implied = step
-                    .side_effects()
-                    .map(|change| Reading::new(change.point, change.new.clone()));
-                self.compare_both(line, sent, implied.collect()).await
+            _ => self.read_back_setting(line, sent.step, written).await,
+        }
+    }
+
+    /// The value that the request carries in each of its fields.
+    fn values_in(&self, sent: &SentWrite, capabilities: Capabilities) -> Vec<Reading> {
+        let context = self.context(capabilities);
+        let mut values = Vec::new();
+        for field in &sent.write.fields {
+            values.push(Reading {
+                point: field.point,
+                value: field.without_range().decode(sent.parameters(), &context),
+            });
+        }
+        values
+    }
+
+    /// If the meter answers at its new address, it is reached there from now on.
+    async fn read_back_address(
+        &mut self,
+        line: &mut Line,
+        new: Address,
+        written: Vec<Reading>,
+    ) -> Finding {
+        let identified = self.identify(line, new, RetryPolicy::Normal).await;
+        if let Ok((serial_number, _)) = identified
+            && serial_number == self.serial_number
+        {
+            self.address = Some(new);
+            return Finding::Applied(written);
+        }
+        Finding::Differs(format!("it does not answer at address {new}"))
+    }
+
+    async fn read_back_interface(
+        &mut self,
+        line: &mut Line,
+        step: &Step,
+        written: Vec<Reading>,
+    ) -> Finding {
+        match self.compare(line, written).await {
+            // A multiplier that reads as sent says nothing of the speed beside it.
+            Ok(Finding::Applied(_)) if step.asks_for_unreadable() => Finding::Unreadable,
+            Ok(finding) => finding,
+            // At another speed or parity the meter can no longer be heard, which is no failure.
+            Err(_) => Finding::Unreadable,
+        }
+    }
+
+    async fn read_back_flags(
+        &mut self,
+        line: &mut Line,
+        cleared: &Value,
+        written: Vec<Reading>,
+    ) -> Result<Finding, WriteError> {
+        let cleared = cleared.to_string();
+        let mut still_set = Vec::new();
+        for flag in self.read_raised_flags(line).await? {
+            // Clearing is itself a change of settings, and may raise that flag again.
+            if flag == KnownPoint::ProgrammingEvent {
+                continue;
+            }
+            if cleared.split(',').any(|name| name == flag.name()) {
+                still_set.push(flag.name());
             }
         }
+        if still_set.is_empty() {
+            return Ok(Finding::Applied(written));
+        }
+        let names = still_set.join(", ");
+        Ok(Finding::Differs(format!("{names} is still set")))
+    }
+
+    /// Asks as the remote display would, which only a meter that is paired with it answers.
+    async fn read_back_display(
+        &mut self,
+        line: &mut Line,
+        sent: &SentWrite<'_>,
+        contact: &mut Contact,
+        written: Vec<Reading>,
+    ) -> Finding {
+        let display = sent.parameters();
+        let request = Request::remote_display(sent.request.address, display);
+        match self.ask(line, contact, &request, RetryPolicy::Normal).await {
+            Ok(data) if data.ends_with(display) => Finding::Applied(written),
+            // The 2023 edition lacks this read.
+            Err(MeterError::Unsupported(_)) => Finding::Unreadable,
+            _ => Finding::Differs("it does not answer to that display".into()),
+        }
+    }
+
+    async fn read_back_setting(
+        &mut self,
+        line: &mut Line,
+        step: &Step,
+        written: Vec<Reading>,
+    ) -> Result<Finding, WriteError> {
+        let mut implied = Vec::new();
+        for change in step.side_effects() {
+            implied.push(Reading::new(change.point, change.new.clone()));
+        }
+        self.compare_both(line, written, implied).await
     }
 
     /// What follows from a write must not differ either, though it need not be readable.
     async fn compare_both(
         &mut self,
         line: &mut Line,
-        sent: Vec<Reading>,
+        written: Vec<Reading>,
         implied: Vec<Reading>,
     ) -> Result<Finding, WriteError> {
-        match self.compare(line, implied).await? {
-            differs @ Finding::Differs(_) => Ok(differs),
-            _ => self.compare(line, sent).await,
+        if let Finding::Differs(problem) = self.compare(line, implied).await? {
+            return Ok(Finding::Differs(problem));
         }
+        self.compare(line, written).await
     }
 
+    /// Reads the points until they are as expected, once after each of the [`PAUSES`].
     async fn compare(
         &mut self,
         line: &mut Line,
-        mut sent: Vec<Reading>,
+        mut expected: Vec<Reading>,
     ) -> Result<Finding, WriteError> {
-        // An amount that is added has no reading to equal.
-        sent.retain(|Reading { point, value }| {
-            point.group() != Group::Command
-                && !value
-                    .as_ref()
-                    .is_some_and(|value| value.to_string().starts_with('+'))
-        });
-        let points: PointSet = sent.iter().map(|reading| reading.point).collect();
-        let mut difference = String::new();
+        expected.retain(can_be_read_back);
+        let points: PointSet = expected.iter().map(|reading| reading.point).collect();
+        let mut last_difference = String::new();
         for pause in PAUSES {
             tokio::time::sleep(pause).await;
             let mut readings = self.read_all(line, &points).await?;
             readings.retain(|reading| reading.value.is_some());
-            match readings.iter().find(|reading| !sent.contains(reading)) {
-                Some(Reading {
-                    point,
-                    value: Some(value),
-                }) => difference = format!("{point} reads back as {value}"),
-                _ if readings.is_empty() => return Ok(Finding::Unreadable),
-                _ => return Ok(Finding::Applied(readings)),
+            if readings.is_empty() {
+                return Ok(Finding::Unreadable);
+            }
+            match first_difference(&readings, &expected) {
+                Some(difference) => last_difference = difference,
+                None => return Ok(Finding::Applied(readings)),
             }
         }
-        Ok(Finding::Differs(difference))
+        Ok(Finding::Differs(last_difference))
     }
+}
 
-    async fn find_at(
-        &mut self,
-        line: &mut Line,
-        new: Address,
-        sent: Vec<Reading>,
-    ) -> Result<Finding, WriteError> {
-        if self
-            .identify(line, new, RetryPolicy::Normal)
-            .await
-            .is_ok_and(|(serial_number, _)| serial_number == self.serial_number)
-        {
-            self.address = Some(new);
-            return Ok(Finding::Applied(sent));
-        }
-        Ok(Finding::Differs(format!(
-            "it does not answer at address {new}"
-        )))
+/// A command has no reading, and an amount that is added has none to equal.
+fn can_be_read_back(written: &Reading) -> bool {
+    if written.point.group() == Group::Command {
+        return false;
     }
+    match &written.value {
+        Some(value) => !value.to_string().starts_with('+'),
+        None => true,
+    }
+}
+
+fn first_difference(readings: &[Reading], expected: &[Reading]) -> Option<String> {
+    for reading in readings {
+        if let Some(value) = &reading.value
+            && !expected.contains(reading)
+        {
+            return Some(format!("{} reads back as {value}", reading.point));
+        }
+    }
+    None
 }

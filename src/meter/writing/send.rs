@@ -19,12 +19,11 @@ impl Meter {
         level: Level,
     ) -> Result<(), MeterError> {
         self.session.prepare(line, address, level).await?;
-        if !self
-            .session
-            .identity
-            .as_ref()
-            .is_some_and(|identity| identity.is_fresh(line))
-        {
+        let is_identified = match &self.session.identity {
+            Some(identity) => identity.is_fresh(line),
+            None => false,
+        };
+        if !is_identified {
             self.session.check_identity(line, address).await?;
         }
         // A refused identification costs the session, and at level 1 a write can mean something else.
@@ -34,7 +33,7 @@ impl Meter {
         Ok(())
     }
 
-    /// After an error the meter is unchanged.
+    /// Tries again only while the meter has certainly not acted. After an error it is unchanged.
     pub(in crate::meter) async fn send(
         &mut self,
         line: &mut Line,
@@ -42,9 +41,10 @@ impl Meter {
         mut level: Level,
         deadline: Option<Instant>,
     ) -> Result<Delivery, MeterError> {
-        let mut obstacle = MeterError::NotOpen;
+        let mut last_error = MeterError::NotOpen;
         for _ in 0..TRIES {
-            obstacle = match self.send_once(line, request, level, deadline).await {
+            let outcome = self.send_once(line, request, level, deadline).await;
+            last_error = match outcome {
                 Ok(Reply::Status(Status::Ok) | Reply::Data(_)) => {
                     return Ok(Delivery::Acknowledged);
                 }
@@ -72,7 +72,7 @@ impl Meter {
                 Err(error) => return Err(error),
             };
         }
-        Err(obstacle)
+        Err(last_error)
     }
 
     async fn send_once(
