@@ -1,7 +1,7 @@
 //! Sends a prepared step until it is known to have worked, or is no longer safe to repeat.
 
+use super::address::{moved_to, refuse_address_zero};
 use super::finding::{Confirmation, Delivery, Finding};
-use super::prepare::{moved_to, refuse_address_zero};
 use super::read_back::SentWrite;
 use super::relay::Switching;
 use super::{Action, InvalidWrite, Step, WriteError};

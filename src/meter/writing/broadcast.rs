@@ -1,18 +1,21 @@
 //! A write to every meter that listens to an address. None replies, so nothing can be read first
 //! or after.
 
+use super::address::refuse_address_zero;
 use super::calendar::BLIND_WAIT;
-use super::prepare::{parity_of, refuse_address_zero};
-use super::step::Known;
+use super::completion::PresentValues;
+use super::plan::assumed_context;
+use super::prepare::parity_of;
 use super::{Action, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::meter::MeterError;
-use crate::point::{KnownPoint, LocalTime, Point};
+use crate::point::{KnownPoint, LocalTime};
 use crate::protocol::m23x::{Encoding, Level, login, logout};
-use crate::protocol::{Address, Capabilities, Context, Effect, Family, Request};
+use crate::protocol::{Address, Effect, Family, Request};
 
+/// Steps that are complete without a read. None of them changes an address or a password.
 pub(crate) struct Broadcast<'a> {
     access: &'a MeterAccess,
     address: Address,
@@ -28,17 +31,17 @@ impl<'a> Broadcast<'a> {
         mut steps: Vec<Step>,
     ) -> Result<Broadcast<'a>, InvalidWrite> {
         refuse_address_zero(&[address])?;
-        let known = Known {
+        let present = PresentValues {
             from_meter: Vec::new(),
             from_line: vec![parity_of(line)],
         };
         for step in &mut steps {
             match step.action {
                 Action::Row(write) if write.effect != Effect::Moves => {
-                    step.complete(&known, &context(access))?
+                    step.complete(&present, &assumed_context(access))?;
                 }
                 Action::List(_) => {}
-                _ => {
+                Action::Row(_) | Action::Password(..) => {
                     return Err(InvalidWrite::NotForBroadcast);
                 }
             }
@@ -59,40 +62,47 @@ impl<'a> Broadcast<'a> {
     }
 
     pub(crate) async fn send(&self, line: &mut Line) -> Result<(), WriteError> {
-        let has_sessions = self.address.family() == Family::M23x;
-        if has_sessions {
-            line.announce(&self.login()?)
-                .await
-                .map_err(MeterError::from)?;
+        if self.has_sessions() {
+            let login = self.login()?;
+            line.announce(&login).await.map_err(MeterError::from)?;
         }
-        let outcome = self.send_steps(line).await;
-        outcome.map_err(|error| WriteError::Unacknowledged(error.to_string()))
+        if let Err(error) = self.send_steps(line).await {
+            return Err(WriteError::Unacknowledged(error.to_string()));
+        }
+        Ok(())
+    }
+
+    fn has_sessions(&self) -> bool {
+        self.address.family() == Family::M23x
     }
 
     async fn send_steps(&self, line: &mut Line) -> Result<(), WriteError> {
-        let has_sessions = self.address.family() == Family::M23x;
         for step in &self.steps {
             step.retime(line);
             match &step.action {
                 // The body is made last, so that `now` is the moment of sending.
                 Action::Row(write) => {
-                    let body = write.body(&step.contents(), &context(self.access));
-                    self.announce(line, body.map_err(InvalidWrite::Encode)?)
-                        .await?
+                    let body = write
+                        .body(&step.contents(), &assumed_context(self.access))
+                        .map_err(InvalidWrite::Encode)?;
+                    self.announce(line, body).await?;
                 }
-                Action::List(parts) => {
-                    for part in parts {
-                        self.announce(line, part.clone()).await?;
-                        if has_sessions {
-                            tokio::time::sleep(BLIND_WAIT).await;
-                        }
-                    }
-                }
+                Action::List(parts) => self.announce_list(line, parts).await?,
                 Action::Password(..) => {}
             }
         }
-        if has_sessions {
+        if self.has_sessions() {
             self.announce(line, logout(self.address).body).await?;
+        }
+        Ok(())
+    }
+
+    async fn announce_list(&self, line: &mut Line, parts: &[Vec<u8>]) -> Result<(), MeterError> {
+        for part in parts {
+            self.announce(line, part.clone()).await?;
+            if self.address.family() == Family::M23x {
+                tokio::time::sleep(BLIND_WAIT).await;
+            }
         }
         Ok(())
     }
@@ -103,41 +113,31 @@ impl<'a> Broadcast<'a> {
 
     /// At the lowest level that every step is sure to be taken at.
     fn login(&self) -> Result<Request, InvalidWrite> {
-        let level = self
-            .steps
-            .iter()
-            .map(level_for)
-            .max()
-            .unwrap_or(Level::Consumer);
-        let password = match level {
-            Level::Consumer => Some(&self.access.password),
-            Level::Owner => self.access.admin_password.as_ref(),
+        let mut level = Level::Consumer;
+        for step in &self.steps {
+            level = level.max(level_for(step));
+        }
+        let password = match (level, &self.access.admin_password) {
+            (Level::Consumer, _) => &self.access.password,
+            (Level::Owner, Some(password)) => password,
+            (Level::Owner, None) => return Err(InvalidWrite::NoAdminPassword),
         };
         // With no reply there is no telling which encoding worked, so it is the model's usual one.
         let usual = Encoding::usual_for(self.access.model);
-        let bytes = password.and_then(|password| password.encodings(usual).first().copied());
-        Ok(login(
-            self.address,
-            level,
-            bytes.ok_or(InvalidWrite::NoAdminPassword)?,
-        ))
+        let Some(bytes) = password.encodings(usual).first().copied() else {
+            return Err(InvalidWrite::NoAdminPassword);
+        };
+        Ok(login(self.address, level, bytes))
     }
 }
 
 /// Level 1 may change only the interface that it is on (2023, note 5 of table 3.1).
 fn level_for(step: &Step) -> Level {
-    match step.action {
-        Action::Row(write) if write.for_consumer && !write.sets(Point::known("second_baud")) => {
-            Level::Consumer
-        }
-        _ => Level::Owner,
+    if let Action::Row(write) = step.action
+        && write.for_consumer
+        && !write.sets(KnownPoint::SecondBaud.point())
+    {
+        return Level::Consumer;
     }
-}
-
-fn context(access: &MeterAccess) -> Context<'_> {
-    Context {
-        capabilities: Capabilities::assumed(access.model),
-        zone: &access.zone,
-        now: clock::now(),
-    }
+    Level::Owner
 }

@@ -1,9 +1,10 @@
 //! Reads what a write will replace, and what has to be written along with it.
 
-use super::step::Known;
+use super::address::{check_address_is_free, refuse_address_zero};
+use super::completion::PresentValues;
 use super::{Action, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
-use crate::meter::{Contact, Meter, MeterError, RetryPolicy, scan};
+use crate::meter::{Contact, Meter, MeterError, RetryPolicy};
 use crate::point::{Assignment, Group, KnownPoint, Point, PointSet, Reading, Value};
 use crate::protocol::{Address, Capabilities, Effect, Read, Write, m23x};
 
@@ -19,36 +20,24 @@ impl Meter {
             capabilities,
             ..
         } = self.connect(line, RetryPolicy::Normal).await?;
-        let mut known = Known {
-            from_meter: Vec::new(),
+        let own_address = Value::Number(address.number().into());
+        let mut present = PresentValues {
+            from_meter: vec![Assignment::new(KnownPoint::Address.point(), own_address)],
             from_line: shown_by_line(line, address),
         };
-        let mut points: PointSet = step.changes.iter().map(|change| change.point).collect();
-        if let Action::Row(write) = step.action {
-            points.extend(
-                write
-                    .fields
-                    .iter()
-                    .chain(&write.side_effects)
-                    .map(|field| field.point),
-            );
-        }
-        known.from_meter.push(Assignment::new(
-            KnownPoint::Address.point(),
-            Value::Number(address.number().into()),
-        ));
-        let readable = points.filter(|point| point.group() != Group::Command);
-        for Reading { point, value } in self.read_all(line, &readable).await? {
+        for Reading { point, value } in self.read_all(line, &points_to_read(step)).await? {
             if let Some(value) = value {
-                known.from_meter.push(Assignment { point, value });
+                present.from_meter.push(Assignment { point, value });
             }
         }
         if let Action::Row(write) = step.action
             && let Some(read) = write.source(&capabilities)
         {
-            step.held = self.read_held(line, write, read, &mut known).await?;
+            step.held = self
+                .read_held(line, write, read, &mut present.from_meter)
+                .await?;
         }
-        step.complete(&known, &self.context(capabilities))?;
+        step.complete(&present, &self.context(capabilities))?;
         self.check_against_meter(line, step, address, capabilities)
             .await
     }
@@ -60,45 +49,35 @@ impl Meter {
         line: &mut Line,
         write: &Write,
         read: &Read,
-        known: &mut Known,
+        values: &mut Vec<Assignment>,
     ) -> Result<Option<Vec<u8>>, WriteError> {
         let mut contact = self.connect(line, RetryPolicy::Normal).await?;
         let capabilities = contact.capabilities;
-        let names = read
-            .points
-            .iter()
-            .map(Point::name)
-            .collect::<Vec<_>>()
-            .join(", ");
-        let was_read = known
-            .from_meter
-            .iter()
-            .any(|known| read.points.contains(known.point));
-        let reply = match self
+        let was_read = values.iter().any(|known| read.points.contains(known.point));
+        let outcome = self
             .ask_for_row(line, &mut contact, read, RetryPolicy::Normal)
-            .await
-        {
+            .await;
+        let reply = match outcome {
             Ok(reply) => reply,
             Err(MeterError::Unsupported(Some(_))) if !was_read => return Ok(None),
             Err(MeterError::Unsupported(_)) => {
-                return Err(InvalidWrite::NotTold(names).into());
+                let names: Vec<&str> = read.points.iter().map(Point::name).collect();
+                return Err(InvalidWrite::NotTold(names.join(", ")).into());
             }
             Err(error) => return Err(error.into()),
         };
         for Reading { point, value } in read.decode(&reply, &self.context(capabilities)) {
             let Some(value) = value else { continue };
-            if known
-                .from_meter
-                .iter()
-                .any(|before| before.point == point && before.value != value)
-            {
+            let differs = |earlier: &Assignment| earlier.point == point && earlier.value != value;
+            if values.iter().any(differs) {
                 return Err(InvalidWrite::ReadsDiffer(point).into());
             }
-            known.from_meter.push(Assignment { point, value });
+            values.push(Assignment { point, value });
         }
         Ok(write.parameters_in(&reply).map(Vec::from))
     }
 
+    /// The checks and cautions that only some points have.
     async fn check_against_meter(
         &mut self,
         line: &mut Line,
@@ -112,37 +91,30 @@ impl Meter {
         let Some(change) = step.changes.first_mut() else {
             return Ok(());
         };
-        match change.point.name() {
-            "relay" | "manual_relay" => self.check_relay(line, change, capabilities).await,
-            "clear_flags" => {
+        if write.effect == Effect::Moves {
+            return check_address_is_free(line, address, &change.new).await;
+        }
+        match change.point.as_known() {
+            Some(KnownPoint::Relay | KnownPoint::ManualRelay) => {
+                self.check_relay(line, change, capabilities).await?;
+            }
+            Some(KnownPoint::ClearFlags) => {
                 let raised = self.read_raised_flags(line).await?;
                 change.old = Some(describe_raised_flags(&raised));
-                Ok(())
             }
-            "clock" => {
-                let hint = change.zone_hint(&self.access.zone);
-                step.cautions.extend(
-                    hint.map(|hint| format!("{hint}. Moving a right clock shifts the tariffs")),
-                );
-                Ok(())
-            }
-            "correct_clock" => {
-                change.old = self.read_one(line, KnownPoint::Clock).await?;
-                Ok(change.check_correction(&self.access.zone)?)
-            }
-            _ if write.effect == Effect::Moves => {
-                let new = moved_to(address, &change.new)?;
-                if new != address
-                    && scan::is_present(line, new, RetryPolicy::Persistent)
-                        .await
-                        .is_ok()
-                {
-                    return Err(InvalidWrite::AddressTaken(new).into());
+            Some(KnownPoint::Clock) => {
+                if let Some(hint) = change.zone_hint(&self.access.zone) {
+                    let caution = format!("{hint}. Moving a right clock shifts the tariffs");
+                    step.cautions.push(caution);
                 }
-                Ok(())
             }
-            _ => Ok(()),
+            Some(KnownPoint::CorrectClock) => {
+                change.old = self.read_one(line, KnownPoint::Clock).await?;
+                change.check_correction(&self.access.zone)?;
+            }
+            _ => {}
         }
+        Ok(())
     }
 
     pub(super) async fn read_one(
@@ -150,11 +122,9 @@ impl Meter {
         line: &mut Line,
         point: KnownPoint,
     ) -> Result<Option<Value>, WriteError> {
-        Ok(self
-            .read_all(line, &PointSet::from_iter([point.point()]))
-            .await?
-            .pop()
-            .and_then(|reading| reading.value))
+        let wanted = PointSet::from_iter([point.point()]);
+        let mut readings = self.read_all(line, &wanted).await?;
+        Ok(readings.pop().and_then(|reading| reading.value))
     }
 
     /// The event flags of an M23x that are set.
@@ -174,6 +144,16 @@ impl Meter {
         }
         Ok(raised)
     }
+}
+
+/// What the step changes, carries along or affects, as far as a meter can tell it.
+fn points_to_read(step: &Step) -> PointSet {
+    let mut points: PointSet = step.changes.iter().map(|change| change.point).collect();
+    if let Action::Row(write) = step.action {
+        points.extend(write.fields.iter().map(|field| field.point));
+        points.extend(write.side_effects.iter().map(|field| field.point));
+    }
+    points.filter(|point| point.group() != Group::Command)
 }
 
 fn describe_raised_flags(flags: &[Point]) -> Value {
@@ -198,18 +178,4 @@ pub(super) fn parity_of(line: &Line) -> Assignment {
         KnownPoint::Parity.point(),
         Value::text(line.settings().parity.to_string()),
     )
-}
-
-pub(super) fn refuse_address_zero(addresses: &[Address]) -> Result<(), InvalidWrite> {
-    if addresses.iter().any(|address| address.number() == 0) {
-        return Err(InvalidWrite::AddressZero);
-    }
-    Ok(())
-}
-
-pub(super) fn moved_to(address: Address, new: &Value) -> Result<Address, InvalidWrite> {
-    let number = new
-        .as_number()
-        .and_then(|number| u64::try_from(number).ok());
-    Ok(Address::new(address.family(), number.unwrap_or(u64::MAX))?)
 }

@@ -1,7 +1,7 @@
 //! The stages of a write that need the meter, as runs of a client's short requests.
 
+use super::address::refuse_address_zero;
 use super::calendar::apply_list;
-use super::prepare::refuse_address_zero;
 use super::{Action, Change, Confirmation, InvalidWrite, Origin, Step, WriteError};
 use crate::meter::lists::read_list;
 use crate::meter::{Identification, MeterClient};

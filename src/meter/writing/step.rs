@@ -1,24 +1,28 @@
 //! What one request, or one list, changes, and where each of its values comes from.
 
-use super::InvalidWrite;
-use super::parse_value;
 use crate::bus::Line;
 use crate::point::{Assignment, Group, KnownPoint, Point, Value};
 use crate::protocol::m23x::{Level, Password};
-use crate::protocol::{Contents, Context, Effect, Write};
+use crate::protocol::{Contents, Effect, Write};
 
+/// The part of a write that one request carries, or one list.
+///
+/// `changes` is never empty, and starts with one that was asked for. Until the step is prepared, it
+/// holds only those, with no old values.
 #[derive(Clone)]
 pub(crate) struct Step {
     /// What was asked for, then what is written or changed along with it.
     pub(crate) changes: Vec<Change>,
     pub(super) action: Action,
-    asked: Vec<Assignment>,
+    /// The values as they were given. Each preparation starts from them.
+    pub(super) asked: Vec<Assignment>,
     /// The request's parameters as the meter holds them, if its row starts from a read.
     pub(super) held: Option<Vec<u8>>,
     /// What this meter's state adds to the row's own caution.
     pub(super) cautions: Vec<String>,
 }
 
+/// What a step does to one point.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Change {
     pub(crate) point: Point,
@@ -42,26 +46,24 @@ pub(crate) enum Origin {
     SideEffect,
 }
 
+/// What a step sends.
 #[derive(Clone)]
 pub(super) enum Action {
+    /// The request of this row of the command table.
     Row(&'static Write),
     /// These bodies, each safe to repeat.
     List(Vec<Vec<u8>>),
     Password(Level, Password),
 }
 
-/// The values that are known before a write.
-#[derive(Default)]
-pub(super) struct Known {
-    pub(super) from_meter: Vec<Assignment>,
-    pub(super) from_line: Vec<Assignment>,
-}
-
-fn value_of(point: Point, values: &[Assignment]) -> Option<Value> {
-    values
-        .iter()
-        .find(|known| known.point == point)
-        .map(|known| known.value.clone())
+/// The order in which steps are sent. The more one disturbs the conversation, the later it goes.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Turn {
+    Ordinary,
+    Password,
+    Address,
+    Restart,
+    Interface,
 }
 
 impl Step {
@@ -91,6 +93,7 @@ impl Step {
         self.asked.iter().any(|asked| asked.point == point)
     }
 
+    /// Whether it asks for a point that is only ever written.
     pub(super) fn asks_for_unreadable(&self) -> bool {
         self.asked
             .iter()
@@ -112,8 +115,10 @@ impl Step {
             KnownPoint::SecondTimeoutMultiplier,
             KnownPoint::RightTimeoutMultiplier,
         ] {
-            let number = self.asked(point).and_then(|change| change.new.as_number());
-            if let Some(multiplier) = number.and_then(|number| u32::try_from(number).ok()) {
+            if let Some(change) = self.asked(point)
+                && let Some(number) = change.new.as_number()
+                && let Ok(multiplier) = u32::try_from(number)
+            {
                 line.allow_for_multiplier(multiplier);
             }
         }
@@ -121,14 +126,13 @@ impl Step {
 
     /// The points that its request carries.
     pub(crate) fn names(&self) -> String {
-        let carried = self
-            .changes
-            .iter()
-            .filter(|change| change.origin != Origin::SideEffect);
-        carried
-            .map(|change| change.point.name())
-            .collect::<Vec<_>>()
-            .join(", ")
+        let mut names = Vec::new();
+        for change in &self.changes {
+            if change.origin != Origin::SideEffect {
+                names.push(change.point.name());
+            }
+        }
+        names.join(", ")
     }
 
     /// The changes that were not asked for.
@@ -149,6 +153,7 @@ impl Step {
             .chain(self.cautions.iter().map(String::as_str))
     }
 
+    /// What goes into its request.
     pub(super) fn contents(&self) -> Contents<'_> {
         let mut contents = Contents {
             held: self.held.as_deref(),
@@ -165,119 +170,20 @@ impl Step {
         contents
     }
 
-    /// Steps that disturb the conversation go last.
-    pub(super) fn rank(&self) -> u8 {
+    pub(super) fn is_of_row(&self, write: &Write) -> bool {
+        matches!(self.action, Action::Row(own) if std::ptr::eq(own, write))
+    }
+
+    pub(super) fn turn(&self) -> Turn {
         match self.action {
-            Action::Password(..) => 1,
-            Action::Row(Write {
-                effect: Effect::Moves,
-                ..
-            }) => 2,
-            Action::Row(Write {
-                effect: Effect::Restarts,
-                ..
-            }) => 3,
-            Action::Row(Write {
-                effect: Effect::Retunes,
-                ..
-            }) => 4,
-            _ => 0,
-        }
-    }
-
-    /// Works out every change afresh, from what was asked and what is known.
-    pub(super) fn complete(
-        &mut self,
-        known: &Known,
-        context: &Context,
-    ) -> Result<(), InvalidWrite> {
-        self.cautions.clear();
-        self.changes.clear();
-        for Assignment { point, value: new } in self.asked.clone() {
-            let old = value_of(point, &known.from_meter);
-            self.changes.push(Change {
-                point,
-                old,
-                new,
-                origin: Origin::Asked,
-            });
-        }
-        let Action::Row(write) = self.action else {
-            return Ok(());
-        };
-        for field in &write.fields {
-            match self
-                .changes
-                .iter_mut()
-                .find(|change| change.point == field.point)
-            {
-                Some(Change {
-                    old: Some(old),
-                    new,
-                    ..
-                }) => *new = field.with_unnamed_bits(old, new),
-                Some(_) => {}
-                None => self
-                    .changes
-                    .push(companion(write, field.point, known, context)?),
-            }
-        }
-        self.add_side_effects(write, known, context)?;
-        self.add_cautions(write, context);
-        Ok(())
-    }
-
-    fn add_side_effects(
-        &mut self,
-        write: &Write,
-        known: &Known,
-        context: &Context,
-    ) -> Result<(), InvalidWrite> {
-        let body = write.body(&self.contents(), context)?;
-        let parameters = write.parameters(&body).unwrap_or_default();
-        for field in &write.side_effects {
-            let Some(new) = field.decode(parameters, context) else {
-                continue;
-            };
-            let old = value_of(field.point, &known.from_meter);
-            // An M20x's modes `on` and `off` are only its relay's state under another name.
-            let mirrors_relay = field.point.name() == "load_control"
-                && old.as_ref().is_some_and(|old| !is_limits(old));
-            if old.as_ref() != Some(&new) && !mirrors_relay {
-                self.changes.push(Change {
-                    point: field.point,
-                    old,
-                    new,
-                    origin: Origin::SideEffect,
-                });
-            }
-        }
-        Ok(())
-    }
-
-    fn add_cautions(&mut self, write: &Write, context: &Context) {
-        let nothing_was_read =
-            self.held.is_none() && self.changes.iter().all(|change| change.old.is_none());
-        if nothing_was_read && write.covers_unnamed_bits() {
-            self.cautions.push(format!(
-                "the present value of {} cannot be read, so any bits of that request that have no name become 0",
-                self.names()
-            ));
-        }
-        for change in &self.changes {
-            if change.origin == Origin::Kept
-                && let Err(problem) = write.check(change.point, &change.new, context)
-            {
-                self.cautions.push(format!(
-                    "{problem}. It goes back as the meter holds it; if the meter refuses that, give it too"
-                ));
-            }
-            if change.origin == Origin::SideEffect && change.point.name() == "load_control" {
-                self.cautions.push(
-                    "this ends any control of the relay by limits; load_control=limits restores it"
-                        .into(),
-                );
-            }
+            Action::List(_) => Turn::Ordinary,
+            Action::Password(..) => Turn::Password,
+            Action::Row(write) => match write.effect {
+                Effect::None | Effect::RepliesWithWord => Turn::Ordinary,
+                Effect::Moves => Turn::Address,
+                Effect::Restarts => Turn::Restart,
+                Effect::Retunes => Turn::Interface,
+            },
         }
     }
 }
@@ -285,36 +191,4 @@ impl Step {
 /// Whether a value of `load_control` leaves the relay to the limits.
 pub(super) fn is_limits(mode: &Value) -> bool {
     mode.to_string() == "limits"
-}
-
-/// A field that was not asked for, and that the request has to carry.
-fn companion(
-    write: &Write,
-    point: Point,
-    known: &Known,
-    context: &Context,
-) -> Result<Change, InvalidWrite> {
-    let unchanged = |value: Value, origin| Change {
-        point,
-        old: Some(value.clone()),
-        new: value,
-        origin,
-    };
-    if let Some(value) = value_of(point, &known.from_meter)
-        && write.completes
-    {
-        return Ok(unchanged(value, Origin::Kept));
-    }
-    if let Some(value) = value_of(point, &known.from_line) {
-        return Ok(unchanged(value, Origin::Line));
-    }
-    match write.defaults.iter().find(|(other, _)| *other == point) {
-        Some((_, text)) => Ok(Change {
-            point,
-            old: None,
-            new: parse_value(point, text, context.zone)?,
-            origin: Origin::Default,
-        }),
-        None => Err(InvalidWrite::CompanionMissing(point)),
-    }
 }

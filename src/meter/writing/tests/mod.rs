@@ -6,30 +6,21 @@ mod time;
 
 use super::*;
 use crate::meter::tests::Rig;
-use crate::point::{PointSet, Reading};
-use crate::protocol::Model;
+use crate::point::{Assignment, Kind, Point, PointSet, Reading};
+use crate::protocol::{Capabilities, Family, Model};
 
 impl Rig {
     /// Assignments are separated by spaces, and `~` stands for a space in a value.
     fn plan(&self, assignments: &str) -> Result<Vec<Step>, InvalidWrite> {
-        let parse = |pair: &str| {
-            let (name, text) = pair.split_once('=').unwrap();
-            Ok(Assignment::new(
-                Point::known(name),
-                parse_value(
-                    Point::known(name),
-                    &text.replace('~', " "),
-                    &self.meter.access.zone,
-                )?,
-            ))
-        };
-        plan(
-            &self.meter.access,
-            assignments
-                .split_whitespace()
-                .map(parse)
-                .collect::<Result<_, InvalidWrite>>()?,
-        )
+        let access = &self.meter.access;
+        let mut parsed = Vec::new();
+        for assignment in assignments.split_whitespace() {
+            let (name, text) = assignment.split_once('=').unwrap();
+            let point = Point::known(name);
+            let value = parse_value(point, &text.replace('~', " "), &access.zone)?;
+            parsed.push(Assignment::new(point, value));
+        }
+        plan(access, parsed)
     }
 
     async fn preview(&mut self, assignments: &str) -> Vec<Step> {
