@@ -3,7 +3,7 @@
 use super::address::{moved_to, refuse_address_zero};
 use super::finding::{Confirmation, Delivery, Finding};
 use super::read_back::SentWrite;
-use super::relay::Switching;
+use super::switching::Switching;
 use super::{Action, InvalidWrite, Step, WriteError};
 use crate::bus::{Line, LineError};
 use crate::clock;

@@ -17,6 +17,7 @@ mod relay;
 mod send;
 mod stages;
 mod step;
+mod switching;
 mod time;
 
 pub(crate) use assignment::parse_value;

@@ -1,8 +1,8 @@
 //! Whether a meter now reads as a write has asked.
 
 use super::finding::{Finding, PAUSES};
-use super::relay::Switching;
 use super::step::is_limits;
+use super::switching::Switching;
 use super::time::Target;
 use super::{Step, WriteError};
 use crate::bus::Line;

@@ -4,82 +4,25 @@ use super::error::RELAY_LOCKED;
 use super::finding::{Finding, PAUSES};
 use super::optional::ask_optional;
 use super::step::is_limits;
+use super::switching::{Position, Switching, describe_contacts};
 use super::{Change, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
 use crate::point::{KnownPoint, Reading, Value};
-use crate::protocol::{Capabilities, Family};
+use crate::protocol::Capabilities;
 
-/// What is asked of an M23x's relay.
-#[derive(Clone, Copy)]
-pub(super) struct Switching {
-    closes: bool,
-    /// As the button does it.
-    manual: bool,
-}
-
-impl Switching {
-    pub(super) fn of(change: &Change, capabilities: Capabilities) -> Option<Switching> {
-        let manual = match (capabilities.model.family(), change.point.name()) {
-            (Family::M23x, "relay") => false,
-            (Family::M23x, "manual_relay") => true,
-            _ => return None,
-        };
-        Some(Switching {
-            closes: change.new == Value::Switch(true),
-            manual,
-        })
-    }
-
-    /// How a mode of table 3.4 stands in the way.
-    fn obstacle_in(self, mode: &Value) -> Option<String> {
-        let effect = match (
-            u8::try_from(mode.as_number()?).ok()?,
-            self.closes,
-            self.manual,
-        ) {
-            (0, ..) => "the relay cannot be switched at all; mode 2 allows it both ways",
-            (1 | 3 | 5 | 6, true, false) => {
-                "a remote \"on\" only permits reconnection: the relay closes when someone presses the meter's \
-                 button, or with manual_relay=on. In modes 2 and 4 it closes at once"
-            }
-            (3 | 4 | 6, false, true) => "the relay cannot be opened by hand; use relay=off",
-            _ => return None,
-        };
-        Some(format!("in disconnector_mode {mode} {effect}"))
-    }
-
-    /// Whether a value of `closed_contacts` is the one asked for. Partly closed is neither.
-    fn is_shown_by(self, contacts: &Value, capabilities: Capabilities) -> bool {
-        let closed = contacts.to_string();
-        let phases: &[&str] = if capabilities.single_phase {
-            &["l1"]
-        } else {
-            &["l1", "l2", "l3"]
-        };
-        phases
-            .iter()
-            .all(|phase| closed.contains(phase) == self.closes)
-    }
-}
-
-fn describe_contacts(contacts: &Value) -> String {
-    match contacts.to_string().as_str() {
-        "none" => "the relay's contacts are open".into(),
-        phases => format!("the relay's contacts are closed on {phases}"),
-    }
-}
+const ON: Value = Value::Switch(true);
+const OFF: Value = Value::Switch(false);
 
 impl Step {
     /// Whether it switches on a relay that is on under an M20x's limits, and so would only end their control.
     pub(crate) fn only_ends_limit_control(&self) -> bool {
-        let stays_on = |relay: &Change| {
-            relay.new == Value::Switch(true) && relay.old == Some(Value::Switch(true))
+        let Some(relay) = self.asked(KnownPoint::Relay) else {
+            return false;
         };
-        self.asked(KnownPoint::Relay).is_some_and(stays_on)
-            && self
-                .side_effects()
-                .any(|change| change.old.as_ref().is_some_and(is_limits))
+        let stays_on = relay.old == Some(ON) && relay.new == ON;
+        let was_under_limits = |change: &Change| change.old.as_ref().is_some_and(is_limits);
+        stays_on && self.side_effects().any(was_under_limits)
     }
 }
 
@@ -92,24 +35,35 @@ impl Meter {
         capabilities: Capabilities,
     ) -> Result<(), WriteError> {
         let switching = Switching::of(change, capabilities);
-        if switching.is_some_and(|switching| switching.manual) {
+        if switching.is_some_and(|switching| switching.is_manual) {
             change.old = self.read_one(line, KnownPoint::Relay).await?;
         }
         if !capabilities.has_relay && change.old.is_none() {
             return Err(InvalidWrite::NoRelay.into());
         }
-        // A meter that noted the command might cut the power whenever the lock is released.
-        if let Some(switching) = switching.filter(|switching| !switching.closes)
-            && self.is_locked(line, capabilities).await?
-        {
-            let contacts = self.read_detail(line, KnownPoint::ClosedContacts).await?;
-            if !contacts.is_some_and(|contacts| switching.is_shown_by(&contacts, capabilities)) {
-                return Err(InvalidWrite::RelayLocked.into());
-            }
+        if switching.is_some_and(|switching| switching.to == Position::Open) {
+            self.check_lock(line, capabilities).await?;
         }
         Ok(())
     }
 
+    /// A locked relay is told to open only if it is open already. A meter that noted the command
+    /// might cut the power whenever the lock is released.
+    async fn check_lock(
+        &mut self,
+        line: &mut Line,
+        capabilities: Capabilities,
+    ) -> Result<(), WriteError> {
+        if !self.is_locked(line, capabilities).await? {
+            return Ok(());
+        }
+        match self.read_detail(line, KnownPoint::ClosedContacts).await? {
+            Some(contacts) if Position::Open.is_shown_by(&contacts, capabilities) => Ok(()),
+            _ => Err(InvalidWrite::RelayLocked.into()),
+        }
+    }
+
+    /// Adds to a step's cautions what may keep the relay from following.
     pub(in crate::meter) async fn inspect_relay(
         &mut self,
         line: &mut Line,
@@ -122,23 +76,20 @@ impl Meter {
         let Some(switching) = Switching::of(change, capabilities) else {
             return Ok(());
         };
-        if let Some(Value::Switch(closes)) = change.old
+        if let Some(state @ Value::Switch(_)) = &change.old
             && capabilities.relay_is_built_in
-            && let Some(contacts) = self.read_detail(line, KnownPoint::ClosedContacts).await?
-            && !(Switching {
-                closes,
-                ..switching
-            })
-            .is_shown_by(&contacts, capabilities)
         {
-            step.cautions.push(format!(
-                "relay reads as {}, but {}",
-                Value::Switch(closes),
-                describe_contacts(&contacts)
-            ));
+            let contacts = self.read_detail(line, KnownPoint::ClosedContacts).await?;
+            if let Some(contacts) = contacts
+                && !Position::of(state).is_shown_by(&contacts, capabilities)
+            {
+                let contacts = describe_contacts(&contacts);
+                step.cautions
+                    .push(format!("relay reads as {state}, but {contacts}"));
+            }
         }
-        step.cautions
-            .extend(self.obstacles(line, switching, capabilities).await?);
+        let obstacles = self.obstacles(line, switching, capabilities).await?;
+        step.cautions.extend(obstacles);
         Ok(())
     }
 
@@ -149,7 +100,7 @@ impl Meter {
         switching: Switching,
         capabilities: Capabilities,
     ) -> Result<Finding, WriteError> {
-        let wanted = Value::Switch(switching.closes);
+        let wanted = switching.to.value();
         let applied = Finding::Applied(vec![Reading::new(
             KnownPoint::Relay.point(),
             wanted.clone(),
@@ -164,32 +115,36 @@ impl Meter {
                 contacts = self.read_contacts(line).await?;
                 tells_contacts = contacts.is_some();
             }
-            let state_differs = state.as_ref().is_some_and(|state| *state != wanted);
-            match &contacts {
-                _ if state_differs => {}
-                Some(contacts) if switching.is_shown_by(contacts, capabilities) => {
-                    return Ok(applied);
-                }
-                Some(_) => {}
-                None => break,
+            if state.as_ref().is_some_and(|state| *state != wanted) {
+                continue;
+            }
+            // With no contacts to watch, waiting longer would show nothing more.
+            let Some(contacts) = &contacts else { break };
+            if switching.to.is_shown_by(contacts, capabilities) {
+                return Ok(applied);
             }
         }
+
         let obstacles = self.obstacles(line, switching, capabilities).await?;
-        let seen = match (&state, &contacts) {
-            (Some(state), _) if *state != wanted => format!("relay reads back as {state}"),
-            (_, Some(contacts)) => describe_contacts(contacts),
-            (_, None) if !obstacles.is_empty() => {
-                "nothing shows that the contacts have moved".into()
-            }
-            (Some(_), None) => return Ok(applied),
-            (None, None) => return Ok(Finding::Unreadable),
+        let seen = if let Some(state) = &state
+            && *state != wanted
+        {
+            format!("relay reads back as {state}")
+        } else if let Some(contacts) = &contacts {
+            describe_contacts(contacts)
+        } else if !obstacles.is_empty() {
+            "nothing shows that the contacts have moved".into()
+        } else if state.is_some() {
+            return Ok(applied);
+        } else {
+            return Ok(Finding::Unreadable);
         };
         let problem = [vec![seen], obstacles].concat().join("; ");
-        Ok(if state == Some(wanted) {
-            Finding::Hindered(problem)
+        if state == Some(wanted) {
+            Ok(Finding::Hindered(problem))
         } else {
-            Finding::Differs(problem)
-        })
+            Ok(Finding::Differs(problem))
+        }
     }
 
     /// Adds the likely reason to a meter's refusal.
@@ -218,12 +173,13 @@ impl Meter {
             obstacles.push(RELAY_LOCKED.into());
         }
         let mode = self.read_detail(line, KnownPoint::DisconnectorMode).await?;
-        obstacles.extend(mode.and_then(|mode| switching.obstacle_in(&mode)));
-        if switching.manual
-            && switching.closes
-            && self.read_detail(line, KnownPoint::Relay).await? == Some(Value::Switch(false))
-            && self.is_held_open(line).await?
+        if let Some(mode) = mode
+            && let Some(obstacle) = switching.obstacle_in(&mode)
         {
+            obstacles.push(obstacle);
+        }
+        let closes_by_hand = switching.is_manual && switching.to == Position::Closed;
+        if closes_by_hand && self.is_held_open(line).await? {
             obstacles.push(
                 "the button cannot close a relay that a command or a limit holds open; use relay=on".into(),
             );
@@ -231,13 +187,18 @@ impl Meter {
         Ok(obstacles)
     }
 
+    /// Whether the relay is open, and a command or a limit keeps it so.
     async fn is_held_open(&mut self, line: &mut Line) -> Result<bool, WriteError> {
+        let state = self.read_detail(line, KnownPoint::Relay).await?;
+        if state != Some(OFF) {
+            return Ok(false);
+        }
         let causes = self.read_detail(line, KnownPoint::DisconnectedBy).await?;
         let forbidden = self
             .read_detail(line, KnownPoint::ReconnectForbidden)
             .await?;
-        Ok(causes.is_some_and(|causes| causes.to_string() != "none")
-            || forbidden == Some(Value::Switch(true)))
+        let has_cause = causes.is_some_and(|causes| causes.to_string() != "none");
+        Ok(has_cause || forbidden == Some(ON))
     }
 
     async fn is_locked(
@@ -245,8 +206,11 @@ impl Meter {
         line: &mut Line,
         capabilities: Capabilities,
     ) -> Result<bool, WriteError> {
-        Ok(capabilities.relay_is_built_in
-            && self.read_detail(line, KnownPoint::LockedRelay).await? == Some(Value::Switch(true)))
+        if !capabilities.relay_is_built_in {
+            return Ok(false);
+        }
+        let lock = self.read_detail(line, KnownPoint::LockedRelay).await?;
+        Ok(lock == Some(ON))
     }
 
     /// It fails if a meter that has told its contacts stops doing so. One that has not is asked
