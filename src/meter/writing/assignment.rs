@@ -13,63 +13,80 @@ pub(crate) fn parse_value(
     text: &str,
     zone: &TimeZone,
 ) -> Result<Value, InvalidWrite> {
-    let (text, lower) = (text.trim(), text.trim().to_lowercase());
-    let truth = match lower.as_str() {
-        "on" | "true" | "yes" | "1" => Some(true),
-        "off" | "false" | "no" | "0" => Some(false),
-        _ => None,
-    };
-    let (value, wanted) = match point.kind() {
-        Kind::Number if lower.starts_with("0x") => (
-            parse_whole(text)
-                .ok()
-                .map(|number| Value::Number(number.into())),
-            "a number",
-        ),
-        Kind::Number => {
-            // As `read` prints it, with its unit.
-            let digits = text.strip_suffix(point.unit()).unwrap_or(text);
-            return Number::parse(digits)
-                .map(Value::Number)
-                .map_err(|problem| InvalidWrite::NotANumber { point, problem });
-        }
-        Kind::Flag => (truth.map(Value::Flag), "true or false"),
-        Kind::Switch => (truth.map(Value::Switch), "on or off"),
-        Kind::Text => (Some(Value::text(text)), ""),
-        Kind::Time if lower == "now" => (Some(Value::text("now")), ""),
-        Kind::Time => (
-            time(text, zone).map(Value::Time),
-            "now, or a time such as 2026-12-20T14:30:00",
-        ),
-        Kind::List => {
-            let lines = text
-                .split(['\n', ';'])
-                .map(str::trim)
-                .filter(|line| !line.is_empty());
-            let lines: Vec<String> = lines.map(String::from).collect();
-            (
-                (!lines.is_empty()).then(|| Value::List(lines.into())),
-                "at least one line",
-            )
-        }
-    };
-    value.ok_or_else(|| InvalidWrite::WrongKind {
+    let text = text.trim();
+    let wrong_kind = |wanted| InvalidWrite::WrongKind {
         point,
         wanted,
         text: text.into(),
-    })
+    };
+    match point.kind() {
+        Kind::Number if text.to_lowercase().starts_with("0x") => match parse_whole(text) {
+            Ok(number) => Ok(Value::Number(number.into())),
+            Err(_) => Err(wrong_kind("a number")),
+        },
+        Kind::Number => parse_decimal(point, text),
+        Kind::Flag => match parse_truth(text) {
+            Some(is_set) => Ok(Value::Flag(is_set)),
+            None => Err(wrong_kind("true or false")),
+        },
+        Kind::Switch => match parse_truth(text) {
+            Some(is_on) => Ok(Value::Switch(is_on)),
+            None => Err(wrong_kind("on or off")),
+        },
+        Kind::Text => Ok(Value::text(text)),
+        Kind::Time if text.to_lowercase() == "now" => Ok(Value::text("now")),
+        Kind::Time => match parse_time(text, zone) {
+            Some(time) => Ok(Value::Time(time)),
+            None => Err(wrong_kind("now, or a time such as 2026-12-20T14:30:00")),
+        },
+        Kind::List => {
+            let lines = split_lines(text);
+            if lines.is_empty() {
+                return Err(wrong_kind("at least one line"));
+            }
+            Ok(Value::List(lines.into()))
+        }
+    }
 }
 
-/// With an offset, or else in the meter's zone. A date alone is too likely a slip.
-fn time(text: &str, zone: &TimeZone) -> Option<LocalTime> {
-    match text.parse::<Timestamp>() {
-        Ok(moment) => Some(LocalTime::at(moment, zone)),
-        Err(_) => LocalTime::nearest(
-            text.parse::<DateTime>()
-                .ok()
-                .filter(|_| text.contains(':'))?,
-            zone,
-            crate::clock::now(),
-        ),
+/// It may have its unit, as `read` prints it.
+fn parse_decimal(point: Point, text: &str) -> Result<Value, InvalidWrite> {
+    let digits = text.strip_suffix(point.unit()).unwrap_or(text);
+    match Number::parse(digits) {
+        Ok(number) => Ok(Value::Number(number)),
+        Err(problem) => Err(InvalidWrite::NotANumber { point, problem }),
     }
+}
+
+fn parse_truth(text: &str) -> Option<bool> {
+    match text.to_lowercase().as_str() {
+        "on" | "true" | "yes" | "1" => Some(true),
+        "off" | "false" | "no" | "0" => Some(false),
+        _ => None,
+    }
+}
+
+/// With an offset, or else in the meter's zone.
+fn parse_time(text: &str, zone: &TimeZone) -> Option<LocalTime> {
+    if let Ok(moment) = text.parse::<Timestamp>() {
+        return Some(LocalTime::at(moment, zone));
+    }
+    // A date alone is too likely a slip.
+    if !text.contains(':') {
+        return None;
+    }
+    let civil: DateTime = text.parse().ok()?;
+    LocalTime::nearest(civil, zone, crate::clock::now())
+}
+
+/// A semicolon also ends a line, so that a list fits into one argument.
+fn split_lines(text: &str) -> Vec<String> {
+    let mut lines = Vec::new();
+    for line in text.split(['\n', ';']) {
+        let line = line.trim();
+        if !line.is_empty() {
+            lines.push(line.to_string());
+        }
+    }
+    lines
 }

@@ -9,6 +9,7 @@ use crate::protocol::{Family, Schedule, Status};
 use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
+/// How often a part is sent.
 const ATTEMPTS: usize = 3;
 /// The manual does not say how long a part takes to store.
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
@@ -32,7 +33,6 @@ pub(super) async fn apply_list(
     client: &mut impl MeterClient,
     step: &Step,
     bodies: &[Vec<u8>],
-
     deadline: Option<Instant>,
 ) -> Result<Confirmation, WriteError> {
     let pace = match ask_optional(client, KnownPoint::BusyWith).await? {
@@ -40,51 +40,55 @@ pub(super) async fn apply_list(
         None => Pace::Unreported,
     };
     for (done, body) in bodies.iter().enumerate() {
-        let outcome = write_part(client, body, pace, deadline).await;
-        match outcome {
-            Ok(()) => {}
-            Err(error) if done == 0 => return Err(error),
-            Err(error) => {
-                return Err(WriteError::Partial {
-                    done,
-                    parts: bodies.len(),
-                    cause: Box::new(error),
-                });
-            }
+        let Err(error) = write_part(client, body, pace, deadline).await else {
+            continue;
+        };
+        if done == 0 {
+            return Err(error);
         }
+        return Err(WriteError::Partial {
+            done,
+            parts: bodies.len(),
+            cause: Box::new(error),
+        });
     }
     let Some(change) = step.changes.first() else {
         return Ok(Confirmation::Acknowledged);
     };
-    let read = read_stored(client, change, pace).await;
-    let read =
-        read.map_err(|error| WriteError::Unconfirmed(format!("reading it back failed: {error}")))?;
-    let holds = match (&read, &change.new) {
-        (None, _) => return Ok(Confirmation::Acknowledged),
-        // A schedule that covers only some days leaves the others alone.
-        (Some(Value::List(read)), Value::List(sent))
-            if change.point.name() == "tariff_schedule" =>
-        {
-            let read = Schedule::parse(read).unwrap_or_default();
+    match read_stored(client, change, pace).await {
+        Ok(stored) => confirm(change, stored),
+        Err(error) => Err(WriteError::read_back_failed(&error)),
+    }
+}
+
+fn confirm(change: &Change, stored: Option<Value>) -> Result<Confirmation, WriteError> {
+    let point = change.point;
+    let Some(stored) = stored else {
+        return Ok(Confirmation::Acknowledged);
+    };
+    let is_as_sent = match (&stored, &change.new) {
+        (Value::List(stored), Value::List(sent)) if point == KnownPoint::TariffSchedule => {
+            let stored = Schedule::parse(stored).unwrap_or_default();
             let Ok(sent) = Schedule::parse(sent) else {
                 return Ok(Confirmation::Acknowledged);
             };
-            sent.0
-                .iter()
-                .all(|(day, plan)| read.0.get(day) == Some(plan))
+            includes(&stored, &sent)
         }
-        (Some(read), sent) => read == sent,
+        (stored, sent) => stored == sent,
     };
-    if !holds {
+    if !is_as_sent {
         return Err(WriteError::Unconfirmed(format!(
-            "{} reads back differently",
-            change.point
+            "{point} reads back differently"
         )));
     }
-    Ok(Confirmation::ReadBack(vec![Reading {
-        point: change.point,
-        value: read,
-    }]))
+    Ok(Confirmation::ReadBack(vec![Reading::new(point, stored)]))
+}
+
+/// A schedule that covers only some days leaves the others alone.
+fn includes(stored: &Schedule, sent: &Schedule) -> bool {
+    sent.0
+        .iter()
+        .all(|(day, plan)| stored.0.get(day) == Some(plan))
 }
 
 async fn write_part(
@@ -97,38 +101,36 @@ async fn write_part(
     let mut may_have_landed = false;
     let failure = loop {
         attempts += 1;
-        if pace == Pace::Reported
-            && let Err(error) = wait_until_stored(client).await
-        {
-            break Some(error);
+        if let Err(error) = wait_until_stored(client, pace).await {
+            break error;
         }
         let error = match client.write_part(body, deadline).await {
-            Ok(Delivery::Acknowledged) => break None,
-            Ok(Delivery::Unacknowledged(lost)) => {
+            Ok(Delivery::Acknowledged) => {
+                if pace == Pace::Unreported && client.access().model.family() == Family::M23x {
+                    sleep(CHECKED_WAIT).await;
+                }
+                return Ok(());
+            }
+            Ok(Delivery::Unacknowledged(loss)) => {
                 may_have_landed = true;
-                MeterError::Line(lost)
+                MeterError::Line(loss)
             }
             Err(error) => error,
         };
+        if attempts == ATTEMPTS {
+            break error.into();
+        }
         match error {
-            _ if attempts == ATTEMPTS => break Some(error.into()),
             MeterError::Line(_) => {}
             // The manual does not say how a busy meter answers.
             MeterError::Refused(Status::Invalid | Status::InternalError) => sleep(BLIND_WAIT).await,
-            _ => break Some(error.into()),
+            _ => break error.into(),
         }
     };
-    match failure {
-        Some(error) if may_have_landed => {
-            return Err(WriteError::Unacknowledged(error.to_string()));
-        }
-        Some(error) => return Err(error),
-        None => {}
+    if may_have_landed {
+        return Err(WriteError::Unacknowledged(failure.to_string()));
     }
-    if pace == Pace::Unreported && client.access().model.family() == Family::M23x {
-        sleep(CHECKED_WAIT).await;
-    }
-    Ok(())
+    Err(failure)
 }
 
 async fn read_stored(
@@ -136,34 +138,39 @@ async fn read_stored(
     change: &Change,
     pace: Pace,
 ) -> Result<Option<Value>, WriteError> {
-    if pace == Pace::Reported {
-        wait_until_stored(client).await?;
-    }
+    wait_until_stored(client, pace).await?;
     Ok(read_list(client, change.point).await?)
 }
 
-async fn wait_until_stored(client: &mut impl MeterClient) -> Result<(), WriteError> {
+/// Returns at once if the meter does not tell whether it is busy.
+async fn wait_until_stored(client: &mut impl MeterClient, pace: Pace) -> Result<(), WriteError> {
+    if pace == Pace::Unreported {
+        return Ok(());
+    }
     let give_up_at = Instant::now() + LONGEST_WAIT;
-    let is_storing = |operations: &Value| {
-        operations
-            .to_string()
-            .split(',')
-            .any(|name| STORING.contains(&name))
-    };
     loop {
         let outcome = ask_optional(client, KnownPoint::BusyWith).await;
         let is_late = Instant::now() >= give_up_at;
         match outcome {
             Ok(Some(operations)) if !is_storing(&operations) => return Ok(()),
-            // A meter may be too busy to answer.
-            Err(error) if is_late || !(error.is_silence() || error.concerns_one_request()) => {
-                return Err(error.into());
+            Ok(_) => {}
+            Err(error) => {
+                // A meter may be too busy to answer.
+                let may_be_busy = error.is_silence() || error.concerns_one_request();
+                if is_late || !may_be_busy {
+                    return Err(error.into());
+                }
             }
-            _ if is_late => {
-                let seconds = LONGEST_WAIT.as_secs();
-                return Err(InvalidWrite::StillBusy { seconds }.into());
-            }
-            _ => sleep(ASK_EVERY).await,
         }
+        if is_late {
+            let seconds = LONGEST_WAIT.as_secs();
+            return Err(InvalidWrite::StillBusy { seconds }.into());
+        }
+        sleep(ASK_EVERY).await;
     }
+}
+
+fn is_storing(operations: &Value) -> bool {
+    let names = operations.to_string();
+    names.split(',').any(|name| STORING.contains(&name))
 }

@@ -26,7 +26,8 @@ pub(super) async fn ask_optional(
     }
     let data = match outcome {
         Err(MeterError::Unsupported(_)) => return Ok(None),
-        outcome => outcome?,
+        Err(error) => return Err(error),
+        Ok(data) => data,
     };
     let context = Context {
         capabilities,

@@ -57,9 +57,10 @@ pub(crate) async fn recheck(
     steps: &[Step],
 ) -> Result<(), WriteError> {
     for shown in steps {
-        if let Action::Row(_) = shown.action
-            && let Err(error) = recheck_step(client, shown).await
-        {
+        if !matches!(shown.action, Action::Row(_)) {
+            continue;
+        }
+        if let Err(error) = recheck_step(client, shown).await {
             client.logout().await;
             return Err(error);
         }
@@ -70,12 +71,15 @@ pub(crate) async fn recheck(
 async fn recheck_step(client: &mut impl MeterClient, shown: &Step) -> Result<(), WriteError> {
     let mut fresh = shown.clone();
     client.prepare_step(&mut fresh).await?;
-    let changed = match fresh.changes.iter().find(|change| !shows(shown, change)) {
-        Some(change) => change.point.to_string(),
-        None if fresh.held != shown.held => shown.names(),
-        None => return Ok(()),
-    };
-    Err(InvalidWrite::ChangedSinceShown(changed).into())
+    for change in &fresh.changes {
+        if !shows(shown, change) {
+            return Err(InvalidWrite::ChangedSinceShown(change.point.to_string()).into());
+        }
+    }
+    if fresh.held != shown.held {
+        return Err(InvalidWrite::ChangedSinceShown(shown.names()).into());
+    }
+    Ok(())
 }
 
 fn shows(step: &Step, change: &Change) -> bool {
