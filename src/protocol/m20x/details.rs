@@ -1,25 +1,15 @@
 //! What the meter tells about itself and its past.
 
-use super::readings::{DATE, HUNDREDTHS, VOLTAGE, is_206, tariffs, time};
-use crate::point::{MONTHS, Value};
-use crate::protocol::{Capabilities, Codec, Layout, Model, Read};
-use rust_decimal::Decimal;
-
-pub(super) const TENS_OF_WATTS: Codec = Codec::Number {
-    layout: Layout::Bcd(2),
-    step: Decimal::TEN,
-    range: 0..=9999,
+use super::fields::{
+    DATE, HUNDREDTHS, TENS_OF_WATTS, VOLTAGE, is_206, not_200, recorded_time, tariffs,
 };
+use crate::point::MONTHS;
+use crate::protocol::{Codec, Layout, Model, Read};
+
 /// Seven bytes, of which the first is not part of the time.
-const TIME: Codec = Codec::DecodeOnly(7, |bytes, context| {
-    context.recorded(time(bytes)?).map(Value::Time)
-});
+const TIME: Codec = Codec::DecodeOnly(7, recorded_time);
 const RATE: Codec = Codec::number(Layout::Signed(3), 0, i64::MIN..=i64::MAX);
 const CALIBRATION: Codec = Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF);
-
-pub(super) fn not_200(capabilities: &Capabilities) -> bool {
-    capabilities.model != Model::M200
-}
 
 #[rustfmt::skip]
 pub(super) fn rows() -> Vec<Read> {
@@ -47,16 +37,24 @@ pub(super) fn rows() -> Vec<Read> {
         factory(one(0x55, "factory_variant", Codec::Hex(2))),
         factory(one(0x56, "factory_second_power_gain", CALIBRATION)),
         factory(one(0x57, "factory_angles", Codec::Hex(4))),
+        maxima(0, "voltage", VOLTAGE),
+        maxima(1, "current", HUNDREDTHS),
+        maxima(2, "active_power", TENS_OF_WATTS),
     ];
-    for (number, quantity, codec) in [(0, "voltage", VOLTAGE), (1, "current", HUNDREDTHS), (2, "active_power", TENS_OF_WATTS)] {
-        let read = Read::new(&[0x33, number], &[16]).only(not_200);
-        rows.push([("max", 0), ("resettable_max", 8)].into_iter().fold(read, |read, (kind, at)| {
-            read.field(&format!("{kind}_{quantity}"), at, codec.clone()).field(&format!("{kind}_{quantity}_time"), at + 1, TIME)
-        }));
-    }
     for ((month, ..), number) in MONTHS.into_iter().zip(0..) {
         rows.push(tariffs(&[0x32, number], &format!("{month}_start_active_energy_import")));
         rows.push(tariffs(&[0x38, number], &format!("{month}_start_reactive_energy_import")).only(is_206));
     }
     rows
+}
+
+/// The lifetime maximum, and the one since the last reset. A time's unused first byte is the
+/// last of its value.
+fn maxima(number: u8, quantity: &str, codec: Codec) -> Read {
+    Read::new(&[0x33, number], &[16])
+        .only(not_200)
+        .field(&format!("max_{quantity}"), 0, codec.clone())
+        .field(&format!("max_{quantity}_time"), 1, TIME)
+        .field(&format!("resettable_max_{quantity}"), 8, codec)
+        .field(&format!("resettable_max_{quantity}_time"), 9, TIME)
 }

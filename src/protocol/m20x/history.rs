@@ -1,6 +1,6 @@
 //! Event buffers, half-hours and archives.
 
-use super::readings::{tariffs, time};
+use super::fields::{tariffs, time};
 use crate::protocol::frame::CRC;
 use crate::protocol::layout::{bcd_date, date_to_bcd};
 use crate::protocol::{Archive, Context, Entry, Journal, Layout, Model, Read};

@@ -2,6 +2,7 @@
 
 pub(crate) mod calendar;
 mod details;
+mod fields;
 pub(crate) mod history;
 mod readings;
 mod settings;

@@ -1,39 +1,22 @@
 //! Live values, lifetime energy, state and identity.
 
+use super::fields::{
+    DATE, ENERGY_SUM, HUNDREDTHS, MODE_LIMITS, MODE_OFF, VOLTAGE, is_206, tariffs, time,
+};
 use crate::point::Value;
-use crate::protocol::layout::{bcd_date, bcd_time};
-use crate::protocol::{Capabilities, Context, Model, Read};
-use crate::protocol::{Codec, Layout};
-use jiff::civil::DateTime;
+use crate::protocol::{Codec, Context, Layout, Model, Read};
 
-pub(super) const VOLTAGE: Codec = Codec::number(Layout::Bcd(2), 1, 0..=9999);
-pub(super) const HUNDREDTHS: Codec = Codec::number(Layout::Bcd(2), 2, 0..=9999);
-pub(super) const DATE: Codec = Codec::DecodeOnly(3, |bytes, _| {
-    bcd_date(bytes).map(|date| Value::text(date.to_string()))
-});
-// No single-phase meter passes 100 kW; a higher first digit would be a sign that no manual gives.
+/// No single-phase meter passes 100 kW; a higher first digit would be a sign that no manual gives.
 const POWER: Codec = Codec::number(Layout::Bcd(3), 0, 0..=99_999);
-const ENERGY: Codec = Codec::number(Layout::Bcd(4), 2, 0..=99_999_999);
-const ENERGY_SUM: Codec = Codec::DecodeOnly(16, sum_of_tariffs);
-
-pub(super) fn is_206(capabilities: &Capabilities) -> bool {
-    capabilities.model == Model::M206
-}
+const NO_SERIAL_NUMBER: i64 = 0xFFFF_FFFF;
+const POWER_FACTOR_SIGN: u8 = 0x80;
 
 pub(super) fn rows() -> Vec<Read> {
     let frequency = || Read::new(&[0x81], &[10]).field("frequency", 0, HUNDREDTHS);
     vec![
         Read::new(&[0x21], &[7])
-            .field(
-                "clock",
-                0,
-                Codec::DecodeOnly(7, |bytes, context| context.clock(time(bytes)?)),
-            )
-            .field(
-                "clock_drift",
-                0,
-                Codec::DecodeOnly(7, |bytes, context| context.drift(time(bytes)?)),
-            ),
+            .field("clock", 0, Codec::DecodeOnly(7, clock))
+            .field("clock_drift", 0, Codec::DecodeOnly(7, clock_drift)),
         tariffs(&[0x27], "active_energy_import").field("active_energy_import_l1", 0, ENERGY_SUM),
         Read::new(&[0x28], &[6])
             .field("firmware", 0, Codec::DecodeOnly(2, firmware))
@@ -68,31 +51,12 @@ pub(super) fn rows() -> Vec<Read> {
     ]
 }
 
-/// Four tariff counters, and their sum under the bare name.
-pub(super) fn tariffs(body: &[u8], name: &str) -> Read {
-    let names = (1..=4).map(|tariff| format!("{name}_t{tariff}"));
-    Read::new(body, &[16])
-        .field(name, 0, ENERGY_SUM)
-        .run(names, 0, &ENERGY)
+fn clock(bytes: &[u8], context: &Context) -> Option<Value> {
+    context.clock(time(bytes)?)
 }
 
-/// A tariff that is not kept adds nothing; one that is unreadable spoils the sum.
-fn sum_of_tariffs(bytes: &[u8], _: &Context) -> Option<Value> {
-    let mut kept = bytes
-        .chunks(4)
-        .filter(|counter| *counter != [0xFF; 4])
-        .peekable();
-    kept.peek()?;
-    let sum: Option<i64> = kept.map(|counter| Layout::Bcd(4).integer(counter)).sum();
-    Some(Value::fixed(sum?, 2))
-}
-
-/// The manuals' `timedate`, whose first byte is the weekday.
-pub(super) fn time(bytes: &[u8]) -> Option<DateTime> {
-    let &[_, hour, minute, second, day, month, year] = bytes else {
-        return None;
-    };
-    bcd_time([year, month, day, hour, minute, second])
+fn clock_drift(bytes: &[u8], context: &Context) -> Option<Value> {
+    context.drift(time(bytes)?)
 }
 
 fn firmware(bytes: &[u8], _: &Context) -> Option<Value> {
@@ -102,9 +66,10 @@ fn firmware(bytes: &[u8], _: &Context) -> Option<Value> {
 
 /// Leading zeros are put back: nameplates have eight digits, of which a 200 may keep six.
 fn serial_number(bytes: &[u8], _: &Context) -> Option<Value> {
-    let number = Layout::BigEndian(4)
-        .integer(bytes)
-        .filter(|number| *number != 0xFFFF_FFFF)?;
+    let number = Layout::BigEndian(4).integer(bytes)?;
+    if number == NO_SERIAL_NUMBER {
+        return None;
+    }
     let width = if number < 1_000_000 { 6 } else { 8 };
     Some(Value::text(format!("{number:0width$}")))
 }
@@ -118,19 +83,29 @@ fn tariff_from_zero(bytes: &[u8], _: &Context) -> Option<Value> {
 
 /// A 203 tells only the relay's mode. Under limit control (`55`) its state is unknown.
 fn relay_from_mode(bytes: &[u8], _: &Context) -> Option<Value> {
-    (bytes != [0x55]).then(|| Value::Switch(bytes != [0xAA]))
+    match bytes {
+        [MODE_LIMITS] => None,
+        [MODE_OFF] => Some(Value::Switch(false)),
+        _ => Some(Value::Switch(true)),
+    }
 }
 
+/// A 206 tells the state itself, in which `55` has another meaning.
 fn relay_state(bytes: &[u8], _: &Context) -> Option<Value> {
-    matches!(bytes, [0x55 | 0xAA]).then(|| Value::Switch(bytes == [0x55]))
+    match bytes {
+        [0x55] => Some(Value::Switch(true)),
+        [0xAA] => Some(Value::Switch(false)),
+        _ => None,
+    }
 }
 
 /// The top bit is a sign, and is dropped: power factor takes the sign of active power, which
 /// this family never reports as negative.
 fn power_factor(bytes: &[u8], _: &Context) -> Option<Value> {
     let &[high, low] = bytes else { return None };
-    let units = Layout::Bcd(2)
-        .integer(&[high & 0x7F, low])
-        .filter(|units| *units <= 1000)?;
-    Some(Value::fixed(units, 3))
+    let thousandths = Layout::Bcd(2).integer(&[high & !POWER_FACTOR_SIGN, low])?;
+    if thousandths > 1000 {
+        return None;
+    }
+    Some(Value::fixed(thousandths, 3))
 }

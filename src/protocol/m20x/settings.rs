@@ -1,7 +1,6 @@
 //! Settings, most of which are read and written with the same bytes, and commands.
 
-use super::details::{TENS_OF_WATTS, not_200};
-use super::readings::{is_206, time};
+use super::fields::{MODE_LIMITS, MODE_OFF, TENS_OF_WATTS, is_206, not_200, recorded_time};
 use crate::point::Value;
 use crate::protocol::field::Expected;
 use crate::protocol::layout::to_bcd;
@@ -19,13 +18,14 @@ const MINUTES: Codec = Codec::Number {
 };
 const RELAY: &str = "the relay switches the power to the premises";
 /// The relay's mode. Switching the relay replaces it, and so ends control by limits.
-const MODE: Codec = Codec::DecodeOnly(1, |bytes, _| {
-    Some(Value::text(match bytes {
-        [0x55] => "limits",
-        [0xAA] => "off",
-        _ => "on",
-    }))
-});
+const MODE: Codec = Codec::DecodeOnly(1, relay_mode);
+
+/// The byte after an allowance's amount.
+const ALLOWANCE_OFF: u8 = 0x55;
+const ALLOWANCE_OVERDRAWN: u8 = 0xAA;
+const ALLOWANCE_ADD: u8 = 0xA5;
+const ALLOWANCE_SET: u8 = 0x5A;
+const LARGEST_ALLOWANCE: i64 = 999_999;
 
 /// Writes, each with the read that returns its parameters.
 #[rustfmt::skip]
@@ -63,26 +63,30 @@ fn mirrored() -> Vec<(&'static [u8], Write)> {
 }
 
 pub(super) fn reads() -> Vec<Read> {
-    let mirror = |(body, write): (&[u8], Write)| {
-        // Replies to `86` repeat the parameter number first.
-        let skip = body.len() - 1;
-        let mut read = Read::new(body, &[skip + write.template.len()]).only(write.applies);
-        for field in write.fields {
-            read.add(Field {
-                at: field.at + skip,
-                ..field.without_range()
-            });
-        }
-        read
-    };
-    let relay_control = Read::new(&[0x6D], &[1])
-        .only(not_200)
-        .field("load_control", 0, MODE);
-    mirrored()
-        .into_iter()
-        .map(mirror)
-        .chain([relay_control])
-        .collect()
+    let mut rows = Vec::new();
+    for (body, write) in mirrored() {
+        rows.push(read_of(body, &write));
+    }
+    rows.push(
+        Read::new(&[0x6D], &[1])
+            .only(not_200)
+            .field("load_control", 0, MODE),
+    );
+    rows
+}
+
+/// The read whose reply has the parameters of a write.
+fn read_of(body: &[u8], write: &Write) -> Read {
+    // Replies to `86` repeat the parameter number first.
+    let repeated = body.len() - 1;
+    let mut read = Read::new(body, &[repeated + write.template.len()]).only(write.applies);
+    for field in &write.fields {
+        read.add(Field {
+            at: field.at + repeated,
+            ..field.without_range()
+        });
+    }
+    read
 }
 
 #[rustfmt::skip]
@@ -92,7 +96,7 @@ pub(super) fn writes() -> Vec<Write> {
         let quantity = Codec::Coded(BYTE, &[(0, "voltage"), (1, "current"), (2, "active_power")]);
         Write::new(&[code], 9).field(name, 8, quantity).once().only(not_200)
     };
-    let clock = Codec::ReadWrite(7, |bytes, context| context.recorded(time(bytes)?).map(Value::Time), time_bytes);
+    let clock = Codec::ReadWrite(7, recorded_time, time_bytes);
     let mut rows = vec![
         Write::single(&[0x00], "address", Codec::number(Layout::BigEndian(4), 0, 1..=0xFFFF_FFFF)).effect(Effect::Moves),
         Write::single(&[0x02], "clock", clock).once().caution("this also renews the yearly allowance for correcting the clock by the buttons"),
@@ -106,7 +110,7 @@ pub(super) fn writes() -> Vec<Write> {
         maximum(0x13, "reset_lifetime_maxima").caution("this works only with the factory jumper in"),
         Write::action(&[0x14, 0, 0, 0, 0], "reset_battery_hours"),
         // Any code but 55 and AA means on, except that a 206 takes 5A for a press of its button.
-        Write::single(&[0x71], "relay", Codec::Switch([(0xAA, false), (0x00, true)])).side_effect("load_control", 0, MODE).only(has_relay).caution(RELAY),
+        Write::single(&[0x71], "relay", Codec::Switch([(MODE_OFF, false), (0x00, true)])).side_effect("load_control", 0, MODE).only(has_relay).caution(RELAY),
         Write::single(&[0x71], "load_control", Codec::Coded(BYTE, &[(0x00, "on"), (0xAA, "off"), (0x55, "limits")])).only(not_200).caution(RELAY),
         Write::action(&[0x71, 0x5A], "press_button")
             .only(is_206)
@@ -126,60 +130,73 @@ fn off_time_is_given(parameters: &[u8]) -> Result<(), &'static str> {
     }
 }
 
-fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
-    let (time, _) = wall_time(value, context)?;
-    let fields = [
-        time.weekday().to_sunday_zero_offset(),
-        time.hour(),
-        time.minute(),
-        time.second(),
-        time.day(),
-        time.month(),
-    ];
-    Ok(fields
-        .map(to_bcd)
-        .into_iter()
-        .chain([to_bcd(time.year())])
-        .collect())
+fn relay_mode(bytes: &[u8], _: &Context) -> Option<Value> {
+    let mode = match bytes {
+        [MODE_LIMITS] => "limits",
+        [MODE_OFF] => "off",
+        _ => "on",
+    };
+    Some(Value::text(mode))
 }
 
+fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
+    let (time, _) = wall_time(value, context)?;
+    Ok(vec![
+        to_bcd(time.weekday().to_sunday_zero_offset()),
+        to_bcd(time.hour()),
+        to_bcd(time.minute()),
+        to_bcd(time.second()),
+        to_bcd(time.day()),
+        to_bcd(time.month()),
+        to_bcd(time.year()),
+    ])
+}
+
+/// The meter stores one less than the multiplier.
 fn multiplier(bytes: &[u8], _: &Context) -> Option<Value> {
-    Some(Value::fixed(i64::from(*bytes.first()?) + 1, 0))
+    let stored = *bytes.first()?;
+    Some(Value::fixed(i64::from(stored) + 1, 0))
 }
 
 fn multiplier_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
-    let stored = value
-        .to_string()
-        .parse::<u16>()
-        .ok()
-        .and_then(|number| u8::try_from(number.checked_sub(1)?).ok());
-    stored.map(|byte| vec![byte]).ok_or("from 1 to 256".into())
+    if let Ok(multiplier @ 1..) = value.to_string().parse::<u16>()
+        && let Ok(stored) = u8::try_from(multiplier - 1)
+    {
+        return Ok(vec![stored]);
+    }
+    Err("from 1 to 256".into())
 }
 
 /// The manuals give no unit for it. An overdraft reads as negative.
 fn allowance(bytes: &[u8], _: &Context) -> Option<Value> {
-    let amount = Layout::Bcd(3).integer(bytes);
-    Some(Value::text(match bytes.get(3)? {
-        0x55 => "off".into(),
-        0xAA => format!("-{}", amount?),
-        0xA5 => format!("+{}", amount?),
-        _ => amount?.to_string(),
-    }))
+    let sign = match *bytes.get(3)? {
+        ALLOWANCE_OFF => return Some(Value::text("off")),
+        ALLOWANCE_OVERDRAWN => "-",
+        ALLOWANCE_ADD => "+",
+        _ => "",
+    };
+    let amount = Layout::Bcd(3).integer(bytes)?;
+    Some(Value::text(format!("{sign}{amount}")))
 }
 
 fn allowance_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
     let text = value.to_string();
-    let (digits, mode) = match (text.as_str(), text.strip_prefix('+')) {
-        ("off", _) => ("0", 0x55),
-        (_, Some(digits)) => (digits, 0xA5),
-        (digits, None) => (digits, 0x5A),
+    let bytes = if text == "off" {
+        amount_and_mode("0", ALLOWANCE_OFF)
+    } else if let Some(digits) = text.strip_prefix('+') {
+        amount_and_mode(digits, ALLOWANCE_ADD)
+    } else {
+        amount_and_mode(&text, ALLOWANCE_SET)
     };
-    let amount = digits
-        .parse()
-        .ok()
-        .filter(|amount| (0..=999_999).contains(amount))
-        .and_then(|amount| Layout::Bcd(3).bytes(amount));
-    amount
-        .map(|amount| [amount, vec![mode]].concat())
-        .ok_or("a number up to 999999, +N to add to it, or off".into())
+    bytes.ok_or("a number up to 999999, +N to add to it, or off".into())
+}
+
+fn amount_and_mode(digits: &str, mode: u8) -> Option<Vec<u8>> {
+    let amount = digits.parse().ok()?;
+    if !(0..=LARGEST_ALLOWANCE).contains(&amount) {
+        return None;
+    }
+    let mut bytes = Layout::Bcd(3).bytes(amount)?;
+    bytes.push(mode);
+    Some(bytes)
 }
