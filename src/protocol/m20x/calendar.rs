@@ -3,6 +3,22 @@
 use crate::protocol::layout::{bcd, to_bcd};
 use crate::protocol::{CalendarError, DayPlan, Holidays, Model, Schedule};
 
+/// The bytes of a switch point, and of a holiday.
+const ENTRY_LENGTH: usize = 2;
+/// A switch point's first byte has the hour in BCD, and above it the tariff from 0.
+const HOUR_BITS: u8 = 0x3F;
+const TARIFF_SHIFT: u8 = 6;
+/// An hour of 24 or more marks a switch point that is not used.
+const UNUSED_SWITCH_POINT: [u8; 2] = [0x24, 0x00];
+
+/// The number of a holiday among the days, both in a [`Schedule`] and in a request.
+const HOLIDAY: u8 = 7;
+const MOST_HOLIDAYS: usize = 16;
+/// The data bytes of a request or a reply with half of the holidays.
+const HALF_LENGTH: usize = 16;
+/// The manuals do not say what fills an unused place; this is no date.
+const UNUSED_HOLIDAY: [u8; 2] = [0xFF, 0xFF];
+
 /// The data bytes of one day.
 pub(crate) fn day_length(model: Model) -> usize {
     if model == Model::M206 { 32 } else { 16 }
@@ -10,81 +26,88 @@ pub(crate) fn day_length(model: Model) -> usize {
 
 /// The manuals' `ii2`, in which the week starts on Sunday.
 fn selector(month: u8, day: u8) -> u8 {
-    month << 4 | if day == 7 { 7 } else { (day + 1) % 7 }
+    let day_from_sunday = if day == HOLIDAY {
+        HOLIDAY
+    } else {
+        (day + 1) % 7
+    };
+    month << 4 | day_from_sunday
 }
 
 pub(crate) fn day_request(month: u8, day: u8) -> Vec<u8> {
     vec![0x31, selector(month, day)]
 }
 
-/// An hour of 24 or more marks a switch point that is not used.
+/// The switch points that are in use, in the order of their times.
 pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
-    let point = |[packed, minute]: &[u8; 2]| {
-        Some((
-            bcd(packed & 0x3F).filter(|hour| *hour < 24)?,
-            bcd(*minute)?,
-            (packed >> 6) + 1,
-        ))
-    };
-    let mut plan: DayPlan = data.as_chunks().0.iter().filter_map(point).collect();
+    let mut plan = DayPlan::new();
+    let (entries, _) = data.as_chunks();
+    for &[packed, minute] in entries {
+        if let Some(hour @ 0..24) = bcd(packed & HOUR_BITS)
+            && let Some(minute) = bcd(minute)
+        {
+            let tariff = (packed >> TARIFF_SHIFT) + 1;
+            plan.push((hour, minute, tariff));
+        }
+    }
     plan.sort_by_key(|(hour, minute, _)| (*hour, *minute));
     plan.dedup();
     plan
 }
 
+/// One request for each day of each month.
 pub(crate) fn schedule_writes(
     schedule: &Schedule,
     model: Model,
 ) -> Result<Vec<Vec<u8>>, CalendarError> {
-    let room = day_length(model) / 2;
-    let write = |((month, day), plan): (&(u8, u8), &DayPlan)| {
+    let room = day_length(model) / ENTRY_LENGTH;
+    let mut bodies = Vec::new();
+    for (&(month, day), plan) in &schedule.0 {
         if plan.len() > room {
             return Err(CalendarError::M20xDay { model, room });
         }
-        let points = plan
-            .iter()
-            .map(|(hour, minute, tariff)| [(tariff - 1) << 6 | to_bcd(*hour), to_bcd(*minute)]);
-        let bytes = points
-            .chain(std::iter::repeat([0x24, 0x00]))
-            .take(room)
-            .flatten();
-        Ok([0x11]
-            .into_iter()
-            .chain(bytes)
-            .chain([selector(*month, *day)])
-            .collect())
-    };
-    schedule.0.iter().map(write).collect()
+        let mut entries = Vec::new();
+        for &(hour, minute, tariff) in plan {
+            entries.push([(tariff - 1) << TARIFF_SHIFT | to_bcd(hour), to_bcd(minute)]);
+        }
+        entries.resize(room, UNUSED_SWITCH_POINT);
+        bodies.push([&[0x11], entries.as_flattened(), &[selector(month, day)]].concat());
+    }
+    Ok(bodies)
 }
 
+/// `half` is 0 or 1.
 pub(crate) fn holidays_request(half: u8) -> Vec<u8> {
     vec![0x30, half]
 }
 
+/// The month and day of each place that holds a date.
 pub(crate) fn holidays(data: &[u8]) -> impl Iterator<Item = (u8, u8)> {
-    data.as_chunks()
-        .0
-        .iter()
-        .filter_map(|[day, month]| Holidays::date(bcd(*month)?, bcd(*day)?))
+    let mut dates = Vec::new();
+    let (entries, _) = data.as_chunks();
+    for &[day, month] in entries {
+        if let Some(day) = bcd(day)
+            && let Some(month) = bcd(month)
+        {
+            dates.extend(Holidays::date(month, day));
+        }
+    }
+    dates.into_iter()
 }
 
-/// The manuals do not say what fills an unused place; `FF FF` is no date.
+/// One request for each half of the list.
 pub(crate) fn holiday_writes(holidays: &Holidays) -> Result<Vec<Vec<u8>>, CalendarError> {
-    if holidays.0.len() > 16 {
+    if holidays.0.len() > MOST_HOLIDAYS {
         return Err(CalendarError::TooManyHolidays);
     }
-    let dates = holidays
-        .0
-        .iter()
-        .map(|(month, day)| [to_bcd(*day), to_bcd(*month)]);
-    let bytes: Vec<u8> = dates
-        .chain(std::iter::repeat([0xFF; 2]))
-        .take(16)
-        .flatten()
-        .collect();
-    Ok(bytes
-        .chunks(16)
-        .zip(0..)
-        .map(|(half, number)| [&[0x10], half, &[number]].concat())
-        .collect())
+    let mut entries = Vec::new();
+    for &(month, day) in &holidays.0 {
+        entries.push([to_bcd(day), to_bcd(month)]);
+    }
+    entries.resize(MOST_HOLIDAYS, UNUSED_HOLIDAY);
+    let mut bodies = Vec::new();
+    for (half, number) in entries.as_flattened().chunks(HALF_LENGTH).zip(0..) {
+        bodies.push([&[0x10], half, &[number]].concat());
+    }
+    Ok(bodies)
 }

@@ -1,108 +1,24 @@
-//! Event buffers, half-hours and archives.
+//! Request `37`: the half-hours of a day, and the counters at the start of a day or a month.
 
-use super::fields::{tariffs, time};
+use super::fields::tariffs;
 use crate::protocol::frame::CRC;
 use crate::protocol::layout::{bcd_date, date_to_bcd};
-use crate::protocol::{Archive, Context, Entry, Journal, Layout, Model, Read};
+use crate::protocol::{Archive, Model, Read};
 use jiff::civil::Date;
-use std::sync::LazyLock;
 
-/// Record 0 is the newest.
-pub(crate) static JOURNALS: LazyLock<Vec<Journal>> = LazyLock::new(|| {
-    let journal = |name: &str, prefix: &[u8], length, only, decode| Journal {
-        name: name.into(),
-        prefix: prefix.into(),
-        depth: 64,
-        length,
-        fixed: length,
-        only,
-        decode,
-    };
-    let mut journals = vec![
-        journal("power", &[0x34], 7, None, |bytes, context| {
-            action(bytes, context, "on off")
-        }),
-        journal("cover", &[0x35], 7, None, |bytes, context| {
-            action(bytes, context, "opened closed")
-        }),
-        journal("programming", &[0x36], 8, None, programming),
-        journal(
-            "load_control",
-            &[0x3A],
-            7,
-            Some(Model::M206),
-            |bytes, context| {
-                action(
-                    bytes,
-                    context,
-                    "off_power off_energy off_current off_remote on_manual on_remote on_automatic",
-                )
-            },
-        ),
-    ];
-    // The manual defines neither parameter of `39`. They are taken for a threshold and a record.
-    journals.extend((0..8).map(|number| {
-        journal(
-            &format!("quality_{number}"),
-            &[0x39, number],
-            6,
-            Some(Model::M206),
-            quality,
-        )
-    }));
-    journals
-});
-
-fn action(bytes: &[u8], context: &Context, names: &str) -> Option<Entry> {
-    let code = *bytes.first()?;
-    let name = names
-        .split(' ')
-        .nth(code.into())
-        .map_or(format!("code {code:02X}"), String::from);
-    Some(Entry::at(context.recorded(time(bytes)?)?).with("action", name))
-}
-
-/// A bit for each of the commands 70 to 7F, 10 to 17 and 00 to 0F, and the date.
-fn programming(bytes: &[u8], context: &Context) -> Option<Entry> {
-    let bits = Layout::BigEndian(5).integer(bytes)?;
-    let used = (0x00..=0x17)
-        .chain(0x70..=0x7F)
-        .zip(0..)
-        .filter(|(_, bit)| bits >> bit & 1 == 1);
-    let commands: Vec<String> = used.map(|(code, _)| format!("{code:02X}")).collect();
-    Some(
-        Entry::at(context.recorded(bcd_date(bytes.get(5..)?)?.into())?)
-            .with("commands", commands.join(", ")),
-    )
-}
-
-fn quality(bytes: &[u8], context: &Context) -> Option<Entry> {
-    let (hour, rest) = bytes.split_first()?;
-    let entry = Entry::at(context.recorded(time(&[&[0, hour & 0x3F], rest].concat())?)?);
-    Some(entry.with(
-        "action",
-        if hour & 0x80 != 0 {
-            "crossed"
-        } else {
-            "returned"
-        },
-    ))
-}
+const HALF_HOURS_IN_GROUP: u8 = 8;
+/// A 206 numbers its groups of half-hours from here, since its lower numbers ask for archives.
+const FIRST_GROUP_OF_206: u8 = 0x10;
+const NO_ENERGY: u16 = u16::MAX;
 
 /// Asks for eight half-hours of a day; `group` is 0 to 5.
 pub(crate) fn half_hours_request(model: Model, date: Date, group: u8) -> Vec<u8> {
     let [day, month, year] = date_to_bcd(date);
-    vec![
-        0x37,
-        if model == Model::M206 {
-            0x10 + group
-        } else {
-            group
-        },
-        day,
-        month,
-        year,
-    ]
+    let number = match model {
+        Model::M206 => FIRST_GROUP_OF_206 + group,
+        _ => group,
+    };
+    vec![0x37, number, day, month, year]
 }
 
 /// The 206 manual gives both 24 bytes and eight entries of four.
@@ -122,54 +38,71 @@ pub(crate) enum Check {
 }
 
 impl Check {
+    /// Each check that this model may use.
     pub(crate) fn candidates(model: Model) -> Vec<Check> {
-        let crc = |high_first| {
-            [false, true].map(|numbers_half_hours| Check::Crc {
-                high_first,
-                numbers_half_hours,
-            })
-        };
-        if model == Model::M206 {
-            [crc(false), crc(true)].concat()
-        } else {
-            vec![Check::Flag]
+        if model != Model::M206 {
+            return vec![Check::Flag];
         }
+        let mut checks = Vec::new();
+        for high_first in [false, true] {
+            for numbers_half_hours in [false, true] {
+                checks.push(Check::Crc {
+                    high_first,
+                    numbers_half_hours,
+                });
+            }
+        }
+        checks
     }
 
     /// The energy of each half-hour in a reply, in units of 0.2 Wh, if it is valid.
     pub(crate) fn half_hours(self, request: &[u8], data: &[u8]) -> Vec<Option<u16>> {
-        let entry = |(entry, index): (&[u8], u8)| {
-            let (energy, check) = entry.split_first_chunk()?;
-            let valid = match (self, request) {
-                (
-                    Check::Crc {
-                        high_first,
-                        numbers_half_hours,
-                    },
-                    &[_, group, day, month, year],
-                ) => {
-                    let number = if numbers_half_hours {
-                        (group & 0x0F) * 8 + index
-                    } else {
-                        group
-                    };
-                    let crc =
-                        CRC.checksum(&[&[number, day, month, year], energy.as_slice()].concat());
-                    if high_first {
-                        crc.to_be_bytes()
-                    } else {
-                        crc.to_le_bytes()
-                    }
-                    .starts_with(check)
-                }
-                _ => check == [0],
-            };
-            Some(u16::from_be_bytes(*energy)).filter(|energy| valid && *energy != u16::MAX)
+        let entry_length = (data.len() / usize::from(HALF_HOURS_IN_GROUP)).max(1);
+        let mut energies = Vec::new();
+        for (entry, index) in data.chunks(entry_length).zip(0..) {
+            energies.push(self.valid_energy(request, index, entry));
+        }
+        energies
+    }
+
+    fn valid_energy(self, request: &[u8], index: u8, entry: &[u8]) -> Option<u16> {
+        let (energy, check) = entry.split_first_chunk()?;
+        let is_valid = match self.expected_crc(request, index, *energy) {
+            // An entry of three bytes has only the first byte of its CRC.
+            Some(crc) => crc.starts_with(check),
+            None => check == [0],
         };
-        data.chunks((data.len() / 8).max(1))
-            .zip(0..)
-            .map(entry)
-            .collect()
+        let energy = u16::from_be_bytes(*energy);
+        if !is_valid || energy == NO_ENERGY {
+            return None;
+        }
+        Some(energy)
+    }
+
+    /// The bytes that should follow the energy at `index` of a reply, if they are a CRC.
+    fn expected_crc(self, request: &[u8], index: u8, energy: [u8; 2]) -> Option<[u8; 2]> {
+        let Check::Crc {
+            high_first,
+            numbers_half_hours,
+        } = self
+        else {
+            return None;
+        };
+        let &[_, group, day, month, year] = request else {
+            return None;
+        };
+        let number = if numbers_half_hours {
+            (group % FIRST_GROUP_OF_206) * HALF_HOURS_IN_GROUP + index
+        } else {
+            group
+        };
+        let [energy_high, energy_low] = energy;
+        let crc = CRC.checksum(&[number, day, month, year, energy_high, energy_low]);
+        if high_first {
+            Some(crc.to_be_bytes())
+        } else {
+            Some(crc.to_le_bytes())
+        }
     }
 }
 

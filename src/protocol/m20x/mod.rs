@@ -4,10 +4,11 @@ pub(crate) mod calendar;
 mod details;
 mod fields;
 pub(crate) mod history;
+mod journals;
 mod readings;
 mod settings;
 
-pub(super) use history::JOURNALS;
+pub(super) use journals::JOURNALS;
 
 use super::read::table;
 use super::{Read, Write};
