@@ -2,8 +2,16 @@
 
 use crate::protocol::{CalendarError, DayPlan, Holidays, Schedule};
 
+/// A switch point is the minute, and then a byte with the hour and above it the tariff.
+const MINUTE_BITS: u8 = 0x3F;
+const HOUR_BITS: u8 = 0x1F;
+const TARIFF_SHIFT: u8 = 5;
 /// A switch point at 24:00, which ends a day and fills the rest of it.
-const UNUSED: [u8; 2] = [0x00, 0x38];
+const END_OF_DAY: [u8; 2] = [0x00, 0x38];
+/// The switch points of a day, with the one that ends it.
+const SWITCH_POINTS: usize = 16;
+/// It follows the twelve bits of the months.
+const SECOND_HALF_BIT: u16 = 1 << 12;
 
 /// Which eight of a day's sixteen switch points a request is for.
 #[derive(Clone, Copy)]
@@ -12,10 +20,11 @@ pub(crate) enum Half {
     Second,
 }
 
+/// The bytes that select months and days, each with a bit of its own.
 fn masks(months: u16, days: u8, half: Half) -> [u8; 3] {
     let half_bit = match half {
         Half::First => 0,
-        Half::Second => 1 << 12,
+        Half::Second => SECOND_HALF_BIT,
     };
     let [high, low] = (months | half_bit).to_be_bytes();
     [high, low, days]
@@ -26,35 +35,48 @@ pub(crate) fn day_request(month: u8, day: u8, half: Half) -> Vec<u8> {
     [[0x08, 0x22].as_slice(), &masks(1 << month, 1 << day, half)].concat()
 }
 
+/// The switch points before the end of the day.
 pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
-    let points = data
-        .as_chunks()
-        .0
-        .iter()
-        .map(|[minute, packed]| (packed & 0x1F, minute & 0x3F, packed >> 5));
-    points.take_while(|(hour, ..)| *hour < 24).collect()
+    let mut plan = DayPlan::new();
+    let (entries, _) = data.as_chunks();
+    for &[minute, packed] in entries {
+        let hour = packed & HOUR_BITS;
+        if hour >= 24 {
+            break;
+        }
+        let tariff = packed >> TARIFF_SHIFT;
+        plan.push((hour, minute & MINUTE_BITS, tariff));
+    }
+    plan
 }
 
 /// One request can set many months and days that share a plan.
 pub(crate) fn schedule_writes(schedule: &Schedule) -> Result<Vec<Vec<u8>>, CalendarError> {
     let mut bodies = Vec::new();
     for (months, days, plan) in schedule.blocks() {
-        if plan.len() > 15 || !matches!(plan.first(), Some((0, 0, _))) {
-            return Err(CalendarError::M23xDay);
-        }
-        let points = plan
-            .iter()
-            .map(|(hour, minute, tariff)| [*minute, tariff << 5 | hour]);
-        let bytes: Vec<u8> = points
-            .chain(std::iter::repeat(UNUSED))
-            .take(16)
-            .flatten()
-            .collect();
-        for (points, half) in bytes.chunks(16).zip([Half::First, Half::Second]) {
-            bodies.push([[0x03, 0x1D].as_slice(), &masks(months, days, half), points].concat());
+        let entries = day_entries(plan)?;
+        let (first, second) = entries.split_at(SWITCH_POINTS / 2);
+        for (half, entries) in [(Half::First, first), (Half::Second, second)] {
+            let mut body = vec![0x03, 0x1D];
+            body.extend(masks(months, days, half));
+            body.extend(entries.as_flattened());
+            bodies.push(body);
         }
     }
     Ok(bodies)
+}
+
+fn day_entries(plan: &DayPlan) -> Result<[[u8; 2]; SWITCH_POINTS], CalendarError> {
+    let starts_at_midnight = matches!(plan.first(), Some((0, 0, _)));
+    let has_room_for_end = plan.len() < SWITCH_POINTS;
+    if !starts_at_midnight || !has_room_for_end {
+        return Err(CalendarError::M23xDay);
+    }
+    let mut entries = [END_OF_DAY; SWITCH_POINTS];
+    for (entry, &(hour, minute, tariff)) in entries.iter_mut().zip(plan) {
+        *entry = [minute, tariff << TARIFF_SHIFT | hour];
+    }
+    Ok(entries)
 }
 
 /// `month` counts from 1.
@@ -62,22 +84,30 @@ pub(crate) fn holidays_request(month: u8) -> Vec<u8> {
     vec![0x08, 0x23, month]
 }
 
+/// The month and day of each holiday. A reply has a bit for each day, from bit 0 of its first byte.
 pub(crate) fn holidays(month: u8, data: &[u8]) -> impl Iterator<Item = (u8, u8)> {
-    let set = move |day: &u8| {
-        data.get(usize::from((day - 1) / 8))
-            .is_some_and(|byte| byte >> ((day - 1) % 8) & 1 == 1)
-    };
-    (1..=31)
-        .filter(set)
-        .filter_map(move |day| Holidays::date(month, day))
+    let mut dates = Vec::new();
+    for day in 1..=31 {
+        let bit = usize::from(day - 1);
+        let Some(byte) = data.get(bit / 8) else { break };
+        if byte >> (bit % 8) & 1 == 1 {
+            dates.extend(Holidays::date(month, day));
+        }
+    }
+    dates.into_iter()
 }
 
+/// One request for each month, even if it has no holiday.
 pub(crate) fn holiday_writes(holidays: &Holidays) -> Vec<Vec<u8>> {
-    let write = |month| {
-        let mask = holidays
-            .days_of(month)
-            .fold(0u32, |mask, day| mask | 1 << (day - 1));
-        [[0x03, 0x1E, month].as_slice(), &mask.to_le_bytes()].concat()
-    };
-    (1..=12).map(write).collect()
+    let mut bodies = Vec::new();
+    for month in 1..=12 {
+        let mut mask = 0u32;
+        for day in holidays.days_of(month) {
+            mask |= 1 << (day - 1);
+        }
+        let mut body = vec![0x03, 0x1E, month];
+        body.extend(mask.to_le_bytes());
+        bodies.push(body);
+    }
+    bodies
 }

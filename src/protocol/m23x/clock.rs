@@ -14,11 +14,14 @@ const SUMMER_START: Codec =
     Codec::ReadWrite(3, changeover, |value, _| changeover_bytes(value, 0..=22));
 const WINTER_START: Codec =
     Codec::ReadWrite(3, changeover, |value, _| changeover_bytes(value, 2..=23));
-const TIME: Codec = Codec::ReadWrite(
-    8,
-    |bytes, context| context.recorded(time(bytes)?).map(Value::Time),
-    time_bytes,
-);
+const TIME: Codec = Codec::ReadWrite(8, recorded_time, time_bytes);
+const TIME_OF_DAY: Codec = Codec::ReadWrite(3, time_of_day, time_of_day_bytes);
+
+/// The last byte of a time.
+const SUMMER: u8 = 0;
+const WINTER: u8 = 1;
+/// A changeover counts its weekday from Monday, which is 1.
+const SUNDAY: u8 = 7;
 
 pub(super) fn reads() -> Vec<Read> {
     vec![
@@ -30,15 +33,6 @@ pub(super) fn reads() -> Vec<Read> {
 }
 
 pub(super) fn writes() -> Vec<Write> {
-    let time_of_day = |bytes: &[u8], _: &Context| {
-        let [second, minute, hour] = bytes else {
-            return None;
-        };
-        Some(Value::text(format!("{hour:02X}:{minute:02X}:{second:02X}")))
-    };
-    let first_three = |value: &Value, context: &Context| {
-        Ok(time_bytes(value, context)?.into_iter().take(3).collect())
-    };
     vec![
         Write::single(&[0x03, 0x0C], "clock", TIME)
             .side_effect("winter_time", 7, Codec::switch_bit(0))
@@ -47,16 +41,12 @@ pub(super) fn writes() -> Vec<Write> {
                 "setting the clock can put the meter's profile and period registers out of order; \
              within 4 minutes, correct_clock is the safer way",
             ),
-        Write::single(
-            &[0x03, 0x0D],
-            "correct_clock",
-            Codec::ReadWrite(3, time_of_day, first_three),
-        )
-        .consumer()
-        .once()
-        .caution(
-            "the meter takes one correction a day, and needs as long as it moves the clock by",
-        ),
+        Write::single(&[0x03, 0x0D], "correct_clock", TIME_OF_DAY)
+            .consumer()
+            .once()
+            .caution(
+                "the meter takes one correction a day, and needs as long as it moves the clock by",
+            ),
         Write::single(
             &[0x03, 0x18],
             "daylight_saving",
@@ -73,35 +63,52 @@ pub(super) fn writes() -> Vec<Write> {
     ]
 }
 
+fn recorded_time(bytes: &[u8], context: &Context) -> Option<Value> {
+    context.recorded(time(bytes)?).map(Value::Time)
+}
+
 /// Section 3.13. A zone with no daylight saving is in winter time all year.
 fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
-    let (time, winter) = wall_time(value, context)?;
-    let fields = [
-        time.second(),
-        time.minute(),
-        time.hour(),
-        time.weekday().to_monday_one_offset(),
-        time.day(),
-        time.month(),
-    ];
-    Ok(fields
-        .map(to_bcd)
-        .into_iter()
-        .chain([to_bcd(time.year()), winter.into()])
-        .collect())
+    let (time, is_winter) = wall_time(value, context)?;
+    let season = if is_winter { WINTER } else { SUMMER };
+    Ok(vec![
+        to_bcd(time.second()),
+        to_bcd(time.minute()),
+        to_bcd(time.hour()),
+        to_bcd(time.weekday().to_monday_one_offset()),
+        to_bcd(time.day()),
+        to_bcd(time.month()),
+        to_bcd(time.year()),
+        season,
+    ])
+}
+
+fn time_of_day(bytes: &[u8], _: &Context) -> Option<Value> {
+    let [second, minute, hour] = bytes else {
+        return None;
+    };
+    Some(Value::text(format!("{hour:02X}:{minute:02X}:{second:02X}")))
+}
+
+/// Section 3.14.
+fn time_of_day_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
+    let (time, _) = wall_time(value, context)?;
+    Ok(vec![
+        to_bcd(time.second()),
+        to_bcd(time.minute()),
+        to_bcd(time.hour()),
+    ])
 }
 
 /// `mar sun 02:00`: that weekday in the month's last week.
 fn changeover(bytes: &[u8], _: &Context) -> Option<Value> {
-    let &[hour, day @ 1..=7, month] = bytes else {
+    let &[hour, weekday @ 1..=SUNDAY, month] = bytes else {
         return None;
     };
-    let month = MONTHS.get(usize::from(bcd(month)?).checked_sub(1)?)?;
-    Some(Value::text(format!(
-        "{month} {} {:02}:00",
-        DAYS.get(usize::from(day - 1))?,
-        bcd(hour)?
-    )))
+    let month = name_of(bcd(month)?, &MONTHS)?;
+    let weekday = name_of(weekday, &DAYS)?;
+    let hour = bcd(hour)?;
+    Some(Value::text(format!("{month} {weekday} {hour:02}:00")))
 }
 
 /// Note 7 of table 3.1 (2023). The order of two weekdays in a month's last week changes by the year.
@@ -128,28 +135,37 @@ fn summer_comes_first(parameters: &[u8]) -> Result<(), &'static str> {
 
 fn changeover_bytes(value: &Value, hours: RangeInclusive<u8>) -> Result<Vec<u8>, Expected> {
     let text = value.to_string().to_lowercase();
-    let number = |names: &[&str], word| {
-        names
-            .iter()
-            .zip(1u8..)
-            .find(|(name, _)| **name == word)
-            .map(|(_, number)| number)
+    match parse_changeover(&text, &hours) {
+        Some(bytes) => Ok(bytes),
+        None => Err(Expected(format!(
+            "a month, a weekday and a whole hour from {:02}:00 to {}:00, as in \"mar sun 02:00\"",
+            hours.start(),
+            hours.end()
+        ))),
+    }
+}
+
+fn parse_changeover(text: &str, hours: &RangeInclusive<u8>) -> Option<Vec<u8>> {
+    let words: Vec<&str> = text.split_whitespace().collect();
+    let [month, weekday, time] = words.as_slice() else {
+        return None;
     };
-    let parsed = || {
-        let [month, day, time] = *text.split_whitespace().collect::<Vec<_>>() else {
-            return None;
-        };
-        let (hour, _) =
-            hour_and_minute(time).filter(|(hour, minute)| hours.contains(hour) && *minute == 0)?;
-        Some(vec![
-            to_bcd(hour),
-            number(&DAYS, day).filter(|day| *day < 8)?,
-            to_bcd(number(&MONTHS, month)?),
-        ])
-    };
-    parsed().ok_or(Expected(format!(
-        "a month, a weekday and a whole hour from {:02}:00 to {}:00, as in \"mar sun 02:00\"",
-        hours.start(),
-        hours.end()
-    )))
+    let month = number_of(month, &MONTHS)?;
+    let weekday = number_of(weekday, &DAYS)?;
+    let (hour, minute) = hour_and_minute(time)?;
+    if weekday > SUNDAY || !hours.contains(&hour) || minute != 0 {
+        return None;
+    }
+    Some(vec![to_bcd(hour), weekday, to_bcd(month)])
+}
+
+/// The first name has number 1.
+fn name_of(number: u8, names: &[&'static str]) -> Option<&'static str> {
+    let index = usize::from(number).checked_sub(1)?;
+    names.get(index).copied()
+}
+
+fn number_of(word: &str, names: &[&str]) -> Option<u8> {
+    let index = names.iter().position(|name| *name == word)?;
+    u8::try_from(index + 1).ok()
 }

@@ -6,6 +6,7 @@ use super::settings::second_byte;
 use crate::point::Value;
 use crate::protocol::field::Expected;
 use crate::protocol::{Codec, Context, Layout, Read, Write};
+use std::ops::RangeInclusive;
 
 /// Figures 3.21 and 3.22.
 const LIMITERS: &str = "power current voltage magnetic_field imbalance temperature cover energy";
@@ -13,32 +14,84 @@ const ON_FALL: Codec = Codec::Set(Layout::BigEndian(1), LIMITERS, 0);
 const ON_EXCESS: Codec = Codec::Set(Layout::BigEndian(1), LIMITERS, 0xFF);
 const CUTS_POWER: &str = "this can cut the power to the premises";
 
-/// A field's name, width, decimals and range, in either byte order.
-type Plain = (&'static str, usize, u32, std::ops::RangeInclusive<i64>);
+/// Seconds, or ten minutes if the top bit is set (3.52).
+const AVERAGING: Codec = Codec::ReadWrite(1, averaging, averaging_bytes);
+const TEN_MINUTES_BIT: u8 = 0x80;
+const TEN_MINUTES_IN_SECONDS: u16 = 600;
 
-/// The request that reads some fields, the one that writes them, and the fields.
+/// A number that is written big-endian and read little-endian.
+struct Number {
+    name: &'static str,
+    width: usize,
+    decimals: u32,
+    /// What may be written, in units of the last decimal place. `None` if it is only read.
+    range: Option<RangeInclusive<i64>>,
+}
+
+/// Numbers that follow each other, with the request that reads them and the one that writes them.
+struct Mirrored {
+    read: &'static [u8],
+    write: &'static [u8],
+    numbers: Vec<Number>,
+}
+
 #[rustfmt::skip]
-fn mirrored() -> [(&'static [u8], &'static [u8], Vec<Plain>); 5] {
-    [
-        (&[0x08, 0x08, 0x00], &[0x03, 0x26, 0x00], vec![("reconnect_delay", 2, 0, 0..=3600), ("reconnect_attempts", 1, 0, 0..=255)]),
-        (&[0x08, 0x20], &[0x03, 0x36], vec![
-            ("quality_voltage_lowest", 2, 2, 0..=0xFFFF), ("quality_voltage_low", 2, 2, 0..=0xFFFF),
-            ("quality_voltage_high", 2, 2, 0..=0xFFFF), ("quality_voltage_highest", 2, 2, 0..=0xFFFF),
-            ("quality_frequency_lowest", 2, 2, 0..=10_000), ("quality_frequency_low", 2, 2, 0..=10_000),
-            ("quality_frequency_high", 2, 2, 0..=10_000), ("quality_frequency_highest", 2, 2, 0..=10_000),
-        ]),
-        (&[0x08, 0x21, 0x03], &[0x03, 0x37, 0x03], vec![("limit_imbalance_delay", 2, 0, 0..=0xFFFF)]),
-        (&[0x08, 0x2E, 0x02], &[0x03, 0x30, 0x02], vec![("limit_temperature", 2, 0, 0..=200)]),
-        (&[0x08, 0x2E, 0x03], &[0x03, 0x30, 0x03], vec![
-            ("limit_voltage_delay", 2, 0, 5..=10_800), ("limit_current_delay", 1, 0, 5..=60), ("limit_temperature_delay", 1, 0, 5..=60),
-            ("limit_magnetic_field_delay", 2, 0, 5..=10_800), ("limit_cover_delay", 1, 0, 5..=60), ("limit_energy_delay", 1, 0, 1..=1),
-        ]),
+fn mirrored() -> Vec<Mirrored> {
+    let byte = |name, range| Number { name, width: 1, decimals: 0, range: Some(range) };
+    let word = |name, range| Number { name, width: 2, decimals: 0, range: Some(range) };
+    let hundredths = |name, range| Number { name, width: 2, decimals: 2, range: Some(range) };
+    vec![
+        Mirrored { read: &[0x08, 0x08, 0x00], write: &[0x03, 0x26, 0x00], numbers: vec![
+            word("reconnect_delay", 0..=3600), byte("reconnect_attempts", 0..=255),
+            Number { name: "reconnect_countdown", width: 2, decimals: 0, range: None },
+        ] },
+        Mirrored { read: &[0x08, 0x20], write: &[0x03, 0x36], numbers: vec![
+            hundredths("quality_voltage_lowest", 0..=0xFFFF), hundredths("quality_voltage_low", 0..=0xFFFF),
+            hundredths("quality_voltage_high", 0..=0xFFFF), hundredths("quality_voltage_highest", 0..=0xFFFF),
+            hundredths("quality_frequency_lowest", 0..=10_000), hundredths("quality_frequency_low", 0..=10_000),
+            hundredths("quality_frequency_high", 0..=10_000), hundredths("quality_frequency_highest", 0..=10_000),
+        ] },
+        Mirrored { read: &[0x08, 0x21, 0x03], write: &[0x03, 0x37, 0x03], numbers: vec![word("limit_imbalance_delay", 0..=0xFFFF)] },
+        Mirrored { read: &[0x08, 0x2E, 0x02], write: &[0x03, 0x30, 0x02], numbers: vec![word("limit_temperature", 0..=200)] },
+        Mirrored { read: &[0x08, 0x2E, 0x03], write: &[0x03, 0x30, 0x03], numbers: vec![
+            word("limit_voltage_delay", 5..=10_800), byte("limit_current_delay", 5..=60), byte("limit_temperature_delay", 5..=60),
+            word("limit_magnetic_field_delay", 5..=10_800), byte("limit_cover_delay", 5..=60), byte("limit_energy_delay", 1..=1),
+        ] },
     ]
+}
+
+impl Mirrored {
+    fn read_row(&self) -> Read {
+        let length = self.numbers.iter().map(|number| number.width).sum();
+        let mut read = Read::new(self.read, &[length]);
+        let mut at = 0;
+        for number in &self.numbers {
+            let codec = any(Layout::LittleEndian(number.width), number.decimals);
+            read = read.field(number.name, at, codec);
+            at += number.width;
+        }
+        read
+    }
+
+    fn write_row(&self) -> Write {
+        let mut fields = Vec::new();
+        for number in &self.numbers {
+            if let Some(range) = number.range.clone() {
+                let codec = Codec::number(Layout::BigEndian(number.width), number.decimals, range);
+                fields.push((number.name, codec));
+            }
+        }
+        Write::sequence(self.write, fields)
+    }
+}
+
+/// A meter may hold a value that could not be written to it.
+fn any(layout: Layout, decimals: u32) -> Codec {
+    Codec::number(layout, decimals, 0..=i64::MAX)
 }
 
 #[rustfmt::skip]
 pub(super) fn reads() -> Vec<Read> {
-    let any = |layout, decimals| Codec::number(layout, decimals, 0..=i64::MAX);
     let mut rows = vec![
         Read::new(&[0x08, 0x08], &[2]).field("limit_power_delay", 0, Codec::DecodeOnly(2, power_delay)),
         // A limit has no direction, and is written with all 24 bits.
@@ -53,15 +106,10 @@ pub(super) fn reads() -> Vec<Read> {
         second_byte(&[0x08, 0x2E, 0x05], "locked_relay", Codec::switch_bit(0)),
         second_byte(&[0x08, 0x2E, 0x06], "closed_contacts", Codec::Set(Layout::Bits(0, 3), "l1 l2 l3", 0)),
     ];
-    rows.extend((1..=4).map(|tariff| Read::new(&[0x08, 0x1A, tariff], &[4]).field(&format!("limit_active_energy_t{tariff}"), 0, ENERGY)));
-    for (body, _, mut fields) in mirrored() {
-        if body == [0x08, 0x08, 0x00] {
-            fields.push(("reconnect_countdown", 2, 0, 0..=0));
-        }
-        let read = Read::new(body, &[fields.iter().map(|field| field.1).sum()]);
-        let place = |(read, at): (Read, usize), (name, width, decimals, _): Plain| (read.field(name, at, any(Layout::LittleEndian(width), decimals)), at + width);
-        rows.push(fields.into_iter().fold((read, 0), place).0);
+    for tariff in 1..=4 {
+        rows.push(Read::new(&[0x08, 0x1A, tariff], &[4]).field(&format!("limit_active_energy_t{tariff}"), 0, ENERGY));
     }
+    rows.extend(mirrored().iter().map(Mirrored::read_row));
     rows
 }
 
@@ -81,10 +129,10 @@ pub(super) fn writes() -> Vec<Write> {
         Write::single(&[0x03, 0x36, 0x03], "limit_imbalance", number(4, 2, 0..=10_000)),
         Write::sequence(&[0x03, 0x37], [("quality_voltage_averaging", AVERAGING), ("quality_frequency_averaging", Codec::byte(1..=20))]).starting_from(&[0x08, 0x21]),
     ];
-    rows.extend((1..=4).map(|tariff| Write::single(&[0x03, 0x2E, tariff], &format!("limit_active_energy_t{tariff}"), number(4, 3, 0..=0xFFFF_FFFE))));
-    for (_, prefix, fields) in mirrored() {
-        rows.push(Write::sequence(prefix, fields.into_iter().map(|(name, width, decimals, range)| (name, number(width, decimals, range)))));
+    for tariff in 1..=4 {
+        rows.push(Write::single(&[0x03, 0x2E, tariff], &format!("limit_active_energy_t{tariff}"), number(4, 3, 0..=0xFFFF_FFFE)));
     }
+    rows.extend(mirrored().iter().map(Mirrored::write_row));
     rows
 }
 
@@ -94,36 +142,27 @@ fn power_delay(bytes: &[u8], _: &Context) -> Option<Value> {
     const HOUR: i64 = 3600;
     let newer = Layout::LittleEndian(2).integer(bytes)?;
     let older = Layout::BigEndian(2).integer(bytes)?;
-    Some(Value::fixed(
-        if newer > HOUR && older <= HOUR {
-            older
-        } else {
-            newer
-        },
-        0,
-    ))
+    if newer > HOUR && older <= HOUR {
+        return Some(Value::fixed(older, 0));
+    }
+    Some(Value::fixed(newer, 0))
 }
 
-/// Seconds, or ten minutes if the top bit is set (3.52).
-const AVERAGING: Codec = Codec::ReadWrite(1, averaging, averaging_bytes);
-
 fn averaging(bytes: &[u8], _: &Context) -> Option<Value> {
-    bytes.first().map(|byte| {
-        Value::fixed(
-            if byte & 0x80 == 0 {
-                (*byte).into()
-            } else {
-                600
-            },
-            0,
-        )
-    })
+    let byte = *bytes.first()?;
+    if byte & TEN_MINUTES_BIT != 0 {
+        return Some(Value::fixed(TEN_MINUTES_IN_SECONDS.into(), 0));
+    }
+    Some(Value::fixed(byte.into(), 0))
 }
 
 fn averaging_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
-    match value.to_string().parse::<u16>().map(u16::to_le_bytes) {
-        Ok([seconds @ 3..=60, 0]) => Ok(vec![seconds]),
-        Ok(bytes) if bytes == 600u16.to_le_bytes() => Ok(vec![0x80]),
-        _ => Err("from 3 to 60, or 600".into()),
+    let text = value.to_string();
+    if let Ok(seconds @ 3..=60) = text.parse::<u8>() {
+        return Ok(vec![seconds]);
     }
+    if text.parse() == Ok(TEN_MINUTES_IN_SECONDS) {
+        return Ok(vec![TEN_MINUTES_BIT]);
+    }
+    Err("from 3 to 60, or 600".into())
 }

@@ -1,6 +1,10 @@
+//! Access levels, passwords, and the requests that carry them.
+
 use crate::protocol::{Address, InputError, Model, Request, hex};
 use std::fmt;
 use std::str::FromStr;
+
+const LENGTH: usize = 6;
 
 /// Section 2.2.1: the consumer reads, the owner may also change settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,19 +34,19 @@ impl Encoding {
 #[derive(Clone, PartialEq)]
 pub(crate) struct Password {
     /// Digit values first, where the text has them; then ASCII.
-    encodings: Vec<[u8; 6]>,
+    encodings: Vec<[u8; LENGTH]>,
 }
 
 impl Password {
     pub(crate) fn factory(level: Level) -> Password {
         let digit = level as u8;
         Password {
-            encodings: vec![[digit; 6], [b'0' + digit; 6]],
+            encodings: vec![[digit; LENGTH], [b'0' + digit; LENGTH]],
         }
     }
 
     /// The byte strings to try, likeliest first.
-    pub(crate) fn encodings(&self, likeliest: Encoding) -> Vec<[u8; 6]> {
+    pub(crate) fn encodings(&self, likeliest: Encoding) -> Vec<[u8; LENGTH]> {
         let mut encodings = self.encodings.clone();
         if likeliest == Encoding::Ascii {
             encodings.reverse();
@@ -55,27 +59,39 @@ impl FromStr for Password {
     type Err = InputError;
 
     fn from_str(text: &str) -> Result<Password, InputError> {
-        let six = |bytes: Vec<u8>| <[u8; 6]>::try_from(bytes).ok();
-        let encodings: Vec<[u8; 6]> = match text.strip_prefix("hex:").filter(|_| text.len() > 6) {
-            Some(digits) => hex::parse(digits).ok().and_then(six).into_iter().collect(),
-            None => {
-                let digits: Option<Vec<u8>> = text
-                    .chars()
-                    .map(|c| c.to_digit(16).and_then(|n| u8::try_from(n).ok()))
-                    .collect();
-                let ascii = text.is_ascii().then(|| text.as_bytes().to_vec());
-                [digits, ascii]
-                    .into_iter()
-                    .flatten()
-                    .filter_map(six)
-                    .collect()
+        let mut candidates = Vec::new();
+        // Six characters are a password as they stand, even if they start with `hex:`.
+        if text.len() > LENGTH
+            && let Some(digits) = text.strip_prefix("hex:")
+        {
+            candidates.extend(hex::parse(digits).ok());
+        } else {
+            candidates.extend(digit_values(text));
+            if text.is_ascii() {
+                candidates.push(text.as_bytes().to_vec());
             }
-        };
+        }
+        let mut encodings = Vec::new();
+        for bytes in candidates {
+            if let Ok(encoding) = <[u8; LENGTH]>::try_from(bytes) {
+                encodings.push(encoding);
+            }
+        }
         if encodings.is_empty() {
             return Err(InputError::Password);
         }
         Ok(Password { encodings })
     }
+}
+
+/// The value of each character, if all are hex digits.
+fn digit_values(text: &str) -> Option<Vec<u8>> {
+    let mut values = Vec::new();
+    for character in text.chars() {
+        let value = character.to_digit(16)?;
+        values.push(u8::try_from(value).ok()?);
+    }
+    Some(values)
 }
 
 impl fmt::Debug for Password {
@@ -85,7 +101,7 @@ impl fmt::Debug for Password {
 }
 
 /// Section 3.29. The new password takes the encoding of the old one, if it has that.
-pub(crate) fn change_password(level: Level, old: [u8; 6], new: &Password) -> Option<Vec<u8>> {
+pub(crate) fn change_password(level: Level, old: [u8; LENGTH], new: &Password) -> Option<Vec<u8>> {
     let encoding = if old.iter().all(|byte| *byte >= b' ') {
         Encoding::Ascii
     } else {
@@ -96,7 +112,7 @@ pub(crate) fn change_password(level: Level, old: [u8; 6], new: &Password) -> Opt
 }
 
 /// Section 2.2.2.
-pub(crate) fn login(address: Address, level: Level, password: [u8; 6]) -> Request {
+pub(crate) fn login(address: Address, level: Level, password: [u8; LENGTH]) -> Request {
     Request::command(
         address,
         [&[0x01, level as u8], password.as_slice()].concat(),
@@ -110,9 +126,11 @@ pub(crate) fn logout(address: Address) -> Request {
 
 /// If two bytes can start a login or a password change: how many after them may give a password away.
 pub(crate) fn secret_length_after(start: [u8; 2]) -> Option<usize> {
+    // One more byte, such as the level, and the CRC.
+    const MARGIN: usize = 3;
     match start {
-        [0x01, 0x01 | 0x02] => Some(9),
-        [0x03, 0x1F] => Some(15),
+        [0x01, 0x01 | 0x02] => Some(LENGTH + MARGIN),
+        [0x03, 0x1F] => Some(2 * LENGTH + MARGIN),
         _ => None,
     }
 }

@@ -1,11 +1,10 @@
 //! Interfaces, display, tariff modes, losses and the commands that take no value.
 
-use super::EVENT_FLAGS;
+use super::state::{EVENT_FLAGS, PULSE_OUTPUT};
 use crate::point::Value;
 use crate::protocol::field::Expected;
 use crate::protocol::{Codec, Context, Effect, Layout, Read, Write};
 
-pub(super) const PULSE_OUTPUT: &[(i64, &str)] = &[(0, "telemetry"), (1, "load_control")];
 const SWITCH: Codec = Codec::switch_bit(0);
 const BYTE: Layout = Layout::BigEndian(1);
 const MULTIPLIER: Codec = Codec::byte(1..=255);
@@ -38,57 +37,55 @@ const LOSSES: [&str; 6] = [
 ];
 const RETUNING: &str = "the meter will then answer on that interface only with the new settings";
 
-/// Fields that a read and its write lay out alike.
-type Shared = Vec<(&'static str, usize, Codec)>;
-
-fn display_tariffs() -> Shared {
-    let names = [
-        "display_active",
-        "",
-        "display_reactive",
-        "display_quadrants",
-        "display_manual_active",
-        "",
-        "display_manual_reactive",
-        "display_manual_quadrants",
-    ];
-    let used = names
-        .into_iter()
-        .zip(0..)
-        .filter(|(name, _)| !name.is_empty());
-    used.map(|(name, at)| (name, at, Codec::Set(BYTE, "sum t1 t2 t3 t4 losses", 0)))
-        .collect()
+/// A field that a read and its write lay out alike.
+struct SharedField {
+    name: &'static str,
+    at: usize,
+    codec: Codec,
 }
 
-fn display_times() -> Shared {
+fn shared(name: &'static str, at: usize, codec: Codec) -> SharedField {
+    SharedField { name, at, codec }
+}
+
+fn display_tariffs() -> Vec<SharedField> {
+    const TARIFFS: Codec = Codec::Set(BYTE, "sum t1 t2 t3 t4 losses", 0);
     vec![
-        (
-            "display_period",
-            0,
-            Codec::number(Layout::Bits(0, 6), 0, 0..=63),
-        ),
-        ("display_on_battery", 0, Codec::switch_bit(6)),
-        ("display_only_on_button", 0, Codec::switch_bit(7)),
-        ("display_tariff_time", 1, Codec::byte(0..=255)),
-        ("display_other_tariff_time", 2, Codec::byte(0..=255)),
-        ("display_return_time", 3, Codec::byte(0..=255)),
+        shared("display_active", 0, TARIFFS),
+        shared("display_reactive", 2, TARIFFS),
+        shared("display_quadrants", 3, TARIFFS),
+        shared("display_manual_active", 4, TARIFFS),
+        shared("display_manual_reactive", 6, TARIFFS),
+        shared("display_manual_quadrants", 7, TARIFFS),
     ]
 }
 
-fn read_of(body: &[u8], length: usize, fields: Shared) -> Read {
-    fields
-        .into_iter()
-        .fold(Read::new(body, &[length]), |read, (name, at, codec)| {
-            read.field(name, at, codec)
-        })
+fn display_times() -> Vec<SharedField> {
+    let period = Codec::number(Layout::Bits(0, 6), 0, 0..=63);
+    vec![
+        shared("display_period", 0, period),
+        shared("display_on_battery", 0, Codec::switch_bit(6)),
+        shared("display_only_on_button", 0, Codec::switch_bit(7)),
+        shared("display_tariff_time", 1, Codec::byte(0..=255)),
+        shared("display_other_tariff_time", 2, Codec::byte(0..=255)),
+        shared("display_return_time", 3, Codec::byte(0..=255)),
+    ]
 }
 
-fn write_of(prefix: &[u8], length: usize, fields: Shared) -> Write {
-    fields
-        .into_iter()
-        .fold(Write::new(prefix, length), |write, (name, at, codec)| {
-            write.field(name, at, codec)
-        })
+fn read_of(body: &[u8], length: usize, fields: Vec<SharedField>) -> Read {
+    let mut read = Read::new(body, &[length]);
+    for field in fields {
+        read = read.field(field.name, field.at, field.codec);
+    }
+    read
+}
+
+fn write_of(prefix: &[u8], length: usize, fields: Vec<SharedField>) -> Write {
+    let mut write = Write::new(prefix, length);
+    for field in fields {
+        write = write.field(field.name, field.at, field.codec);
+    }
+    write
 }
 
 /// A read of one byte, which comes after a zero.
@@ -134,8 +131,8 @@ pub(super) fn writes() -> Vec<Write> {
         ("spodes_byte_timeout", Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF)),
         ("spodes_idle_timeout", Codec::byte(0..=255)),
     ];
-    let main_screen = Codec::ReadWrite(4, numbers, |value, _| screen_bytes(value, [22, 3, 5, 255]));
-    let extra_screen = Codec::ReadWrite(4, numbers, |value, _| screen_bytes(value, [13, 1, 3, 255]));
+    let main_screen = Codec::ReadWrite(4, screen, |value, _| screen_bytes(value, [22, 3, 5, 255]));
+    let extra_screen = Codec::ReadWrite(4, screen, |value, _| screen_bytes(value, [13, 1, 3, 255]));
     vec![
         profile(0x00, "profile_period", "erase_profile"),
         write_of(&[0x03, 0x01], 8, display_tariffs()).starting_from(&[0x08, 0x1B]).consumer(),
@@ -181,6 +178,7 @@ pub(super) fn writes() -> Vec<Write> {
     ]
 }
 
+/// Sets the period of a load profile, and may erase it.
 fn profile(parameter: u8, period: &str, erase: &str) -> Write {
     Write::sequence(
         &[0x03, parameter],
@@ -211,28 +209,39 @@ fn interface(write: Write, prefix: &str) -> Write {
         .caution(RETUNING)
 }
 
-fn numbers(bytes: &[u8], _: &Context) -> Option<Value> {
-    Some(Value::text(
-        bytes
-            .iter()
-            .map(u8::to_string)
-            .collect::<Vec<_>>()
-            .join(","),
-    ))
+/// The four numbers that select a screen, as in `22,0,1,10`.
+fn screen(bytes: &[u8], _: &Context) -> Option<Value> {
+    Some(Value::text(with_commas(bytes)))
 }
 
 /// Figure 3.5, which gives the highest value of each number.
 fn screen_bytes(value: &Value, highest: [u8; 4]) -> Result<Vec<u8>, Expected> {
-    let bytes: Option<Vec<u8>> = value
-        .to_string()
-        .split(',')
-        .map(|number| number.trim().parse().ok())
-        .collect();
-    let fits = |bytes: &Vec<u8>| {
-        bytes.len() == 4 && bytes.iter().zip(highest).all(|(byte, most)| *byte <= most)
-    };
-    let highest = highest.map(|most| most.to_string()).join(",");
-    bytes.filter(fits).ok_or(Expected(format!(
-        "the four numbers of the manual's figure 3.5, from 0,0,0,0 to {highest}"
-    )))
+    match parse_screen(&value.to_string(), highest) {
+        Some(bytes) => Ok(bytes),
+        None => Err(Expected(format!(
+            "the four numbers of the manual's figure 3.5, from 0,0,0,0 to {}",
+            with_commas(&highest)
+        ))),
+    }
+}
+
+fn parse_screen(text: &str, highest: [u8; 4]) -> Option<Vec<u8>> {
+    let words: Vec<&str> = text.split(',').collect();
+    if words.len() != highest.len() {
+        return None;
+    }
+    let mut bytes = Vec::new();
+    for (word, most) in words.into_iter().zip(highest) {
+        let number: u8 = word.trim().parse().ok()?;
+        if number > most {
+            return None;
+        }
+        bytes.push(number);
+    }
+    Some(bytes)
+}
+
+fn with_commas(numbers: &[u8]) -> String {
+    let words: Vec<String> = numbers.iter().map(u8::to_string).collect();
+    words.join(",")
 }

@@ -2,8 +2,7 @@
 
 use crate::point::Value;
 use crate::protocol::layout::bcd_time;
-use crate::protocol::{Codec, Layout};
-use crate::protocol::{Context, Read};
+use crate::protocol::{Codec, Context, Layout, Read};
 use jiff::civil::DateTime;
 
 /// Figure 6.55, from bit 0.
@@ -11,6 +10,12 @@ pub(crate) const EVENT_FLAGS: &str = "self_test_event power_interruption power_q
     terminal_cover_opened case_opened power_limit_exceeded trip_overcurrent trip_magnetic_field \
     trip_overvoltage trip_imbalance trip_overheating digital_input_changed programming_event \
     imbalance_limit_exceeded";
+
+pub(super) const PULSE_OUTPUT: &[(i64, &str)] = &[(0, "telemetry"), (1, "load_control")];
+
+/// Figure 6.28, in its first and its second byte.
+const OUTPUT_CONTROLS_LOAD_BIT: u8 = 0x01;
+const LOAD_IS_OFF_BIT: u8 = 0x02;
 
 /// The error numbers of the status word in wire order: its highest 16 bits come first.
 pub(super) fn error_numbers() -> impl Iterator<Item = u8> {
@@ -20,16 +25,8 @@ pub(super) fn error_numbers() -> impl Iterator<Item = u8> {
 pub(super) fn rows() -> Vec<Read> {
     vec![
         Read::new(&[0x04, 0x00], &[8])
-            .field(
-                "clock",
-                0,
-                Codec::DecodeOnly(8, |bytes, context| context.clock(time(bytes)?)),
-            )
-            .field(
-                "clock_drift",
-                0,
-                Codec::DecodeOnly(8, |bytes, context| context.drift(time(bytes)?)),
-            )
+            .field("clock", 0, Codec::DecodeOnly(8, clock))
+            .field("clock_drift", 0, Codec::DecodeOnly(8, clock_drift))
             .field("winter_time", 7, Codec::switch_bit(0)),
         Read::new(&[0x08, 0x0A], &[6]).bits(error_numbers().map(|n| format!("error_e{n:02}")), 0),
         Read::new(&[0x08, 0x17], &[2])
@@ -40,7 +37,7 @@ pub(super) fn rows() -> Vec<Read> {
             .field(
                 "pulse_output",
                 0,
-                Codec::Coded(Layout::Bits(0, 1), super::settings::PULSE_OUTPUT),
+                Codec::Coded(Layout::Bits(0, 1), PULSE_OUTPUT),
             )
             .field("limit_power_enabled", 0, Codec::switch_bit(1))
             .field("limit_energy_enabled", 0, Codec::switch_bit(2))
@@ -65,7 +62,15 @@ pub(super) fn time(bytes: &[u8]) -> Option<DateTime> {
     bcd_time([year, month, day, hour, minute, second])
 }
 
-/// Figure 6.27.
+fn clock(bytes: &[u8], context: &Context) -> Option<Value> {
+    context.clock(time(bytes)?)
+}
+
+fn clock_drift(bytes: &[u8], context: &Context) -> Option<Value> {
+    context.drift(time(bytes)?)
+}
+
+/// Figure 6.27. Above the bit of the single-tariff mode is the tariff, from 0.
 fn tariff(bytes: &[u8], _: &Context) -> Option<Value> {
     let &[0, state @ 0..=7] = bytes else {
         return None;
@@ -76,6 +81,9 @@ fn tariff(bytes: &[u8], _: &Context) -> Option<Value> {
 /// Figure 6.28. A meter with no relay of its own can drive one from its pulse output.
 fn relay(bytes: &[u8], context: &Context) -> Option<Value> {
     let &[modes, state] = bytes else { return None };
-    (context.capabilities.has_relay || modes & 0x01 != 0)
-        .then_some(Value::Switch(state & 0x02 == 0))
+    let drives_relay = modes & OUTPUT_CONTROLS_LOAD_BIT != 0;
+    if !context.capabilities.has_relay && !drives_relay {
+        return None;
+    }
+    Some(Value::Switch(state & LOAD_IS_OFF_BIT == 0))
 }
