@@ -1,10 +1,9 @@
 //! Energy registers (5.17).
 
 use super::live::{single_phase, three_phase};
-use crate::point::periods;
-use crate::protocol::Read;
+use crate::point::{KnownPoint, periods};
 use crate::protocol::layout::date_to_bcd;
-use crate::protocol::{Archive, Codec, Layout};
+use crate::protocol::{Archive, Codec, Layout, Read};
 use jiff::civil::Date;
 
 /// Watt-hours, or `FFFFFFFF` for a kind of energy that the meter does not count.
@@ -20,82 +19,106 @@ const DIRECTIONS: [&str; 4] = [
 /// By the tariff number in a request.
 pub(super) const TARIFFS: [&str; 5] = ["", "_t1", "_t2", "_t3", "_t4"];
 
-/// The requests for one array of A+, A-, R+ and R-: each tariff alone, and all at once.
-fn array(number: u8, prefix: &str) -> Vec<Read> {
-    let names = |tariff| DIRECTIONS.map(|direction| format!("{prefix}{direction}{tariff}"));
-    let each = TARIFFS.into_iter().zip(0..).map(|(tariff, code)| {
-        Read::new(&[0x05, number, code], &[16]).run(names(tariff), 0, &ENERGY)
-    });
-    // The sum follows the tariffs here, and losses follow it where they are kept.
-    let order = TARIFFS.into_iter().cycle().skip(1).take(5).flat_map(names);
-    each.chain([Read::new(&[0x05, number, 0x06], &[80, 96]).run(order, 0, &ENERGY)])
-        .collect()
-}
+/// Table 5.5.
+const LIFETIME_ARRAY: u8 = 0x00;
+/// The arrays of today, yesterday, this year, last year and each month; then of their starts. That
+/// is the order of the catalogue's periods.
+#[rustfmt::skip]
+const PERIOD_ARRAYS: [u8; 32] = [
+    0x40, 0x50, 0x10, 0x20, 0x31, 0x32, 0x33, 0x34, 0x35, 0x36, 0x37, 0x38, 0x39, 0x3A, 0x3B, 0x3C,
+    0xC0, 0xD0, 0x90, 0xA0, 0xB1, 0xB2, 0xB3, 0xB4, 0xB5, 0xB6, 0xB7, 0xB8, 0xB9, 0xBA, 0xBB, 0xBC,
+];
 
 pub(super) fn rows() -> Vec<Read> {
-    let mut rows = Vec::new();
-    for row in array(0x00, "") {
-        let total = row
-            .fields
-            .iter()
-            .find(|field| field.point.name() == DIRECTIONS[0]);
-        match total.map(|field| field.at) {
-            Some(at) => rows.extend([
-                row.clone().only(three_phase),
-                row.only(single_phase)
-                    .field("active_energy_import_l1", at, ENERGY),
-            ]),
-            None => rows.push(row),
-        }
-    }
+    let mut rows = lifetime_rows();
     let phases = (1..=3).map(|phase| format!("active_energy_import_l{phase}"));
     rows.push(
         Read::new(&[0x05, 0x60, 0x00], &[12])
             .only(three_phase)
             .run(phases, 0, &ENERGY),
     );
-    rows.push(Read::new(&[0x05, 0x00, 0x05], &[16]).run(
-        DIRECTIONS.map(|name| format!("loss_{name}")),
-        0,
-        &ENERGY,
-    ));
+    rows.push(counters(&[0x05, 0x00, 0x05], directions("loss_", "")));
     for (tariff, code) in TARIFFS.into_iter().zip(0..) {
-        rows.push(Read::new(&[0x15, 0x00, code], &[16]).run(quadrants("", tariff), 0, &ENERGY));
-        let frozen = DIRECTIONS.map(|direction| format!("frozen_{direction}{tariff}"));
-        rows.push(Read::new(&[0x08, 0x14, 0xF0 | code], &[16]).run(frozen, 0, &ENERGY));
+        rows.push(counters(&[0x15, 0x00, code], quadrants("", tariff)));
+        rows.push(counters(
+            &[0x08, 0x14, 0xF0 | code],
+            directions("frozen_", tariff),
+        ));
     }
-    // Table 5.5, in the order of the catalogue's periods.
-    let numbers = [0x40, 0x50, 0x10, 0x20]
-        .into_iter()
-        .chain(0x31..=0x3C)
-        .chain([0xC0, 0xD0, 0x90, 0xA0])
-        .chain(0xB1..=0xBC);
-    for (number, (prefix, ..)) in numbers.zip(periods()) {
+    for (number, (prefix, ..)) in PERIOD_ARRAYS.into_iter().zip(periods()) {
         rows.extend(array(number, &prefix));
-        rows.push(Read::new(&[0x15, number, 0x00], &[16]).run(quadrants(&prefix, ""), 0, &ENERGY));
+        rows.push(counters(&[0x15, number, 0x00], quadrants(&prefix, "")));
     }
     rows
 }
 
-fn quadrants(prefix: &str, tariff: &str) -> [String; 4] {
-    [1, 2, 3, 4].map(|quadrant| format!("{prefix}quadrant{quadrant}_reactive_energy{tariff}"))
+/// On a single-phase meter, the imported energy is also that of its first phase.
+fn lifetime_rows() -> Vec<Read> {
+    let mut rows = Vec::new();
+    for row in array(LIFETIME_ARRAY, "") {
+        let total = row
+            .fields
+            .iter()
+            .find(|field| field.point == KnownPoint::ActiveEnergyImport);
+        let Some(at) = total.map(|field| field.at) else {
+            rows.push(row);
+            continue;
+        };
+        rows.push(row.clone().only(three_phase));
+        rows.push(
+            row.only(single_phase)
+                .field("active_energy_import_l1", at, ENERGY),
+        );
+    }
+    rows
+}
+
+/// The requests for one array of A+, A-, R+ and R-: each tariff alone, and all at once.
+fn array(number: u8, prefix: &str) -> Vec<Read> {
+    let mut rows = Vec::new();
+    for (tariff, code) in TARIFFS.into_iter().zip(0..) {
+        rows.push(counters(&[0x05, number, code], directions(prefix, tariff)));
+    }
+    // The sum follows the tariffs here, and losses follow it where they are kept.
+    let mut names = Vec::new();
+    for tariff in ["_t1", "_t2", "_t3", "_t4", ""] {
+        names.extend(directions(prefix, tariff));
+    }
+    rows.push(Read::new(&[0x05, number, 0x06], &[80, 96]).run(names, 0, &ENERGY));
+    rows
 }
 
 /// The requests for the counters at the start of a day, or of its month (5.17.2): the sum, each
 /// tariff, and the quadrants. Their fields carry the lifetime counters' names.
 pub(crate) fn archive(date: Date, archive: Archive) -> Vec<Read> {
-    let (by_direction, by_quadrant) = match archive {
-        Archive::Daily => (0, 2),
-        Archive::Monthly => (1, 3),
+    let by_direction = match archive {
+        Archive::Daily => 0,
+        Archive::Monthly => 1,
     };
-    let read = |array: u8, tariff| {
-        let [day, month, year] = date_to_bcd(date);
-        Read::new(&[0x18, array, day, month, year, tariff], &[16])
+    let by_quadrant = match archive {
+        Archive::Daily => 2,
+        Archive::Monthly => 3,
     };
-    let tariffs = TARIFFS.into_iter().zip(0..);
-    let each = tariffs.map(|(tariff, code)| {
-        read(by_direction, code).run(DIRECTIONS.map(|name| format!("{name}{tariff}")), 0, &ENERGY)
-    });
-    each.chain([read(by_quadrant, 0).run(quadrants("", ""), 0, &ENERGY)])
-        .collect()
+    let [day, month, year] = date_to_bcd(date);
+    let mut rows = Vec::new();
+    for (tariff, code) in TARIFFS.into_iter().zip(0..) {
+        let body = [0x18, by_direction, day, month, year, code];
+        rows.push(counters(&body, directions("", tariff)));
+    }
+    let body = [0x18, by_quadrant, day, month, year, 0];
+    rows.push(counters(&body, quadrants("", "")));
+    rows
+}
+
+/// A read whose reply is four counters.
+fn counters(body: &[u8], names: [String; 4]) -> Read {
+    Read::new(body, &[16]).run(names, 0, &ENERGY)
+}
+
+fn directions(prefix: &str, tariff: &str) -> [String; 4] {
+    DIRECTIONS.map(|direction| format!("{prefix}{direction}{tariff}"))
+}
+
+fn quadrants(prefix: &str, tariff: &str) -> [String; 4] {
+    [1, 2, 3, 4].map(|quadrant| format!("{prefix}quadrant{quadrant}_reactive_energy{tariff}"))
 }

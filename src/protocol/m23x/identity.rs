@@ -1,6 +1,7 @@
 //! Serial number, firmware and variant (6.2, 6.3, 6.5, 6.17, 6.35).
 
 use crate::point::Value;
+use crate::protocol::field::set_names;
 use crate::protocol::{Codec, Context, Layout, Read};
 use jiff::civil::Date;
 
@@ -8,22 +9,32 @@ use jiff::civil::Date;
 const FEATURES: &str = "case_seal external_power - - optical_port gsm plc1 large_memory \
     phase_energy power_quality interface_power second_interface terminal_seal tariff_maxima backlight relay \
     external_relay external_tariff_input module_seal second_profile plc2 iec61107 extended_archives neutral_current";
+const INTERFACE_BITS: i64 = 0x0C;
+const SERIAL_NUMBER_DIGITS: usize = 8;
 
 pub(super) fn rows() -> Vec<Read> {
-    let version = |read: Read, at| read.field("firmware", at, Codec::DecodeOnly(3, firmware));
-    let summary = |read| variant(version(nameplate(read), 7), 10);
+    let long_summary =
+        summary(Read::new(&[0x08, 0x01, 0x00], &[24])).field("software_crc", 16, Codec::Hex(2));
     vec![
         nameplate(Read::new(&[0x08, 0x00], &[7])),
         summary(Read::new(&[0x08, 0x01], &[16])),
-        extension(
-            summary(Read::new(&[0x08, 0x01, 0x00], &[24])).field("software_crc", 16, Codec::Hex(2)),
-            18,
-        ),
+        extension(long_summary, 18),
         version(Read::new(&[0x08, 0x03], &[3]), 0),
         variant(Read::new(&[0x08, 0x12], &[6, 8]), 0),
         extension(variant(Read::new(&[0x08, 0x12, 0x00], &[12]), 0), 6),
         Read::new(&[0x08, 0x26], &[2]).field("software_crc", 0, Codec::Hex(2)),
     ]
+}
+
+/// The nameplate, the firmware and the variant in one reply.
+fn summary(read: Read) -> Read {
+    let read = nameplate(read);
+    let read = version(read, 7);
+    variant(read, 10)
+}
+
+fn version(read: Read, at: usize) -> Read {
+    read.field("firmware", at, Codec::DecodeOnly(3, firmware))
 }
 
 fn nameplate(read: Read) -> Read {
@@ -52,28 +63,24 @@ fn variant(read: Read, at: usize) -> Read {
         .field("features", at + 3, Codec::DecodeOnly(3, features))
 }
 
+/// What newer firmware adds after the variant.
 fn extension(read: Read, at: usize) -> Read {
-    let number = |bytes: &[u8], _: &Context| {
-        Some(Value::text(format!("{}.{}", bytes.first()?, bytes.last()?)))
-    };
-    read.field("variant_number", at, Codec::DecodeOnly(2, number))
-        .field(
-            "extra_features",
-            at + 2,
-            Codec::Set(
-                Layout::Bits(0, 4),
-                "profile_array kpk tariff_quadrants dips_and_swells",
-                0,
-            ),
-        )
+    let names = "profile_array kpk tariff_quadrants dips_and_swells";
+    let extra_features = Codec::Set(Layout::Bits(0, 4), names, 0);
+    read.field("variant_number", at, Codec::DecodeOnly(2, variant_number))
+        .field("extra_features", at + 2, extra_features)
         .field("senses_relay", at + 3, Codec::switch_bit(0))
 }
 
+fn variant_number(bytes: &[u8], _: &Context) -> Option<Value> {
+    let [major, minor] = bytes else { return None };
+    Some(Value::text(format!("{major}.{minor}")))
+}
+
 fn features(bytes: &[u8], _: &Context) -> Option<Value> {
-    let bits = Layout::LittleEndian(3).integer(bytes)? & !0x0C;
-    Some(Value::text(
-        crate::protocol::field::set_names(bits, FEATURES).join(","),
-    ))
+    let bits = Layout::LittleEndian(3).integer(bytes)?;
+    let names = set_names(bits & !INTERFACE_BITS, FEATURES);
+    Some(Value::text(names.join(",")))
 }
 
 /// Day, month and year, in binary.
@@ -81,19 +88,18 @@ fn date(bytes: &[u8], _: &Context) -> Option<Value> {
     let &[day, month, year] = bytes else {
         return None;
     };
-    Date::new(
-        2000 + i16::from(year),
-        month.cast_signed(),
-        day.cast_signed(),
-    )
-    .ok()
-    .map(|date| Value::text(date.to_string()))
+    let year = 2000 + i16::from(year);
+    let date = Date::new(year, month.cast_signed(), day.cast_signed()).ok()?;
+    Some(Value::text(date.to_string()))
 }
 
 /// Each byte is two decimal digits, in binary (6.2).
 fn serial_number(bytes: &[u8], _: &Context) -> Option<Value> {
     let digits: String = bytes.iter().map(|byte| format!("{byte:02}")).collect();
-    (digits.len() == 8).then(|| Value::text(digits))
+    if digits.len() != SERIAL_NUMBER_DIGITS {
+        return None;
+    }
+    Some(Value::text(digits))
 }
 
 fn firmware(bytes: &[u8], _: &Context) -> Option<Value> {

@@ -3,10 +3,19 @@
 //! A reply has 22 bits for it, and a 100 A meter reaches 69 kW. Whether the meter then wraps or
 //! saturates is unknown, but each phase always fits, so the phases tell what the total must be.
 
-use crate::point::Point;
+use crate::point::{KnownPoint, Point};
 use crate::protocol::Capabilities;
 use rust_decimal::Decimal;
 use std::sync::LazyLock;
+
+/// The first magnitude that 22 bits of hundredths cannot hold: 41,943.04.
+const WRAP: Decimal = Decimal::from_parts(1 << 22, 0, 0, false, 2);
+const SATURATED: Decimal = Decimal::from_parts((1 << 22) - 1, 0, 0, false, 2);
+/// A total may differ from its phases by this part of their magnitudes, since it is sampled a
+/// moment apart from them.
+const MARGIN_DIVISOR: u8 = 50;
+/// A total this far from its phases shows that the load changed between two replies.
+const LOAD_STEP_WATTS: u16 = 4000;
 
 /// A total and the phases that it sums.
 pub(crate) struct Total {
@@ -37,56 +46,70 @@ impl Total {
         sampled: Sampled,
         capabilities: &Capabilities,
     ) -> Option<Decimal> {
-        let wrap = Decimal::new(1 << 22, 2);
-        let (signed, magnitudes): (Decimal, Decimal) =
-            (phases.iter().sum(), phases.iter().map(Decimal::abs).sum());
-        // Covers a total that was sampled a moment apart from its phases.
-        let margin = magnitudes / Decimal::from(50);
-        let (active, apparent) = (
-            self.point.name() == "active_power",
-            self.point.name() == "apparent_power",
-        );
-        let sum = if active && capabilities.sums_by_modulus {
-            magnitudes
+        let is_active = self.point == KnownPoint::ActivePower;
+        let signed: Decimal = phases.iter().sum();
+        let by_modulus: Decimal = phases.iter().map(Decimal::abs).sum();
+        let margin = by_modulus / Decimal::from(MARGIN_DIVISOR);
+        let expected = if is_active && capabilities.sums_by_modulus {
+            by_modulus
         } else {
             signed
         };
-        if reported.abs() == wrap - Decimal::new(1, 2) {
-            // A saturated total that the signed sum cannot explain was summed by modulus.
-            return [sum, magnitudes]
-                .into_iter()
-                .take(1 + usize::from(active))
-                .find(|sum| sum.abs() + margin >= wrap);
-        }
-        let near = |total: Decimal, sum: Decimal| (total - sum.abs()).abs() <= margin;
-        let unwrapped = reported.abs() + wrap;
-        if unwrapped > magnitudes + margin {
-            // No total exceeds its phases' magnitudes, unless the load fell between two replies.
-            let stepped = sampled == Sampled::Apart
-                && [signed, magnitudes]
-                    .iter()
-                    .all(|sum| (reported.abs() - sum.abs()).abs() > Decimal::from(4000));
-            return if stepped {
-                Some(sum).filter(|_| !apparent)
-            } else {
-                Some(reported)
-            };
-        }
-        // An overflow may have spilled into a direction bit, so the sign is the phases'.
-        let explain = |sum: Decimal| match (near(reported.abs(), sum), near(unwrapped, sum)) {
-            (true, _) => Some(reported),
-            (_, true) => Some(if sum.is_sign_negative() {
-                -unwrapped
-            } else {
-                unwrapped
-            }),
-            _ => None,
+        // Active power may be summed by modulus although the variant does not say so.
+        let possible_sums: &[Decimal] = if is_active {
+            &[expected, by_modulus]
+        } else {
+            &[expected]
         };
-        // Apparent power may be summed as vectors, which its phases alone cannot check.
-        explain(sum)
-            .or_else(|| explain(magnitudes).filter(|_| active))
-            .or(Some(sum).filter(|_| !apparent))
+
+        if reported.abs() == SATURATED {
+            let is_beyond_reply = |sum: &Decimal| sum.abs() + margin >= WRAP;
+            return possible_sums.iter().copied().find(is_beyond_reply);
+        }
+        // No total exceeds its phases' magnitudes, unless the load fell between two replies.
+        let may_have_wrapped = reported.abs() + WRAP <= by_modulus + margin;
+        if may_have_wrapped {
+            for sum in possible_sums {
+                if let Some(total) = total_near(*sum, reported, margin) {
+                    return Some(total);
+                }
+            }
+        } else {
+            let load_has_stepped = sampled == Sampled::Apart
+                && distance(reported, signed) > Decimal::from(LOAD_STEP_WATTS)
+                && distance(reported, by_modulus) > Decimal::from(LOAD_STEP_WATTS);
+            if !load_has_stepped {
+                return Some(reported);
+            }
+        }
+        // Apparent power may be summed as vectors, which its phases alone cannot give.
+        if self.point == KnownPoint::ApparentPower {
+            return None;
+        }
+        Some(expected)
     }
+}
+
+/// The reported total, as it stands or with its overflow undone, if that is near the sum.
+fn total_near(sum: Decimal, reported: Decimal, margin: Decimal) -> Option<Decimal> {
+    if distance(reported, sum) <= margin {
+        return Some(reported);
+    }
+    let unwrapped = reported.abs() + WRAP;
+    if distance(unwrapped, sum) > margin {
+        return None;
+    }
+    // An overflow may have spilled into a direction bit, so the sign is the phases'.
+    if sum.is_sign_negative() {
+        Some(-unwrapped)
+    } else {
+        Some(unwrapped)
+    }
+}
+
+/// How far apart two powers are, whatever their directions.
+fn distance(one: Decimal, other: Decimal) -> Decimal {
+    (one.abs() - other.abs()).abs()
 }
 
 #[cfg(test)]
