@@ -13,61 +13,92 @@ const LOAD_CONTROL: &str = "configured relay_locked relay_unlocked off_remote on
     off_imbalance on_after_imbalance off_temperature on_after_temperature off_cover \
     off_energy_t1 off_energy_t2 off_energy_t3 off_energy_t4";
 
-/// Depth, record length, bytes that never change, and the decoder.
-type Shape = (u8, usize, usize, fn(&[u8], &Context) -> Option<Entry>);
+/// In place of a record's number, these ask for the newest record, and for the first batch.
+const NEWEST_RECORD: u8 = 0xFF;
+const FIRST_BATCH: u8 = 0xFE;
+/// The bytes of a time in a record.
+const STAMP_LENGTH: usize = 6;
 
-const MOMENT: Shape = (10, 6, 6, |bytes, context| {
-    stamp(bytes, context).map(Entry::at)
-});
-const SPAN: Shape = (10, 12, 6, span);
-const QUALITY: Shape = (100, 12, 6, span);
+/// What the journals of one kind have in common. The fields are those of [`Journal`].
+#[derive(Clone, Copy)]
+struct Shape {
+    depth: u8,
+    length: usize,
+    fixed: usize,
+    decode: fn(&[u8], &Context) -> Option<Entry>,
+}
+
+#[rustfmt::skip]
+impl Shape {
+    const MOMENT: Shape = Shape { depth: 10, length: 6, fixed: 6, decode: moment };
+    const SPAN: Shape = Shape { depth: 10, length: 12, fixed: 6, decode: span };
+    const QUALITY: Shape = Shape { depth: 100, length: 12, fixed: 6, decode: span };
+    const DIP: Shape = Shape { depth: 100, length: 12, fixed: 7, decode: dip };
+    const CLOCK_CHANGE: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: clock_change };
+    /// A day has one record, whose count and bits grow. Each growth is news.
+    const PROGRAMMING: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: programming };
+    const SELF_TEST: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: self_test };
+    const LOAD_CONTROL: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: load_control };
+}
 
 #[rustfmt::skip]
 pub(crate) static JOURNALS: LazyLock<Vec<Journal>> = LazyLock::new(|| {
-    let one = |name: &str| vec![name.to_string()];
-    let phases = |name: &str| (1..=3).map(|phase| format!("{name}_l{phase}")).collect::<Vec<_>>();
-    let bounds = |name: &str, phase: &str| ["lowest", "low", "high", "highest"].map(|bound| format!("{name}_{bound}{phase}")).to_vec();
-    // Each row names journals with consecutive numbers.
-    let rows: [(u8, Vec<String>, Shape); 23] = [
-        (0x01, one("power"), SPAN),
-        (0x02, one("clock_change"), (10, 12, 12, clock_change)),
-        (0x03, phases("voltage"), SPAN),
-        (0x06, one("power_limit"), SPAN),
-        (0x07, ["schedule_change", "holidays_change", "energy_reset", "profile_reset"].map(String::from).into(), MOMENT),
-        (0x0B, (1..=4).map(|tariff| format!("energy_limit_t{tariff}")).collect(), MOMENT),
-        (0x0F, ["power_limit_change", "energy_limit_change", "losses_change"].map(String::from).into(), MOMENT),
-        (0x12, one("cover"), SPAN),
-        // A day has one record, whose count and bits grow. Each growth is news.
-        (0x13, one("programming"), (10, 12, 12, programming)),
-        (0x14, one("self_test"), (10, 12, 12, self_test)),
-        (0x15, one("peak_hours_change"), MOMENT),
-        (0x16, one("maxima_reset"), MOMENT),
-        (0x17, phases("current"), SPAN),
-        (0x1A, one("magnetic_field"), SPAN),
-        (0x20, bounds("quality_voltage", "_l1"), QUALITY),
-        (0x24, bounds("quality_voltage", "_l2"), QUALITY),
-        (0x28, bounds("quality_voltage", "_l3"), QUALITY),
-        (0x2C, bounds("quality_frequency", ""), QUALITY),
-        (0x30, phases("dips"), (100, 12, 7, dip)),
-        (0x80, phases("reverse_current"), SPAN),
-        (0x83, phases("current_without_voltage"), SPAN),
-        (0x86, one("phase_order"), SPAN),
-        (0x87, one("load_control"), (10, 12, 12, load_control)),
+    let phases = |name: &str| [1, 2, 3].map(|phase| format!("{name}_l{phase}"));
+    let tariffs = |name: &str| [1, 2, 3, 4].map(|tariff| format!("{name}_t{tariff}"));
+    let bounds = |name: &str, phase: &str| ["lowest", "low", "high", "highest"].map(|bound| format!("{name}_{bound}{phase}"));
+    let rows = [
+        numbered(0x01, &["power"], Shape::SPAN),
+        numbered(0x02, &["clock_change"], Shape::CLOCK_CHANGE),
+        numbered(0x03, &phases("voltage"), Shape::SPAN),
+        numbered(0x06, &["power_limit"], Shape::SPAN),
+        numbered(0x07, &["schedule_change", "holidays_change", "energy_reset", "profile_reset"], Shape::MOMENT),
+        numbered(0x0B, &tariffs("energy_limit"), Shape::MOMENT),
+        numbered(0x0F, &["power_limit_change", "energy_limit_change", "losses_change"], Shape::MOMENT),
+        numbered(0x12, &["cover"], Shape::SPAN),
+        numbered(0x13, &["programming"], Shape::PROGRAMMING),
+        numbered(0x14, &["self_test"], Shape::SELF_TEST),
+        numbered(0x15, &["peak_hours_change"], Shape::MOMENT),
+        numbered(0x16, &["maxima_reset"], Shape::MOMENT),
+        numbered(0x17, &phases("current"), Shape::SPAN),
+        numbered(0x1A, &["magnetic_field"], Shape::SPAN),
+        numbered(0x20, &bounds("quality_voltage", "_l1"), Shape::QUALITY),
+        numbered(0x24, &bounds("quality_voltage", "_l2"), Shape::QUALITY),
+        numbered(0x28, &bounds("quality_voltage", "_l3"), Shape::QUALITY),
+        numbered(0x2C, &bounds("quality_frequency", ""), Shape::QUALITY),
+        numbered(0x30, &phases("dips"), Shape::DIP),
+        numbered(0x80, &phases("reverse_current"), Shape::SPAN),
+        numbered(0x83, &phases("current_without_voltage"), Shape::SPAN),
+        numbered(0x86, &["phase_order"], Shape::SPAN),
+        numbered(0x87, &["load_control"], Shape::LOAD_CONTROL),
     ];
-    let journals = rows.into_iter().flat_map(|(first, names, (depth, length, fixed, decode))| {
-        names.into_iter().zip(first..).map(move |(name, number)| Journal { name, prefix: vec![0x04, number], depth, length, fixed, only: None, decode })
-    });
-    journals.collect()
+    rows.into_iter().flatten().collect()
 });
+
+/// Journals of one shape, with consecutive numbers.
+fn numbered(first: u8, names: &[impl AsRef<str>], shape: Shape) -> Vec<Journal> {
+    let mut journals = Vec::new();
+    for (name, number) in names.iter().zip(first..) {
+        journals.push(Journal {
+            name: name.as_ref().into(),
+            prefix: vec![0x04, number],
+            depth: shape.depth,
+            length: shape.length,
+            fixed: shape.fixed,
+            only: None,
+            decode: shape.decode,
+        });
+    }
+    journals
+}
 
 /// Asks for the newest record, which comes with its number after it (5.2).
 pub(crate) fn newest_record_request(journal: &Journal) -> Vec<u8> {
-    journal.request(0xFF)
+    journal.request(NEWEST_RECORD)
 }
 
 /// Asks for many records at once; batch 0 starts at the first slot (5.2).
 pub(crate) fn journal_batch_request(journal: &Journal, batch: u8) -> Vec<u8> {
-    journal.request(0xFE - batch)
+    journal.request(FIRST_BATCH - batch)
 }
 
 /// Second, minute, hour, day, month and year. An empty slot is all zeros, which is no date.
@@ -78,99 +109,82 @@ fn stamp(bytes: &[u8], context: &Context) -> Option<LocalTime> {
     context.recorded(bcd_time([year, month, day, hour, minute, second])?)
 }
 
+fn moment(bytes: &[u8], context: &Context) -> Option<Entry> {
+    stamp(bytes, context).map(Entry::at)
+}
+
+/// A start and an end, either of which may be missing.
 fn span(bytes: &[u8], context: &Context) -> Option<Entry> {
-    match (stamp(bytes, context), stamp(bytes.get(6..)?, context)) {
-        (Some(time), end) => Some(Entry {
-            end,
-            ..Entry::at(time)
-        }),
-        (None, end) => Some(
-            Entry {
-                end,
-                ..Entry::at(end?)
-            }
-            .with("start_missing", true),
-        ),
-    }
+    let end = stamp(bytes.get(STAMP_LENGTH..)?, context);
+    let mut entry = match stamp(bytes, context) {
+        Some(start) => Entry::at(start),
+        None => Entry::at(end?).with("start_missing", true),
+    };
+    entry.end = end;
+    Some(entry)
 }
 
 fn clock_change(bytes: &[u8], context: &Context) -> Option<Entry> {
-    Some(Entry::at(stamp(bytes, context)?).with("new_time", stamp(bytes.get(6..)?, context)))
+    let old_time = stamp(bytes, context)?;
+    let new_time = stamp(bytes.get(STAMP_LENGTH..)?, context);
+    Some(Entry::at(old_time).with("new_time", new_time))
 }
 
 /// Figure 5.3: a date, a count, a bit for each parameter of request `03`, and a byte for `07`.
 fn programming(bytes: &[u8], context: &Context) -> Option<Entry> {
+    const PARAMETERS: u8 = 56;
+    let date = bcd_date(bytes.get(..3)?)?;
+    let requests = *bytes.get(3)?;
     let bits = Layout::LittleEndian(7).integer(bytes.get(4..)?)?;
-    let parameters = (0..56)
-        .filter(|bit| bits >> bit & 1 == 1)
-        .map(|parameter| format!("03 {parameter:02X}"));
-    let commands: Vec<String> = parameters
-        .chain((*bytes.get(11)? != 0).then(|| "07".into()))
-        .collect();
-    let day = context.recorded(bcd_date(bytes.get(..3)?)?.into())?;
-    Some(
-        Entry::at(day)
-            .with("requests", bytes.get(3))
-            .with("commands", commands.join(", ")),
-    )
+    let has_written_memory = *bytes.get(11)? != 0;
+    let mut commands = Vec::new();
+    for parameter in 0..PARAMETERS {
+        if bits >> parameter & 1 == 1 {
+            commands.push(format!("03 {parameter:02X}"));
+        }
+    }
+    if has_written_memory {
+        commands.push("07".into());
+    }
+    let entry = Entry::at(context.recorded(date.into())?)
+        .with("requests", requests)
+        .with("commands", commands.join(", "));
+    Some(entry)
 }
 
+/// A time, and the status word.
 fn self_test(bytes: &[u8], context: &Context) -> Option<Entry> {
-    let bits = Layout::LittleEndian(6).integer(bytes.get(6..)?)?;
-    let mut errors: Vec<u8> = error_numbers()
-        .zip(0..)
-        .filter(|(_, bit)| bits >> bit & 1 == 1)
-        .map(|(number, _)| number)
-        .collect();
+    let bits = Layout::LittleEndian(6).integer(bytes.get(STAMP_LENGTH..)?)?;
+    let mut errors = Vec::new();
+    for (bit, number) in error_numbers().enumerate() {
+        if bits >> bit & 1 == 1 {
+            errors.push(format!("error_e{number:02}"));
+        }
+    }
     errors.sort_unstable();
-    let names: Vec<String> = errors
-        .into_iter()
-        .map(|number| format!("error_e{number:02}"))
-        .collect();
-    Some(Entry::at(stamp(bytes, context)?).with("errors", names))
+    Some(Entry::at(stamp(bytes, context)?).with("errors", errors))
 }
 
 /// Figure 5.5.
 fn dip(bytes: &[u8], context: &Context) -> Option<Entry> {
-    let hundredths = |at| {
-        Some(Value::fixed(
-            Layout::LittleEndian(2).integer(bytes.get(at..)?)?,
-            2,
-        ))
-    };
-    let entry = Entry::at(stamp(bytes.get(1..)?, context)?).with(
-        "millisecond",
-        bcd(*bytes.first()?).map(|tens| u16::from(tens) * 10),
-    );
-    Some(
-        entry
-            .with("kind", if *bytes.get(9)? == 0 { "swell" } else { "dip" })
-            .with("seconds", hundredths(7))
-            .with("percent", hundredths(10)),
-    )
+    let centiseconds = bcd(*bytes.first()?);
+    let millisecond = centiseconds.map(|centiseconds| u16::from(centiseconds) * 10);
+    let time = stamp(bytes.get(1..)?, context)?;
+    let kind = if *bytes.get(9)? == 0 { "swell" } else { "dip" };
+    let entry = Entry::at(time)
+        .with("millisecond", millisecond)
+        .with("kind", kind)
+        .with("seconds", hundredths_at(7, bytes))
+        .with("percent", hundredths_at(10, bytes));
+    Some(entry)
+}
+
+fn hundredths_at(at: usize, bytes: &[u8]) -> Option<Value> {
+    let hundredths = Layout::LittleEndian(2).integer(bytes.get(at..)?)?;
+    Some(Value::fixed(hundredths, 2))
 }
 
 fn load_control(bytes: &[u8], context: &Context) -> Option<Entry> {
-    let bits = Layout::LittleEndian(6).integer(bytes.get(6..)?)?;
+    let bits = Layout::LittleEndian(6).integer(bytes.get(STAMP_LENGTH..)?)?;
     Some(Entry::at(stamp(bytes, context)?).with("actions", set_names(bits, LOAD_CONTROL)))
-}
-
-/// For each voltage band of table 5.4: its request, and a function that words the reply.
-pub(crate) fn dip_statistics(
-    phase: u8,
-) -> impl Iterator<Item = (Vec<u8>, impl Fn(&[u8]) -> String)> {
-    let bands = [
-        "140%+", "111-140%", "85-90%", "70-85%", "40-70%", "10-40%", "5-10%", "0-5%",
-    ];
-    bands.into_iter().zip(0..).map(move |(band, number)| {
-        let describe = move |data: &[u8]| {
-            let limits = ["0.02", "0.1", "0.5", "1", "3", "20", "60", "180"];
-            let counts = limits
-                .iter()
-                .zip(data.as_chunks().0)
-                .map(|(limit, count)| format!(" <{limit}s:{}", u16::from_le_bytes(*count)));
-            counts.fold(band.to_string(), |line, count| line + &count)
-        };
-        (vec![0x04, 0x2F + phase, 0xF9, number], describe)
-    })
 }

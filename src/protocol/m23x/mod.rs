@@ -3,19 +3,22 @@
 
 pub(crate) mod calendar;
 mod clock;
+mod dips;
 mod energy;
 mod identity;
 mod journals;
 mod limits;
 mod live;
+mod maxima;
 mod password;
 pub(crate) mod profile;
 mod settings;
 mod state;
 mod total_power;
 
+pub(crate) use dips::dip_statistics;
 pub(crate) use energy::archive;
-pub(crate) use journals::{JOURNALS, dip_statistics, journal_batch_request, newest_record_request};
+pub(crate) use journals::{JOURNALS, journal_batch_request, newest_record_request};
 pub(crate) use password::{
     Encoding, Level, Password, change_password, login, logout, secret_length_after,
 };
@@ -31,16 +34,17 @@ pub(crate) const BROADCAST: Address = Address::M23x(0xFE);
 
 pub(super) static READS: LazyLock<Vec<Arc<Read>>> = LazyLock::new(|| {
     let parts = [
-        live::rows,
-        energy::rows,
-        state::rows,
-        identity::rows,
-        clock::reads,
-        settings::reads,
-        limits::reads,
-        profile::rows,
+        live::rows(),
+        energy::rows(),
+        state::rows(),
+        identity::rows(),
+        clock::reads(),
+        settings::reads(),
+        limits::reads(),
+        profile::rows(),
+        maxima::reads(),
     ];
-    table(parts.into_iter().flat_map(|rows| rows()))
+    table(parts.into_iter().flatten())
 });
 
 pub(super) static WRITES: LazyLock<Vec<Write>> = LazyLock::new(|| {
@@ -48,7 +52,7 @@ pub(super) static WRITES: LazyLock<Vec<Write>> = LazyLock::new(|| {
         clock::writes(),
         settings::writes(),
         limits::writes(),
-        profile::writes(),
+        maxima::writes(),
     ]
     .concat()
 });
