@@ -5,7 +5,7 @@ use super::{Change, Confirmation, Delivery, InvalidWrite, Step, WriteError};
 use crate::meter::lists::read_list;
 use crate::meter::{MeterClient, MeterError};
 use crate::point::{KnownPoint, Reading, Value};
-use crate::protocol::{Family, Schedule, Status};
+use crate::protocol::{CalendarError, Family, Schedule, Status};
 use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
@@ -53,7 +53,9 @@ pub(super) async fn apply_list(
         });
     }
     let Some(change) = step.changes.first() else {
-        return Ok(Confirmation::Acknowledged);
+        return Err(WriteError::Unconfirmed(
+            "there is no list to compare it with".into(),
+        ));
     };
     match read_stored(client, change, pace).await {
         Ok(stored) => confirm(change, stored),
@@ -61,34 +63,43 @@ pub(super) async fn apply_list(
     }
 }
 
+/// `stored` is `None` if the meter has refused or ignored the read.
 fn confirm(change: &Change, stored: Option<Value>) -> Result<Confirmation, WriteError> {
     let point = change.point;
     let Some(stored) = stored else {
-        return Ok(Confirmation::Acknowledged);
-    };
-    let is_as_sent = match (&stored, &change.new) {
-        (Value::List(stored), Value::List(sent)) if point == KnownPoint::TariffSchedule => {
-            let stored = Schedule::parse(stored).unwrap_or_default();
-            let Ok(sent) = Schedule::parse(sent) else {
-                return Ok(Confirmation::Acknowledged);
-            };
-            includes(&stored, &sent)
+        // Only a meter that did not tell the list before the write has no read for it.
+        if change.old.is_none() {
+            return Ok(Confirmation::Acknowledged);
         }
-        (stored, sent) => stored == sent,
-    };
-    if !is_as_sent {
         return Err(WriteError::Unconfirmed(format!(
-            "{point} reads back differently"
+            "it no longer tells its {point}"
         )));
+    };
+    match is_as_sent(&stored, change) {
+        Ok(true) => Ok(Confirmation::ReadBack(vec![Reading::new(point, stored)])),
+        Ok(false) => Err(WriteError::Unconfirmed(format!(
+            "{point} reads back differently"
+        ))),
+        Err(problem) => Err(WriteError::Unconfirmed(format!(
+            "{point} cannot be compared with what was sent: {problem}"
+        ))),
     }
-    Ok(Confirmation::ReadBack(vec![Reading::new(point, stored)]))
 }
 
-/// A schedule that covers only some days leaves the others alone.
-fn includes(stored: &Schedule, sent: &Schedule) -> bool {
-    sent.0
-        .iter()
-        .all(|(day, plan)| stored.0.get(day) == Some(plan))
+fn is_as_sent(stored: &Value, change: &Change) -> Result<bool, CalendarError> {
+    if change.point == KnownPoint::TariffSchedule
+        && let Value::List(stored) = stored
+        && let Value::List(sent) = &change.new
+    {
+        let stored = Schedule::parse(stored)?;
+        let sent = Schedule::parse(sent)?;
+        // A schedule that covers only some days leaves the others alone.
+        return Ok(sent
+            .0
+            .iter()
+            .all(|(day, plan)| stored.0.get(day) == Some(plan)));
+    }
+    Ok(*stored == change.new)
 }
 
 async fn write_part(

@@ -1,4 +1,5 @@
 use super::*;
+use crate::point::Value;
 
 const SCHEDULE: &str = "tariff_schedule=jan-dec~mon-fri~00:00~T2~08:00~T3;jan-dec~sat-sun~00:00~T4";
 
@@ -58,4 +59,45 @@ async fn a_clock_correction_does_not_hold_up_a_schedule() {
     rig.write("correct_clock=now").await.unwrap();
     assert!(rig.is_confirmed(SCHEDULE).await);
     assert_eq!(rig.read("busy_with").await, "clock_correction");
+}
+
+/// The read of the first half of January's Mondays (6.32), which these tests do not write.
+const JANUARY_MONDAY: &str = "0822000101";
+const FEBRUARY_MONDAY: &str = "tariff_schedule=feb~mon~00:00~T2";
+
+async fn unconfirmed(rig: &mut Rig, step: &Step) -> String {
+    match apply(&mut rig.client(), step, None).await {
+        Err(WriteError::Unconfirmed(problem)) => problem,
+        Err(error) => panic!("{error}"),
+        Ok(_) => panic!("it passed as written"),
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_schedule_that_cannot_be_compared_is_unconfirmed() {
+    // A switch point at 00:00 to tariff 0, which does not exist.
+    let day = format!("0000{}", "0038".repeat(7));
+    let mut rig = Rig::new(&format!("236,setting={JANUARY_MONDAY}:{day}"));
+    let step = rig.preview(FEBRUARY_MONDAY).await.remove(0);
+    let problem = unconfirmed(&mut rig, &step).await;
+    assert_contains(&problem, "cannot be compared");
+    assert_contains(&problem, "jan mon 00:00 T0");
+
+    let mut rig = Rig::new("236");
+    let mut step = rig.preview(FEBRUARY_MONDAY).await.remove(0);
+    step.changes[0].new = Value::List(["feb mon".to_string()].into());
+    assert_contains(&unconfirmed(&mut rig, &step).await, "cannot be compared");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_list_is_merely_acknowledged_only_if_the_meter_never_told_it() {
+    let no_schedule = format!("setting={JANUARY_MONDAY}:000000");
+    let mut rig = Rig::new(&format!("236,{no_schedule}"));
+    let confirmations = rig.write(FEBRUARY_MONDAY).await.unwrap();
+    assert!(matches!(confirmations[..], [Confirmation::Acknowledged]));
+
+    let mut rig = Rig::new("236");
+    let step = rig.preview(FEBRUARY_MONDAY).await.remove(0);
+    rig.control(&format!("47 {no_schedule}"));
+    assert_contains(&unconfirmed(&mut rig, &step).await, "no longer tells");
 }
