@@ -100,6 +100,17 @@ fn a_schedule_and_holidays_go_from_one_meter_to_another_in_the_form_that_read_pr
 }
 
 #[test]
+fn a_file_with_two_entries_for_a_point_writes_nothing() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let file = folder.write("twice", "holidays  jan 1\nholidays  feb 23\n");
+    let arguments = format!("holidays=@{} --yes", file.display());
+    let message = on(&meters, "write", &arguments).failure();
+    assert_contains(&message, "line 2: holidays is given twice");
+    assert!(writes(&meters).is_empty());
+}
+
+#[test]
 fn a_broadcast_needs_its_flag_and_reaches_every_meter() {
     let meters = Meters::on_tcp(&["236:47", "234:48", "206:7000"]);
     let write = |more: &str| mercury(&format!("write {} --yes {more}", meters.port));

@@ -3,7 +3,7 @@
 use crate::cli::Outcome;
 use crate::cli::output::without_primary;
 use crate::config_file::read_text;
-use crate::meter::writing::parse_value;
+use crate::meter::writing::{check_value_file, label, parse_value};
 use crate::point::{Assignment, Kind, Point};
 use jiff::tz::TimeZone;
 use serde_json::Value as Json;
@@ -36,6 +36,7 @@ fn named_file(point: Point, written: &str) -> Option<&str> {
 
 fn value_in_file(path: &str, point: Point) -> Outcome<String> {
     let text = read_text(Path::new(path))?;
+    check_value_file(path, &text, point)?;
     let value = if text.trim_start().starts_with('{') {
         value_in_json(&text, point)
     } else {
@@ -86,12 +87,6 @@ fn value_in_table(text: &str, point: Point) -> Option<String> {
 fn has_content(line: &str) -> bool {
     let line = line.trim_start();
     !line.is_empty() && !line.starts_with("# ")
-}
-
-/// The point that a line's first word names.
-fn label(line: &str) -> Option<Point> {
-    let word = line.split_whitespace().next()?;
-    Point::find(word, &Point::readable()).ok()
 }
 
 fn after_label(line: &str) -> &str {

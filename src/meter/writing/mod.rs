@@ -19,6 +19,7 @@ mod stages;
 mod step;
 mod switching;
 mod time;
+mod value_file;
 
 pub(crate) use assignment::parse_value;
 pub(crate) use broadcast::Broadcast;
@@ -27,6 +28,7 @@ pub(crate) use finding::{Confirmation, Delivery};
 pub(crate) use plan::plan;
 pub(crate) use stages::{apply, prepare, preview, recheck};
 pub(crate) use step::{Change, Origin, Step};
+pub(crate) use value_file::{check_value_file, label};
 
 use step::Action;
 

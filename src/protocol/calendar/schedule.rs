@@ -44,6 +44,10 @@ impl Schedule {
         let Some(months) = YEAR.parse(months) else {
             return Err("expected months such as jan-mar,oct");
         };
+        // Such a range would wrap to Monday, and leave the holiday itself out.
+        if days.contains("holiday-") {
+            return Err("a range cannot start at holiday; write holiday,mon-fri");
+        }
         let Some(days) = WEEK.parse(days) else {
             return Err("expected days such as mon-fri or sat,sun,holiday");
         };

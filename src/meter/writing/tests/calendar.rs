@@ -101,3 +101,13 @@ async fn a_list_is_merely_acknowledged_only_if_the_meter_never_told_it() {
     rig.control(&format!("47 {no_schedule}"));
     assert_contains(&unconfirmed(&mut rig, &step).await, "no longer tells");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_range_of_days_that_would_lose_the_holiday_is_refused() {
+    let mut rig = Rig::new("236");
+    let refusal = rig
+        .refusal("tariff_schedule=jan~holiday-mon~00:00~T1")
+        .await;
+    assert_contains(&refusal, "cannot start at holiday");
+    assert!(rig.requests().is_empty());
+}
