@@ -12,11 +12,13 @@ mod health;
 mod job;
 mod journals;
 mod load;
+mod moment;
 mod polled;
 mod recorder;
 mod round;
-mod schedule;
 mod task;
+mod timer;
+mod timetable;
 mod usage;
 
 pub(crate) use checkpoint::Checkpoint;

@@ -5,42 +5,71 @@ use super::correction::ClockKeeper;
 use super::handle::{MeterHandle, QueuedCommand};
 use super::health::Health;
 use super::job::{Job, MeterRequest};
+use super::moment::Moment;
 use super::recorder::Recorder;
 use super::round::{Progress, Reader};
-use super::schedule::PollTimer;
+use super::timetable::{DuePolls, Timetable};
 use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use crate::meter::history::NewIntervals;
 use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
-use crate::point::PointSet;
+use crate::point::Counters;
 use std::sync::Arc;
-use std::time::Duration;
 use tokio::time::Instant;
 
+/// All that a bus task keeps of one meter. Whatever changes its snapshot returns a [`Report`].
 pub(super) struct PolledMeter {
     pub(super) settings: Arc<MeterSettings>,
     pub(super) health: Health,
+    pub(super) timetable: Timetable,
     reader: Reader,
-    /// One for each of the mapping's polls.
-    timers: Vec<PollTimer>,
     handle: MeterHandle,
     backfill: Backfill,
     clock: ClockKeeper,
 }
 
+/// What a poll gives back to its bus task.
+pub(super) struct PollResult {
+    pub(super) report: Report,
+    /// Periods that had passed with no poll, although the meter was live.
+    pub(super) missed_periods: u64,
+}
+
+/// One reading of the polls that were due together.
+struct Round {
+    due: DuePolls,
+    started: Instant,
+    progress: Progress,
+    error: Option<MeterError>,
+    /// The line's counters, on either side of it.
+    counters_before: Counters,
+    counters_after: Counters,
+}
+
+impl Round {
+    /// The error, if the round counts as unanswered. A value or a refusal is a valid reply.
+    fn failure(&self) -> Option<&MeterError> {
+        let error = self.error.as_ref()?;
+        if self.progress.got_value || error.status().is_some() {
+            return None;
+        }
+        Some(error)
+    }
+
+    fn sent_a_request(&self) -> bool {
+        self.counters_after.requests != self.counters_before.requests
+    }
+}
+
 impl PolledMeter {
     pub(super) fn new(handle: MeterHandle, recorder: Recorder) -> PolledMeter {
         let settings = handle.settings.clone();
+        let now = Instant::now();
         PolledMeter {
             reader: Reader::new(Meter::new(settings.access.clone()), recorder),
-            timers: settings
-                .mapping
-                .polls
-                .iter()
-                .map(|poll| PollTimer::new(poll.timing))
-                .collect(),
-            health: Health::new(),
+            timetable: Timetable::new(settings.clone(), now),
+            health: Health::new(now),
             backfill: Backfill::default(),
             clock: ClockKeeper::default(),
             settings,
@@ -48,129 +77,105 @@ impl PolledMeter {
         }
     }
 
-    pub(super) fn fastest_period(&self) -> Duration {
-        self.settings
-            .mapping
-            .polls
-            .first()
-            .map_or(Duration::ZERO, |poll| poll.timing.period)
-    }
-
-    /// Shifts this meter's slower polls by whole fast periods, so that a bus's meters do not all
-    /// ask for theirs in the same round.
-    pub(super) fn stagger(&mut self, index: usize, count: usize) {
-        let fastest = self.fastest_period();
-        for (timer, poll) in self.timers.iter_mut().zip(&self.settings.mapping.polls) {
-            let rounds = poll
-                .timing
-                .period
-                .as_millis()
-                .checked_div(fastest.as_millis())
-                .unwrap_or(0);
-            timer.lead =
-                fastest * u32::try_from(rounds * index as u128 / count as u128).unwrap_or(0);
+    pub(super) fn due(&mut self, now: Moment) -> Instant {
+        if self.health.is_live() {
+            self.timetable.next_due(now)
+        } else {
+            self.health.retry_at()
         }
     }
 
-    pub(super) fn due(&mut self, now: Instant) -> Instant {
+    /// Reads, in one plan, every poll that is due.
+    pub(super) async fn poll(&mut self, line: &mut Line, retry: RetryPolicy) -> PollResult {
+        let round = self.read_due_polls(line, retry).await;
+        let now = Moment::now();
+        let mut missed_periods = 0;
+        match round.failure() {
+            // Its polls stay due, for when it answers again.
+            Some(error) => self.health.note_failure(error, now.monotonic),
+            None => missed_periods = self.note_answered(&round, now),
+        }
+        if round.progress.replaced {
+            self.timetable.poll_all_at_once(now.monotonic);
+        }
+        self.log(line, round.error.as_ref(), now.monotonic);
+        self.update_snapshot(&round, now.monotonic);
+        self.clock.watch_zone(&self.reader.recorder);
+        if self.settings.control.corrects_clock && round.error.is_none() {
+            let recorder = &mut self.reader.recorder;
+            self.clock.look(&self.handle, recorder).await;
+        }
+        PollResult {
+            report: self.reader.recorder.report(),
+            missed_periods,
+        }
+    }
+
+    async fn read_due_polls(&mut self, line: &mut Line, retry: RetryPolicy) -> Round {
+        let started = Moment::now();
         if !self.health.is_live() {
-            return self.health.retry_at();
-        }
-        let zone = &self.settings.access.zone;
-        self.timers
-            .iter_mut()
-            .map(|timer| timer.due(now, zone))
-            .min()
-            .unwrap_or(now)
-    }
-
-    /// Reads, in one plan, every poll that is due. Also returns how many periods were missed.
-    pub(super) async fn poll(&mut self, line: &mut Line, retry: RetryPolicy) -> (Report, u64) {
-        let settings = self.settings.clone();
-        let (zone, started, was_live) =
-            (&settings.access.zone, Instant::now(), self.health.is_live());
-        if !was_live {
             self.reader.meter.lose_contact();
         }
-        if self.reader.recorder.snapshot.borrow().online != Some(true) {
-            self.timers
-                .iter_mut()
-                .for_each(|timer| timer.poll_at_once(started));
+        // Every poll runs at the start, and after the meter has been offline.
+        if self.shown_online() != Some(true) {
+            self.timetable.poll_all_at_once(started.monotonic);
         }
-        let mut due: Vec<_> = self
-            .timers
-            .iter_mut()
-            .zip(&settings.mapping.polls)
-            .collect();
-        due.retain_mut(|(timer, _)| timer.due(started, zone) <= started);
-        let aligned = due
-            .iter_mut()
-            .any(|(timer, _)| timer.is_on_the_clock(started, zone));
-        let wanted = due.iter().fold(PointSet::default(), |all, (_, poll)| {
-            all.union(&poll.points)
-        });
-        let journals: Vec<&str> = due
-            .iter()
-            .flat_map(|(_, poll)| poll.journals.iter().copied())
-            .collect();
-
-        let (before, mut progress) = (line.counters(), Progress::default());
+        let due = self.timetable.due_polls(started);
+        let counters_before = line.counters();
+        let mut progress = Progress::default();
         let outcome = self
             .reader
-            .read(line, &wanted, &journals, retry, &mut progress)
+            .read(line, &due.points, &due.journals, retry, &mut progress)
             .await;
+        Round {
+            due,
+            started: started.monotonic,
+            progress,
+            error: outcome.err(),
+            counters_before,
+            counters_after: line.counters(),
+        }
+    }
 
-        let mut missed = 0;
-        // A refusal is a valid reply too.
-        match outcome
-            .as_ref()
-            .err()
-            .filter(|error| !progress.got_value && error.status().is_none())
-        {
-            // Its polls stay due, for when it answers again.
-            Some(error) => self.health.note_failure(error),
-            None => {
-                for (timer, poll) in due {
-                    missed += timer.advance(started, poll.points.is_subset(&progress.read), zone)
-                        * u64::from(was_live);
-                    if poll.profile {
-                        self.backfill
-                            .start(&self.handle, self.reader.recorder.checkpoint().profile);
-                    }
-                }
-                // A poll of points that the meter lacks sends nothing, and so proves nothing.
-                if line.counters().requests != before.requests {
-                    self.health.note_answer();
-                }
-            }
+    /// Moves the timers on, and returns how many periods were missed.
+    fn note_answered(&mut self, round: &Round, now: Moment) -> u64 {
+        let was_live = self.health.is_live();
+        let read = &round.progress.read;
+        let missed = self.timetable.advance(&round.due, read, round.started, now);
+        if round.due.wants_profile {
+            let cursor = self.reader.recorder.checkpoint().profile;
+            self.backfill.start(&self.handle, cursor);
         }
-        if progress.replaced {
-            self.timers
-                .iter_mut()
-                .for_each(|timer| timer.poll_at_once(Instant::now()));
+        // A poll of points that the meter lacks sends nothing, and so proves nothing.
+        if round.sent_a_request() {
+            self.health.note_answer(now.monotonic);
         }
-        self.log(line, outcome.as_ref().err());
+        // The periods that pass while a meter is silent are no sign of an overloaded line.
+        if was_live { missed } else { 0 }
+    }
+
+    /// The values are in the snapshot already. This adds what is known only at a round's end.
+    fn update_snapshot(&self, round: &Round, now: Instant) {
         self.reader.recorder.snapshot.send_modify(|snapshot| {
-            snapshot.counters.add_between(before, line.counters());
-            snapshot.problem = outcome.as_ref().err().map(MeterError::problem);
+            let counters = &mut snapshot.counters;
+            counters.add_between(round.counters_before, round.counters_after);
+            snapshot.problem = round.error.as_ref().map(MeterError::problem);
             snapshot.serial_number = self.reader.meter.serial_number().cloned();
             snapshot.round += 1;
-            if aligned && outcome.is_ok() {
+            if round.due.is_on_the_clock && round.error.is_none() {
                 snapshot.aligned_round = snapshot.round;
             }
-            if self.health.is_offline() {
-                snapshot.go_offline(Instant::now());
+            if self.health.is_offline(now) {
+                snapshot.go_offline(now);
             } else if self.health.is_live() {
                 snapshot.online = Some(true);
             }
         });
-        self.clock.watch_zone(&self.reader.recorder);
-        if settings.control.corrects_clock && outcome.is_ok() {
-            self.clock
-                .look(&self.handle, &mut self.reader.recorder)
-                .await;
-        }
-        (self.reader.recorder.report(), missed)
+    }
+
+    /// What the outputs show. It is `None` until the meter has answered or been given up.
+    fn shown_online(&self) -> Option<bool> {
+        self.reader.recorder.snapshot.borrow().online
     }
 
     /// Withdraws every value, and has it read again at once.
@@ -180,13 +185,11 @@ impl PolledMeter {
             .recorder
             .snapshot
             .send_modify(|snapshot| snapshot.expire(now));
-        for timer in &mut self.timers {
-            timer.poll_at_once(now);
-        }
+        self.timetable.poll_all_at_once(now);
         self.reader.recorder.report()
     }
 
-    pub(super) async fn work(&mut self, line: &mut Line, job: Job) -> Option<Report> {
+    pub(super) async fn run_job(&mut self, line: &mut Line, job: Job) -> Option<Report> {
         match job {
             Job::Request { since, request } => {
                 self.serve(line, since, *request).await;
@@ -204,9 +207,7 @@ impl PolledMeter {
         let is_write = request.is_write(self.settings.access.model.family());
         request.serve(&mut self.reader.meter, line).await;
         if is_write {
-            for timer in &mut self.timers {
-                timer.poll_at_once(Instant::now());
-            }
+            self.timetable.poll_all_at_once(Instant::now());
         }
     }
 
@@ -226,21 +227,16 @@ impl PolledMeter {
         line: &mut Line,
         mut queued: QueuedCommand,
     ) -> Report {
-        let Reader {
-            meter, recorder, ..
-        } = &mut self.reader;
         if !self.health.is_live() {
-            meter.lose_contact();
+            self.reader.meter.lose_contact();
         }
-        let mut client = DirectClient::new(meter, line);
-        let outcome = queued.command.run(&mut client, recorder).await;
+        let command = &mut queued.command;
+        let mut client = DirectClient::new(&mut self.reader.meter, line);
+        let outcome = command.run(&mut client, &mut self.reader.recorder).await;
         let _ = queued.reply.send(outcome);
-        for (timer, poll) in self.timers.iter_mut().zip(&self.settings.mapping.polls) {
-            if queued.command.shows_in(&poll.points) {
-                timer.poll_at_once(Instant::now());
-            }
-        }
-        recorder.report()
+        self.timetable
+            .poll_some_at_once(Instant::now(), |points| command.shows_in(points));
+        self.reader.recorder.report()
     }
 
     /// For a command that was still waiting when the meter left the bus.
@@ -253,29 +249,27 @@ impl PolledMeter {
     }
 
     /// Only changes are logged above debug level, so a dead meter costs one line.
-    fn log(&self, line: &Line, error: Option<&MeterError>) {
-        let MeterSettings { name, access, .. } = &*self.settings;
-        let (port, was_online) = (
-            &line.settings().port,
-            self.reader.recorder.snapshot.borrow().online,
-        );
-        match error {
-            Some(error) if self.health.is_offline() && was_online != Some(false) => {
-                tracing::warn!(
-                    "meter {name:?} is offline ({port}, {}): {error}",
-                    access.locator
-                );
-            }
-            _ if self.health.is_live() && was_online != Some(true) => {
-                let serial = self
-                    .reader
-                    .meter
-                    .serial_number()
-                    .map_or("unknown".into(), ToString::to_string);
-                tracing::info!("meter {name:?} is online (serial number {serial})");
-            }
-            Some(error) => tracing::debug!("meter {name:?}: {error}"),
-            None => {}
+    fn log(&self, line: &Line, error: Option<&MeterError>, now: Instant) {
+        let name = &self.settings.name;
+        let goes_offline = self.health.is_offline(now) && self.shown_online() != Some(false);
+        let comes_online = self.health.is_live() && self.shown_online() != Some(true);
+        if comes_online {
+            let serial = match self.reader.meter.serial_number() {
+                Some(serial) => serial.to_string(),
+                None => "unknown".to_string(),
+            };
+            tracing::info!("meter {name:?} is online (serial number {serial})");
+            return;
+        }
+        let Some(error) = error else {
+            return;
+        };
+        if goes_offline {
+            let port = &line.settings().port;
+            let locator = &self.settings.access.locator;
+            tracing::warn!("meter {name:?} is offline ({port}, {locator}): {error}");
+        } else {
+            tracing::debug!("meter {name:?}: {error}");
         }
     }
 }

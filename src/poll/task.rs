@@ -2,7 +2,8 @@
 
 use super::handle::{BusHandle, BusMessage, QueuedCommand};
 use super::job::Job;
-use super::polled::PolledMeter;
+use super::moment::Moment;
+use super::polled::{PollResult, PolledMeter};
 use super::usage::Usage;
 use super::{CommandError, Report};
 use crate::bus::Line;
@@ -122,7 +123,7 @@ impl BusTask {
                     self.meters
                         .iter_mut()
                         .enumerate()
-                        .for_each(|(index, meter)| meter.stagger(index, count));
+                        .for_each(|(index, meter)| meter.timetable.stagger(index, count));
                 }
             }
             BusMessage::Remove(name, _done) => {
@@ -159,17 +160,18 @@ impl BusTask {
     /// Commands go first. Live meters go in the order in which they fell due, so an overloaded line slows them all
     /// alike. Silent meters and jobs get the time in between, or a small share if there is none.
     fn next(&mut self) -> Next {
-        let now = Instant::now();
+        let moment = Moment::now();
+        let now = moment.monotonic;
         let outage = self
             .outage
             .filter(|(_, latest)| now < *latest + OUTAGE)
             .map(|(start, _)| start);
         let (mut live, mut silent) = (None, None);
         for (index, meter) in self.meters.iter_mut().enumerate() {
-            let due = meter.due(now);
+            let due = meter.due(moment);
             // In an outage, a meter that has answered since it began goes before those that may be dead.
             let unproven =
-                due > now || outage.is_some_and(|start| meter.health.heard() < Some(start));
+                due > now || outage.is_some_and(|start| meter.health.last_answer() < Some(start));
             let (best, key) = if meter.health.is_live() {
                 (&mut live, (unproven, due, index))
             } else {
@@ -211,14 +213,20 @@ impl BusTask {
             return;
         };
         let (was_live, unblemished) = (meter.health.is_live(), meter.health.has_no_failure());
-        let proven = outage.is_none_or(|(start, _)| meter.health.heard() >= Some(start));
+        let proven = outage.is_none_or(|(start, _)| meter.health.last_answer() >= Some(start));
         let retry = if unblemished && !proven {
             RetryPolicy::FailFast { since: started }
         } else {
             RetryPolicy::Normal
         };
-        let (report, missed) = meter.poll(&mut self.line, retry).await;
-        let (failed, given_up) = (!meter.health.is_live(), meter.health.is_offline());
+        let PollResult {
+            report,
+            missed_periods: missed,
+        } = meter.poll(&mut self.line, retry).await;
+        let (failed, given_up) = (
+            !meter.health.is_live(),
+            meter.health.is_offline(Instant::now()),
+        );
         if failed && unblemished {
             self.outage = Some((outage.map_or(started, |(start, _)| start), Instant::now()));
         }
@@ -267,7 +275,7 @@ impl BusTask {
                 .meters
                 .iter_mut()
                 .find(|meter| Arc::ptr_eq(&meter.settings, &settings))
-            && let Some(report) = meter.work(&mut self.line, work).await
+            && let Some(report) = meter.run_job(&mut self.line, work).await
         {
             let _ = self.reports.send(report);
         }
@@ -276,10 +284,11 @@ impl BusTask {
     /// One part in how many of the line's time is fair for work like that just done: all of it if
     /// no live meter waits, a quarter if one is late, and little if one has missed a period.
     fn duty_cycle_divisor(&mut self) -> u32 {
-        let now = Instant::now();
-        let harm = |meter: &mut PolledMeter| match now.checked_duration_since(meter.due(now)) {
+        let moment = Moment::now();
+        let now = moment.monotonic;
+        let harm = |meter: &mut PolledMeter| match now.checked_duration_since(meter.due(moment)) {
             None => 1,
-            Some(late) if late < meter.fastest_period() => 4,
+            Some(late) if late < meter.timetable.fastest_period() => 4,
             Some(_) => 25,
         };
         self.meters
