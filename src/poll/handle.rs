@@ -1,22 +1,37 @@
 //! Work that reaches a bus task from outside its schedule.
 
+use super::checkpoint::Checkpoint;
+use super::command::{Command, CommandError, Remarks};
 use super::job::Job;
 use super::recorder::Recorder;
-use super::{Checkpoint, Command, CommandError, LineUse, Remarks};
+use super::usage::LineUse;
 use crate::config::{LineSettings, MeterSettings};
 use crate::point::Snapshot;
 use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
 
-const WAITING_COMMANDS: usize = 32;
+/// One more is refused as busy.
+const MOST_WAITING_COMMANDS: usize = 32;
 
+/// What a bus task finds in its inbox.
 pub(super) enum BusMessage {
-    Add(MeterHandle, Box<Recorder>),
-    /// The sender is dropped once the meter's last report has been sent.
-    Remove(Arc<str>, oneshot::Sender<()>),
-    /// A meter is known by its settings, so work for one that has been reconfigured is dropped.
-    MeterRequest(Arc<MeterSettings>, Job),
+    Add {
+        handle: MeterHandle,
+        recorder: Box<Recorder>,
+    },
+    Remove {
+        name: Arc<str>,
+        /// Dropped once the meter's last report has been sent.
+        done: oneshot::Sender<()>,
+    },
+    Job(QueuedJob),
     Command(Box<QueuedCommand>),
+}
+
+/// A job that waits for its bus.
+pub(super) struct QueuedJob {
+    pub(super) meter: Arc<MeterSettings>,
+    pub(super) job: Job,
 }
 
 /// A command that waits for its bus.
@@ -34,21 +49,22 @@ pub(crate) struct BusHandle(Arc<Channels>);
 
 struct Channels {
     line: LineSettings,
-    jobs: mpsc::UnboundedSender<BusMessage>,
-    commands: Arc<Semaphore>,
+    inbox: mpsc::UnboundedSender<BusMessage>,
+    /// A permit for each place in the queue of commands.
+    command_places: Arc<Semaphore>,
     usage: watch::Receiver<LineUse>,
 }
 
 impl BusHandle {
     pub(super) fn new(
         line: LineSettings,
-        jobs: mpsc::UnboundedSender<BusMessage>,
+        inbox: mpsc::UnboundedSender<BusMessage>,
         usage: watch::Receiver<LineUse>,
     ) -> BusHandle {
         BusHandle(Arc::new(Channels {
             line,
-            jobs,
-            commands: Arc::new(Semaphore::new(WAITING_COMMANDS)),
+            inbox,
+            command_places: Arc::new(Semaphore::new(MOST_WAITING_COMMANDS)),
             usage,
         }))
     }
@@ -57,14 +73,16 @@ impl BusHandle {
         &self.0.line
     }
 
+    /// Whether a command waits or is being carried out.
     pub(crate) fn has_commands(&self) -> bool {
-        self.0.commands.available_permits() < WAITING_COMMANDS
+        self.0.command_places.available_permits() < MOST_WAITING_COMMANDS
     }
 
     pub(crate) fn usage(&self) -> LineUse {
         self.0.usage.borrow().clone()
     }
 
+    /// Has the meter polled from now on, and returns the ways to its values and to itself.
     pub(crate) fn add(
         &self,
         settings: Arc<MeterSettings>,
@@ -76,20 +94,34 @@ impl BusHandle {
         };
         let recorder = Recorder::new(handle.settings.clone(), checkpoint);
         let snapshot = recorder.snapshot.subscribe();
-        self.send(BusMessage::Add(handle.clone(), Box::new(recorder)));
+        self.send(BusMessage::Add {
+            handle: handle.clone(),
+            recorder: Box::new(recorder),
+        });
         (snapshot, handle)
     }
 
     /// The future ends when the meter has reported for the last time.
     pub(crate) fn remove(&self, meter: Arc<str>) -> impl Future<Output = ()> + use<> {
         let (done, removed) = oneshot::channel();
-        self.send(BusMessage::Remove(meter, done));
-        async { drop(removed.await) }
+        self.send(BusMessage::Remove { name: meter, done });
+        async {
+            // Nothing is ever sent: the end of the channel is the signal.
+            let _ = removed.await;
+        }
     }
 
-    /// If the task is gone, a reply's sender is dropped with the job.
-    fn send(&self, job: BusMessage) {
-        let _ = self.0.jobs.send(job);
+    fn reserve_place(&self) -> Result<OwnedSemaphorePermit, CommandError> {
+        if self.0.inbox.is_closed() {
+            return Err(CommandError::Cancelled);
+        }
+        let places = self.0.command_places.clone();
+        places.try_acquire_owned().map_err(|_| CommandError::Busy)
+    }
+
+    /// If the task is gone, a reply's sender is dropped with the message.
+    fn send(&self, message: BusMessage) {
+        let _ = self.0.inbox.send(message);
     }
 }
 
@@ -107,8 +139,7 @@ impl MeterHandle {
         command: Command,
     ) -> impl Future<Output = Result<Remarks, CommandError>> + use<> {
         let (reply, replied) = oneshot::channel();
-        match self.bus.0.commands.clone().try_acquire_owned() {
-            _ if self.bus.0.jobs.is_closed() => drop(reply.send(Err(CommandError::Cancelled))),
+        match self.bus.reserve_place() {
             Ok(place) => {
                 let queued = QueuedCommand {
                     meter: self.settings.clone(),
@@ -118,17 +149,22 @@ impl MeterHandle {
                 };
                 self.bus.send(BusMessage::Command(Box::new(queued)));
             }
-            Err(_) => drop(reply.send(Err(CommandError::Busy))),
+            Err(error) => {
+                let _ = reply.send(Err(error));
+            }
         }
         async {
-            replied.await.unwrap_or(Err(CommandError::Uncertain(
-                "its bus was stopped meanwhile".into(),
-            )))
+            match replied.await {
+                Ok(outcome) => outcome,
+                Err(_) => Err(CommandError::Uncertain(
+                    "its bus was stopped meanwhile".into(),
+                )),
+            }
         }
     }
 
     pub(super) fn send(&self, job: Job) {
-        self.bus
-            .send(BusMessage::MeterRequest(self.settings.clone(), job));
+        let meter = self.settings.clone();
+        self.bus.send(BusMessage::Job(QueuedJob { meter, job }));
     }
 }

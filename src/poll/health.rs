@@ -1,5 +1,6 @@
 //! Whether a meter answers, and when to try one that does not. It reads no clock.
 
+use super::scheduler::MeterState;
 use crate::bus::Cause;
 use crate::meter::MeterError;
 use std::time::Duration;
@@ -39,12 +40,19 @@ impl Health {
 
     /// A live meter is polled on schedule; any other is only probed.
     pub(super) fn is_live(&self) -> bool {
-        self.last_answer.is_some() && self.has_no_failure()
+        self.last_answer.is_some() && self.failures == 0
     }
 
-    /// Whether no poll has failed yet, since it last answered or since the start.
-    pub(super) fn has_no_failure(&self) -> bool {
-        self.failures == 0
+    pub(super) fn state(&self, now: Instant) -> MeterState {
+        if self.is_live() {
+            MeterState::Live
+        } else if self.failures == 0 {
+            MeterState::New
+        } else if self.is_offline(now) {
+            MeterState::Offline
+        } else {
+            MeterState::Failing
+        }
     }
 
     pub(super) fn last_answer(&self) -> Option<Instant> {
@@ -114,13 +122,13 @@ mod tests {
     fn a_meter_is_live_from_an_answer_until_the_next_failure() {
         let now = Instant::now();
         let mut health = Health::new(now);
-        assert!(!health.is_live());
+        assert_eq!(health.state(now), MeterState::New);
         health.note_answer(now);
-        assert!(health.is_live());
+        assert_eq!(health.state(now), MeterState::Live);
         health.note_failure(&error(Cause::Silence), now);
-        assert!(!health.is_live());
+        assert_eq!(health.state(now), MeterState::Failing);
         health.note_answer(now);
-        assert!(health.is_live());
+        assert_eq!(health.state(now), MeterState::Live);
     }
 
     #[test]

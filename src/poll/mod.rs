@@ -16,6 +16,7 @@ mod moment;
 mod polled;
 mod recorder;
 mod round;
+mod scheduler;
 mod task;
 mod timer;
 mod timetable;
@@ -27,7 +28,6 @@ pub(crate) use command::{Command, CommandError, Remarks};
 pub(crate) use handle::{BusHandle, MeterHandle};
 pub(crate) use load::estimated_loads;
 pub(crate) use task::BusTask;
-pub(crate) use usage::LineUse;
 
 use crate::meter::history::Interval;
 use crate::point::Event;

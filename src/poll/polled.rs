@@ -8,6 +8,7 @@ use super::job::{Job, MeterRequest};
 use super::moment::Moment;
 use super::recorder::Recorder;
 use super::round::{Progress, Reader};
+use super::scheduler::{MeterState, MeterView};
 use super::timetable::{DuePolls, Timetable};
 use super::{CommandError, Report};
 use crate::bus::Line;
@@ -21,8 +22,8 @@ use tokio::time::Instant;
 /// All that a bus task keeps of one meter. Whatever changes its snapshot returns a [`Report`].
 pub(super) struct PolledMeter {
     pub(super) settings: Arc<MeterSettings>,
-    pub(super) health: Health,
-    pub(super) timetable: Timetable,
+    health: Health,
+    timetable: Timetable,
     reader: Reader,
     handle: MeterHandle,
     backfill: Backfill,
@@ -77,11 +78,26 @@ impl PolledMeter {
         }
     }
 
-    pub(super) fn due(&mut self, now: Moment) -> Instant {
-        if self.health.is_live() {
+    /// See [`Timetable::stagger`].
+    pub(super) fn stagger(&mut self, index: usize, count: usize) {
+        self.timetable.stagger(index, count);
+    }
+
+    pub(super) fn state(&self, now: Instant) -> MeterState {
+        self.health.state(now)
+    }
+
+    pub(super) fn view(&mut self, now: Moment) -> MeterView {
+        let due = if self.health.is_live() {
             self.timetable.next_due(now)
         } else {
             self.health.retry_at()
+        };
+        MeterView {
+            state: self.state(now.monotonic),
+            due,
+            last_answer: self.health.last_answer(),
+            fastest_period: self.timetable.fastest_period(),
         }
     }
 

@@ -1,301 +1,243 @@
-//! Shares one line's time between live meters, silent ones and jobs.
+//! The task that owns a line. It takes in work, and carries out the turns that its scheduler gives.
 
-use super::handle::{BusHandle, BusMessage, QueuedCommand};
-use super::job::Job;
+use super::Report;
+use super::command::CommandError;
+use super::handle::{BusHandle, BusMessage, QueuedCommand, QueuedJob};
 use super::moment::Moment;
-use super::polled::{PollResult, PolledMeter};
+use super::polled::PolledMeter;
+use super::scheduler::{self, BusView, FinishedPoll, MeterState, MeterView, Scheduler, Turn};
 use super::usage::Usage;
-use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
-use crate::meter::RetryPolicy;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
-/// Polls aligned to the wall clock notice within this time that it has been set.
-const LONGEST_SLEEP: Duration = Duration::from_secs(5);
-/// For so long after one meter has fallen silent, others are expected to follow.
-const OUTAGE: Duration = Duration::from_secs(3);
-
-/// After so many, a poll that is due gets its turn, so that a flood of commands starves nothing.
-const COMMANDS_IN_A_ROW: u32 = 8;
-
+/// One bus: its line, its meters, and the work that waits for them.
+///
+/// It does one thing at a time, and reads its inbox only between two turns. So a meter's index
+/// holds for the whole of a turn.
 pub(crate) struct BusTask {
     line: Line,
     meters: Vec<PolledMeter>,
-    reports: mpsc::UnboundedSender<Report>,
+    /// The meters as the scheduler last saw them. It is kept so that a turn allocates nothing.
+    views: Vec<MeterView>,
+    scheduler: Scheduler,
     inbox: mpsc::UnboundedReceiver<BusMessage>,
     commands: VecDeque<QueuedCommand>,
-    /// Since the last poll.
-    commands_in_a_row: u32,
-    waiting: VecDeque<(Arc<MeterSettings>, Job)>,
-    /// Until then a silent meter is tried only in time that no live one needs.
-    probes_wait_until: Instant,
-    /// Likewise for jobs.
-    jobs_wait_until: Instant,
-    /// When the last run of meters falling silent began, and when the last of them did.
-    outage: Option<(Instant, Instant)>,
+    jobs: VecDeque<QueuedJob>,
+    reports: mpsc::UnboundedSender<Report>,
     usage: Usage,
-}
-
-#[derive(Clone, Copy)]
-enum Next {
-    Poll(usize),
-    Command,
-    BusMessage,
-    Sleep(Instant),
 }
 
 impl BusTask {
     pub(crate) fn new(line: Line, reports: mpsc::UnboundedSender<Report>) -> (BusTask, BusHandle) {
-        let ((jobs, inbox), usage) = (mpsc::unbounded_channel(), Usage::new());
-        let handle = BusHandle::new(line.settings().clone(), jobs, usage.shown.subscribe());
+        let (sender, inbox) = mpsc::unbounded_channel();
+        let usage = Usage::new();
+        let handle = BusHandle::new(line.settings().clone(), sender, usage.shown.subscribe());
         let task = BusTask {
             line,
             meters: Vec::new(),
-            reports,
+            views: Vec::new(),
+            scheduler: Scheduler::new(Instant::now()),
             inbox,
             commands: VecDeque::new(),
-            commands_in_a_row: 0,
-            waiting: VecDeque::new(),
-            probes_wait_until: Instant::now(),
-            jobs_wait_until: Instant::now(),
-            outage: None,
+            jobs: VecDeque::new(),
+            reports,
             usage,
         };
         (task, handle)
     }
 
+    /// Runs until it is dropped.
     pub(crate) async fn run(mut self) {
         loop {
-            while let Ok(job) = self.inbox.try_recv() {
-                self.accept(job);
+            while let Ok(message) = self.inbox.try_recv() {
+                self.accept(message);
             }
-            let (started, requests, next) =
-                (Instant::now(), self.line.counters().requests, self.next());
-            let was_shared = self.line.is_shared();
-            match next {
-                Next::Poll(index) => self.poll(index).await,
-                Next::Command => {
-                    self.commands_in_a_row += 1;
-                    self.run_command().await;
-                }
-                Next::BusMessage => {
-                    let job = self.waiting.pop_front();
-                    self.work(job).await;
-                    self.jobs_wait_until =
-                        started + started.elapsed() * self.duty_cycle_divisor().min(5);
-                }
-                Next::Sleep(until) => tokio::select! {
-                    () = sleep_until(until) => {}
-                    () = self.line.listen() => {}
-                    Some(job) = self.inbox.recv() => self.accept(job),
-                },
-            }
-            // A reply of the other master's may have passed for ours just before it was noticed.
-            if self.line.is_shared() && !was_shared {
-                for meter in &mut self.meters {
-                    let _ = self.reports.send(meter.distrust_values());
-                }
-            }
-            let busy = if matches!(next, Next::Sleep(_)) {
-                Duration::ZERO
-            } else {
-                started.elapsed()
-            };
-            self.usage.note_turn(busy, &mut self.line);
-            // A poll that needs no request must not hold the thread.
-            if self.line.counters().requests == requests && !matches!(next, Next::Sleep(_)) {
-                tokio::task::yield_now().await;
-            }
+            self.take_turn().await;
         }
     }
 
-    fn accept(&mut self, job: BusMessage) {
-        match job {
-            BusMessage::Add(handle, recorder) => {
-                self.meters.push(PolledMeter::new(handle, *recorder));
-                if self.inbox.is_empty() {
-                    let count = self.meters.len();
-                    self.meters
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(index, meter)| meter.timetable.stagger(index, count));
-                }
-            }
-            BusMessage::Remove(name, _done) => {
-                let (theirs, others): (VecDeque<_>, _) = self
-                    .commands
-                    .drain(..)
-                    .partition(|queued| queued.meter.name == name);
-                self.commands = others;
-                if let Some(mut meter) = self
-                    .meters
-                    .extract_if(.., |meter| meter.settings.name == name)
-                    .next()
-                {
-                    for queued in theirs {
-                        let _ = self.reports.send(meter.cancel(queued));
-                    }
-                }
-            }
-            BusMessage::Command(queued) => {
-                if self
-                    .meters
-                    .iter()
-                    .any(|polled| Arc::ptr_eq(&polled.settings, &queued.meter))
-                {
-                    self.commands.push_back(*queued);
-                } else {
-                    let _ = queued.reply.send(Err(CommandError::Cancelled));
-                }
-            }
-            BusMessage::MeterRequest(meter, work) => self.waiting.push_back((meter, work)),
+    async fn take_turn(&mut self) {
+        let started = Moment::now();
+        let requests_before = self.line.counters().requests;
+        let was_shared = self.line.is_shared();
+        let turn = self.next_turn(started);
+        match turn {
+            Turn::Command => self.run_command().await,
+            Turn::Poll(index) => self.poll(index).await,
+            Turn::Job => self.run_job(started.monotonic).await,
+            Turn::Sleep(until) => self.sleep(until).await,
         }
-    }
-
-    /// Commands go first. Live meters go in the order in which they fell due, so an overloaded line slows them all
-    /// alike. Silent meters and jobs get the time in between, or a small share if there is none.
-    fn next(&mut self) -> Next {
-        let moment = Moment::now();
-        let now = moment.monotonic;
-        let outage = self
-            .outage
-            .filter(|(_, latest)| now < *latest + OUTAGE)
-            .map(|(start, _)| start);
-        let (mut live, mut silent) = (None, None);
-        for (index, meter) in self.meters.iter_mut().enumerate() {
-            let due = meter.due(moment);
-            // In an outage, a meter that has answered since it began goes before those that may be dead.
-            let unproven =
-                due > now || outage.is_some_and(|start| meter.health.last_answer() < Some(start));
-            let (best, key) = if meter.health.is_live() {
-                (&mut live, (unproven, due, index))
-            } else {
-                (&mut silent, (false, due, index))
-            };
-            *best = Some(best.map_or(key, |best: (bool, Instant, usize)| best.min(key)));
+        if self.line.is_shared() && !was_shared {
+            self.distrust_values();
         }
-        let live_due = live.map_or(now + LONGEST_SLEEP, |(_, due, _)| due);
-        let probe_time = (self.line.settings().timeout + self.line.settings().transfer(22)) * 2;
-        let fits = |start: Instant| live.is_none() || start + probe_time <= live_due;
-        match (silent, live) {
-            _ if !self.commands.is_empty()
-                && (self.commands_in_a_row < COMMANDS_IN_A_ROW || now < live_due) =>
-            {
-                Next::Command
-            }
-            (Some((_, due, index)), _)
-                if due <= now && (fits(now) || self.probes_wait_until <= now) =>
-            {
-                Next::Poll(index)
-            }
-            _ if !self.waiting.is_empty() && (now < live_due || self.jobs_wait_until <= now) => {
-                Next::BusMessage
-            }
-            (_, Some((_, due, index))) if due <= now => Next::Poll(index),
-            _ => {
-                let probe = silent
-                    .map(|(_, due, _)| due)
-                    .filter(|due| *due > now && fits(*due));
-                Next::Sleep(probe.unwrap_or(live_due).min(now + LONGEST_SLEEP))
-            }
-        }
-    }
-
-    async fn poll(&mut self, index: usize) {
-        let (started, timeouts) = (Instant::now(), self.line.counters().timeouts);
-        let outage = self.outage.filter(|(_, latest)| started < *latest + OUTAGE);
-        let Some(meter) = self.meters.get_mut(index) else {
+        if matches!(turn, Turn::Sleep(_)) {
+            self.usage.note_turn(Duration::ZERO, &mut self.line);
             return;
-        };
-        let (was_live, unblemished) = (meter.health.is_live(), meter.health.has_no_failure());
-        let proven = outage.is_none_or(|(start, _)| meter.health.last_answer() >= Some(start));
-        let retry = if unblemished && !proven {
-            RetryPolicy::FailFast { since: started }
-        } else {
-            RetryPolicy::Normal
-        };
-        let PollResult {
-            report,
-            missed_periods: missed,
-        } = meter.poll(&mut self.line, retry).await;
-        let (failed, given_up) = (
-            !meter.health.is_live(),
-            meter.health.is_offline(Instant::now()),
-        );
-        if failed && unblemished {
-            self.outage = Some((outage.map_or(started, |(start, _)| start), Instant::now()));
         }
-        if failed {
-            // Until it is known to be dead, a meter deserves a quick answer either way.
-            let share = if given_up {
-                self.duty_cycle_divisor()
-            } else {
-                self.duty_cycle_divisor().min(2)
-            };
-            self.probes_wait_until = self
-                .probes_wait_until
-                .max(started + started.elapsed() * share);
-        } else if !was_live {
-            // Meters tend to come back together.
-            self.probes_wait_until = Instant::now();
+        let busy = started.monotonic.elapsed();
+        self.usage.note_turn(busy, &mut self.line);
+        // A turn that needs no request must not hold the thread.
+        if self.line.counters().requests == requests_before {
+            tokio::task::yield_now().await;
         }
-        self.commands_in_a_row = 0;
-        self.usage.note_poll(
-            missed,
-            self.line.counters().timeouts > timeouts,
-            &self.line.settings().port,
-        );
-        // Nobody listens only while the bridge shuts down.
-        let _ = self.reports.send(report);
+    }
+
+    fn next_turn(&mut self, now: Moment) -> Turn {
+        self.refresh_views(now);
+        let bus = BusView {
+            meters: &self.views,
+            has_command: !self.commands.is_empty(),
+            has_job: !self.jobs.is_empty(),
+            probe_time: scheduler::probe_time(self.line.settings()),
+        };
+        self.scheduler.next_turn(now.monotonic, &bus)
+    }
+
+    fn refresh_views(&mut self, now: Moment) {
+        self.views.clear();
+        for meter in &mut self.meters {
+            self.views.push(meter.view(now));
+        }
     }
 
     async fn run_command(&mut self) {
+        self.scheduler.note_command();
         let Some(queued) = self.commands.pop_front() else {
             return;
         };
-        if let Some(meter) = self
-            .meters
-            .iter_mut()
-            .find(|meter| Arc::ptr_eq(&meter.settings, &queued.meter))
-        {
-            let _ = self
-                .reports
-                .send(meter.run_command(&mut self.line, queued).await);
-        }
-    }
-
-    async fn work(&mut self, job: Option<(Arc<MeterSettings>, Job)>) {
-        if let Some((settings, work)) = job
-            && let Some(meter) = self
-                .meters
-                .iter_mut()
-                .find(|meter| Arc::ptr_eq(&meter.settings, &settings))
-            && let Some(report) = meter.run_job(&mut self.line, work).await
-        {
-            let _ = self.reports.send(report);
-        }
-    }
-
-    /// One part in how many of the line's time is fair for work like that just done: all of it if
-    /// no live meter waits, a quarter if one is late, and little if one has missed a period.
-    fn duty_cycle_divisor(&mut self) -> u32 {
-        let moment = Moment::now();
-        let now = moment.monotonic;
-        let harm = |meter: &mut PolledMeter| match now.checked_duration_since(meter.due(moment)) {
-            None => 1,
-            Some(late) if late < meter.timetable.fastest_period() => 4,
-            Some(_) => 25,
+        let Some(meter) = find_meter(&mut self.meters, &queued.meter) else {
+            return;
         };
-        self.meters
-            .iter_mut()
-            .filter(|meter| meter.health.is_live())
-            .map(harm)
-            .max()
-            .unwrap_or(1)
+        let report = meter.run_command(&mut self.line, queued).await;
+        self.send(report);
     }
+
+    async fn poll(&mut self, index: usize) {
+        let Some(meter) = self.meters.get_mut(index) else {
+            return;
+        };
+        let started = Moment::now();
+        let timeouts_before = self.line.counters().timeouts;
+        let before = meter.view(started);
+        let retry = self.scheduler.retry_policy(started.monotonic, &before);
+        let result = meter.poll(&mut self.line, retry).await;
+
+        let now = Moment::now();
+        let poll = FinishedPoll {
+            started: started.monotonic,
+            before: before.state,
+            after: meter.state(now.monotonic),
+        };
+        if poll.after == MeterState::Live {
+            self.scheduler.note_answer(now.monotonic, &poll);
+        } else {
+            self.refresh_views(now);
+            self.scheduler
+                .note_failure(now.monotonic, &poll, &self.views);
+        }
+        let lost_a_reply = self.line.counters().timeouts > timeouts_before;
+        let port = &self.line.settings().port;
+        self.usage
+            .note_poll(result.missed_periods, lost_a_reply, port);
+        self.send(result.report);
+    }
+
+    async fn run_job(&mut self, started: Instant) {
+        let Some(queued) = self.jobs.pop_front() else {
+            return;
+        };
+        if let Some(meter) = find_meter(&mut self.meters, &queued.meter) {
+            let report = meter.run_job(&mut self.line, queued.job).await;
+            if let Some(report) = report {
+                self.send(report);
+            }
+        }
+        let now = Moment::now();
+        self.refresh_views(now);
+        self.scheduler.note_job(now.monotonic, started, &self.views);
+    }
+
+    /// It listens meanwhile, since an idle line is where another master shows.
+    async fn sleep(&mut self, until: Instant) {
+        tokio::select! {
+            () = sleep_until(until) => {}
+            () = self.line.listen() => {}
+            Some(message) = self.inbox.recv() => self.accept(message),
+        }
+    }
+
+    /// A reply to another master may have passed for ours just before that master was noticed.
+    fn distrust_values(&mut self) {
+        for meter in &mut self.meters {
+            let _ = self.reports.send(meter.distrust_values());
+        }
+    }
+
+    fn accept(&mut self, message: BusMessage) {
+        match message {
+            BusMessage::Add { handle, recorder } => self.add(PolledMeter::new(handle, *recorder)),
+            BusMessage::Remove { name, done } => {
+                self.remove(&name);
+                drop(done);
+            }
+            BusMessage::Command(queued) => self.queue_command(*queued),
+            BusMessage::Job(queued) => self.jobs.push_back(queued),
+        }
+    }
+
+    fn add(&mut self, meter: PolledMeter) {
+        self.meters.push(meter);
+        // Meters come in batches, and one pass after the last of them is enough.
+        if !self.inbox.is_empty() {
+            return;
+        }
+        let count = self.meters.len();
+        for (index, meter) in self.meters.iter_mut().enumerate() {
+            meter.stagger(index, count);
+        }
+    }
+
+    /// Its commands are cancelled. Its jobs are dropped when their turn comes.
+    fn remove(&mut self, name: &str) {
+        let is_named = |meter: &PolledMeter| &*meter.settings.name == name;
+        let Some(index) = self.meters.iter().position(is_named) else {
+            return;
+        };
+        let mut meter = self.meters.remove(index);
+        for queued in std::mem::take(&mut self.commands) {
+            if &*queued.meter.name == name {
+                self.send(meter.cancel(queued));
+            } else {
+                self.commands.push_back(queued);
+            }
+        }
+    }
+
+    fn queue_command(&mut self, queued: QueuedCommand) {
+        if find_meter(&mut self.meters, &queued.meter).is_some() {
+            self.commands.push_back(queued);
+        } else {
+            let _ = queued.reply.send(Err(CommandError::Cancelled));
+        }
+    }
+
+    fn send(&self, report: Report) {
+        // Nobody listens only while the bridge shuts down.
+        let _ = self.reports.send(report);
+    }
+}
+
+/// A meter is known by its very settings, so work for one that has been reconfigured finds none.
+fn find_meter<'a>(
+    meters: &'a mut [PolledMeter],
+    settings: &Arc<MeterSettings>,
+) -> Option<&'a mut PolledMeter> {
+    meters
+        .iter_mut()
+        .find(|meter| Arc::ptr_eq(&meter.settings, settings))
 }
