@@ -1,4 +1,6 @@
-use crate::point::{Point, Value};
+//! What is remembered of a meter across a restart.
+
+use crate::point::{Reading, Value};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,21 +21,27 @@ pub(crate) struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// Whether the reading is of a flag that has changed.
-    pub(super) fn is_news(&self, point: Point, value: Option<&Value>) -> bool {
-        matches!(value, Some(Value::Flag(active)) if *active != self.flags.contains(point.name()))
-    }
-
-    /// Notes a reading, and returns a flag's new state if it has changed. A flag counts as clear
-    /// until it is first seen.
-    pub(super) fn note_flag(&mut self, point: Point, value: Option<&Value>) -> Option<bool> {
-        let &Value::Flag(active) = value.filter(|_| self.is_news(point, value))? else {
+    /// The new state, if the reading is of a flag that has changed. A flag counts as clear until
+    /// it is first seen.
+    pub(super) fn flag_change(&self, reading: &Reading) -> Option<bool> {
+        let Some(Value::Flag(active)) = reading.value else {
             return None;
         };
+        let was_active = self.flags.contains(reading.point.name());
+        if active == was_active {
+            return None;
+        }
+        Some(active)
+    }
+
+    /// The same, and notes the new state.
+    pub(super) fn note_flag(&mut self, reading: &Reading) -> Option<bool> {
+        let active = self.flag_change(reading)?;
+        let name = reading.point.name();
         if active {
-            self.flags.insert(point.name().into());
+            self.flags.insert(name.into());
         } else {
-            self.flags.remove(point.name());
+            self.flags.remove(name);
         }
         Some(active)
     }

@@ -100,9 +100,10 @@ impl Recorder {
 
     pub(super) fn record(&mut self, readings: Vec<Reading>) {
         let time = SampleTime::now();
-        for Reading { point, value } in &readings {
-            if let Some(active) = self.checkpoint.note_flag(*point, value.as_ref()) {
-                self.announce(point.name(), |event| event.with("active", active));
+        for reading in &readings {
+            let change = self.checkpoint.note_flag(reading);
+            if let Some(active) = change {
+                self.announce(reading.point.name(), |event| event.with("active", active));
                 self.checkpoint_changed = true;
             }
         }
