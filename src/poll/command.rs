@@ -217,31 +217,32 @@ impl Command {
         self.record(outcome, recorder)
     }
 
+    /// Records the outcome as an event, and returns it with the remarks.
     pub(super) fn record(
         &self,
         outcome: Result<(), CommandError>,
         recorder: &mut Recorder,
     ) -> Result<Remarks, CommandError> {
-        let values: Map<_, _> = self
-            .assignments
-            .iter()
-            .map(|Assignment { point, value }| (point.to_string(), json!(value)))
-            .collect();
-        recorder.announce("command", |event| {
-            let event = event.with("source", self.source).with("values", values);
-            let mut event = event.with(
-                "result",
-                outcome
-                    .as_ref()
-                    .map_or_else(CommandError::word, |()| "done"),
-            );
-            event.details.extend(self.remarks.members());
-            match &outcome {
-                Ok(()) => event,
-                Err(error) => event.with("message", error.to_string()),
-            }
-        });
-        outcome.map(|()| self.remarks.clone())
+        let mut values = Map::new();
+        for Assignment { point, value } in &self.assignments {
+            values.insert(point.to_string(), json!(value));
+        }
+        let result = match &outcome {
+            Ok(()) => "done",
+            Err(error) => error.word(),
+        };
+        let mut event = recorder
+            .new_event("command")
+            .with("source", self.source)
+            .with("values", values)
+            .with("result", result);
+        event.details.extend(self.remarks.members());
+        if let Err(error) = &outcome {
+            event = event.with("message", error.to_string());
+        }
+        recorder.add_event(event);
+        outcome?;
+        Ok(self.remarks.clone())
     }
 
     async fn send(

@@ -3,6 +3,8 @@
 use super::recorder::Recorder;
 use crate::meter::history::{History, Shortcuts};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
+use crate::point::Event;
+use crate::protocol::{Entry, Journal};
 use std::collections::HashSet;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -10,12 +12,15 @@ use tokio::time::Instant;
 /// What a meter seemed to lack is tried again after this long, since noise can look like that.
 const RETRY_AFTER: Duration = Duration::from_secs(1800);
 
+/// What has been learnt of one meter's journals. The records that are known are in its checkpoint.
 #[derive(Default)]
 pub(super) struct JournalWatch {
     shortcuts: Shortcuts,
-    /// Never read yet, and failed once; then twice.
-    doubted: HashSet<&'static str>,
-    missing: Vec<&'static str>,
+    /// Journals that have never been read, and have failed once.
+    failed_once: HashSet<&'static str>,
+    /// Those that have then failed again. The meter is taken to lack them.
+    missing: HashSet<&'static str>,
+    /// When it began to learn all this.
     since: Option<Instant>,
 }
 
@@ -37,63 +42,70 @@ impl JournalWatch {
                 ..JournalWatch::default()
             };
         }
-        let journals = client
-            .access()
-            .model
-            .journals()
-            .filter(|journal| names.contains(&journal.name.as_str()));
+        let model = client.access().model;
         let mut history = History::open(client).await?;
-        for journal in journals {
+        for journal in model.journals() {
             let name = journal.name.as_str();
-            if self.missing.contains(&name) {
+            if !names.contains(&name) || self.missing.contains(name) {
                 continue;
             }
-            let known = recorder.checkpoint().journals.get(name);
-            let news = match history
-                .news(
-                    journal,
-                    known.map(Vec::as_slice),
-                    &mut self.shortcuts,
-                    retry,
-                )
-                .await
-            {
-                Ok(Some(news)) => news,
-                Ok(None) => continue,
-                Err(error)
-                    if error.concerns_one_request()
-                        && known.is_none()
-                        && !self.doubted.insert(name) =>
-                {
-                    self.missing.push(name);
-                    continue;
-                }
+            match self.check_one(&mut history, journal, retry, recorder).await {
+                Ok(()) => {}
                 // Its records keep until the next look.
-                Err(error) if error.concerns_one_request() => continue,
+                Err(error) if error.concerns_one_request() => self.note_failure(name, recorder),
                 Err(error) => return Err(error),
-            };
-            let mut overrun = news.overrun;
-            for entry in news.entries {
-                recorder.announce(&format!("journal_{name}"), |mut event| {
-                    event = event.with("meter_time", entry.time);
-                    event.details.extend(
-                        entry
-                            .end
-                            .map(|end| ("meter_end_time".into(), end.to_string().into())),
-                    );
-                    event.details.extend(entry.details);
-                    if std::mem::take(&mut overrun) {
-                        event.with("earlier_records_lost", true)
-                    } else {
-                        event
-                    }
-                });
             }
-            recorder
-                .checkpoint_mut()
-                .journals
-                .insert(name.into(), news.keys);
         }
         Ok(())
     }
+
+    async fn check_one(
+        &mut self,
+        history: &mut History<impl MeterClient>,
+        journal: &Journal,
+        retry: RetryPolicy,
+        recorder: &mut Recorder,
+    ) -> Result<(), MeterError> {
+        let name = &journal.name;
+        let known = recorder.checkpoint().journals.get(name).map(Vec::as_slice);
+        let news = history
+            .news(journal, known, &mut self.shortcuts, retry)
+            .await?;
+        let Some(news) = news else {
+            return Ok(());
+        };
+        for (index, entry) in news.entries.into_iter().enumerate() {
+            let mut event = entry_event(name, entry, recorder);
+            if news.overrun && index == 0 {
+                event = event.with("earlier_records_lost", true);
+            }
+            recorder.add_event(event);
+        }
+        let checkpoint = recorder.checkpoint_mut();
+        checkpoint.journals.insert(name.clone(), news.keys);
+        Ok(())
+    }
+
+    fn note_failure(&mut self, name: &'static str, recorder: &Recorder) {
+        let has_been_read = recorder.checkpoint().journals.contains_key(name);
+        if has_been_read {
+            return;
+        }
+        if self.failed_once.contains(name) {
+            self.missing.insert(name);
+        } else {
+            self.failed_once.insert(name);
+        }
+    }
+}
+
+fn entry_event(journal: &str, entry: Entry, recorder: &Recorder) -> Event {
+    let mut event = recorder
+        .new_event(&format!("journal_{journal}"))
+        .with("meter_time", entry.time);
+    if let Some(end) = entry.end {
+        event = event.with("meter_end_time", end.to_string());
+    }
+    event.details.extend(entry.details);
+    event
 }

@@ -1,14 +1,21 @@
-use super::{Checkpoint, Report};
+//! Puts a meter's readings into its snapshot, and gathers its events for the next report.
+
+use super::Report;
+use super::checkpoint::Checkpoint;
 use crate::clock;
 use crate::config::MeterSettings;
+use crate::mapping::Poll;
 use crate::meter::history::Interval;
-use crate::point::{Event, Label, Reading, SampleTime, Snapshot, Value};
+use crate::point::{Event, Label, Point, Reading, SampleTime, Snapshot, Value};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 /// Where a meter's readings and events go.
+///
+/// Readings show in the snapshot at once. Events wait for the next report, which also carries the
+/// checkpoint that marks them as reported, so that the two are stored together.
 pub(super) struct Recorder {
     pub(super) settings: Arc<MeterSettings>,
     pub(super) snapshot: watch::Sender<Snapshot>,
@@ -22,10 +29,8 @@ pub(super) struct Recorder {
 
 impl Recorder {
     pub(super) fn new(settings: Arc<MeterSettings>, checkpoint: Checkpoint) -> Recorder {
-        let (mut snapshot, model) = (
-            Snapshot::new(settings.mapping.polled.clone()),
-            settings.access.model,
-        );
+        let model = settings.access.model;
+        let mut snapshot = Snapshot::new(settings.mapping.polled.clone());
         let phases = if model.single_phase() { 1 } else { 3 };
         snapshot.label = Label {
             model: model.name(),
@@ -59,74 +64,86 @@ impl Recorder {
         if self.checkpoint.serial_number.as_deref() == Some(serial_number) {
             return false;
         }
-        let Some(old) = self
-            .checkpoint_mut()
-            .serial_number
-            .replace(serial_number.into())
-        else {
+        let checkpoint = self.checkpoint_mut();
+        let old = checkpoint.serial_number.replace(serial_number.into());
+        let Some(old) = old else {
             return false;
         };
-        (self.checkpoint.journals, self.checkpoint.profile) = Default::default();
+        checkpoint.journals.clear();
+        checkpoint.profile = None;
         self.snapshot.send_modify(Snapshot::clear);
         self.replaced_at = Some(Instant::now());
-        self.announce("meter_replaced", |event| {
-            event
-                .with("old_serial_number", old)
-                .with("new_serial_number", serial_number)
-        });
+        let event = self
+            .new_event("meter_replaced")
+            .with("old_serial_number", old)
+            .with("new_serial_number", serial_number);
+        self.add_event(event);
         true
     }
 
     /// Whether the meter that answers is the one that the outputs showed at that time.
     pub(super) fn was_shown_at(&self, time: Instant, answering: Option<&Value>) -> bool {
-        let is_other = match (&self.checkpoint.serial_number, answering) {
-            (Some(known), Some(answering)) => *known != answering.to_string(),
-            _ => false,
-        };
-        !is_other && self.replaced_at.is_none_or(|replaced| replaced < time)
+        if let Some(known) = &self.checkpoint.serial_number
+            && let Some(answering) = answering
+            && *known != answering.to_string()
+        {
+            return false;
+        }
+        self.replaced_at.is_none_or(|replaced| replaced < time)
     }
 
-    /// Adds an event that is noticed now.
-    pub(super) fn announce(&mut self, event_type: &str, describe: impl FnOnce(Event) -> Event) {
+    /// An event that is noticed now. Add it before making another.
+    pub(super) fn new_event(&self, event_type: &str) -> Event {
         // Events of one poll get a millisecond each, or a time-keyed store would keep only the last.
         let time = clock::now() + Duration::from_millis(self.events.len() as u64);
-        self.events.push(describe(Event::new(
-            &self.settings.name,
-            time,
-            &self.settings.access.zone,
-            event_type,
-        )));
+        let zone = &self.settings.access.zone;
+        Event::new(&self.settings.name, time, zone, event_type)
     }
 
+    pub(super) fn add_event(&mut self, event: Event) {
+        self.events.push(event);
+    }
+
+    /// Shows the readings, and adds an event for each flag that has changed.
     pub(super) fn record(&mut self, readings: Vec<Reading>) {
         let time = SampleTime::now();
         for reading in &readings {
             let change = self.checkpoint.note_flag(reading);
             if let Some(active) = change {
-                self.announce(reading.point.name(), |event| event.with("active", active));
+                let event = self.new_event(reading.point.name()).with("active", active);
+                self.add_event(event);
                 self.checkpoint_changed = true;
             }
         }
         let polls = &self.settings.mapping.polls;
         self.snapshot.send_modify(|snapshot| {
             for reading in readings {
-                // The polls are in order of period, so the first to hold the point is its fastest.
-                let lifetime = polls
-                    .iter()
-                    .find(|poll| poll.points.contains(reading.point))
-                    .map(|poll| poll.stale_after);
-                snapshot.add_sample(reading, time, lifetime.unwrap_or_default());
+                let lifetime = stale_after(reading.point, polls);
+                snapshot.add_sample(reading, time, lifetime);
             }
         });
     }
 
+    /// Takes all that has gathered since the last report.
     pub(super) fn report(&mut self) -> Report {
+        let mut checkpoint = None;
+        if self.checkpoint_changed {
+            checkpoint = Some(self.checkpoint.clone());
+            self.checkpoint_changed = false;
+        }
         Report {
             meter: self.settings.name.clone(),
             events: std::mem::take(&mut self.events),
             intervals: std::mem::take(&mut self.intervals),
-            checkpoint: std::mem::take(&mut self.checkpoint_changed)
-                .then(|| self.checkpoint.clone()),
+            checkpoint,
         }
+    }
+}
+
+/// The polls are in order of period, so the first to hold the point is its fastest.
+fn stale_after(point: Point, polls: &[Poll]) -> Duration {
+    match polls.iter().find(|poll| poll.points.contains(point)) {
+        Some(poll) => poll.stale_after,
+        None => Duration::ZERO,
     }
 }
