@@ -1,6 +1,8 @@
 //! One meter under the scheduler: its polls and jobs, and what they change in the snapshot.
 
+use super::Report;
 use super::backfill::Backfill;
+use super::command::CommandError;
 use super::correction::ClockKeeper;
 use super::handle::{MeterHandle, QueuedCommand};
 use super::health::Health;
@@ -10,7 +12,6 @@ use super::reader::{Progress, Reader};
 use super::recorder::Recorder;
 use super::scheduler::{MeterState, MeterView};
 use super::timetable::{DuePolls, Timetable};
-use super::{CommandError, Report};
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use crate::meter::history::NewIntervals;

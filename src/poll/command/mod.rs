@@ -1,114 +1,31 @@
 //! A write that an output asks for, from its checks to the meter's confirmation.
 
+mod error;
+mod remarks;
+
+pub(crate) use error::CommandError;
+pub(crate) use remarks::Remarks;
+
 use super::clock_guard::check_remote_setting;
 use super::recorder::Recorder;
-use crate::bus::Cause;
 use crate::config::MeterSettings;
-use crate::meter::writing::{self, Change, Confirmation, Step, WriteError, parse_value, plan};
+use crate::meter::writing::{self, Confirmation, Step, WriteError, parse_value, plan};
 use crate::meter::{MeterClient, MeterError};
 use crate::point::{Assignment, Group, KnownPoint, Point, PointSet};
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Map, json};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 use tokio::time::Instant;
 
-/// Why a command is not known to have worked. Only the last may have changed the meter.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub(crate) enum CommandError {
-    #[error("{0} is not among the points of this model that its allow_writes names")]
-    Forbidden(String),
-    #[error("{0}")]
-    Invalid(String),
-    #[error("too many commands are waiting for this bus")]
-    Busy,
-    #[error("it could not be sent in time")]
-    Expired,
-    #[error(
-        "it was not sent, since its client has gone, the bridge is stopping or this meter is being reconfigured"
-    )]
-    Cancelled,
-    #[error("{0}")]
-    Unreachable(String),
-    #[error("{0}")]
-    Failed(String),
-    #[error("{0}")]
-    Uncertain(String),
-}
-
-impl CommandError {
-    /// The `result` of messages and events.
-    pub(crate) fn word(&self) -> &'static str {
-        match self {
-            CommandError::Forbidden(_) => "forbidden",
-            CommandError::Invalid(_) => "invalid",
-            CommandError::Busy => "busy",
-            CommandError::Expired => "expired",
-            CommandError::Cancelled => "cancelled",
-            CommandError::Unreachable(_) => "unreachable",
-            CommandError::Failed(_) => "failed",
-            CommandError::Uncertain(_) => "uncertain",
-        }
-    }
-}
-
-impl From<WriteError> for CommandError {
-    fn from(error: WriteError) -> CommandError {
-        match &error {
-            WriteError::Meter(MeterError::Line(line)) if line.cause == Cause::Expired => {
-                CommandError::Expired
-            }
-            WriteError::Meter(MeterError::Line(_)) => CommandError::Unreachable(error.to_string()),
-            WriteError::Meter(_) | WriteError::Invalid(_) | WriteError::Obstructed { .. } => {
-                CommandError::Failed(error.to_string())
-            }
-            WriteError::Partial { .. }
-            | WriteError::Unacknowledged(_)
-            | WriteError::Uncertain(_)
-            | WriteError::Unconfirmed(_) => CommandError::Uncertain(error.to_string()),
-        }
-    }
-}
-
-/// What a command has done beyond, or in place of, what was asked.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Remarks {
-    /// The old and new value of each point.
-    also_changed: Map<String, Json>,
-    sentences: Vec<String>,
-}
-
-impl Remarks {
-    /// The members that it adds to an event or a result; usually none.
-    pub(crate) fn members(&self) -> Map<String, Json> {
-        let mut members = Map::new();
-        if !self.also_changed.is_empty() {
-            members.insert("also_changed".into(), self.also_changed.clone().into());
-        }
-        if !self.sentences.is_empty() {
-            members.insert("message".into(), self.sentences.join("; ").into());
-        }
-        members
-    }
-
-    fn note_side_effects(&mut self, step: &Step) {
-        for Change {
-            point, old, new, ..
-        } in step.side_effects()
-        {
-            self.also_changed
-                .insert(point.to_string(), json!({"old": old, "new": new}));
-            self.sentences.push(match old {
-                Some(old) => format!("{point} has changed too, from {old} to {new}"),
-                None => format!("{point} is {new} as a result; its old value could not be read"),
-            });
-        }
-    }
-}
-
-/// Allowed, and in range.
+/// A write of some points of one meter.
+///
+/// One exists only if the meter's `allow_writes` names every point, and every value is in range.
+/// It is sent before its deadline or not at all, and only to the meter that the outputs showed
+/// when it arrived.
 pub(crate) struct Command {
     assignments: Vec<Assignment>,
     steps: Vec<Step>,
+    /// Who asks for it, as its event says.
     source: &'static str,
     arrived: Instant,
     deadline: Instant,
@@ -183,28 +100,23 @@ impl Command {
 
     /// Shortens its life; nothing lengthens it.
     pub(crate) fn expiring_within(self, time: Duration) -> Command {
-        let left = self
-            .deadline
-            .saturating_duration_since(Instant::now())
-            .min(time);
+        let now = Instant::now();
+        let left = self.deadline.saturating_duration_since(now);
         Command {
-            deadline: Instant::now() + left,
+            deadline: now + left.min(time),
             ..self
         }
     }
 
     /// Whether a poll of these points would show what it has done.
     pub(super) fn shows_in(&self, points: &PointSet) -> bool {
-        self.assignments
-            .iter()
-            .any(|Assignment { point, .. }| match point.control_word() {
-                Some("flags") => points.iter().any(|point| point.group() == Group::Flag),
-                Some("clock") => points.iter().any(|point| point.name().starts_with("clock")),
-                Some("relay") => points
-                    .iter()
-                    .any(|point| point.control_word() == Some("relay")),
-                _ => points.contains(*point),
-            })
+        for assignment in &self.assignments {
+            let written = assignment.point;
+            if points.iter().any(|polled| is_affected(polled, written)) {
+                return true;
+            }
+        }
+        false
     }
 
     /// Carries it out, and records the outcome as an event.
@@ -257,24 +169,31 @@ impl Command {
         if !recorder.was_shown_at(self.arrived, meter.serial_number.as_ref()) {
             return Err(WriteError::Meter(MeterError::Replaced).into());
         }
-        if let Some(change) = self
+        let clock_change = self
             .steps
             .iter()
-            .find_map(|step| step.asked(KnownPoint::Clock))
-        {
-            check_remote_setting(change, &client.access().zone)
-                .await
-                .map_err(CommandError::Failed)?;
+            .find_map(|step| step.asked(KnownPoint::Clock));
+        if let Some(change) = clock_change {
+            let verdict = check_remote_setting(change, &client.access().zone).await;
+            verdict.map_err(CommandError::Failed)?;
         }
         if self.is_withdrawn() {
             return Err(CommandError::Cancelled);
         }
+        self.apply_steps(client, recorder).await
+    }
+
+    /// Stops at the first step that fails.
+    async fn apply_steps(
+        &mut self,
+        client: &mut impl MeterClient,
+        recorder: &mut Recorder,
+    ) -> Result<(), CommandError> {
         let mut has_written = false;
         for step in &self.steps {
             if step.only_ends_limit_control() {
-                self.remarks.sentences.push(
-                    "the relay is on already, and stays under the control of its limits".into(),
-                );
+                self.remarks
+                    .note("the relay is on already, and stays under the control of its limits");
                 continue;
             }
             let outcome = writing::apply(client, step, Some(self.deadline)).await;
@@ -283,7 +202,7 @@ impl Command {
             }
             match outcome {
                 Ok(Confirmation::ReadBack(readings)) => recorder.record(readings),
-                Ok(Confirmation::UnderWay(progress)) => self.remarks.sentences.push(progress),
+                Ok(Confirmation::UnderWay(progress)) => self.remarks.note(progress),
                 Ok(Confirmation::Acknowledged | Confirmation::Sent) => {}
                 Err(error) if has_written => {
                     let problem = format!("only a part was written: {error}");
@@ -294,5 +213,15 @@ impl Command {
             has_written = true;
         }
         Ok(())
+    }
+}
+
+/// Whether a write of one point may change what is read of the other.
+fn is_affected(polled: Point, written: Point) -> bool {
+    match written.control_word() {
+        Some("flags") => polled.group() == Group::Flag,
+        Some("clock") => polled.name().starts_with(KnownPoint::Clock.name()),
+        Some("relay") => polled.control_word() == written.control_word(),
+        _ => polled == written,
     }
 }
