@@ -2,8 +2,8 @@
 
 use super::Report;
 use super::backfill::Backfill;
+use super::clock_keeper::ClockKeeper;
 use super::command::CommandError;
-use super::correction::ClockKeeper;
 use super::handle::{MeterHandle, QueuedCommand};
 use super::health::Health;
 use super::job::{Job, MeterRequest};
@@ -120,7 +120,7 @@ impl PolledMeter {
         self.clock.watch_zone(&self.reader.recorder);
         if self.settings.control.corrects_clock && round.error.is_none() {
             let recorder = &mut self.reader.recorder;
-            self.clock.look(&self.handle, recorder).await;
+            self.clock.correct_if_due(&self.handle, recorder).await;
         }
         PollResult {
             report: self.reader.recorder.report(),
