@@ -7,39 +7,44 @@ use crate::meter::MeterError;
 use crate::meter::history::{History, NewIntervals};
 use tokio::task::JoinHandle;
 
+/// At most one fetch for a meter. It ends when the meter leaves its bus.
 #[derive(Default)]
-pub(super) struct Backfill(Option<JoinHandle<()>>);
+pub(super) struct Backfill {
+    task: Option<JoinHandle<()>>,
+}
 
 impl Backfill {
     /// Does nothing while the last one is still at work. After a failure the cursor stays, so the
     /// next one fetches the same.
     pub(super) fn start(&mut self, handle: &MeterHandle, cursor: Option<i64>) {
-        if self
-            .0
-            .as_ref()
-            .is_some_and(|running| !running.is_finished())
+        if let Some(task) = &self.task
+            && !task.is_finished()
         {
             return;
         }
+        // The client is made now, so that it is for the meter that the cursor belongs to.
         let client = BusClient::new(handle);
-        let handle = handle.clone();
-        self.0 = Some(tokio::spawn(async move {
-            match fetch(client, cursor).await {
-                Ok(new) => handle.send(Job::Backfilled { from: cursor, new }),
-                Err(error) => {
-                    tracing::debug!("meter {:?}: no load profile: {error}", handle.settings.name)
-                }
-            }
-        }));
+        self.task = Some(tokio::spawn(run(client, handle.clone(), cursor)));
     }
-}
-
-async fn fetch(client: BusClient, cursor: Option<i64>) -> Result<NewIntervals, MeterError> {
-    History::open(client).await?.intervals_after(cursor).await
 }
 
 impl Drop for Backfill {
     fn drop(&mut self) {
-        self.0.iter().for_each(JoinHandle::abort);
+        if let Some(task) = &self.task {
+            task.abort();
+        }
     }
+}
+
+/// The intervals go back to the bus task, which alone moves the cursor.
+async fn run(client: BusClient, handle: MeterHandle, cursor: Option<i64>) {
+    match fetch(client, cursor).await {
+        Ok(new) => handle.send(Job::Backfilled { from: cursor, new }),
+        Err(error) => tracing::debug!("meter {:?}: no load profile: {error}", handle.settings.name),
+    }
+}
+
+async fn fetch(client: BusClient, cursor: Option<i64>) -> Result<NewIntervals, MeterError> {
+    let mut history = History::open(client).await?;
+    history.intervals_after(cursor).await
 }

@@ -46,20 +46,23 @@ impl BusClient {
         &self,
         request: impl FnOnce(ReplyTo<T, E>) -> MeterRequest,
     ) -> Result<T, E> {
-        match self.request(request).await {
-            Some(outcome) => outcome,
-            None => Err(MeterError::Line(LineError {
-                sent: false,
-                ..bus_gone()
-            })
-            .into()),
+        if let Some(outcome) = self.request(request).await {
+            return outcome;
         }
+        let error = LineError {
+            sent: false,
+            ..bus_gone()
+        };
+        Err(MeterError::Line(error).into())
     }
 
     /// A write that waits for the bus expires as a command does.
-    fn limit(&self, deadline: Option<Instant>) -> Instant {
+    fn write_deadline(&self, asked: Option<Instant>) -> Instant {
         let latest = Instant::now() + self.handle.settings.control.timeout;
-        deadline.map_or(latest, |deadline| deadline.min(latest))
+        match asked {
+            Some(asked) => asked.min(latest),
+            None => latest,
+        }
     }
 }
 
@@ -105,7 +108,8 @@ impl MeterClient for BusClient {
             let more = self
                 .query(|reply| MeterRequest::Read(missing.clone(), reply))
                 .await?;
-            missing = missing.without(&more.iter().map(|reading| reading.point).collect());
+            let read: PointSet = more.iter().map(|reading| reading.point).collect();
+            missing = missing.without(&read);
             readings.extend(more);
         }
         Ok(())
@@ -130,7 +134,7 @@ impl MeterClient for BusClient {
         step: &Step,
         deadline: Option<Instant>,
     ) -> Result<Confirmation, WriteError> {
-        let deadline = self.limit(deadline);
+        let deadline = self.write_deadline(deadline);
         let request = |reply| MeterRequest::ApplyStep {
             step: step.clone(),
             deadline,
@@ -147,7 +151,7 @@ impl MeterClient for BusClient {
         body: &[u8],
         deadline: Option<Instant>,
     ) -> Result<Delivery, MeterError> {
-        let deadline = self.limit(deadline);
+        let deadline = self.write_deadline(deadline);
         let request = |reply| MeterRequest::WritePart {
             body: body.to_vec(),
             deadline,
@@ -160,7 +164,7 @@ impl MeterClient for BusClient {
     }
 
     async fn raw(&mut self, body: &[u8], deadline: Option<Instant>) -> Result<Reply, MeterError> {
-        let deadline = self.limit(deadline);
+        let deadline = self.write_deadline(deadline);
         let request = |reply| MeterRequest::Raw {
             body: body.to_vec(),
             deadline,

@@ -9,8 +9,10 @@ use crate::protocol::{Family, Reply, is_read};
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
+/// The way back to whoever waits for a request's outcome.
 pub(super) type ReplyTo<T, E = MeterError> = oneshot::Sender<Result<T, E>>;
 
+/// What one turn between the polls does for one meter.
 pub(super) enum Job {
     /// From a client that is for the meter which was there at `since`.
     Request {
@@ -65,6 +67,7 @@ impl MeterRequest {
         }
     }
 
+    /// Answers with the error, and sends nothing.
     pub(super) fn refuse(self, error: MeterError) {
         match self {
             MeterRequest::Identify(reply) => answer(reply, Err(error)),

@@ -231,7 +231,9 @@ impl PolledMeter {
     fn note_intervals(&mut self, from: Option<i64>, new: NewIntervals) -> Option<Report> {
         let recorder = &mut self.reader.recorder;
         // The cursor has moved meanwhile if the meter was replaced.
-        if recorder.checkpoint().profile != from || from == Some(new.cursor) {
+        let is_outdated = recorder.checkpoint().profile != from;
+        let is_nothing_new = from == Some(new.cursor);
+        if is_outdated || is_nothing_new {
             return None;
         }
         recorder.intervals.extend(new.intervals);
