@@ -1,4 +1,8 @@
 //! One task owns each bus: it schedules polls, backs off from dead meters and notices events.
+//!
+//! To read it, start at `scheduler`, which says whose turn it is. `task` carries the turn out on a
+//! meter of `polled`, whose `timetable` and `health` say when it is due. A poll's readings pass the
+//! checks of `reader` and end in `recorder`. Work from outside comes in through `handle`.
 
 mod backfill;
 mod checkpoint;
@@ -13,6 +17,7 @@ mod job;
 mod journals;
 mod load;
 mod moment;
+mod overload;
 mod polled;
 mod reader;
 mod recorder;

@@ -4,6 +4,7 @@ use super::Report;
 use super::command::CommandError;
 use super::handle::{BusHandle, BusMessage, QueuedCommand, QueuedJob};
 use super::moment::Moment;
+use super::overload::PollLoad;
 use super::polled::PolledMeter;
 use super::scheduler::{self, BusView, FinishedPoll, MeterState, MeterView, Scheduler, Turn};
 use super::usage::Usage;
@@ -36,7 +37,7 @@ impl BusTask {
     pub(crate) fn new(line: Line, reports: mpsc::UnboundedSender<Report>) -> (BusTask, BusHandle) {
         let (sender, inbox) = mpsc::unbounded_channel();
         let usage = Usage::new();
-        let handle = BusHandle::new(line.settings().clone(), sender, usage.shown.subscribe());
+        let handle = BusHandle::new(line.settings().clone(), sender, usage.subscribe());
         let task = BusTask {
             line,
             meters: Vec::new(),
@@ -140,10 +141,11 @@ impl BusTask {
             self.scheduler
                 .note_failure(now.monotonic, &poll, &self.views);
         }
-        let lost_a_reply = self.line.counters().timeouts > timeouts_before;
-        let port = &self.line.settings().port;
-        self.usage
-            .note_poll(result.missed_periods, lost_a_reply, port);
+        let load = PollLoad {
+            missed_periods: result.missed_periods,
+            lost_a_reply: self.line.counters().timeouts > timeouts_before,
+        };
+        self.usage.note_poll(&load, &self.line.settings().port);
         self.send(result.report);
     }
 

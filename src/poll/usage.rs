@@ -1,5 +1,6 @@
 //! How a line's time is spent, for the status page and for the log.
 
+use super::overload::{Overload, PollLoad};
 use crate::bus::Line;
 use crate::config::Port;
 use crate::point::{Counters, Problem};
@@ -7,7 +8,10 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-/// Since the bus started.
+/// The time over which the load is taken.
+const LOAD_WINDOW: Duration = Duration::from_secs(10);
+
+/// What a line has done since its bus started.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LineUse {
     pub(crate) counters: Counters,
@@ -22,106 +26,78 @@ pub(crate) struct LineUse {
     pub(crate) last_failure: Option<(Problem, Instant)>,
 }
 
+/// Keeps a line's [`LineUse`] up to date.
 pub(super) struct Usage {
-    pub(super) shown: watch::Sender<LineUse>,
-    /// When the load's window began, and the busy time by then.
-    window: (Instant, Duration),
+    shown: watch::Sender<LineUse>,
+    window: LoadWindow,
     overload: Overload,
 }
 
-const WINDOW: Duration = Duration::from_secs(10);
+struct LoadWindow {
+    began: Instant,
+    busy: Duration,
+}
+
+impl LoadWindow {
+    /// Adds a turn. If that ends the window, returns its busy share and begins the next.
+    fn add(&mut self, busy: Duration, now: Instant) -> Option<f64> {
+        self.busy += busy;
+        let length = now - self.began;
+        if length < LOAD_WINDOW {
+            return None;
+        }
+        let load = self.busy.div_duration_f64(length).min(1.0);
+        self.began = now;
+        self.busy = Duration::ZERO;
+        Some(load)
+    }
+}
 
 impl Usage {
     pub(super) fn new() -> Usage {
+        let now = Instant::now();
         Usage {
             shown: watch::Sender::default(),
-            window: (Instant::now(), Duration::ZERO),
-            overload: Overload::new(),
+            window: LoadWindow {
+                began: now,
+                busy: Duration::ZERO,
+            },
+            overload: Overload::new(now),
         }
     }
 
-    pub(super) fn note_poll(&mut self, missed: u64, failed: bool, port: &Port) {
-        self.overload.note(missed, failed, port);
+    pub(super) fn subscribe(&self) -> watch::Receiver<LineUse> {
+        self.shown.subscribe()
+    }
+
+    pub(super) fn note_poll(&mut self, poll: &PollLoad, port: &Port) {
+        self.overload.note_poll(poll, port, Instant::now());
         self.shown.send_modify(|usage| {
             usage.polls += 1;
-            usage.missed_periods += missed;
-            usage.overloaded = self.overload.reported;
+            usage.missed_periods += poll.missed_periods;
+            usage.overloaded = self.overload.is_overloaded();
         });
     }
 
     /// After each turn of the task, idle ones too.
     pub(super) fn note_turn(&mut self, busy: Duration, line: &mut Line) {
+        let now = Instant::now();
+        let load = self.window.add(busy, now);
+        let failure = line.take_failure();
         self.shown.send_modify(|usage| {
-            (usage.busy, usage.counters) = (usage.busy + busy, line.counters());
+            usage.busy += busy;
+            usage.counters = line.counters();
             usage.shared = line.is_shared();
-            if let Some(cause) = line.take_failure() {
-                usage.last_failure = Some((
-                    Problem {
-                        kind: cause.kind(),
-                        message: cause.to_string(),
-                    },
-                    Instant::now(),
-                ));
+            if load.is_some() {
+                usage.load = load;
             }
-            let (since, before) = self.window;
-            if since.elapsed() >= WINDOW {
-                usage.load = Some(
-                    (usage.busy - before)
-                        .div_duration_f64(since.elapsed())
-                        .min(1.0),
-                );
-                self.window = (Instant::now(), usage.busy);
+            if let Some(cause) = failure {
+                let problem = Problem {
+                    kind: cause.kind(),
+                    message: cause.to_string(),
+                };
+                usage.last_failure = Some((problem, now));
             }
         });
-    }
-}
-
-/// Tells the log, at a measured pace, that the line cannot keep the periods asked of it.
-struct Overload {
-    since: Instant,
-    polls: u64,
-    missed: u64,
-    /// How many of the polls lost a reply.
-    failed: u64,
-    reported: bool,
-}
-
-impl Overload {
-    fn new() -> Overload {
-        Overload {
-            since: Instant::now(),
-            polls: 0,
-            missed: 0,
-            failed: 0,
-            reported: false,
-        }
-    }
-
-    fn note(&mut self, missed: u64, failed: bool, port: &Port) {
-        self.failed += u64::from(failed);
-        self.polls += 1;
-        self.missed += missed;
-        if self.since.elapsed() < WINDOW * if self.reported { 30 } else { 1 } {
-            return;
-        }
-        let percent = 100 * self.missed / (self.polls + self.missed);
-        let overloaded = percent >= 5 && self.missed > 2;
-        if overloaded && !self.reported {
-            let advice = match self.failed {
-                0 => "Lengthen the periods, raise the baud rate or split the bus",
-                _ => {
-                    "Waiting for lost replies took part of its time, so look at the line's errors first"
-                }
-            };
-            tracing::warn!(
-                "{port} is overloaded: {percent}% of polls missed their period, so all its meters are read more slowly. {advice}"
-            );
-        } else if self.reported && !overloaded {
-            tracing::info!("{port} keeps its periods again");
-        }
-        *self = Overload {
-            reported: overloaded,
-            ..Overload::new()
-        };
     }
 }
