@@ -1,14 +1,20 @@
 //! The listener that a modem dials in to.
 
-use super::Cause;
+use super::error::Cause;
 use crate::config::{LineSettings, Networks};
 use std::net::SocketAddr;
 use std::task::{Context, Poll, Waker};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{Instant, timeout_at};
 
+/// So that a flood of calls cannot hold the bus up.
+const MOST_CALLS_AT_ONCE: usize = 1024;
+
+/// It listens from the first wait for a call on, so calls pile up while the link is in use.
 #[derive(Default)]
-pub(super) struct DialIn(Option<TcpListener>);
+pub(super) struct DialIn {
+    listener: Option<TcpListener>,
+}
 
 impl DialIn {
     /// Listens, if it does not yet, and waits for a call from an allowed network.
@@ -17,39 +23,50 @@ impl DialIn {
         address: SocketAddr,
         settings: &LineSettings,
     ) -> Result<TcpStream, Cause> {
-        let cannot_listen = |error: std::io::Error| Cause::CannotListen(error.to_string());
-        if self.0.is_none() {
-            self.0 = Some(TcpListener::bind(address).await.map_err(cannot_listen)?);
-        }
+        let listener = match &self.listener {
+            Some(listener) => listener,
+            None => {
+                let listener = TcpListener::bind(address).await.map_err(cannot_listen)?;
+                self.listener.insert(listener)
+            }
+        };
         let deadline = Instant::now() + settings.dial_in_wait;
-        while let Some(listener) = self.0.as_ref().filter(|_| Instant::now() < deadline) {
+        while Instant::now() < deadline {
             let Ok(call) = timeout_at(deadline, listener.accept()).await else {
                 break;
             };
-            if let Some(stream) = admit(call.map_err(cannot_listen)?, &settings.allow) {
-                return Ok(self.newest_waiting(&settings.allow).unwrap_or(stream));
+            let (stream, peer) = call.map_err(cannot_listen)?;
+            if let Some(stream) = admit(stream, peer, &settings.allow) {
+                let newer = self.take_newest_call(&settings.allow);
+                return Ok(newer.unwrap_or(stream));
             }
         }
         Err(Cause::NoModem)
     }
 
-    /// Of the calls that have piled up, only the last can still be alive.
-    pub(super) fn newest_waiting(&self, allow: &Networks) -> Option<TcpStream> {
-        let listener = self.0.as_ref()?;
-        let waiting = std::iter::from_fn(|| {
-            match listener.poll_accept(&mut Context::from_waker(Waker::noop())) {
-                Poll::Ready(call) => call.ok(),
-                Poll::Pending => None,
+    /// Of the calls that have piled up, only the last can still be alive. The others are hung up.
+    pub(super) fn take_newest_call(&self, allow: &Networks) -> Option<TcpStream> {
+        let listener = self.listener.as_ref()?;
+        // It only looks at what is there, and is not to be woken.
+        let mut context = Context::from_waker(Waker::noop());
+        let mut newest = None;
+        for _ in 0..MOST_CALLS_AT_ONCE {
+            let Poll::Ready(Ok((stream, peer))) = listener.poll_accept(&mut context) else {
+                break;
+            };
+            if let Some(stream) = admit(stream, peer, allow) {
+                newest = Some(stream);
             }
-        });
-        waiting
-            .take(1024)
-            .filter_map(|call| admit(call, allow))
-            .last()
+        }
+        newest
     }
 }
 
-fn admit((stream, peer): (TcpStream, SocketAddr), allow: &Networks) -> Option<TcpStream> {
+fn cannot_listen(error: std::io::Error) -> Cause {
+    Cause::CannotListen(error.to_string())
+}
+
+fn admit(stream: TcpStream, peer: SocketAddr, allow: &Networks) -> Option<TcpStream> {
     if !allow.allows(peer.ip()) {
         tracing::debug!("{peer} has dialled in from outside the allowed networks");
         return None;

@@ -29,7 +29,7 @@ impl Line {
         self.prepare_to_send(terms).await?;
         self.peer(request.address).forget_rivals();
         if request.is_write() {
-            self.link.discard_unsent_on_close(true);
+            self.link.discard_unsent_on_close();
         }
         let answer = self
             .ask(request)
@@ -157,7 +157,11 @@ impl Line {
         if parsed.echo.is_some() {
             self.echo = Echo::Possible;
         }
-        self.link.note_exchange(parsed.verdict != Verdict::Silence);
+        if parsed.verdict == Verdict::Silence {
+            self.link.note_silence();
+        } else {
+            self.link.note_sign_of_life();
+        }
         let candidate = match &parsed.verdict {
             Verdict::Reply(candidate) => candidate.clone(),
             Verdict::Silence if parsed.echo.is_some() => return Err(Cause::EchoOnly),

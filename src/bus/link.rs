@@ -1,25 +1,31 @@
 //! The byte stream under a line: a serial port or a TCP connection in either direction, reopened when it fails.
 
-use super::Cause;
 use super::dial_in::DialIn;
+use super::error::Cause;
+use super::open;
 use super::stream::Stream;
 use crate::alarm::Alarm;
-use crate::config::{LineSettings, Parity, Port};
-use std::io::ErrorKind;
+use crate::config::{LineSettings, Port};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
 use tokio::time::{Instant, sleep_until, timeout};
-use tokio_serial::SerialStream;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const SEND_TIMEOUT: Duration = Duration::from_secs(5);
 /// A failure to open stands for so long, so that a bus of many meters tries once, not once each.
 const REOPEN_AFTER: Duration = Duration::from_millis(900);
 
+/// A link that stays open is taken for dead when so many requests in a row have got nothing back,
+/// and that has lasted for as many timeouts and for at least [`DEAD_AFTER`].
+const DEAD_AFTER_REQUESTS: u32 = 4;
+const DEAD_AFTER: Duration = Duration::from_secs(5);
+/// Hanging up on a modem costs a new call, and one that has lost us calls again by itself.
+const MODEM_DEAD_AFTER: Duration = Duration::from_secs(120);
+
 /// Waits up to this long are timed exactly.
-const SHORT: Duration = Duration::from_millis(30);
+const LONGEST_EXACT_WAIT: Duration = Duration::from_millis(30);
+/// The room that is made for each read.
+const READ_BYTES: usize = 128;
 
 /// One opening of a link. No two are equal, on any line.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,38 +38,49 @@ impl Connection {
     }
 }
 
+/// A port that may be open or closed. Any error in sending or receiving closes it, and only
+/// [`Link::connect`] opens it, each time as a new [`Connection`].
 pub(super) struct Link {
     stream: Option<Stream>,
     /// That of the stream, or of the last one.
     connection: Connection,
     dial_in: DialIn,
     alarm: Alarm,
-    failure: Option<(Cause, Instant)>,
-    /// How many requests in a row got nothing back, and when the first of them ended.
-    unanswered: Option<(u32, Instant)>,
-    /// A link that stays open but answers nothing for this long is taken for dead and reopened.
+    failed_open: Option<FailedOpen>,
+    silence: Option<Silence>,
+    /// How long a silence must last before the link is reopened.
     dead_after: Duration,
     #[cfg(test)]
     pub(super) dial: Option<Box<dyn FnMut() -> Option<Stream> + Send>>,
 }
 
+/// The last attempt to open the link, if it failed.
+struct FailedOpen {
+    cause: Cause,
+    at: Instant,
+}
+
+/// Requests in a row that got nothing back.
+struct Silence {
+    requests: u32,
+    /// When the first of them ended.
+    since: Instant,
+}
+
 impl Link {
     pub(super) fn new(settings: &LineSettings) -> Link {
+        let least_silence = match settings.port {
+            Port::Listen(_) => MODEM_DEAD_AFTER,
+            Port::Serial(_) | Port::Tcp(_) => DEAD_AFTER,
+        };
         Link {
             stream: None,
             connection: Connection::new(),
             dial_in: DialIn::default(),
             alarm: Alarm::default(),
-            failure: None,
-            unanswered: None,
-            // Hanging up on a modem costs a new call, and one that has lost us calls again by itself.
-            dead_after: (settings.timeout * 4).max(Duration::from_secs(
-                if matches!(settings.port, Port::Listen(_)) {
-                    120
-                } else {
-                    5
-                },
-            )),
+            failed_open: None,
+            silence: None,
+            dead_after: least_silence.max(settings.timeout * DEAD_AFTER_REQUESTS),
             #[cfg(test)]
             dial: None,
         }
@@ -81,58 +98,89 @@ impl Link {
         self.stream = None;
     }
 
-    pub(super) fn discard_unsent_on_close(&mut self, discard: bool) {
+    /// From now on, a close throws away what the host has not sent yet.
+    pub(super) fn discard_unsent_on_close(&mut self) {
         if let Some(stream) = &mut self.stream {
-            stream.discard_unsent_on_close(discard);
+            stream.discard_unsent_on_close(true);
+        }
+    }
+
+    /// From now on, a close is an ordinary one again.
+    pub(super) fn deliver_unsent_on_close(&mut self) {
+        if let Some(stream) = &mut self.stream {
+            stream.discard_unsent_on_close(false);
         }
     }
 
     /// Makes sure that the link is open.
     pub(super) async fn connect(&mut self, settings: &LineSettings) -> Result<(), Cause> {
-        if self
-            .unanswered
-            .take_if(|(count, since)| *count >= 4 && since.elapsed() >= self.dead_after)
-            .is_some()
-        {
+        if self.seems_dead() {
             tracing::debug!("{}: nothing answers, so reopening it", settings.port);
-            self.stream = None;
+            self.silence = None;
+            self.close();
         }
         // Only a link that has stopped answering gives way, so a stranger cannot cut a good one.
-        if self.unanswered.is_some()
-            && let Some(stream) = self.dial_in.newest_waiting(&settings.allow)
-        {
-            self.begin(Stream::Tcp(stream));
-            return Ok(());
+        if self.silence.is_some() {
+            let call = self.dial_in.take_newest_call(&settings.allow);
+            if let Some(stream) = call {
+                self.begin(Stream::Tcp(stream));
+                return Ok(());
+            }
         }
         if self.is_open() {
             return Ok(());
         }
-        if let Some((cause, _)) = self
-            .failure
-            .as_ref()
-            .filter(|(_, at)| at.elapsed() < REOPEN_AFTER)
+        self.reopen(settings).await
+    }
+
+    fn seems_dead(&self) -> bool {
+        let Some(silence) = &self.silence else {
+            return false;
+        };
+        silence.requests >= DEAD_AFTER_REQUESTS && silence.since.elapsed() >= self.dead_after
+    }
+
+    async fn reopen(&mut self, settings: &LineSettings) -> Result<(), Cause> {
+        if let Some(failed) = &self.failed_open
+            && failed.at.elapsed() < REOPEN_AFTER
         {
-            return Err(cause.clone());
+            return Err(failed.cause.clone());
         }
-        let opened = self.open(settings).await;
-        self.failure = opened
-            .as_ref()
-            .err()
-            .map(|cause| (cause.clone(), Instant::now()));
-        self.begin(opened?);
-        tracing::debug!("{}: opened", settings.port);
-        Ok(())
+        match self.open(settings).await {
+            Ok(stream) => {
+                self.failed_open = None;
+                self.begin(stream);
+                tracing::debug!("{}: opened", settings.port);
+                Ok(())
+            }
+            Err(cause) => {
+                self.failed_open = Some(FailedOpen {
+                    cause: cause.clone(),
+                    at: Instant::now(),
+                });
+                Err(cause)
+            }
+        }
     }
 
     fn begin(&mut self, stream: Stream) {
         self.stream = Some(stream);
         self.connection = Connection::new();
-        self.unanswered = None;
+        self.silence = None;
     }
 
-    pub(super) fn note_exchange(&mut self, answered: bool) {
-        let (count, since) = self.unanswered.unwrap_or((0, Instant::now()));
-        self.unanswered = (!answered).then_some((count.saturating_add(1), since));
+    /// After an exchange in which something came back, be it only noise.
+    pub(super) fn note_sign_of_life(&mut self) {
+        self.silence = None;
+    }
+
+    /// After any other exchange.
+    pub(super) fn note_silence(&mut self) {
+        let silence = self.silence.get_or_insert(Silence {
+            requests: 0,
+            since: Instant::now(),
+        });
+        silence.requests = silence.requests.saturating_add(1);
     }
 
     pub(super) async fn send(&mut self, frame: &[u8]) -> Result<(), Cause> {
@@ -155,10 +203,10 @@ impl Link {
         let Some(stream) = &mut self.stream else {
             return Err(self.lose("it is closed"));
         };
-        buffer.reserve(128);
+        buffer.reserve(READ_BYTES);
         // Setting the alarm costs a system call, which a timeout is not worth.
         let wait = async {
-            if until < Instant::now() + SHORT {
+            if until < Instant::now() + LONGEST_EXACT_WAIT {
                 self.alarm.until(until).await
             } else {
                 sleep_until(until).await
@@ -177,8 +225,9 @@ impl Link {
         }
     }
 
+    /// Closes the link, and returns the cause to report.
     fn lose(&mut self, reason: impl ToString) -> Cause {
-        self.stream = None;
+        self.close();
         Cause::Lost(reason.to_string())
     }
 
@@ -188,39 +237,12 @@ impl Link {
             return dial().ok_or(Cause::NoSuchPort);
         }
         match &settings.port {
-            Port::Serial(path) => open_serial(path, settings),
+            Port::Serial(path) => open::serial_port(path, settings),
+            Port::Tcp(address) => open::serial_server(address).await,
             Port::Listen(address) => {
-                Ok(Stream::Tcp(self.dial_in.answer(*address, settings).await?))
-            }
-            Port::Tcp(address) => {
-                let connected = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await;
-                let stream = connected.unwrap_or(Err(ErrorKind::TimedOut.into()));
-                let stream = stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream));
-                Ok(Stream::Tcp(
-                    stream.map_err(|error| Cause::Unreachable(error.to_string()))?,
-                ))
+                let stream = self.dial_in.answer(*address, settings).await?;
+                Ok(Stream::Tcp(stream))
             }
         }
-    }
-}
-
-fn open_serial(path: &str, settings: &LineSettings) -> Result<Stream, Cause> {
-    let parity = match settings.parity {
-        Parity::None => tokio_serial::Parity::None,
-        Parity::Even => tokio_serial::Parity::Even,
-        Parity::Odd => tokio_serial::Parity::Odd,
-    };
-    match SerialStream::open(&tokio_serial::new(path, settings.baud).parity(parity)) {
-        Ok(port) => Ok(Stream::Serial {
-            port,
-            discards_unsent: false,
-        }),
-        Err(error) => Err(match error.kind() {
-            tokio_serial::ErrorKind::Io(ErrorKind::NotFound) => Cause::NoSuchPort,
-            tokio_serial::ErrorKind::Io(ErrorKind::PermissionDenied) => Cause::NoPermission,
-            // The crate's word for a port that is locked.
-            tokio_serial::ErrorKind::NoDevice => Cause::Busy,
-            _ => Cause::CannotOpen(error.to_string()),
-        }),
     }
 }

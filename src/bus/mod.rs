@@ -4,6 +4,7 @@ mod dial_in;
 mod error;
 mod exchange;
 mod link;
+mod open;
 mod peer;
 mod pending;
 mod strays;
@@ -140,7 +141,7 @@ impl Line {
             if outcome.as_ref().is_err_and(|error| error.sent) {
                 self.deliver_or_discard(request, terms.deadline).await;
             }
-            self.link.discard_unsent_on_close(false);
+            self.link.deliver_unsent_on_close();
         }
         self.interpret(request, terms, &outcome?).await
     }
