@@ -1,3 +1,5 @@
+//! Why an exchange gave no reply, and what to try.
+
 use crate::protocol::Status;
 
 /// An exchange that gave no reply.
@@ -9,7 +11,8 @@ pub(crate) struct LineError {
     pub(crate) sent: bool,
 }
 
-/// Each message says what was seen and what to try.
+/// What went wrong, at the port or on the wire behind it. Each message says what was seen and what
+/// to try.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Cause {
     #[error(

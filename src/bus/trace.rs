@@ -8,35 +8,54 @@ pub(super) fn sent(port: &Port, request: &Request) {
     trace!("{port} > {request}");
 }
 
-pub(super) fn received(port: &Port, request: &Request, bytes: &[u8], heard: Option<&ParseResult>) {
+/// Logs what came back, in its order. `parsed` is `None` if the link failed meanwhile.
+pub(super) fn received(port: &Port, request: &Request, bytes: &[u8], parsed: Option<&ParseResult>) {
     if !enabled!(Level::TRACE) {
         return;
     }
-    let echo = heard.and_then(|heard| heard.echo.clone()).unwrap_or(0..0);
-    let reply = match heard.map(|heard| &heard.verdict) {
-        Some(Verdict::Reply(candidate)) => candidate.span.clone(),
-        _ => bytes.len()..bytes.len(),
-    };
-    // A damaged echo of a login need not look like one.
-    let unrecognised = |range: std::ops::Range<usize>| match bytes.get(range).unwrap_or_default() {
-        [] => {}
-        bytes if request.public_length().is_some() => {
-            trace!("{port} < {} unrecognised bytes", bytes.len())
+    let mut echo = 0..0;
+    let mut reply = bytes.len()..bytes.len();
+    if let Some(parsed) = parsed {
+        if let Some(span) = &parsed.echo {
+            echo = span.clone();
         }
-        bytes => stray(port, bytes),
-    };
-    unrecognised(0..echo.start);
+        if let Verdict::Reply(candidate) = &parsed.verdict {
+            reply = candidate.span.clone();
+        }
+    }
+    let before_echo = bytes.get(..echo.start).unwrap_or_default();
+    let before_reply = bytes.get(echo.end..reply.start).unwrap_or_default();
+    let after_reply = bytes.get(reply.end..).unwrap_or_default();
+    let frame = bytes.get(reply).unwrap_or_default();
+
+    unrecognised(port, request, before_echo);
     if !echo.is_empty() {
         trace!("{port} < echo");
     }
-    unrecognised(echo.end..reply.start);
-    match bytes.get(reply.clone()).unwrap_or_default() {
-        [] => trace!("{port} < no reply"),
-        frame => trace!("{port} < {}", hex::format(frame)),
+    unrecognised(port, request, before_reply);
+    if frame.is_empty() {
+        trace!("{port} < no reply");
+    } else {
+        trace!("{port} < {}", hex::format(frame));
     }
-    unrecognised(reply.end..bytes.len());
+    unrecognised(port, request, after_reply);
 }
 
+/// Bytes of an exchange that are neither its echo nor its reply.
+fn unrecognised(port: &Port, request: &Request, bytes: &[u8]) {
+    if bytes.is_empty() {
+        return;
+    }
+    let holds_a_password = request.public_length().is_some();
+    if holds_a_password {
+        // A damaged echo of a login need not look like one.
+        trace!("{port} < {} unrecognised bytes", bytes.len());
+    } else {
+        stray(port, bytes);
+    }
+}
+
+/// Bytes that no request explains.
 pub(super) fn stray(port: &Port, bytes: &[u8]) {
     if !bytes.is_empty() {
         trace!("{port} < {} (unrecognised)", masked(bytes));
@@ -47,18 +66,21 @@ pub(super) fn stray(port: &Port, bytes: &[u8]) {
 /// master's frame.
 fn masked(bytes: &[u8]) -> String {
     let mut words = Vec::new();
-    let mut hidden = 0usize;
+    let mut left_to_hide = 0usize;
     let mut previous = None;
     for &byte in bytes {
-        if hidden > 0 {
+        if left_to_hide > 0 {
             words.push("**".to_string());
         } else {
             words.push(hex::format(&[byte]));
         }
-        let secret = previous.and_then(|previous| m23x::secret_length_after([previous, byte]));
-        hidden = match secret {
-            Some(length) => hidden.max(length),
-            None => hidden.saturating_sub(1),
+        let secret_length = match previous {
+            Some(previous) => m23x::secret_length_after([previous, byte]),
+            None => None,
+        };
+        left_to_hide = match secret_length {
+            Some(length) => left_to_hide.max(length),
+            None => left_to_hide.saturating_sub(1),
         };
         previous = Some(byte);
     }
