@@ -171,7 +171,8 @@ const DRIFT: &str = "[[poll]]\nevery = '10m'\npoints = 'clock_drift'";
 async fn the_clock_is_corrected_once_a_day_by_no_more_than_the_meter_takes() {
     crate::clock::set("2026-12-20T12:00:00+03:00");
     let meter = format!("236:47,drift=500\n{ALL}\ncorrect_clock = true");
-    let (meters, mut bus) = ([meter.as_str()], Bus::start(&[&meter], DRIFT));
+    let meters = [meter.as_str()];
+    let mut bus = Bus::start(&meters, DRIFT);
     for (corrections, left) in [(1, 280), (1, 60), (1, 0), (0, 0)] {
         wait(3600).await;
         // A restart must not earn a second correction.

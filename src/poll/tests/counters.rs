@@ -73,7 +73,8 @@ async fn a_changed_serial_number_is_one_replacement_event() {
 
 #[tokio::test(start_paused = true)]
 async fn a_replacement_while_the_bridge_was_down_is_reported_and_its_old_records_are_not() {
-    let (meters, bus) = (["236:47"], Bus::start(&["236:47"], ""));
+    let meters = ["236:47"];
+    let bus = Bus::start(&meters, "");
     wait(10).await;
     bus.control("47 serial=11111047 record=01:000012010126000000000000");
     let mut bus = bus.restart(&meters, "")();

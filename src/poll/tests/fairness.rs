@@ -7,7 +7,8 @@ fn nine(port: &str, options: &str) -> Bus {
         .map(|address| format!("236:{address}{}", if address < 9 { options } else { "" }))
         .collect();
     let meters: Vec<&str> = meters.iter().map(String::as_str).collect();
-    let (sim, port) = (simulator(&meters), port.parse::<Port>().unwrap());
+    let sim = simulator(&meters);
+    let port: Port = port.parse().unwrap();
     let far = sim.clone();
     let line = Line::over(
         LineSettings::new(port, 9600, Parity::None, false, 1).unwrap(),
@@ -30,7 +31,9 @@ async fn beside_eight_dead_meters_a_live_one_keeps_its_polls() {
             "{port}: {} of 600",
             bus.rounds(8) - before
         );
-        (1..=8).for_each(|address| bus.control(&format!("{address} online=yes")));
+        for address in 1..=8 {
+            bus.control(&format!("{address} online=yes"));
+        }
         wait(15).await;
         assert!(
             (0..8).all(|meter| bus.online(meter) == Some(true)),
@@ -44,7 +47,9 @@ async fn eight_meters_that_die_at_once_hold_the_live_one_up_only_briefly() {
     for (port, lost, known_after) in [("/dev/simulated", 2, 15), ("tcp://simulated:1", 5, 40)] {
         let bus = nine(port, "");
         sleep(Duration::from_millis(10_900)).await;
-        (1..=8).for_each(|address| bus.control(&format!("{address} online=no")));
+        for address in 1..=8 {
+            bus.control(&format!("{address} online=no"));
+        }
         let before = bus.rounds(8);
         wait(known_after).await;
         assert!(

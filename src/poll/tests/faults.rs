@@ -171,10 +171,8 @@ async fn replies_that_repeat_the_request_code_need_no_setting() {
 
 #[tokio::test(start_paused = true)]
 async fn a_port_that_is_missing_at_start_or_unplugged_later_is_waited_for() {
-    let (sim, plugged) = (
-        simulator(&["236:47,steady=yes"]),
-        Arc::new(AtomicBool::new(false)),
-    );
+    let sim = simulator(&["236:47,steady=yes"]);
+    let plugged = Arc::new(AtomicBool::new(false));
     let settings = LineSettings::new(
         Port::Serial("simulated".into()),
         9600,
@@ -183,7 +181,8 @@ async fn a_port_that_is_missing_at_start_or_unplugged_later_is_waited_for() {
         1,
     )
     .unwrap();
-    let (far, present) = (sim.clone(), plugged.clone());
+    let far = sim.clone();
+    let present = plugged.clone();
     let line = Line::over(settings, move || {
         present.load(Ordering::Relaxed).then(|| far.connect())
     });

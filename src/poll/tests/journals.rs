@@ -91,7 +91,8 @@ async fn both_rings_of_the_cover_journal_are_watched() {
 async fn records_from_while_the_bridge_was_down_come_with_their_own_times() {
     for meter in ["236:47", "230:47", "203:47"] {
         crate::clock::set("2026-12-20T12:00:00+03:00");
-        let (meters, bus) = ([meter], Bus::start(&[meter], JOURNALS));
+        let meters = [meter];
+        let bus = Bus::start(&meters, JOURNALS);
         wait(15).await;
         let sim = bus.sim.clone();
         let start_again = bus.restart(&meters, JOURNALS);
@@ -124,7 +125,8 @@ async fn profile_intervals_from_while_the_bridge_was_down_come_once_and_hold_up_
         ("206:47,load=4000", "2026-12-20T12:00:00+03:00"),
     ] {
         crate::clock::set("2026-12-20T12:10:00+03:00");
-        let (meters, bus) = ([meter], Bus::start(&[meter], &mapping));
+        let meters = [meter];
+        let bus = Bus::start(&meters, &mapping);
         wait(15).await;
         let start_again = bus.restart(&meters, &mapping);
         wait(20 * 86_400).await;

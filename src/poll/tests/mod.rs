@@ -43,10 +43,10 @@ pub(crate) async fn wait(seconds: u64) {
 
 pub(crate) fn simulator(meters: &[&str]) -> Simulator {
     let sim = Simulator::new(9600);
-    meters.iter().for_each(|meter| {
-        sim.add_meter(&format!("{},zone=+03:00", meter.lines().next().unwrap()))
-            .unwrap()
-    });
+    for meter in meters {
+        let options = meter.lines().next().unwrap();
+        sim.add_meter(&format!("{options},zone=+03:00")).unwrap();
+    }
     sim
 }
 
@@ -122,7 +122,8 @@ impl Bus {
 
     /// Stops the task, and starts another with what the first had reported.
     pub(crate) fn restart(mut self, meters: &[&str], mapping: &str) -> impl FnOnce() -> Bus {
-        let (sim, checkpoint) = (self.sim.clone(), self.take_events().1.unwrap());
+        let sim = self.sim.clone();
+        let checkpoint = self.take_events().1.unwrap();
         move || {
             Bus::resume(
                 crate::meter::tests::line_to(&sim),
@@ -138,7 +139,7 @@ impl Bus {
         self.snapshots[meter].borrow().online
     }
 
-    /// The events since the last call, and the last memory that came with them.
+    /// The events since the last call, and the last checkpoint that came with them.
     pub(crate) fn take_events(&mut self) -> (Vec<Event>, Option<Checkpoint>) {
         let reports: Vec<Report> = std::iter::from_fn(|| self.reports.try_recv().ok()).collect();
         let checkpoint = reports

@@ -87,7 +87,8 @@ async fn a_restart_repeats_no_event_and_reports_what_changed_meanwhile() {
     let meters = ["236:47,error_e01=yes,error_e02=yes"];
     let mut bus = Bus::start(&meters, "");
     wait(10).await;
-    let (sim, checkpoint) = (bus.sim.clone(), bus.take_events().1.unwrap());
+    let sim = bus.sim.clone();
+    let checkpoint = bus.take_events().1.unwrap();
     drop(bus);
     sim.control("47 error_e02=no").unwrap();
     let mut bus = Bus::resume(

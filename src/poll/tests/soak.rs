@@ -22,7 +22,8 @@ async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_
         ),
     );
     bus.control("noise=0.2 seed=20261220 echo=yes");
-    let (mut exchanges, mut checked) = (0, 0);
+    let mut exchanges = 0;
+    let mut checked = 0;
     let mut rounds = [0; 4];
     while exchanges < 100_000 {
         let report = bus.reports.recv().await.unwrap();
@@ -36,14 +37,13 @@ async fn a_hundred_thousand_exchanges_with_a_fault_in_every_fifth_give_no_wrong_
             })
             .unwrap();
         // Values that are withdrawn are reported too.
-        if std::mem::replace(&mut rounds[index], bus.rounds(index)) == bus.rounds(index) {
+        if rounds[index] == bus.rounds(index) {
             continue;
         }
-        let (truth, snapshot) = (
-            bus.sim
-                .take_truth([38_395_001, 38_395_002, 38_395_003, 38_395_790][index]),
-            bus.snapshots[index].borrow(),
-        );
+        rounds[index] = bus.rounds(index);
+        let serial_number = [38_395_001, 38_395_002, 38_395_003, 38_395_790][index];
+        let truth = bus.sim.take_truth(serial_number);
+        let snapshot = bus.snapshots[index].borrow();
         for name in names
             .iter()
             .filter(|name| snapshot.read_since(Point::known(name), snapshot.round - 1))
