@@ -4,6 +4,7 @@
 //! that one mistake cannot hide on both sides.
 
 mod device;
+mod encoding;
 mod faults;
 mod line_options;
 mod load;
@@ -15,6 +16,7 @@ mod wire;
 mod words;
 mod world;
 
+use encoding::{bcd, bcd_each, checksum, from_bcd, units, with_checksum, year_in_century};
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -165,60 +167,8 @@ fn invalid(problem: String) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, problem)
 }
 
-/// CRC-16/MODBUS, bit by bit.
-fn checksum(bytes: &[u8]) -> u16 {
-    bytes.iter().fold(0xFFFF, |crc, byte| {
-        (0..8).fold(crc ^ u16::from(*byte), |crc, _| {
-            if crc & 1 == 1 {
-                crc >> 1 ^ 0xA001
-            } else {
-                crc >> 1
-            }
-        })
-    })
-}
-
-fn with_checksum(mut frame: Vec<u8>) -> Vec<u8> {
-    frame.extend(checksum(&frame).to_le_bytes());
-    frame
-}
-
-/// A quantity in whole units of `1 / scale`, without its sign.
-#[expect(
-    clippy::cast_possible_truncation,
-    reason = "the cast saturates, as a counter may"
-)]
-fn units(quantity: f64, scale: f64) -> u32 {
-    (quantity.abs() * scale).round() as u32
-}
-
-/// The last `2 * width` decimal digits of a number.
-fn bcd(number: u32, width: u32) -> Vec<u8> {
-    let pair = |place| (u64::from(number) / 100u64.pow(place) % 100).to_le_bytes()[0];
-    (0..width)
-        .rev()
-        .map(|place| pair(place) / 10 * 16 + pair(place) % 10)
-        .collect()
-}
-
-/// Small numbers, two digits a byte.
-fn bcd_each(numbers: &[i8]) -> Vec<u8> {
-    numbers
-        .iter()
-        .flat_map(|number| bcd(number.unsigned_abs().into(), 1))
-        .collect()
-}
-
-fn from_bcd(byte: u8) -> i8 {
-    (byte / 16 * 10 + byte % 16).cast_signed()
-}
-
 /// From year, month, day, hour, minute and second.
 fn bcd_time(bytes: [u8; 6]) -> Option<jiff::civil::DateTime> {
     let [year, month, day, hour, minute, second] = bytes.map(from_bcd);
     jiff::civil::DateTime::new(2000 + i16::from(year), month, day, hour, minute, second, 0).ok()
-}
-
-fn year_in_century(time: jiff::civil::DateTime) -> i8 {
-    i8::try_from(time.year() % 100).unwrap_or(0)
 }
