@@ -11,7 +11,7 @@ pub(super) fn answer(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
     match *body {
         [0x05, 0x00, tariff] => energies(device, device.energy, tariff),
         [0x05, 0x60, 0x00] if !device.load.single_phase => Some(
-            [0.30, 0.33, 0.37]
+            crate::sim::load::PHASE_SHARES
                 .into_iter()
                 .flat_map(|share| counter(device.total_energy(0) * share))
                 .collect(),
