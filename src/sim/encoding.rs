@@ -1,10 +1,12 @@
 //! The CRC, BCD and rounding that both families use.
 
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime, Time};
 
 pub(super) const CRC_LENGTH: usize = 2;
 /// That of CRC-16/MODBUS, with its bits reversed.
 const CRC_POLYNOMIAL: u16 = 0xA001;
+/// Meters keep two digits of the year.
+const CENTURY: i16 = 2000;
 
 /// CRC-16/MODBUS, bit by bit. It is zero for a frame that ends in its own CRC.
 pub(super) fn checksum(bytes: &[u8]) -> u16 {
@@ -75,6 +77,20 @@ pub(super) fn from_bcd(byte: u8) -> i8 {
     (byte / 16 * 10 + byte % 16).cast_signed()
 }
 
-pub(super) fn year_in_century(time: DateTime) -> i8 {
+/// Day, month and year, in BCD.
+pub(super) fn bcd_date(time: DateTime) -> Vec<u8> {
+    bcd_each(&[time.day(), time.month(), year_in_century(time)])
+}
+
+pub(super) fn date_from_bcd(day: u8, month: u8, year: u8) -> Option<Date> {
+    let year = CENTURY + i16::from(from_bcd(year));
+    Date::new(year, from_bcd(month), from_bcd(day)).ok()
+}
+
+pub(super) fn time_from_bcd(hour: u8, minute: u8, second: u8) -> Option<Time> {
+    Time::new(from_bcd(hour), from_bcd(minute), from_bcd(second), 0).ok()
+}
+
+fn year_in_century(time: DateTime) -> i8 {
     i8::try_from(time.year() % 100).unwrap_or(0)
 }

@@ -5,18 +5,23 @@
 
 mod device;
 mod encoding;
+mod energy;
 mod faults;
-mod line_options;
+mod incident;
 mod load;
 mod m20x;
 mod m23x;
+mod meter;
+mod meter_clock;
 mod options;
 mod other_master;
+mod quirks;
+#[cfg(test)]
+mod truth;
 mod wire;
-mod words;
 mod world;
 
-use encoding::{bcd, bcd_each, checksum, from_bcd, units, with_checksum, year_in_century};
+use encoding::{checksum, with_checksum};
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -31,7 +36,7 @@ pub(crate) use world::Written;
 
 /// The options of meters and of the line, for `simulate --help`.
 pub(crate) fn help() -> String {
-    format!("{}\n\n{}", options::HELP, line_options::HELP)
+    options::help()
 }
 
 /// A line of simulated meters. Clones share it. The tasks that serve it run on the current
@@ -134,7 +139,7 @@ impl Simulator {
 
     #[cfg(test)]
     pub(crate) fn first_serial(&self) -> u32 {
-        self.world().devices[0].serial
+        self.world().devices[0].meter.serial
     }
 
     /// Takes the writes that meters have carried out since the last call.
@@ -150,12 +155,10 @@ impl Simulator {
         let now = tokio::time::Instant::now();
         let world = &mut *self.world();
         let mut devices = world.devices.iter_mut().chain(&mut world.other_line);
-        let device = devices.find(|device| device.serial == serial).unwrap();
-        device
-            .truth
-            .extract_if(.., |(at, _)| *at < now)
-            .map(|(_, values)| values)
-            .collect()
+        let device = devices
+            .find(|device| device.meter.serial == serial)
+            .unwrap();
+        device.truth.take_before(now)
     }
 
     fn world(&self) -> MutexGuard<'_, World> {
@@ -165,10 +168,4 @@ impl Simulator {
 
 fn invalid(problem: String) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, problem)
-}
-
-/// From year, month, day, hour, minute and second.
-fn bcd_time(bytes: [u8; 6]) -> Option<jiff::civil::DateTime> {
-    let [year, month, day, hour, minute, second] = bytes.map(from_bcd);
-    jiff::civil::DateTime::new(2000 + i16::from(year), month, day, hour, minute, second, 0).ok()
 }

@@ -1,6 +1,6 @@
 //! What another program asks on a simulated line.
 
-use super::device::{Device, Firmware};
+use super::device::Device;
 use super::with_checksum;
 use crate::protocol::Family;
 
@@ -9,8 +9,8 @@ const CURRENTS: u8 = 0x21;
 
 /// The request that a second client repeats: an M23x's voltages, or an M20x's January.
 pub(super) fn routine_request(device: &Device) -> Vec<u8> {
-    let has_groups = device.m23x.firmware > Firmware::Basic && !device.load.single_phase;
-    let body: &[u8] = match device.model.family() {
+    let has_groups = device.m23x.firmware.has_groups() && !device.meter.load.single_phase;
+    let body: &[u8] = match device.family() {
         Family::M23x if has_groups => &[0x08, 0x16, VOLTAGES],
         Family::M23x => &[0x08, 0x11, VOLTAGES],
         Family::M20x => &[0x32, 0x00],

@@ -150,10 +150,10 @@ impl World {
         for device in &mut self.devices {
             let is_addressed = request.starts_with(&device.address_bytes());
             if is_addressed && faults.has(Fault::Expire) {
-                device.m23x.session = None;
+                device.forget_session();
             }
             if is_addressed && faults.has(Fault::Refuse) {
-                device.m23x.refuse_next = Some(0x01);
+                device.refuse_next_request();
             }
         }
         self.let_another_master_ask(request, faults, &mut time, pending);
@@ -383,12 +383,12 @@ fn byte_times(bytes: usize, baud: u32) -> Duration {
 
 /// The silence that ends a frame for this meter.
 fn frame_gap(device: &Device, baud: u32) -> Duration {
-    standard_gap(device, baud) * device.timeout_multiplier()
+    standard_gap(device, baud) * device.meter.timeout_multiplier
 }
 
 /// Table 1.1 of the M23x manual, or the five byte times of the M20x manuals.
 fn standard_gap(device: &Device, baud: u32) -> Duration {
-    match device.model.family() {
+    match device.family() {
         Family::M20x => byte_times(5, baud),
         Family::M23x => Duration::from_millis(48_000u64.div_ceil(baud.into()).max(2)),
     }
@@ -399,12 +399,12 @@ impl Written {
     /// `frame` and `reply` are without their CRC.
     fn by(device: &Device, frame: &[u8], reply: &[u8]) -> Option<Written> {
         let body = &frame[device.address_bytes().len()..];
-        let is_carried_out = match device.model.family() {
+        let is_carried_out = match device.family() {
             Family::M23x => body[0] == 0x03 && reply.last() == Some(&0x00),
             Family::M20x => matches!(body[0], 0x00..=0x1F | 0x70..=0x7F),
         };
         is_carried_out.then(|| Written {
-            serial: device.serial,
+            serial: device.meter.serial,
             body: body.to_vec(),
             at: Instant::now(),
         })

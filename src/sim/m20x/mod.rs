@@ -1,89 +1,60 @@
 //! A Mercury 200, 203 or 206. What it does not know, it ignores.
 
+mod archives;
+pub(super) mod codes;
+mod fields;
+mod journals;
+mod readings;
+mod settings;
 mod state;
+mod writes;
 
 pub(super) use state::State;
 
-use super::device::Device;
-use super::{bcd, bcd_each, units, year_in_century};
+use super::meter::Meter;
 use crate::protocol::Model;
-use jiff::civil::DateTime;
+use codes::read;
 
-pub(super) fn answer(device: &mut Device, body: &[u8]) -> Option<Vec<u8>> {
-    let data = reading(device, body)
-        .or_else(|| state::read(device, body))
-        .or_else(|| state::write(device, body).map(|()| Vec::new()))?;
-    Some([body.get(..1)?, &data].concat())
+/// The reply to a request, both without address and CRC. It starts with the request's command.
+pub(super) fn answer(meter: &mut Meter, state: &mut State, body: &[u8]) -> Option<Vec<u8>> {
+    let command = *body.first()?;
+    let mut reply = vec![command];
+    match data_for(meter, state, body) {
+        Some(data) => reply.extend(data),
+        // A write's acknowledgement has no data.
+        None => writes::apply(meter, state, body)?,
+    }
+    Some(reply)
 }
 
-fn reading(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
-    let moment = device.now();
-    let phase = *moment.phases.first()?;
-    let power = |quantity| bcd(units(quantity, 1.0), 3);
-    Some(match (body, device.model) {
-        ([0x21], _) if device.clock_is_invalid => vec![0xFF; 7],
-        ([0x21], _) => timedate(device.clock()),
-        ([0x26], _) => bcd(units(phase.watts, 0.1), 2),
-        ([0x27], _) => counters(device.energy.map(|[import, ..]| import)),
-        ([0x28], _) => vec![0x06, 0x04, 0x00, 0x06, 0x10, 0x09],
-        ([0x29], _) => vec![0x03, 0x05],
-        ([0x2F], _) => device.serial.to_be_bytes().to_vec(),
-        ([0x60], _) => vec![device.tariff() + 1],
-        ([0x63], _) => [
-            bcd(units(phase.volts, 10.0), 2),
-            bcd(units(phase.amperes(), 100.0), 2),
-            power(phase.watts),
-        ]
-        .concat(),
-        ([0x65], Model::M203 | Model::M206) => vec![0x55, 0x55],
-        ([0x6D], Model::M203 | Model::M206)
-            if !device.relay_on && !device.m20x.follows_limits() =>
-        {
-            vec![0xAA]
-        }
-        ([0x81], Model::M203) => [bcd(units(moment.hertz, 100.0), 2), vec![0; 8]].concat(),
-        ([0x81], Model::M206) => {
-            let flags = device.events.to_le_bytes()[2];
-            [
-                bcd(units(moment.hertz, 100.0), 2),
-                vec![device.tariff(), flags],
-                vec![0; 6],
-            ]
-            .concat()
-        }
-        ([0x82], Model::M206) => {
-            vec![device.timeout_multiplier().saturating_sub(1).to_le_bytes()[0]]
-        }
-        ([0x85], Model::M206) => counters(device.energy.map(|[_, _, reactive, _]| reactive)),
-        ([0x86, 0], Model::M206) => [vec![0], power(phase.vars)].concat(),
-        ([0x86, 1], Model::M206) => vec![1, if device.feeds_load() { 0x55 } else { 0xAA }],
-        ([0x86, 2], Model::M206) => [
-            vec![2],
-            bcd(units(phase.power_factor(), 1000.0), 2),
-            power(phase.volt_amperes()),
-        ]
-        .concat(),
-        _ => return None,
-    })
+/// `None` for a request that is no read of this model's.
+fn data_for(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8>> {
+    if let Some(data) = readings::answer(meter, &state.settings, body) {
+        return Some(data);
+    }
+    if lacks(meter.model, *body.first()?) {
+        return None;
+    }
+    // The option `setting` can put data here for any of the reads below, too.
+    if let Some(data) = state.settings.get(meter.model, body) {
+        return Some(data);
+    }
+    if let Some(data) = state.journals.answer(body) {
+        return Some(data);
+    }
+    archives::answer(meter, body)
 }
 
-/// Tens of watt-hours for each tariff.
-fn counters(watt_hours: [f64; 4]) -> Vec<u8> {
-    watt_hours
-        .into_iter()
-        .flat_map(|energy| bcd(units(energy, 1.0) / 10, 4))
-        .collect()
-}
-
-fn timedate(time: DateTime) -> Vec<u8> {
-    let weekday = time.weekday().to_sunday_zero_offset();
-    bcd_each(&[
-        weekday,
-        time.hour(),
-        time.minute(),
-        time.second(),
-        time.day(),
-        time.month(),
-        year_in_century(time),
-    ])
+fn lacks(model: Model, command: u8) -> bool {
+    match command {
+        read::MAXIMA | read::DATED_RECORDS | read::LAST_PROGRAMMING | read::RELAY_MODE => {
+            model == Model::M200
+        }
+        read::MONTH_REACTIVE_ENERGY
+        | read::QUALITY_JOURNAL
+        | read::RELAY_JOURNAL
+        | read::TIMEOUT_MULTIPLIER
+        | read::PARAMETER => matches!(model, Model::M200 | Model::M203),
+        _ => false,
+    }
 }

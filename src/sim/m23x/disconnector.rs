@@ -1,75 +1,128 @@
 //! The relay's modes, lock and states (2023, 3.32 and 3.34).
 
-use super::{DONE, INVALID};
-use crate::sim::device::Device;
+use super::reply::Status;
+use super::session::Level;
+use crate::sim::meter::{ALL_CONTACTS, Meter, Relay};
 
+pub(in crate::sim) const HIGHEST_MODE: u8 = 6;
+
+// The data of `03 31`.
+const REMOTE_ON: u8 = 0;
+const REMOTE_OFF: u8 = 1;
+const MANUAL_OFF: u8 = 2;
+const MANUAL_ON: u8 = 3;
+
+// The relay's bits in the reply to `08 18`.
+const CONNECTED: [u8; 2] = [0x00, 0x00];
+const READY_FOR_BUTTON: [u8; 2] = [0x00, 0x02];
+const WAITS_FOR_REMOTE_ON: [u8; 2] = [0x08, 0x02];
+const WAITS_FOR_PERMISSION: [u8; 2] = [0x08, 0x42];
+
+const CONTACT_OF_L1: u8 = 0b001;
+
+/// Who may switch the relay, and how: a row of table 3.4.
+#[derive(Clone, Copy)]
+pub(super) struct Mode(pub(super) u8);
+
+impl Mode {
+    fn allows_switching(self) -> bool {
+        self.0 != 0
+    }
+
+    fn allows_manual_off(self) -> bool {
+        !matches!(self.0, 3 | 4 | 6)
+    }
+
+    /// In the other modes a remote "on" only permits the button.
+    fn closes_remotely(self) -> bool {
+        matches!(self.0, 2 | 4)
+    }
+}
+
+/// The firmware's control of the relay.
 pub(in crate::sim) struct Disconnector {
-    pub(in crate::sim) built_in: bool,
-    /// Whether the firmware answers `08 2E 06`.
-    pub(in crate::sim) tells_contacts: bool,
+    /// Without a relay of its own, a meter reports no closed contacts.
+    pub(in crate::sim) is_built_in: bool,
     /// Whether the button may close the open relay.
-    pub(super) ready: bool,
+    is_ready: bool,
 }
 
 impl Default for Disconnector {
     fn default() -> Disconnector {
         Disconnector {
-            built_in: true,
-            tells_contacts: true,
-            ready: false,
+            is_built_in: true,
+            is_ready: false,
         }
     }
 }
 
-pub(super) fn mode(device: &Device) -> u8 {
-    let reply = device
-        .m23x
-        .settings
-        .get(&[0x08, 0x2E, 0x00])
-        .unwrap_or_default();
-    reply.last().copied().unwrap_or(0)
-}
+impl Disconnector {
+    /// Carries out `03 31`.
+    pub(super) fn switch(
+        &mut self,
+        relay: &mut Relay,
+        mode: Mode,
+        level: Level,
+        code: u8,
+    ) -> Status {
+        if !mode.allows_switching() {
+            return Status::Invalid;
+        }
+        // At level 1 every switch counts as a manual one (2023, table 3.6).
+        let code = match (level, code) {
+            (Level::Consumer, REMOTE_ON) => MANUAL_ON,
+            (Level::Consumer, REMOTE_OFF) => MANUAL_OFF,
+            _ => code,
+        };
+        match code {
+            REMOTE_ON if mode.closes_remotely() => relay.is_on = true,
+            REMOTE_ON => self.is_ready = true,
+            REMOTE_OFF => {
+                relay.is_on = false;
+                self.is_ready = false;
+            }
+            MANUAL_ON => self.press_button(relay),
+            MANUAL_OFF if mode.allows_manual_off() => {
+                // It must not give the button a relay that a remote "off" has opened.
+                if relay.is_on {
+                    relay.is_on = false;
+                    self.is_ready = true;
+                }
+            }
+            _ => return Status::Invalid,
+        }
+        Status::Done
+    }
 
-/// `03 31`. At level 1 every switch counts as a manual one (2023, table 3.6).
-pub(super) fn switch(device: &mut Device, code: u8, level: u8) -> u8 {
-    let mode = mode(device);
-    let closes = matches!(code, 0 | 3);
-    let manual = code >= 2 || level < 2;
-    match (closes, manual, mode) {
-        (_, _, 0) | (false, true, 3 | 4 | 6) => return INVALID,
-        (true, true, _) => press_button(device),
-        (true, false, 2 | 4) => device.relay_on = true,
-        (true, false, _) => device.m23x.disconnector.ready = true,
-        (false, true, _) if !device.relay_on => {}
-        (false, ..) => {
-            device.relay_on = false;
-            device.m23x.disconnector.ready = manual;
+    pub(in crate::sim) fn press_button(&self, relay: &mut Relay) {
+        if self.is_ready {
+            relay.is_on = true;
         }
     }
-    DONE
-}
 
-pub(in crate::sim) fn press_button(device: &mut Device) {
-    device.relay_on |= device.m23x.disconnector.ready;
-}
-
-/// The relay's bits in the reply to `08 18`.
-pub(super) fn state_bits(device: &Device) -> [u8; 2] {
-    let ready = device.m23x.disconnector.ready;
-    match mode(device) {
-        _ if device.relay_on => [0x00, 0x00],
-        _ if ready => [0x00, 0x02],
-        2 | 4 => [0x08, 0x02],
-        _ => [0x08, 0x42],
+    /// The relay's bits in the reply to `08 18`.
+    pub(super) fn state_bits(&self, relay: &Relay, mode: Mode) -> [u8; 2] {
+        if relay.is_on {
+            CONNECTED
+        } else if self.is_ready {
+            READY_FOR_BUTTON
+        } else if mode.closes_remotely() {
+            WAITS_FOR_REMOTE_ON
+        } else {
+            WAITS_FOR_PERMISSION
+        }
     }
-}
 
-/// The second byte of the reply to `08 2E 06`.
-pub(super) fn contacts(device: &Device) -> u8 {
-    match device.stuck_contacts {
-        Some(byte) => byte,
-        None if !device.m23x.disconnector.built_in || !device.feeds_load() => 0,
-        None if device.load.single_phase => 0b001,
-        None => 0b111,
+    /// The second byte of the reply to `08 2E 06`: a bit for each closed contact.
+    pub(super) fn contacts(&self, meter: &Meter) -> u8 {
+        if let Some(contacts) = meter.relay.stuck_contacts {
+            contacts
+        } else if !self.is_built_in || !meter.relay.feeds_load() {
+            0
+        } else if meter.load.single_phase {
+            CONTACT_OF_L1
+        } else {
+            ALL_CONTACTS
+        }
     }
 }

@@ -1,191 +1,288 @@
-//! Instantaneous values (6.16) and lifetime energy (5.17.1).
+//! Instantaneous values (6.16): singly, in groups, all at once, and frozen.
 
-use crate::sim::device::{Device, Firmware};
+use super::codes::{bwri, read, request};
+use super::counters::four_bytes;
+use super::firmware::Firmware;
+use super::state::State;
+use crate::sim::encoding::units;
 use crate::sim::load::{Moment, Phase};
-use crate::sim::units;
+use crate::sim::meter::Meter;
 
+/// The highest value of three bytes, whose top two bits are directions. For an angle: not measured.
 const ALL_22_BITS: u32 = 0x3F_FFFF;
+const ACTIVE_EXPORT: u8 = 1 << 7;
+const REACTIVE_EXPORT: u8 = 1 << 6;
 
-pub(super) fn answer(device: &Device, body: &[u8]) -> Option<Vec<u8>> {
-    let firmware = device.m23x.firmware;
-    match *body {
-        [0x05, 0x00, tariff] => energies(device, device.energy, tariff),
-        [0x05, 0x60, 0x00] if !device.load.single_phase => Some(
-            crate::sim::load::PHASE_SHARES
-                .into_iter()
-                .flat_map(|share| counter(device.total_energy(0) * share))
-                .collect(),
-        ),
-        [0x08, 0x11, bwri] => value(device, &device.now(), bwri),
-        [0x08, 0x14, tariff @ 0xF0..=0xF4] => {
-            energies(device, device.m23x.frozen.as_ref()?.2, tariff & 7)
-        }
-        [0x08, 0x14, power @ 0x00..=0x0B] => {
-            let moment = &device.m23x.frozen.as_ref()?.1;
-            let four_bytes = |of: Phase| {
-                let [second, first, fourth, third] = counter(
-                    [of.watts, of.vars, of.volt_amperes()]
-                        .get(usize::from(power >> 2))
-                        .map_or(0.0, |power| power * 100.0),
-                );
-                [second, first | directions(of), fourth, third]
-            };
-            Some(
-                std::iter::once(moment.total())
-                    .chain(moment.phases.iter().copied())
-                    .flat_map(four_bytes)
-                    .collect(),
-            )
-        }
-        [0x08, 0x14, bwri @ 0x10..=0x5F] => group(device, &device.m23x.frozen.as_ref()?.1, bwri),
-        [0x08, 0x16, 0xA0] => {
-            let Firmware::Accelerated(length) = firmware else {
-                return None;
-            };
-            let moment = device.now();
-            let groups = [
-                0x00, 0x04, 0x08, 0x11, 0x51, 0x21, 0x30, 0x40, 0x61, 0x70, 0x81,
-            ];
-            Some(
-                groups
-                    .into_iter()
-                    .filter_map(|bwri| group(device, &moment, bwri))
-                    .flatten()
-                    .take(length)
-                    .collect(),
-            )
-        }
-        [0x08, 0x16, 0x80..=0x8F] if firmware < Firmware::Accelerated(95) => None,
-        [0x08, 0x16, bwri] if firmware > Firmware::Basic => group(device, &device.now(), bwri),
-        _ => None,
-    }
+/// The groups of the accelerated read, in its order (6.1, note 3).
+const ACCELERATED: [u8; 11] = [
+    bwri::ACTIVE_POWER,
+    bwri::REACTIVE_POWER,
+    bwri::APPARENT_POWER,
+    bwri::VOLTAGE,
+    bwri::ANGLE,
+    bwri::CURRENT,
+    bwri::POWER_FACTOR,
+    bwri::FREQUENCY,
+    bwri::THD,
+    bwri::TEMPERATURE,
+    bwri::LINE_VOLTAGE,
+];
+
+/// The low two bits of BWRI are a phase from 1, or this.
+const TOTAL: usize = 0;
+// A single-phase meter has these among its currents.
+const IMBALANCE: usize = 0;
+const NEUTRAL: usize = 2;
+const IMBALANCE_PERCENT: f64 = 0.4;
+const NEUTRAL_SHARE: f64 = 0.996;
+
+/// Between L1 and L2, L1 and L3, and L2 and L3, in degrees.
+const ANGLES: [f64; 3] = [119.8, 240.1, 120.3];
+const SWAPPED_ANGLES: [f64; 3] = [240.1, 119.8, 239.7];
+
+/// What BWRI asks for, apart from the phase.
+#[derive(Clone, Copy, PartialEq)]
+enum Quantity {
+    /// With the two bits that choose active, reactive or apparent.
+    Power(u8),
+    Voltage,
+    Current,
+    PowerFactor,
+    Frequency,
+    Angle,
+    Thd,
+    Temperature,
+    LineVoltage,
 }
 
-/// One tariff of an array, their sum (0), or all of them (6).
-pub(super) fn energies(device: &Device, array: [[f64; 4]; 4], tariff: u8) -> Option<Vec<u8>> {
-    let sum = array.iter().fold([0.0; 4], |[a, b, c, d], [e, f, g, h]| {
-        [a + e, b + f, c + g, d + h]
-    });
-    let row = |[import, export, inductive, capacitive]: [f64; 4]| {
-        // Older meters count one direction, and mask the other.
-        let export = if device.m23x.is_modern() {
-            counter(export)
-        } else {
-            [0xFF; 4]
+impl Quantity {
+    /// Figure 6.10.
+    fn of(bwri: u8) -> Option<Quantity> {
+        let quantity = match bwri >> 4 {
+            0 => Quantity::Power((bwri >> 2) & 0b11),
+            1 => Quantity::Voltage,
+            2 => Quantity::Current,
+            3 => Quantity::PowerFactor,
+            4 => Quantity::Frequency,
+            5 => Quantity::Angle,
+            6 => Quantity::Thd,
+            7 => Quantity::Temperature,
+            8 => Quantity::LineVoltage,
+            _ => return None,
         };
-        [
-            counter(import),
-            export,
-            counter(inductive),
-            counter(capacitive),
-        ]
-        .concat()
+        Some(quantity)
+    }
+
+    /// The phases of its group.
+    fn members(self) -> &'static [usize] {
+        match self {
+            Quantity::Power(_) | Quantity::PowerFactor => &[TOTAL, 1, 2, 3],
+            Quantity::Frequency | Quantity::Temperature => &[TOTAL],
+            _ => &[1, 2, 3],
+        }
+    }
+
+    /// The bytes of one value.
+    fn width(self) -> usize {
+        match self {
+            Quantity::Thd | Quantity::Temperature => 2,
+            _ => 3,
+        }
+    }
+}
+
+pub(super) fn answer(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8>> {
+    let [request::READ, number, bwri] = *body else {
+        return None;
     };
-    match tariff {
-        0 => Some(row(sum)),
-        1..=4 => array.get(usize::from(tariff - 1)).copied().map(row),
-        6 if device.m23x.is_modern() => Some(
-            array
-                .into_iter()
-                .chain([sum])
-                .chain(device.m23x.losses.then_some([0.0; 4]))
-                .flat_map(row)
-                .collect(),
-        ),
+    let firmware = state.firmware;
+    let moment = match number {
+        read::VALUE | read::GROUP => meter.measure(),
+        read::FROZEN => state.frozen.as_ref()?.moment.clone(),
+        _ => return None,
+    };
+    let values = Values {
+        meter,
+        firmware,
+        moment,
+    };
+    if number == read::GROUP && bwri == bwri::ACCELERATED {
+        return values.accelerated();
+    }
+    let quantity = Quantity::of(bwri)?;
+    match number {
+        read::VALUE => values.single(quantity, usize::from(bwri & 0b11)),
+        read::GROUP => values.live_group(quantity),
+        _ => values.frozen_group(quantity),
+    }
+}
+
+/// The values of one moment, as this meter sends them.
+struct Values<'a> {
+    meter: &'a Meter,
+    firmware: Firmware,
+    moment: Moment,
+}
+
+impl Values<'_> {
+    fn accelerated(&self) -> Option<Vec<u8>> {
+        let length = self.firmware.accelerated_length()?;
+        let mut data = Vec::new();
+        for bwri in ACCELERATED {
+            data.extend(self.group(Quantity::of(bwri)?));
+        }
+        data.truncate(length);
+        Some(data)
+    }
+
+    fn live_group(&self, quantity: Quantity) -> Option<Vec<u8>> {
+        if !self.firmware.has_groups() {
+            return None;
+        }
+        if quantity == Quantity::LineVoltage && !self.firmware.has_line_voltages() {
+            return None;
+        }
+        Some(self.group(quantity))
+    }
+
+    fn frozen_group(&self, quantity: Quantity) -> Option<Vec<u8>> {
+        match quantity {
+            Quantity::Power(kind) => self.frozen_powers(kind),
+            Quantity::Thd | Quantity::Temperature | Quantity::LineVoltage => None,
+            _ => Some(self.group(quantity)),
+        }
+    }
+
+    /// The total and each phase, in four bytes each, so that they have 30 bits.
+    fn frozen_powers(&self, kind: u8) -> Option<Vec<u8>> {
+        let mut flows = vec![self.moment.total()];
+        flows.extend(&self.moment.phases);
+        let mut data = Vec::new();
+        for flow in &flows {
+            let [second, first, fourth, third] = four_bytes(power_of(flow, kind)? * 100.0);
+            data.extend([second, first | directions(flow), fourth, third]);
+        }
+        Some(data)
+    }
+
+    fn group(&self, quantity: Quantity) -> Vec<u8> {
+        let mut data = Vec::new();
+        for member in quantity.members() {
+            match self.single(quantity, *member) {
+                Some(value) => data.extend(value),
+                // What a single-phase meter lacks is filled with zeros.
+                None => data.extend(vec![0; quantity.width()]),
+            }
+        }
+        data
+    }
+
+    fn single(&self, quantity: Quantity, member: usize) -> Option<Vec<u8>> {
+        let data = match quantity {
+            Quantity::Power(kind) => self.power(kind, member)?,
+            Quantity::Voltage => scaled(self.phase(member)?.volts, 100.0),
+            Quantity::Current => self.current(member)?,
+            Quantity::PowerFactor => {
+                let flow = self.phase_or_total(member)?;
+                three_bytes(units(flow.power_factor(), 1000.0), directions(&flow))
+            }
+            Quantity::Frequency => scaled(self.moment.hertz, 100.0),
+            Quantity::Angle => self.angle(member)?,
+            Quantity::Thd => {
+                let [low, high, ..] = units(self.phase(member)?.thd, 100.0).to_le_bytes();
+                vec![low, high]
+            }
+            Quantity::Temperature => {
+                let [.., high, low] = units(self.moment.celsius, 1.0).to_be_bytes();
+                vec![high, low]
+            }
+            Quantity::LineVoltage => self.line_voltage(member)?,
+        };
+        Some(data)
+    }
+
+    fn power(&self, kind: u8, member: usize) -> Option<Vec<u8>> {
+        let flow = self.phase_or_total(member)?;
+        let hundredths = units(power_of(&flow, kind)?, 100.0);
+        let fitted = if self.meter.quirks.power_saturates {
+            hundredths.min(ALL_22_BITS)
+        } else {
+            hundredths & ALL_22_BITS
+        };
+        Some(three_bytes(fitted, directions(&flow)))
+    }
+
+    fn current(&self, member: usize) -> Option<Vec<u8>> {
+        let single_phase = self.meter.load.single_phase;
+        let data = match member {
+            IMBALANCE if single_phase => scaled(IMBALANCE_PERCENT, 100.0),
+            NEUTRAL if single_phase => scaled(self.phase(1)?.amperes() * NEUTRAL_SHARE, 1000.0),
+            _ => scaled(self.phase(member)?.amperes(), 1000.0),
+        };
+        Some(data)
+    }
+
+    fn angle(&self, member: usize) -> Option<Vec<u8>> {
+        let load = &self.meter.load;
+        if load.single_phase {
+            return Some(three_bytes(ALL_22_BITS, 0));
+        }
+        let angles = if load.swapped { SWAPPED_ANGLES } else { ANGLES };
+        let degrees = angles.get(member.checked_sub(1)?)?;
+        Some(scaled(*degrees, 100.0))
+    }
+
+    /// Between a phase and the next, which are 120 degrees apart.
+    fn line_voltage(&self, member: usize) -> Option<Vec<u8>> {
+        if !self.firmware.has_line_voltages() || self.meter.load.single_phase {
+            return None;
+        }
+        let this = self.phase(member)?.volts;
+        let next = self.phase(member % 3 + 1)?.volts;
+        let volts = (this * this + this * next + next * next).sqrt();
+        Some(scaled(volts, 100.0))
+    }
+
+    /// `number` counts from 1.
+    fn phase(&self, number: usize) -> Option<Phase> {
+        self.moment.phases.get(number.checked_sub(1)?).copied()
+    }
+
+    fn phase_or_total(&self, member: usize) -> Option<Phase> {
+        if member == TOTAL {
+            return Some(self.moment.total());
+        }
+        self.phase(member)
+    }
+}
+
+fn power_of(flow: &Phase, kind: u8) -> Option<f64> {
+    match kind {
+        0 => Some(flow.watts),
+        1 => Some(flow.vars),
+        2 => Some(flow.volt_amperes()),
         _ => None,
     }
 }
 
-pub(super) fn counter(watt_hours: f64) -> [u8; 4] {
-    let [first, second, third, fourth] = units(watt_hours, 1.0).to_be_bytes();
-    [second, first, fourth, third]
+/// A quantity that has no direction, in units of `1 / scale`.
+fn scaled(quantity: f64, scale: f64) -> Vec<u8> {
+    three_bytes(units(quantity, scale), 0)
 }
 
-fn group(device: &Device, moment: &Moment, bwri: u8) -> Option<Vec<u8>> {
-    let members = match bwri >> 4 {
-        0 | 3 => 0..=3,
-        4 | 7 => 0..=0,
-        _ => 1..=3,
-    };
-    // What a single-phase meter lacks is filled with zeros.
-    let width = if matches!(bwri >> 4, 6 | 7) { 2 } else { 3 };
-    (bwri < 0x90).then(|| {
-        members
-            .flat_map(|member| {
-                value(device, moment, bwri & 0xFC | member).unwrap_or(vec![0; width])
-            })
-            .collect()
-    })
-}
-
-fn value(device: &Device, moment: &Moment, bwri: u8) -> Option<Vec<u8>> {
-    let (quantity, power, index) = (bwri >> 4, bwri >> 2 & 3, usize::from(bwri & 3));
-    let phase = index
-        .checked_sub(1)
-        .and_then(|index| moment.phases.get(index))
-        .copied();
-    let phase_or_total = if index == 0 {
-        Some(moment.total())
-    } else {
-        phase
-    };
-    let plain = |quantity, scale| three_bytes(units(quantity, scale), None);
-    Some(match quantity {
-        0 => {
-            let of = phase_or_total?;
-            let raw = units(
-                *[of.watts, of.vars, of.volt_amperes()].get(usize::from(power))?,
-                100.0,
-            );
-            three_bytes(
-                if device.m23x.saturates {
-                    raw.min(ALL_22_BITS)
-                } else {
-                    raw & ALL_22_BITS
-                },
-                Some(of),
-            )
-        }
-        1 => plain(phase?.volts, 100.0),
-        2 if device.load.single_phase && index == 0 => plain(0.4, 100.0),
-        2 if device.load.single_phase && index == 2 => {
-            plain(moment.phases.first()?.amperes() * 0.996, 1000.0)
-        }
-        2 => plain(phase?.amperes(), 1000.0),
-        3 => three_bytes(
-            units(phase_or_total?.power_factor(), 1000.0),
-            phase_or_total,
-        ),
-        4 => plain(moment.hertz, 100.0),
-        5 if device.load.single_phase => three_bytes(ALL_22_BITS, None),
-        5 if device.load.swapped => {
-            plain(*[240.1, 119.8, 239.7].get(index.checked_sub(1)?)?, 100.0)
-        }
-        5 => plain(*[119.8, 240.1, 120.3].get(index.checked_sub(1)?)?, 100.0),
-        6 => units(phase?.thd, 100.0)
-            .to_le_bytes()
-            .into_iter()
-            .take(2)
-            .collect(),
-        7 => units(moment.celsius, 1.0)
-            .to_be_bytes()
-            .into_iter()
-            .skip(2)
-            .collect(),
-        8 if device.m23x.firmware >= Firmware::Accelerated(95) && !device.load.single_phase => {
-            let (a, b) = (phase?.volts, moment.phases.get(index % 3)?.volts);
-            plain((a * a + a * b + b * b).sqrt(), 100.0)
-        }
-        _ => return None,
-    })
-}
-
-/// High, low, middle; with the directions of active and reactive power in the top two bits.
-fn three_bytes(number: u32, flow: Option<Phase>) -> Vec<u8> {
+/// High, low, middle.
+fn three_bytes(number: u32, direction_bits: u8) -> Vec<u8> {
     let [_, high, middle, low] = number.to_be_bytes();
-    vec![high | flow.map_or(0, directions), low, middle]
+    vec![high | direction_bits, low, middle]
 }
 
-fn directions(flow: Phase) -> u8 {
-    u8::from(flow.watts < 0.0) << 7 | u8::from(flow.vars < 0.0) << 6
+fn directions(flow: &Phase) -> u8 {
+    let mut bits = 0;
+    if flow.watts < 0.0 {
+        bits |= ACTIVE_EXPORT;
+    }
+    if flow.vars < 0.0 {
+        bits |= REACTIVE_EXPORT;
+    }
+    bits
 }

@@ -1,262 +1,226 @@
-//! What level 2 can change, kept as the replies that read it back.
+//! An M23x's settings, kept as the data that reads them back.
 
-use super::{DONE, INVALID, Outcome, disconnector, ranges};
-use crate::protocol::hex;
-use crate::sim::device::Device;
-use crate::sim::from_bcd;
-use jiff::civil::DateTime;
+use super::codes::{event_flags, load_control, read, request, write};
+use super::disconnector::Mode;
 use std::collections::HashMap;
 
-const TOO_LOW: u8 = 0x03;
-const ALREADY_CORRECTED: u8 = 0x04;
+pub(super) const FIRMWARE_CRC: [u8; 2] = [0x7E, 0xF5];
+/// In the high byte of a schedule's mask of months: the day's second eight switch points.
+pub(super) const SECOND_HALF: u8 = 0x10;
+/// Of eight switch points.
+pub(super) const SCHEDULE_LENGTH: usize = 16;
 
-/// A write, the read of the same setting, that read's first reply, and for each byte of it the
-/// position of the written byte that replaces it (`.` for none).
-#[rustfmt::skip]
-const MIRRORS: [(&str, &str, &str, &str); 30] = [
-    ("0301", "081B", "1F001F001F001F00", "01234567"),
-    ("0302", "081C", "C12D0F1E", "0123"),
-    ("030304", "080602", "00000060000000000000000000000000", "0123456789ABCDEF"),
-    ("0307", "082B", "0000", ".0"),
-    ("030901", "082F01", "00000000000000000000000000000000", "0123456789ABCDEF"),
-    ("030902", "082F02", "00000000000000000000000000000000", "0123456789ABCDEF"),
-    ("0313", "0828", "0001", "01"),
-    ("0314", "0804", "0001", ".1"),
-    ("0319", "0807", "020703030710", "012345"),
-    ("031A", "082A", "00000000", "0123"),
-    ("031B", "0802", "00010001", "0123"),
-    ("031C", "082D", "0001", ".0"),
-    ("0322", "080B", "00000000", "0123"),
-    ("0326", "0808", "1E00", "10"),
-    ("032600", "080800", "3C00050000", "102.."),
-    ("032A00", "081700", "0000", ".0"),
-    ("032C", "0819", "16 60E3", "021"),
-    ("032E01", "081A01", "00000000", "1032"),
-    ("032E02", "081A02", "00000000", "1032"),
-    ("032E03", "081A03", "00000000", "1032"),
-    ("032E04", "081A04", "00000000", "1032"),
-    ("033000", "082E00", "0002", ".0"),
-    ("033001", "082E01", "FF00", "10"),
-    ("033002", "082E02", "5A00", "10"),
-    ("033003", "082E03", "3C000A0A3C000501", "10235467"),
-    ("0333", "081E", "0000", "10"),
-    ("0334", "081F", "000000000000000000000000", "1032547698BA"),
-    ("0336", "0820", "5046A4513C5AA861561374139C13BA13", "1032547698BADCFE"),
-    ("033603", "082003", "00002003", "1032"),
-    ("033703", "082103", "0400", "10"),
+/// Tariff 2 from midnight, tariff 1 from 07:00, tariff 2 from 23:00.
+const SWITCH_POINTS: [u8; 6] = [0x00, 0x40, 0x00, 0x27, 0x00, 0x57];
+const UNUSED_SWITCH_POINT: [u8; 2] = [0x00, 0x38];
+/// 09:00 to 11:00, and 18:00 to 20:00.
+const PEAK_HOURS: [u8; 8] = [0x00, 0x09, 0x00, 0x11, 0x00, 0x18, 0x00, 0x20];
+/// A bit for each day: the 1st and the 7th.
+const JANUARY_HOLIDAYS: [u8; 4] = [0x41, 0, 0, 0];
+const QUALITY_LIMITS: [u8; 16] = [
+    0x50, 0x46, 0xA4, 0x51, 0x3C, 0x5A, 0xA8, 0x61, 0x56, 0x13, 0x74, 0x13, 0x9C, 0x13, 0xBA, 0x13,
 ];
 
-/// A one-byte write, the read that shows it, and the byte, lowest bit and mask that it takes there.
+/// A setting whose write only changes what its read returns.
+struct Plain {
+    /// What stands between the request code and the data.
+    write: &'static [u8],
+    read: &'static [u8],
+    order: Order,
+    initial: &'static [u8],
+}
+
+/// How the bytes of a write lie in the reply to its read.
+#[derive(Clone, Copy)]
+enum Order {
+    Same,
+    /// Each word is written high byte first, and read low byte first.
+    SwappedPairs,
+    /// For each byte of the reply, the written byte that replaces it, if any.
+    Picked(&'static [Option<usize>]),
+}
+
+const SECOND_BYTE: Order = Order::Picked(&[None, Some(0)]);
+
 #[rustfmt::skip]
-const BITS: [(u8, u8, usize, u8, u8); 7] = [
-    (0x18, 0x09, 1, 3, 1), (0x27, 0x09, 1, 1, 1), (0x35, 0x09, 1, 4, 3), (0x2A, 0x17, 1, 0, 1),
-    (0x30, 0x18, 0, 0, 1), (0x2D, 0x18, 0, 1, 1), (0x2F, 0x18, 0, 2, 1),
+const PLAIN: [Plain; 30] = {
+    use Order::{Picked, Same, SwappedPairs};
+    [
+        Plain { write: &[write::DISPLAY_TARIFFS], read: &[read::DISPLAY_TARIFFS], order: Same, initial: &[0x1F, 0, 0x1F, 0, 0x1F, 0, 0x1F, 0] },
+        Plain { write: &[write::DISPLAY_TIMES], read: &[read::DISPLAY_TIMES], order: Same, initial: &[0xC1, 45, 15, 30] },
+        // The mask of extra screens.
+        Plain { write: &[write::DISPLAY, 4], read: &[read::DISPLAY, 2], order: Same, initial: &[0, 0, 0, 0x60, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0] },
+        Plain { write: &[write::FUNCTIONS], read: &[read::FUNCTIONS], order: SECOND_BYTE, initial: &[0, 0] },
+        Plain { write: &[write::EVENT_FLAGS, event_flags::FILTER], read: &[read::EVENT_FLAGS, event_flags::FILTER], order: Same, initial: &[0; 16] },
+        Plain { write: &[write::EVENT_FLAGS, event_flags::CLEAR], read: &[read::EVENT_FLAGS, event_flags::CLEAR], order: Same, initial: &[0; 16] },
+        Plain { write: &[write::RIGHT_CHANNEL], read: &[read::RIGHT_CHANNEL], order: Same, initial: &[0, 1] },
+        Plain { write: &[write::SECOND_INTERFACE], read: &[read::SECOND_TIMEOUT_MULTIPLIER], order: Picked(&[None, Some(1)]), initial: &[0, 1] },
+        Plain { write: &[write::SUMMER_TIME_DATES], read: &[read::SUMMER_TIME_DATES], order: Same, initial: &[0x02, 0x07, 0x03, 0x03, 0x07, 0x10] },
+        Plain { write: &[write::REMOTE_DISPLAY], read: &[read::REMOTE_DISPLAY], order: Same, initial: &[0; 4] },
+        Plain { write: &[write::RATIOS], read: &[read::RATIOS], order: Same, initial: &[0, 1, 0, 1] },
+        Plain { write: &[write::BILLING_DAY], read: &[read::BILLING_DAY], order: SECOND_BYTE, initial: &[0, 1] },
+        Plain { write: &[write::LOCATION], read: &[read::LOCATION], order: Same, initial: &[0; 4] },
+        // Before the power limit opens the relay, and before the relay closes again.
+        Plain { write: &[write::RELAY_DELAYS], read: &[read::RELAY_DELAYS], order: SwappedPairs, initial: &[30, 0] },
+        Plain { write: &[write::RELAY_DELAYS, 0], read: &[read::RELAY_DELAYS, 0], order: Picked(&[Some(1), Some(0), Some(2), None, None]), initial: &[60, 0, 5, 0, 0] },
+        // The kind of schedule.
+        Plain { write: &[write::TARIFF_MODE, 0], read: &[read::TARIFF_STATE, 0], order: SECOND_BYTE, initial: &[0, 0] },
+        Plain { write: &[write::POWER_LIMIT], read: &[read::POWER_LIMIT], order: Picked(&[Some(0), Some(2), Some(1)]), initial: &[0x16, 0x60, 0xE3] },
+        Plain { write: &[write::ENERGY_LIMIT, 1], read: &[read::ENERGY_LIMIT, 1], order: SwappedPairs, initial: &[0; 4] },
+        Plain { write: &[write::ENERGY_LIMIT, 2], read: &[read::ENERGY_LIMIT, 2], order: SwappedPairs, initial: &[0; 4] },
+        Plain { write: &[write::ENERGY_LIMIT, 3], read: &[read::ENERGY_LIMIT, 3], order: SwappedPairs, initial: &[0; 4] },
+        Plain { write: &[write::ENERGY_LIMIT, 4], read: &[read::ENERGY_LIMIT, 4], order: SwappedPairs, initial: &[0; 4] },
+        Plain { write: &[write::LOAD_CONTROL, load_control::MODE], read: &[read::LOAD_CONTROL, load_control::MODE], order: SECOND_BYTE, initial: &[0, 2] },
+        Plain { write: &[write::LOAD_CONTROL, load_control::LIMITERS], read: &[read::LOAD_CONTROL, load_control::LIMITERS], order: SwappedPairs, initial: &[0xFF, 0] },
+        Plain { write: &[write::LOAD_CONTROL, load_control::TEMPERATURE_LIMIT], read: &[read::LOAD_CONTROL, load_control::TEMPERATURE_LIMIT], order: SwappedPairs, initial: &[90, 0] },
+        Plain { write: &[write::LOAD_CONTROL, load_control::DELAYS], read: &[read::LOAD_CONTROL, load_control::DELAYS],
+                order: Picked(&[Some(1), Some(0), Some(2), Some(3), Some(5), Some(4), Some(6), Some(7)]), initial: &[60, 0, 10, 10, 60, 0, 5, 1] },
+        Plain { write: &[write::LOSS_MODE], read: &[read::LOSS_MODE], order: SwappedPairs, initial: &[0, 0] },
+        Plain { write: &[write::LOSS_POWERS], read: &[read::LOSS_POWERS], order: SwappedPairs, initial: &[0; 12] },
+        Plain { write: &[write::QUALITY_LIMITS], read: &[read::QUALITY_LIMITS], order: SwappedPairs, initial: &QUALITY_LIMITS },
+        // The limit of the currents' imbalance, and its delay.
+        Plain { write: &[write::QUALITY_LIMITS, 3], read: &[read::QUALITY_LIMITS, 3], order: SwappedPairs, initial: &[0, 0, 0x20, 0x03] },
+        Plain { write: &[write::AVERAGING_TIMES, 3], read: &[read::AVERAGING_TIMES, 3], order: SwappedPairs, initial: &[4, 0] },
+    ]
+};
+
+impl Plain {
+    /// For each byte of the reply, the written byte that replaces it, if any.
+    fn sources(&self) -> Vec<Option<usize>> {
+        let positions = 0..self.initial.len();
+        match self.order {
+            Order::Same => positions.map(Some).collect(),
+            Order::SwappedPairs => positions.map(|position| Some(position ^ 1)).collect(),
+            Order::Picked(sources) => sources.to_vec(),
+        }
+    }
+
+    /// The data of a write, if it is this setting's and has the right length.
+    fn data_in<'a>(&self, parameters: &'a [u8]) -> Option<&'a [u8]> {
+        let data = parameters.strip_prefix(self.write)?;
+        let last = self.sources().into_iter().flatten().max()?;
+        if data.len() != last + 1 {
+            return None;
+        }
+        Some(data)
+    }
+}
+
+/// A setting that is written as one byte, and read as a few bits among others.
+struct BitField {
+    write: u8,
+    read: u8,
+    byte: usize,
+    lowest_bit: u8,
+    /// Also its highest value.
+    mask: u8,
+}
+
+#[rustfmt::skip]
+const BIT_FIELDS: [BitField; 7] = [
+    BitField { write: write::SUMMER_TIME, read: read::PROGRAMMABLE_FLAGS, byte: 1, lowest_bit: 3, mask: 1 },
+    BitField { write: write::METER_CONSTANT, read: read::PROGRAMMABLE_FLAGS, byte: 1, lowest_bit: 1, mask: 1 },
+    BitField { write: write::LED_MODE, read: read::PROGRAMMABLE_FLAGS, byte: 1, lowest_bit: 4, mask: 0b11 },
+    BitField { write: write::TARIFF_MODE, read: read::TARIFF_STATE, byte: 1, lowest_bit: 0, mask: 1 },
+    BitField { write: write::LOAD_CONTROL, read: read::LOAD_STATE, byte: 0, lowest_bit: 0, mask: 1 },
+    BitField { write: write::WATCH_POWER_LIMIT, read: read::LOAD_STATE, byte: 0, lowest_bit: 1, mask: 1 },
+    BitField { write: write::WATCH_ENERGY_LIMIT, read: read::LOAD_STATE, byte: 0, lowest_bit: 2, mask: 1 },
 ];
 
-/// Replies by request. Only what has been written is held.
+const MODE_REQUEST: [u8; 3] = [request::READ, read::LOAD_CONTROL, load_control::MODE];
+
+/// Data by the whole request that reads it. Only what has been changed is held.
 #[derive(Default)]
 pub(in crate::sim) struct Settings(HashMap<Vec<u8>, Vec<u8>>);
 
-fn bytes(text: &str) -> Vec<u8> {
-    hex::parse(text).unwrap_or_default()
-}
-
 impl Settings {
-    pub(super) fn get(&self, request: &[u8]) -> Option<Vec<u8>> {
-        let first = || match *request {
-            [0x08, 0x09 | 0x17 | 0x18] => Some(vec![0, 0]),
-            [0x08, 0x0C, 1..=12] => Some(bytes("00 09 00 11 00 18 00 20")),
-            [0x08, 0x21] => Some(vec![60, 20]),
-            // Tariff 2 from midnight, tariff 1 from 07:00, tariff 2 from 23:00.
-            [0x08, 0x22, high, _, _] if high & 0x10 == 0 => {
-                Some(bytes("0040 0027 0057 0038 0038 0038 0038 0038"))
-            }
-            [0x08, 0x22, _, _, _] => Some(bytes("0038").repeat(8)),
-            [0x08, 0x23, month @ 1..=12] => Some(vec![if month == 1 { 0x41 } else { 0 }, 0, 0, 0]),
-            [0x08, 0x26] => Some(vec![0x7E, 0xF5]),
-            [0x08, 0x27, 0x00] => Some(vec![0; 8]),
-            [0x08, 0x2E, 0x04] => Some(vec![0, 0, 3, 0]),
-            _ => MIRRORS
-                .iter()
-                .find(|row| bytes(row.1) == request)
-                .map(|row| bytes(row.2)),
-        };
-        self.0.get(request).cloned().or_else(first)
-    }
-
-    pub(in crate::sim) fn set(&mut self, request: &[u8], reply: &[u8]) {
-        self.0.insert(request.into(), reply.into());
-    }
-
-    /// Says whether the request was one of the plain settings.
-    fn store(&mut self, body: &[u8]) -> Option<()> {
-        if let [0x03, code, value] = *body
-            && let Some(&(_, read, at, lowest, mask)) =
-                BITS.iter().find(|row| row.0 == code && value <= row.4)
-        {
-            let mut reply = self.get(&[0x08, read])?;
-            let byte = reply.get_mut(at)?;
-            *byte = *byte & !(mask << lowest) | value << lowest;
-            self.set(&[0x08, read], &reply);
-            return Some(());
+    pub(super) fn get(&self, body: &[u8]) -> Option<Vec<u8>> {
+        if let Some(data) = self.0.get(body) {
+            return Some(data.clone());
         }
-        let (read, written, order) = MIRRORS.iter().find_map(|(write, read, _, order)| {
-            let length = order.chars().filter_map(|place| place.to_digit(16)).max()? as usize + 1;
-            Some((
-                bytes(read),
-                body.strip_prefix(bytes(write).as_slice())
-                    .filter(|rest| rest.len() == length)?,
-                order,
-            ))
-        })?;
-        let replace = |(old, place): (u8, char)| {
-            place
-                .to_digit(16)
-                .and_then(|place| written.get(place as usize))
-                .copied()
-                .unwrap_or(old)
-        };
-        let reply: Vec<u8> = self
-            .get(&read)?
-            .into_iter()
-            .zip(order.chars())
-            .map(replace)
-            .collect();
-        self.set(&read, &reply);
+        initial(body.strip_prefix(&[request::READ])?)
+    }
+
+    pub(in crate::sim) fn set(&mut self, body: &[u8], data: &[u8]) {
+        self.0.insert(body.into(), data.into());
+    }
+
+    pub(super) fn disconnector_mode(&self) -> Mode {
+        let data = self.get(&MODE_REQUEST).unwrap_or_default();
+        Mode(data.last().copied().unwrap_or(0))
+    }
+
+    pub(in crate::sim) fn set_disconnector_mode(&mut self, mode: u8) {
+        self.set(&MODE_REQUEST, &[0, mode]);
+    }
+
+    /// Carries out a write of one of the tables' settings. `None` for any other.
+    pub(super) fn write(&mut self, parameters: &[u8]) -> Option<()> {
+        if let [number, value] = *parameters {
+            for field in &BIT_FIELDS {
+                if field.write == number && value <= field.mask {
+                    return self.write_bits(field, value);
+                }
+            }
+        }
+        for setting in &PLAIN {
+            if let Some(written) = setting.data_in(parameters) {
+                return self.write_plain(setting, written);
+            }
+        }
+        None
+    }
+
+    fn write_bits(&mut self, field: &BitField, value: u8) -> Option<()> {
+        let body = [request::READ, field.read];
+        let mut data = self.get(&body)?;
+        let byte = data.get_mut(field.byte)?;
+        *byte &= !(field.mask << field.lowest_bit);
+        *byte |= value << field.lowest_bit;
+        self.set(&body, &data);
+        Some(())
+    }
+
+    fn write_plain(&mut self, setting: &Plain, written: &[u8]) -> Option<()> {
+        let body = [&[request::READ], setting.read].concat();
+        let mut data = Vec::new();
+        for (old, source) in self.get(&body)?.into_iter().zip(setting.sources()) {
+            match source {
+                Some(position) => data.push(*written.get(position)?),
+                None => data.push(old),
+            }
+        }
+        self.set(&body, &data);
         Some(())
     }
 }
 
-/// `None` where the meter sends no reply.
-pub(super) fn write(device: &mut Device, body: &[u8], level: u8) -> Option<Outcome> {
-    let for_anyone = matches!(
-        body,
-        [
-            _,
-            0x01..=0x03 | 0x05 | 0x08 | 0x0D | 0x14 | 0x15 | 0x31 | 0x32,
-            ..
-        ]
-    );
-    if level < 2 && !for_anyone {
-        return Some(Err(TOO_LOW));
-    }
-    if body == [0x03, 0x16] {
-        device.m23x.session = None;
-        return None;
-    }
-    if !ranges::allow(body.get(1..)?) {
-        return Some(Err(INVALID));
-    }
-    let is_calendar = matches!(body, [_, 0x1D | 0x1E, ..]);
-    if is_calendar && device.m23x.operations.is_storing() {
-        return Some(Err(if device.m23x.operations.loses_parts {
-            DONE
-        } else {
-            INVALID
-        }));
-    }
-    let status = change(device, body, level).unwrap_or(INVALID);
-    if is_calendar && status == DONE {
-        device.m23x.operations.start_storing();
-    }
-    if status == DONE && body != [0x03, 0x08] {
-        let now = device.clock();
-        device
-            .m23x
-            .journals
-            .note_programming(now, body.get(1).copied().unwrap_or(0));
-    }
-    Some(if status == DONE && matches!(body, [_, 0x2A, 0, _]) {
-        Ok(vec![0, 0])
-    } else {
-        Err(status)
-    })
-}
-
-fn change(device: &mut Device, body: &[u8], level: u8) -> Option<u8> {
-    let settings = &mut device.m23x.settings;
-    match *body.get(1..)? {
-        [code @ (0x00 | 0x06), minutes @ 1..=60, 0 | 1] => {
-            *device
-                .m23x
-                .profile
-                .minutes
-                .get_mut(usize::from(code == 6))? = minutes
-        }
-        [0x03, 0 | 1, _, _, _, _]
-        | [0x04 | 0x10, 0 | 1]
-        | [0x11, 0, ..]
-        | [0x12, _, _, _, _, _, _]
-        | [0x24] => {}
-        [0x05, address @ 1..=240] => device.address = address.into(),
-        [0x08] => device.m23x.frozen = Some((device.clock(), device.now(), device.energy)),
-        [0x09, 0x02, _, _, low, high, ..] => {
-            settings.store(body)?;
-            device.events &= !u32::from(u16::from_le_bytes([low, high]));
-        }
-        [0x0C, second, minute, hour, _, day, month, year, _] => set_clock(
-            device,
-            crate::sim::bcd_time([year, month, day, hour, minute, second])?,
-        ),
-        [0x0D, second, minute, hour] => {
-            let now = device.clock();
-            let target = now
-                .with()
-                .hour(from_bcd(hour))
-                .minute(from_bcd(minute))
-                .second(from_bcd(second))
-                .build()
-                .ok()?;
-            if device.m23x.corrected_on == Some(now.date()) {
-                return Some(ALREADY_CORRECTED);
+/// What a new meter holds. `parameters` are those of `request::READ`.
+fn initial(parameters: &[u8]) -> Option<Vec<u8>> {
+    let data = match *parameters {
+        [read::PROGRAMMABLE_FLAGS | read::TARIFF_STATE | read::LOAD_STATE] => vec![0, 0],
+        [read::PEAK_HOURS, 1..=12] => PEAK_HOURS.to_vec(),
+        // In seconds, for voltage and for frequency.
+        [read::AVERAGING_TIMES] => vec![60, 20],
+        [read::SCHEDULE, months_high, _months_low, _day] => {
+            let mut points = Vec::new();
+            if months_high & SECOND_HALF == 0 {
+                points.extend(SWITCH_POINTS);
             }
-            (target.duration_since(now).abs().as_secs() <= 240).then_some(())?;
-            device.m23x.corrected_on = Some(now.date());
-            set_clock(device, target);
-            device
-                .m23x
-                .operations
-                .start_correction(target.duration_since(now));
-        }
-        [0x15, byte] => device.m23x.repeat = byte >> 7,
-        [0x1D, high, low, days, ref points @ ..] if points.len() == 16 => {
-            let months = (0..12)
-                .map(|month| 1u16 << month)
-                .filter(|bit| u16::from_be_bytes([high, low]) & bit != 0);
-            for ([month_high, month_low], day) in
-                months.flat_map(|bit| (0..8).map(move |day| (bit.to_be_bytes(), 1u8 << day)))
-            {
-                if days & day != 0 {
-                    settings.set(
-                        &[0x08, 0x22, month_high | high & 0x10, month_low, day],
-                        points,
-                    );
-                }
+            while points.len() < SCHEDULE_LENGTH {
+                points.extend(UNUSED_SWITCH_POINT);
             }
+            points
         }
-        [0x1E, month @ 1..=12, a, b, c, d] => settings.set(&[0x08, 0x23, month], &[a, b, c, d]),
-        [0x1F, level @ (1 | 2), ref both @ ..] => {
-            let (old, new) = both.split_first_chunk::<6>()?;
-            let password = device
-                .m23x
-                .passwords
-                .get_mut(usize::from(level - 1))
-                .filter(|known| *known == old)?;
-            *password = new.try_into().ok()?;
+        [read::HOLIDAYS, 1] => JANUARY_HOLIDAYS.to_vec(),
+        [read::HOLIDAYS, 2..=12] => vec![0; 4],
+        [read::FIRMWARE_CRC] => FIRMWARE_CRC.to_vec(),
+        [read::PLC, 0] => vec![0; 8],
+        [read::LOAD_CONTROL, load_control::DISCONNECT_COUNT] => vec![0, 0, 3, 0],
+        _ => {
+            let setting = PLAIN.iter().find(|setting| setting.read == parameters)?;
+            setting.initial.to_vec()
         }
-        [0x23, month @ 1..=12, ref hours @ ..] if hours.len() == 8 => {
-            settings.set(&[0x08, 0x0C, month], hours)
-        }
-        [0x31, code @ 0..=3] => return Some(disconnector::switch(device, code, level)),
-        [0x32, multiplier @ 1..=255] => device.timeout_multiplier = multiplier.into(),
-        [0x37, voltage, frequency] => settings.set(&[0x08, 0x21], &[voltage, frequency]),
-        _ => settings.store(body)?,
-    }
-    Some(DONE)
-}
-
-fn set_clock(device: &mut Device, time: DateTime) {
-    let before = device.clock();
-    device.set_clock(time);
-    device.m23x.journals.add(0x02, before, Some(time));
+    };
+    Some(data)
 }

@@ -1,11 +1,10 @@
 //! The `key=value` words that change a simulated line.
 
-use super::faults::Faults;
-use super::options::device;
+use super::meter::device;
 use super::words::{number, pair, unknown, yes};
-use super::world::Echo;
-use super::world::World;
 use crate::config_file::parse_period;
+use crate::sim::faults::Faults;
+use crate::sim::world::{Echo, World};
 
 pub(super) const HELP: &str = "\
 Line options:
@@ -33,7 +32,7 @@ Line options:
 
 const MOST_ZEROS: u8 = u8::MAX;
 
-pub(super) fn set_on_line(world: &mut World, word: &str) -> Result<(), String> {
+pub(super) fn set(world: &mut World, word: &str) -> Result<(), String> {
     match pair(word)? {
         ("echo", "head") => world.echo = Echo::Head,
         ("echo", "tail") => world.echo = Echo::Tail,

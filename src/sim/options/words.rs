@@ -2,6 +2,14 @@
 
 use std::str::FromStr;
 
+/// Whether a word was among the options that a function knows.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Outcome {
+    Applied,
+    Unknown,
+}
+
+/// The key and the value.
 pub(super) fn pair(word: &str) -> Result<(&str, &str), String> {
     word.trim()
         .split_once('=')

@@ -1,0 +1,73 @@
+//! The options that change only an M23x. An M20x accepts them too, and stays as it is.
+
+use super::words::{Outcome, number, yes};
+use crate::config_file::parse_period;
+use crate::protocol::hex;
+use crate::sim::device::Device;
+use crate::sim::m23x::{Firmware, HIGHEST_MODE, Level, Password, ReplyHeader};
+
+pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome, String> {
+    let state = &mut device.m23x;
+    match (key, value) {
+        ("firmware", "basic") => state.firmware = Firmware::Basic,
+        ("firmware", "old") => state.firmware = Firmware::Old,
+        ("firmware", "78" | "86" | "95") => state.firmware = Firmware::Accelerated(number(value)?),
+        ("disconnector_mode", _) => state.settings.set_disconnector_mode(mode(value)?),
+        ("button", "press") => state.disconnector.press_button(&mut device.meter.relay),
+        ("built_in_relay", _) => state.disconnector.is_built_in = yes(value)?,
+        ("busy", _) => state.operations.storing_time = parse_period(value)?,
+        ("record", _) => {
+            let bytes = hex::parse(value)?;
+            let Some((journal, record)) = bytes.split_first() else {
+                return Ok(Outcome::Unknown);
+            };
+            state.journals.push(*journal, record.into());
+        }
+        ("profile_slot", _) => state.first_profile_slot = number::<u16>(value)?.into(),
+        ("open_session", _) => {
+            if yes(value)? {
+                state.session.open(Level::Consumer);
+            } else {
+                state.session.close();
+            }
+        }
+        ("password", _) => state
+            .session
+            .set_password(Level::Consumer, password(value)?),
+        ("losses", _) => state.keeps_losses = yes(value)?,
+        ("repeat", "no") => state.reply_header = ReplyHeader::None,
+        ("repeat", "code") => state.reply_header = ReplyHeader::Code,
+        ("repeat", "status") => state.reply_header = ReplyHeader::CodeAndStatus,
+        _ => return Ok(Outcome::Unknown),
+    }
+    Ok(Outcome::Applied)
+}
+
+fn mode(value: &str) -> Result<u8, String> {
+    let mode = number(value)?;
+    if mode > HIGHEST_MODE {
+        return Err(format!(
+            "expected a mode from 0 to {HIGHEST_MODE}, found {value:?}"
+        ));
+    }
+    Ok(mode)
+}
+
+fn password(text: &str) -> Result<Password, String> {
+    let bytes = match text.strip_prefix("ascii:") {
+        Some(ascii) => ascii.into(),
+        None => digit_values(text),
+    };
+    Password::try_from(bytes)
+        .map_err(|_| "a password is six digits, or ascii: and six characters".into())
+}
+
+fn digit_values(text: &str) -> Vec<u8> {
+    let mut values = Vec::new();
+    for byte in text.bytes() {
+        if byte.is_ascii_digit() {
+            values.push(byte - b'0');
+        }
+    }
+    values
+}

@@ -1,0 +1,43 @@
+//! The `key=value` words that describe and change simulated meters and their line.
+
+mod line;
+mod m23x;
+mod meter;
+mod quirks;
+mod words;
+
+pub(super) use meter::device;
+
+use super::world::World;
+use crate::config_file::parse_whole;
+
+pub(super) fn help() -> String {
+    format!("{}\n\n{}", meter::HELP, line::HELP)
+}
+
+/// Applies a command's options in order, up to the first that is wrong. They are a meter's if the
+/// command starts with an address, and else the line's.
+pub(super) fn control(world: &mut World, command: &str) -> Result<(), String> {
+    let words: Vec<&str> = command.split_whitespace().collect();
+    match words.as_slice() {
+        [address, options @ ..] if !address.contains('=') => control_meter(world, address, options),
+        options => {
+            for word in options {
+                line::set(world, word)?;
+            }
+            Ok(())
+        }
+    }
+}
+
+fn control_meter(world: &mut World, address: &str, options: &[&str]) -> Result<(), String> {
+    let number = parse_whole(address)?;
+    let mut devices = world.devices.iter_mut();
+    let Some(device) = devices.find(|device| u64::from(device.meter.address) == number) else {
+        return Err(format!("no simulated meter has address {address}"));
+    };
+    for word in options {
+        meter::set(device, word)?;
+    }
+    Ok(())
+}
