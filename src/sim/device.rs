@@ -60,6 +60,11 @@ impl Device {
         }
     }
 
+    /// Whether a frame starts with this meter's own address.
+    pub(super) fn has_address_of(&self, frame: &[u8]) -> bool {
+        frame.starts_with(&self.address_bytes())
+    }
+
     /// The reply to a frame, both without their CRC, if it is for this meter and gets one.
     pub(super) fn answer(&mut self, frame: &[u8]) -> Option<Vec<u8>> {
         if !self.is_online {

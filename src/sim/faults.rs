@@ -1,14 +1,21 @@
 //! What can go wrong on a line, on demand or at random.
 
+use super::encoding::{CRC_LENGTH, with_checksum};
 use crate::config_file::choice;
+use fastrand::Rng;
 use std::collections::VecDeque;
 use std::str::FromStr;
 
 choice! {
+    /// One thing that goes wrong in one exchange.
     Fault {
+        /// A byte of the reply is wrong.
         Corrupt = "corrupt",
+        /// The reply breaks off.
         Truncate = "truncate",
+        /// The meter acts, and its reply is lost.
         Lose = "lose",
+        /// The reply comes after the timeout.
         Late = "late",
         /// A modem's heartbeat inside the reply.
         Foreign = "foreign",
@@ -26,8 +33,11 @@ choice! {
         Client = "client",
         /// As `Client`, and our request is lost in the collision.
         Usurp = "usurp",
+        /// The reply has a pause in it.
         Split = "split",
+        /// An M23x replies with status 01.
         Refuse = "refuse",
+        /// An M23x has forgotten its session.
         Expire = "expire",
         /// The request is held up on its way for a few timeouts.
         Delay = "delay",
@@ -41,6 +51,12 @@ choice! {
         Swap = "swap",
         /// Leaves one exchange alone, to aim at the next.
         None = "none",
+    }
+}
+
+impl Fault {
+    fn needs_another_master(self) -> bool {
+        matches!(self, Fault::Master | Fault::Client | Fault::Usurp)
     }
 }
 
@@ -76,6 +92,15 @@ const CHAOS: [(Fault, f64); 19] = [
     (Fault::Swap, 0.05),
 ];
 
+const DEFAULT_SEED: u64 = 1;
+
+/// An M20x's acknowledgement: address, command and CRC.
+const LONGEST_WITHOUT_DATA: usize = 7;
+/// A reply of this length is taken for an M20x's counters, and any other for an M23x's.
+const M20X_COUNTERS_LENGTH: usize = 23;
+const M20X_HEADER_LENGTH: usize = 5;
+const M23X_HEADER_LENGTH: usize = 1;
+
 /// The faults of one exchange.
 #[derive(Default)]
 pub(super) struct Faults(Vec<Fault>);
@@ -84,98 +109,120 @@ impl Faults {
     pub(super) fn has(&self, fault: Fault) -> bool {
         self.0.contains(&fault)
     }
-}
 
-impl FromStr for Faults {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Faults, String> {
-        text.split('+')
-            .map(str::parse)
-            .collect::<Result<Vec<Fault>, String>>()
-            .map(Faults)
-    }
-}
-
-/// Who else may ask the meters.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Company {
-    Alone,
-    SecondClient,
-}
-
-/// Where a line's faults come from.
-pub(super) struct Hazards {
-    /// For the next exchanges.
-    pub(super) queued: VecDeque<Faults>,
-    /// The share of exchanges that get one random fault.
-    pub(super) noise: f64,
-    /// How often each kind of fault strikes.
-    pub(super) chaos: f64,
-    pub(super) random: fastrand::Rng,
-}
-
-impl Default for Hazards {
-    fn default() -> Hazards {
-        Hazards {
-            queued: VecDeque::new(),
-            noise: 0.0,
-            chaos: 0.0,
-            random: fastrand::Rng::with_seed(1),
-        }
-    }
-}
-
-impl Hazards {
-    pub(super) fn next(&mut self, company: Company) -> Faults {
-        if let Some(faults) = self.queued.pop_front() {
-            return faults;
-        }
-        let mut faults = Vec::new();
-        if self.random.f64() < self.noise {
-            faults.extend(self.random.choice(NOISE));
-        }
-        if self.chaos > 0.0 {
-            for (fault, weight) in CHAOS {
-                let needs_company = matches!(fault, Fault::Master | Fault::Client | Fault::Usurp);
-                let can_strike = !needs_company || company == Company::SecondClient;
-                if can_strike && self.random.f64() < self.chaos * weight {
-                    faults.push(fault);
-                }
-            }
-        }
-        Faults(faults)
+    pub(super) fn needs_another_master(&self) -> bool {
+        self.0.iter().any(|fault| fault.needs_another_master())
     }
 
     /// Applies the faults that change a reply's bytes.
-    pub(super) fn damage(&mut self, faults: &Faults, reply: &mut Vec<u8>) {
-        for fault in &faults.0 {
-            let at = self.random.usize(1..reply.len().max(2));
+    pub(super) fn damage(&self, reply: &mut Vec<u8>, random: &mut Rng) {
+        for fault in &self.0 {
+            // Never the first byte, so that the reply still starts as it should.
+            let position = random.usize(1..reply.len().max(2));
             match fault {
                 Fault::Corrupt => {
-                    if let Some(byte) = reply.get_mut(at) {
-                        *byte ^= self.random.u8(1..);
+                    if let Some(byte) = reply.get_mut(position) {
+                        *byte ^= random.u8(1..);
                     }
                 }
-                Fault::Zeros => blank(reply),
-                Fault::Truncate => reply.truncate(at),
+                Fault::Zeros => zero_data(reply),
+                Fault::Truncate => reply.truncate(position),
                 Fault::Lose | Fault::Hang => reply.clear(),
-                Fault::Foreign if at < reply.len() => reply.insert(at, self.random.u8(..)),
+                Fault::Foreign if position < reply.len() => reply.insert(position, random.u8(..)),
                 _ => {}
             }
         }
     }
 }
 
-/// Puts zeros for the data of a reply that has some.
-fn blank(reply: &mut Vec<u8>) {
-    const LONGEST_WITHOUT_DATA: usize = 7;
-    const M20X_COUNTERS: usize = 23;
-    if reply.len() <= LONGEST_WITHOUT_DATA {
+impl FromStr for Faults {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Faults, String> {
+        let mut faults = Vec::new();
+        for word in text.split('+') {
+            faults.push(word.parse()?);
+        }
+        Ok(Faults(faults))
+    }
+}
+
+/// How many masters ask the meters.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Masters {
+    One,
+    Two,
+}
+
+/// Where a line's faults come from.
+///
+/// All chance on a line comes from `random`, so a seed repeats a run. One draw more, or draws in
+/// another order, give every seed a different run.
+pub(super) struct FaultSource {
+    /// For the next exchanges.
+    pub(super) queued: VecDeque<Faults>,
+    /// The share of exchanges that get one random fault.
+    pub(super) noise: f64,
+    /// How often each kind of fault strikes.
+    pub(super) chaos: f64,
+    pub(super) random: Rng,
+}
+
+impl Default for FaultSource {
+    fn default() -> FaultSource {
+        FaultSource {
+            queued: VecDeque::new(),
+            noise: 0.0,
+            chaos: 0.0,
+            random: Rng::with_seed(DEFAULT_SEED),
+        }
+    }
+}
+
+impl FaultSource {
+    /// The faults of the next exchange. Queued ones leave no room for random ones.
+    pub(super) fn next(&mut self, masters: Masters) -> Faults {
+        if let Some(faults) = self.queued.pop_front() {
+            return faults;
+        }
+        let mut faults = Vec::new();
+        let draw = self.random.f64();
+        if draw < self.noise {
+            faults.extend(self.random.choice(NOISE));
+        }
+        if self.chaos > 0.0 {
+            faults.extend(self.draw_chaos(masters));
+        }
+        Faults(faults)
+    }
+
+    fn draw_chaos(&mut self, masters: Masters) -> Vec<Fault> {
+        let mut faults = Vec::new();
+        for (fault, weight) in CHAOS {
+            if fault.needs_another_master() && masters == Masters::One {
+                continue;
+            }
+            let draw = self.random.f64();
+            if draw < self.chaos * weight {
+                faults.push(fault);
+            }
+        }
+        faults
+    }
+}
+
+/// Puts zeros for the data of a reply that has some, and mends its CRC.
+fn zero_data(reply: &mut Vec<u8>) {
+    let length = reply.len();
+    if length <= LONGEST_WITHOUT_DATA {
         return;
     }
-    let header = if reply.len() == M20X_COUNTERS { 5 } else { 1 };
-    let mut blank: Vec<u8> = reply.iter().copied().take(header).collect();
-    blank.resize(reply.len() - 2, 0);
-    *reply = super::with_checksum(blank);
+    let header_length = match length {
+        M20X_COUNTERS_LENGTH => M20X_HEADER_LENGTH,
+        _ => M23X_HEADER_LENGTH,
+    };
+    let mut frame = std::mem::take(reply);
+    frame.truncate(header_length);
+    frame.resize(length - CRC_LENGTH, 0);
+    *reply = with_checksum(frame);
 }

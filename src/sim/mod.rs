@@ -2,12 +2,20 @@
 //!
 //! The replies are built here from the manuals, with no use of the bridge's command tables, so
 //! that one mistake cannot hide on both sides.
+//!
+//! From the bottom: a `meter` measures and counts; `m20x` and `m23x` put that into bytes; a
+//! `device` chooses between the two; a `line` carries the frames of its devices, with `faults`; a
+//! `connection` passes them on in time. `quirks` has the ways in which a meter may be odd.
 
+mod adapter;
+mod connection;
 mod device;
 mod encoding;
 mod energy;
 mod faults;
+mod in_transit;
 mod incident;
+mod line;
 mod load;
 mod m20x;
 mod m23x;
@@ -16,23 +24,26 @@ mod meter_clock;
 mod options;
 mod other_master;
 mod quirks;
+mod timing;
 #[cfg(test)]
 mod truth;
-mod wire;
-mod world;
+#[cfg(test)]
+mod written;
 
-use encoding::{checksum, with_checksum};
+use line::SharedLine;
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_serial::{SerialPort, SerialStream};
-use world::World;
 #[cfg(test)]
-pub(crate) use world::Written;
+pub(crate) use written::Written;
+
+const MODEM_GREETING: &[u8] = b"AT$IMEI=000000000000000,TYP=SIM\r\n";
+const REDIAL_AFTER: Duration = Duration::from_millis(500);
 
 /// The options of meters and of the line, for `simulate --help`.
 pub(crate) fn help() -> String {
@@ -52,78 +63,56 @@ pub(crate) fn help() -> String {
 /// # Ok::<(), std::io::Error>(()) }).unwrap();
 /// ```
 #[derive(Clone)]
-pub struct Simulator(Arc<Mutex<World>>);
+pub struct Simulator(SharedLine);
 
 impl Simulator {
     /// An empty line, whose bytes take as long as they would at this speed.
     pub fn new(baud: u32) -> Simulator {
-        Simulator(Arc::new(Mutex::new(World::new(baud))))
+        Simulator(SharedLine::new(baud))
     }
 
     /// Adds a meter, given as `MODEL:ADDRESS` with any `,key=value` options that
     /// `mercury-bridge simulate --help` lists.
     pub fn add_meter(&self, description: &str) -> io::Result<()> {
         let device = options::device(description).map_err(invalid)?;
-        self.world().devices.push(device);
+        self.0.lock().devices.push(device);
         Ok(())
     }
 
     /// Changes the line (`fault=corrupt`) or the meter at an address (`47 online=no`).
     pub fn control(&self, command: &str) -> io::Result<()> {
-        options::control(&mut self.world(), command).map_err(invalid)
+        options::control(&mut self.0.lock(), command).map_err(invalid)
     }
 
     /// Takes the frames received since the last call, up to the newest 4096.
     pub fn take_requests(&self) -> Vec<Vec<u8>> {
-        std::mem::take(&mut self.world().requests).into()
+        std::mem::take(&mut self.0.lock().requests).into()
     }
 
     /// Acts as a transparent serial server, and returns the address that it got.
     pub async fn serve_tcp(&self, address: SocketAddr) -> io::Result<SocketAddr> {
         let listener = TcpListener::bind(address).await?;
-        let (bound, line) = (listener.local_addr()?, self.clone());
-        tokio::spawn(async move {
-            while let Ok((stream, _)) = listener.accept().await {
-                let _ = stream.set_nodelay(true);
-                tokio::spawn(wire::serve(line.clone(), stream, Arc::default()));
-            }
-        });
+        let bound = listener.local_addr()?;
+        tokio::spawn(accept_clients(self.0.clone(), listener));
         Ok(bound)
     }
 
     /// Acts as a modem that dials in: it names itself, and calls again whenever it is cut off.
     pub fn dial(&self, address: SocketAddr) {
-        let line = self.clone();
-        tokio::spawn(async move {
-            loop {
-                if let Ok(mut stream) = TcpStream::connect(address).await
-                    && stream
-                        .write_all(b"AT$IMEI=000000000000000,TYP=SIM\r\n")
-                        .await
-                        .is_ok()
-                {
-                    let _ = stream.set_nodelay(true);
-                    let _ = wire::serve(line.clone(), stream, Arc::default()).await;
-                }
-                tokio::time::sleep(Duration::from_millis(500)).await;
-            }
-        });
+        tokio::spawn(keep_dialling(self.0.clone(), address));
     }
 
     /// Acts as a serial port, and returns its path.
     pub fn serve_pty(&self) -> io::Result<PathBuf> {
         let (master, slave) = SerialStream::pair()?;
-        let path = slave
-            .name()
-            .ok_or_else(|| io::Error::other("the pty has no name"))?;
-        let line = self.clone();
+        let Some(path) = slave.name() else {
+            return Err(io::Error::other("the pty has no name"));
+        };
+        let line = self.0.clone();
         tokio::spawn(async move {
             // Held open, or the master would fail whenever no client has the port.
-            let (_slave, mut master) = (slave, master);
-            while wire::serve(line.clone(), &mut master, Arc::default())
-                .await
-                .is_ok()
-            {}
+            let _slave = slave;
+            serve_port(line, master).await
         });
         Ok(path.into())
     }
@@ -133,36 +122,64 @@ impl Simulator {
     pub(crate) fn connect(&self) -> crate::bus::Stream {
         let (near, far) = tokio::io::duplex(4096);
         let resets = Arc::default();
-        tokio::spawn(wire::serve(self.clone(), far, Arc::clone(&resets)));
+        tokio::spawn(connection::serve(self.0.clone(), far, Arc::clone(&resets)));
         crate::bus::Stream::Memory(near, resets)
     }
 
     #[cfg(test)]
     pub(crate) fn first_serial(&self) -> u32 {
-        self.world().devices[0].meter.serial
+        self.0.lock().devices[0].meter.serial
     }
 
     /// Takes the writes that meters have carried out since the last call.
     #[cfg(test)]
     pub(crate) fn take_writes(&self) -> Vec<Written> {
-        std::mem::take(&mut self.world().written)
+        std::mem::take(&mut self.0.lock().written)
     }
 
     /// Takes the values that a meter has had at each request since the last call, by point name.
     /// A request of this very instant belongs to a poll that has only begun, and is left.
     #[cfg(test)]
-    pub(crate) fn take_truth(&self, serial: u32) -> Vec<std::collections::HashMap<String, f64>> {
+    pub(crate) fn take_truth(&self, serial: u32) -> Vec<truth::Values> {
         let now = tokio::time::Instant::now();
-        let world = &mut *self.world();
-        let mut devices = world.devices.iter_mut().chain(&mut world.other_line);
+        let line = &mut *self.0.lock();
+        let mut devices = line.devices.iter_mut().chain(&mut line.other_line);
         let device = devices
             .find(|device| device.meter.serial == serial)
             .unwrap();
         device.truth.take_before(now)
     }
+}
 
-    fn world(&self) -> MutexGuard<'_, World> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+async fn accept_clients(line: SharedLine, listener: TcpListener) {
+    while let Ok((stream, _)) = listener.accept().await {
+        tokio::spawn(serve_socket(line.clone(), stream));
+    }
+}
+
+async fn keep_dialling(line: SharedLine, address: SocketAddr) {
+    loop {
+        // However a call ends, the modem calls again.
+        let _ = call(line.clone(), address).await;
+        tokio::time::sleep(REDIAL_AFTER).await;
+    }
+}
+
+async fn call(line: SharedLine, address: SocketAddr) -> io::Result<()> {
+    let mut stream = TcpStream::connect(address).await?;
+    stream.write_all(MODEM_GREETING).await?;
+    serve_socket(line, stream).await
+}
+
+async fn serve_socket(line: SharedLine, stream: TcpStream) -> io::Result<()> {
+    let _ = stream.set_nodelay(true);
+    connection::serve(line, stream, Arc::default()).await
+}
+
+/// A port cannot be closed from this end, so after a fault that ends a connection it goes on.
+async fn serve_port(line: SharedLine, mut port: SerialStream) -> io::Result<()> {
+    loop {
+        connection::serve(line.clone(), &mut port, Arc::default()).await?;
     }
 }
 

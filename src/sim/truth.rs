@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use tokio::time::Instant;
 
 /// By point name, in the point's unit.
-pub(super) type Values = HashMap<String, f64>;
+pub(crate) type Values = HashMap<String, f64>;
 
 /// A meter's values at each request that it has heard, oldest first.
 #[derive(Default)]

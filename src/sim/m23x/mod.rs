@@ -20,13 +20,13 @@ mod writes;
 
 pub(super) use disconnector::HIGHEST_MODE;
 pub(super) use firmware::Firmware;
-pub(super) use reply::ReplyHeader;
+pub(super) use reply::{ReplyHeader, Status};
 pub(super) use session::{Level, Password};
 pub(super) use state::State;
 
 use super::meter::Meter;
 use codes::{read, request};
-use reply::{Reply, Status};
+use reply::Reply;
 
 /// The reply to a request, both without address and CRC. `None` where the meter stays silent.
 pub(super) fn answer(meter: &mut Meter, state: &mut State, body: &[u8]) -> Option<Vec<u8>> {

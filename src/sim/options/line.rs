@@ -3,8 +3,9 @@
 use super::meter::device;
 use super::words::{number, pair, unknown, yes};
 use crate::config_file::parse_period;
+use crate::sim::adapter::{Echo, ZerosAfter};
 use crate::sim::faults::Faults;
-use crate::sim::world::{Echo, World};
+use crate::sim::line::Line;
 
 pub(super) const HELP: &str = "\
 Line options:
@@ -32,30 +33,43 @@ Line options:
 
 const MOST_ZEROS: u8 = u8::MAX;
 
-pub(super) fn set(world: &mut World, word: &str) -> Result<(), String> {
-    match pair(word)? {
-        ("echo", "head") => world.echo = Echo::Head,
-        ("echo", "tail") => world.echo = Echo::Tail,
-        ("echo", "damaged") => world.echo = Echo::Damaged,
-        ("echo", value) => world.echo = if yes(value)? { Echo::Whole } else { Echo::None },
-        ("zeros", count) => {
-            world.zeros = number(count).map_err(|_| format!("zeros is from 0 to {MOST_ZEROS}"))?
-        }
-        ("zeros_after", kind @ ("status" | "all")) => {
-            world.zeros_only_after_status = kind == "status"
-        }
-        ("second_client", "no") => world.second_client = None,
-        ("second_client", period) => world.start_second_client(parse_period(period)?),
-        ("other_line", meter) => world.other_line.push(device(meter)?),
-        ("turnaround", value) => world.turnaround = parse_period(value)?,
-        ("fault", list) => {
-            let faults: Result<Vec<Faults>, String> = list.split(',').map(str::parse).collect();
-            world.hazards.queued.extend(faults?);
-        }
-        ("noise", share) => world.hazards.noise = number(share)?,
-        ("chaos", share) => world.hazards.chaos = number(share)?,
-        ("seed", seed) => world.hazards.random.seed(number(seed)?),
+pub(super) fn set(line: &mut Line, word: &str) -> Result<(), String> {
+    let (key, value) = pair(word)?;
+    match (key, value) {
+        ("echo", _) => line.adapter.echo = echo(value)?,
+        ("zeros", _) => line.adapter.zeros = zeros(value)?,
+        ("zeros_after", "status") => line.adapter.zeros_after = ZerosAfter::Status,
+        ("zeros_after", "all") => line.adapter.zeros_after = ZerosAfter::All,
+        ("second_client", "no") => line.second_client = None,
+        ("second_client", _) => line.start_second_client(parse_period(value)?),
+        ("other_line", _) => line.other_line.push(device(value)?),
+        ("turnaround", _) => line.turnaround = parse_period(value)?,
+        ("fault", _) => line.fault_source.queued.extend(fault_list(value)?),
+        ("noise", _) => line.fault_source.noise = number(value)?,
+        ("chaos", _) => line.fault_source.chaos = number(value)?,
+        ("seed", _) => line.fault_source.random.seed(number(value)?),
         _ => return Err(unknown(word)),
     }
     Ok(())
+}
+
+fn echo(value: &str) -> Result<Echo, String> {
+    match value {
+        "head" => Ok(Echo::Head),
+        "tail" => Ok(Echo::Tail),
+        "damaged" => Ok(Echo::Damaged),
+        _ => match yes(value)? {
+            true => Ok(Echo::Whole),
+            false => Ok(Echo::None),
+        },
+    }
+}
+
+fn zeros(value: &str) -> Result<u8, String> {
+    number(value).map_err(|_| format!("zeros is from 0 to {MOST_ZEROS}"))
+}
+
+/// The faults of each of the next exchanges.
+fn fault_list(value: &str) -> Result<Vec<Faults>, String> {
+    value.split(',').map(str::parse).collect()
 }
