@@ -33,7 +33,8 @@ const TOTAL: usize = 0;
 // A single-phase meter has these among its currents.
 const IMBALANCE: usize = 0;
 const NEUTRAL: usize = 2;
-const IMBALANCE_PERCENT: f64 = 0.4;
+/// As it is sent, in a unit that we do not know.
+const RAW_IMBALANCE: u32 = 40;
 const NEUTRAL_SHARE: f64 = 0.996;
 
 /// Between L1 and L2, L1 and L3, and L2 and L3, in degrees.
@@ -215,7 +216,7 @@ impl Values<'_> {
     fn current(&self, member: usize) -> Option<Vec<u8>> {
         let single_phase = self.meter.load.single_phase;
         let data = match member {
-            IMBALANCE if single_phase => scaled(IMBALANCE_PERCENT, 100.0),
+            IMBALANCE if single_phase => three_bytes(RAW_IMBALANCE, 0),
             NEUTRAL if single_phase => scaled(self.phase(1)?.amperes() * NEUTRAL_SHARE, 1000.0),
             _ => scaled(self.phase(member)?.amperes(), 1000.0),
         };
