@@ -6,6 +6,7 @@ mod broker;
 mod client;
 mod commands;
 mod delivery;
+mod frames;
 mod health;
 mod home_assistant;
 mod messages;
