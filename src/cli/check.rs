@@ -4,6 +4,7 @@ use super::Outcome;
 use super::output::{align, print};
 use crate::bridge::warnings;
 use crate::config::{Broker, MeterSettings, Settings, host_and_port};
+use crate::mqtt::certificate_problem;
 use crate::poll::estimated_loads;
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -41,6 +42,9 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     }
     for warning in warnings(&settings, &loads) {
         eprintln!("warning: {warning}");
+    }
+    if let Some(problem) = settings.mqtt.as_ref().and_then(certificate_problem) {
+        eprintln!("warning: MQTT cannot connect: {problem}");
     }
     print(&format!("{report}The settings are valid."))?;
     Ok(())

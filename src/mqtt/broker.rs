@@ -1,6 +1,6 @@
 //! The embedded broker. It keeps everything in memory and writes no file.
 
-use super::client::PACKET_LIMIT;
+use super::frames::PACKET_LIMIT;
 use crate::config_file::Secret;
 use mqtt5::broker::config::{StorageBackend, StorageConfig};
 use mqtt5::broker::{BrokerConfig, MqttBroker, PasswordAuthProvider};
@@ -20,7 +20,7 @@ pub(super) async fn bind(
     let config = BrokerConfig {
         bind_addresses: vec![address],
         max_clients: MOST_CLIENTS,
-        max_packet_size: PACKET_LIMIT as usize,
+        max_packet_size: PACKET_LIMIT,
         session_expiry_interval: SESSION_EXPIRY,
         storage_config: StorageConfig::new().with_backend(StorageBackend::Memory),
         sys_topics_enabled: false,

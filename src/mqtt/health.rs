@@ -1,8 +1,9 @@
 //! What the status page and the metrics say of the broker and the outbox.
 
+use super::warnings::Warnings;
 use crate::registry::{Health, HealthSource, Metric, MetricSample};
 use crate::store::outbox::Depth;
-use serde_json::Map;
+use serde_json::{Map, json};
 use tokio::sync::watch;
 
 /// How the client stands with its broker.
@@ -17,6 +18,7 @@ pub(super) enum Connection {
 pub(super) struct UplinkHealth {
     pub(super) connection: watch::Receiver<Connection>,
     pub(super) depth: watch::Receiver<Depth>,
+    pub(super) warnings: Warnings,
 }
 
 impl HealthSource for UplinkHealth {
@@ -32,6 +34,10 @@ impl HealthSource for UplinkHealth {
         details.insert("waiting".into(), depth.waiting.into());
         details.insert("dropped_readings".into(), depth.dropped_readings.into());
         details.insert("dropped_events".into(), depth.dropped_events.into());
+        let warnings = self.warnings.shown();
+        if !warnings.is_empty() {
+            details.insert("warnings".into(), json!(warnings));
+        }
         let metrics = vec![
             Metric {
                 name: "mqtt_connected",

@@ -1,7 +1,7 @@
 //! Templates filled in, and the messages that exist under any mapping.
 
 use crate::config::{MeterSettings, MqttSettings};
-use crate::mapping::{Name, Template};
+use crate::mapping::{Name, Presence, Template};
 use crate::meter::history::{Interval, Record};
 use crate::point::{Event, Language, Point};
 use crate::store::outbox::Message;
@@ -51,14 +51,15 @@ impl<'a> Subject<'a> {
 
     /// In JSON, names and titles are escaped, so that they stay inside their quotes.
     pub(super) fn payload(&self, template: &Template) -> String {
-        let json = template.is_json();
-        template.render(|name, text| match name {
-            Name::Value | Name::Values | Name::Event => text.push_str(self.content),
-            _ if json => {
-                let quoted = serde_json::Value::from(self.text(name)).to_string();
-                text.push_str(quoted.get(1..quoted.len() - 1).unwrap_or_default());
+        let is_json = template.is_json();
+        template.render(|name, text| {
+            if matches!(name, Name::Value | Name::Values | Name::Event) {
+                text.push_str(self.content);
+            } else if is_json {
+                text.push_str(&json_escaped(&self.text(name)));
+            } else {
+                text.push_str(&self.text(name));
             }
-            _ => text.push_str(&self.text(name)),
         })
     }
 
@@ -72,67 +73,77 @@ impl<'a> Subject<'a> {
             (Name::Unit, _, Some(point)) => point.unit().into(),
             (Name::Title, _, Some(point)) => point.title(Language::English).into(),
             (Name::TitleRu, _, Some(point)) => point.title(Language::Russian).into(),
-            (Name::Order, Some(meter), Some(point)) => (1 + meter
-                .mapping
-                .polled
-                .iter()
-                .take_while(|other| *other < point)
-                .count())
-            .to_string()
-            .into(),
-            (Name::Time, Some(meter), _) => format!(
-                "{:.3}",
-                self.time
-                    .display_with_offset(meter.access.zone.to_offset(self.time))
-            )
-            .into(),
+            (Name::Order, Some(meter), Some(point)) => order_of(point, meter).to_string().into(),
+            (Name::Time, Some(meter), _) => local_time(self.time, meter).into(),
             (Name::UnixMs, ..) => self.time.as_millisecond().to_string().into(),
             _ => "".into(),
         }
     }
 }
 
-fn presence(topic: String, online: bool) -> Message {
+/// The text as it stands between the quotes of a JSON string.
+fn json_escaped(text: &str) -> String {
+    let mut quoted = serde_json::Value::from(text).to_string();
+    quoted.pop();
+    quoted.split_off(1)
+}
+
+/// The point's place among those that are polled, from 1.
+fn order_of(point: Point, meter: &MeterSettings) -> usize {
+    let polled = meter.mapping.polled.iter();
+    1 + polled.take_while(|other| *other < point).count()
+}
+
+/// RFC 3339, with milliseconds.
+fn local_time(time: Timestamp, meter: &MeterSettings) -> String {
+    let offset = meter.access.zone.to_offset(time);
+    format!("{:.3}", time.display_with_offset(offset))
+}
+
+fn presence_message(topic: String, presence: Presence) -> Message {
+    let payload = match presence {
+        Presence::Online => "online",
+        Presence::Offline => "offline",
+    };
     Message {
         topic,
-        payload: if online { "online" } else { "offline" }.into(),
+        payload: payload.into(),
         retain: true,
     }
 }
 
-pub(super) fn status_message(mqtt: &MqttSettings, online: bool) -> Option<Message> {
-    Some(presence(
-        Subject::bridge(mqtt).topic(mqtt.status.as_ref()?),
-        online,
-    ))
+/// Like each of the following, `None` if the mapping has switched its topic off.
+pub(super) fn status_message(mqtt: &MqttSettings, presence: Presence) -> Option<Message> {
+    let topic = Subject::bridge(mqtt).topic(mqtt.status.as_ref()?);
+    Some(presence_message(topic, presence))
 }
 
 pub(super) fn availability_message(
     mqtt: &MqttSettings,
     meter: &MeterSettings,
-    online: bool,
+    presence: Presence,
 ) -> Option<Message> {
-    Some(presence(
-        Subject::new(mqtt, meter).topic(meter.mapping.service.availability.as_ref()?),
-        online,
-    ))
+    let template = meter.mapping.service.availability.as_ref()?;
+    let topic = Subject::new(mqtt, meter).topic(template);
+    Some(presence_message(topic, presence))
 }
 
-pub(crate) fn event_message(
+pub(super) fn event_message(
     mqtt: &MqttSettings,
     meter: &MeterSettings,
     event: &Event,
 ) -> Option<Message> {
-    let (service, json) = (&meter.mapping.service, serde_json::to_string(event).ok()?);
+    let service = &meter.mapping.service;
+    let json = serde_json::to_string(event).ok()?;
     let subject = Subject {
         content: &json,
         time: event.noticed,
         ..Subject::new(mqtt, meter)
     };
-    let payload = service
-        .event_payload
-        .as_ref()
-        .map_or(json.clone(), |template| subject.payload(template));
+    let payload = match &service.event_payload {
+        Some(template) => subject.payload(template),
+        None => json.clone(),
+    };
     Some(Message {
         topic: subject.topic(service.event.as_ref()?),
         payload,
@@ -140,15 +151,16 @@ pub(crate) fn event_message(
     })
 }
 
-pub(crate) fn interval_message(
+pub(super) fn interval_message(
     mqtt: &MqttSettings,
     meter: &MeterSettings,
     interval: &Interval,
 ) -> Option<Message> {
-    let topic = Subject::new(mqtt, meter).topic(meter.mapping.service.profile.as_ref()?);
+    let template = meter.mapping.service.profile.as_ref()?;
+    let row = Record::Interval(interval.clone()).to_row();
     Some(Message {
-        topic,
-        payload: serde_json::to_string(&Record::Interval(interval.clone()).to_row()).ok()?,
+        topic: Subject::new(mqtt, meter).topic(template),
+        payload: serde_json::to_string(&row).ok()?,
         retain: false,
     })
 }

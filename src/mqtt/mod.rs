@@ -19,5 +19,6 @@ mod tests;
 mod tls;
 mod uplink;
 mod values;
+mod warnings;
 
-pub(crate) use uplink::Uplink;
+pub(crate) use uplink::{Uplink, certificate_problem};

@@ -6,6 +6,7 @@ use super::home_assistant::{Device, config_topic};
 use super::messages::availability_message;
 use super::values::{MeterTopics, Route};
 use crate::config::{MeterSettings, MqttSettings};
+use crate::mapping::Presence;
 use crate::registry::MeterState;
 use crate::store::outbox::Message;
 
@@ -15,7 +16,7 @@ pub(super) struct PublishState {
     pub(super) meter: MeterState,
     pub(super) device: Device,
     /// What the availability topic was last given.
-    online: Option<bool>,
+    availability: Option<Presence>,
     topics: MeterTopics,
     announcer: Announcer,
 }
@@ -26,7 +27,7 @@ impl PublishState {
         PublishState {
             meter,
             device: Device::default(),
-            online: None,
+            availability: None,
             topics,
             announcer: Announcer::default(),
         }
@@ -34,7 +35,7 @@ impl PublishState {
 
     /// Has the next update say everything again.
     pub(super) fn forget(&mut self) {
-        self.online = None;
+        self.availability = None;
         self.topics.forget_retained();
         self.announcer.forget();
         self.device.forget();
@@ -45,31 +46,34 @@ impl PublishState {
     pub(super) fn update(&mut self, mqtt: &MqttSettings) -> Vec<(Message, Delivery)> {
         let meter = &*self.meter.settings;
         let snapshot = self.meter.snapshot.borrow();
-        let Some(online) = snapshot.online else {
-            return Vec::new();
+        let presence = match snapshot.online {
+            Some(true) => Presence::Online,
+            Some(false) => Presence::Offline,
+            None => return Vec::new(),
         };
-        let availability_changed = self.online != Some(online);
-        self.online = Some(online);
+        let mut availability = None;
+        if self.availability != Some(presence) {
+            availability = availability_message(mqtt, meter, presence).map(at_least_once);
+        }
+        self.availability = Some(presence);
 
         let mut messages = Vec::new();
-        if availability_changed && !online {
-            messages.extend(availability_message(mqtt, meter, false).map(at_least_once));
+        if presence == Presence::Offline {
+            messages.extend(availability.take());
         }
         let discovery = self.device.messages(mqtt, meter, &snapshot);
         messages.extend(discovery.into_iter().map(at_least_once));
         let announcements = self.announcer.messages(mqtt, meter, &snapshot);
         messages.extend(announcements.into_iter().map(at_least_once));
         messages.extend(self.topics.messages(mqtt, &snapshot));
-        if availability_changed && online {
-            messages.extend(availability_message(mqtt, meter, true).map(at_least_once));
-        }
+        messages.extend(availability);
         messages
     }
 
     pub(super) fn farewell(&mut self, mqtt: &MqttSettings) -> Vec<Message> {
         let meter = &self.meter.settings;
         let mut messages = self.announcer.farewell(mqtt, meter);
-        messages.extend(availability_message(mqtt, meter, false));
+        messages.extend(availability_message(mqtt, meter, Presence::Offline));
         messages
     }
 

@@ -1,13 +1,15 @@
 //! Keeps a connection to the broker, and reconnects for as long as it takes.
 
-use super::client::{Client, Endpoint, Failure};
+use super::client::{Cause, Client, Connector, Endpoint, Failure, Guesses};
 use super::health::{Connection, UplinkHealth};
+use super::messages::status_message;
 use super::session::Session;
-use super::{messages, tls};
-use crate::config::{Broker, MqttSettings, MqttVersion};
+use super::warnings::Warnings;
+use crate::config::{Broker, MqttSettings, host_and_port};
+use crate::mapping::Presence;
 use crate::registry::Registry;
 use crate::store::outbox::{Depth, Outbox};
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::{oneshot, watch};
@@ -26,29 +28,40 @@ pub(super) struct Publisher {
     session: Session,
     connection: watch::Sender<Connection>,
     depth: watch::Receiver<Depth>,
+    warnings: Warnings,
+    guesses: Guesses,
+    /// Before the next attempt.
+    wait: Duration,
+    /// The last failure in the log. It is repeated only once a connection has held.
+    logged: Option<Failure>,
 }
 
 impl Publisher {
-    /// Fails if the certificates cannot be used. An embedded broker must be given with the port
-    /// that it got.
+    /// An embedded broker must be given with the port that it got.
     pub(super) fn new(
         settings: Arc<MqttSettings>,
         registry: Arc<Registry>,
         outbox: Outbox,
-    ) -> Result<Publisher, String> {
-        Ok(Publisher {
-            endpoint: endpoint(&settings.broker)?,
+    ) -> Publisher {
+        let warnings = Warnings::default();
+        Publisher {
+            endpoint: endpoint(&settings.broker),
             connection: watch::Sender::new(Connection::FirstAttempt),
             depth: outbox.depth(),
             session: Session::new(settings.clone(), registry, outbox),
             settings,
-        })
+            warnings,
+            guesses: Guesses::default(),
+            wait: FIRST_RETRY,
+            logged: None,
+        }
     }
 
     pub(super) fn health(&self) -> UplinkHealth {
         UplinkHealth {
             connection: self.connection.subscribe(),
             depth: self.depth.clone(),
+            warnings: self.warnings.clone(),
         }
     }
 
@@ -66,82 +79,91 @@ impl Publisher {
 
     /// The connection is kept in `current`, so that it outlives this future for the farewell.
     async fn stay_connected(&mut self, current: &mut Option<Client>) {
-        let broker = crate::config::host_and_port(&self.endpoint.host, self.endpoint.port);
-        let mut wait = FIRST_RETRY;
-        // The last failure in the log. It is repeated only once a connection has held.
-        let mut logged: Option<Failure> = None;
         loop {
             let failure = match self.connect().await {
-                Ok(client) => {
-                    let since = Instant::now();
-                    self.connection.send_replace(Connection::Up);
-                    // A broker that takes each connection only to drop it must not fill the log.
-                    let was_unreachable =
-                        logged.as_ref().is_some_and(|last| !last.after_connecting);
-                    if wait == FIRST_RETRY || was_unreachable {
-                        let version = client.version();
-                        tracing::info!("connected to the MQTT broker at {broker} (MQTT {version})");
-                    }
-                    let failure = self.session.serve(current.insert(client)).await;
-                    *current = None;
-                    let has_held = since.elapsed() > LAST_RETRY;
-                    if has_held {
-                        wait = FIRST_RETRY;
-                        logged = None;
-                    }
-                    failure
-                }
+                Ok(client) => self.serve(current.insert(client)).await,
                 Err(failure) => failure,
             };
-            self.connection
-                .send_replace(Connection::Down(failure.to_string()));
-            if logged.as_ref() != Some(&failure) {
-                tracing::warn!("MQTT broker {broker}: {failure}");
-                logged = Some(failure);
-            }
+            *current = None;
+            self.guesses.note_failure(&failure);
+            self.report(failure);
             // From a half to the whole of it, so that a fleet does not come back all at once.
-            sleep(wait.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
-            wait = (wait * 2).min(LAST_RETRY);
+            sleep(self.wait.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
+            self.wait = (self.wait * 2).min(LAST_RETRY);
         }
     }
 
     async fn connect(&mut self) -> Result<Client, Failure> {
-        if self.settings.version != MqttVersion::Auto {
-            return self.connect_as(self.settings.version).await;
+        let will = status_message(&self.settings, Presence::Offline);
+        let connector = Connector {
+            settings: &self.settings,
+            endpoint: &self.endpoint,
+            will: will.as_ref(),
+            guesses: &self.guesses,
+            warnings: &self.warnings,
+        };
+        Client::connect(connector).await
+    }
+
+    async fn serve(&mut self, client: &mut Client) -> Failure {
+        self.connection.send_replace(Connection::Up);
+        // A broker that takes each connection only to drop it must not fill the log.
+        let logged = self.logged.as_ref();
+        let was_unreachable = logged.is_some_and(|last| !last.after_connecting);
+        if self.wait == FIRST_RETRY || was_unreachable {
+            let broker = self.broker_name();
+            let version = client.version();
+            tracing::info!("connected to the MQTT broker at {broker} (MQTT {version})");
         }
-        match self.connect_as(MqttVersion::V5).await {
-            Err(failure) if failure.may_be_version => self.connect_as(MqttVersion::V311).await,
-            outcome => outcome,
+        let began = Instant::now();
+        let failure = self.session.serve(client).await;
+
+        let lasted = began.elapsed();
+        if lasted > LAST_RETRY {
+            self.wait = FIRST_RETRY;
+            self.logged = None;
+            // The broker may come back with other limits.
+            if !matches!(failure.cause, Cause::HungUpAt(_)) {
+                self.guesses = Guesses::default();
+            }
+        }
+        failure
+    }
+
+    fn report(&mut self, failure: Failure) {
+        let down = Connection::Down(failure.to_string());
+        self.connection.send_replace(down);
+        if self.logged.as_ref() != Some(&failure) {
+            tracing::warn!("MQTT broker {}: {failure}", self.broker_name());
+            self.logged = Some(failure);
         }
     }
 
-    async fn connect_as(&mut self, version: MqttVersion) -> Result<Client, Failure> {
-        let will = messages::status_message(&self.settings, false);
-        Client::connect(&self.settings, &self.endpoint, version, will.as_ref()).await
+    fn broker_name(&self) -> String {
+        host_and_port(&self.endpoint.host, self.endpoint.port)
     }
 }
 
-fn endpoint(broker: &Broker) -> Result<Endpoint, String> {
-    Ok(match broker {
+fn endpoint(broker: &Broker) -> Endpoint {
+    match broker {
         Broker::Remote { host, port, tls } => Endpoint {
             host: host.clone(),
             port: *port,
-            tls: tls.as_ref().map(tls::client_config).transpose()?,
+            tls: tls.clone(),
         },
         Broker::Embedded(address) => Endpoint {
-            host: own_host(address.ip()),
+            host: own_address(address.ip()).to_string(),
             port: address.port(),
             tls: None,
         },
-    })
+    }
 }
 
 /// How to reach a listener of this process.
-fn own_host(listening_on: IpAddr) -> String {
+fn own_address(listening_on: IpAddr) -> IpAddr {
     match listening_on {
-        IpAddr::V4(ip) if ip.is_unspecified() => "127.0.0.1".into(),
-        IpAddr::V4(ip) => ip.to_string(),
-        IpAddr::V6(ip) if ip.is_unspecified() => "[::1]".into(),
-        IpAddr::V6(ip) => format!("[{ip}]"),
+        IpAddr::V4(ip) if ip.is_unspecified() => Ipv4Addr::LOCALHOST.into(),
+        IpAddr::V6(ip) if ip.is_unspecified() => Ipv6Addr::LOCALHOST.into(),
+        ip => ip,
     }
 }

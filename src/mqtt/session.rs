@@ -8,6 +8,7 @@ use super::messages::status_message;
 use super::publish_state::PublishState;
 use super::subscriptions::{Subscription, without_overlaps};
 use crate::config::MqttSettings;
+use crate::mapping::Presence;
 use crate::registry::{Changes, Registry, Roster};
 use crate::store::outbox::{Message, Outbox};
 use futures_util::FutureExt;
@@ -55,7 +56,7 @@ impl Session {
         self.follow_roster(client, &changes).await;
         // The broker may have restarted and lost what it retained.
         self.repeat_all(&changes);
-        publish_at_least_once(client, status_message(&self.settings, true)).await;
+        publish_at_least_once(client, status_message(&self.settings, Presence::Online)).await;
         loop {
             tokio::select! {
                 notice = client.notice() => match notice {
@@ -91,19 +92,15 @@ impl Session {
         for state in self.meters.values_mut() {
             publish_at_least_once(client, state.farewell(&self.settings)).await;
         }
-        publish_at_least_once(client, status_message(&self.settings, false)).await;
-        loop {
-            match client.notice_until_answered().await {
-                Ok(Some(Notice::Acknowledged { sequence, accepted })) if accepted => {
-                    self.outbox.acknowledge(sequence);
-                }
-                Ok(Some(_)) => {}
-                Ok(None) => break,
-                // The broker publishes the will.
-                Err(_) => return,
+        publish_at_least_once(client, status_message(&self.settings, Presence::Offline)).await;
+        client.disconnect().await;
+        while let Ok(notice) = client.notice().await {
+            if let Notice::Acknowledged { sequence, accepted } = notice
+                && accepted
+            {
+                self.outbox.acknowledge(sequence);
             }
         }
-        client.disconnect().await;
     }
 
     async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) {

@@ -151,10 +151,17 @@ impl Uplink {
         let (Some(settings), Some(outbox)) = (wanted, &resources.outbox) else {
             return Ok(ClientPlan::Remove);
         };
+        // At a start, a certificate that cannot be used costs only this output, which says why.
+        // A reload must not give up a client that works for one that cannot.
+        if running.is_some()
+            && let Some(problem) = certificate_problem(&settings)
+        {
+            return Err(problem.into());
+        }
         let settings = Arc::new(settings);
         let registry = resources.registry.clone();
         let client = NewClient {
-            publisher: Publisher::new(settings.clone(), registry, outbox.clone())?,
+            publisher: Publisher::new(settings.clone(), registry, outbox.clone()),
             settings,
             outbox: outbox.clone(),
         };
@@ -181,6 +188,14 @@ impl Uplink {
             reading_buffer: tasks.spawn("the reading buffer", buffering),
         });
     }
+}
+
+/// Why the certificate files of these settings cannot be used, if they cannot.
+pub(crate) fn certificate_problem(settings: &MqttSettings) -> Option<String> {
+    let Broker::Remote { tls, .. } = &settings.broker else {
+        return None;
+    };
+    super::tls::Connector::read(tls.as_ref()?).err()
 }
 
 /// Puts events and profile intervals in the outbox, whether or not the broker is there.

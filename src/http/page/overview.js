@@ -213,10 +213,18 @@ function outputItem(name, health) {
     item.append(h("p", h("small", outbox)));
   }
   if (health.problem) {
-    const problem = { kind: name, message: health.problem };
-    item.append(h("p.notice.bad", capitalize(cause(problem))));
+    item.append(outputNotice("p.notice.bad", { kind: name, message: health.problem }));
   }
+  for (const warning of health.warnings ?? []) item.append(outputNotice("p.notice.warn", warning));
   return item;
+}
+
+/** A translation names only the kind of fault, so the bridge's own words follow it. */
+function outputNotice(tag, problem) {
+  const text = cause(problem);
+  const notice = h(tag, capitalize(text));
+  if (text !== problem.message) notice.append(" ", h("small", problem.message));
+  return notice;
 }
 
 /**

@@ -1,31 +1,35 @@
-//! One connection to a broker, in either protocol version. All of rumqttc is behind this module.
+//! One connection to a broker, in either protocol version.
 //!
-//! Each connection gets a new client, so that nothing queued or half acknowledged carries over.
+//! rumqttc writes and reads the packets. Its event loop is not used: that reads nothing while it
+//! waits to write, has no timeout there, ends the connection at a large message or a reason code
+//! that it does not know, and hides its socket, so a command's arrival could not be dated.
 
-mod arrivals;
+mod conversation;
+mod driver;
 mod failure;
-mod sender;
-mod signal;
+mod handshake;
+mod keep_alive;
+mod limits;
+mod packets;
 mod transport;
-mod version311;
-mod version5;
 
-pub(super) use failure::Failure;
-pub(super) use signal::Incoming;
-pub(super) use transport::{Endpoint, PACKET_LIMIT};
+pub(super) use failure::{Cause, Failure};
+pub(super) use limits::Guesses;
+pub(super) use transport::Endpoint;
 
+use super::frames::PACKET_LIMIT;
 use super::subscriptions::Subscription;
+use super::warnings::Warnings;
 use crate::config::{MqttSettings, MqttVersion};
 use crate::store::outbox::{Message, Sequence};
-use arrivals::Arrivals;
-use sender::{Qos, Sender};
-use signal::{PacketId, Signal};
-use std::collections::{HashMap, VecDeque};
+use conversation::{Conversation, Request};
+use handshake::Handshake;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
+use tokio::time::Instant;
 
-/// Room for all that a PUBLISH packet holds beside its topic and payload.
-const PUBLISH_OVERHEAD: usize = 16;
+/// Requests that may wait for the socket.
+const QUEUE_LENGTH: usize = 256;
 
 /// How a message is sent.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,37 +40,41 @@ pub(super) enum Delivery {
     Tracked(Sequence),
 }
 
-impl Delivery {
-    fn qos(self) -> Qos {
-        match self {
-            Delivery::AtMostOnce => Qos::AtMostOnce,
-            Delivery::AtLeastOnce | Delivery::Tracked(_) => Qos::AtLeastOnce,
-        }
-    }
-}
-
 /// What the broker has said that the client's owner must act on.
 pub(super) enum Notice {
     Acknowledged { sequence: Sequence, accepted: bool },
     Received(Incoming),
 }
 
-/// A connection that the broker has accepted. Dropping it closes the socket, and the broker then
-/// publishes the will.
-///
-/// Each message at QoS 1 is in `queued` until it is written, and then in `in_flight` until the
-/// broker answers it.
+/// A message from the broker.
+pub(super) struct Incoming {
+    pub(super) topic: String,
+    pub(super) payload: Vec<u8>,
+    pub(super) retained: bool,
+    /// The broker says that it may have sent this message before.
+    pub(super) redelivered: bool,
+    /// The earliest time at which it can have reached the bridge.
+    pub(super) arrived: Instant,
+}
+
+/// What the client needs to connect, and keeps from one connection to the next.
+pub(super) struct Connector<'a> {
+    pub(super) settings: &'a MqttSettings,
+    pub(super) endpoint: &'a Endpoint,
+    pub(super) will: Option<&'a Message>,
+    pub(super) guesses: &'a Guesses,
+    pub(super) warnings: &'a Warnings,
+}
+
+/// A connection that the broker has accepted. Nothing queued or half acknowledged carries over to
+/// the next. Dropping it closes the socket, and the broker then publishes the will.
 pub(super) struct Client {
-    sender: Sender,
-    signals: mpsc::UnboundedReceiver<Signal>,
-    /// The event loop is not cancel-safe, so it has a task of its own.
+    version: MqttVersion,
+    requests: mpsc::Sender<Request>,
+    /// An error is the last.
+    notices: mpsc::UnboundedReceiver<Result<Notice, Failure>>,
+    /// It reads the socket while the client's owner waits for room in the queue.
     driver: JoinHandle<()>,
-    arrivals: Arrivals,
-    packet_limit: u32,
-    /// rumqttc tells a message's packet id only by the order in which they go out.
-    queued: VecDeque<Delivery>,
-    in_flight: HashMap<PacketId, Delivery>,
-    has_warned: bool,
 }
 
 impl Drop for Client {
@@ -76,157 +84,67 @@ impl Drop for Client {
 }
 
 impl Client {
-    pub(super) async fn connect(
-        settings: &MqttSettings,
-        endpoint: &Endpoint,
-        version: MqttVersion,
-        will: Option<&Message>,
-    ) -> Result<Client, Failure> {
-        let (signal_sender, signals) = mpsc::unbounded_channel();
-        let arrivals = Arrivals::new();
-        let (sender, driver) = match version {
-            MqttVersion::V311 => {
-                version311::start(settings, endpoint, will, arrivals.clone(), signal_sender)
-            }
-            MqttVersion::V5 | MqttVersion::Auto => {
-                version5::start(settings, endpoint, will, arrivals.clone(), signal_sender)
-            }
-        };
-        let mut client = Client {
-            sender,
-            signals,
+    pub(super) async fn connect(connector: Connector<'_>) -> Result<Client, Failure> {
+        let handshake = Handshake::new(connector.settings, connector.endpoint, connector.will);
+        let mut accepted = handshake.run().await?;
+        connector.guesses.apply(&mut accepted.terms.limits);
+        let version = accepted.terms.codec.version();
+        let warnings = connector.warnings.clone();
+        let conversation = Conversation::new(accepted.terms, warnings, Instant::now());
+
+        let (requests, queue) = mpsc::channel(QUEUE_LENGTH);
+        let (outlet, notices) = mpsc::unbounded_channel();
+        let driver = tokio::spawn(driver::drive(accepted.link, conversation, queue, outlet));
+        Ok(Client {
+            version,
+            requests,
+            notices,
             driver,
-            arrivals,
-            packet_limit: PACKET_LIMIT,
-            queued: VecDeque::new(),
-            in_flight: HashMap::new(),
-            has_warned: false,
-        };
-        match client.signals.recv().await {
-            Some(Signal::Connected { packet_limit }) => {
-                if let Some(brokers_limit) = packet_limit {
-                    client.packet_limit = brokers_limit.min(PACKET_LIMIT);
-                }
-                Ok(client)
-            }
-            Some(Signal::Failed(failure)) => Err(failure),
-            _ => Err(Failure::closed()),
-        }
+        })
     }
 
     pub(super) fn version(&self) -> MqttVersion {
-        self.sender.version()
+        self.version
     }
 
-    /// Queues the message, and waits while the queue is full. Returns false for one that is too
-    /// large for the broker. A lost connection shows in [`Client::notice`].
+    /// Queues the message, and waits while the queue is full. Returns false for one that no broker
+    /// will ever get. One that only this broker will not take counts as refused.
     pub(super) async fn publish(&mut self, message: Message, delivery: Delivery) -> bool {
-        let packet_size = message.topic.len() + message.payload.len() + PUBLISH_OVERHEAD;
-        if packet_size > self.packet_limit as usize {
-            self.warn_once(&format!(
-                "a message on {} is larger than the limit of {} bytes, and is dropped",
-                message.topic, self.packet_limit
-            ));
-            return false;
-        }
-        let request = self.sender.publish(message, delivery.qos());
-        let is_taken = self.arrivals.queue(request).await;
-        if is_taken && delivery != Delivery::AtMostOnce {
-            self.queued.push_back(delivery);
-        }
-        true
-    }
-
-    /// A lost connection shows in [`Client::notice`].
-    ///
-    /// Commands are taken at QoS 0. At QoS 1 a broker holds them back while our acknowledgements
-    /// are stalled, and they then look fresh. No session outlives its connection, so QoS 1 would
-    /// save none.
-    pub(super) async fn subscribe(&self, subscription: &Subscription) {
-        let qos = if subscription.carries_commands {
-            Qos::AtMostOnce
+        let can_be_sent = packets::size_of(&message) <= PACKET_LIMIT;
+        // It is still queued, to be named in a warning.
+        let delivery = if can_be_sent {
+            delivery
         } else {
-            Qos::AtLeastOnce
+            Delivery::AtMostOnce
         };
-        let request = self.sender.subscribe(subscription, qos);
-        self.arrivals.queue(request).await;
+        self.request(Request::Publish(message, delivery)).await;
+        can_be_sent
+    }
+
+    pub(super) async fn subscribe(&self, subscription: &Subscription) {
+        self.request(Request::Subscribe(subscription.clone())).await;
+    }
+
+    pub(super) async fn unsubscribe(&self, subscription: &Subscription) {
+        self.request(Request::Unsubscribe(subscription.clone()))
+            .await;
+    }
+
+    /// Once the broker has answered every message, cancels the will and ends the connection.
+    pub(super) async fn disconnect(&self) {
+        self.request(Request::Disconnect).await;
+    }
+
+    /// Cancel-safe. An error says that the connection has ended.
+    pub(super) async fn notice(&mut self) -> Result<Notice, Failure> {
+        match self.notices.recv().await {
+            Some(notice) => notice,
+            None => Err(Failure::hung_up().into_lost()),
+        }
     }
 
     /// A lost connection shows in [`Client::notice`].
-    pub(super) async fn unsubscribe(&self, subscription: &Subscription) {
-        let request = self.sender.unsubscribe(subscription);
-        self.arrivals.queue(request).await;
-    }
-
-    /// Cancel-safe.
-    pub(super) async fn notice(&mut self) -> Result<Notice, Failure> {
-        loop {
-            if let Some(notice) = self.take_signal().await? {
-                return Ok(notice);
-            }
-        }
-    }
-
-    /// As [`Client::notice`], but gives `None` once the broker has answered every message.
-    pub(super) async fn notice_until_answered(&mut self) -> Result<Option<Notice>, Failure> {
-        while !self.queued.is_empty() || !self.in_flight.is_empty() {
-            if let Some(notice) = self.take_signal().await? {
-                return Ok(Some(notice));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Cancels the will.
-    pub(super) async fn disconnect(&mut self) {
-        self.sender.disconnect().await;
-        while let Some(signal) = self.signals.recv().await {
-            if matches!(signal, Signal::Disconnected) {
-                return;
-            }
-        }
-    }
-
-    async fn take_signal(&mut self) -> Result<Option<Notice>, Failure> {
-        let Some(signal) = self.signals.recv().await else {
-            return Err(Failure::closed());
-        };
-        match signal {
-            Signal::Connected { .. } | Signal::Disconnected => Ok(None),
-            Signal::Received(message) => Ok(Some(Notice::Received(message))),
-            Signal::SubscriptionRefused => {
-                self.warn_once(
-                    "it refuses a subscription; \
-                     check that this user may read the set and discovery topics",
-                );
-                Ok(None)
-            }
-            Signal::Sent(id) => {
-                let delivery = self.queued.pop_front().unwrap_or(Delivery::AtLeastOnce);
-                self.in_flight.insert(id, delivery);
-                Ok(None)
-            }
-            Signal::Acknowledged { id, accepted } => {
-                if !accepted {
-                    self.warn_once(
-                        "it refuses a message; \
-                         check that this user may publish on the bridge's topics",
-                    );
-                }
-                let Some(Delivery::Tracked(sequence)) = self.in_flight.remove(&id) else {
-                    return Ok(None);
-                };
-                Ok(Some(Notice::Acknowledged { sequence, accepted }))
-            }
-            Signal::Failed(failure) => Err(failure.into_lost()),
-        }
-    }
-
-    /// Only a connection's first problem is logged, since it would come again with every poll.
-    fn warn_once(&mut self, problem: &str) {
-        if !self.has_warned {
-            self.has_warned = true;
-            tracing::warn!("MQTT broker: {problem}");
-        }
+    async fn request(&self, request: Request) {
+        let _ = self.requests.send(request).await;
     }
 }

@@ -1,34 +1,62 @@
-//! Where the broker is, and the limits that both protocol versions share.
+//! Where the broker is, and the socket to it.
 
-use rumqttc::{NetworkOptions, TlsConfiguration, Transport};
-use std::sync::Arc;
-
-/// rumqttc's own limit of 10 KiB would break the connection on a large payload.
-pub(in crate::mqtt) const PACKET_LIMIT: u32 = 1 << 20;
-/// Requests that may wait for the event loop.
-pub(super) const QUEUE_LENGTH: usize = 256;
-/// Messages that may wait for the broker's acknowledgement.
-pub(super) const MOST_IN_FLIGHT: u16 = 256;
-pub(super) const CONNECT_SECONDS: u64 = 10;
+use super::failure::{Cause, Failure};
+use crate::config::TlsFiles;
+use crate::mqtt::frames::{Frames, PACKET_LIMIT};
+use crate::mqtt::tls;
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
 
 pub(in crate::mqtt) struct Endpoint {
+    /// A name or an address. An IPv6 address has no brackets.
     pub(in crate::mqtt) host: String,
     pub(in crate::mqtt) port: u16,
-    pub(in crate::mqtt) tls: Option<Arc<rustls::ClientConfig>>,
+    pub(in crate::mqtt) tls: Option<TlsFiles>,
+}
+
+pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
+
+/// An open connection, with or without TLS.
+pub(super) struct Link {
+    pub(super) stream: Box<dyn Stream>,
+    /// The socket under it, to ask the kernel whether bytes are waiting.
+    pub(super) socket: OwnedFd,
+    pub(super) frames: Frames,
 }
 
 impl Endpoint {
-    pub(super) fn transport(&self) -> Transport {
-        match &self.tls {
-            Some(config) => Transport::Tls(TlsConfiguration::Rustls(config.clone())),
-            None => Transport::Tcp,
-        }
+    /// The certificates are read each time, so renewed or mended ones need no restart.
+    pub(super) async fn open(&self) -> Result<Link, Failure> {
+        let host = self.host.as_str();
+        let connector = match &self.tls {
+            Some(files) => Some(tls::Connector::load(files).await.map_err(tls_failure)?),
+            None => None,
+        };
+        let opened = open_socket(host, self.port).await;
+        let (tcp, socket) = opened.map_err(|error| Failure::unreachable(&error))?;
+        let stream: Box<dyn Stream> = match connector {
+            Some(connector) => Box::new(connector.connect(host, tcp).await.map_err(tls_failure)?),
+            None => Box::new(tcp),
+        };
+        Ok(Link {
+            stream,
+            socket,
+            frames: Frames::new(PACKET_LIMIT),
+        })
     }
 }
 
-pub(super) fn network_options() -> NetworkOptions {
-    let mut network = NetworkOptions::new();
-    network.set_tcp_nodelay(true);
-    network.set_connection_timeout(CONNECT_SECONDS);
-    network
+async fn open_socket(host: &str, port: u16) -> io::Result<(TcpStream, OwnedFd)> {
+    let tcp = TcpStream::connect((host, port)).await?;
+    tcp.set_nodelay(true)?;
+    let socket = tcp.as_fd().try_clone_to_owned()?;
+    Ok((tcp, socket))
+}
+
+fn tls_failure(problem: String) -> Failure {
+    Failure::new(Cause::Other, problem, "")
 }

@@ -3,6 +3,7 @@
 use super::components::{Components, Entities, Platforms, platforms, without_nulls};
 use super::ids::{component_key, config_topic, device_id, origin};
 use crate::config::{MeterSettings, MqttSettings};
+use crate::mapping::Presence;
 use crate::mqtt::messages::{Subject, availability_message, status_message};
 use crate::point::{KnownPoint, Point, PointSet, Quality, Snapshot};
 use crate::store::outbox::Message;
@@ -168,8 +169,8 @@ impl Device {
 
 /// The topics that must all say `online`. `None` if the mapping has switched them off.
 fn availability(mqtt: &MqttSettings, meter: &MeterSettings) -> Option<Vec<Json>> {
-    let of_bridge = status_message(mqtt, true);
-    let of_meter = availability_message(mqtt, meter, true);
+    let of_bridge = status_message(mqtt, Presence::Online);
+    let of_meter = availability_message(mqtt, meter, Presence::Online);
     let mut topics = Vec::new();
     for message in [of_bridge, of_meter].into_iter().flatten() {
         topics.push(json!({"topic": message.topic}));

@@ -1,7 +1,8 @@
-//! Commands from a broker that misbehaves: real sockets, a simulated bus and paused time.
+//! A broker that misbehaves: real sockets, a simulated bus and paused time.
 //! Its packets are written out from the two specifications.
 
-use super::client::{self, Client, Endpoint};
+mod commands;
+
 use super::publisher::Publisher;
 use crate::config::tests::{ONE_METER, settings_with};
 use crate::poll::BusTask;
@@ -9,13 +10,10 @@ use crate::poll::tests::{simulator, wait};
 use crate::registry::{MeterState, Registry};
 use crate::sim::Simulator;
 use crate::store::Store;
-use crate::store::outbox::Message;
 use std::sync::Arc;
-use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::{Instant, timeout};
 
 const VERSIONS: [&str; 2] = ["3.1.1", "5"];
 const PUBLISH: u8 = 0x30;
@@ -33,6 +31,11 @@ struct Peer {
 
 impl Peer {
     async fn accept(listener: &TcpListener, version: &str) -> Peer {
+        Peer::accept_stating(listener, version, &[]).await
+    }
+
+    /// `stated` are the properties of a CONNACK of version 5.
+    async fn accept_stating(listener: &TcpListener, version: &str, stated: &[u8]) -> Peer {
         let stream = listener.accept().await.unwrap().0;
         stream.set_nodelay(true).unwrap();
         let mut peer = Peer {
@@ -40,7 +43,12 @@ impl Peer {
             properties: if version == "5" { &[0] } else { &[] },
         };
         peer.read().await;
-        peer.write(0x20, &[&[0, 0], peer.properties].concat()).await;
+        let mut accepted = vec![0, 0];
+        if version == "5" {
+            accepted.push(stated.len().try_into().unwrap());
+            accepted.extend(stated);
+        }
+        peer.write(0x20, &accepted).await;
         peer
     }
 
@@ -132,6 +140,10 @@ fn settings(listener: &TcpListener, version: &str) -> crate::config::Settings {
 
 impl Site {
     async fn start(version: &str) -> Site {
+        Site::start_stating(version, &[]).await
+    }
+
+    async fn start_stating(version: &str, stated: &[u8]) -> Site {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let settings = settings(&listener, version);
         let state = tempfile::tempdir().unwrap();
@@ -152,12 +164,9 @@ impl Site {
         wait(5).await;
         let outbox = Store::open(state.path()).unwrap().0.outbox();
         let (stop, stopped) = oneshot::channel();
-        tokio::spawn(
-            Publisher::new(Arc::new(settings.mqtt.unwrap()), registry, outbox)
-                .unwrap()
-                .run(stopped),
-        );
-        let mut broker = Peer::accept(&listener, version).await;
+        let publisher = Publisher::new(Arc::new(settings.mqtt.unwrap()), registry, outbox.clone());
+        tokio::spawn(publisher.run(stopped));
+        let mut broker = Peer::accept_stating(&listener, version, stated).await;
         broker.serve_until("house/availability").await;
         wait(1).await;
         Site {
@@ -175,109 +184,5 @@ impl Site {
             .iter()
             .filter(|frame| frame[1..3] == [0x03, 0x31])
             .count()
-    }
-}
-
-#[tokio::test(start_paused = true)]
-async fn a_command_that_waits_for_stalled_publishing_expires() {
-    for version in VERSIONS {
-        let mut site = Site::start(version).await;
-        // Their results, unacknowledged, are more than the client can queue.
-        for _ in 0..600 {
-            site.broker.send(0, "clock", "now").await;
-        }
-        wait(5).await;
-        site.broker.send(0, "relay", "off").await;
-        wait(25).await;
-        site.broker.expect_relay_result("expired").await;
-        assert_eq!(site.switches(), 0);
-        wait(1).await;
-        site.broker.send(0, "relay", "off").await;
-        site.broker.expect_relay_result("done").await;
-    }
-}
-
-#[tokio::test(start_paused = true)]
-async fn a_message_that_lies_unread_behind_a_blocked_write_keeps_its_time() {
-    for version in VERSIONS {
-        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let mqtt = settings(&listener, version).mqtt.unwrap();
-        let endpoint = Endpoint {
-            host: "127.0.0.1".into(),
-            port: listener.local_addr().unwrap().port(),
-            tls: None,
-        };
-        let (client, mut broker) = tokio::join!(
-            Client::connect(&mqtt, &endpoint, mqtt.version, None),
-            Peer::accept(&listener, version)
-        );
-        let mut client = client.unwrap();
-        wait(60).await;
-        let stall_began = Instant::now();
-        // 20 MB are more than the sockets hold.
-        for topic in ["more"; 199].into_iter().chain(["last"]) {
-            let message = Message {
-                topic: topic.into(),
-                payload: "x".repeat(100_000),
-                retain: false,
-            };
-            client.publish(message, client::Delivery::AtMostOnce).await;
-        }
-        wait(2).await;
-        let sent = Instant::now();
-        broker.send(0, "relay", "off").await;
-        assert!(
-            timeout(Duration::from_secs(5), client.notice())
-                .await
-                .is_err(),
-            "it is blocked"
-        );
-        // The kernel takes real time to move them, in which paused time would race ahead.
-        tokio::time::resume();
-        broker.serve_until("last").await;
-        tokio::time::pause();
-        let Ok(client::Notice::Received(message)) = client.notice().await else {
-            panic!("no message")
-        };
-        assert!(
-            (stall_began..=sent).contains(&message.arrived),
-            "{:?}",
-            message.arrived - stall_began
-        );
-    }
-}
-
-#[tokio::test(start_paused = true)]
-async fn a_command_from_a_broker_that_has_long_owed_an_answer_expires() {
-    for version in VERSIONS {
-        let mut site = Site::start(version).await;
-        site.broker.send(0, "clock", "now").await;
-        wait(25).await;
-        site.broker.send(0, "relay", "off").await;
-        site.broker.expect_relay_result("expired").await;
-    }
-}
-
-#[tokio::test(start_paused = true)]
-async fn a_command_that_came_while_the_bridge_stood_still_expires() {
-    for version in VERSIONS {
-        let mut site = Site::start(version).await;
-        site.broker.send(0, "relay", "off").await;
-        tokio::time::advance(Duration::from_secs(30)).await;
-        site.broker.expect_relay_result("expired").await;
-        assert_eq!(site.switches(), 0);
-    }
-}
-
-#[tokio::test(start_paused = true)]
-async fn a_command_after_a_long_quiet_runs_and_its_redelivery_does_not() {
-    for version in VERSIONS {
-        let mut site = Site::start(version).await;
-        wait(600).await;
-        site.broker.send(QOS_1, "relay", "off").await;
-        site.broker.expect_relay_result("done").await;
-        site.broker.send(QOS_1 | DUP, "relay", "off").await;
-        wait(5).await;
-        assert_eq!(site.switches(), 1);
     }
 }

@@ -1,0 +1,412 @@
+//! The rules of one accepted connection. It gets requests, packets and the time, and gives bytes
+//! to write. It reads no clock and no socket.
+
+use super::failure::{Cause, Failure, PACKET_TOO_LARGE};
+use super::handshake::Terms;
+use super::keep_alive::KeepAlive;
+use super::limits::{Limits, Support, Trial};
+use super::packets::{
+    self, Codec, DISCONNECT_PACKET, FIRST_FAILURE, PING_PACKET, PacketId, Published, ReasonCode,
+    Received,
+};
+use super::{Delivery, Incoming, Notice};
+use crate::mqtt::frames::Frame;
+use crate::mqtt::subscriptions::{ANY_LEVEL, Subscription};
+use crate::mqtt::warnings::{Warning, Warnings};
+use crate::store::outbox::Message;
+use bytes::BytesMut;
+use std::collections::VecDeque;
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// No request is taken while so many bytes wait for the socket, so a ping is not held up for long.
+const MOST_UNWRITTEN: usize = 16 * 1024;
+/// A message that has been the oldest one with no answer for so long is warned of.
+const UNACKNOWLEDGED_AFTER: Duration = Duration::from_secs(15);
+/// If it also holds up all others for so long, the connection ends. The will then says that our
+/// values are no longer live.
+const HELD_UP_AFTER: Duration = Duration::from_secs(60);
+
+pub(super) enum Request {
+    Publish(Message, Delivery),
+    Subscribe(Subscription),
+    Unsubscribe(Subscription),
+    Disconnect,
+}
+
+/// A packet of ours that the broker has yet to answer.
+struct Unanswered {
+    /// `None` for a ping. Pings are answered in order.
+    id: Option<PacketId>,
+    sent: Instant,
+    purpose: Purpose,
+}
+
+enum Purpose {
+    KeepAlive,
+    /// A PUBLISH at QoS 1. Without QoS 1, a ping that follows the PUBLISH: its answer shows that
+    /// the broker has read the message.
+    Message(Sent),
+    /// A ping that follows a message of a new kind. Nothing else is sent until it is answered.
+    Trial(Trial),
+    Subscription {
+        filter: String,
+    },
+}
+
+struct Sent {
+    topic: String,
+    size: usize,
+    delivery: Delivery,
+}
+
+#[derive(PartialEq)]
+enum Stage {
+    Open,
+    /// DISCONNECT follows the last answer.
+    Closing,
+    Closed,
+}
+
+pub(super) struct Conversation {
+    /// To be written to the socket.
+    pub(super) output: BytesMut,
+    codec: Codec,
+    limits: Limits,
+    keep_alive: KeepAlive,
+    warnings: Warnings,
+    stage: Stage,
+    /// In the order of sending.
+    unanswered: VecDeque<Unanswered>,
+    /// When the first of those took its place.
+    first_since: Instant,
+    /// Since when the broker has owed an answer and given none. The link may be held up both ways.
+    silent_since: Option<Instant>,
+    last_id: PacketId,
+}
+
+impl Conversation {
+    pub(super) fn new(terms: Terms, warnings: Warnings, now: Instant) -> Conversation {
+        warnings.begin_connection();
+        Conversation {
+            output: BytesMut::new(),
+            codec: terms.codec,
+            limits: terms.limits,
+            keep_alive: KeepAlive::new(terms.keep_alive, now),
+            warnings,
+            stage: Stage::Open,
+            unanswered: VecDeque::new(),
+            first_since: now,
+            silent_since: None,
+            last_id: 0,
+        }
+    }
+
+    pub(super) fn takes_requests(&self) -> bool {
+        self.stage == Stage::Open
+            && self.output.len() < MOST_UNWRITTEN
+            && self.has_room()
+            && self.trial().is_none()
+    }
+
+    /// Whether the last packet is in `output`, or written.
+    pub(super) fn is_closed(&self) -> bool {
+        self.stage == Stage::Closed
+    }
+
+    /// Gives a notice for a tracked message that is not sent.
+    pub(super) fn request(&mut self, request: Request, now: Instant) -> Option<Notice> {
+        match request {
+            Request::Publish(message, delivery) => return self.publish(message, delivery, now),
+            Request::Subscribe(subscription) => self.subscribe(subscription, now),
+            Request::Unsubscribe(subscription) => self.unsubscribe(subscription, now),
+            Request::Disconnect => {
+                self.stage = Stage::Closing;
+                self.close_if_answered();
+            }
+        }
+        None
+    }
+
+    /// No byte of the frame came before `caught_up`.
+    pub(super) fn receive(
+        &mut self,
+        frame: Frame,
+        caught_up: Instant,
+        now: Instant,
+    ) -> Result<Option<Notice>, Failure> {
+        let size = frame.length;
+        match self.codec.read(frame)? {
+            Received::Message(message) => Ok(Some(self.take_message(message, caught_up, now))),
+            Received::LargeMessage { topic, id } => {
+                self.acknowledge(id);
+                self.warnings.raise(Warning::LargeIncoming { topic, size });
+                Ok(None)
+            }
+            Received::PubAck { id, reason } | Received::SubAck { id, reason } => {
+                Ok(self.take_answer(Some(id), reason, now))
+            }
+            Received::PingResp => Ok(self.take_answer(None, packets::SUCCESS, now)),
+            Received::Disconnect(reason) => Err(Failure::of_code(reason)),
+            Received::ConnAck(_) => Err(Failure::not_mqtt()),
+        }
+    }
+
+    /// Bytes of a long packet have come.
+    pub(super) fn note_progress(&mut self, now: Instant) {
+        self.keep_alive.note_progress(now);
+    }
+
+    /// To be called several times a second.
+    pub(super) fn tick(&mut self, now: Instant) -> Result<(), Failure> {
+        let oldest_ping = self.unanswered.iter().find(|packet| packet.id.is_none());
+        if oldest_ping.is_some_and(|ping| self.keep_alive.has_run_out(ping.sent, now)) {
+            let seconds = self.keep_alive.period.as_secs();
+            let fact = format!("it has answered nothing for {seconds} s");
+            return Err(Failure::new(Cause::Other, fact, ""));
+        }
+        if self.keep_alive.take_due_ping(now) && self.stage != Stage::Closed {
+            self.ping(Purpose::KeepAlive, now);
+        }
+        self.check_acknowledgements(now)
+    }
+
+    /// Adds what this connection knows of the cause of its end.
+    pub(super) fn blame(&self, failure: Failure) -> Failure {
+        let Some(trial) = self.trial() else {
+            return failure;
+        };
+        if failure.cause != Cause::HungUp {
+            return failure;
+        }
+        let kind = match trial {
+            Trial::Size(size) => format!("a message of {size} bytes"),
+            Trial::Retain => "a retained message".into(),
+            Trial::Qos1 => "a message at QoS 1".into(),
+        };
+        let fact = format!("it closed the connection at {kind}");
+        Failure::new(Cause::HungUpAt(trial), fact, "")
+    }
+
+    fn has_room(&self) -> bool {
+        self.unanswered.len() < self.limits.most_unanswered
+    }
+
+    fn trial(&self) -> Option<Trial> {
+        // Only pings for the keep-alive can be behind it.
+        for packet in self.unanswered.iter().rev() {
+            match packet.purpose {
+                Purpose::Trial(trial) => return Some(trial),
+                Purpose::KeepAlive => {}
+                Purpose::Message(_) | Purpose::Subscription { .. } => break,
+            }
+        }
+        None
+    }
+
+    fn publish(
+        &mut self,
+        mut message: Message,
+        delivery: Delivery,
+        now: Instant,
+    ) -> Option<Notice> {
+        let sent = Sent {
+            topic: message.topic.clone(),
+            size: packets::size_of(&message),
+            delivery,
+        };
+        if sent.size > self.limits.size_limit {
+            return self.note_outcome(sent, PACKET_TOO_LARGE);
+        }
+        if message.retain && self.limits.retain == Support::No {
+            self.warnings.raise(Warning::NoRetain);
+            message.retain = false;
+        }
+        let wants_answer = delivery != Delivery::AtMostOnce;
+        if wants_answer && self.limits.qos1 == Support::No {
+            self.warnings.raise(Warning::NoQos1);
+        }
+        let trial = self.trial_of(&message, &sent);
+        let uses_qos1 = self.limits.qos1 == Support::Yes || trial == Some(Trial::Qos1);
+        if wants_answer && uses_qos1 {
+            let id = self.await_answer(Purpose::Message(sent), now);
+            self.codec.publish(message, Some(id), &mut self.output);
+        } else {
+            self.codec.publish(message, None, &mut self.output);
+            if wants_answer {
+                self.ping(Purpose::Message(sent), now);
+            }
+        }
+        if let Some(trial) = trial {
+            self.ping(Purpose::Trial(trial), now);
+        }
+        None
+    }
+
+    /// QoS 1 is tried only by itself, so that a hang-up has one cause.
+    fn trial_of(&self, message: &Message, sent: &Sent) -> Option<Trial> {
+        if sent.size > self.limits.proven_size {
+            return Some(Trial::Size(sent.size));
+        }
+        if message.retain && self.limits.retain == Support::Untried {
+            return Some(Trial::Retain);
+        }
+        if sent.delivery != Delivery::AtMostOnce && self.limits.qos1 == Support::Untried {
+            return Some(Trial::Qos1);
+        }
+        None
+    }
+
+    fn subscribe(&mut self, subscription: Subscription, now: Instant) {
+        let filter = subscription.filter.clone();
+        if self.is_barred(&filter) {
+            self.warnings.raise(Warning::SubscriptionRefused { filter });
+            return;
+        }
+        let id = self.await_answer(Purpose::Subscription { filter }, now);
+        self.codec.subscribe(&subscription, id, &mut self.output);
+    }
+
+    fn unsubscribe(&mut self, subscription: Subscription, now: Instant) {
+        if self.is_barred(&subscription.filter) {
+            return;
+        }
+        let filter = subscription.filter.clone();
+        let id = self.await_answer(Purpose::Subscription { filter }, now);
+        self.codec
+            .unsubscribe(&subscription.filter, id, &mut self.output);
+    }
+
+    fn is_barred(&self, filter: &str) -> bool {
+        self.limits.wildcards == Support::No && filter.contains(ANY_LEVEL)
+    }
+
+    fn ping(&mut self, purpose: Purpose, now: Instant) {
+        self.output.extend_from_slice(&PING_PACKET);
+        self.note_sent(None, purpose, now);
+    }
+
+    /// Returns a packet id that is not in use.
+    fn await_answer(&mut self, purpose: Purpose, now: Instant) -> PacketId {
+        loop {
+            self.last_id = self.last_id.checked_add(1).unwrap_or(1);
+            if self.place_of(Some(self.last_id)).is_none() {
+                break;
+            }
+        }
+        self.note_sent(Some(self.last_id), purpose, now);
+        self.last_id
+    }
+
+    fn note_sent(&mut self, id: Option<PacketId>, purpose: Purpose, now: Instant) {
+        if self.unanswered.is_empty() {
+            self.first_since = now;
+        }
+        self.silent_since.get_or_insert(now);
+        self.unanswered.push_back(Unanswered {
+            id,
+            sent: now,
+            purpose,
+        });
+    }
+
+    fn place_of(&self, id: Option<PacketId>) -> Option<usize> {
+        self.unanswered.iter().position(|packet| packet.id == id)
+    }
+
+    fn take_message(&mut self, message: Published, caught_up: Instant, now: Instant) -> Notice {
+        self.acknowledge(message.id);
+        if message.retained {
+            self.keep_alive.note_progress(now);
+        }
+        let arrived = match self.silent_since {
+            Some(since) => since.min(caught_up),
+            None => caught_up,
+        };
+        Notice::Received(Incoming {
+            topic: message.topic,
+            payload: message.payload,
+            retained: message.retained,
+            redelivered: message.redelivered,
+            arrived,
+        })
+    }
+
+    fn acknowledge(&mut self, id: Option<PacketId>) {
+        if let Some(id) = id
+            && self.stage != Stage::Closed
+        {
+            Codec::acknowledge(id, &mut self.output);
+        }
+    }
+
+    fn take_answer(
+        &mut self,
+        id: Option<PacketId>,
+        reason: ReasonCode,
+        now: Instant,
+    ) -> Option<Notice> {
+        let place = self.place_of(id)?;
+        let answered = self.unanswered.remove(place)?;
+        self.silent_since = None;
+        self.keep_alive.note_progress(now);
+        if place == 0 {
+            self.first_since = now;
+            self.warnings.note_acknowledged();
+        }
+        self.close_if_answered();
+        match answered.purpose {
+            Purpose::Message(sent) => return self.note_outcome(sent, reason),
+            Purpose::Trial(trial) => self.limits.note_passed(trial),
+            Purpose::Subscription { filter } if reason >= FIRST_FAILURE => {
+                self.warnings.raise(Warning::SubscriptionRefused { filter });
+            }
+            Purpose::Subscription { .. } | Purpose::KeepAlive => {}
+        }
+        None
+    }
+
+    fn note_outcome(&self, sent: Sent, reason: ReasonCode) -> Option<Notice> {
+        let Sent {
+            topic,
+            size,
+            delivery,
+        } = sent;
+        let accepted = reason < FIRST_FAILURE;
+        if accepted {
+            self.warnings.note_accepted(&topic);
+        } else if reason == PACKET_TOO_LARGE {
+            self.warnings.raise(Warning::TooLarge { topic, size });
+        } else {
+            self.warnings.raise(Warning::Refused { topic, reason });
+        }
+        match delivery {
+            Delivery::Tracked(sequence) => Some(Notice::Acknowledged { sequence, accepted }),
+            Delivery::AtMostOnce | Delivery::AtLeastOnce => None,
+        }
+    }
+
+    fn check_acknowledgements(&self, now: Instant) -> Result<(), Failure> {
+        let Some(Purpose::Message(sent)) = self.unanswered.front().map(|first| &first.purpose)
+        else {
+            return Ok(());
+        };
+        let waited = now - self.first_since;
+        if waited >= UNACKNOWLEDGED_AFTER {
+            let topic = sent.topic.clone();
+            self.warnings.raise(Warning::Unacknowledged { topic });
+        }
+        if waited >= HELD_UP_AFTER && !self.has_room() {
+            let fact = "it leaves so many messages unacknowledged that no more can be sent";
+            return Err(Failure::new(Cause::Other, fact, ""));
+        }
+        Ok(())
+    }
+
+    fn close_if_answered(&mut self) {
+        if self.stage == Stage::Closing && self.unanswered.is_empty() {
+            self.output.extend_from_slice(&DISCONNECT_PACKET);
+            self.stage = Stage::Closed;
+        }
+    }
+}
