@@ -9,6 +9,7 @@
 mod harness;
 
 mod control;
+mod limits;
 mod modbus;
 mod mqtt;
 mod outbox;

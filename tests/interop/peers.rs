@@ -51,6 +51,12 @@ impl Mosquitto {
         self.process.take().unwrap().terminate();
     }
 
+    /// Its connections stay open, and it reads nothing more.
+    pub(crate) fn freeze(&self) {
+        let process = self.process.as_ref().unwrap();
+        process.signal(rustix::process::Signal::STOP);
+    }
+
     pub(crate) fn section(&self) -> String {
         format!(
             "[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nbridge_id = 'panel'\n",

@@ -2,7 +2,9 @@
 //! Its packets are written out from the two specifications.
 
 mod commands;
+mod connection;
 
+use super::health::UplinkHealth;
 use super::publisher::Publisher;
 use crate::config::tests::{ONE_METER, settings_with};
 use crate::poll::BusTask;
@@ -10,6 +12,7 @@ use crate::poll::tests::{simulator, wait};
 use crate::registry::{MeterState, Registry};
 use crate::sim::Simulator;
 use crate::store::Store;
+use crate::store::outbox::Outbox;
 use std::sync::Arc;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
@@ -125,6 +128,8 @@ impl Peer {
 struct Site {
     sim: Simulator,
     broker: Peer,
+    health: UplinkHealth,
+    outbox: Outbox,
     _stop: oneshot::Sender<()>,
     _state: tempfile::TempDir,
 }
@@ -165,6 +170,7 @@ impl Site {
         let outbox = Store::open(state.path()).unwrap().0.outbox();
         let (stop, stopped) = oneshot::channel();
         let publisher = Publisher::new(Arc::new(settings.mqtt.unwrap()), registry, outbox.clone());
+        let health = publisher.health();
         tokio::spawn(publisher.run(stopped));
         let mut broker = Peer::accept_stating(&listener, version, stated).await;
         broker.serve_until("house/availability").await;
@@ -172,6 +178,8 @@ impl Site {
         Site {
             sim,
             broker,
+            health,
+            outbox,
             _stop: stop,
             _state: state,
         }
