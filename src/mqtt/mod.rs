@@ -9,10 +9,12 @@ mod delivery;
 mod frames;
 mod health;
 mod home_assistant;
+mod leftovers;
 mod messages;
 mod publish_state;
 mod publisher;
 mod session;
+mod steadiness;
 mod subscriptions;
 #[cfg(test)]
 mod tests;

@@ -2,7 +2,7 @@
 
 use super::announcer::Announcer;
 use super::client::Delivery;
-use super::home_assistant::{Device, config_topic};
+use super::home_assistant::{Device, Removals, config_topic};
 use super::messages::availability_message;
 use super::values::{MeterTopics, Route};
 use crate::config::{MeterSettings, MqttSettings};
@@ -43,7 +43,11 @@ impl PublishState {
 
     /// Descriptions come before values, and no subscriber sees `online` beside values from before
     /// an outage.
-    pub(super) fn update(&mut self, mqtt: &MqttSettings) -> Vec<(Message, Delivery)> {
+    pub(super) fn update(
+        &mut self,
+        mqtt: &MqttSettings,
+        removals: Removals,
+    ) -> Vec<(Message, Delivery)> {
         let meter = &*self.meter.settings;
         let snapshot = self.meter.snapshot.borrow();
         let presence = match snapshot.online {
@@ -61,7 +65,7 @@ impl PublishState {
         if presence == Presence::Offline {
             messages.extend(availability.take());
         }
-        let discovery = self.device.messages(mqtt, meter, &snapshot);
+        let discovery = self.device.messages(mqtt, meter, &snapshot, removals);
         messages.extend(discovery.into_iter().map(at_least_once));
         let announcements = self.announcer.messages(mqtt, meter, &snapshot);
         messages.extend(announcements.into_iter().map(at_least_once));

@@ -4,7 +4,8 @@ use super::client::{Cause, Client, Connector, Endpoint, Failure, Guesses};
 use super::health::{Connection, UplinkHealth};
 use super::messages::status_message;
 use super::session::Session;
-use super::warnings::Warnings;
+use super::steadiness::Steadiness;
+use super::warnings::{Warning, Warnings};
 use crate::config::{Broker, MqttSettings, host_and_port};
 use crate::mapping::Presence;
 use crate::registry::Registry;
@@ -30,6 +31,7 @@ pub(super) struct Publisher {
     depth: watch::Receiver<Depth>,
     warnings: Warnings,
     guesses: Guesses,
+    steadiness: Steadiness,
     /// Before the next attempt.
     wait: Duration,
     /// The last failure in the log. It is repeated only once a connection has held.
@@ -48,10 +50,11 @@ impl Publisher {
             endpoint: endpoint(&settings.broker),
             connection: watch::Sender::new(Connection::FirstAttempt),
             depth: outbox.depth(),
-            session: Session::new(settings.clone(), registry, outbox),
+            session: Session::new(settings.clone(), registry, outbox, warnings.clone()),
             settings,
             warnings,
             guesses: Guesses::default(),
+            steadiness: Steadiness::default(),
             wait: FIRST_RETRY,
             logged: None,
         }
@@ -82,7 +85,11 @@ impl Publisher {
         loop {
             let failure = match self.connect().await {
                 Ok(client) => self.serve(current.insert(client)).await,
-                Err(failure) => failure,
+                Err(failure) => {
+                    self.steadiness.note_outage();
+                    self.warnings.note_no_eviction();
+                    failure
+                }
             };
             *current = None;
             self.guesses.note_failure(&failure);
@@ -116,10 +123,15 @@ impl Publisher {
             tracing::info!("connected to the MQTT broker at {broker} (MQTT {version})");
         }
         let began = Instant::now();
-        let failure = self.session.serve(client).await;
+        let steady_at = began + self.steadiness.steady_after();
+        let failure = self.session.serve(client, steady_at).await;
 
         let lasted = began.elapsed();
-        if lasted > LAST_RETRY {
+        self.steadiness.note_end(&failure, lasted);
+        if self.steadiness.is_id_shared() {
+            let client_id = self.settings.client_id.clone();
+            self.warnings.raise(Warning::SharedClientId { client_id });
+        } else if lasted > LAST_RETRY {
             self.wait = FIRST_RETRY;
             self.logged = None;
             // The broker may come back with other limits.

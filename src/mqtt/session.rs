@@ -4,9 +4,11 @@ use super::client::{Client, Delivery, Failure, Incoming, Notice};
 use super::commands::Commands;
 use super::delivery::Feed;
 use super::home_assistant::{self, News, Platforms};
+use super::leftovers::Leftovers;
 use super::messages::status_message;
 use super::publish_state::PublishState;
 use super::subscriptions::{Subscription, without_overlaps};
+use super::warnings::{Warning, Warnings};
 use crate::config::MqttSettings;
 use crate::mapping::Presence;
 use crate::registry::{Changes, Registry, Roster};
@@ -14,6 +16,7 @@ use crate::store::outbox::{Message, Outbox};
 use futures_util::FutureExt;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
+use tokio::time::Instant;
 
 /// The bridge's side of the talk with the broker. It serves one connection after another, and
 /// assumes of each that the broker remembers nothing.
@@ -26,7 +29,11 @@ pub(super) struct Session {
     devices: HashMap<String, Arc<str>>,
     /// On the present connection.
     subscribed: BTreeSet<Subscription>,
+    leftovers: Leftovers,
+    /// Every discovery topic that has been ours. A message of ours may still be on its way back.
+    own_topics: BTreeSet<String>,
     commands: Commands,
+    warnings: Warnings,
 }
 
 impl Session {
@@ -34,6 +41,7 @@ impl Session {
         settings: Arc<MqttSettings>,
         registry: Arc<Registry>,
         outbox: Outbox,
+        warnings: Warnings,
     ) -> Session {
         Session {
             settings,
@@ -42,21 +50,21 @@ impl Session {
             meters: HashMap::new(),
             devices: HashMap::new(),
             subscribed: BTreeSet::new(),
+            leftovers: Leftovers::new(Instant::now()),
+            own_topics: BTreeSet::new(),
             commands: Commands::default(),
+            warnings,
         }
     }
 
     /// Publishes until the connection fails. While the broker is slow, a meter's changes merge,
     /// so only present values are ever sent here.
-    pub(super) async fn serve(&mut self, client: &mut Client) -> Failure {
+    pub(super) async fn serve(&mut self, client: &mut Client, steady_at: Instant) -> Failure {
         let changes = self.registry.subscribe();
         let mut roster = self.registry.watch_roster();
         let mut feed = Feed::new(&self.outbox);
-        self.subscribed.clear();
-        self.follow_roster(client, &changes).await;
-        // The broker may have restarted and lost what it retained.
-        self.repeat_all(&changes);
-        publish_at_least_once(client, status_message(&self.settings, Presence::Online)).await;
+        self.leftovers = Leftovers::new(steady_at);
+        self.greet(client, &changes).await;
         loop {
             tokio::select! {
                 notice = client.notice() => match notice {
@@ -69,17 +77,36 @@ impl Session {
                 name = changes.next() => self.publish_meter(client, &name).await,
                 Ok(()) = roster.changed() => self.follow_roster(client, &changes).await,
                 result = self.commands.next_result() => publish_at_least_once(client, result).await,
+                () = self.leftovers.become_steady() => self.tidy_up(client, &changes).await,
                 () = feed.ready() => feed.send(client).await,
             }
         }
+    }
+
+    /// The broker may have restarted and lost what it retained.
+    async fn greet(&mut self, client: &mut Client, changes: &Changes) {
+        self.subscribed.clear();
+        self.follow_roster(client, changes).await;
+        self.repeat_all(changes);
+        let online = status_message(&self.settings, Presence::Online);
+        publish_at_least_once(client, online).await;
     }
 
     async fn publish_meter(&mut self, client: &mut Client, name: &str) {
         let Some(state) = self.meters.get_mut(name) else {
             return;
         };
-        for (message, delivery) in state.update(&self.settings) {
+        for (message, delivery) in state.update(&self.settings, self.leftovers.removals()) {
             client.publish(message, delivery).await;
+        }
+    }
+
+    /// Removes from Home Assistant what had to wait for a steady connection.
+    async fn tidy_up(&mut self, client: &mut Client, changes: &Changes) {
+        self.warnings.note_no_eviction();
+        publish_at_least_once(client, self.leftovers.take_clearings()).await;
+        for name in self.devices.values() {
+            changes.push(name);
         }
     }
 
@@ -92,7 +119,8 @@ impl Session {
         for state in self.meters.values_mut() {
             publish_at_least_once(client, state.farewell(&self.settings)).await;
         }
-        publish_at_least_once(client, status_message(&self.settings, Presence::Offline)).await;
+        let offline = status_message(&self.settings, Presence::Offline);
+        publish_at_least_once(client, offline).await;
         client.disconnect().await;
         while let Ok(notice) = client.notice().await {
             if let Notice::Acknowledged { sequence, accepted } = notice
@@ -113,6 +141,8 @@ impl Session {
                     .insert(name.clone(), PublishState::new(meter.clone()));
             }
             if let Some(topic) = home_assistant::config_topic(&self.settings, &meter.settings) {
+                self.leftovers.keep(&topic);
+                self.own_topics.insert(topic.clone());
                 self.devices.insert(topic, name.clone());
             }
             changes.push(name);
@@ -160,7 +190,20 @@ impl Session {
                 self.inherit(client, &message.topic, components, changes)
                     .await;
             }
+            Some(News::Announced) => self.hear_announcement(&message.topic, changes),
         }
+    }
+
+    /// Two bridges with one `bridge_id` and their own `client_id` stay connected. Ours are then
+    /// announced again, so that the other bridge hears of us before it removes them.
+    fn hear_announcement(&mut self, topic: &str, changes: &Changes) {
+        if self.own_topics.contains(topic) || self.leftovers.is_id_shared() {
+            return;
+        }
+        self.leftovers.note_shared_id();
+        let bridge_id = self.settings.bridge_id.clone();
+        self.warnings.raise(Warning::SharedBridgeId { bridge_id });
+        self.repeat_all(changes);
     }
 
     /// Takes over the device that an earlier run left on this topic, or removes it if its meter is
@@ -173,7 +216,8 @@ impl Session {
         changes: &Changes,
     ) {
         let Some(name) = self.devices.get(topic) else {
-            publish_at_least_once(client, [Message::clearing(topic.into())]).await;
+            self.leftovers.add(topic);
+            publish_at_least_once(client, self.leftovers.take_clearings()).await;
             return;
         };
         if let Some(state) = self.meters.get_mut(name) {

@@ -55,11 +55,24 @@ pub(super) enum Warning {
         shortened(topic)
     )]
     LargeIncoming { topic: String, size: usize },
+    #[error(
+        "it keeps closing the connection, as it does when another client has the id \
+         {client_id:?}. Two bridges with one bridge_id or client_id evict each other: give each \
+         its own. Nothing is removed from Home Assistant meanwhile"
+    )]
+    SharedClientId { client_id: String },
+    #[error(
+        "another bridge has the bridge_id {bridge_id:?} too: give each its own. Nothing is removed \
+         from Home Assistant meanwhile"
+    )]
+    SharedBridgeId { bridge_id: String },
 }
 
 /// Warnings about one matter stand for each other.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Matter {
+    ClientId,
+    BridgeId,
     Acknowledgements,
     Retain,
     Qos,
@@ -85,6 +98,8 @@ impl Warning {
             Warning::SubscriptionRefused { .. } => "subscription_refused",
             Warning::Unacknowledged { .. } => "unacknowledged",
             Warning::LargeIncoming { .. } => "incoming_too_large",
+            Warning::SharedClientId { .. } => "shared_client_id",
+            Warning::SharedBridgeId { .. } => "shared_bridge_id",
         }
     }
 
@@ -97,6 +112,8 @@ impl Warning {
             | Warning::LargeIncoming { topic, .. } => Matter::Topic(shortened(topic)),
             Warning::SubscriptionRefused { filter } => Matter::Filter(filter.clone()),
             Warning::Unacknowledged { .. } => Matter::Acknowledgements,
+            Warning::SharedClientId { .. } => Matter::ClientId,
+            Warning::SharedBridgeId { .. } => Matter::BridgeId,
         }
     }
 }
@@ -138,10 +155,15 @@ impl Warnings {
         lock(&self.0).shown.values().cloned().collect()
     }
 
-    /// A new connection finds out afresh.
+    /// A new connection finds out afresh, but for what only a run of connections shows.
     pub(super) fn begin_connection(&self) {
         let mut state = lock(&self.0);
-        state.shown.clear();
+        state.shown.retain(|matter, _| *matter == Matter::ClientId);
+    }
+
+    /// A connection has lasted, or the broker's absence explains why none did.
+    pub(super) fn note_no_eviction(&self) {
+        self.end(&Matter::ClientId);
     }
 
     /// The oldest unanswered packet has its answer.

@@ -9,6 +9,7 @@
 mod harness;
 
 mod control;
+mod identity;
 mod limits;
 mod modbus;
 mod mqtt;

@@ -13,6 +13,14 @@ use tokio::time::Instant;
 /// Stands in ids for a meter that does not tell its serial number.
 const NO_SERIAL_NUMBER: &str = "0";
 
+/// Whether what an earlier run left in Home Assistant may be removed now.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::mqtt) enum Removals {
+    Allowed,
+    /// It may be another bridge's, with the same id.
+    HeldBack,
+}
+
 /// What Home Assistant has been told about one meter.
 #[derive(Default)]
 pub(in crate::mqtt) struct Device {
@@ -21,6 +29,8 @@ pub(in crate::mqtt) struct Device {
     points: PointSet,
     /// The components that Home Assistant may have, from this run or an earlier one.
     announced: Platforms,
+    /// Whether any of those is known only from the broker.
+    has_inherited: bool,
     /// If not, the config is sent even with no new point.
     up_to_date: bool,
 }
@@ -34,6 +44,7 @@ impl Device {
     pub(in crate::mqtt) fn succeeded(self) -> Device {
         Device {
             announced: self.announced,
+            has_inherited: self.has_inherited,
             ..Device::default()
         }
     }
@@ -42,16 +53,21 @@ impl Device {
     pub(in crate::mqtt) fn inherit(&mut self, left: Platforms) {
         if left.keys().any(|key| !self.announced.contains_key(key)) {
             self.up_to_date = false;
+            self.has_inherited = true;
         }
         self.announced.extend(left);
     }
 
     /// The config, if it has changed. Before it comes one that withdraws components, if any go.
+    ///
+    /// While a withdrawal is held back, so is the config: the retained one is the only record of
+    /// what is to go, and a new entity could find its id still taken.
     pub(in crate::mqtt) fn messages(
         &mut self,
         mqtt: &MqttSettings,
         meter: &MeterSettings,
         snapshot: &Snapshot,
+        removals: Removals,
     ) -> Vec<Message> {
         let mut messages = Vec::new();
         let Some(discovery) = &mqtt.home_assistant else {
@@ -78,12 +94,17 @@ impl Device {
         };
         let components = entities.all(&self.points);
         let mut withdrawal = self.withdrawn(&components);
+        if !withdrawal.is_empty() && self.has_inherited && removals == Removals::HeldBack {
+            self.up_to_date = false;
+            return messages;
+        }
         self.announced = platforms(&components);
+        self.has_inherited = false;
         if !withdrawal.is_empty() {
             withdrawal.extend(components.clone());
-            messages.push(self.config_message(mqtt, meter, snapshot, withdrawal));
+            messages.push(self.config_message(mqtt, meter, snapshot, &withdrawal));
         }
-        messages.push(self.config_message(mqtt, meter, snapshot, components));
+        messages.push(self.config_message(mqtt, meter, snapshot, &components));
         messages
     }
 
@@ -141,7 +162,7 @@ impl Device {
         mqtt: &MqttSettings,
         meter: &MeterSettings,
         snapshot: &Snapshot,
-        components: Components,
+        components: &Components,
     ) -> Message {
         let firmware = snapshot.quality(KnownPoint::Firmware.point(), Instant::now());
         let device = json!({

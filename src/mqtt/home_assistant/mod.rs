@@ -9,7 +9,7 @@ mod device;
 mod ids;
 
 pub(super) use components::Platforms;
-pub(super) use device::Device;
+pub(super) use device::{Device, Removals};
 pub(super) use ids::config_topic;
 
 use super::client::Incoming;
@@ -17,31 +17,49 @@ use super::subscriptions::Subscription;
 use crate::config::{Discovery, MqttSettings};
 use serde_json::Value as Json;
 
-/// What a message under the discovery prefix means to this bridge.
+/// Where Home Assistant says that it has started, whatever its discovery prefix.
+const BIRTH_TOPIC: &str = "homeassistant/status";
+
+/// What a message on one of Home Assistant's topics means to this bridge.
 pub(super) enum News {
     /// Home Assistant has started, and wants everything again.
     Restarted,
     /// What an earlier run of this bridge left on that topic.
     Left(Platforms),
+    /// A config with this bridge's id has just been published. Under MQTT 3.1.1 we hear our own.
+    Announced,
 }
 
-pub(super) fn subscriptions(discovery: &Discovery) -> [Subscription; 2] {
-    ["status", "device/+/config"].map(|topic| Subscription {
-        filter: format!("{}/{topic}", discovery.prefix),
+pub(super) fn subscriptions(discovery: &Discovery) -> [Subscription; 3] {
+    let prefix = &discovery.prefix;
+    let filters = [
+        BIRTH_TOPIC.into(),
+        // A user may have moved the birth message there.
+        format!("{prefix}/status"),
+        format!("{prefix}/device/+/config"),
+    ];
+    filters.map(|filter| Subscription {
+        filter,
         carries_commands: false,
     })
 }
 
 pub(super) fn news(mqtt: &MqttSettings, message: &Incoming) -> Option<News> {
     let discovery = mqtt.home_assistant.as_ref()?;
-    let topic = message.topic.strip_prefix(&discovery.prefix)?;
-    if topic == "/status" && message.payload == b"online" && !message.retained {
+    let under_prefix = message.topic.strip_prefix(&discovery.prefix);
+    let is_status = message.topic == BIRTH_TOPIC || under_prefix == Some("/status");
+    if is_status && message.payload == b"online" && !message.retained {
         return Some(News::Restarted);
     }
-    if topic.starts_with("/device/") && message.retained {
-        return own_components(mqtt, &message.payload).map(News::Left);
+    if !under_prefix?.starts_with("/device/") {
+        return None;
     }
-    None
+    let components = own_components(mqtt, &message.payload)?;
+    if message.retained {
+        Some(News::Left(components))
+    } else {
+        Some(News::Announced)
+    }
 }
 
 /// The components of a device's config, if this bridge wrote it.

@@ -1,7 +1,7 @@
 //! The payloads that users' entities depend on.
 
-use super::Device;
 use super::ids::slug;
+use super::{Device, Removals};
 use crate::config::tests::{ONE_METER, settings_with};
 use crate::point::{Point, Snapshot, Value};
 use serde_json::{Value as Json, json};
@@ -10,6 +10,16 @@ use tokio::time::Instant;
 
 /// The configs sent for a meter with this serial number and these points, beside one that it lacks.
 fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -> Vec<Json> {
+    sent_configs(device, keys, serial_number, points, Removals::Allowed)
+}
+
+fn sent_configs(
+    device: &mut Device,
+    keys: &str,
+    serial_number: &str,
+    points: &str,
+    removals: Removals,
+) -> Vec<Json> {
     let text =
         format!("{ONE_METER}{keys}\nurl = 'localhost'\nbridge_id = 'panel'\nhome_assistant = true");
     let settings = settings_with(
@@ -26,7 +36,7 @@ fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -
         snapshot.record(Point::known(name), Some(Value::fixed(1, 0)), until);
     }
     snapshot.record(Point::known("current_n"), None, until);
-    let messages = device.messages(settings.mqtt.as_ref().unwrap(), meter, &snapshot);
+    let messages = device.messages(settings.mqtt.as_ref().unwrap(), meter, &snapshot, removals);
     assert!(messages.iter().all(|message| message.retain
         && message.topic == "homeassistant/device/mercury_house_ebd51f88/config"));
     messages
@@ -217,4 +227,19 @@ fn a_point_stays_through_a_bad_spell_and_goes_with_its_mapping_or_its_meter() {
         after[1]["components"]["2_frequency"]["state_topic"],
         "a/house/frequency"
     );
+}
+
+#[test]
+fn what_a_released_bridge_left_is_withdrawn_only_when_removals_are_allowed() {
+    let text = format!("{ONE_METER}[mqtt]\nurl = 'localhost'\nbridge_id = 'panel'");
+    let mqtt = settings_with(&text, "").unwrap().mqtt.unwrap();
+    let left = json!({
+        "origin": {"name": "mercury-bridge panel"},
+        "components": {"1_tariff": {"platform": "sensor"}, "1_relay": {"platform": "binary_sensor"}},
+    });
+    let mut device = Device::default();
+    device.inherit(super::own_components(&mqtt, left.to_string().as_bytes()).unwrap());
+    assert!(sent_configs(&mut device, "[mqtt]", "2", "tariff", Removals::HeldBack).is_empty());
+    let sent = configs(&mut device, "[mqtt]", "2", "tariff");
+    assert_eq!(keys(&sent[0]), "-1_relay -1_tariff 2_tariff 2_events");
 }
