@@ -15,6 +15,8 @@ pub(crate) struct Announcement {
     /// `None` for one that is about the meter.
     pub(crate) points: Option<PointSet>,
     pub(crate) retain: bool,
+    /// Only one that says that the meter is online can have it.
+    pub(crate) before_backlog: bool,
 }
 
 /// Of the blocks with one topic and occasion, the last that names a point has it.
@@ -50,12 +52,21 @@ fn parse(source: &Source, block: &AnnounceBlock, scope: &Scope) -> Result<Announ
     } else {
         None
     };
+    let when = block.when.unwrap_or(Presence::Online);
+    let before_backlog = source.check_given(&block.before_backlog, |is_set| {
+        if *is_set && (is_per_point || when == Presence::Offline) {
+            let problem = "before_backlog needs when = \"online\" and a topic without {point}";
+            return Err(problem.into());
+        }
+        Ok(*is_set)
+    })?;
     Ok(Announcement {
         topic,
         payload,
-        when: block.when.unwrap_or(Presence::Online),
+        when,
         points,
         retain: block.retain,
+        before_backlog: before_backlog.unwrap_or(false),
     })
 }
 

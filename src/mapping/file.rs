@@ -163,6 +163,8 @@ pub(super) struct AnnounceBlock {
     pub(super) kind: Option<PointKind>,
     #[serde(default)]
     pub(super) retain: bool,
+    /// Also send it first on each connection, whether or not the meter has answered.
+    pub(super) before_backlog: Option<Spanned<bool>>,
 }
 
 choice! {

@@ -14,6 +14,8 @@ pub(super) struct Announcer {
     announced: Option<Status>,
     /// Every point that has had a value. No other is announced, even as missing.
     seen: PointSet,
+    /// Whether the blocks with `before_backlog` are the last that was said of the meter.
+    is_introduced: bool,
 }
 
 struct Status {
@@ -26,6 +28,8 @@ struct Status {
 struct Change {
     /// `None` if the meter is as it was.
     meter: Option<Presence>,
+    /// Whether the blocks with `before_backlog` have just been sent.
+    was_introduced: bool,
     came: PointSet,
     gone: PointSet,
 }
@@ -33,6 +37,35 @@ struct Change {
 impl Announcer {
     pub(super) fn forget(&mut self) {
         self.announced = None;
+        self.is_introduced = false;
+    }
+
+    /// The blocks that go first on a connection, whether or not the meter has answered.
+    pub(super) fn before_backlog(
+        &mut self,
+        mqtt: &MqttSettings,
+        meter: &MeterSettings,
+    ) -> Vec<Message> {
+        self.is_introduced = true;
+        let mut messages = Vec::new();
+        for block in &meter.mapping.announcements {
+            if block.before_backlog {
+                messages.push(message(block, Subject::new(mqtt, meter)));
+            }
+        }
+        messages
+    }
+
+    /// For a meter that has not yet answered: what takes the place of an earlier run's word that
+    /// it is there. No point is named, since it is not yet known which it has.
+    pub(super) fn retained_absence(mqtt: &MqttSettings, meter: &MeterSettings) -> Vec<Message> {
+        let mut messages = Vec::new();
+        for block in &meter.mapping.announcements {
+            if block.retain && block.when == Presence::Offline && block.points.is_none() {
+                messages.push(message(block, Subject::new(mqtt, meter)));
+            }
+        }
+        messages
     }
 
     pub(super) fn messages(
@@ -63,14 +96,17 @@ impl Announcer {
     }
 
     fn change_to(&mut self, new: Status) -> Change {
+        let was_introduced = std::mem::take(&mut self.is_introduced);
         let change = match &self.announced {
             Some(old) => Change {
                 meter: (old.meter != new.meter).then_some(new.meter),
+                was_introduced,
                 came: new.fresh.without(&old.fresh),
                 gone: old.fresh.without(&new.fresh),
             },
             None => Change {
                 meter: Some(new.meter),
+                was_introduced,
                 came: new.fresh.clone(),
                 gone: self.seen.without(&new.fresh),
             },
@@ -86,6 +122,9 @@ impl Change {
         let subject = Subject::new(mqtt, meter);
         let mut messages = Vec::new();
         for block in &meter.mapping.announcements {
+            if block.before_backlog && self.was_introduced {
+                continue;
+            }
             if let Some(points) = &block.points {
                 let changed = match block.when {
                     Presence::Online => &self.came,

@@ -41,6 +41,19 @@ impl PublishState {
         self.device.forget();
     }
 
+    /// What must come before the bridge's `online` and before any backlog. The broker may retain
+    /// `online` from an earlier run, so a meter that has not yet answered is said to be offline.
+    pub(super) fn introduction(&mut self, mqtt: &MqttSettings) -> Vec<Message> {
+        let meter = &*self.meter.settings;
+        let mut messages = Vec::new();
+        if self.meter.snapshot.borrow().online.is_none() {
+            messages.extend(availability_message(mqtt, meter, Presence::Offline));
+            messages.extend(Announcer::retained_absence(mqtt, meter));
+        }
+        messages.extend(self.announcer.before_backlog(mqtt, meter));
+        messages
+    }
+
     /// Descriptions come before values, and no subscriber sees `online` beside values from before
     /// an outage.
     pub(super) fn update(

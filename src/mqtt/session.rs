@@ -75,21 +75,44 @@ impl Session {
                     Err(failure) => return failure,
                 },
                 name = changes.next() => self.publish_meter(client, &name).await,
-                Ok(()) = roster.changed() => self.follow_roster(client, &changes).await,
+                Ok(()) = roster.changed() => self.follow_reload(client, &changes).await,
                 result = self.commands.next_result() => publish_at_least_once(client, result).await,
                 () = self.leftovers.become_steady() => self.tidy_up(client, &changes).await,
-                () = feed.ready() => feed.send(client).await,
+                () = feed.ready() => {
+                    // A new meter is introduced before anything of its leaves the outbox.
+                    if !roster.has_changed().unwrap_or(false) {
+                        feed.send(client).await;
+                    }
+                }
             }
         }
     }
 
-    /// The broker may have restarted and lost what it retained.
+    /// The broker may have lost what it retained, or may retain what was true in an earlier run.
+    /// So every meter's present state goes before the bridge's `online`.
     async fn greet(&mut self, client: &mut Client, changes: &Changes) {
         self.subscribed.clear();
         self.follow_roster(client, changes).await;
         self.repeat_all(changes);
+        let names: Vec<Arc<str>> = self.registry.roster().keys().cloned().collect();
+        for name in &names {
+            self.introduce(client, name).await;
+            self.publish_meter(client, name).await;
+        }
         let online = status_message(&self.settings, Presence::Online);
         publish_at_least_once(client, online).await;
+    }
+
+    async fn follow_reload(&mut self, client: &mut Client, changes: &Changes) {
+        for name in self.follow_roster(client, changes).await {
+            self.introduce(client, &name).await;
+        }
+    }
+
+    async fn introduce(&mut self, client: &mut Client, name: &str) {
+        if let Some(state) = self.meters.get_mut(name) {
+            publish_at_least_once(client, state.introduction(&self.settings)).await;
+        }
     }
 
     async fn publish_meter(&mut self, client: &mut Client, name: &str) {
@@ -131,14 +154,17 @@ impl Session {
         }
     }
 
-    async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) {
+    /// Returns the names of the meters that are new.
+    async fn follow_roster(&mut self, client: &mut Client, changes: &Changes) -> Vec<Arc<str>> {
         let roster = self.registry.roster();
         self.retire_meters(client, &roster).await;
         self.devices.clear();
+        let mut added = Vec::new();
         for (name, meter) in roster.iter() {
             if !self.meters.contains_key(name) {
                 self.meters
                     .insert(name.clone(), PublishState::new(meter.clone()));
+                added.push(name.clone());
             }
             if let Some(topic) = home_assistant::config_topic(&self.settings, &meter.settings) {
                 self.leftovers.keep(&topic);
@@ -148,6 +174,7 @@ impl Session {
             changes.push(name);
         }
         self.renew_subscriptions(client, &roster).await;
+        added
     }
 
     /// Clears up after the meters that have been removed or restarted.

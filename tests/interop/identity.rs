@@ -3,6 +3,29 @@
 use crate::harness::*;
 use crate::peers::*;
 
+#[test]
+fn after_a_kill_no_old_value_stands_beside_online() {
+    let broker = Mosquitto::open();
+    let site = Site::new("");
+    let mut subscriber = subscribe(broker.port, "");
+    let bridge = site.run(&broker.section());
+    subscriber.find("mercury/house/availability online");
+    subscriber.find("mercury/flat/availability online");
+    drop(bridge);
+    subscriber.next("mercury/bridge/panel/status offline");
+
+    site.house.control("47 online=no");
+    let _bridge = site.run(&broker.section());
+    subscriber.next("mercury/bridge/panel/status online");
+    let lines = subscriber.lines();
+    let status = lines
+        .iter()
+        .rposition(|line| line.ends_with("status online"));
+    let mut before = lines[..status.unwrap()].iter();
+    let last = before.rfind(|line| line.starts_with("mercury/house/availability"));
+    assert_eq!(last.unwrap(), "mercury/house/availability offline");
+}
+
 /// A bridge with one meter, which Home Assistant has been told of.
 fn announced(name: &str, keys: &str, broker: &Mosquitto, subscriber: &Process) -> Twin {
     let meters = Meters::on_tcp(&["236:47"]);

@@ -220,6 +220,7 @@ fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed
     let mut bridge = site.run(&broker.section());
     subscriber.find("mercury/flat/availability online");
     subscriber.find("mercury/house/availability online");
+    let at_start = count_lines(&subscriber, "house/availability offline");
     let mut reload = |keys: &str, more: &str| {
         let house = bus(
             &site.house.port,
@@ -242,7 +243,10 @@ fn a_reload_keeps_the_connection_unless_its_settings_change_and_clears_a_removed
         "done"
     );
     assert_eq!(count_lines(&subscriber, "status offline"), 0);
-    assert_eq!(count_lines(&subscriber, "house/availability offline"), 0);
+    assert_eq!(
+        count_lines(&subscriber, "house/availability offline"),
+        at_start
+    );
     reload("allow_writes = 'relay'", "prefix = 'site'");
     subscriber.next("mercury/bridge/panel/status offline");
     subscriber.next("site/house/availability online");

@@ -227,6 +227,33 @@ fn thingsboard_gets_only_its_own_topics_and_announcements_after_each_reconnect()
 }
 
 #[test]
+fn thingsboard_hears_of_a_meter_before_its_backlog_even_if_it_is_dead_by_then() {
+    let broker = Mosquitto::open();
+    let site = Site::new("");
+    let subscriber = subscribe(broker.port, "");
+    let uplink = Uplink::to(broker.port);
+    uplink.set(Link::Down);
+    let mappings = "mappings = ['thingsboard', 'more.toml']";
+    let more = format!("{mappings}\n{}", uplink.section());
+    let settings = bus(&site.house.port, "house", "236:47", &more);
+    site.house.control("47 magnetic_field=yes");
+    let mut bridge = site.folder.run(&settings);
+    bridge.find("event magnetic_field");
+    bridge.terminate();
+
+    site.house.control("47 online=no");
+    uplink.set(Link::Up);
+    let _bridge = site.folder.run(&settings);
+    subscriber.find(r#""event_type":"magnetic_field""#);
+    assert_eq!(
+        subscriber.find("'v1/gateway/").split('\'').next(),
+        Some("connect")
+    );
+    subscriber.find("v1/gateway/disconnect ");
+    assert_eq!(count_lines(&subscriber, "v1/gateway/connect "), 1);
+}
+
+#[test]
 fn discovery_is_repeated_for_home_assistant_and_withdrawn_for_what_is_gone() {
     let broker = Mosquitto::open();
     let site = Site::new("");

@@ -89,7 +89,7 @@ async fn a_connection_that_can_carry_nothing_more_ends_so_that_the_will_is_publi
 #[tokio::test(start_paused = true)]
 async fn without_qos_1_a_message_stays_in_the_outbox_until_the_broker_has_read_it() {
     let mut site = Site::start_stating("5", &[MAXIMUM_QOS, 0]).await;
-    // The ping behind the availability, after those that have been answered.
+    // The ping behind the status.
     assert_eq!(site.broker.read().await.0, PINGREQ);
     site.broker.write(PINGRESP, &[]).await;
     assert_eq!(site.queue("reading").await.0, PUBLISH);

@@ -173,7 +173,7 @@ impl Site {
         let health = publisher.health();
         tokio::spawn(publisher.run(stopped));
         let mut broker = Peer::accept_stating(&listener, version, stated).await;
-        broker.serve_until("house/availability").await;
+        broker.serve_until("/status").await;
         wait(1).await;
         Site {
             sim,
