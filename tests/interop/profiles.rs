@@ -290,7 +290,7 @@ fn discovery_is_repeated_for_home_assistant_and_withdrawn_for_what_is_gone() {
         &format!("mappings = 'less.toml'\n{section}"),
     ));
     subscriber.next(&format!("mercury_flat_{flat} (null)"));
-    subscriber.next(r#"_frequency":{"platform":"sensor"}"#);
+    subscriber.next(r#"_frequency":{"p":"sensor"}"#);
     let last = subscriber.next("/config {");
     assert!(last.contains("_voltage_l1\"") && !last.contains("frequency"));
     assert_eq!(count_lines(&subscriber, "mercury_x/config (null)"), 0);

@@ -17,6 +17,9 @@ pub(super) type Components = Map<String, Json>;
 /// The platform of each component, by its key.
 pub(in crate::mqtt) type Platforms = BTreeMap<String, String>;
 
+/// `platform`, as a published config has it.
+pub(super) const SHORT_PLATFORM: &str = "p";
+
 /// Commands that are buttons, with the payload of a press.
 const BUTTONS: [(KnownPoint, &str); 2] = [
     (KnownPoint::CorrectClock, "now"),
@@ -254,7 +257,8 @@ pub(super) fn platforms(components: &Components) -> Platforms {
 }
 
 fn platform(config: &Json) -> Option<&str> {
-    config.get("platform")?.as_str()
+    let long = config.get("platform");
+    long.or(config.get(SHORT_PLATFORM))?.as_str()
 }
 
 fn merged(mut object: Json, more: Json) -> Json {

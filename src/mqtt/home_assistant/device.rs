@@ -2,6 +2,7 @@
 
 use super::components::{Components, Entities, Platforms, platforms, without_nulls};
 use super::ids::{component_key, config_topic, device_id, origin};
+use super::shorthand::shorten;
 use crate::config::{MeterSettings, MqttSettings};
 use crate::mapping::Presence;
 use crate::mqtt::messages::{Subject, availability_message, status_message};
@@ -173,12 +174,14 @@ impl Device {
             "serial_number": self.serial_number,
             "sw_version": firmware.fresh(),
         });
+        let short = shorten(components);
         let config = json!({
             "device": without_nulls(device),
             "origin": {"name": origin(mqtt), "sw_version": env!("CARGO_PKG_VERSION")},
             "availability": availability(mqtt, meter),
             "availability_mode": "all",
-            "components": components,
+            "state_topic": short.state_topic,
+            "components": short.components,
         });
         Message {
             topic: config_topic(mqtt, meter).unwrap_or_default(),

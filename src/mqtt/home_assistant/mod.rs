@@ -7,6 +7,7 @@ mod classes;
 mod components;
 mod device;
 mod ids;
+mod shorthand;
 
 pub(super) use components::Platforms;
 pub(super) use device::{Device, Removals};

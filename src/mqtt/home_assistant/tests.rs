@@ -9,8 +9,37 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 /// The configs sent for a meter with this serial number and these points, beside one that it lacks.
+/// They are as Home Assistant reads them.
 fn configs(device: &mut Device, keys: &str, serial_number: &str, points: &str) -> Vec<Json> {
-    sent_configs(device, keys, serial_number, points, Removals::Allowed)
+    let sent = sent_configs(device, keys, serial_number, points, Removals::Allowed);
+    sent.into_iter().map(expanded).collect()
+}
+
+/// By Home Assistant's own list of abbreviations, and its rule for a shared state topic.
+fn expanded(mut config: Json) -> Json {
+    let long_keys = json!({
+        "cmd_t": "command_topic", "def_ent_id": "default_entity_id", "dev_cla": "device_class",
+        "en": "enabled_by_default", "ent_cat": "entity_category", "evt_typ": "event_types",
+        "p": "platform", "pl_off": "payload_off", "pl_on": "payload_on", "pl_prs": "payload_press",
+        "stat_cla": "state_class", "stat_t": "state_topic", "uniq_id": "unique_id",
+        "sug_dsp_prc": "suggested_display_precision", "unit_of_meas": "unit_of_measurement",
+        "val_tpl": "value_template", "name": "name",
+    });
+    let shared = config.as_object_mut().unwrap().remove("state_topic");
+    for entity in config["components"].as_object_mut().unwrap().values_mut() {
+        let mut long = json!({});
+        // A button has no state, and ignores it.
+        if let Some(topic) = &shared
+            && entity["p"] != "button"
+        {
+            long["state_topic"] = topic.clone();
+        }
+        for (key, value) in entity.as_object().unwrap() {
+            long[long_keys[key].as_str().unwrap()] = value.clone();
+        }
+        *entity = long;
+    }
+    config
 }
 
 fn sent_configs(
@@ -235,7 +264,7 @@ fn what_a_released_bridge_left_is_withdrawn_only_when_removals_are_allowed() {
     let mqtt = settings_with(&text, "").unwrap().mqtt.unwrap();
     let left = json!({
         "origin": {"name": "mercury-bridge panel"},
-        "components": {"1_tariff": {"platform": "sensor"}, "1_relay": {"platform": "binary_sensor"}},
+        "components": {"1_tariff": {"platform": "sensor"}, "1_relay": {"p": "binary_sensor"}},
     });
     let mut device = Device::default();
     device.inherit(super::own_components(&mqtt, left.to_string().as_bytes()).unwrap());
