@@ -161,6 +161,8 @@ fn wirenboard_describes_each_control_and_marks_it_while_reads_fail() {
         object(subscriber.find("house/controls/temperature/meta "))["units"],
         "deg C"
     );
+    assert_eq!(subscriber.next(&format!("{control}/meta/type ")), "value");
+    assert_eq!(subscriber.find("magnetic_field/meta/type "), "alarm");
     assert_eq!(subscriber.next(&format!("{control} ")), "230.12");
     assert_eq!(subscriber.find("house/controls/magnetic_field "), "0");
     site.house.control("47 online=no");
