@@ -16,5 +16,6 @@ mod mqtt;
 mod outbox;
 mod peers;
 mod profiles;
+mod tls;
 mod uplink;
 mod web;
