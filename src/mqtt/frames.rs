@@ -61,6 +61,13 @@ impl Frames {
         }
     }
 
+    /// Of the packet that the buffer starts with. `None` until its fixed header is whole.
+    #[cfg(feature = "broker")]
+    pub(super) fn next_length(&self) -> Result<Option<usize>, MalformedLength> {
+        let header = Header::parse(&self.buffer)?;
+        Ok(header.map(|header| header.length + header.remaining))
+    }
+
     /// `None` until more bytes have come.
     pub(super) fn next(&mut self) -> Result<Option<Frame>, MalformedLength> {
         let skipped = self.to_skip.min(self.buffer.len());

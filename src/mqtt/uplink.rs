@@ -17,6 +17,7 @@ use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 
 const CLIENT_TASK: &str = "the MQTT client";
+const BROKER_TASK: &str = "the embedded broker";
 
 /// The `[mqtt]` section at work. A reload can replace the client and can add an embedded broker,
 /// but a broker that runs stays as it is.
@@ -30,7 +31,7 @@ pub(crate) struct Uplink {
 }
 
 /// What the settings ask of an embedded broker.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 struct BrokerSettings {
     listen: SocketAddr,
     login: Option<(Secret, Secret)>,
@@ -39,6 +40,8 @@ struct BrokerSettings {
 struct EmbeddedBroker {
     settings: BrokerSettings,
     bound: SocketAddr,
+    /// Dropping it has the broker deliver what it holds, and end.
+    stop: oneshot::Sender<()>,
 }
 
 struct RunningClient {
@@ -100,12 +103,18 @@ impl Output for Uplink {
             drop(client.stop);
         }
         tasks.finish(CLIENT_TASK).await;
+        if next.is_none()
+            && let Some(broker) = self.broker.take()
+        {
+            drop(broker.stop);
+            tasks.finish(BROKER_TASK).await;
+        }
     }
 
     fn commit(&mut self, plan: UplinkPlan, resources: &Resources, tasks: &mut Tasks) {
         if let Some(NewBroker { broker, work }) = plan.new_broker {
             tracing::info!("the embedded MQTT broker listens on {}", broker.bound);
-            tasks.spawn("the embedded broker", work);
+            tasks.spawn(BROKER_TASK, work);
             self.broker = Some(broker);
         }
         match plan.client {
@@ -234,10 +243,15 @@ impl BrokerSettings {
 #[cfg(feature = "broker")]
 async fn bind_broker(settings: BrokerSettings) -> Outcome<NewBroker> {
     let address = settings.listen;
-    match super::broker::bind(address, settings.login.as_ref()).await {
-        Ok((bound, work)) => Ok(NewBroker {
-            broker: EmbeddedBroker { settings, bound },
-            work: Box::pin(work),
+    let (stop, stopped) = oneshot::channel();
+    match super::broker::Listener::bind(address) {
+        Ok(listener) => Ok(NewBroker {
+            broker: EmbeddedBroker {
+                bound: listener.address,
+                settings: settings.clone(),
+                stop,
+            },
+            work: Box::pin(listener.serve(settings.login, stopped)),
         }),
         Err(error) => Err(format!(
             "cannot start the embedded broker on {address}: {error}. \
