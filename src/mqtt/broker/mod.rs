@@ -12,6 +12,8 @@ mod retained;
 mod router;
 mod server;
 mod session;
+#[cfg(test)]
+mod tests;
 mod topic;
 mod warnings;
 mod wire;
