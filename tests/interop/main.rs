@@ -8,6 +8,7 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod broker;
 mod control;
 mod identity;
 mod limits;
