@@ -59,7 +59,7 @@ fn percent_of_window(seconds: f64) -> f64 {
     100.0 * seconds / WINDOW_SECONDS as f64
 }
 
-fn peak_megabytes(process: &Process) -> f64 {
+pub(crate) fn peak_megabytes(process: &Process) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap();
     let (_, rest) = status.split_once("VmHWM:").unwrap();
     let kibibytes: f64 = rest.split_whitespace().next().unwrap().parse().unwrap();

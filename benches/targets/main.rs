@@ -15,6 +15,7 @@ mod harness;
 #[allow(dead_code, reason = "only the broker is used")]
 mod peers;
 
+mod broker;
 mod fleet;
 mod latency;
 mod line;
@@ -24,7 +25,7 @@ mod tap;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-const BENCHMARKS: [(&str, fn()); 8] = [
+const BENCHMARKS: [(&str, fn()); 9] = [
     ("round", line::round),
     ("busy", line::busy),
     ("profile", line::profile),
@@ -33,6 +34,7 @@ const BENCHMARKS: [(&str, fn()); 8] = [
     ("panel", fleet::panel),
     ("fleet", fleet::fleet),
     ("outbox", outbox::drain),
+    ("broker", broker::under_load),
 ];
 
 const MILLISECONDS_PER_SECOND: f64 = 1e3;

@@ -14,13 +14,13 @@ const READ_HOLDING_REGISTERS: u8 = 3;
 const UNIT_ID: u8 = 0xFF;
 const REGISTERS: u8 = 60;
 #[rustfmt::skip]
-const REQUEST: [u8; 12] = [0, 1, 0, 0, 0, 6, UNIT_ID, READ_HOLDING_REGISTERS, 0, 0, 0, REGISTERS];
+pub(crate) const REQUEST: [u8; 12] = [0, 1, 0, 0, 0, 6, UNIT_ID, READ_HOLDING_REGISTERS, 0, 0, 0, REGISTERS];
 
 const MBAP_HEADER_BYTES: usize = 7;
 const DATA_BYTES: u8 = 2 * REGISTERS;
 /// What follows the MBAP header in an answer that is no exception.
 const ANSWER_START: [u8; 2] = [READ_HOLDING_REGISTERS, DATA_BYTES];
-const ANSWER_BYTES: usize = MBAP_HEADER_BYTES + ANSWER_START.len() + DATA_BYTES as usize;
+pub(crate) const ANSWER_BYTES: usize = MBAP_HEADER_BYTES + ANSWER_START.len() + DATA_BYTES as usize;
 
 const RUNS: usize = 9;
 const RUN_LENGTH: Duration = Duration::from_secs(1);
