@@ -16,7 +16,12 @@ use crate::store::outbox::{Message, Outbox};
 use futures_util::FutureExt;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
-use tokio::time::Instant;
+use std::time::Duration;
+use tokio::task::yield_now;
+use tokio::time::{Instant, sleep_until};
+
+/// However many births Home Assistant seems to have, everything is repeated at most this often.
+const BETWEEN_REPEATS: Duration = Duration::from_secs(1);
 
 /// The bridge's side of the talk with the broker. It serves one connection after another, and
 /// assumes of each that the broker remembers nothing.
@@ -32,6 +37,9 @@ pub(super) struct Session {
     leftovers: Leftovers,
     /// Every discovery topic that has been ours. A message of ours may still be on its way back.
     own_topics: BTreeSet<String>,
+    /// Whether Home Assistant has started since everything was last repeated.
+    owes_repeat: bool,
+    last_repeat: Instant,
     commands: Commands,
     warnings: Warnings,
 }
@@ -52,6 +60,8 @@ impl Session {
             subscribed: BTreeSet::new(),
             leftovers: Leftovers::new(Instant::now()),
             own_topics: BTreeSet::new(),
+            owes_repeat: false,
+            last_repeat: Instant::now(),
             commands: Commands::default(),
             warnings,
         }
@@ -66,7 +76,11 @@ impl Session {
         self.leftovers = Leftovers::new(steady_at);
         self.greet(client, &changes).await;
         loop {
+            // The polls and Modbus share this thread, and go first.
+            yield_now().await;
+            let next_repeat = self.last_repeat + BETWEEN_REPEATS;
             tokio::select! {
+                () = sleep_until(next_repeat), if self.owes_repeat => self.repeat_all(&changes),
                 notice = client.notice() => match notice {
                     Ok(Notice::Acknowledged { sequence, accepted }) => {
                         feed.note_answer(sequence, accepted);
@@ -98,6 +112,7 @@ impl Session {
         for name in &names {
             self.introduce(client, name).await;
             self.publish_meter(client, name).await;
+            yield_now().await;
         }
         let online = status_message(&self.settings, Presence::Online);
         publish_at_least_once(client, online).await;
@@ -212,7 +227,7 @@ impl Session {
     async fn receive(&mut self, client: &mut Client, message: &Incoming, changes: &Changes) {
         match home_assistant::news(&self.settings, message) {
             None => self.commands.receive(&self.settings, message),
-            Some(News::Restarted) => self.repeat_all(changes),
+            Some(News::Restarted) => self.owes_repeat = true,
             Some(News::Left(components)) => {
                 self.inherit(client, &message.topic, components, changes)
                     .await;
@@ -254,6 +269,8 @@ impl Session {
     }
 
     fn repeat_all(&mut self, changes: &Changes) {
+        self.owes_repeat = false;
+        self.last_repeat = Instant::now();
         for (name, state) in &mut self.meters {
             state.forget();
             changes.push(name);

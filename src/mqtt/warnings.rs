@@ -56,6 +56,11 @@ pub(super) enum Warning {
     )]
     LargeIncoming { topic: String, size: usize },
     #[error(
+        "messages on the set or discovery topics have come faster than the bridge could take \
+         them, and some were ignored"
+    )]
+    Flood,
+    #[error(
         "it keeps closing the connection, as it does when another client has the id \
          {client_id:?}. Two bridges with one bridge_id or client_id evict each other: give each \
          its own. Nothing is removed from Home Assistant meanwhile"
@@ -74,6 +79,7 @@ enum Matter {
     ClientId,
     BridgeId,
     Acknowledgements,
+    Flood,
     Retain,
     Qos,
     Filter(String),
@@ -98,6 +104,7 @@ impl Warning {
             Warning::SubscriptionRefused { .. } => "subscription_refused",
             Warning::Unacknowledged { .. } => "unacknowledged",
             Warning::LargeIncoming { .. } => "incoming_too_large",
+            Warning::Flood => "flood",
             Warning::SharedClientId { .. } => "shared_client_id",
             Warning::SharedBridgeId { .. } => "shared_bridge_id",
         }
@@ -105,6 +112,7 @@ impl Warning {
 
     fn matter(&self) -> Matter {
         match self {
+            Warning::Flood => Matter::Flood,
             Warning::NoRetain => Matter::Retain,
             Warning::NoQos1 => Matter::Qos,
             Warning::TooLarge { topic, .. }

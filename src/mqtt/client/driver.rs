@@ -1,11 +1,11 @@
 //! Moves one connection's bytes. It goes on reading while a write is held up.
 
-use super::Notice;
 use super::conversation::{Conversation, Request};
 use super::failure::Failure;
+use super::inbox::Outlet;
 use super::transport::{Link, Stream};
 use crate::mqtt::frames::Frames;
-use bytes::BytesMut;
+use bytes::{BufMut, BytesMut};
 use std::future::poll_fn;
 use std::io;
 use std::os::fd::OwnedFd;
@@ -18,10 +18,8 @@ use tokio::time::{Instant, MissedTickBehavior, interval};
 /// The timers and an idle socket are looked at this often, so a message may be dated too early
 /// by as much.
 const TICK: Duration = Duration::from_millis(250);
-const READ_BYTES: usize = 4096;
-
-/// A notice that nobody waits for is dropped.
-type Outlet = mpsc::UnboundedSender<Result<Notice, Failure>>;
+/// The most that is read in one turn.
+const READ_BYTES: usize = 8192;
 
 /// Runs until the connection fails or has been closed.
 pub(super) async fn drive(
@@ -48,7 +46,7 @@ pub(super) async fn drive(
     };
     if let Err(failure) = driver.run().await {
         let failure = driver.conversation.blame(failure).into_lost();
-        let _ = driver.outlet.send(Err(failure));
+        driver.outlet.fail(failure);
     }
 }
 
@@ -77,6 +75,8 @@ impl Driver {
                 read = self.reader.read() => {
                     read?;
                     self.take_frames()?;
+                    // A flood must not hold up the polls and Modbus, which share this thread.
+                    tokio::task::yield_now().await;
                 }
                 written = self.writer.write(&mut self.conversation.output), if has_output => {
                     if let Err(error) = written {
@@ -97,7 +97,7 @@ impl Driver {
         let mut next = Some(first);
         while let Some(request) = next.take() {
             if let Some(notice) = self.conversation.request(request, now) {
-                let _ = self.outlet.send(Ok(notice));
+                self.outlet.send(notice);
             }
             if self.conversation.takes_requests() {
                 next = self.requests.try_recv().ok();
@@ -112,7 +112,7 @@ impl Driver {
             has_found_one = true;
             let caught_up = self.reader.caught_up;
             if let Some(notice) = self.conversation.receive(frame, caught_up, now)? {
-                let _ = self.outlet.send(Ok(notice));
+                self.outlet.send(notice);
             }
         }
         if !has_found_one {
@@ -145,7 +145,8 @@ impl Reader {
     async fn read(&mut self) -> Result<(), Failure> {
         let is_between_packets = self.frames.buffer.is_empty();
         self.frames.buffer.reserve(READ_BYTES);
-        let mut reading = pin!(self.half.read_buf(&mut self.frames.buffer));
+        let mut room = (&mut self.frames.buffer).limit(READ_BYTES);
+        let mut reading = pin!(self.half.read_buf(&mut room));
         let watched = poll_fn(|context| {
             let polled = reading.as_mut().poll(context);
             if polled.is_pending() && is_between_packets {

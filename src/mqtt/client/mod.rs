@@ -8,6 +8,7 @@ mod conversation;
 mod driver;
 mod failure;
 mod handshake;
+mod inbox;
 mod keep_alive;
 mod limits;
 mod packets;
@@ -24,6 +25,7 @@ use crate::config::{MqttSettings, MqttVersion};
 use crate::store::outbox::{Message, Sequence};
 use conversation::{Conversation, Request};
 use handshake::Handshake;
+use inbox::Inbox;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
@@ -71,8 +73,7 @@ pub(super) struct Connector<'a> {
 pub(super) struct Client {
     version: MqttVersion,
     requests: mpsc::Sender<Request>,
-    /// An error is the last.
-    notices: mpsc::UnboundedReceiver<Result<Notice, Failure>>,
+    notices: Inbox,
     /// It reads the socket while the client's owner waits for room in the queue.
     driver: JoinHandle<()>,
 }
@@ -93,7 +94,7 @@ impl Client {
         let conversation = Conversation::new(accepted.terms, warnings, Instant::now());
 
         let (requests, queue) = mpsc::channel(QUEUE_LENGTH);
-        let (outlet, notices) = mpsc::unbounded_channel();
+        let (outlet, notices) = inbox::open(connector.warnings.clone());
         let driver = tokio::spawn(driver::drive(accepted.link, conversation, queue, outlet));
         Ok(Client {
             version,
@@ -137,10 +138,7 @@ impl Client {
 
     /// Cancel-safe. An error says that the connection has ended.
     pub(super) async fn notice(&mut self) -> Result<Notice, Failure> {
-        match self.notices.recv().await {
-            Some(notice) => notice,
-            None => Err(Failure::hung_up().into_lost()),
-        }
+        self.notices.next().await
     }
 
     /// A lost connection shows in [`Client::notice`].

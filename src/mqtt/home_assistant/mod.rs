@@ -21,6 +21,9 @@ use serde_json::Value as Json;
 /// Where Home Assistant says that it has started, whatever its discovery prefix.
 const BIRTH_TOPIC: &str = "homeassistant/status";
 
+/// No config of ours is larger, in bytes. Reading a larger one would hold up the polls.
+const LARGEST_CONFIG: usize = 256 * 1024;
+
 /// What a message on one of Home Assistant's topics means to this bridge.
 pub(super) enum News {
     /// Home Assistant has started, and wants everything again.
@@ -65,6 +68,9 @@ pub(super) fn news(mqtt: &MqttSettings, message: &Incoming) -> Option<News> {
 
 /// The components of a device's config, if this bridge wrote it.
 fn own_components(mqtt: &MqttSettings, payload: &[u8]) -> Option<Platforms> {
+    if payload.len() > LARGEST_CONFIG {
+        return None;
+    }
     let config: Json = serde_json::from_slice(payload).ok()?;
     let origin = config.pointer("/origin/name")?.as_str()?;
     if origin != ids::origin(mqtt) {
