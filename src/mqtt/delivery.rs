@@ -1,7 +1,8 @@
 //! Feeds the outbox to one connection, in order.
 
 use super::client::{Client, Delivery};
-use crate::store::outbox::{Depth, Outbox, Sequence};
+use crate::store::outbox::{Depth, Message, Outbox, Sequence};
+use futures_util::future::BoxFuture;
 use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
@@ -21,6 +22,16 @@ pub(super) struct Feed {
     unanswered: usize,
     /// When to start again from the first message, since one was refused.
     rewind_at: Option<Instant>,
+    fetch: Option<Fetch>,
+    /// For the next [`Feed::send`].
+    fetched: Vec<(Sequence, Message)>,
+}
+
+/// A request to the disk. It is awaited beside the live values, so a disk that hangs delays none.
+struct Fetch {
+    /// Where the outbox ended when it was made.
+    end: Sequence,
+    reply: BoxFuture<'static, Vec<(Sequence, Message)>>,
 }
 
 impl Feed {
@@ -31,11 +42,31 @@ impl Feed {
             next: 0,
             unanswered: 0,
             rewind_at: None,
+            fetch: None,
+            fetched: Vec::new(),
         }
     }
 
     /// Returns when there is something to send and room to send it. Cancel-safe.
     pub(super) async fn ready(&mut self) {
+        while self.fetched.is_empty() {
+            let Some(fetch) = &mut self.fetch else {
+                self.wait_for_work().await;
+                let end = self.depth.borrow().end;
+                let reply = Box::pin(self.outbox.fetch(self.next, WINDOW - self.unanswered));
+                self.fetch = Some(Fetch { end, reply });
+                continue;
+            };
+            self.fetched = fetch.reply.as_mut().await;
+            self.next = match self.fetched.last() {
+                Some((last, _)) => last + 1,
+                None => fetch.end,
+            };
+            self.fetch = None;
+        }
+    }
+
+    async fn wait_for_work(&mut self) {
         let has_room = self.unanswered <= WINDOW / 2;
         // A message that is still unanswered would be sent twice.
         let rewind_at = if self.unanswered == 0 {
@@ -53,13 +84,7 @@ impl Feed {
     }
 
     pub(super) async fn send(&mut self, client: &mut Client) {
-        let end = self.depth.borrow().end;
-        let messages = self.outbox.fetch(self.next, WINDOW - self.unanswered).await;
-        self.next = match messages.last() {
-            Some((last, _)) => last + 1,
-            None => end,
-        };
-        for (sequence, message) in messages {
+        for (sequence, message) in std::mem::take(&mut self.fetched) {
             if client.publish(message, Delivery::Tracked(sequence)).await {
                 self.unanswered += 1;
             } else {

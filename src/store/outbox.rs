@@ -85,10 +85,14 @@ impl Outbox {
     }
 
     /// Up to `most` waiting messages, in order, from a sequence number on.
-    pub(crate) async fn fetch(&self, from: Sequence, most: usize) -> Vec<(Sequence, Message)> {
+    pub(crate) fn fetch(
+        &self,
+        from: Sequence,
+        most: usize,
+    ) -> impl Future<Output = Vec<(Sequence, Message)>> + use<> {
         let (reply, fetched) = oneshot::channel();
         self.orders.send(Order::Fetch { from, most, reply });
-        fetched.await.unwrap_or_default()
+        async { fetched.await.unwrap_or_default() }
     }
 
     pub(crate) fn depth(&self) -> watch::Receiver<Depth> {
