@@ -24,6 +24,7 @@ pub(super) enum Job {
         from: Option<i64>,
         new: NewIntervals,
     },
+    Recall(Box<super::recall::Recall>),
 }
 
 /// The requests of a [`MeterClient`]. Each is short, so that polls get their turn between two.

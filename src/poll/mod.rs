@@ -20,6 +20,7 @@ mod moment;
 mod overload;
 mod polled;
 mod reader;
+mod recall;
 mod recorder;
 mod scheduler;
 mod task;
@@ -32,6 +33,7 @@ pub(crate) use client::BusClient;
 pub(crate) use command::{Command, CommandError, Remarks};
 pub(crate) use handle::{BusHandle, MeterHandle};
 pub(crate) use load::estimated_loads;
+pub(crate) use recall::FreshStart;
 pub(crate) use task::BusTask;
 
 use crate::meter::history::Interval;

@@ -213,6 +213,7 @@ impl PolledMeter {
                 None
             }
             Job::Backfilled { from, new } => self.note_intervals(from, new),
+            Job::Recall(recall) => Some(recall.record(&mut self.reader.recorder)),
         }
     }
 
