@@ -21,7 +21,7 @@ use state::State;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use tokio::signal::unix::Signal;
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
@@ -48,10 +48,11 @@ pub(crate) struct Reloads {
 }
 
 impl Bridge {
-    /// Fails if a listener cannot be had, or with `[mqtt]` the state directory. A missing port or
-    /// broker is no failure: those are waited for.
+    /// Fails if a listener cannot be had, or with `[mqtt]` if the state directory is another
+    /// bridge's. A missing port, broker or disk is no failure: those are waited for.
     pub(crate) async fn start(settings: Settings) -> Outcome<Bridge> {
         raise_descriptor_limit();
+        survive_file_size_limit();
         let (report, reports) = mpsc::unbounded_channel();
         let mut bridge = Bridge {
             registry: Arc::default(),
@@ -89,6 +90,9 @@ impl Bridge {
         loop {
             tokio::select! {
                 Some(report) = self.reports.recv() => self.pass_on(report),
+                Some(stored) = self.state.found() => {
+                    self.state.merge_checkpoints(stored, &self.registry.roster());
+                }
                 failure = self.tasks.first_failure() => return failure,
                 Some(path) = next_reload(&mut reloads) => self.reload(path).await,
             }
@@ -103,7 +107,7 @@ impl Bridge {
         self.buses.abort();
         self.pass_on_waiting();
         self.outputs.stop(None, &mut self.tasks).await;
-        self.state.close().await;
+        self.state.close(&roster).await;
     }
 
     async fn reload(&mut self, path: &Path) {
@@ -139,11 +143,11 @@ impl Bridge {
         };
 
         // Nothing fails from here on.
+        let roster = self.registry.roster();
         self.state
-            .commit(store_plan, &settings, &mut self.tasks)
+            .commit(store_plan, &settings, &roster, &mut self.tasks)
             .await;
         // The last reports of the meters that leave go to the outputs that have served them.
-        let roster = self.registry.roster();
         let kept = buses::unchanged_meters(&roster, &settings.buses);
         self.reporting_during(buses::retire(&roster, &kept)).await;
         self.pass_on_waiting();
@@ -158,7 +162,9 @@ impl Bridge {
             &mut self.tasks,
         );
         self.outputs.commit(plan, &resources, &mut self.tasks);
-        self.registry.set_outputs(self.outputs.status());
+        let mut statuses = vec![self.state.status()];
+        statuses.extend(self.outputs.status());
+        self.registry.set_outputs(statuses);
         Ok(())
     }
 
@@ -179,7 +185,8 @@ impl Bridge {
         }
     }
 
-    fn pass_on(&mut self, report: Report) {
+    fn pass_on(&mut self, mut report: Report) {
+        self.state.review(&mut report);
         let meter = &report.meter;
         for event in &report.events {
             let details = serde_json::json!(event.details);
@@ -209,4 +216,9 @@ fn raise_descriptor_limit() {
     let mut descriptors = getrlimit(Resource::Nofile);
     descriptors.current = descriptors.maximum;
     let _ = setrlimit(Resource::Nofile, descriptors);
+}
+
+/// Unless its signal is caught, a write beyond `ulimit -f` ends the process instead of failing.
+fn survive_file_size_limit() {
+    let _ = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()));
 }

@@ -2,26 +2,30 @@
 
 use crate::config::{OutboxSettings, Settings};
 use crate::output::{Outcome, Tasks};
-use crate::poll::Checkpoint;
+use crate::poll::{Checkpoint, FreshStart, Report};
+use crate::registry::{OutputStatus, Roster};
 use crate::store::checkpoints::ByMeter;
 use crate::store::outbox::Outbox;
-use crate::store::{OpenError, Store};
+use crate::store::{Condition, OpenError, Store};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use tokio::task::AbortHandle;
 
 /// The meters' checkpoints, and the store if one is open.
 ///
-/// `[mqtt]` cannot do without the store. Any other bridge can: for it the state directory may
-/// move or be out of order, and never fails a start or a reload.
+/// A directory that is out of order fails no start and no reload: the store then runs from memory.
+/// One that belongs to another bridge or to a newer release does, but only with `[mqtt]`.
 #[derive(Default)]
 pub(super) struct State {
     /// The last that each meter reported, for when it is started again.
     checkpoints: ByMeter,
+    /// The meters that had none when they were started. A disk that comes late may have theirs.
+    fresh_starts: HashMap<String, FreshStart>,
     open: Option<OpenStore>,
     /// Set once `[mqtt]` has used the store. Messages may wait there, so it then stays as it is.
     outbox_settings: Option<OutboxSettings>,
-    /// The directory that could not be opened. Each reload tries it again, but does not warn again.
-    warned_of: Option<PathBuf>,
+    /// Why no store is open. Each reload tries again, but does not warn again.
+    refusal: Condition,
 }
 
 struct OpenStore {
@@ -56,7 +60,7 @@ impl State {
         let directory = &settings.outbox.directory;
         // Opened again under another spelling, it would be locked by this very process.
         if let Some(open) = &self.open
-            && open.directory == resolve_links(directory)
+            && resolve_links(&open.directory) == resolve_links(directory)
         {
             return Ok(StorePlan::Keep);
         }
@@ -76,26 +80,29 @@ impl State {
         }
     }
 
-    pub(super) async fn commit(&mut self, plan: StorePlan, settings: &Settings, tasks: &mut Tasks) {
+    pub(super) async fn commit(
+        &mut self,
+        plan: StorePlan,
+        settings: &Settings,
+        roster: &Roster,
+        tasks: &mut Tasks,
+    ) {
         let directory = &settings.outbox.directory;
         match plan {
             StorePlan::Keep => {}
             StorePlan::Open(store, stored) => {
-                self.close().await;
-                self.merge_checkpoints(&store, stored);
+                self.close(roster).await;
                 self.open = Some(OpenStore {
                     watcher: tasks.spawn("the outbox", store.ended()),
                     directory: resolve_links(directory),
                     store,
                 });
-                self.warned_of = None;
+                self.merge_checkpoints(stored, roster);
+                self.refusal = Condition::default();
             }
             StorePlan::DoWithout(error) => {
-                self.close().await;
-                if self.warned_of.as_ref() != Some(directory) {
-                    tracing::warn!("a restart will forget what the meters have reported: {error}");
-                    self.warned_of = Some(directory.clone());
-                }
+                self.close(roster).await;
+                self.refusal.note_failure(&error);
             }
         }
         if settings.mqtt.is_some()
@@ -103,6 +110,24 @@ impl State {
         {
             store.outbox().set_limits(&settings.outbox);
             self.outbox_settings = Some(settings.outbox.clone());
+        }
+    }
+
+    pub(super) fn status(&self) -> OutputStatus {
+        match self.store() {
+            Some(store) => store.status(),
+            None => self.refusal.status(),
+        }
+    }
+
+    /// Must see each report before the outputs do, since it takes out what would be a repeat.
+    pub(super) fn review(&mut self, report: &mut Report) {
+        let meter = &*report.meter;
+        if report.checkpoint.is_some() && !self.checkpoints.contains_key(meter) {
+            self.fresh_starts.entry(meter.into()).or_default();
+        }
+        if let Some(start) = self.fresh_starts.get_mut(meter) {
+            start.review(report);
         }
     }
 
@@ -120,7 +145,50 @@ impl State {
         }
     }
 
-    pub(super) async fn close(&mut self) {
+    /// The checkpoints on a disk that has come back, for [`State::merge_checkpoints`]. Cancel-safe.
+    pub(super) async fn found(&mut self) -> Option<ByMeter> {
+        self.open.as_mut()?.store.found().await
+    }
+
+    /// What this run knows of a meter is newer than what was stored, but a meter that was started
+    /// with no checkpoint has yet to learn what came before.
+    pub(super) fn merge_checkpoints(&mut self, stored: ByMeter, roster: &Roster) {
+        for (meter, stored) in stored {
+            let running = roster.get(meter.as_str());
+            let is_known = self.checkpoints.contains_key(&meter);
+            if !is_known && running.is_none() {
+                self.checkpoints.insert(meter, stored);
+                continue;
+            }
+            if !is_known {
+                self.fresh_starts.entry(meter.clone()).or_default();
+            }
+            let Some(start) = self.fresh_starts.get_mut(&meter) else {
+                continue;
+            };
+            let Some(recall) = start.recall(stored) else {
+                continue;
+            };
+            recall.apply(self.checkpoints.entry(meter).or_default());
+            if let Some(running) = running {
+                recall.send_to(&running.handle);
+            }
+        }
+        if let Some(store) = self.store() {
+            for (meter, checkpoint) in &self.checkpoints {
+                store.checkpoints().stage(meter, checkpoint);
+            }
+            store.commit();
+        }
+    }
+
+    /// A disk that has failed is tried once more.
+    pub(super) async fn close(&mut self, roster: &Roster) {
+        if let Some(open) = &mut self.open
+            && let Some(stored) = open.store.flush().await
+        {
+            self.merge_checkpoints(stored, roster);
+        }
         if let Some(open) = self.open.take() {
             open.watcher.abort();
             open.store.close().await;
@@ -129,17 +197,6 @@ impl State {
 
     fn store(&self) -> Option<&Store> {
         self.open.as_ref().map(|open| &open.store)
-    }
-
-    /// What this run knows of a meter is newer than what was stored.
-    fn merge_checkpoints(&mut self, store: &Store, stored: ByMeter) {
-        for (meter, checkpoint) in &self.checkpoints {
-            store.checkpoints().stage(meter, checkpoint);
-        }
-        store.commit();
-        for (meter, checkpoint) in stored {
-            self.checkpoints.entry(meter).or_insert(checkpoint);
-        }
     }
 }
 

@@ -1,11 +1,12 @@
 //! The routes that say how the bridge as a whole fares.
 //!
 //! An output that tells its health is a member of each answer, under its own name. That of MQTT
-//! is always there, and is `null` without `[mqtt]`.
+//! is always there, and is `null` without `[mqtt]`. The store is told of like an output.
 
 use super::{Site, State};
 use crate::poll::BusHandle;
 use crate::registry::Health;
+use crate::store;
 use axum::Json;
 use serde_json::{Map, Value as Object, json};
 
@@ -38,7 +39,7 @@ impl Site {
     }
 }
 
-/// Always 200: a restart would not bring back a meter or a broker.
+/// Always 200: a restart would not bring back a meter, a broker or a disk.
 pub(super) async fn health(site: State) -> Json<Object> {
     let meters = site.count_meters();
     let outputs = site.health_of_outputs();
@@ -56,7 +57,10 @@ pub(super) async fn health(site: State) -> Json<Object> {
     });
     if let Some(members) = answer.as_object_mut() {
         for (name, health) in outputs {
-            members.insert(format!("{name}_connected"), health.connected.into());
+            // Every bridge has a store, so it is named only as a cause.
+            if name != store::STATUS_NAME || !health.connected {
+                members.insert(format!("{name}_connected"), health.connected.into());
+            }
         }
     }
     Json(answer)
@@ -70,6 +74,7 @@ pub(super) async fn status(site: State) -> Json<Object> {
         "language": site.settings.borrow().language.map(|code| code.to_string()),
         "meters": meters.all,
         "meters_online": meters.online,
+        (store::STATUS_NAME): null,
         "buses": buses,
         "mqtt": null,
     });

@@ -1,228 +1,301 @@
-//! The files of the state directory, and what is done about a full disk or a damaged store.
+//! The store in a directory, and the order of writes that lets a kill fall anywhere.
+//!
+//! Format 2 is an [index](super::index) and the [segments](super::segments). Messages are written
+//! before the index that counts them, and removed after the index that no longer does. So what is
+//! beyond the index was never committed, and what is short of it has been lost.
 
 use super::OpenError;
-use super::batch::{Batch, Kind};
-use super::outbox::{Message, Sequence};
-use super::tables::{self, Contents, Totals, Trim};
-use redb::{Database, Error, ReadableDatabase};
+use super::batch::{Batch, Dropped};
+use super::checkpoints::ByMeter;
+use super::directory::Directory;
+use super::format1::{self, OldFile};
+use super::index::{Index, IndexFiles, lost_checkpoints};
+use super::message::{Entries, Kind, Sequence};
+use super::segments::Segments;
+use crate::poll::Checkpoint;
 use std::collections::BTreeSet;
-use std::fs::{self, File, TryLockError};
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::sync::Arc;
 
-const STORE_FILE: &str = "outbox.redb";
-const LOCK_FILE: &str = "lock";
-/// Space held in a file of its own and given up when the disk fills, since even deleting from
-/// the store needs room.
-const RESERVE_FILE: &str = "reserve";
-const RESERVE_SIZE: usize = 1 << 20;
-const CACHE_SIZE: usize = 256 << 10;
-/// How much of the stored messages may stay, at each attempt to make room on a full disk.
-const QUARTERS_KEPT: [u64; 3] = [3, 2, 0];
-const MOST_DAMAGED_FILES: u32 = 100_000;
+/// Messages of format 1 that are in memory at a time.
+const IMPORTED_AT_ONCE: usize = 512;
 
-/// The state directory, locked for as long as this lives.
+/// Loading writes nothing, so a disk that takes no writes still gives what it holds.
 pub(super) struct Disk {
-    directory: PathBuf,
-    /// `None` between a failed write and the next successful open.
-    database: Option<Database>,
-    /// As of the last transaction that was committed.
-    totals: Totals,
-    _lock: File,
+    directory: Arc<Directory>,
+    index: IndexFiles,
+    pub(super) segments: Segments,
+    old_file: OldFile,
+    /// What this puts in the index as its writer.
+    writer: u64,
+    /// Whether the index must be written before anything else: it is damaged, or a write has failed.
+    is_index_doubtful: bool,
+    are_checkpoints_doubtful: bool,
+}
+
+/// Enough of a store to know it again.
+pub(super) struct Identity {
+    last_writer: Option<u64>,
+    own_writer: u64,
+    pub(super) end: Sequence,
+    old_file: Option<u32>,
 }
 
 impl Disk {
-    pub(super) fn open(directory: &Path) -> Result<(Disk, Contents), OpenError> {
-        let mut disk = Disk {
-            directory: directory.into(),
-            database: None,
-            totals: Totals::default(),
-            _lock: lock(directory)?,
-        };
-        let mut loaded = disk.load();
-        if let Err(damage) = &loaded
-            && is_damage(damage)
-        {
-            let kept = disk
-                .set_aside()
-                .map_err(|error| OpenError::unusable(directory, error))?;
-            tracing::error!(
-                "the outbox is damaged ({damage}); it is kept as {}, and a new one begins",
-                kept.display()
-            );
-            loaded = disk.load();
+    pub(super) fn load(directory: Arc<Directory>) -> Result<Disk, OpenError> {
+        let mut damage = Vec::new();
+        let index = IndexFiles::load(&directory, &mut damage)?;
+        let are_checkpoints_doubtful = !damage.is_empty();
+        let committed = index.committed();
+        let end = committed.map(|index| index.end);
+        let expected = committed.map_or(0, |index| index.waiting);
+        let mut segments = Segments::load(directory.clone(), end, expected)
+            .map_err(|error| OpenError::Unusable(directory.path().into(), error))?;
+        let has_other_files = segments.footprint() > 0 || !index.checkpoints().is_empty();
+        if committed.is_none() && !index.has_lost && has_other_files {
+            damage.push(lost_checkpoints("index.a and index.b are missing"));
         }
-        let contents = match loaded {
-            Ok(contents) => contents,
-            // Polling matters more than the store. With nothing stored, nothing can be
-            // overwritten later.
-            Err(error) if is_full(&error) && disk.discard_unfinished_file() => Contents::default(),
-            Err(error) => return Err(OpenError::unusable(directory, error)),
-        };
-        if let Some(format) = contents.newer_format() {
-            return Err(OpenError::Newer(directory.into(), format));
+        let imported = committed.and_then(|index| index.imported);
+        let old_file = OldFile::open(&directory, segments.end(), imported)?;
+        if let OldFile::Damaged(flaw) = &old_file {
+            damage.push(lost_checkpoints(&format!(
+                "{} {flaw}. It is kept as {}, and no message in it will be sent",
+                format1::FILE,
+                format1::name_for_damaged(&directory)
+            )));
         }
-        disk.make_reserve();
-        Ok((disk, contents))
+        segments.damage.append(&mut damage);
+        Ok(Disk {
+            directory,
+            index,
+            segments,
+            old_file,
+            writer: fastrand::u64(..),
+            is_index_doubtful: true,
+            are_checkpoints_doubtful,
+        })
     }
 
-    pub(super) fn directory(&self) -> &Path {
+    pub(super) fn directory(&self) -> &Directory {
         &self.directory
     }
 
-    pub(super) fn totals(&self) -> Totals {
-        self.totals
-    }
-
-    /// Stores the batch, dropping the oldest of what is beyond `limit`. On a full disk, old
-    /// readings make room.
-    pub(super) fn commit(&mut self, batch: &Batch, limit: u64) -> Result<(), Error> {
-        let to_limit = Trim {
-            to_size: limit,
-            kinds: &Kind::ALL,
-        };
-        let mut outcome = self.write(batch, to_limit);
-        for quarters in QUARTERS_KEPT {
-            if !outcome.as_ref().is_err_and(is_full) {
-                break;
-            }
-            outcome = self.make_room(self.totals.size / 4 * quarters);
-            if outcome.is_ok() {
-                outcome = self.write(batch, to_limit);
-            }
+    pub(super) fn identity(&self) -> Identity {
+        Identity {
+            last_writer: self.index.committed().map(|index| index.writer),
+            own_writer: self.writer,
+            end: self.end(),
+            old_file: self.old_file.waiting().map(|old| old.fingerprint),
         }
-        outcome
     }
 
+    /// Whether this is the same store, in which sequence numbers still mean the same.
+    pub(super) fn continues(&self, earlier: &Identity) -> bool {
+        let now = self.identity();
+        if self.index.has_lost || (now.old_file.is_some() && now.old_file != earlier.old_file) {
+            return false;
+        }
+        let is_untouched = now.last_writer == earlier.last_writer && now.end == earlier.end;
+        is_untouched || now.last_writer == Some(earlier.own_writer)
+    }
+
+    /// The sequence number after the last that has been stored.
+    pub(super) fn end(&self) -> Sequence {
+        match self.old_file.waiting() {
+            Some(old) => old.summary.end,
+            None => self.segments.end(),
+        }
+    }
+
+    pub(super) fn count(&self) -> u64 {
+        let old = self.old_file.waiting().map_or(0, |old| old.summary.count);
+        self.segments.total().count + old
+    }
+
+    pub(super) fn dropped(&self) -> Dropped {
+        let dropped = self.next_index().dropped;
+        match self.old_file.waiting() {
+            Some(old) => dropped.plus(old.summary.dropped),
+            None => dropped,
+        }
+    }
+
+    /// A file of format 1 beside format 2 is from a downgrade, and so is the newer of the two.
+    pub(super) fn checkpoints(&self) -> ByMeter {
+        let mut all = self.index.checkpoints();
+        if let Some(old) = self.old_file.waiting() {
+            all.extend(old.summary.checkpoints.clone());
+        }
+        all
+    }
+
+    pub(super) fn holds(&self, meter: &str, checkpoint: &Checkpoint) -> bool {
+        self.old_file.waiting().is_none() && self.index.checkpoint(meter) == Some(checkpoint)
+    }
+
+    /// Up to `most` messages, from a sequence number on.
     pub(super) fn read(
         &mut self,
         from: Sequence,
         most: usize,
         skip: &BTreeSet<Sequence>,
-    ) -> Result<Vec<(Sequence, Message)>, Error> {
-        let transaction = self.database()?.begin_read()?;
-        tables::read_messages(&transaction, from, most, skip)
-    }
-
-    fn database(&mut self) -> Result<&Database, Error> {
-        let database = match self.database.take() {
-            Some(database) => database,
-            None => Database::builder()
-                .set_cache_size(CACHE_SIZE)
-                .set_check_integrity_on_open(true)
-                .create(self.directory.join(STORE_FILE))?,
-        };
-        Ok(self.database.insert(database))
-    }
-
-    /// Reads the file, and gives a new one its tables.
-    fn load(&mut self) -> Result<Contents, Error> {
-        // redb can panic on a file that is damaged in an unusual way.
-        let read = match catch_unwind(AssertUnwindSafe(|| self.read_contents())) {
-            Ok(read) => read,
-            Err(_) => Err(Error::Corrupted("it cannot be parsed".into())),
-        };
-        if read.is_err() {
-            self.database = None;
+    ) -> io::Result<Entries> {
+        if from >= self.end() {
+            return Ok(Entries::new());
         }
-        let contents = read?;
-        self.totals = contents.totals;
-        if contents.format.is_none() {
-            self.write(&Batch::default(), Trim::NOTHING)?;
+        self.directory.check_in_place()?;
+        let mut entries = self.segments.read(from, most, skip)?;
+        if let Some(old) = self.old_file.waiting() {
+            entries.extend(old.read(from, most - entries.len(), skip)?);
         }
-        Ok(contents)
+        Ok(entries)
     }
 
-    fn read_contents(&mut self) -> Result<Contents, Error> {
-        let transaction = self.database()?.begin_read()?;
-        tables::read_contents(&transaction)
-    }
-
-    fn write(&mut self, batch: &Batch, trim: Trim) -> Result<(), Error> {
-        let outcome = self.transact(batch, trim);
-        if outcome.is_err() {
-            // After a failed write redb takes no more until it is opened again.
-            self.database = None;
+    /// Removes what has been acknowledged, and mends what a failure, a kill or damage has left.
+    pub(super) fn clean(&mut self, batch: &mut Batch) -> io::Result<()> {
+        self.directory.check_in_place()?;
+        let mut of_old_file = batch.acknowledged.split_off(&self.segments.end());
+        let outcome = self.remove(&mut batch.acknowledged);
+        batch.acknowledged.append(&mut of_old_file);
+        outcome?;
+        if self.are_checkpoints_doubtful {
+            self.index.mend(&self.directory)?;
+            self.are_checkpoints_doubtful = false;
         }
-        outcome
+        self.take_over_old_file(batch)
     }
 
-    fn transact(&mut self, batch: &Batch, trim: Trim) -> Result<(), Error> {
-        let transaction = self.database()?.begin_write()?;
-        let totals = tables::write(&transaction, batch, trim, self.totals)?;
-        transaction.commit()?;
-        self.totals = totals;
+    /// Stores the batch's messages and checkpoints, all or none. It must follow [`Disk::clean`].
+    pub(super) fn add(&mut self, batch: &mut Batch) -> io::Result<()> {
+        self.segments.append(batch.entries())?;
+        let mut index = self.next_index();
+        index.end = batch.end();
+        index.dropped = batch.dropped;
+        self.commit_appended(index, &batch.checkpoints)?;
+        batch.note_stored(batch.end());
+        batch.checkpoints.clear();
         Ok(())
     }
 
-    /// Gives up the reserve, and old readings until the messages take only so much.
-    fn make_room(&mut self, to_size: u64) -> Result<(), Error> {
-        let _ = fs::remove_file(self.directory.join(RESERVE_FILE));
-        let kinds = &[Kind::Reading];
-        self.write(&Batch::default(), Trim { to_size, kinds })
+    /// Drops the oldest of a kind until they make up `size`, and returns what they did make up.
+    pub(super) fn drop_oldest(
+        &mut self,
+        kind: Kind,
+        size: u64,
+        dropped: &mut Dropped,
+    ) -> io::Result<u64> {
+        if size == 0 {
+            return Ok(0);
+        }
+        let mut oldest = self.segments.oldest(kind, size)?;
+        let before = self.segments.total();
+        let outcome = self.remove(&mut oldest);
+        let after = self.segments.total();
+        dropped.count(kind, before.count.saturating_sub(after.count));
+        outcome?;
+        Ok(before.size.saturating_sub(after.size))
     }
 
-    fn make_reserve(&self) {
-        let reserve = self.directory.join(RESERVE_FILE);
-        if reserve.exists() {
-            return;
+    /// As [`Disk::drop_oldest`] for readings, but by whole files, which works on a full disk.
+    pub(super) fn evict_readings(&mut self, size: u64, dropped: &mut Dropped) -> io::Result<()> {
+        let mut index = self.next_index();
+        index.waiting = 0;
+        // If even this fails, a kill just now has the dropped readings reported as damage.
+        let _ = self.commit(index, &ByMeter::new());
+        self.is_index_doubtful = true;
+        let mut freed = 0;
+        while freed < size {
+            let Some(deleted) = self.segments.delete_oldest_readings()? else {
+                break;
+            };
+            dropped.count(Kind::Reading, deleted.count);
+            freed += deleted.size;
         }
-        if fs::write(&reserve, vec![0xFF; RESERVE_SIZE]).is_err() {
-            let _ = fs::remove_file(reserve);
-        }
+        // Some file systems give the space out only after this.
+        self.directory.sync()
     }
 
-    /// Returns the damaged file's new name.
-    fn set_aside(&self) -> std::io::Result<PathBuf> {
-        for number in 1..=MOST_DAMAGED_FILES {
-            let kept = self
-                .directory
-                .join(format!("{STORE_FILE}.damaged-{number}"));
-            if !kept.exists() {
-                fs::rename(self.directory.join(STORE_FILE), &kept)?;
-                return Ok(kept);
+    /// Gives back the space that a failed write has taken.
+    pub(super) fn discard_uncommitted(&mut self) -> io::Result<()> {
+        self.remove(&mut BTreeSet::new())
+    }
+
+    fn remove(&mut self, gone: &mut BTreeSet<Sequence>) -> io::Result<()> {
+        if gone.is_empty() && !self.is_index_doubtful && !self.segments.is_untidy() {
+            return Ok(());
+        }
+        let mut index = self.next_index();
+        index.waiting = index.waiting.saturating_sub(gone.len() as u64);
+        let promised = index.waiting;
+        self.commit(index, &ByMeter::new())?;
+        self.segments.remove(gone)?;
+        if self.segments.total().count != promised {
+            self.commit(self.next_index(), &ByMeter::new())?;
+        }
+        Ok(())
+    }
+
+    /// The old file goes only after the one commit that takes over all that it holds.
+    fn take_over_old_file(&mut self, batch: &mut Batch) -> io::Result<()> {
+        if let Some(old) = self.old_file.waiting() {
+            let mut from = 0;
+            loop {
+                let entries = old.read(from, IMPORTED_AT_ONCE, &batch.acknowledged)?;
+                let Some((last, _)) = entries.last_key_value() else {
+                    break;
+                };
+                from = last + 1;
+                self.segments.append(&entries)?;
+            }
+            let mut index = self.next_index();
+            index.end = old.summary.end;
+            index.dropped = batch.dropped;
+            index.imported = Some(old.fingerprint);
+            let checkpoints = old.summary.checkpoints.clone();
+            self.commit_appended(index, &checkpoints)?;
+            batch.acknowledged.clear();
+            self.old_file = OldFile::Imported;
+            tracing::info!(
+                "the store in {} is converted to format 2, with {} waiting messages",
+                self.directory.path().display(),
+                self.count()
+            );
+        }
+        match self.old_file {
+            OldFile::Absent | OldFile::Waiting(_) => return Ok(()),
+            OldFile::Imported => self.directory.remove(format1::FILE)?,
+            OldFile::Damaged(_) => {
+                let kept = format1::name_for_damaged(&self.directory);
+                self.directory.rename(format1::FILE, &kept)?;
             }
         }
-        Err(std::io::ErrorKind::AlreadyExists.into())
+        self.old_file = OldFile::Absent;
+        self.directory.sync()?;
+        let mut index = self.next_index();
+        index.imported = None;
+        self.commit(index, &ByMeter::new())
     }
 
-    /// Whether there is no store yet, once a file that was never given any contents is removed.
-    fn discard_unfinished_file(&self) -> bool {
-        let path = self.directory.join(STORE_FILE);
-        if !path.exists() {
-            return true;
-        }
-        let is_blank = fs::read(&path).is_ok_and(|bytes| bytes.iter().all(|byte| *byte == 0));
-        is_blank && fs::remove_file(&path).is_ok()
+    /// An index that says what is committed now.
+    fn next_index(&self) -> Index {
+        let mut index = self.index.committed().cloned().unwrap_or_default();
+        index.writer = self.writer;
+        index.end = self.segments.end();
+        index.waiting = self.segments.total().count;
+        index
     }
-}
 
-/// Makes the directory if need be. It is ours for as long as the file stays open.
-fn lock(directory: &Path) -> Result<File, OpenError> {
-    fs::create_dir_all(directory).map_err(|error| OpenError::unusable(directory, error))?;
-    let file = File::create(directory.join(LOCK_FILE))
-        .map_err(|error| OpenError::unusable(directory, error))?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(OpenError::InUse(directory.into())),
-        Err(TryLockError::Error(error)) => Err(OpenError::unusable(directory, error)),
+    fn commit_appended(&mut self, mut index: Index, checkpoints: &ByMeter) -> io::Result<()> {
+        let end = index.end;
+        index.waiting = self.segments.count_with_appended();
+        self.commit(index, checkpoints)?;
+        self.segments.confirm(end);
+        Ok(())
     }
-}
 
-fn is_full(error: &Error) -> bool {
-    use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-    match error {
-        Error::Io(error) => matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge),
-        _ => false,
-    }
-}
-
-/// Whether the fault is in the file's contents, not in the system around it.
-fn is_damage(error: &Error) -> bool {
-    use std::io::ErrorKind::{InvalidData, UnexpectedEof};
-    match error {
-        Error::Io(error) => matches!(error.kind(), InvalidData | UnexpectedEof),
-        Error::DatabaseAlreadyOpen => false,
-        _ => true,
+    fn commit(&mut self, index: Index, checkpoints: &ByMeter) -> io::Result<()> {
+        let outcome = self.index.commit(&self.directory, index, checkpoints);
+        self.is_index_doubtful = outcome.is_err();
+        outcome
     }
 }

@@ -1,66 +1,95 @@
 //! What is kept on disk: the meters' [`checkpoints`], and the [`outbox`] of MQTT.
 //!
-//! The two know nothing of each other. They share one file so that an event and the checkpoint
+//! The two know nothing of each other. They share one store so that an event and the checkpoint
 //! that says it has been reported can be stored in one transaction. A thread of its own does the
 //! disk work, so a slow SD card never holds up a poll.
+//!
+//! From the top: the [`worker`] serves a [`queue`], which is a [`batch`] in memory behind a
+//! [`disk`]. The disk may be away, which is the business of [`mount`].
 
 mod batch;
 pub(crate) mod checkpoints;
+mod directory;
 mod disk;
+mod error;
+mod format1;
+mod health;
+mod index;
+mod message;
+mod mirror;
+mod mount;
 pub(crate) mod outbox;
+mod overlay;
 mod queue;
-mod tables;
+mod record;
+mod room;
+mod schedule;
+mod segment;
+mod segments;
 mod worker;
 
+pub(crate) use error::OpenError;
+pub(crate) use health::{Condition, STATUS_NAME};
+
+use crate::registry::OutputStatus;
 use checkpoints::{ByMeter, Checkpoints};
-use disk::Disk;
 use outbox::{Depth, Outbox};
 use queue::Queue;
-use std::path::{Path, PathBuf};
-use tokio::sync::{oneshot, watch};
-use worker::{Order, Orders};
+use std::path::Path;
+use tokio::sync::{mpsc, oneshot, watch};
+use worker::{Order, Orders, Reports};
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum OpenError {
-    #[error(
-        "the state directory {0} is in use by another process; give each bridge its own state_dir"
-    )]
-    InUse(PathBuf),
-    #[error(
-        "the store in {0} has format {1}, from a newer mercury-bridge; \
-         upgrade, or use another state_dir"
-    )]
-    Newer(PathBuf, u64),
-    #[error(
-        "cannot use the state directory {0}: {1}. \
-         Set state_dir to a directory that this user can write to"
-    )]
-    Unusable(PathBuf, String),
-}
-
-impl OpenError {
-    fn unusable(directory: &Path, cause: impl ToString) -> OpenError {
-        OpenError::Unusable(directory.into(), cause.to_string())
-    }
-}
-
-/// An open state directory, which no other process can use meanwhile.
+/// A state directory, which no other process can use meanwhile. While the directory is out of
+/// order, the store runs from memory and keeps trying it.
 ///
 /// What is staged through its parts takes effect at [`Store::commit`], all of it or none.
 pub(crate) struct Store {
     orders: Orders,
     depth: watch::Receiver<Depth>,
+    condition: watch::Receiver<Condition>,
+    found: mpsc::UnboundedReceiver<ByMeter>,
 }
 
 impl Store {
-    /// Also returns what was remembered about each meter.
+    /// Also returns what was remembered about each meter, as far as that can be read now.
     pub(crate) fn open(directory: &Path) -> Result<(Store, ByMeter), OpenError> {
-        let (disk, contents) = Disk::open(directory)?;
-        let queue = Queue::new(disk, contents.end);
-        let (report, depth) = watch::channel(queue.depth());
-        let orders =
-            worker::start(queue, report).map_err(|error| OpenError::unusable(directory, error))?;
-        Ok((Store { orders, depth }, contents.checkpoints))
+        let mut queue = Queue::open(directory)?;
+        let checkpoints = queue.found.take().unwrap_or_default();
+        let (report_found, found) = mpsc::unbounded_channel();
+        let reports = Reports {
+            depth: watch::Sender::new(queue.depth()),
+            condition: watch::Sender::new(queue.condition().clone()),
+            found: report_found,
+        };
+        let depth = reports.depth.subscribe();
+        let condition = reports.condition.subscribe();
+        let orders = worker::start(queue, reports)
+            .map_err(|error| OpenError::Unusable(directory.into(), error))?;
+        let store = Store {
+            orders,
+            depth,
+            condition,
+            found,
+        };
+        Ok((store, checkpoints))
+    }
+
+    pub(crate) fn status(&self) -> OutputStatus {
+        health::status(self.condition.clone())
+    }
+
+    /// The checkpoints in a directory that has come late, or has been replaced. Those of this run
+    /// must then be staged again. Cancel-safe.
+    pub(crate) async fn found(&mut self) -> Option<ByMeter> {
+        self.found.recv().await
+    }
+
+    /// Writes what is pending, and returns what [`Store::found`] would give after that.
+    pub(crate) async fn flush(&mut self) -> Option<ByMeter> {
+        let (done, flushed) = oneshot::channel();
+        self.orders.send(Order::Flush(done));
+        let _ = flushed.await;
+        self.found.try_recv().ok()
     }
 
     pub(crate) fn checkpoints(&self) -> Checkpoints<'_> {

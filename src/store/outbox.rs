@@ -1,42 +1,13 @@
 //! Messages that must reach the broker, kept on disk until it has acknowledged them.
 
-use super::batch::{Entry, Kind};
+use super::message::{Entry, Kind};
 use super::queue::Limits;
 use super::worker::{Order, Orders};
 use crate::config::OutboxSettings;
 use tokio::sync::{oneshot, watch};
 
-/// An MQTT message, ready to be published.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Message {
-    pub(crate) topic: String,
-    pub(crate) payload: String,
-    pub(crate) retain: bool,
-}
-
-impl Message {
-    /// Removes what the broker retains on the topic.
-    pub(crate) fn clearing(topic: String) -> Message {
-        Message {
-            topic,
-            payload: String::new(),
-            retain: true,
-        }
-    }
-}
-
-/// A message's place in the order of delivery.
-pub(crate) type Sequence = u64;
-
-/// How full the outbox is, and what it has dropped since it was made.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Depth {
-    pub(crate) waiting: u64,
-    pub(crate) dropped_readings: u64,
-    pub(crate) dropped_events: u64,
-    /// The sequence number that the next message will get.
-    pub(crate) end: Sequence,
-}
+pub(crate) use super::message::{Message, Sequence};
+pub(crate) use super::queue::Depth;
 
 /// The way to the waiting messages. Only [`Outbox::fetch`] waits for the disk.
 ///
@@ -75,7 +46,7 @@ impl Outbox {
             .send(Order::StageMessage(Entry { kind, message }));
     }
 
-    /// Queues a reading. It is stored with the next batch, unless it is acknowledged before.
+    /// Queues a reading. It is stored once it has waited for the commit period, or with an event.
     pub(crate) fn buffer(&self, reading: Message) {
         self.orders.send(Order::Buffer(reading));
     }

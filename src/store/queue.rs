@@ -1,17 +1,17 @@
-//! What is waiting, on disk or still in memory, and when to commit it.
+//! What is waiting, on disk or still in memory, as one queue.
 
-use super::batch::{Batch, Dropped, Entry, Kind};
+use super::OpenError;
+use super::batch::{Batch, Dropped};
 use super::checkpoints::ByMeter;
-use super::disk::Disk;
-use super::outbox::{Depth, Message, Sequence};
+use super::health::Condition;
+use super::message::{Entries, Entry, Kind, Message, Sequence};
+use super::mount::{Arrival, Mount};
+use super::room;
+use super::schedule::{Chore, Schedule};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-/// Acknowledgements are stored this soon. A kill before that repeats a message, under its own id.
-const ACKNOWLEDGE_WITHIN: Duration = Duration::from_millis(200);
-const RETRY_AFTER: Duration = Duration::from_secs(10);
 const COMPLAIN_EVERY: Duration = Duration::from_secs(600);
-/// What may wait in memory: more is committed early, or dropped if the disk takes nothing.
-const MEMORY_LIMIT: u64 = 8 << 20;
 
 pub(super) struct Limits {
     /// The most that waiting messages may take, in bytes.
@@ -20,125 +20,289 @@ pub(super) struct Limits {
     pub(super) commit_every: Duration,
 }
 
-/// The messages on disk, followed by those of the batch. Sequence numbers rise through both.
-pub(super) struct Queue {
-    disk: Disk,
-    limits: Limits,
-    batch: Batch,
-    /// The size of the batch's messages.
-    batch_size: u64,
+/// How full the outbox is, and what it has dropped since it was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Depth {
+    pub(crate) waiting: u64,
+    pub(crate) dropped_readings: u64,
+    pub(crate) dropped_events: u64,
     /// The sequence number that the next message will get.
-    end: Sequence,
-    commit_due: Option<Instant>,
-    /// Whether the last commit failed.
-    failing: bool,
+    pub(crate) end: Sequence,
+}
+
+/// The messages on disk, followed by those of the batch. Sequence numbers rise through both.
+///
+/// A reader only moves forward. So when a disk comes back with messages that the reader may have
+/// passed, all that waits is shown under new numbers, above any that it has seen.
+pub(super) struct Queue {
+    mount: Mount,
+    batch: Batch,
+    schedule: Schedule,
+    /// `None` until `[mqtt]` uses the store.
+    limits: Option<Limits>,
+    /// What a reader's sequence numbers are above those of the disk and the batch.
+    offset: Sequence,
+    /// Whether a reader has been served while no disk was loaded.
+    has_skipped_disk: bool,
+    /// The checkpoints of a store that has just been found, until they are taken.
+    pub(super) found: Option<ByMeter>,
     /// The drop counts when they were last logged, and when that was.
     logged_drops: Dropped,
     logged_at: Option<Instant>,
 }
 
 impl Queue {
-    pub(super) fn new(disk: Disk, end: Sequence) -> Queue {
-        Queue {
-            logged_drops: disk.totals().dropped,
-            logged_at: None,
-            disk,
-            limits: Limits {
-                size: u64::MAX,
-                commit_every: Duration::ZERO,
-            },
+    /// Fails only if the directory is another bridge's or a newer release's.
+    pub(super) fn open(directory: &Path) -> Result<Queue, OpenError> {
+        let mut queue = Queue {
+            mount: Mount::new(directory),
             batch: Batch::default(),
-            batch_size: 0,
-            end,
-            commit_due: None,
-            failing: false,
+            schedule: Schedule::new(),
+            limits: None,
+            offset: 0,
+            has_skipped_disk: false,
+            found: None,
+            logged_drops: Dropped::default(),
+            logged_at: None,
+        };
+        let start = Instant::now();
+        match queue.recover() {
+            Ok(()) => {}
+            Err(error @ OpenError::Unusable(..)) => queue.note_failure(&error, start),
+            Err(refusal) => return Err(refusal),
         }
+        Ok(queue)
     }
 
     pub(super) fn set_limits(&mut self, limits: Limits) {
-        self.limits = limits;
+        self.limits = Some(limits);
+        if !self.schedule.is_failing() {
+            self.make_reserve();
+        }
+    }
+
+    pub(super) fn condition(&self) -> &Condition {
+        &self.mount.condition
     }
 
     pub(super) fn depth(&self) -> Depth {
-        let dropped = self.dropped();
-        let acknowledged = self.batch.acknowledged.len() as u64;
-        let stored = self.disk.totals().count.saturating_sub(acknowledged);
+        let stored = self.mount.disk().map_or(0, |disk| disk.count());
         Depth {
-            waiting: stored + self.batch.added.len() as u64,
-            dropped_readings: dropped.readings,
-            dropped_events: dropped.events,
-            end: self.end,
+            waiting: stored.saturating_sub(self.acknowledged()) + self.batch.entries().len() as u64,
+            dropped_readings: self.batch.dropped.readings,
+            dropped_events: self.batch.dropped.events,
+            end: self.offset + self.batch.end(),
         }
     }
 
-    pub(super) fn commit_due(&self) -> Option<Instant> {
-        self.commit_due
-    }
-
-    /// Adds them to one batch, which is due at once.
+    /// Adds them to one batch, which is due at once unless the disk has all of it already.
     pub(super) fn record(&mut self, messages: Vec<Entry>, checkpoints: ByMeter) {
         for entry in messages {
             self.add(entry);
+            self.schedule.store_now();
         }
-        self.batch.checkpoints.extend(checkpoints);
-        self.commit_within(Duration::ZERO);
+        for (meter, checkpoint) in checkpoints {
+            let disk = self.mount.disk();
+            let is_stored = disk.is_some_and(|disk| disk.holds(&meter, &checkpoint));
+            if !is_stored || self.schedule.is_failing() || self.batch.has_additions() {
+                self.batch.checkpoints.insert(meter, checkpoint);
+                self.schedule.store_now();
+            }
+        }
     }
 
     pub(super) fn buffer(&mut self, message: Message) {
-        self.add(Entry {
-            kind: Kind::Reading,
-            message,
-        });
-        if self.batch_size > self.batch_limit() / 2 {
-            self.commit_within(Duration::ZERO);
-        } else {
-            self.commit_within(self.limits.commit_every);
+        let kind = Kind::Reading;
+        self.add(Entry { kind, message });
+        if room::is_memory_short(&self.batch, self.size_limit()) {
+            self.schedule.store_now();
         }
     }
 
     pub(super) fn acknowledge(&mut self, sequence: Sequence) {
-        match self.batch.added.remove(&sequence) {
-            Some(entry) => self.batch_size -= entry.size(),
-            None => {
-                self.batch.acknowledged.insert(sequence);
-                self.commit_within(ACKNOWLEDGE_WITHIN);
-            }
+        // Under an earlier numbering: the message is sent once more.
+        let Some(sequence) = sequence.checked_sub(self.offset) else {
+            return;
+        };
+        let was_in_memory = self.batch.remove(sequence).is_some();
+        if !was_in_memory && sequence < self.mount.stored_end() {
+            self.batch.acknowledged.insert(sequence);
+            self.schedule.clean_soon();
         }
     }
 
     pub(super) fn fetch(&mut self, from: Sequence, most: usize) -> Vec<(Sequence, Message)> {
         // An event leaves only once it is stored, or a kill could have it noticed again under a
         // new id.
-        self.commit_if_due();
-        let mut messages = match self.disk.read(from, most, &self.batch.acknowledged) {
-            Ok(stored) => stored,
-            // They stay for the next connection.
-            Err(error) => {
-                tracing::debug!("cannot read the outbox: {error}");
-                Vec::new()
-            }
-        };
-        let room = most - messages.len();
-        for (sequence, entry) in self.batch.added.range(from..).take(room) {
-            messages.push((*sequence, entry.message.clone()));
+        self.work_if_due();
+        let from = from.saturating_sub(self.offset);
+        let mut entries = self.read_disk(from, most);
+        let room = most - entries.len();
+        for (sequence, entry) in self.batch.entries().range(from..).take(room) {
+            entries.insert(*sequence, entry.clone());
+        }
+        let mut messages = Vec::new();
+        for (sequence, entry) in entries {
+            messages.push((self.offset + sequence, entry.message));
         }
         messages
     }
 
-    pub(super) fn commit_if_due(&mut self) {
-        if self.commit_due.is_some_and(|due| due <= Instant::now()) {
-            self.commit_due = None;
-            self.commit();
+    pub(super) fn next_chore(&self) -> (Instant, Chore) {
+        let wait = self.limits.as_ref().map(|limits| limits.commit_every);
+        let since = self.batch.waits_since();
+        let readings_due = since.map(|since| since + wait.unwrap_or_default());
+        self.schedule.next(readings_due)
+    }
+
+    pub(super) fn work_if_due(&mut self) {
+        let (due, chore) = self.next_chore();
+        if due <= Instant::now() {
+            self.work(chore);
         }
         self.log_drops();
     }
 
+    /// Writes all that is pending, even to a disk whose next attempt is not due.
+    pub(super) fn flush(&mut self) {
+        if self.schedule.is_failing() {
+            self.work(Chore::Retry);
+        } else {
+            self.work(Chore::Store);
+        }
+    }
+
     pub(super) fn close(mut self) {
-        self.commit();
+        self.flush();
+        let lost = self.batch.entries().len();
+        if lost > 0 {
+            tracing::error!("{lost} messages could be neither delivered nor stored, and are lost");
+        }
+    }
+
+    fn work(&mut self, mut chore: Chore) {
+        let start = Instant::now();
+        if self.mount.is_displaced() {
+            chore = Chore::Retry;
+        }
+        let outcome = match chore {
+            Chore::Store => self.store(),
+            Chore::Clean => self
+                .mount
+                .with_disk(|disk| room::clean(disk, &mut self.batch)),
+            Chore::Look => Ok(()),
+            Chore::Retry => self.recover(),
+        };
+        match outcome {
+            Ok(()) => self.schedule.note_done(chore),
+            Err(error) => self.note_failure(&error, start),
+        }
+    }
+
+    fn store(&mut self) -> Result<(), OpenError> {
+        let limit = self.size_limit();
+        self.mount
+            .with_disk(|disk| room::store(disk, &mut self.batch, limit))
+    }
+
+    fn recover(&mut self) -> Result<(), OpenError> {
+        let arrival = self.mount.refresh(self.acknowledged())?;
+        self.join(&arrival);
+        self.store()?;
+        self.mount.with_disk(|disk| disk.directory().probe())?;
+        self.make_reserve();
+        self.mount.note_success();
+        Ok(())
+    }
+
+    /// Puts the batch behind what a store that has just been loaded holds.
+    fn join(&mut self, arrival: &Arrival) {
+        let Some(disk) = self.mount.disk() else {
+            return;
+        };
+        let above_all_seen = self.offset + self.batch.end();
+        match arrival {
+            Arrival::Nothing => return,
+            Arrival::Same => {
+                // A commit that seemed to fail may have landed.
+                self.batch.note_stored(disk.end());
+                if self.has_skipped_disk && disk.count() > self.acknowledged() {
+                    self.offset = above_all_seen;
+                }
+            }
+            Arrival::First | Arrival::Another => {
+                self.batch.acknowledged.clear();
+                if disk.end() > 0 {
+                    self.batch.renumber(disk.end());
+                    self.offset = above_all_seen;
+                }
+                // Those of this run must be merged with the stored ones before they replace them.
+                let stored = disk.checkpoints();
+                let unstored = &mut self.batch.checkpoints;
+                unstored.retain(|meter, _| !stored.contains_key(meter));
+                self.found = Some(stored);
+            }
+        }
+        if *arrival == Arrival::First {
+            self.batch.dropped = self.batch.dropped.plus(disk.dropped());
+            self.logged_drops = self.logged_drops.plus(disk.dropped());
+        }
+        self.has_skipped_disk = false;
+    }
+
+    /// A disk that cannot be read holds up nothing: its messages follow when it is back.
+    fn read_disk(&mut self, from: Sequence, most: usize) -> Entries {
+        if self.mount.disk().is_some() {
+            let start = Instant::now();
+            let skip = &self.batch.acknowledged;
+            match self.mount.with_disk(|disk| disk.read(from, most, skip)) {
+                Ok(entries) => {
+                    if self.mount.disk().is_some_and(|it| it.segments.is_untidy()) {
+                        self.schedule.clean_soon();
+                    }
+                    return entries;
+                }
+                Err(error) => {
+                    self.mount.unload(self.acknowledged());
+                    self.note_failure(&error, start);
+                }
+            }
+        }
+        self.has_skipped_disk = true;
+        Entries::new()
+    }
+
+    fn note_failure(&mut self, error: &OpenError, start: Instant) {
+        self.mount.condition.note_failure(error);
+        self.schedule.note_failure(start.elapsed());
+    }
+
+    fn add(&mut self, entry: Entry) {
+        self.batch.add(entry);
+        if self.schedule.is_failing() {
+            let limit = self.size_limit();
+            room::trim_memory(&mut self.batch, limit);
+        }
+    }
+
+    fn make_reserve(&self) {
+        if let Some(disk) = self.mount.disk()
+            && let Some(limits) = &self.limits
+        {
+            room::make_reserve(disk, limits.size);
+        }
+    }
+
+    fn acknowledged(&self) -> u64 {
+        self.batch.acknowledged.len() as u64
+    }
+
+    fn size_limit(&self) -> u64 {
+        self.limits.as_ref().map_or(u64::MAX, |limits| limits.size)
     }
 
     fn log_drops(&mut self) {
-        let dropped = self.dropped();
+        let dropped = self.batch.dropped;
         let logged_lately = self
             .logged_at
             .is_some_and(|at| at.elapsed() < COMPLAIN_EVERY);
@@ -147,67 +311,11 @@ impl Queue {
         }
         tracing::warn!(
             "the outbox is full: it has dropped {} readings and {} events so far, oldest first. \
-             Restore the broker, free some disk space or raise outbox_megabytes",
+             Restore the broker, see to the disk or raise outbox_megabytes",
             dropped.readings,
             dropped.events
         );
         self.logged_drops = dropped;
         self.logged_at = Some(Instant::now());
-    }
-
-    fn dropped(&self) -> Dropped {
-        self.disk.totals().dropped.plus(self.batch.dropped)
-    }
-
-    fn batch_limit(&self) -> u64 {
-        MEMORY_LIMIT.min(self.limits.size)
-    }
-
-    fn add(&mut self, entry: Entry) {
-        self.batch_size += entry.size();
-        self.batch.added.insert(self.end, entry);
-        self.end += 1;
-        while self.failing && self.batch_size > self.batch_limit() {
-            let Some(size) = self.batch.drop_oldest() else {
-                break;
-            };
-            self.batch_size -= size;
-        }
-    }
-
-    /// A disk that fails is tried only every [`RETRY_AFTER`].
-    fn commit_within(&mut self, time: Duration) {
-        let due = Instant::now() + time;
-        if !self.failing && self.commit_due.is_none_or(|planned| due < planned) {
-            self.commit_due = Some(due);
-        }
-    }
-
-    fn commit(&mut self) {
-        if self.batch.is_empty() && !self.failing {
-            return;
-        }
-        let outcome = self.disk.commit(&self.batch, self.limits.size);
-        let directory = self.disk.directory().display();
-        match outcome {
-            Ok(()) => {
-                if self.failing {
-                    tracing::info!("the outbox in {directory} is on disk again");
-                }
-                self.failing = false;
-                self.batch = Batch::default();
-                self.batch_size = 0;
-            }
-            Err(error) => {
-                if !self.failing {
-                    tracing::error!(
-                        "cannot write the outbox in {directory}: {error}. Messages wait in memory, \
-                         and a restart would lose them. Free some disk space"
-                    );
-                }
-                self.failing = true;
-                self.commit_due = Some(Instant::now() + RETRY_AFTER);
-            }
-        }
     }
 }

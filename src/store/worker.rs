@@ -1,13 +1,14 @@
 //! The thread that does the disk work, and the orders that it takes.
 
-use super::batch::Entry;
 use super::checkpoints::ByMeter;
-use super::outbox::{Depth, Message, Sequence};
-use super::queue::{Limits, Queue};
+use super::health::Condition;
+use super::message::{Entry, Message, Sequence};
+use super::queue::{Depth, Limits, Queue};
 use crate::poll::Checkpoint;
 use std::mem::take;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Instant;
+use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::{oneshot, watch};
 
 /// So that a steady flow of orders cannot put off a commit for ever.
@@ -26,6 +27,7 @@ pub(super) enum Order {
         most: usize,
         reply: oneshot::Sender<Vec<(Sequence, Message)>>,
     },
+    Flush(oneshot::Sender<()>),
     Close(oneshot::Sender<()>),
 }
 
@@ -45,16 +47,23 @@ struct Worker {
     queue: Queue,
     staged_messages: Vec<Entry>,
     staged_checkpoints: ByMeter,
-    depth: watch::Sender<Depth>,
+    reports: Reports,
 }
 
-pub(super) fn start(queue: Queue, depth: watch::Sender<Depth>) -> std::io::Result<Orders> {
+/// What the thread tells without being asked.
+pub(super) struct Reports {
+    pub(super) depth: watch::Sender<Depth>,
+    pub(super) condition: watch::Sender<Condition>,
+    pub(super) found: UnboundedSender<ByMeter>,
+}
+
+pub(super) fn start(queue: Queue, reports: Reports) -> std::io::Result<Orders> {
     let (orders, inbox) = mpsc::channel();
     let worker = Worker {
         queue,
         staged_messages: Vec::new(),
         staged_checkpoints: ByMeter::new(),
-        depth,
+        reports,
     };
     std::thread::Builder::new()
         .name("outbox".into())
@@ -74,10 +83,8 @@ impl Worker {
     /// Returns whoever waits for the close.
     fn work_until_closed(&mut self, inbox: &mpsc::Receiver<Order>) -> Option<oneshot::Sender<()>> {
         loop {
-            let first = match self.queue.commit_due() {
-                Some(due) => inbox.recv_timeout(due.saturating_duration_since(Instant::now())),
-                None => inbox.recv().map_err(RecvTimeoutError::from),
-            };
+            let (due, _) = self.queue.next_chore();
+            let first = inbox.recv_timeout(due.saturating_duration_since(Instant::now()));
             if matches!(first, Err(RecvTimeoutError::Disconnected)) {
                 return None;
             }
@@ -100,14 +107,30 @@ impl Worker {
                     Order::Fetch { from, most, reply } => {
                         let _ = reply.send(self.queue.fetch(from, most));
                     }
+                    Order::Flush(done) => {
+                        self.queue.flush();
+                        self.report();
+                        let _ = done.send(());
+                    }
                     Order::Close(closer) => return Some(closer),
                 }
             }
-            self.queue.commit_if_due();
-            let depth = self.queue.depth();
-            if *self.depth.borrow() != depth {
-                self.depth.send_replace(depth);
-            }
+            self.queue.work_if_due();
+            self.report();
+        }
+    }
+
+    fn report(&mut self) {
+        if let Some(checkpoints) = self.queue.found.take() {
+            let _ = self.reports.found.send(checkpoints);
+        }
+        let condition = self.queue.condition();
+        if *self.reports.condition.borrow() != *condition {
+            self.reports.condition.send_replace(condition.clone());
+        }
+        let depth = self.queue.depth();
+        if *self.reports.depth.borrow() != depth {
+            self.reports.depth.send_replace(depth);
         }
     }
 }

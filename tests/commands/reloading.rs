@@ -109,6 +109,9 @@ fn the_state_directory_moves_with_its_memory_until_mqtt_uses_it() {
     let folder = Folder::new();
     folder.write("quick.toml", QUICK);
     folder.write("file", "");
+    std::fs::create_dir(folder.path().join("taken")).unwrap();
+    let lock = std::fs::File::create(folder.path().join("taken/lock")).unwrap();
+    lock.lock().unwrap();
     let more = format!("mappings = ['default', 'quick.toml']\n{HTTP}");
     let house = bus(&meters.port, "house", "236:47", &more);
     let mqtt = "[mqtt]\nlisten = '127.0.0.1:0'";
@@ -118,7 +121,7 @@ fn the_state_directory_moves_with_its_memory_until_mqtt_uses_it() {
     #[rustfmt::skip]
     let reloads = [
         ("state_dir = 'file/state'",                           "",   accepted),
-        ("state_dir = 'file/state'",                           mqtt, "cannot use the state directory"),
+        ("state_dir = 'taken'",                                mqtt, "is in use by another process"),
         ("state_dir = 'bridge.state'",                         "",   accepted),
         ("state_dir = 'moved'",                                "",   accepted),
         ("state_dir = 'moved/../moved'\noutbox_megabytes = 8", mqtt, accepted),

@@ -160,6 +160,16 @@ impl Folder {
         path
     }
 
+    /// The bytes in the bridge's state directory.
+    pub fn state_size(&self) -> u64 {
+        let mut bytes = 0;
+        for entry in std::fs::read_dir(self.path().join("bridge.state")).unwrap() {
+            // A file may go meanwhile.
+            bytes += entry.unwrap().metadata().map_or(0, |file| file.len());
+        }
+        bytes
+    }
+
     /// Starts the bridge on these settings, saved as `bridge.toml`.
     pub fn run(&self, settings: &str) -> Process {
         Process::start(binary().arg("run").arg(self.write("bridge.toml", settings)))

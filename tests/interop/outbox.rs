@@ -1,4 +1,4 @@
-//! Events and buffered readings across outages, kills and a full disk.
+//! Events and buffered readings across outages, kills and a full outbox.
 
 use crate::harness::*;
 use crate::peers::*;
@@ -8,7 +8,7 @@ use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-fn payloads(subscriber: &Process, topic: &str) -> Vec<Value> {
+pub(crate) fn payloads(subscriber: &Process, topic: &str) -> Vec<Value> {
     let prefix = format!("mercury/house/{topic} ");
     subscriber
         .lines()
@@ -103,7 +103,7 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
     }
 }
 
-const BUFFERED: &str =
+pub(crate) const BUFFERED: &str =
     "[[topic]]\ntopic = '{prefix}/{meter}/log'\npoints = 'voltage_l1'\nbuffer = true\n";
 
 #[test]
@@ -169,7 +169,7 @@ fn bulky(option: &str) -> String {
 }
 
 #[test]
-fn a_full_disk_drops_readings_says_so_and_keeps_every_event() {
+fn a_full_outbox_drops_readings_says_so_and_keeps_every_event() {
     let broker = Mosquitto::open();
     let meters = Meters::on_tcp(&["236:47"]);
     let folder = Folder::new();
@@ -177,7 +177,7 @@ fn a_full_disk_drops_readings_says_so_and_keeps_every_event() {
     uplink.set(Link::Down);
     folder.write("bulky.toml", format!("{QUICK}{}", bulky("buffer = true")));
     let settings = format!(
-        "outbox_commit_every = '100ms'\n{}",
+        "outbox_megabytes = 1\noutbox_commit_every = '100ms'\n{}",
         bus(
             &meters.port,
             "house",
@@ -185,14 +185,14 @@ fn a_full_disk_drops_readings_says_so_and_keeps_every_event() {
             &format!("mappings = 'bulky.toml'\n{}", uplink.section())
         )
     );
-    // No file may grow beyond 2 MiB.
-    let mut bridge = folder.run_after("trap '' XFSZ; ulimit -f 4096", &settings);
+    let mut bridge = folder.run(&settings);
     meters.control("47 magnetic_field=yes");
     bridge.next("event magnetic_field");
     assert_contains(&bridge.next("the outbox is full"), "and 0 events");
     meters.control("47 magnetic_field=no");
     bridge.next("event magnetic_field");
     assert!(bridge.terminate().success());
+    assert!(folder.state_size() <= 1280 << 10);
     let mut subscriber = subscribe(broker.port, "");
     uplink.set(Link::Up);
     let _bridge = folder.run(&settings);
@@ -202,4 +202,7 @@ fn a_full_disk_drops_readings_says_so_and_keeps_every_event() {
             &format!("\"active\":{active}"),
         );
     }
+    eventually("the space to be given back", || {
+        (folder.state_size() < 100 << 10).then_some(())
+    });
 }

@@ -40,6 +40,7 @@ fn promtool_accepts_the_metrics() {
         "build_info reading energy_total flag meter_online meter_data_age_seconds \
          meter_exchanges_total meter_errors_total bus_exchanges_total bus_errors_total \
          bus_busy_seconds_total bus_load_ratio bus_polls_total bus_missed_periods_total \
+         store_on_disk store_damage_total store_lost_messages_total \
          mqtt_connected outbox_messages outbox_dropped_total"
     );
     let input = std::fs::File::open(folder.write("metrics", metrics)).unwrap();

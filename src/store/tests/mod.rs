@@ -1,4 +1,8 @@
-//! The store across restarts, at its limit, and on files that are damaged, old or too new.
+//! The store through its thread: across restarts, at its limit, and on files that are old or too
+//! new. The modules below drive the queue itself, so that a test says when the disk is written.
+
+pub(super) mod faults;
+mod site;
 
 use super::outbox::Message;
 use super::*;
@@ -110,11 +114,12 @@ async fn at_the_bound_the_oldest_readings_go_before_any_event() {
 async fn a_reading_that_is_acknowledged_in_time_never_reaches_the_disk() {
     let folder = tempfile::tempdir().unwrap();
     let (_store, outbox) = open(folder.path());
-    let before = std::fs::read(folder.path().join("outbox.redb")).unwrap();
+    assert!(waiting(&outbox).await.is_empty());
+    let before = site::files(folder.path());
     outbox.buffer(message("reading"));
     outbox.acknowledge(outbox.fetch(0, 1).await[0].0);
     assert!(waiting(&outbox).await.is_empty());
-    assert!(std::fs::read(folder.path().join("outbox.redb")).unwrap() == before);
+    assert!(site::files(folder.path()) == before);
 }
 
 #[tokio::test]
@@ -128,7 +133,7 @@ async fn a_second_user_of_the_directory_is_refused() {
 }
 
 #[tokio::test]
-async fn a_damaged_store_is_set_aside_and_a_new_one_works() {
+async fn a_damaged_store_of_format_1_is_set_aside_and_a_new_one_works() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("outbox.redb");
     let damages: [fn(&mut Vec<u8>); 3] = [
@@ -137,15 +142,13 @@ async fn a_damaged_store_is_set_aside_and_a_new_one_works() {
         |bytes| bytes[4096..].fill(0xA5),
     ];
     for (damage, number) in damages.into_iter().zip(1..) {
-        let (store, _) = open(folder.path());
-        record(&store, &["before"]);
-        store.close().await;
-        let mut bytes = std::fs::read(&file).unwrap();
+        let mut bytes = include_bytes!("format-1.redb").to_vec();
         damage(&mut bytes);
         std::fs::write(&file, &bytes).unwrap();
         let (store, outbox) = open(folder.path());
         record(&store, &["after"]);
         assert_eq!(waiting(&outbox).await, ["after"]);
+        outbox.acknowledge(outbox.fetch(0, 1).await[0].0);
         let kept =
             std::fs::read(folder.path().join(format!("outbox.redb.damaged-{number}"))).unwrap();
         assert!(kept[4096..] == bytes[4096..]);
