@@ -1,8 +1,12 @@
 //! The store through its thread: across restarts, at its limit, and on files that are old or too
 //! new. The modules below drive the queue itself, so that a test says when the disk is written.
 
+mod damage;
+mod failures;
 pub(super) mod faults;
+mod formats;
 mod site;
+mod space;
 
 use super::outbox::Message;
 use super::*;
