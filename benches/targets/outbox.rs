@@ -21,9 +21,10 @@ pub(crate) fn drain() {
     leave_backlog(&folder, &settings);
 
     folder.write("many.toml", POLL);
-    let bridge = folder.run(&settings);
+    let mut bridge = folder.run(&settings);
     bridge.find("is online");
     let backlog = waiting(&status(&bridge));
+    let full_size = folder.state_size();
     broker.start();
     bridge.find("connected to the MQTT broker");
     let start = Instant::now();
@@ -36,6 +37,9 @@ pub(crate) fn drain() {
     let polls = bus_counter(&after, "polls") - bus_counter(&before, "polls");
     let missed = bus_counter(&after, "missed_periods") - bus_counter(&before, "missed_periods");
     println!("{backlog} messages at {rate:.0} a second; {polls} polls meanwhile, {missed} missed");
+    bridge.terminate();
+    let empty_size = folder.state_size();
+    println!("the state directory took {full_size} bytes, and then {empty_size}");
 }
 
 /// Runs the bridge, whose broker is away, until its outbox holds the backlog.

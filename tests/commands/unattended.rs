@@ -172,24 +172,47 @@ fn unbuffered_polling_writes_nothing_to_disk() {
     assert_polling_writes_nothing(
         "[mqtt]\nlisten = '127.0.0.1:0'",
         "connected to the MQTT broker",
+        "",
     );
 }
 
 #[test]
-fn polling_without_mqtt_writes_nothing_to_disk() {
-    assert_polling_writes_nothing(MODBUS, "Modbus TCP listens");
+fn a_buffered_topic_with_a_healthy_broker_writes_nothing_to_disk() {
+    assert_polling_writes_nothing(
+        "[mqtt]\nlisten = '127.0.0.1:0'",
+        "connected to the MQTT broker",
+        BUFFERED,
+    );
 }
 
-/// `ready` is in the log once the output runs.
-fn assert_polling_writes_nothing(output: &str, ready: &str) {
+const BUFFERED: &str =
+    "[[topic]]\ntopic = '{prefix}/{meter}/log'\npoints = 'voltage_l1'\nbuffer = true\n";
+
+#[test]
+fn polling_without_mqtt_writes_nothing_to_disk() {
+    assert_polling_writes_nothing(MODBUS, "Modbus TCP listens", "");
+}
+
+/// `ready` is in the log once the output runs. `topics` are added to the mapping.
+fn assert_polling_writes_nothing(output: &str, ready: &str, topics: &str) {
     let meters = Meters::on_tcp(&["236:47"]);
     let folder = Folder::new();
-    folder.write("quick.toml", QUICK);
+    let cursors = "journals = 'power'\n";
+    folder.write("quick.toml", format!("{QUICK}{cursors}{topics}"));
     let more = format!("mappings = ['default', 'quick.toml']\n{output}");
-    let mut bridge = folder.run(&bus(&meters.port, "house", "236:47", &more));
-    bridge.find("is online");
+    // A whole number of polls, so that a commit would always meet a reading on its way.
+    let settings = format!(
+        "outbox_commit_every = '2s'\n{}",
+        bus(&meters.port, "house", "236:47", &more)
+    );
+    let mut bridge = folder.run(&settings);
+    eventually("the cursors to be stored", || {
+        let index = std::fs::read(folder.path().join("bridge.state/index.a")).ok()?;
+        let index = String::from_utf8_lossy(&index);
+        index.contains("\"power\"").then_some(())
+    });
     bridge.terminate();
-    let bridge = folder.run(&bus(&meters.port, "house", "236:47", &more));
+    let bridge = folder.run(&settings);
     bridge.find(ready);
     let files = || {
         let entries = std::fs::read_dir(folder.path().join("bridge.state")).unwrap();
@@ -202,7 +225,7 @@ fn assert_polling_writes_nothing(output: &str, ready: &str) {
     let mut requests = 0;
     eventually("many polls", || {
         requests += meters.simulator.take_requests().len();
-        (requests > 50).then_some(())
+        (requests > 80).then_some(())
     });
     assert_eq!(files(), before);
 }

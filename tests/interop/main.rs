@@ -10,6 +10,7 @@ mod harness;
 
 mod broker;
 mod control;
+mod disk;
 mod identity;
 mod limits;
 mod modbus;
