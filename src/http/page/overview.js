@@ -34,13 +34,15 @@ const MINUTES_PER_HOUR = 60;
 export function overview() {
   const parts = {
     heading: h("div.row.apart.wide"),
+    store: h("div.stack.wide"),
     search: searchField(),
     meters: h("div.cards.wide"),
     buses: card(t("buses")),
     events: card(t("events")),
   };
+  parts.store.hidden = true;
   return {
-    parts: [parts.heading, parts.search, parts.meters, parts.buses.element, parts.events.element],
+    parts: [parts.heading, parts.store, parts.search, parts.meters, parts.buses.element, parts.events.element],
     refresh: () => refresh(parts),
   };
 }
@@ -62,9 +64,27 @@ async function refresh(parts) {
   parts.search.hidden = status.meters < FEWEST_METERS_TO_SEARCH;
   const count = t("count", status.meters_online, status.meters);
   show(parts.heading, h("h1", t("meters")), h("span.faint", count));
+  const notices = storeNotices(status.store);
+  parts.store.hidden = notices.length === 0;
+  show(parts.store, notices);
   show(parts.meters, meterCards(meters));
   show(parts.buses.body, busList(status));
   show(parts.events.body, eventList(events, { withMeter: true }));
+}
+
+/** The store is shown only when something is wrong with it. */
+function storeNotices(store) {
+  const notices = [];
+  if (store?.problem) {
+    const problem = { kind: store.problem_kind, message: store.problem };
+    notices.push(h("p.notice.bad", t("from_memory"), " ", capitalize(cause(problem))));
+  }
+  if (store?.damage) {
+    const damage = { kind: "store_damage", message: store.damage };
+    const lost = t("lost_messages", formatNumber(store.lost_messages));
+    notices.push(h("p.notice.warn", lost, " ", capitalize(cause(damage))));
+  }
+  return notices;
 }
 
 function meterCards(meters) {
@@ -164,6 +184,7 @@ function busList(status) {
   const list = h("ul", shown.map(busItem));
   // Each output that tells its health is a member of the status, under its own name.
   for (const [name, member] of Object.entries(status)) {
+    if (name === "store") continue;
     if (typeof member?.connected === "boolean") list.append(outputItem(name, member));
   }
   if (buses.length > MOST_SHOWN) return [list, h("p.faint", t("more", MOST_SHOWN))];
