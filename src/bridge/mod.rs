@@ -27,6 +27,8 @@ use tokio::time::timeout;
 
 /// How long a stop waits for a command that is on the line.
 const COMMAND_GRACE: Duration = Duration::from_secs(3);
+/// And for a disk that is slow.
+const DISK_GRACE: Duration = Duration::from_secs(10);
 
 /// All that runs, and the one reader of the buses' reports.
 ///
@@ -107,7 +109,12 @@ impl Bridge {
         self.buses.abort();
         self.pass_on_waiting();
         self.outputs.stop(None, &mut self.tasks).await;
-        self.state.close(&roster).await;
+        if timeout(DISK_GRACE, self.state.close(&roster))
+            .await
+            .is_err()
+        {
+            tracing::error!("the disk gives no answer, so what waited for it is lost");
+        }
     }
 
     async fn reload(&mut self, path: &Path) {

@@ -2,6 +2,7 @@
 
 use super::OpenError;
 use super::error::Damage;
+use super::stall::Activity;
 use crate::registry::{Health, HealthSource, Metric, MetricSample, OutputStatus};
 use serde_json::Map;
 use std::collections::BTreeSet;
@@ -70,21 +71,33 @@ impl Condition {
     /// The status of a store that stays in this condition.
     pub(crate) fn status(&self) -> OutputStatus {
         let (_, unchanging) = watch::channel(self.clone());
-        status(unchanging)
+        status(unchanging, Activity::default())
     }
 }
 
-pub(super) fn status(condition: watch::Receiver<Condition>) -> OutputStatus {
+pub(super) fn status(condition: watch::Receiver<Condition>, activity: Activity) -> OutputStatus {
     OutputStatus {
         name: STATUS_NAME,
         addresses: Vec::new(),
-        health: Some(Arc::new(condition)),
+        health: Some(Arc::new(StoreHealth {
+            condition,
+            activity,
+        })),
     }
 }
 
-impl HealthSource for watch::Receiver<Condition> {
+struct StoreHealth {
+    condition: watch::Receiver<Condition>,
+    activity: Activity,
+}
+
+impl HealthSource for StoreHealth {
     fn health(&self) -> Health {
-        let condition = self.borrow().clone();
+        let mut condition = self.condition.borrow().clone();
+        if let Some(message) = self.activity.problem() {
+            let kind = "disk_stalled";
+            condition.problem = Some(Problem { kind, message });
+        }
         let is_on_disk = condition.problem.is_none();
         let kind = condition.problem.as_ref().map(|problem| problem.kind);
         let mut details = Map::new();

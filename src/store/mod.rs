@@ -26,6 +26,7 @@ mod room;
 mod schedule;
 mod segment;
 mod segments;
+mod stall;
 mod worker;
 
 pub(crate) use error::OpenError;
@@ -36,8 +37,13 @@ use checkpoints::{ByMeter, Checkpoints};
 use outbox::{Depth, Outbox};
 use queue::Queue;
 use std::path::Path;
+use std::time::Duration;
 use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::timeout;
 use worker::{Order, Orders, Reports};
+
+/// How often the disk thread is looked at for a stall.
+const LOOK_EVERY: Duration = Duration::from_secs(10);
 
 /// A state directory, which no other process can use meanwhile. While the directory is out of
 /// order, the store runs from memory and keeps trying it.
@@ -75,7 +81,7 @@ impl Store {
     }
 
     pub(crate) fn status(&self) -> OutputStatus {
-        health::status(self.condition.clone())
+        health::status(self.condition.clone(), self.orders.activity.clone())
     }
 
     /// The checkpoints in a directory that has come late, or has been replaced. Those of this run
@@ -112,10 +118,25 @@ impl Store {
         let _ = closed.await;
     }
 
-    /// The future ends when the disk thread has.
+    /// The future ends when the disk thread has. Until then it warns of each stall.
     pub(crate) fn ended(&self) -> impl Future<Output = ()> + use<> {
-        let mut depth = self.depth.clone();
-        async move { while depth.changed().await.is_ok() {} }
+        let mut condition = self.condition.clone();
+        let activity = self.orders.activity.clone();
+        async move {
+            let mut was_stalled = false;
+            loop {
+                if let Ok(Err(_closed)) = timeout(LOOK_EVERY, condition.changed()).await {
+                    return;
+                }
+                let problem = activity.problem();
+                if let Some(problem) = &problem
+                    && !was_stalled
+                {
+                    tracing::warn!("{problem}");
+                }
+                was_stalled = problem.is_some();
+            }
+        }
     }
 }
 

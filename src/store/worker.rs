@@ -4,6 +4,7 @@ use super::checkpoints::ByMeter;
 use super::health::Condition;
 use super::message::{Entry, Message, Sequence};
 use super::queue::{Depth, Limits, Queue};
+use super::stall::Activity;
 use crate::poll::Checkpoint;
 use std::mem::take;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -33,12 +34,20 @@ pub(super) enum Order {
 
 /// The way to the thread, which also ends when the last of these is dropped.
 #[derive(Clone)]
-pub(super) struct Orders(mpsc::Sender<Order>);
+pub(super) struct Orders {
+    sender: mpsc::Sender<Order>,
+    pub(super) activity: Activity,
+}
 
 impl Orders {
     /// If the thread is gone, [`super::Store::ended`] has the process exit.
     pub(super) fn send(&self, order: Order) {
-        let _ = self.0.send(order);
+        if let Order::Buffer(reading) = &order
+            && !self.activity.admit_reading(reading.size())
+        {
+            return;
+        }
+        let _ = self.sender.send(order);
     }
 }
 
@@ -48,6 +57,7 @@ struct Worker {
     staged_messages: Vec<Entry>,
     staged_checkpoints: ByMeter,
     reports: Reports,
+    activity: Activity,
 }
 
 /// What the thread tells without being asked.
@@ -58,17 +68,19 @@ pub(super) struct Reports {
 }
 
 pub(super) fn start(queue: Queue, reports: Reports) -> std::io::Result<Orders> {
-    let (orders, inbox) = mpsc::channel();
+    let (sender, inbox) = mpsc::channel();
+    let activity = Activity::default();
     let worker = Worker {
         queue,
         staged_messages: Vec::new(),
         staged_checkpoints: ByMeter::new(),
         reports,
+        activity: activity.clone(),
     };
     std::thread::Builder::new()
         .name("outbox".into())
         .spawn(move || worker.run(&inbox))?;
-    Ok(Orders(orders))
+    Ok(Orders { sender, activity })
 }
 
 impl Worker {
@@ -88,6 +100,7 @@ impl Worker {
             if matches!(first, Err(RecvTimeoutError::Disconnected)) {
                 return None;
             }
+            self.activity.begin();
             // Whatever has piled up behind a slow commit shares the next one.
             let piled_up = inbox.try_iter().take(ORDERS_AT_ONCE);
             for order in first.into_iter().chain(piled_up) {
@@ -102,7 +115,10 @@ impl Worker {
                         self.queue.record(messages, checkpoints);
                     }
                     Order::SetLimits(limits) => self.queue.set_limits(limits),
-                    Order::Buffer(reading) => self.queue.buffer(reading),
+                    Order::Buffer(reading) => {
+                        self.activity.take_reading(reading.size());
+                        self.queue.buffer(reading);
+                    }
                     Order::Acknowledge(sequence) => self.queue.acknowledge(sequence),
                     Order::Fetch { from, most, reply } => {
                         let _ = reply.send(self.queue.fetch(from, most));
@@ -116,6 +132,7 @@ impl Worker {
                 }
             }
             self.queue.work_if_due();
+            self.activity.end();
             self.report();
         }
     }
