@@ -17,7 +17,8 @@ impl Line {
             while self.receive(&mut Vec::new(), until).await? && Instant::now() < until {}
             Ok(())
         };
-        sent.await.map_err(|cause| self.failure(cause, true))
+        sent.await
+            .map_err(|cause| self.failure_after_sending(cause))
     }
 
     /// An exchange whose reply is wanted for what it says, so it must be the only one that fits.
@@ -34,13 +35,13 @@ impl Line {
         let answer = self
             .ask(request)
             .await
-            .map_err(|cause| self.failure(cause, true))?;
+            .map_err(|cause| self.failure_after_sending(cause))?;
         if !answer.is_own {
-            return Err(self.failure(Cause::OutOfStep, true));
+            return Err(self.failure_after_sending(Cause::OutOfStep));
         }
         // Two replies to the identification say the same.
         if !request.is_identification() && self.peer(request.address).has_rival(request) {
-            return Err(self.failure(Cause::Crowded, true));
+            return Err(self.failure_after_sending(Cause::Crowded));
         }
         self.peer(request.address).doubt = self.doubt_about(request, &answer.candidate);
         Ok(answer.candidate)
@@ -53,7 +54,7 @@ impl Line {
         let answer = self
             .ask(probe)
             .await
-            .map_err(|cause| self.failure(cause, false))?;
+            .map_err(|cause| self.failure_before_sending(cause))?;
         Ok(answer.candidate)
     }
 
@@ -62,13 +63,13 @@ impl Line {
         self.link
             .connect(&self.settings)
             .await
-            .map_err(|cause| self.failure(cause, false))?;
+            .map_err(|cause| self.failure_before_sending(cause))?;
         if self.connection() != before {
             self.echo = Echo::Possible;
         }
         self.await_quiet(self.settings.gap)
             .await
-            .map_err(|cause| self.failure(cause, false))?;
+            .map_err(|cause| self.failure_before_sending(cause))?;
         if terms
             .deadline
             .is_some_and(|deadline| Instant::now() >= deadline)

@@ -155,7 +155,7 @@ impl Line {
             .probe(&Request::identification(request.address))
             .await?;
         if probe.is_status() || self.peer(request.address).has_rival(request) {
-            return Err(self.failure(Cause::Crowded, true));
+            return Err(self.failure_after_sending(Cause::Crowded));
         }
         Ok(())
     }
@@ -170,7 +170,7 @@ impl Line {
             };
             self.probe(&probe).await?;
         }
-        Err(self.failure(Cause::OutOfStep, false))
+        Err(self.failure_before_sending(Cause::OutOfStep))
     }
 
     /// A write that got no reply may still lie in the host's buffers, and would be delivered
@@ -203,13 +203,27 @@ impl Line {
         self.peers.entry(address).or_default()
     }
 
-    fn failure(&mut self, cause: Cause, sent: bool) -> LineError {
-        match cause {
-            Cause::Silence | Cause::EchoOnly => self.counters.timeouts += 1,
-            _ if cause.is_link_failure() => self.counters.link_errors += 1,
-            _ => self.counters.bad_frames += 1,
+    /// Counts a failure that has kept the caller's request off the wire. A sync probe may have
+    /// gone out.
+    fn failure_before_sending(&mut self, cause: Cause) -> LineError {
+        self.count_failure(&cause);
+        LineError { cause, sent: false }
+    }
+
+    /// Counts a failure after which the meter may have acted on the caller's request.
+    fn failure_after_sending(&mut self, cause: Cause) -> LineError {
+        self.count_failure(&cause);
+        LineError { cause, sent: true }
+    }
+
+    fn count_failure(&mut self, cause: &Cause) {
+        if matches!(cause, Cause::Silence | Cause::EchoOnly) {
+            self.counters.timeouts += 1;
+        } else if cause.is_link_failure() {
+            self.counters.link_errors += 1;
+        } else {
+            self.counters.bad_frames += 1;
         }
         self.last_failure = Some(cause.clone());
-        LineError { cause, sent }
     }
 }

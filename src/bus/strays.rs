@@ -42,7 +42,7 @@ impl Line {
                 Ok(true) => {}
                 Ok(false) => break,
                 Err(cause) => {
-                    self.failure(cause, false);
+                    self.count_failure(&cause);
                     break;
                 }
             }

@@ -94,7 +94,7 @@ impl Line {
         let shortest = readings.into_iter().next();
         if request.is_write() {
             // It must not be repeated, and what answers a write is nearly always a status.
-            return shortest.ok_or_else(|| self.failure(Cause::Ambiguous, true));
+            return shortest.ok_or_else(|| self.failure_after_sending(Cause::Ambiguous));
         }
         let found = match self.recall(request, candidate) {
             Some(reply) => Some(reply),
@@ -106,7 +106,7 @@ impl Line {
             (None, Some(Reply::Status(status))) if status != Status::Ok => {
                 Ok(Reply::Status(status))
             }
-            (None, _) => Err(self.failure(Cause::Ambiguous, true)),
+            (None, _) => Err(self.failure_after_sending(Cause::Ambiguous)),
         }
     }
 
@@ -117,7 +117,7 @@ impl Line {
         candidate: &Candidate,
     ) -> Result<Reply, LineError> {
         if self.zeros.are_missing_after(request, candidate) {
-            return Err(self.failure(Cause::Ambiguous, true));
+            return Err(self.failure_after_sending(Cause::Ambiguous));
         }
         Ok(reply.clone())
     }
@@ -145,14 +145,14 @@ impl Line {
                 return Ok(None);
             }
             let Ok(known) = self.transact(&control, terms).await else {
-                return Err(self.failure(Cause::Ambiguous, true));
+                return Err(self.failure_after_sending(Cause::Ambiguous));
             };
             if status.is_some() && known.reply == Some(Reply::Status(Status::NotOpen)) {
                 return Ok(known.reply);
             }
             self.await_quiet(self.settings.pause)
                 .await
-                .map_err(|cause| self.failure(cause, true))?;
+                .map_err(|cause| self.failure_after_sending(cause))?;
             self.resynchronise(request).await?;
             let again = self.transact(request, terms).await?;
             if let Some(reply) = &again.reply {
