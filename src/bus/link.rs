@@ -3,7 +3,7 @@
 use super::dial_in::DialIn;
 use super::error::Cause;
 use super::open;
-use super::stream::Stream;
+use super::stream::{Stream, Unsent};
 use crate::alarm::Alarm;
 use crate::config::{LineSettings, Port};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -101,14 +101,14 @@ impl Link {
     /// From now on, a close throws away what the host has not sent yet.
     pub(super) fn discard_unsent_on_close(&mut self) {
         if let Some(stream) = &mut self.stream {
-            stream.discard_unsent_on_close(true);
+            stream.set_on_close(Unsent::Discard);
         }
     }
 
     /// From now on, a close is an ordinary one again.
     pub(super) fn deliver_unsent_on_close(&mut self) {
         if let Some(stream) = &mut self.stream {
-            stream.discard_unsent_on_close(false);
+            stream.set_on_close(Unsent::Deliver);
         }
     }
 

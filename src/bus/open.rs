@@ -1,7 +1,7 @@
 //! Opens a serial port, or connects to a serial server.
 
 use super::error::Cause;
-use super::stream::Stream;
+use super::stream::{Stream, Unsent};
 use crate::config::{LineSettings, Parity};
 use std::io::{self, ErrorKind};
 use std::time::Duration;
@@ -21,7 +21,7 @@ pub(super) fn serial_port(path: &str, settings: &LineSettings) -> Result<Stream,
     match SerialStream::open(&options) {
         Ok(port) => Ok(Stream::Serial {
             port,
-            discards_unsent: false,
+            on_close: Unsent::Deliver,
         }),
         Err(error) => Err(serial_cause(&error)),
     }
