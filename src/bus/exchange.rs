@@ -1,24 +1,46 @@
 //! One request on the wire, and what comes back.
+//!
+//! 1. `prepare_to_send` opens the link, and waits for the silence that must come before a frame.
+//! 2. `send_and_listen` sends the request. Each time that bytes arrive, the [`ReplyParser`] says
+//!    what all of them look like so far, and the [`ReplyTimer`] how long to wait for more.
+//! 3. When the timer ends the wait, the parser's last verdict stands. `conclude` turns it into a
+//!    reply or a cause of failure.
+//! 4. `transact` refuses a reply that could be a late one, or that another frame could replace.
 
 use super::timer::{Progress, ReplyTimer};
 use super::{Cause, Doubt, Line, LineError, Terms, trace};
 use crate::protocol::{Candidate, Echo, ParseResult, QuietTime, ReplyParser, Request, Verdict};
 use tokio::time::Instant;
 
+/// A frame that fits the request just sent.
+struct Answer {
+    candidate: Candidate,
+    /// False if it could as well be the late reply to an earlier request.
+    is_own: bool,
+}
+
 impl Line {
     /// Sends a request that no meter answers, and leaves them time to act on it.
     pub(crate) async fn announce(&mut self, request: &Request) -> Result<(), LineError> {
         self.prepare_to_send(Terms::default()).await?;
         trace::sent(&self.settings.port, request);
-        let sent = async {
-            self.send(&request.frame()).await?;
-            let until = self.last_byte + self.settings.timeout;
-            // The echo may hold a password, so it is dropped unseen.
-            while self.receive(&mut Vec::new(), until).await? && Instant::now() < until {}
-            Ok(())
-        };
-        sent.await
+        self.send_and_wait(request)
+            .await
             .map_err(|cause| self.failure_after_sending(cause))
+    }
+
+    /// Waits for the whole timeout, whatever arrives.
+    async fn send_and_wait(&mut self, request: &Request) -> Result<(), Cause> {
+        self.send(&request.frame()).await?;
+        let until = self.last_byte + self.settings.timeout;
+        loop {
+            // The echo may hold a password, so it is dropped unseen.
+            let mut unseen = Vec::new();
+            let arrived = self.receive(&mut unseen, until).await?;
+            if !arrived || Instant::now() >= until {
+                return Ok(());
+            }
+        }
     }
 
     /// An exchange whose reply is wanted for what it says, so it must be the only one that fits.
@@ -43,7 +65,8 @@ impl Line {
         if !request.is_identification() && self.peer(request.address).has_rival(request) {
             return Err(self.failure_after_sending(Cause::Crowded));
         }
-        self.peer(request.address).doubt = self.doubt_about(request, &answer.candidate);
+        let doubt = self.doubt_about(request, &answer.candidate);
+        self.peer(request.address).doubt = doubt;
         Ok(answer.candidate)
     }
 
@@ -58,6 +81,7 @@ impl Line {
         Ok(answer.candidate)
     }
 
+    /// The terms are checked last, since opening the link and waiting for silence both take time.
     async fn prepare_to_send(&mut self, terms: Terms) -> Result<(), LineError> {
         let before = self.connection();
         self.link
@@ -65,31 +89,36 @@ impl Line {
             .await
             .map_err(|cause| self.failure_before_sending(cause))?;
         if self.connection() != before {
+            // Another adapter may be behind the new connection.
             self.echo = Echo::Possible;
         }
         self.await_quiet(self.settings.gap)
             .await
             .map_err(|cause| self.failure_before_sending(cause))?;
-        if terms
-            .deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-        {
-            return Err(LineError {
-                cause: Cause::Expired,
-                sent: false,
-            });
+        match self.breach_of(terms) {
+            // It is not counted, since nothing has gone wrong on the wire.
+            Some(cause) => Err(LineError { cause, sent: false }),
+            None => Ok(()),
         }
-        if terms.connection.is_some() && terms.connection != self.connection() {
-            return Err(LineError {
-                cause: Cause::Reopened,
-                sent: false,
-            });
-        }
-        Ok(())
     }
 
+    /// Why the terms forbid sending now, if they do.
+    fn breach_of(&self, terms: Terms) -> Option<Cause> {
+        if let Some(deadline) = terms.deadline
+            && Instant::now() >= deadline
+        {
+            return Some(Cause::Expired);
+        }
+        if terms.connection.is_some() && terms.connection != self.connection() {
+            return Some(Cause::Reopened);
+        }
+        None
+    }
+
+    /// Sends the request once, and accounts for every byte that comes back.
     async fn ask(&mut self, request: &Request) -> Result<Answer, Cause> {
         let peer = self.peer(request.address);
+        // It stays pending until it is answered, so that a late reply is not taken for the next.
         peer.pending.push(request, Instant::now());
         let parser = ReplyParser::new(request, peer.header, self.echo);
         self.counters.requests += 1;
@@ -110,6 +139,8 @@ impl Line {
         answer
     }
 
+    /// Collects bytes in `received` until the reply timer says that the verdict on them stands.
+    /// An error is a failure of the link. A timeout is no error here, but a verdict of silence.
     async fn send_and_listen(
         &mut self,
         request: &Request,
@@ -117,34 +148,47 @@ impl Line {
         received: &mut Vec<u8>,
     ) -> Result<ParseResult, Cause> {
         self.send(parser.sent()).await?;
-        let timer = ReplyTimer::new(&self.settings, request, self.last_byte);
+        let request_ends = self.last_byte;
+        let timer = ReplyTimer::new(&self.settings, request, request_ends);
         loop {
-            let mut parsed = parser.parse(received);
-            if let Verdict::Reply(candidate) = &mut parsed.verdict
-                && self.zeros.are_missing_after(request, candidate)
-            {
-                candidate.quiet = candidate.quiet.max(QuietTime::Pause);
-            }
+            let parsed = self.parse(request, parser, received);
             let progress = Progress {
                 received,
                 verdict: &parsed.verdict,
                 last_byte: self.last_byte,
             };
             let Some(until) = timer.listen_until(&progress, Instant::now()) else {
+                // The reply is beyond doubt, or the exchange has reached its limits.
                 return Ok(parsed);
             };
-            if !self.receive(received, until).await? {
+            let arrived = self.receive(received, until).await?;
+            if !arrived {
+                // The line has stayed silent for as long as the timer asked.
                 return Ok(parsed);
             }
         }
     }
 
+    /// The parser's verdict on all the bytes so far, with what only the line can know.
+    fn parse(&self, request: &Request, parser: &ReplyParser<'_>, received: &[u8]) -> ParseResult {
+        let mut parsed = parser.parse(received);
+        if let Verdict::Reply(candidate) = &mut parsed.verdict
+            && self.zeros.are_missing_after(request, candidate)
+        {
+            // This line adds zeros to each reply, and they may still be on their way.
+            candidate.quiet = candidate.quiet.max(QuietTime::Pause);
+        }
+        parsed
+    }
+
+    /// The host takes a frame at once, but the wire takes time. So `last_byte` is then in the future.
     async fn send(&mut self, frame: &[u8]) -> Result<(), Cause> {
         self.link.send(frame).await?;
         self.last_byte = Instant::now() + self.settings.transfer(frame.len());
         Ok(())
     }
 
+    /// Returns true as soon as some bytes have been added to `buffer`, or false at `until`.
     async fn receive(&mut self, buffer: &mut Vec<u8>, until: Instant) -> Result<bool, Cause> {
         let arrived = self.link.receive(buffer, until).await?;
         if arrived {
@@ -172,9 +216,12 @@ impl Line {
             Verdict::Garbled => return Err(Cause::BadCrc),
         };
         if candidate.span.start == 0 {
+            // An echo would have come before the reply.
             self.echo = Echo::Absent;
         }
-        if candidate.reply.is_some() && !self.zeros.are_missing_after(request, &candidate) {
+        // The zeros after a reply can be counted only if it is certain where the reply ends.
+        let has_one_reading = candidate.reply.is_some();
+        if has_one_reading && !self.zeros.are_missing_after(request, &candidate) {
             self.zeros.begin_count(candidate.zeros_after());
         }
         let peer = self.peer(request.address);
@@ -186,6 +233,7 @@ impl Line {
         Ok(Answer { candidate, is_own })
     }
 
+    /// How likely it is that a reply which has passed every check answers another request.
     fn doubt_about(&self, request: &Request, reply: &Candidate) -> Doubt {
         let Some(peer) = self.peers.get(&request.address) else {
             return Doubt::None;
@@ -204,10 +252,4 @@ impl Line {
         }
         Doubt::None
     }
-}
-
-struct Answer {
-    candidate: Candidate,
-    /// False if it could as well be the late reply to an earlier request.
-    is_own: bool,
 }

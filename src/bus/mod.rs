@@ -25,7 +25,7 @@ use crate::protocol::{Address, Echo, Reply, ReplyHeader, Request};
 use link::Link;
 use peer::Peer;
 use std::collections::HashMap;
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
 use zeros::AddedZeros;
 
 /// So many sync probes outlast any mix of late replies that a sound gateway can give.
@@ -39,7 +39,9 @@ const PROBES_AFTER_A_WRITE: usize = 2;
 pub(crate) struct Line {
     settings: LineSettings,
     link: Link,
+    /// Each address that a request has gone to.
     peers: HashMap<Address, Peer>,
+    /// Whether the adapter may give our own requests back. Each connection has to show it anew.
     echo: Echo,
     zeros: AddedZeros,
     /// When the last byte crossed the wire.
@@ -49,6 +51,7 @@ pub(crate) struct Line {
     /// When a meter last sent a frame that none of our requests explains.
     last_unasked: Option<Instant>,
     counters: Counters,
+    /// The newest failure that has not been taken for the status page yet.
     last_failure: Option<Cause>,
 }
 
@@ -112,16 +115,18 @@ impl Line {
     }
 
     pub(crate) fn repeats_request_code(&self, address: Address) -> bool {
-        self.peers
-            .get(&address)
-            .is_some_and(|peer| peer.header != ReplyHeader::Plain)
+        match self.peers.get(&address) {
+            Some(peer) => peer.header != ReplyHeader::Plain,
+            None => false,
+        }
     }
 
     /// Whether the last reply from this address may have been meant for another request.
     pub(crate) fn doubt(&self, address: Address) -> Doubt {
-        self.peers
-            .get(&address)
-            .map_or(Doubt::None, |peer| peer.doubt)
+        match self.peers.get(&address) {
+            Some(peer) => peer.doubt,
+            None => Doubt::None,
+        }
     }
 
     /// Sends the request, after making sure that no earlier reply can pass for its own.
@@ -138,12 +143,15 @@ impl Line {
         self.resynchronise(request).await?;
         let outcome = self.transact(request, terms).await;
         if request.is_write() {
-            if outcome.as_ref().is_err_and(|error| error.sent) {
+            if let Err(error) = &outcome
+                && error.sent
+            {
                 self.deliver_or_discard(request, terms.deadline).await;
             }
             self.link.deliver_unsent_on_close();
         }
-        self.interpret(request, terms, &outcome?).await
+        let candidate = outcome?;
+        self.interpret(request, terms, &candidate).await
     }
 
     /// Fails unless the reply just taken for `request` was the only frame that could be it.
@@ -151,10 +159,10 @@ impl Line {
     /// Replies keep their order. So when an identification that is sent now has been answered, the true
     /// reply has come too, or is lost.
     pub(crate) async fn confirm_alone(&mut self, request: &Request) -> Result<(), LineError> {
-        let probe = self
-            .probe(&Request::identification(request.address))
-            .await?;
-        if probe.is_status() || self.peer(request.address).has_rival(request) {
+        let identification = Request::identification(request.address);
+        let reply = self.probe(&identification).await?;
+        // A status is not the identification's data, so it may answer some other request.
+        if reply.is_status() || self.peer(request.address).has_rival(request) {
             return Err(self.failure_after_sending(Cause::Crowded));
         }
         Ok(())
@@ -176,18 +184,9 @@ impl Line {
     /// A write that got no reply may still lie in the host's buffers, and would be delivered
     /// whenever the link recovers. A reply to a later request shows that it has left them.
     async fn deliver_or_discard(&mut self, write: &Request, deadline: Option<Instant>) {
-        let probes = async {
-            for _ in 0..PROBES_AFTER_A_WRITE {
-                if self.link.is_open() && self.resynchronise(write).await.is_ok() {
-                    return true;
-                }
-            }
-            false
-        };
+        let probes = self.probe_after_write(write);
         let has_left = match deadline {
-            Some(deadline) => tokio::time::timeout_at(deadline, probes)
-                .await
-                .unwrap_or(false),
+            Some(deadline) => timeout_at(deadline, probes).await.unwrap_or(false),
             None => probes.await,
         };
         if !has_left {
@@ -197,6 +196,20 @@ impl Line {
             );
             self.link.close();
         }
+    }
+
+    /// Whether a sync probe has been answered, which shows that the write is no longer on its way.
+    async fn probe_after_write(&mut self, write: &Request) -> bool {
+        for _ in 0..PROBES_AFTER_A_WRITE {
+            if !self.link.is_open() {
+                return false;
+            }
+            let outcome = self.resynchronise(write).await;
+            if outcome.is_ok() {
+                return true;
+            }
+        }
+        false
     }
 
     fn peer(&mut self, address: Address) -> &mut Peer {

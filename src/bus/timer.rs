@@ -1,4 +1,17 @@
 //! How long to go on listening for a reply. It reads no clock and no port.
+//!
+//! A frame has no length byte and no end mark, and adapters and networks deliver it in pieces. So
+//! the wait depends on what the bytes look like so far. The parser says that with a [`QuietTime`].
+//!
+//! | So far | Quiet time | The wait ends |
+//! |---|---|---|
+//! | A reply that can be nothing else | `None` | At once |
+//! | A reply that may be the start of a longer one, or has another frame behind it | `Pause` | One pause after the last byte |
+//! | No reply, or a frame that may be a request | `Timeout` | The same, but not before the reply is overdue |
+//!
+//! The timeout is the longest that a reply takes to begin, and the pause is the longest silence
+//! inside one. Both are settings of the line. Each new byte starts the pause again, so a reply that
+//! has begun may end after it is overdue. The cutoff ends the wait on a line that never falls silent.
 
 use crate::config::LineSettings;
 use crate::protocol::{QuietTime, Request, Verdict};
@@ -10,19 +23,23 @@ const MOST_PAUSES: u32 = 8;
 /// More bytes than this hold no reply that could be trusted.
 const MOST_BYTES: usize = 4096;
 
-/// The times of one exchange.
+/// The times of one exchange. They are fixed when the request is sent.
 pub(super) struct ReplyTimer {
     /// When the whole reply should have come.
     overdue: Instant,
     /// When the exchange ends, even if bytes keep coming.
     cutoff: Instant,
+    /// The longest silence inside a reply.
     pause: Duration,
 }
 
 /// What has arrived so far.
 pub(super) struct Progress<'a> {
+    /// All the bytes since the request, with its echo if the line has one.
     pub(super) received: &'a [u8],
+    /// What the parser makes of them.
     pub(super) verdict: &'a Verdict,
+    /// When the last of them came. With none, when the request's last byte leaves the wire.
     pub(super) last_byte: Instant,
 }
 
@@ -54,6 +71,7 @@ impl ReplyTimer {
     }
 }
 
+/// The silence after which the verdict can be believed.
 fn needed_quiet(progress: &Progress) -> QuietTime {
     let Verdict::Reply(candidate) = progress.verdict else {
         return QuietTime::Timeout;
