@@ -21,13 +21,26 @@ pub(crate) enum Doubt {
     Strong,
 }
 
+/// Who sent a frame's request, as far as the line can tell.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Asker {
+    /// The frame is a late reply or a late echo.
+    Ourselves,
+    AnotherMaster,
+}
+
+/// One meter, as its line sees it. It outlasts a connection, since a gateway may hold replies
+/// across a reconnect.
 #[derive(Default)]
 pub(super) struct Peer {
     pub(super) pending: PendingRequests,
+    /// How the last reply that was certainly its own began.
     pub(super) header: ReplyHeader,
+    /// Only then are its frames looked for among stray bytes.
     pub(super) has_answered: bool,
     /// About its last reply.
     pub(super) doubt: Doubt,
+    /// Its replies with doubtful zeros whose meaning has been found, newest first.
     pub(super) settled: Vec<Settled>,
     /// Its frames that came beside the replies, since the last request.
     rivals: Vec<HeardFrame>,
@@ -36,16 +49,20 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    /// Notes a frame that was not taken for a reply, and says whether no request of ours explains it.
-    pub(super) fn overhear(&mut self, frame: HeardFrame) -> bool {
-        let is_late = self.pending.explain(&frame, self.header);
-        if !is_late {
+    /// Notes a frame that was not taken for a reply.
+    pub(super) fn overhear(&mut self, frame: HeardFrame) -> Asker {
+        let asker = if self.pending.explain(&frame, self.header) {
+            Asker::Ourselves
+        } else {
+            Asker::AnotherMaster
+        };
+        if asker == Asker::AnotherMaster {
             self.unasked_lengths.insert(frame.shortest());
         }
         if self.rivals.len() < RIVALS_KEPT {
             self.rivals.push(frame);
         }
-        !is_late
+        asker
     }
 
     pub(super) fn forget_rivals(&mut self) {
@@ -58,17 +75,20 @@ impl Peer {
 
     /// Whether another of its frames could as well have been the reply to this request.
     pub(super) fn has_rival(&self, request: &Request) -> bool {
-        self.rivals.len() == RIVALS_KEPT
-            || self
-                .rivals
-                .iter()
-                .any(|frame| frame.could_answer(request, self.header))
+        if self.rivals.len() == RIVALS_KEPT {
+            // One that was not kept may have been a rival.
+            return true;
+        }
+        self.rivals
+            .iter()
+            .any(|frame| frame.could_answer(request, self.header))
     }
 
+    /// Whether it has sent another master a frame of about this reply's length.
     pub(super) fn has_spoken_unasked_like(&self, reply: &Candidate) -> bool {
-        let length = reply.frame.shortest();
-        let alike =
-            length.saturating_sub(LENGTH_TOLERANCE)..=reply.frame.longest() + LENGTH_TOLERANCE;
-        self.unasked_lengths.range(alike).next().is_some()
+        let shortest = reply.frame.shortest().saturating_sub(LENGTH_TOLERANCE);
+        let longest = reply.frame.longest() + LENGTH_TOLERANCE;
+        let mut alike = self.unasked_lengths.range(shortest..=longest);
+        alike.next().is_some()
     }
 }

@@ -16,18 +16,42 @@ const LATEST_REPLY: Duration = Duration::from_secs(120);
 /// Nor to pass one on later than this after the reply that overtook it.
 const LATEST_OVERTAKEN_REPLY: Duration = Duration::from_secs(10);
 
+/// One meter's recent requests. Each is unanswered from before it is sent until a reply is
+/// credited to it or to a later one, or until no gateway could still hold its reply.
 #[derive(Default)]
 pub(super) struct PendingRequests {
     /// Oldest first.
     unanswered: Vec<Sent>,
     /// A later request has been answered before these, at the time that each holds.
     overtaken: Vec<Sent>,
+    /// The request of the last exchange that got a reply. Its echo may still come.
     answered: Option<Request>,
 }
 
 struct Sent {
     request: Request,
     at: Instant,
+}
+
+impl Sent {
+    /// Whether `next` must wait until a late reply to this request can no longer come.
+    fn endangers(&self, next: &Request) -> bool {
+        if !next.is_identification() {
+            return true;
+        }
+        // A late identification says what a fresh one would.
+        self.request != *next && self.request.confusable_with(next)
+    }
+
+    /// Whether a frame that was taken as the reply to `newest` could answer this request.
+    fn could_have_got(&self, reply: &Candidate, newest: &Request) -> bool {
+        if reply.is_status() && self.request.address.family().has_statuses() {
+            // A status could answer any request but the identification, which needs no session.
+            return !self.request.is_identification();
+        }
+        self.request.confusable_with(newest)
+            || reply.frame.could_answer(&self.request, reply.header)
+    }
 }
 
 impl PendingRequests {
@@ -46,53 +70,49 @@ impl PendingRequests {
 
     /// The sync probe to send first, if `request` could not trust its reply.
     pub(super) fn probe_before(&self, request: &Request) -> Option<Request> {
-        // A late identification says what a fresh one would.
-        let is_harmless = |sent: &Sent| {
-            request.is_identification()
-                && (sent.request == *request || !sent.request.confusable_with(request))
-        };
-        if self.unanswered.iter().all(is_harmless) {
+        if !self.unanswered.iter().any(|sent| sent.endangers(request)) {
             return None;
         }
         // The probe whose reply will resolve the most; of two such, the first.
-        let reach = |probe: &Request| {
-            let alike = self
-                .unanswered
-                .iter()
-                .position(|sent| sent.request.confusable_with(probe));
-            alike.unwrap_or(usize::MAX)
-        };
-        Request::sync_probes(request.address)
-            .into_iter()
-            .rev()
-            .max_by_key(reach)
+        let mut best: Option<Request> = None;
+        for probe in Request::sync_probes(request.address) {
+            let is_better = match &best {
+                Some(best) => self.reach_of(&probe) > self.reach_of(best),
+                None => true,
+            };
+            if is_better {
+                best = Some(probe);
+            }
+        }
+        best
+    }
+
+    /// How many unanswered requests a reply to this probe would show to be lost: those before the
+    /// first whose reply looks the same. A probe that looks like none of them beats any other.
+    fn reach_of(&self, probe: &Request) -> usize {
+        for (position, sent) in self.unanswered.iter().enumerate() {
+            if sent.request.confusable_with(probe) {
+                return position;
+            }
+        }
+        usize::MAX
     }
 
     /// Credits a reply to the oldest request that could have produced it, and says whether that
     /// is `request` or its like.
     pub(super) fn resolve(&mut self, request: &Request, reply: &Candidate, now: Instant) -> bool {
-        let could_have_sent = |sent: &Sent| {
-            if reply.is_status() && sent.request.address.family().has_statuses() {
-                return !sent.request.is_identification();
-            }
-            sent.request.confusable_with(request)
-                || reply.frame.could_answer(&sent.request, reply.header)
-        };
-        let newest = self.unanswered.len().saturating_sub(1);
-        let oldest = self
-            .unanswered
-            .iter()
-            .position(could_have_sent)
-            .unwrap_or(newest);
-        self.overtaken.extend(
-            self.unanswered
-                .drain(..oldest)
-                .map(|sent| Sent { at: now, ..sent }),
-        );
         if self.unanswered.is_empty() {
             return true;
         }
-        let credited = self.unanswered.remove(0).request;
+        let oldest = self.oldest_source_of(reply, request);
+        let credited = self.unanswered.remove(oldest).request;
+        // Replies keep their order, so the requests before that one are taken for lost.
+        for lost in self.unanswered.drain(..oldest) {
+            self.overtaken.push(Sent {
+                request: lost.request,
+                at: now,
+            });
+        }
         let is_own = credited == *request;
         if !is_own {
             // The reply may be ours after all, and that request's still to come.
@@ -105,15 +125,33 @@ impl PendingRequests {
         is_own
     }
 
+    /// The place of the oldest unanswered request that could have got this reply, or else of the
+    /// newest.
+    fn oldest_source_of(&self, reply: &Candidate, request: &Request) -> usize {
+        for (position, sent) in self.unanswered.iter().enumerate() {
+            if sent.could_have_got(reply, request) {
+                return position;
+            }
+        }
+        self.unanswered.len().saturating_sub(1)
+    }
+
     /// Whether our own requests can account for the frame, as a late reply or a late echo.
     pub(super) fn explain(&self, frame: &HeardFrame, header: ReplyHeader) -> bool {
-        let mut recent = self
-            .overtaken
-            .iter()
-            .map(|sent| &sent.request)
-            .chain(&self.answered);
-        let is_echo = recent.any(|request| frame.is(&request.frame()));
-        is_echo || !self.unanswered.is_empty() || self.could_be_overtaken(frame, header)
+        let awaits_a_reply = !self.unanswered.is_empty();
+        awaits_a_reply || self.is_late_echo(frame) || self.could_be_overtaken(frame, header)
+    }
+
+    fn is_late_echo(&self, frame: &HeardFrame) -> bool {
+        for sent in &self.overtaken {
+            if frame.is(&sent.request.frame()) {
+                return true;
+            }
+        }
+        match &self.answered {
+            Some(request) => frame.is(&request.frame()),
+            None => false,
+        }
     }
 
     /// Whether the frame could be the reply to a request that was taken for lost.

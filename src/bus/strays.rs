@@ -1,5 +1,6 @@
 //! The bytes that answer nothing: the silence before a request, and the signs of another master.
 
+use super::peer::Asker;
 use super::{Cause, Line, trace};
 use crate::protocol::HeardFrame;
 use std::time::Duration;
@@ -107,7 +108,8 @@ impl Line {
     pub(super) fn overhear(&mut self, bytes: &[u8]) {
         for frame in self.frames_in(bytes) {
             let address = frame.sender();
-            if !self.peer(address).overhear(frame) {
+            let asker = self.peer(address).overhear(frame);
+            if asker == Asker::Ourselves {
                 continue;
             }
             if !self.is_shared() {
