@@ -17,6 +17,7 @@ const ROUNDS: usize = 5;
 const STEADY_AFTER: u32 = 64;
 /// The same bytes keep their meaning for so long, on a line whose count stays the same.
 const SETTLED_FOR: Duration = Duration::from_secs(600);
+/// For so many of a meter's requests.
 const SETTLED_KEPT: usize = 16;
 
 /// How many zeros the line adds after a reply.
@@ -31,6 +32,7 @@ pub(super) struct AddedZeros {
 }
 
 impl AddedZeros {
+    /// `zeros` have come along with a reply whose length is certain.
     pub(super) fn begin_count(&mut self, zeros: usize) {
         self.counting = Some(zeros);
     }
@@ -40,8 +42,10 @@ impl AddedZeros {
         let Some(before) = self.counting.take() else {
             return;
         };
-        let count = before + strays.iter().take_while(|byte| **byte == 0).count();
-        if self.last.is_some_and(|last| last != count) {
+        let since = strays.iter().take_while(|byte| **byte == 0).count();
+        let count = before + since;
+        let has_changed = self.last.is_some_and(|last| last != count);
+        if has_changed {
             self.probation = STEADY_AFTER;
         } else {
             self.probation = self.probation.saturating_sub(1);
@@ -52,11 +56,14 @@ impl AddedZeros {
     /// Whether data ends in a zero and has fewer behind it than the line always adds. If no more
     /// come, that zero is the line's, and the frame has a length that no table gives.
     pub(super) fn are_missing_after(&self, request: &Request, candidate: &Candidate) -> bool {
+        if candidate.is_status() || request.is_identification() {
+            return false;
+        }
+        let Some(added) = self.steady() else {
+            return false;
+        };
         let ends_in_zero = candidate.frame.shortest() < candidate.span.len();
-        let has_too_few = self
-            .steady()
-            .is_some_and(|added| candidate.zeros_after() < added);
-        ends_in_zero && has_too_few && !candidate.is_status() && !request.is_identification()
+        ends_in_zero && candidate.zeros_after() < added
     }
 
     /// The count, if it is always the same.
@@ -69,6 +76,7 @@ impl AddedZeros {
 pub(super) struct Settled {
     request: Request,
     frame: HeardFrame,
+    /// The count that the line added then. With another, the meaning no longer holds.
     added: usize,
     until: Instant,
 }
@@ -94,22 +102,26 @@ impl Line {
         let shortest = readings.into_iter().next();
         if request.is_write() {
             // It must not be repeated, and what answers a write is nearly always a status.
-            return shortest.ok_or_else(|| self.failure_after_sending(Cause::Ambiguous));
+            return match shortest {
+                Some(reply) => Ok(reply),
+                None => Err(self.failure_after_sending(Cause::Ambiguous)),
+            };
         }
-        let found = match self.recall(request, candidate) {
-            Some(reply) => Some(reply),
-            None => self.settle(request, terms, candidate).await?,
-        };
-        match (found, shortest) {
-            (Some(reply), _) => Ok(reply),
+        if let Some(reply) = self.recall(request, candidate) {
+            return Ok(reply);
+        }
+        let settled = self.settle(request, terms, candidate).await?;
+        if let Some(reply) = settled {
+            return Ok(reply);
+        }
+        match shortest {
             // To take data for a refusal costs a value. The reverse would make one up.
-            (None, Some(Reply::Status(status))) if status != Status::Ok => {
-                Ok(Reply::Status(status))
-            }
-            (None, _) => Err(self.failure_after_sending(Cause::Ambiguous)),
+            Some(reply) if is_refusal(&reply) => Ok(reply),
+            _ => Err(self.failure_after_sending(Cause::Ambiguous)),
         }
     }
 
+    /// The reply, unless only a zero of the line's has given it the right length.
     fn unless_lengthened(
         &mut self,
         request: &Request,
@@ -122,41 +134,43 @@ impl Line {
         Ok(reply.clone())
     }
 
-    /// `None` if the line or the reply is not steady enough to tell.
+    /// Repeats the request, in turns with one whose reply has a known length and so shows what
+    /// the line adds. `None` if the line or the reply is not steady enough to tell.
     async fn settle(
         &mut self,
         request: &Request,
         terms: Terms,
         doubtful: &Candidate,
     ) -> Result<Option<Reply>, LineError> {
-        let status = match doubtful.frame.readings(request, doubtful.header).first() {
-            Some(Reply::Status(status)) if *status != Status::Ok => Some(*status),
-            _ => None,
-        };
+        let readings = doubtful.frame.readings(request, doubtful.header);
+        let may_be_refusal = readings.first().is_some_and(is_refusal);
         // A frame's own last bits may decide whether a zero follows, so a refusal is set beside a refusal.
-        let control = match status {
-            Some(_) => Request::to_be_refused(request.address),
-            None => Request::identification(request.address),
+        let control = if may_be_refusal {
+            Request::to_be_refused(request.address)
+        } else {
+            Request::identification(request.address)
         };
         for _ in 0..ROUNDS {
-            if status.is_some()
-                && !matches!(self.steady_reading(request, doubtful), Some(Reply::Data(_)))
-            {
+            // Only data needs proof: what stays unsettled is taken for the refusal.
+            if may_be_refusal && !self.reads_as_data(request, doubtful) {
                 return Ok(None);
             }
             let Ok(known) = self.transact(&control, terms).await else {
                 return Err(self.failure_after_sending(Cause::Ambiguous));
             };
-            if status.is_some() && known.reply == Some(Reply::Status(Status::NotOpen)) {
+            // No session is open, and the request would now be refused in the same way.
+            if may_be_refusal && known.reply == Some(Reply::Status(Status::NotOpen)) {
                 return Ok(known.reply);
             }
+            // The count of the zeros after that reply is complete only after a pause.
             self.await_quiet(self.settings.pause)
                 .await
                 .map_err(|cause| self.failure_after_sending(cause))?;
             self.resynchronise(request).await?;
             let again = self.transact(request, terms).await?;
             if let Some(reply) = &again.reply {
-                return self.unless_lengthened(request, reply, &again).map(Some);
+                let reply = self.unless_lengthened(request, reply, &again)?;
+                return Ok(Some(reply));
             }
             if again.frame != doubtful.frame || self.zeros.steady().is_none() {
                 return Ok(None);
@@ -166,9 +180,15 @@ impl Line {
         Ok(self.steady_reading(request, doubtful))
     }
 
+    fn reads_as_data(&self, request: &Request, candidate: &Candidate) -> bool {
+        let reading = self.steady_reading(request, candidate);
+        matches!(reading, Some(Reply::Data(_)))
+    }
+
     /// What the candidate says without the zeros that this line always adds.
     fn steady_reading(&self, request: &Request, candidate: &Candidate) -> Option<Reply> {
-        let own_zeros = candidate.frame.zeros().checked_sub(self.zeros.steady()?)?;
+        let added = self.zeros.steady()?;
+        let own_zeros = candidate.frame.zeros().checked_sub(added)?;
         candidate
             .frame
             .reading_with(own_zeros, request, candidate.header)
@@ -178,21 +198,19 @@ impl Line {
         let Some(added) = self.zeros.steady() else {
             return;
         };
-        let until = Instant::now() + SETTLED_FOR;
+        let newest = Settled {
+            request: request.clone(),
+            frame: candidate.frame.clone(),
+            added,
+            until: Instant::now() + SETTLED_FOR,
+        };
         let settled = &mut self.peer(request.address).settled;
         settled.retain(|earlier| earlier.request != *request);
-        settled.truncate(SETTLED_KEPT - 1);
-        settled.insert(
-            0,
-            Settled {
-                request: request.clone(),
-                frame: candidate.frame.clone(),
-                added,
-                until,
-            },
-        );
+        settled.insert(0, newest);
+        settled.truncate(SETTLED_KEPT);
     }
 
+    /// The meaning that was lately found for the same bytes, in reply to the same request.
     fn recall(&self, request: &Request, candidate: &Candidate) -> Option<Reply> {
         let peer = self.peers.get(&request.address)?;
         let settled = peer
@@ -205,5 +223,12 @@ impl Line {
             return None;
         }
         self.steady_reading(request, candidate)
+    }
+}
+
+fn is_refusal(reply: &Reply) -> bool {
+    match reply {
+        Reply::Status(status) => *status != Status::Ok,
+        Reply::Data(_) => false,
     }
 }
