@@ -41,7 +41,7 @@ pub(super) struct PollResult {
 /// One reading of the polls that were due together.
 struct Round {
     due: DuePolls,
-    started: Instant,
+    started: Moment,
     progress: Progress,
     error: Option<MeterError>,
     /// The line's counters, on either side of it.
@@ -146,7 +146,7 @@ impl PolledMeter {
             .await;
         Round {
             due,
-            started: started.monotonic,
+            started,
             progress,
             error: outcome.err(),
             counters_before,

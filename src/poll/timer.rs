@@ -86,18 +86,23 @@ impl PollTimer {
     /// Moves past the run that began at `started`, and returns how many slots went unused.
     pub(super) fn advance(
         &mut self,
-        started: Instant,
+        started: Moment,
         now: Moment,
         coverage: Coverage,
         zone: &TimeZone,
     ) -> u64 {
         self.plan_retry(coverage, now.monotonic);
         if self.timing.from_midnight.is_none() {
-            return self.advance_free_slot(started, now.monotonic);
+            return self.advance_free_slot(started.monotonic, now.monotonic);
         }
-        // An aligned slot stays until all its points have been read.
-        let is_served = coverage == Coverage::Complete && self.is_on_the_clock(now, zone);
-        if is_served || self.aligned_slot.is_none() {
+        if self.aligned_slot.is_none() {
+            // The first run serves no slot, not even one that has come while it ran.
+            self.plan_aligned_slot(started.wall, zone);
+            return 0;
+        }
+        // An aligned slot stays until a run that began at or after it has read all its points.
+        let is_served = coverage == Coverage::Complete && self.is_on_the_clock(started, zone);
+        if is_served {
             self.plan_aligned_slot(now.wall, zone);
         }
         0

@@ -98,7 +98,7 @@ impl Timetable {
         &mut self,
         due: &DuePolls,
         read: &PointSet,
-        started: Instant,
+        started: Moment,
         now: Moment,
     ) -> u64 {
         let mut missed = 0;

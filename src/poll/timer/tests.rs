@@ -45,8 +45,13 @@ impl Rig {
 
     /// A run that takes no time. Returns the slots that were missed.
     fn run(&mut self, coverage: Coverage) -> u64 {
-        self.timer
-            .advance(self.now.monotonic, self.now, coverage, &self.zone)
+        self.run_for(0, coverage)
+    }
+
+    fn run_for(&mut self, seconds: u64, coverage: Coverage) -> u64 {
+        let started = self.now;
+        self.pass(seconds);
+        self.timer.advance(started, self.now, coverage, &self.zone)
     }
 
     fn due_in(&mut self) -> u64 {
@@ -132,6 +137,28 @@ fn an_aligned_slot_stays_until_it_has_been_read_in_full() {
     assert!(rig.is_on_the_clock());
     rig.run(Complete);
     assert_eq!(rig.due_in(), 30 * MINUTE - 2);
+}
+
+#[test]
+fn an_extra_run_that_straddles_an_aligned_slot_does_not_use_it_up() {
+    let mut rig = Rig::aligned(30 * MINUTE, 0, "2026-12-20T23:47:00+01:00");
+    rig.run(Complete);
+    rig.pass(13 * MINUTE - 1);
+    rig.timer.poll_at_once(rig.now.monotonic);
+    assert!(!rig.is_on_the_clock());
+    rig.run_for(2, Complete);
+    assert_eq!(rig.due_in(), 0);
+    assert!(rig.is_on_the_clock());
+    rig.run(Complete);
+    assert_eq!(rig.due_in(), 30 * MINUTE - 1);
+}
+
+#[test]
+fn a_first_run_that_straddles_an_aligned_slot_does_not_use_it_up() {
+    let mut rig = Rig::aligned(30 * MINUTE, 0, "2026-12-20T23:59:59+01:00");
+    rig.run_for(2, Complete);
+    assert_eq!(rig.due_in(), 0);
+    assert!(rig.is_on_the_clock());
 }
 
 #[test]
