@@ -3,7 +3,7 @@
 use super::{MeterClient, MeterError, RetryPolicy};
 use crate::point::{Kind, KnownPoint, Point, PointSet, Reading, Value};
 use crate::protocol::m23x::calendar::Half;
-use crate::protocol::{DayPlan, Family, Holidays, Schedule, m20x, m23x};
+use crate::protocol::{DayPlan, Family, Holidays, Schedule, ScheduleDay, m20x, m23x};
 
 const MONTHS: u8 = 12;
 /// The seven days of the week, and a holiday.
@@ -82,27 +82,24 @@ async fn read_schedule(client: &mut impl MeterClient) -> Result<Vec<String>, Met
     let mut schedule = Schedule::default();
     for month in 0..MONTHS {
         for day in 0..KINDS_OF_DAY {
-            let plan = read_day(client, month, day).await?;
-            schedule.0.insert((month, day), plan);
+            let day = ScheduleDay { month, day };
+            let plan = read_day(client, day).await?;
+            schedule.0.insert(day, plan);
         }
     }
     Ok(schedule.lines())
 }
 
-async fn read_day(
-    client: &mut impl MeterClient,
-    month: u8,
-    day: u8,
-) -> Result<DayPlan, MeterError> {
+async fn read_day(client: &mut impl MeterClient, day: ScheduleDay) -> Result<DayPlan, MeterError> {
     let model = client.access().model;
     if model.family() == Family::M20x {
-        let request = m20x::calendar::day_request(month, day);
+        let request = m20x::calendar::day_request(day);
         let data = ask_part(client, &request, m20x::calendar::day_length(model)).await?;
         return Ok(m20x::calendar::day_plan(&data));
     }
     let mut plan = DayPlan::new();
     for half in [Half::First, Half::Second] {
-        let request = m23x::calendar::day_request(month, day, half);
+        let request = m23x::calendar::day_request(day, half);
         let data = ask_part(client, &request, PART_LENGTH).await?;
         plan.extend(m23x::calendar::day_plan(&data));
         if plan.len() < SWITCHES_IN_HALF_A_DAY {

@@ -24,7 +24,7 @@ mod tables;
 mod write;
 
 pub(crate) use address::{Address, Locator, SerialNumber};
-pub(crate) use calendar::{CalendarError, DayPlan, Holidays, Schedule};
+pub(crate) use calendar::{CalendarError, DayPlan, Holidays, Schedule, ScheduleDay};
 pub(crate) use capabilities::Capabilities;
 pub(crate) use commands::{OTHER_COMMANDS, is_channel_test, is_read};
 pub(crate) use context::Context;

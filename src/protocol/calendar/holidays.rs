@@ -6,11 +6,29 @@ use jiff::civil::Date;
 use std::collections::BTreeSet;
 
 const LEAP_YEAR: i16 = 2000;
-const LONGEST_MONTH_DAYS: u8 = 31;
 
-/// Month and day, each from 1.
+/// A date in any year. They sort in the order of the year.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Holiday {
+    /// From 1.
+    pub(crate) month: u8,
+    /// From 1.
+    pub(crate) day: u8,
+}
+
+impl Holiday {
+    /// The date, if a leap year has it.
+    pub(in crate::protocol) fn new(month: u8, day: u8) -> Option<Holiday> {
+        match Date::new(LEAP_YEAR, month.cast_signed(), day.cast_signed()) {
+            Ok(_) => Some(Holiday { month, day }),
+            Err(_) => None,
+        }
+    }
+}
+
+/// All of a meter's holidays.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Holidays(pub(crate) BTreeSet<(u8, u8)>);
+pub(crate) struct Holidays(pub(crate) BTreeSet<Holiday>);
 
 impl Holidays {
     /// Reads lines such as `jan 1 2 7`, or `none`. The month has a name, so that no date can be
@@ -32,17 +50,9 @@ impl Holidays {
         Ok(holidays)
     }
 
-    /// The date, if a leap year has it.
-    pub(in crate::protocol) fn date(month: u8, day: u8) -> Option<(u8, u8)> {
-        match Date::new(LEAP_YEAR, month.cast_signed(), day.cast_signed()) {
-            Ok(_) => Some((month, day)),
-            Err(_) => None,
-        }
-    }
-
     pub(crate) fn days_of(&self, month: u8) -> impl Iterator<Item = u8> {
-        let dates = self.0.range((month, 0)..=(month, LONGEST_MONTH_DAYS));
-        dates.map(|(_, day)| *day)
+        let dates = self.0.iter().filter(move |date| date.month == month);
+        dates.map(|date| date.day)
     }
 
     /// One line for each month that has a holiday.
@@ -59,7 +69,7 @@ impl Holidays {
 }
 
 /// A month's name, and at least one of its days.
-fn parse_line(line: &str) -> Option<Vec<(u8, u8)>> {
+fn parse_line(line: &str) -> Option<Vec<Holiday>> {
     let lower = line.to_lowercase();
     let mut words = lower
         .split([' ', '\t', ','])
@@ -68,7 +78,7 @@ fn parse_line(line: &str) -> Option<Vec<(u8, u8)>> {
     let mut dates = Vec::new();
     for word in words {
         let day = word.parse().ok()?;
-        dates.push(Holidays::date(month, day)?);
+        dates.push(Holiday::new(month, day)?);
     }
     if dates.is_empty() { None } else { Some(dates) }
 }

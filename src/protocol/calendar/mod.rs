@@ -6,9 +6,11 @@ mod schedule;
 mod words;
 
 pub(crate) use error::CalendarError;
+pub(super) use holidays::Holiday;
 pub(crate) use holidays::Holidays;
-pub(crate) use schedule::{DayPlan, Schedule};
-pub(super) use words::{DAYS, MONTHS, hour_and_minute};
+pub(super) use schedule::{Block, SwitchPoint};
+pub(crate) use schedule::{DayPlan, Schedule, ScheduleDay};
+pub(super) use words::{DAYS, MONTHS, TimeOfDay};
 
 #[cfg(test)]
 mod tests {

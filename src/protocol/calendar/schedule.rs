@@ -1,18 +1,51 @@
 //! Which tariff counts at each time of each day of each month.
 
 use super::error::CalendarError;
-use super::words::{HOURS_IN_DAY, WEEK, YEAR, hour_and_minute};
+use super::words::{HOURS_IN_DAY, TimeOfDay, WEEK, YEAR};
 use std::collections::BTreeMap;
+use std::fmt;
 use std::ops::RangeInclusive;
 
 const TARIFFS: RangeInclusive<u8> = 1..=4;
 
-/// One day's switch points: hour, minute, and the tariff from 1.
-pub(crate) type DayPlan = Vec<(u8, u8, u8)>;
+/// The time from which a tariff counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct SwitchPoint {
+    pub(crate) time: TimeOfDay,
+    /// From 1.
+    pub(crate) tariff: u8,
+}
 
-/// Plans by month and day, each from 0. Day 0 is Monday, and day 7 a holiday.
+impl fmt::Display for SwitchPoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} T{}", self.time, self.tariff)
+    }
+}
+
+/// One day's switch points.
+pub(crate) type DayPlan = Vec<SwitchPoint>;
+
+/// One kind of day in one month, which is what has a plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ScheduleDay {
+    /// From 0.
+    pub(crate) month: u8,
+    /// 0 is Monday, and 7 a holiday.
+    pub(crate) day: u8,
+}
+
+/// A plan that each of some days has in each of some months.
+pub(crate) struct Block<'a> {
+    /// Bit 0 is January.
+    pub(crate) months: u16,
+    /// Bit 0 is Monday, and bit 7 a holiday.
+    pub(crate) days: u8,
+    pub(crate) plan: &'a DayPlan,
+}
+
+/// The plans of some days, or of all.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Schedule(pub(crate) BTreeMap<(u8, u8), DayPlan>);
+pub(crate) struct Schedule(pub(crate) BTreeMap<ScheduleDay, DayPlan>);
 
 impl Schedule {
     /// Reads lines such as `jan-mar,oct mon-fri 00:00 T2 07:00 T1`. They need not cover the year.
@@ -55,8 +88,8 @@ impl Schedule {
             return Err("expected rising times, each with a tariff from T1 to T4");
         };
         for month in months {
-            for day in &days {
-                let earlier = self.0.insert((month, *day), plan.clone());
+            for &day in &days {
+                let earlier = self.0.insert(ScheduleDay { month, day }, plan.clone());
                 if earlier.is_some_and(|earlier| earlier != plan) {
                     return Err("an earlier line gives one of these days another plan");
                 }
@@ -65,10 +98,10 @@ impl Schedule {
         Ok(())
     }
 
-    /// Each distinct plan, with bit masks of months and of days whose every pair has it.
-    pub(crate) fn blocks(&self) -> Vec<(u16, u8, &DayPlan)> {
+    /// Blocks that cover each day of the schedule once.
+    pub(crate) fn blocks(&self) -> Vec<Block<'_>> {
         let mut days_by_plan_and_month: BTreeMap<(&DayPlan, u8), u8> = BTreeMap::new();
-        for ((month, day), plan) in &self.0 {
+        for (ScheduleDay { month, day }, plan) in &self.0 {
             let days = days_by_plan_and_month.entry((plan, *month)).or_default();
             *days |= 1 << day;
         }
@@ -79,17 +112,17 @@ impl Schedule {
         }
         let mut blocks = Vec::new();
         for ((plan, days), months) in months_by_plan_and_days {
-            blocks.push((months, days, plan));
+            blocks.push(Block { months, days, plan });
         }
         // By their first month, and within it by their first day.
-        blocks.sort_by_key(|(months, days, _)| (months.trailing_zeros(), days.trailing_zeros()));
+        blocks.sort_by_key(|block| (block.months.trailing_zeros(), block.days.trailing_zeros()));
         blocks
     }
 
     /// One line for each block, in the form that [`Schedule::parse`] reads.
     pub(crate) fn lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        for (months, days, plan) in self.blocks() {
+        for Block { months, days, plan } in self.blocks() {
             let months = YEAR.format(months);
             let days = WEEK.format(days.into());
             lines.push(format!("{months} {days} {}", format_plan(plan)));
@@ -110,14 +143,13 @@ fn parse_plan(words: &[&str]) -> Option<DayPlan> {
     let mut plan = DayPlan::new();
     let mut previous_time = None;
     for [time, tariff] in pairs {
-        let time = hour_and_minute(time)?;
-        let (hour, minute) = time;
+        let time = TimeOfDay::parse(time)?;
         let tariff = tariff.strip_prefix('t')?.parse().ok()?;
         let rises = previous_time.is_none_or(|previous| previous < time);
-        if !rises || hour >= HOURS_IN_DAY || !TARIFFS.contains(&tariff) {
+        if !rises || time.hour >= HOURS_IN_DAY || !TARIFFS.contains(&tariff) {
             return None;
         }
-        plan.push((hour, minute, tariff));
+        plan.push(SwitchPoint { time, tariff });
         previous_time = Some(time);
     }
     Some(plan)
@@ -127,9 +159,6 @@ fn format_plan(plan: &DayPlan) -> String {
     if plan.is_empty() {
         return "none".into();
     }
-    let mut switch_points = Vec::new();
-    for (hour, minute, tariff) in plan {
-        switch_points.push(format!("{hour:02}:{minute:02} T{tariff}"));
-    }
+    let switch_points: Vec<String> = plan.iter().map(SwitchPoint::to_string).collect();
     switch_points.join(" ")
 }

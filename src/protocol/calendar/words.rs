@@ -1,6 +1,7 @@
 //! Months, days and times of day as people type them, alone and in ranges.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
 pub(in crate::protocol) const MONTHS: [&str; 12] = [
     "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
@@ -78,19 +79,36 @@ impl Cycle {
     }
 }
 
-/// From `0:00` to `24:00`.
-pub(in crate::protocol) fn hour_and_minute(text: &str) -> Option<(u8, u8)> {
-    let (hour, minute) = text.split_once(':')?;
-    if minute.len() != 2 {
-        return None;
+/// An hour and a minute. They sort by time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct TimeOfDay {
+    pub(crate) hour: u8,
+    pub(crate) minute: u8,
+}
+
+impl TimeOfDay {
+    pub(in crate::protocol) const MIDNIGHT: TimeOfDay = TimeOfDay { hour: 0, minute: 0 };
+
+    /// From `0:00` to `24:00`.
+    pub(in crate::protocol) fn parse(text: &str) -> Option<TimeOfDay> {
+        let (hour, minute) = text.split_once(':')?;
+        if minute.len() != 2 {
+            return None;
+        }
+        let hour = hour.parse().ok()?;
+        let minute = minute.parse().ok()?;
+        let is_within_day = hour < HOURS_IN_DAY && minute < MINUTES_IN_HOUR;
+        let is_end_of_day = hour == HOURS_IN_DAY && minute == 0;
+        if is_within_day || is_end_of_day {
+            Some(TimeOfDay { hour, minute })
+        } else {
+            None
+        }
     }
-    let hour = hour.parse().ok()?;
-    let minute = minute.parse().ok()?;
-    let is_within_day = hour < HOURS_IN_DAY && minute < MINUTES_IN_HOUR;
-    let is_end_of_day = hour == HOURS_IN_DAY && minute == 0;
-    if is_within_day || is_end_of_day {
-        Some((hour, minute))
-    } else {
-        None
+}
+
+impl fmt::Display for TimeOfDay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:02}:{:02}", self.hour, self.minute)
     }
 }

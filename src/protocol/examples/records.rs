@@ -2,8 +2,9 @@
 
 use super::{bytes, context};
 use crate::protocol::Model::{M203, M206, M236};
+use crate::protocol::calendar::{Holiday, SwitchPoint, TimeOfDay};
 use crate::protocol::m20x::history::Check;
-use crate::protocol::{Archive, Capabilities, Context, Model, Read, m20x, m23x};
+use crate::protocol::{Archive, Capabilities, Context, Model, Read, ScheduleDay, m20x, m23x};
 use jiff::civil::date;
 
 fn record(model: Model, prefix: &str, data: &str) -> String {
@@ -111,28 +112,36 @@ fn the_profile_examples_of_sections_7_and_8_decode() {
     );
 }
 
+fn switch_point(hour: u8, minute: u8, tariff: u8) -> SwitchPoint {
+    let time = TimeOfDay { hour, minute };
+    SwitchPoint { time, tariff }
+}
+
 #[test]
 fn the_calendar_examples_of_sections_6_32_and_6_33_decode() {
     assert_eq!(
-        m23x::calendar::day_request(9, 1, m23x::calendar::Half::First),
+        m23x::calendar::day_request(
+            ScheduleDay { month: 9, day: 1 },
+            m23x::calendar::Half::First
+        ),
         bytes("08 22 02 00 02")
     );
     assert_eq!(
         m23x::calendar::day_plan(&bytes("00 40 00 27 00 69 00 2B 00 72 00 34 00 56 00 38")),
         [
-            (0, 0, 2),
-            (7, 0, 1),
-            (9, 0, 3),
-            (11, 0, 1),
-            (18, 0, 3),
-            (20, 0, 1),
-            (22, 0, 2)
+            switch_point(0, 0, 2),
+            switch_point(7, 0, 1),
+            switch_point(9, 0, 3),
+            switch_point(11, 0, 1),
+            switch_point(18, 0, 3),
+            switch_point(20, 0, 1),
+            switch_point(22, 0, 2)
         ]
     );
     assert_eq!(m23x::calendar::holidays_request(11), bytes("08 23 0B"));
     assert_eq!(
         m23x::calendar::holidays(11, &[0x08, 0, 0, 0]).collect::<Vec<_>>(),
-        [(11, 4)]
+        [Holiday { month: 11, day: 4 }]
     );
 }
 
@@ -159,10 +168,17 @@ fn m20x_records_decode() {
         record(M206, "3A", "02 18 30 05 14 02 25"),
         "load_control 2025-02-14T18:30:05 action=off_current"
     );
-    assert_eq!(m20x::calendar::day_request(9, 6), [0x31, 0x90]);
+    assert_eq!(
+        m20x::calendar::day_request(ScheduleDay { month: 9, day: 6 }),
+        [0x31, 0x90]
+    );
     assert_eq!(
         m20x::calendar::day_plan(&bytes("40 00 07 30 E3 00 24 00")),
-        [(0, 0, 2), (7, 30, 1), (23, 0, 4)]
+        [
+            switch_point(0, 0, 2),
+            switch_point(7, 30, 1),
+            switch_point(23, 0, 4)
+        ]
     );
     assert_eq!(
         m20x::history::half_hours_request(M203, date(2025, 2, 14), 5),

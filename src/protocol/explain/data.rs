@@ -79,8 +79,8 @@ fn add_m23x(out: &mut Explanation, body: &[u8], data: &[u8], context: &Context) 
 
 fn add_day_plan(out: &mut Explanation, data: &[u8], plan: DayPlan) {
     let mut text = String::new();
-    for (hour, minute, tariff) in plan {
-        text += &format!("{hour:02}:{minute:02} T{tariff} ");
+    for switch_point in plan {
+        text += &format!("{switch_point} ");
     }
     out.add(data, "switch points", text);
 }

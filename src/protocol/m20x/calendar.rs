@@ -1,7 +1,8 @@
 //! The tariff schedule (`11`, `31`) and holidays (`10`, `30`) as requests.
 
+use crate::protocol::calendar::{Holiday, SwitchPoint, TimeOfDay};
 use crate::protocol::layout::{bcd, to_bcd};
-use crate::protocol::{CalendarError, DayPlan, Holidays, Model, Schedule};
+use crate::protocol::{CalendarError, DayPlan, Holidays, Model, Schedule, ScheduleDay};
 
 /// The bytes of a switch point, and of a holiday.
 const ENTRY_LENGTH: usize = 2;
@@ -25,7 +26,7 @@ pub(crate) fn day_length(model: Model) -> usize {
 }
 
 /// The manuals' `ii2`, in which the week starts on Sunday.
-fn selector(month: u8, day: u8) -> u8 {
+fn selector(ScheduleDay { month, day }: ScheduleDay) -> u8 {
     let day_from_sunday = if day == HOLIDAY {
         HOLIDAY
     } else {
@@ -34,8 +35,8 @@ fn selector(month: u8, day: u8) -> u8 {
     month << 4 | day_from_sunday
 }
 
-pub(crate) fn day_request(month: u8, day: u8) -> Vec<u8> {
-    vec![0x31, selector(month, day)]
+pub(crate) fn day_request(day: ScheduleDay) -> Vec<u8> {
+    vec![0x31, selector(day)]
 }
 
 /// The switch points that are in use, in the order of their times.
@@ -47,10 +48,11 @@ pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
             && let Some(minute) = bcd(minute)
         {
             let tariff = (packed >> TARIFF_SHIFT) + 1;
-            plan.push((hour, minute, tariff));
+            let time = TimeOfDay { hour, minute };
+            plan.push(SwitchPoint { time, tariff });
         }
     }
-    plan.sort_by_key(|(hour, minute, _)| (*hour, *minute));
+    plan.sort_by_key(|switch_point| switch_point.time);
     plan.dedup();
     plan
 }
@@ -62,16 +64,17 @@ pub(crate) fn schedule_writes(
 ) -> Result<Vec<Vec<u8>>, CalendarError> {
     let room = day_length(model) / ENTRY_LENGTH;
     let mut bodies = Vec::new();
-    for (&(month, day), plan) in &schedule.0 {
+    for (&day, plan) in &schedule.0 {
         if plan.len() > room {
             return Err(CalendarError::M20xDay { model, room });
         }
         let mut entries = Vec::new();
-        for &(hour, minute, tariff) in plan {
-            entries.push([(tariff - 1) << TARIFF_SHIFT | to_bcd(hour), to_bcd(minute)]);
+        for &SwitchPoint { time, tariff } in plan {
+            let packed = (tariff - 1) << TARIFF_SHIFT | to_bcd(time.hour);
+            entries.push([packed, to_bcd(time.minute)]);
         }
         entries.resize(room, UNUSED_SWITCH_POINT);
-        bodies.push([&[0x11], entries.as_flattened(), &[selector(month, day)]].concat());
+        bodies.push([&[0x11], entries.as_flattened(), &[selector(day)]].concat());
     }
     Ok(bodies)
 }
@@ -81,15 +84,15 @@ pub(crate) fn holidays_request(half: u8) -> Vec<u8> {
     vec![0x30, half]
 }
 
-/// The month and day of each place that holds a date.
-pub(crate) fn holidays(data: &[u8]) -> impl Iterator<Item = (u8, u8)> {
+/// The date in each place that holds one.
+pub(crate) fn holidays(data: &[u8]) -> impl Iterator<Item = Holiday> {
     let mut dates = Vec::new();
     let (entries, _) = data.as_chunks();
     for &[day, month] in entries {
         if let Some(day) = bcd(day)
             && let Some(month) = bcd(month)
         {
-            dates.extend(Holidays::date(month, day));
+            dates.extend(Holiday::new(month, day));
         }
     }
     dates.into_iter()
@@ -101,7 +104,7 @@ pub(crate) fn holiday_writes(holidays: &Holidays) -> Result<Vec<Vec<u8>>, Calend
         return Err(CalendarError::TooManyHolidays);
     }
     let mut entries = Vec::new();
-    for &(month, day) in &holidays.0 {
+    for &Holiday { month, day } in &holidays.0 {
         entries.push([to_bcd(day), to_bcd(month)]);
     }
     entries.resize(MOST_HOLIDAYS, UNUSED_HOLIDAY);

@@ -1,6 +1,7 @@
 //! The tariff schedule (3.27, 6.32) and holidays (3.28, 6.33) as requests.
 
-use crate::protocol::{CalendarError, DayPlan, Holidays, Schedule};
+use crate::protocol::calendar::{Block, Holiday, SwitchPoint, TimeOfDay};
+use crate::protocol::{CalendarError, DayPlan, Holidays, Schedule, ScheduleDay};
 
 /// A switch point is the minute, and then a byte with the hour and above it the tariff.
 const MINUTE_BITS: u8 = 0x3F;
@@ -31,7 +32,7 @@ fn masks(months: u16, days: u8, half: Half) -> [u8; 3] {
 }
 
 /// Asks for eight of a day's sixteen switch points.
-pub(crate) fn day_request(month: u8, day: u8, half: Half) -> Vec<u8> {
+pub(crate) fn day_request(ScheduleDay { month, day }: ScheduleDay, half: Half) -> Vec<u8> {
     [[0x08, 0x22].as_slice(), &masks(1 << month, 1 << day, half)].concat()
 }
 
@@ -45,7 +46,9 @@ pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
             break;
         }
         let tariff = packed >> TARIFF_SHIFT;
-        plan.push((hour, minute & MINUTE_BITS, tariff));
+        let minute = minute & MINUTE_BITS;
+        let time = TimeOfDay { hour, minute };
+        plan.push(SwitchPoint { time, tariff });
     }
     plan
 }
@@ -53,7 +56,7 @@ pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
 /// One request can set many months and days that share a plan.
 pub(crate) fn schedule_writes(schedule: &Schedule) -> Result<Vec<Vec<u8>>, CalendarError> {
     let mut bodies = Vec::new();
-    for (months, days, plan) in schedule.blocks() {
+    for Block { months, days, plan } in schedule.blocks() {
         let entries = day_entries(plan)?;
         let (first, second) = entries.split_at(SWITCH_POINTS / 2);
         for (half, entries) in [(Half::First, first), (Half::Second, second)] {
@@ -67,14 +70,16 @@ pub(crate) fn schedule_writes(schedule: &Schedule) -> Result<Vec<Vec<u8>>, Calen
 }
 
 fn day_entries(plan: &DayPlan) -> Result<[[u8; 2]; SWITCH_POINTS], CalendarError> {
-    let starts_at_midnight = matches!(plan.first(), Some((0, 0, _)));
+    let starts_at_midnight = plan
+        .first()
+        .is_some_and(|first| first.time == TimeOfDay::MIDNIGHT);
     let has_room_for_end = plan.len() < SWITCH_POINTS;
     if !starts_at_midnight || !has_room_for_end {
         return Err(CalendarError::M23xDay);
     }
     let mut entries = [END_OF_DAY; SWITCH_POINTS];
-    for (entry, &(hour, minute, tariff)) in entries.iter_mut().zip(plan) {
-        *entry = [minute, tariff << TARIFF_SHIFT | hour];
+    for (entry, &SwitchPoint { time, tariff }) in entries.iter_mut().zip(plan) {
+        *entry = [time.minute, tariff << TARIFF_SHIFT | time.hour];
     }
     Ok(entries)
 }
@@ -84,14 +89,14 @@ pub(crate) fn holidays_request(month: u8) -> Vec<u8> {
     vec![0x08, 0x23, month]
 }
 
-/// The month and day of each holiday. A reply has a bit for each day, from bit 0 of its first byte.
-pub(crate) fn holidays(month: u8, data: &[u8]) -> impl Iterator<Item = (u8, u8)> {
+/// One month's holidays. A reply has a bit for each day, from bit 0 of its first byte.
+pub(crate) fn holidays(month: u8, data: &[u8]) -> impl Iterator<Item = Holiday> {
     let mut dates = Vec::new();
     for day in 1..=31 {
         let bit = usize::from(day - 1);
         let Some(byte) = data.get(bit / 8) else { break };
         if byte >> (bit % 8) & 1 == 1 {
-            dates.extend(Holidays::date(month, day));
+            dates.extend(Holiday::new(month, day));
         }
     }
     dates.into_iter()

@@ -2,7 +2,7 @@
 
 use super::state::time;
 use crate::point::Value;
-use crate::protocol::calendar::{DAYS, MONTHS, hour_and_minute};
+use crate::protocol::calendar::{DAYS, MONTHS, TimeOfDay};
 use crate::protocol::field::Expected;
 use crate::protocol::layout::{bcd, to_bcd};
 use crate::protocol::write::wall_time;
@@ -152,7 +152,7 @@ fn parse_changeover(text: &str, hours: &RangeInclusive<u8>) -> Option<Vec<u8>> {
     };
     let month = number_of(month, &MONTHS)?;
     let weekday = number_of(weekday, &DAYS)?;
-    let (hour, minute) = hour_and_minute(time)?;
+    let TimeOfDay { hour, minute } = TimeOfDay::parse(time)?;
     if weekday > SUNDAY || !hours.contains(&hour) || minute != 0 {
         return None;
     }

@@ -2,7 +2,7 @@
 
 use super::energy::TARIFFS;
 use crate::point::{MONTHS, Value};
-use crate::protocol::calendar::hour_and_minute;
+use crate::protocol::calendar::TimeOfDay;
 use crate::protocol::field::Expected;
 use crate::protocol::layout::to_bcd;
 use crate::protocol::{Codec, Context, Layout, POWERS, Read, Write};
@@ -96,7 +96,7 @@ fn peak_hours(bytes: &[u8], _: &Context) -> Option<Value> {
     for [minute, hour] in pairs {
         // BCD prints in hex as its digits. Bytes that are no time give no value.
         let time = format!("{hour:02X}:{minute:02X}");
-        hour_and_minute(&time)?;
+        TimeOfDay::parse(&time)?;
         times.push(time);
     }
     let [morning_start, morning_end, evening_start, evening_end] = times.as_slice() else {
@@ -112,14 +112,14 @@ fn peak_hours_bytes(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
     let mut times = Vec::new();
     for word in value.to_string().split([' ', ',', '-']) {
         if !word.is_empty() {
-            times.push(hour_and_minute(word).ok_or(expected)?);
+            times.push(TimeOfDay::parse(word).ok_or(expected)?);
         }
     }
     if times.len() != PEAK_TIMES || !times.is_sorted() {
         return Err(expected.into());
     }
     let mut bytes = Vec::new();
-    for (hour, minute) in times {
+    for TimeOfDay { hour, minute } in times {
         bytes.extend([to_bcd(minute), to_bcd(hour)]);
     }
     Ok(bytes)
