@@ -23,7 +23,7 @@ pub(crate) use reading::{Assignment, Reading, present_values};
 pub(crate) use select::is_glob;
 pub(crate) use set::PointSet;
 pub(crate) use snapshot::{Counters, Label, Problem, Quality, SampleTime, Snapshot};
-pub(crate) use time::LocalTime;
+pub(crate) use time::{LocalTime, Season};
 pub(crate) use value::{Value, to_f64};
 pub(crate) use zone_hint::ZoneHint;
 

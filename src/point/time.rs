@@ -14,6 +14,13 @@ pub(crate) struct LocalTime {
     offset: Offset,
 }
 
+/// Which side of daylight saving a time is on. A zone with none is in winter all year.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Season {
+    Winter,
+    Summer,
+}
+
 impl LocalTime {
     pub(crate) fn at(moment: Timestamp, zone: &TimeZone) -> LocalTime {
         LocalTime {
@@ -34,18 +41,17 @@ impl LocalTime {
     pub(crate) fn recorded(
         civil: DateTime,
         zone: &TimeZone,
-        winter: Option<bool>,
+        season: Option<Season>,
     ) -> Option<LocalTime> {
         let [first, second] = LocalTime::readings(civil, zone);
-        let Some(is_winter) = winter else {
+        let Some(season) = season else {
             return first;
         };
         // Clocks go forward for the summer, so winter has the smaller offset.
         let readings = [first, second].into_iter().flatten();
-        if is_winter {
-            readings.min_by_key(|time| time.offset)
-        } else {
-            readings.max_by_key(|time| time.offset)
+        match season {
+            Season::Winter => readings.min_by_key(|time| time.offset),
+            Season::Summer => readings.max_by_key(|time| time.offset),
         }
     }
 
@@ -123,17 +129,17 @@ mod tests {
     #[test]
     fn a_record_in_the_repeated_hour_is_placed_by_its_own_season() {
         let berlin = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
-        let placed = |civil: &str, winter| {
-            LocalTime::recorded(civil.parse().unwrap(), &berlin, winter)
+        let placed = |civil: &str, season| {
+            LocalTime::recorded(civil.parse().unwrap(), &berlin, season)
                 .unwrap()
                 .to_string()
         };
         assert_eq!(
-            placed("2026-10-25T02:30", Some(false)),
+            placed("2026-10-25T02:30", Some(Season::Summer)),
             "2026-10-25T02:30:00+02:00"
         );
         assert_eq!(
-            placed("2026-10-25T02:30", Some(true)),
+            placed("2026-10-25T02:30", Some(Season::Winter)),
             "2026-10-25T02:30:00+01:00"
         );
         assert_eq!(

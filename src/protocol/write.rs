@@ -3,7 +3,7 @@
 use super::field::Expected;
 use super::layout::CENTURY;
 use super::{Capabilities, Codec, Context, EncodeError, Field, Read};
-use crate::point::{Assignment, Group, Point, Value};
+use crate::point::{Assignment, Group, Point, Season, Value};
 use jiff::civil::DateTime;
 use std::ops::Range;
 
@@ -264,8 +264,14 @@ fn encode_action(value: &Value, _: &Context) -> Result<Vec<u8>, Expected> {
     Ok(Vec::new())
 }
 
-/// What a meter's clock is to show, and whether that is winter time, for a time or for `now`.
-pub(super) fn wall_time(value: &Value, context: &Context) -> Result<(DateTime, bool), Expected> {
+/// What a meter's clock is to show.
+pub(super) struct WallTime {
+    pub(super) time: DateTime,
+    pub(super) season: Season,
+}
+
+/// For a time, or for `now`.
+pub(super) fn wall_time(value: &Value, context: &Context) -> Result<WallTime, Expected> {
     let moment = if let Value::Time(time) = value {
         time.timestamp()
     } else if value.to_string() == NOW {
@@ -279,5 +285,10 @@ pub(super) fn wall_time(value: &Value, context: &Context) -> Result<(DateTime, b
         return Err("a time from 2000 to 2099".into());
     }
     let is_winter = context.zone.to_offset_info(moment).dst().is_std();
-    Ok((time, is_winter))
+    let season = if is_winter {
+        Season::Winter
+    } else {
+        Season::Summer
+    };
+    Ok(WallTime { time, season })
 }

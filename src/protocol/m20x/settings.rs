@@ -140,7 +140,7 @@ fn relay_mode(bytes: &[u8], _: &Context) -> Option<Value> {
 }
 
 fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
-    let (time, _) = wall_time(value, context)?;
+    let time = wall_time(value, context)?.time;
     Ok(vec![
         to_bcd(time.weekday().to_sunday_zero_offset()),
         to_bcd(time.hour()),

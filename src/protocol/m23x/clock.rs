@@ -1,11 +1,11 @@
 //! Setting the clock, and daylight saving.
 
 use super::state::time;
-use crate::point::Value;
+use crate::point::{Season, Value};
 use crate::protocol::calendar::{DAYS, MONTHS, TimeOfDay};
 use crate::protocol::field::Expected;
 use crate::protocol::layout::{bcd, to_bcd};
-use crate::protocol::write::wall_time;
+use crate::protocol::write::{WallTime, wall_time};
 use crate::protocol::{Codec, Context, Read, Write};
 use std::ops::RangeInclusive;
 
@@ -69,8 +69,11 @@ fn recorded_time(bytes: &[u8], context: &Context) -> Option<Value> {
 
 /// Section 3.13. A zone with no daylight saving is in winter time all year.
 fn time_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
-    let (time, is_winter) = wall_time(value, context)?;
-    let season = if is_winter { WINTER } else { SUMMER };
+    let WallTime { time, season } = wall_time(value, context)?;
+    let season = match season {
+        Season::Winter => WINTER,
+        Season::Summer => SUMMER,
+    };
     Ok(vec![
         to_bcd(time.second()),
         to_bcd(time.minute()),
@@ -92,7 +95,7 @@ fn time_of_day(bytes: &[u8], _: &Context) -> Option<Value> {
 
 /// Section 3.14.
 fn time_of_day_bytes(value: &Value, context: &Context) -> Result<Vec<u8>, Expected> {
-    let (time, _) = wall_time(value, context)?;
+    let time = wall_time(value, context)?.time;
     Ok(vec![
         to_bcd(time.second()),
         to_bcd(time.minute()),

@@ -1,6 +1,6 @@
 //! The load profile (6.18, 7 and 8).
 
-use crate::point::{LocalTime, Value};
+use crate::point::{LocalTime, Season, Value};
 use crate::protocol::layout::bcd_time;
 use crate::protocol::{Codec, Context, Interval, Read};
 
@@ -40,8 +40,12 @@ pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
         return None;
     };
     let civil = bcd_time([year, month, day, hour, minute, 0])?;
-    let is_winter = status & WINTER_BIT != 0;
-    let time = LocalTime::recorded(civil, context.zone, Some(is_winter))?;
+    let season = if status & WINTER_BIT != 0 {
+        Season::Winter
+    } else {
+        Season::Summer
+    };
+    let time = LocalTime::recorded(civil, context.zone, Some(season))?;
     let mut powers = [None; 4];
     let (counts, _) = counts.as_chunks();
     for (power, count) in powers.iter_mut().zip(counts) {
