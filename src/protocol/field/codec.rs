@@ -25,16 +25,32 @@ pub(crate) enum Codec {
     Bit(u8),
     /// A code for each word. The point's kind says whether the words are numbers, a switch or text.
     Coded(Layout, &'static [(i64, &'static str)]),
-    /// A switch with codes for on and off. Any code but the first also means the second's state.
-    Switch([(u8, bool); 2]),
-    /// Names for the bits from bit 0, `-` for one without; and a mask of the bits that mean "no".
-    Set(Layout, &'static str, i64),
+    /// A switch in one byte.
+    Switch {
+        on: u8,
+        off: u8,
+        /// How any third code is read.
+        others_mean_on: bool,
+    },
+    /// A list of the names of the bits that are set.
+    Set {
+        layout: Layout,
+        /// From bit 0, with `-` for a bit that has none.
+        names: &'static str,
+        /// A mask of the bits in which 1 means "no".
+        inverted: i64,
+    },
     /// So many bytes, shown as they are.
     Hex(usize),
     /// So many bytes, read by a function.
     DecodeOnly(usize, Decode),
-    /// As `DecodeOnly`, for a function that also needs a month, from 1.
-    InMonth(usize, i8, fn(&[u8], i8, &Context) -> Option<Value>),
+    /// As `DecodeOnly`, for a function that also needs a month.
+    InMonth {
+        width: usize,
+        /// From 1.
+        month: i8,
+        decode: fn(&[u8], i8, &Context) -> Option<Value>,
+    },
     /// So many bytes, with a function for each direction.
     ReadWrite(usize, Decode, Encode),
 }
@@ -59,15 +75,24 @@ impl Codec {
         Codec::Coded(Layout::Bits(bit, 1), &[(0, "off"), (1, "on")])
     }
 
+    /// A set in which 1 means "yes" in every bit.
+    pub(in crate::protocol) const fn set(layout: Layout, names: &'static str) -> Codec {
+        Codec::Set {
+            layout,
+            names,
+            inverted: 0,
+        }
+    }
+
     pub(crate) fn width(&self) -> usize {
         match self {
-            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => {
+            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set { layout, .. } => {
                 layout.width()
             }
-            Codec::Bit(_) | Codec::Switch(_) => 1,
+            Codec::Bit(_) | Codec::Switch { .. } => 1,
             Codec::Hex(width)
             | Codec::DecodeOnly(width, _)
-            | Codec::InMonth(width, ..)
+            | Codec::InMonth { width, .. }
             | Codec::ReadWrite(width, ..) => *width,
         }
     }
@@ -75,7 +100,7 @@ impl Codec {
     /// The bits that it takes in each of its bytes.
     pub(super) fn mask(&self) -> u8 {
         match self {
-            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set(layout, ..) => {
+            Codec::Number { layout, .. } | Codec::Coded(layout, _) | Codec::Set { layout, .. } => {
                 layout.mask()
             }
             Codec::Bit(bit) => 1 << bit,
@@ -109,18 +134,47 @@ impl PartialEq for Codec {
             (Coded(layout, words), Coded(other_layout, other_words)) => {
                 layout == other_layout && words == other_words
             }
-            (Switch(codes), Switch(other_codes)) => codes == other_codes,
-            (Set(layout, names, inverted), Set(other_layout, other_names, other_inverted)) => {
-                layout == other_layout && names == other_names && inverted == other_inverted
-            }
+            (
+                Switch {
+                    on,
+                    off,
+                    others_mean_on,
+                },
+                Switch {
+                    on: other_on,
+                    off: other_off,
+                    others_mean_on: other_default,
+                },
+            ) => on == other_on && off == other_off && others_mean_on == other_default,
+            (
+                Set {
+                    layout,
+                    names,
+                    inverted,
+                },
+                Set {
+                    layout: other_layout,
+                    names: other_names,
+                    inverted: other_inverted,
+                },
+            ) => layout == other_layout && names == other_names && inverted == other_inverted,
             (Hex(width), Hex(other_width)) => width == other_width,
             (DecodeOnly(width, decode), DecodeOnly(other_width, other_decode))
             | (ReadWrite(width, decode, _), ReadWrite(other_width, other_decode, _)) => {
                 width == other_width && fn_addr_eq(*decode, *other_decode)
             }
-            (InMonth(width, month, decode), InMonth(other_width, other_month, other_decode)) => {
-                width == other_width && month == other_month && fn_addr_eq(*decode, *other_decode)
-            }
+            (
+                InMonth {
+                    width,
+                    month,
+                    decode,
+                },
+                InMonth {
+                    width: other_width,
+                    month: other_month,
+                    decode: other_decode,
+                },
+            ) => width == other_width && month == other_month && fn_addr_eq(*decode, *other_decode),
             _ => false,
         }
     }

@@ -61,21 +61,29 @@ impl Field {
                 let (_, word) = words.iter().find(|(code, _)| *code == found)?;
                 self.word_value(word)
             }
-            Codec::Switch([(first_code, first_state), _]) => {
-                let is_on = if bytes == [*first_code] {
-                    *first_state
+            Codec::Switch {
+                on,
+                off,
+                others_mean_on,
+            } => {
+                let is_on = if *others_mean_on {
+                    bytes != [*off]
                 } else {
-                    !first_state
+                    bytes == [*on]
                 };
                 Some(Value::Switch(is_on))
             }
-            Codec::Set(layout, names, inverted) => {
+            Codec::Set {
+                layout,
+                names,
+                inverted,
+            } => {
                 let bits = layout.integer(bytes)? ^ inverted;
                 Some(Value::text(bit_names::format(bits, names)))
             }
             Codec::Hex(_) => Some(Value::text(hex::format(bytes))),
             Codec::DecodeOnly(_, decode) | Codec::ReadWrite(_, decode, _) => decode(bytes, context),
-            Codec::InMonth(_, month, decode) => decode(bytes, *month, context),
+            Codec::InMonth { month, decode, .. } => decode(bytes, *month, context),
         }
     }
 
@@ -114,7 +122,7 @@ impl Field {
 
     /// Whether it is a set, some of whose bits have no name.
     pub(super) fn has_unnamed_bits(&self) -> bool {
-        let Codec::Set(layout, names, _) = &self.codec else {
+        let Codec::Set { layout, names, .. } = &self.codec else {
             return false;
         };
         bit_names::without_gaps(names).len() < layout.width() * 8
@@ -122,7 +130,7 @@ impl Field {
 
     /// The new value of a set, with the old one's unnamed bits unless it gives some of its own.
     pub(crate) fn with_unnamed_bits(&self, old: &Value, new: &Value) -> Value {
-        let Codec::Set(layout, names, _) = &self.codec else {
+        let Codec::Set { layout, names, .. } = &self.codec else {
             return new.clone();
         };
         let old_bits = bit_names::parse(&old.to_string(), names, layout.width()).unwrap_or(0);
@@ -143,14 +151,22 @@ impl Field {
                 range,
             } => layout.bytes(count_of_steps(value, *step, range)?),
             Codec::Coded(layout, words) => layout.bytes(self.code_of_word(value, words)?),
-            Codec::Switch(codes) => Some(vec![code_of_switch(value, codes)?]),
-            Codec::Set(layout, names, inverted) => {
+            Codec::Switch { on, off, .. } => match value {
+                Value::Switch(true) => Some(vec![*on]),
+                Value::Switch(false) => Some(vec![*off]),
+                _ => return Err("on or off".into()),
+            },
+            Codec::Set {
+                layout,
+                names,
+                inverted,
+            } => {
                 let bits = bit_names::parse(&value.to_string(), names, layout.width())?;
                 layout.bytes(bits ^ inverted)
             }
             Codec::Hex(width) => Some(hex_bytes(value, *width)?),
             Codec::ReadWrite(_, _, encode) => Some(encode(value, context)?),
-            Codec::Bit(_) | Codec::DecodeOnly(..) | Codec::InMonth(..) => None,
+            Codec::Bit(_) | Codec::DecodeOnly(..) | Codec::InMonth { .. } => None,
         };
         bytes.ok_or_else(|| UNWRITABLE.into())
     }
@@ -201,15 +217,6 @@ fn count_of_steps(
     let low = (Decimal::from(*range.start()) * step).normalize();
     let high = (Decimal::from(*range.end()) * step).normalize();
     Err(Expected(format!("from {low} to {high} in steps of {step}")))
-}
-
-fn code_of_switch(value: &Value, codes: &[(u8, bool)]) -> Result<u8, Expected> {
-    for (code, state) in codes {
-        if *value == Value::Switch(*state) {
-            return Ok(*code);
-        }
-    }
-    Err("on or off".into())
 }
 
 fn hex_bytes(value: &Value, width: usize) -> Result<Vec<u8>, Expected> {

@@ -33,7 +33,7 @@ pub(super) fn rows() -> Vec<Read> {
         factory(one(0x50, "factory_power_gain", CALIBRATION)),
         factory(Read::new(&[0x51], &[4]).run(["factory_voltage_gain", "factory_current_gain"], 0, &CALIBRATION)),
         factory(one(0x52, "factory_rate_correction", RATE)),
-        factory(one(0x54, "factory_all_segments", Codec::Switch([(0x55, true), (0, false)]))),
+        factory(one(0x54, "factory_all_segments", Codec::Switch { on: 0x55, off: 0, others_mean_on: false })),
         factory(one(0x55, "factory_variant", Codec::Hex(2))),
         factory(one(0x56, "factory_second_power_gain", CALIBRATION)),
         factory(one(0x57, "factory_angles", Codec::Hex(4))),

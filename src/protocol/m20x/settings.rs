@@ -9,7 +9,11 @@ use crate::protocol::{Capabilities, Codec, Context, Effect, Field, Layout, Read,
 use rust_decimal::Decimal;
 
 const BYTE: Layout = Layout::BigEndian(1);
-const ENABLED: Codec = Codec::Switch([(0x55, true), (0, false)]);
+const ENABLED: Codec = Codec::Switch {
+    on: 0x55,
+    off: 0,
+    others_mean_on: false,
+};
 const SECONDS: Codec = Codec::byte(2..=255);
 const MINUTES: Codec = Codec::Number {
     layout: BYTE,
@@ -32,16 +36,16 @@ const LARGEST_ALLOWANCE: i64 = 999_999;
 fn mirrored() -> Vec<(&'static [u8], Write)> {
     let address = Codec::number(Layout::BigEndian(4), 0, 0..=0xFFFF_FFFF);
     let output = Codec::Coded(BYTE, &[(0, "telemetry"), (1, "fast_telemetry"), (2, "clock_test"), (3, "load_control")]);
-    let extras = |names| Write::sequence(&[0x70], [("display_extras", Codec::Set(BYTE, names, 0)), ("display_hold_time", Codec::number(Layout::Bits(0, 4), 0, 0..=15))]).starting_from(&[0x6A]);
+    let extras = |names| Write::sequence(&[0x70], [("display_extras", Codec::set(BYTE, names)), ("display_hold_time", Codec::number(Layout::Bits(0, 4), 0, 0..=15))]).starting_from(&[0x6A]);
     let allowances = (1..=4).map(|tariff| (format!("allowance_t{tariff}"), Codec::ReadWrite(4, allowance, allowance_bytes)));
     vec![
         (&[0x20], Write::single(&[0x01], "group_address", address)),
         (&[0x22], Write::single(&[0x03], "limit_active_power", TENS_OF_WATTS)),
         (&[0x23], Write::single(&[0x04], "limit_monthly_energy", Codec::number(Layout::Bcd(2), 0, 0..=9999))),
-        (&[0x24], Write::single(&[0x05], "daylight_saving", Codec::Switch([(0, false), (1, true)]))),
+        (&[0x24], Write::single(&[0x05], "daylight_saving", Codec::Switch { on: 1, off: 0, others_mean_on: true })),
         (&[0x25], Write::single(&[0x06], "button_correction_limit", Codec::number(Layout::Bits(0, 5), 0, 0..=31)).starting_from(&[0x25])),
         (&[0x2D], Write::single(&[0x07], "pulse_output", output)),
-        (&[0x2A], Write::single(&[0x09], "display_items", Codec::Set(BYTE, "t1 t2 t3 t4 sum power time date", 0))),
+        (&[0x2A], Write::single(&[0x09], "display_items", Codec::set(BYTE, "t1 t2 t3 t4 sum power time date"))),
         (&[0x2E], Write::single(&[0x0A], "used_tariffs", Codec::byte(1..=4))),
         (&[0x67], Write::sequence(&[0x0D], ["display_other_tariff_time", "display_tariff_time", "display_extras_time", "display_return_time"].map(|name| (name, SECONDS)))),
         (&[0x68], Write::new(&[0x0F], 2)
@@ -110,7 +114,7 @@ pub(super) fn writes() -> Vec<Write> {
         maximum(0x13, "reset_lifetime_maxima").caution("this works only with the factory jumper in"),
         Write::action(&[0x14, 0, 0, 0, 0], "reset_battery_hours"),
         // Any code but 55 and AA means on, except that a 206 takes 5A for a press of its button.
-        Write::single(&[0x71], "relay", Codec::Switch([(MODE_OFF, false), (0x00, true)])).side_effect("load_control", 0, MODE).only(has_relay).caution(RELAY),
+        Write::single(&[0x71], "relay", Codec::Switch { on: 0x00, off: MODE_OFF, others_mean_on: true }).side_effect("load_control", 0, MODE).only(has_relay).caution(RELAY),
         Write::single(&[0x71], "load_control", Codec::Coded(BYTE, &[(0x00, "on"), (0xAA, "off"), (0x55, "limits")])).only(not_200).caution(RELAY),
         Write::action(&[0x71, 0x5A], "press_button")
             .only(is_206)

@@ -50,7 +50,11 @@ pub(super) fn writes() -> Vec<Write> {
         Write::single(
             &[0x03, 0x18],
             "daylight_saving",
-            Codec::Switch([(0, true), (1, false)]),
+            Codec::Switch {
+                on: 0,
+                off: 1,
+                others_mean_on: false,
+            },
         ),
         Write::sequence(
             &[0x03, 0x19],

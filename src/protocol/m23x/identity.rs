@@ -66,7 +66,7 @@ fn variant(read: Read, at: usize) -> Read {
 /// What newer firmware adds after the variant.
 fn extension(read: Read, at: usize) -> Read {
     let names = "profile_array kpk tariff_quadrants dips_and_swells";
-    let extra_features = Codec::Set(Layout::Bits(0, 4), names, 0);
+    let extra_features = Codec::set(Layout::Bits(0, 4), names);
     read.field("variant_number", at, Codec::DecodeOnly(2, variant_number))
         .field("extra_features", at + 2, extra_features)
         .field("senses_relay", at + 3, Codec::switch_bit(0))

@@ -10,8 +10,12 @@ use std::ops::RangeInclusive;
 
 /// Figures 3.21 and 3.22.
 const LIMITERS: &str = "power current voltage magnetic_field imbalance temperature cover energy";
-const ON_FALL: Codec = Codec::Set(Layout::BigEndian(1), LIMITERS, 0);
-const ON_EXCESS: Codec = Codec::Set(Layout::BigEndian(1), LIMITERS, 0xFF);
+const ON_FALL: Codec = Codec::set(Layout::BigEndian(1), LIMITERS);
+const ON_EXCESS: Codec = Codec::Set {
+    layout: Layout::BigEndian(1),
+    names: LIMITERS,
+    inverted: 0xFF,
+};
 const CUTS_POWER: &str = "this can cut the power to the premises";
 
 /// Seconds, or ten minutes if the top bit is set (3.52).
@@ -104,7 +108,7 @@ pub(super) fn reads() -> Vec<Read> {
         Read { padded: true, ..Read::new(&[0x08, 0x2E, 0x01], &[2, 3]).field("limiters_on_excess", 0, ON_EXCESS).field("limiters_on_fall", 1, ON_FALL) },
         Read::new(&[0x08, 0x2E, 0x04], &[4]).field("disconnect_count", 0, any(Layout::Swapped32, 0)),
         second_byte(&[0x08, 0x2E, 0x05], "locked_relay", Codec::switch_bit(0)),
-        second_byte(&[0x08, 0x2E, 0x06], "closed_contacts", Codec::Set(Layout::Bits(0, 3), "l1 l2 l3", 0)),
+        second_byte(&[0x08, 0x2E, 0x06], "closed_contacts", Codec::set(Layout::Bits(0, 3), "l1 l2 l3")),
     ];
     for tariff in 1..=4 {
         rows.push(Read::new(&[0x08, 0x1A, tariff], &[4]).field(&format!("limit_active_energy_t{tariff}"), 0, ENERGY));
@@ -124,8 +128,8 @@ pub(super) fn writes() -> Vec<Write> {
         Write::single(&[0x03, 0x30, 0x00], "disconnector_mode", Codec::byte(0..=6)),
         Write::sequence(&[0x03, 0x30, 0x01], [("limiters_on_fall", ON_FALL), ("limiters_on_excess", ON_EXCESS)]).caution(CUTS_POWER),
         // At level 1 the same bytes count as a manual switch, which the disconnector's mode treats differently.
-        Write::single(&[0x03, 0x31], "relay", Codec::Switch([(0, true), (1, false)])).caution("the relay switches the power to the premises"),
-        Write::single(&[0x03, 0x31], "manual_relay", Codec::Switch([(3, true), (2, false)])).consumer().caution(CUTS_POWER),
+        Write::single(&[0x03, 0x31], "relay", Codec::Switch { on: 0, off: 1, others_mean_on: false }).caution("the relay switches the power to the premises"),
+        Write::single(&[0x03, 0x31], "manual_relay", Codec::Switch { on: 3, off: 2, others_mean_on: false }).consumer().caution(CUTS_POWER),
         Write::single(&[0x03, 0x36, 0x03], "limit_imbalance", number(4, 2, 0..=10_000)),
         Write::sequence(&[0x03, 0x37], [("quality_voltage_averaging", AVERAGING), ("quality_frequency_averaging", Codec::byte(1..=20))]).starting_from(&[0x08, 0x21]),
     ];

@@ -48,7 +48,11 @@ fn peak_maxima(month: &str, number: u8) -> Read {
 
 /// One request for all tariffs together, and one for each.
 fn tariff_maxima(month: &str, number: u8) -> Vec<Read> {
-    let time = Codec::InMonth(2, number.cast_signed(), maximum_time);
+    let time = Codec::InMonth {
+        width: 2,
+        month: number.cast_signed(),
+        decode: maximum_time,
+    };
     let mut rows = Vec::new();
     for (tariff, code) in TARIFFS.into_iter().zip(0..) {
         let mut read = Read::new(&[0x17, 0x30 | number, code], &[16]);

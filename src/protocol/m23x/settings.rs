@@ -9,7 +9,7 @@ const SWITCH: Codec = Codec::switch_bit(0);
 const BYTE: Layout = Layout::BigEndian(1);
 const MULTIPLIER: Codec = Codec::byte(1..=255);
 const RATIO: Codec = Codec::number(Layout::BigEndian(2), 0, 1..=0xFFFF);
-const FLAGS: Codec = Codec::Set(Layout::Swapped32, EVENT_FLAGS, 0);
+const FLAGS: Codec = Codec::set(Layout::Swapped32, EVENT_FLAGS);
 const LED: &[(i64, &str)] = &[
     (0, "active_import"),
     (1, "reactive_import"),
@@ -49,7 +49,7 @@ fn shared(name: &'static str, at: usize, codec: Codec) -> SharedField {
 }
 
 fn display_tariffs() -> Vec<SharedField> {
-    const TARIFFS: Codec = Codec::Set(BYTE, "sum t1 t2 t3 t4 losses", 0);
+    const TARIFFS: Codec = Codec::set(BYTE, "sum t1 t2 t3 t4 losses");
     vec![
         shared("display_active", 0, TARIFFS),
         shared("display_reactive", 2, TARIFFS),
@@ -112,9 +112,9 @@ pub(super) fn reads() -> Vec<Read> {
         read_of(&[0x08, 0x1B], 8, display_tariffs()),
         read_of(&[0x08, 0x1C], 4, display_times()),
         second_byte(&[0x08, 0x1D], "timeout_multiplier", MULTIPLIER),
-        Read::new(&[0x08, 0x1E], &[2]).field("loss_mode", 0, Codec::Set(Layout::LittleEndian(2), LOSS_MODE, 0)),
+        Read::new(&[0x08, 0x1E], &[2]).field("loss_mode", 0, Codec::set(Layout::LittleEndian(2), LOSS_MODE)),
         Read::new(&[0x08, 0x1F], &[12]).run(LOSSES, 0, &Codec::number(Layout::LittleEndian(2), 0, 0..=0xFFFF)),
-        Read::new(&[0x08, 0x24], &[2]).field("busy_with", 0, Codec::Set(Layout::LittleEndian(2), busy, 0)),
+        Read::new(&[0x08, 0x24], &[2]).field("busy_with", 0, Codec::set(Layout::LittleEndian(2), busy)),
         Read { padded: true, ..Read::new(&[0x08, 0x28], &[2, 3]).field("right_baud", 0, BAUD).field("right_timeout_multiplier", 1, MULTIPLIER) },
         second_byte(&[0x08, 0x2B], "display_applies_ratios", Codec::switch_bit(1)).field("display_at_period_start", 1, Codec::switch_bit(4)),
         second_byte(&[0x08, 0x2D], "billing_day", Codec::byte(1..=31)),
@@ -172,7 +172,7 @@ pub(super) fn writes() -> Vec<Write> {
         Write::single(&[0x03, 0x2A, 0x00], "schedule_kind", SCHEDULE_KIND).effect(Effect::RepliesWithWord),
         Write::single(&[0x03, 0x30], "pulse_output", Codec::Coded(BYTE, PULSE_OUTPUT)),
         Write::single(&[0x03, 0x32], "timeout_multiplier", MULTIPLIER).consumer().caution("the bus then needs the same timeout_multiplier, and commands need --timeout-multiplier"),
-        Write::single(&[0x03, 0x33], "loss_mode", Codec::Set(Layout::BigEndian(2), LOSS_MODE, 0)),
+        Write::single(&[0x03, 0x33], "loss_mode", Codec::set(Layout::BigEndian(2), LOSS_MODE)),
         Write::sequence(&[0x03, 0x34], LOSSES.map(|name| (name, Codec::number(Layout::BigEndian(2), 0, 0..=0xFFFF)))),
         Write::single(&[0x03, 0x35], "led_energy", Codec::Coded(BYTE, LED)),
     ]

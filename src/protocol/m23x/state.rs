@@ -44,10 +44,9 @@ pub(super) fn rows() -> Vec<Read> {
             .field(
                 "disconnected_by",
                 0,
-                Codec::Set(
+                Codec::set(
                     Layout::Bits(3, 5),
                     "interface energy_t1 energy_t2 energy_t3 energy_t4",
-                    0,
                 ),
             )
             .field("reconnect_forbidden", 1, Codec::switch_bit(6)),
