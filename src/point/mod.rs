@@ -14,7 +14,7 @@ mod time;
 mod value;
 mod zone_hint;
 
-pub(crate) use catalogue::{MONTHS, periods};
+pub(crate) use catalogue::{month_names, period_prefixes};
 pub(crate) use definition::{Definition, Group, Kind, Language, Scaling};
 pub(crate) use event::Event;
 pub(crate) use json::{json_members, state_object};

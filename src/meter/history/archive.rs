@@ -5,7 +5,7 @@ use super::layout::ArchiveLayout;
 use super::record::Counter;
 use super::{History, Record, m20x, m23x};
 use crate::meter::{MeterClient, MeterError};
-use crate::point::MONTHS;
+use crate::point::month_names;
 use crate::protocol::{Archive, Family, Read};
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
@@ -229,7 +229,7 @@ fn period_name(date: Date, archive: Archive, age: usize) -> &'static str {
         Archive::Daily => "yesterday",
         Archive::Monthly => {
             let index = usize::from(date.month().unsigned_abs()) - 1;
-            MONTHS.get(index).map_or("", |(name, ..)| name)
+            month_names().get(index).copied().unwrap_or_default()
         }
     }
 }

@@ -4,7 +4,7 @@ use super::measured::{ENERGIES, TOTAL_AND_TARIFFS, WHOLE};
 use super::{Catalogue, Definition, Group, Kind, Naming, Scaling, Words};
 
 #[rustfmt::skip]
-pub(crate) const MONTHS: [Words; 12] = [
+pub(super) const MONTHS: [Words; 12] = [
     ("january", "January", "январь"), ("february", "February", "февраль"), ("march", "March", "март"),
     ("april", "April", "апрель"), ("may", "May", "май"), ("june", "June", "июнь"),
     ("july", "July", "июль"), ("august", "August", "август"), ("september", "September", "сентябрь"),
@@ -46,11 +46,15 @@ const NEVER_FROZEN: [&str; 6] = [
     "active_energy_import_l",
 ];
 
-/// Each period's name prefix and title suffixes: first what was used within it, then the counters
-/// at its start.
-pub(crate) fn periods() -> impl Iterator<Item = (String, String, String)> {
-    let qualifiers = period_qualifiers().into_iter();
-    qualifiers.map(|period| (period.name, period.title, period.title_ru))
+/// The months as the points' names have them, from `january`.
+pub(crate) fn month_names() -> [&'static str; 12] {
+    MONTHS.map(|(name, _title, _title_ru)| name)
+}
+
+/// How the names of each period's points start: first for what was used within it, then for the
+/// counters at its start.
+pub(crate) fn period_prefixes() -> impl Iterator<Item = String> {
+    period_qualifiers().into_iter().map(|period| period.name)
 }
 
 fn period_qualifiers() -> Vec<Naming> {

@@ -1,6 +1,7 @@
 //! What can be written. Limits are as the meter holds them, before any transformer ratio.
 
-use super::{Catalogue, Group, Kind, MONTHS};
+use super::archive::MONTHS;
+use super::{Catalogue, Group, Kind};
 
 #[rustfmt::skip]
 pub(super) fn add(c: &mut Catalogue) {

@@ -3,7 +3,7 @@
 use super::fields::{
     DATE, HUNDREDTHS, TENS_OF_WATTS, VOLTAGE, is_206, not_200, recorded_time, tariffs,
 };
-use crate::point::MONTHS;
+use crate::point::month_names;
 use crate::protocol::{Codec, Layout, Model, Read};
 
 /// Seven bytes, of which the first is not part of the time.
@@ -41,7 +41,7 @@ pub(super) fn rows() -> Vec<Read> {
         maxima(1, "current", HUNDREDTHS),
         maxima(2, "active_power", TENS_OF_WATTS),
     ];
-    for ((month, ..), number) in MONTHS.into_iter().zip(0..) {
+    for (month, number) in month_names().into_iter().zip(0..) {
         rows.push(tariffs(&[0x32, number], &format!("{month}_start_active_energy_import")));
         rows.push(tariffs(&[0x38, number], &format!("{month}_start_reactive_energy_import")).only(is_206));
     }

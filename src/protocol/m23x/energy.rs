@@ -1,7 +1,7 @@
 //! Energy registers (5.17).
 
 use super::live::{single_phase, three_phase};
-use crate::point::{KnownPoint, periods};
+use crate::point::{KnownPoint, period_prefixes};
 use crate::protocol::layout::date_to_bcd;
 use crate::protocol::{Archive, Codec, Layout, Read};
 use jiff::civil::Date;
@@ -45,7 +45,7 @@ pub(super) fn rows() -> Vec<Read> {
             directions("frozen_", tariff),
         ));
     }
-    for (number, (prefix, ..)) in PERIOD_ARRAYS.into_iter().zip(periods()) {
+    for (number, prefix) in PERIOD_ARRAYS.into_iter().zip(period_prefixes()) {
         rows.extend(array(number, &prefix));
         rows.push(counters(&[0x15, number, 0x00], quadrants(&prefix, "")));
     }

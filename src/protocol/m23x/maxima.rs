@@ -1,7 +1,7 @@
 //! Each month's highest mean powers, and the peak hours in which some of them are looked for.
 
 use super::energy::TARIFFS;
-use crate::point::{MONTHS, Value};
+use crate::point::{Value, month_names};
 use crate::protocol::calendar::TimeOfDay;
 use crate::protocol::field::Expected;
 use crate::protocol::layout::to_bcd;
@@ -17,7 +17,7 @@ const MAXIMUM_LENGTH: usize = 4;
 
 pub(super) fn reads() -> Vec<Read> {
     let mut rows = Vec::new();
-    for ((month, ..), number) in MONTHS.into_iter().zip(1u8..) {
+    for (month, number) in month_names().into_iter().zip(1u8..) {
         let hours = Read::new(&[0x08, 0x0C, number], &[8]);
         rows.push(hours.field(&format!("{month}_peak_hours"), 0, PEAK_HOURS));
         rows.push(peak_maxima(month, number));
@@ -28,7 +28,7 @@ pub(super) fn reads() -> Vec<Read> {
 
 pub(super) fn writes() -> Vec<Write> {
     let mut rows = Vec::new();
-    for ((month, ..), number) in MONTHS.into_iter().zip(1u8..) {
+    for (month, number) in month_names().into_iter().zip(1u8..) {
         let name = format!("{month}_peak_hours");
         rows.push(Write::single(&[0x03, 0x23, number], &name, PEAK_HOURS));
     }
