@@ -129,9 +129,9 @@ async fn read_holidays(client: &mut impl MeterClient) -> Result<Vec<String>, Met
 
 async fn read_dips(client: &mut impl MeterClient, phase: u8) -> Result<Vec<String>, MeterError> {
     let mut lines = Vec::new();
-    for (request, describe) in m23x::dip_statistics(phase) {
-        let data = ask_part(client, &request, PART_LENGTH).await?;
-        lines.push(describe(&data));
+    for band in m23x::dip_bands(phase) {
+        let data = ask_part(client, &band.request, PART_LENGTH).await?;
+        lines.push(band.describe(&data));
     }
     Ok(lines)
 }

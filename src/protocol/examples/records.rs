@@ -51,10 +51,10 @@ fn the_m23x_manuals_journal_examples_decode() {
     ] {
         assert_eq!(record(M236, prefix, data), expected);
     }
-    let (request, describe) = m23x::dip_statistics(1).nth(2).unwrap(); // 5.16.2
-    assert_eq!(request, bytes("04 30 F9 02"));
+    let band = &m23x::dip_bands(1)[2]; // 5.16.2
+    assert_eq!(band.request, bytes("04 30 F9 02"));
     let counts = bytes("00 00 03 00 03 00 00 00 00 00 04 00 00 00 00 00");
-    assert_eq!(describe(&counts), "85-90% <0.02s:0 <0.1s:3 <0.5s:3 <1s:0 <3s:0 <20s:4 <60s:0 <180s:0");
+    assert_eq!(band.describe(&counts), "85-90% <0.02s:0 <0.1s:3 <0.5s:3 <1s:0 <3s:0 <20s:4 <60s:0 <180s:0");
 }
 
 /// `name=value` for each point that has a value.

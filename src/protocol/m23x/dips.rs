@@ -9,25 +9,33 @@ const DURATIONS_IN_SECONDS: [&str; 8] = ["0.02", "0.1", "0.5", "1", "3", "20", "
 /// The journal of the first phase's dips. Those of the others follow it.
 const FIRST_DIPS_JOURNAL: u8 = 0x30;
 
-/// For each voltage band: its request, and a function that words the reply. `phase` counts from 1.
-pub(crate) fn dip_statistics(
-    phase: u8,
-) -> impl Iterator<Item = (Vec<u8>, impl Fn(&[u8]) -> String)> {
-    let journal = FIRST_DIPS_JOURNAL - 1 + phase;
-    let mut bands = Vec::new();
-    for (band, number) in VOLTAGE_BANDS.into_iter().zip(0..) {
-        let request = vec![0x04, journal, 0xF9, number];
-        bands.push((request, move |data: &[u8]| describe(band, data)));
-    }
-    bands.into_iter()
+/// The dips or swells of one phase that fall in one band of voltage.
+pub(crate) struct DipBand {
+    name: &'static str,
+    /// The body of the request for its counts.
+    pub(crate) request: Vec<u8>,
 }
 
-fn describe(band: &str, data: &[u8]) -> String {
-    let mut line = band.to_string();
-    let (counts, _) = data.as_chunks();
-    for (seconds, count) in DURATIONS_IN_SECONDS.iter().zip(counts) {
-        let count = u16::from_le_bytes(*count);
-        line += &format!(" <{seconds}s:{count}");
+impl DipBand {
+    /// Words the data of the reply.
+    pub(crate) fn describe(&self, data: &[u8]) -> String {
+        let mut line = self.name.to_string();
+        let (counts, _) = data.as_chunks();
+        for (seconds, count) in DURATIONS_IN_SECONDS.iter().zip(counts) {
+            let count = u16::from_le_bytes(*count);
+            line += &format!(" <{seconds}s:{count}");
+        }
+        line
     }
-    line
+}
+
+/// `phase` counts from 1.
+pub(crate) fn dip_bands(phase: u8) -> Vec<DipBand> {
+    let journal = FIRST_DIPS_JOURNAL - 1 + phase;
+    let mut bands = Vec::new();
+    for (name, number) in VOLTAGE_BANDS.into_iter().zip(0..) {
+        let request = vec![0x04, journal, 0xF9, number];
+        bands.push(DipBand { name, request });
+    }
+    bands
 }

@@ -16,7 +16,7 @@ mod settings;
 mod state;
 mod total_power;
 
-pub(crate) use dips::dip_statistics;
+pub(crate) use dips::dip_bands;
 pub(crate) use energy::archive;
 pub(crate) use journals::{JOURNALS, journal_batch_request, newest_record_request};
 pub(crate) use password::{
