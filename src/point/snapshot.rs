@@ -20,8 +20,8 @@ pub(crate) struct Snapshot {
     pub(crate) round: u64,
     /// The last round that was aligned to the clock.
     pub(crate) aligned_round: u64,
-    /// When a value last arrived, by the monotonic clock and by the wall clock.
-    pub(crate) last_read: Option<(Instant, Timestamp)>,
+    /// When a value last arrived.
+    pub(crate) last_read: Option<SampleTime>,
     points: PointSet,
     /// One place for each of `points`, in their order. `None` until that point has been read.
     samples: Vec<Option<Sample>>,
@@ -138,7 +138,7 @@ impl Snapshot {
     /// Stores what the poll in progress has read. It is fresh for `lifetime` from its `time`.
     pub(crate) fn add_sample(&mut self, reading: Reading, time: SampleTime, lifetime: Duration) {
         if reading.value.is_some() {
-            self.last_read = Some((time.monotonic, time.wall));
+            self.last_read = Some(time);
         }
         self.store(reading, time, time.monotonic + lifetime);
     }
@@ -217,8 +217,8 @@ impl Snapshot {
 
     /// The time since any value last arrived.
     pub(crate) fn age(&self, now: Instant) -> Option<Duration> {
-        let (monotonic, _wall) = self.last_read?;
-        Some(now.saturating_duration_since(monotonic))
+        let last_read = self.last_read?;
+        Some(now.saturating_duration_since(last_read.monotonic))
     }
 
     fn sample(&self, point: Point) -> Option<&Sample> {

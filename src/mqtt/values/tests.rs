@@ -38,7 +38,10 @@ impl Feed {
                 Some(Value::fixed(units, 2)),
                 Instant::now() + Duration::from_secs(5),
             );
-            self.snapshot.last_read = Some((Instant::now(), clock::now()));
+            self.snapshot.last_read = Some(crate::point::SampleTime {
+                monotonic: Instant::now(),
+                wall: clock::now(),
+            });
         }
         self.snapshot.round += 1;
         self.snapshot.online = Some(true);

@@ -91,7 +91,7 @@ impl<'a> TopicUpdate<'a> {
     /// When the values were read. A message with no values is about the present.
     fn time(&self, snapshot: &Snapshot) -> Timestamp {
         match snapshot.last_read {
-            Some((_, read_at)) if !self.fresh.is_empty() => read_at,
+            Some(last_read) if !self.fresh.is_empty() => last_read.wall,
             _ => clock::now(),
         }
     }

@@ -198,6 +198,6 @@ async fn each_sample_keeps_the_time_of_its_own_read() {
     assert_eq!(format!("{:.0}", relay.wall), "2026-12-20T12:00:00Z");
     assert_eq!(relay.monotonic.elapsed().as_secs(), 59);
     assert!(voltage.monotonic.elapsed() <= Duration::from_secs(1));
-    assert_eq!(snapshot.last_read, Some((voltage.monotonic, voltage.wall)));
+    assert_eq!(snapshot.last_read, Some(voltage));
     assert_eq!(snapshot.sample_time(Point::known("frequency")), None);
 }
