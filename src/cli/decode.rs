@@ -38,7 +38,10 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         clock::now(),
     )
     .ok_or("this is no request of the manuals. Give it with its address, and check --model")?;
-    let rows = explanation.lines.into_iter().map(Vec::from).collect();
+    let mut rows = Vec::new();
+    for line in explanation.lines {
+        rows.push(line.into_columns());
+    }
     print(&align(rows))?;
     match explanation.fault {
         Some(fault) => Err(fault.into()),

@@ -15,7 +15,7 @@ fn explained(request: &str, reply: &str) -> Explained {
     let explanation = explain(&models, &bytes(request), Some(&bytes(reply)), &MOSCOW, now).unwrap();
     let mut text = String::new();
     for line in explanation.lines {
-        text += line.join("|").trim();
+        text += line.into_columns().join("|").trim();
         text += "\n";
     }
     Explained {

@@ -10,26 +10,52 @@ const MOST_FIELDS_WITH_CLEAR_FLAGS: usize = 8;
 /// What `decode` prints.
 #[derive(Default)]
 pub(crate) struct Explanation {
-    /// Three columns: bytes, what they are, and what they say.
-    pub(crate) lines: Vec<[String; 3]>,
+    pub(crate) lines: Vec<ExplainedBytes>,
     /// The first thing that is wrong with the frames.
     pub(crate) fault: Option<String>,
 }
 
+/// One line of an explanation.
+#[derive(Default)]
+pub(crate) struct ExplainedBytes {
+    /// In hex and indented, or else a heading.
+    bytes: String,
+    /// Which part of the frame they are.
+    what: String,
+    /// Their value.
+    says: String,
+}
+
+impl ExplainedBytes {
+    /// In the order in which they are printed.
+    pub(crate) fn into_columns(self) -> Vec<String> {
+        vec![self.bytes, self.what, self.says]
+    }
+}
+
 impl Explanation {
     pub(super) fn add(&mut self, bytes: &[u8], what: impl ToString, says: impl ToString) {
-        let bytes = format!("  {}", hex::format(bytes));
-        self.lines.push([bytes, what.to_string(), says.to_string()]);
+        self.lines.push(ExplainedBytes {
+            bytes: format!("  {}", hex::format(bytes)),
+            what: what.to_string(),
+            says: says.to_string(),
+        });
     }
 
     /// A line for bytes that must not be shown.
     pub(super) fn add_hidden(&mut self, what: &str) {
-        self.lines
-            .push(["  **".into(), what.into(), "hidden".into()]);
+        self.lines.push(ExplainedBytes {
+            bytes: "  **".into(),
+            what: what.into(),
+            says: "hidden".into(),
+        });
     }
 
     pub(super) fn add_heading(&mut self, text: &str) {
-        self.lines.push([text.into(), String::new(), String::new()]);
+        self.lines.push(ExplainedBytes {
+            bytes: text.into(),
+            ..ExplainedBytes::default()
+        });
     }
 
     pub(super) fn add_address(&mut self, family: Family, frame: &[u8]) {
