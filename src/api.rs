@@ -1,6 +1,6 @@
 //! The library's public face: a line, a meter, and its readings.
 
-use crate::config::{LineSettings, MeterAccess, Parity};
+use crate::config::{Families, LineSettings, MeterAccess, Parity};
 use crate::meter::{DirectClient, MeterError, read_points};
 use crate::point::{Point, PointSet, Value, present_values, to_f64};
 use crate::protocol::{Locator, Model};
@@ -25,14 +25,13 @@ impl Line {
     /// after a failure.
     pub fn new(port: &str, baud: u32) -> Result<Line, Error> {
         let port = port.parse().map_err(Error)?;
-        // The meters are not known yet, so the timing must suit either family.
-        let has_m20x = true;
         let timeout_multiplier = 1;
+        // The meters are not known yet, so the timing must suit either family.
         let settings = LineSettings::new(
             port,
             baud.into(),
             Parity::None,
-            has_m20x,
+            Families::Any,
             timeout_multiplier,
         );
         Ok(Line(crate::bus::Line::new(settings.map_err(Error)?)))

@@ -88,14 +88,20 @@ fn needed_quiet(progress: &Progress) -> QuietTime {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::config::{Parity, Port};
+    use crate::config::{Families, Parity, Port};
     use crate::protocol::{Address, Echo, ReplyHeader, ReplyParser, seal};
 
     /// The milliseconds after the request until which it listens, for bytes that came at `at`.
     fn wait(received: &[u8], at: u64) -> Option<u128> {
         // A timeout of 200 ms and a pause of 100 ms. The reply's six bytes take 6 ms.
-        let settings =
-            LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1).unwrap();
+        let settings = LineSettings::new(
+            Port::Serial("none".into()),
+            9600,
+            Parity::None,
+            Families::M23xOnly,
+            1,
+        )
+        .unwrap();
         let request = Request::read(Address::M23x(47), &[0x08, 0x11, 0x11], &[3]);
         let verdict = ReplyParser::new(&request, ReplyHeader::Plain, Echo::Absent)
             .parse(received)

@@ -3,7 +3,7 @@
 use super::{Failure, Outcome};
 use crate::bus::Line;
 use crate::config::{
-    LineSettings, MeterAccess, Networks, Parity, Port, Ratios, parse_ratio, parse_zone,
+    Families, LineSettings, MeterAccess, Networks, Parity, Port, Ratios, parse_ratio, parse_zone,
 };
 use crate::config_file::{Number, parse_period, parse_whole};
 use crate::meter::Meter;
@@ -48,8 +48,13 @@ pub(super) fn mixed_line(
     parity: Parity,
     multiplier: u32,
 ) -> Outcome<LineSettings> {
-    let has_m20x = true;
-    Ok(LineSettings::new(port, baud, parity, has_m20x, multiplier)?)
+    Ok(LineSettings::new(
+        port,
+        baud,
+        parity,
+        Families::Any,
+        multiplier,
+    )?)
 }
 
 /// A command has nothing else to do, so it gives a modem time to call.

@@ -2,7 +2,7 @@
 
 use super::claims::Claims;
 use super::file::{BusBlock, MeterBlock, SettingsFile};
-use super::line::{LineSettings, Parity, Port};
+use super::line::{Families, LineSettings, Parity, Port};
 use super::meter::{self, MeterSettings, has_family, parse_zone};
 use super::network::Networks;
 use super::{BusSettings, Loader, addresses};
@@ -166,8 +166,12 @@ fn standard_line(
         None => (DEFAULT_BAUD, source.place(&block.port)),
     };
     let parity = block.parity.unwrap_or(Parity::None);
-    let has_m20x = has_family(meters, Family::M20x);
-    LineSettings::new(port, baud, parity, has_m20x, multiplier.unwrap_or(1))
+    let families = if has_family(meters, Family::M20x) {
+        Families::Any
+    } else {
+        Families::M23xOnly
+    };
+    LineSettings::new(port, baud, parity, families, multiplier.unwrap_or(1))
         .map_err(|problem| place.error(problem))
 }
 

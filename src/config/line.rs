@@ -133,6 +133,14 @@ const M20X_GAP_BYTES: usize = 6;
 const BITS_PER_BYTE: u64 = 10;
 const DIAL_IN_WAIT: Duration = Duration::from_secs(1);
 
+/// Which meters a line's timing must suit.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Families {
+    M23xOnly,
+    /// An M20x is on the line, or may be. It needs a longer silence before each request.
+    Any,
+}
+
 /// How to reach a line, and how long to wait on it. The speed is one at which meters run.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct LineSettings {
@@ -157,7 +165,7 @@ impl LineSettings {
         port: Port,
         baud: u64,
         parity: Parity,
-        has_m20x: bool,
+        families: Families,
         multiplier: u32,
     ) -> Result<LineSettings, String> {
         let timing = Timing::at(baud)?;
@@ -173,7 +181,7 @@ impl LineSettings {
             allow: Networks::default(),
             dial_in_wait: DIAL_IN_WAIT,
         };
-        if has_m20x {
+        if families == Families::Any {
             line.gap = line.gap.max(line.transfer(M20X_GAP_BYTES));
         }
         line.gap *= multiplier;
@@ -182,9 +190,9 @@ impl LineSettings {
 
     /// Lengthens the times, where a meter with this timeout multiplier needs longer ones.
     pub(crate) fn allow_for_multiplier(&mut self, multiplier: u32) {
-        let has_m20x = true;
         let port = self.port.clone();
-        let slower = LineSettings::new(port, self.baud.into(), self.parity, has_m20x, multiplier);
+        let baud = self.baud.into();
+        let slower = LineSettings::new(port, baud, self.parity, Families::Any, multiplier);
         // The speed has been accepted before, so this cannot fail.
         if let Ok(slower) = slower {
             self.timeout = self.timeout.max(slower.timeout);

@@ -22,7 +22,7 @@ mod unit_id;
 pub(crate) use file::{LanguageCode, MqttVersion, SettingsFile};
 pub(crate) use hosts::{Hosts, own_host_names};
 pub(crate) use http::HttpSettings;
-pub(crate) use line::{LineSettings, Parity, Port};
+pub(crate) use line::{Families, LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
 pub(crate) use modbus::ModbusSettings;
 pub(crate) use mqtt::{Broker, Discovery, MqttSettings, TlsFiles};

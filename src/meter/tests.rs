@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::bus::Cause;
-use crate::config::{LineSettings, Parity, Port, Ratios};
+use crate::config::{Families, LineSettings, Parity, Port, Ratios};
 use crate::point::{Point, PointSet, Reading};
 use crate::protocol::{Family, Locator, Model, hex};
 use crate::sim::Simulator;
@@ -21,7 +21,7 @@ pub(crate) fn line_to(sim: &Simulator) -> Line {
         Port::Serial("simulated".into()),
         9600,
         Parity::None,
-        true,
+        Families::Any,
         1,
     )
     .unwrap();

@@ -32,9 +32,14 @@ impl MeterState {
         settings: Arc<MeterSettings>,
         snapshot: watch::Receiver<Snapshot>,
     ) -> MeterState {
-        use crate::config::{LineSettings, Parity, Port};
-        let Ok(line) = LineSettings::new(Port::Serial("none".into()), 9600, Parity::None, false, 1)
-        else {
+        use crate::config::{Families, LineSettings, Parity, Port};
+        let Ok(line) = LineSettings::new(
+            Port::Serial("none".into()),
+            9600,
+            Parity::None,
+            Families::M23xOnly,
+            1,
+        ) else {
             unreachable!()
         };
         let (_, bus) = crate::poll::BusTask::new(

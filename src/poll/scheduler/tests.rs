@@ -2,7 +2,7 @@
 
 use super::MeterState::{Failing, Live, New, Offline};
 use super::*;
-use crate::config::{Parity, Port};
+use crate::config::{Families, Parity, Port};
 
 const PERIOD: Duration = Duration::from_millis(1000);
 const PROBE_TIME: Duration = Duration::from_millis(400);
@@ -235,6 +235,6 @@ fn an_outage_ends_when_no_other_meter_has_fallen_silent_for_three_seconds() {
 fn a_probe_is_reckoned_as_two_timeouts_and_their_bytes() {
     // A timeout of 200 ms, and 22 bytes take 23 ms.
     let port = Port::Serial("none".into());
-    let line = LineSettings::new(port, 9600, Parity::None, false, 1).unwrap();
+    let line = LineSettings::new(port, 9600, Parity::None, Families::M23xOnly, 1).unwrap();
     assert_eq!(probe_time(&line).as_millis(), 445);
 }

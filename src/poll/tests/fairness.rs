@@ -1,5 +1,5 @@
 use super::*;
-use crate::config::{LineSettings, Parity, Port};
+use crate::config::{Families, LineSettings, Parity, Port};
 
 /// Nine meters polled each second, with the timeouts of the given kind of port.
 fn nine(port: &str, options: &str) -> Bus {
@@ -11,7 +11,7 @@ fn nine(port: &str, options: &str) -> Bus {
     let port: Port = port.parse().unwrap();
     let far = sim.clone();
     let line = Line::over(
-        LineSettings::new(port, 9600, Parity::None, false, 1).unwrap(),
+        LineSettings::new(port, 9600, Parity::None, Families::M23xOnly, 1).unwrap(),
         move || Some(far.connect()),
     );
     Bus::resume(line, sim, &meters, EACH_SECOND, Checkpoint::default())

@@ -1,7 +1,7 @@
 //! Each fault of a line: no wrong value appears, and the bridge recovers by itself.
 
 use super::*;
-use crate::config::{LineSettings, Parity, Port};
+use crate::config::{Families, LineSettings, Parity, Port};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Three single reads with replies of one length, and two more of another.
@@ -177,7 +177,7 @@ async fn a_port_that_is_missing_at_start_or_unplugged_later_is_waited_for() {
         Port::Serial("simulated".into()),
         9600,
         Parity::None,
-        false,
+        Families::M23xOnly,
         1,
     )
     .unwrap();
