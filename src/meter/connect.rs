@@ -17,6 +17,12 @@ pub(super) struct MissingVariant {
     retry_at: Instant,
 }
 
+/// A meter that has answered its identification, and that the settings allow.
+pub(super) struct Identified {
+    pub(super) serial_number: Option<Value>,
+    identity: Identity,
+}
+
 impl Meter {
     /// Finds the meter, opens its session and learns its variant, as far as that is still to do.
     /// Once a meter has answered, any other is [`MeterError::Replaced`].
@@ -50,9 +56,9 @@ impl Meter {
         let mut failure = None;
         for address in candidates {
             match self.identify(line, address, retry).await {
-                Ok((serial_number, identity)) => {
-                    self.session.start_with(identity)?;
-                    self.serial_number = serial_number;
+                Ok(found) => {
+                    self.session.start_with(found.identity)?;
+                    self.serial_number = found.serial_number;
                     self.address = Some(address);
                     self.present = true;
                     return Ok(address);
@@ -68,13 +74,13 @@ impl Meter {
         Err(failure.unwrap_or(MeterError::NotOpen))
     }
 
-    /// The serial number and the identity of the meter at an address, if the settings allow it.
+    /// Asks who is at an address. Fails if the settings name another meter.
     pub(super) async fn identify(
         &mut self,
         line: &mut Line,
         address: Address,
         retry: RetryPolicy,
-    ) -> Result<(Option<Value>, Identity), MeterError> {
+    ) -> Result<Identified, MeterError> {
         let mut outcome = self.session.identify(line, address).await;
         // A meter can ignore the first request after a pause.
         let is_unanswered = matches!(outcome, Err(MeterError::Line(_)));
@@ -89,7 +95,10 @@ impl Meter {
         if let Some(found) = &serial_number {
             self.check_serial_number(address, found.to_string())?;
         }
-        Ok((serial_number, identity))
+        Ok(Identified {
+            serial_number,
+            identity,
+        })
     }
 
     fn check_serial_number(&self, address: Address, found: String) -> Result<(), MeterError> {

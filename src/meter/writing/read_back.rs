@@ -93,8 +93,8 @@ impl Meter {
         written: Vec<Reading>,
     ) -> Finding {
         let identified = self.identify(line, new, RetryPolicy::Normal).await;
-        if let Ok((serial_number, _)) = identified
-            && serial_number == self.serial_number
+        if let Ok(found) = identified
+            && found.serial_number == self.serial_number
         {
             self.address = Some(new);
             return Finding::Applied(written);
