@@ -96,11 +96,11 @@ fn describe_output(health: Health) -> Object {
 
 fn describe_bus(bus: &BusHandle) -> Object {
     let usage = bus.usage();
-    let last_failure = usage.last_failure.map(|(problem, at)| {
+    let last_failure = usage.last_failure.map(|failure| {
         json!({
-            "kind": problem.kind,
-            "message": problem.message,
-            "age": at.elapsed().as_secs(),
+            "kind": failure.problem.kind,
+            "message": failure.problem.message,
+            "age": failure.at.elapsed().as_secs(),
         })
     });
     json!({

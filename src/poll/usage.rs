@@ -23,7 +23,14 @@ pub(crate) struct LineUse {
     pub(crate) overloaded: bool,
     /// Whether another master has lately been heard.
     pub(crate) shared: bool,
-    pub(crate) last_failure: Option<(Problem, Instant)>,
+    pub(crate) last_failure: Option<LineFailure>,
+}
+
+/// An exchange that gave no reply, whichever meter it was with.
+#[derive(Clone, Debug)]
+pub(crate) struct LineFailure {
+    pub(crate) problem: Problem,
+    pub(crate) at: Instant,
 }
 
 /// Keeps a line's [`LineUse`] up to date.
@@ -96,7 +103,7 @@ impl Usage {
                     kind: cause.kind(),
                     message: cause.to_string(),
                 };
-                usage.last_failure = Some((problem, now));
+                usage.last_failure = Some(LineFailure { problem, at: now });
             }
         });
     }
