@@ -33,7 +33,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         target,
         kind,
     } = arguments;
-    let (mut line, mut meter) = target.open()?;
+    let mut line = target.line()?;
+    let mut meter = target.meter()?;
     let client = DirectClient::new(&mut meter, &mut line);
     let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
     let query = Query::parse(client.access(), kind, since.as_deref(), &patterns)?;

@@ -29,7 +29,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     if body.is_empty() || body.len() > LONGEST_BODY {
         return Err(format!("a request has 1 to {LONGEST_BODY} bytes").into());
     }
-    let (mut line, mut meter) = target.open()?;
+    let mut line = target.line()?;
+    let mut meter = target.meter()?;
     let mut client = DirectClient::new(&mut meter, &mut line);
     let family = target.model.family();
     if !is_read(family, &body) && !is_channel_test(family, &body) {

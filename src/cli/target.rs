@@ -153,10 +153,8 @@ impl Target {
         self.time_zone.clone().unwrap_or_else(TimeZone::system)
     }
 
-    pub(super) fn open(&self) -> Outcome<(Line, Meter)> {
-        let line = self.line()?;
-        let meter = Meter::new(self.access()?);
-        Ok((line, meter))
+    pub(super) fn meter(&self) -> Outcome<Meter> {
+        Ok(Meter::new(self.access()?))
     }
 
     pub(super) fn line(&self) -> Outcome<Line> {

@@ -57,7 +57,8 @@ fn shared_address(arguments: &Arguments) -> Outcome<Option<Address>> {
 }
 
 async fn write_one(target: &Target, assignments: Vec<Assignment>, consent: Consent) -> Outcome {
-    let (mut line, mut meter) = target.open()?;
+    let mut line = target.line()?;
+    let mut meter = target.meter()?;
     let mut client = DirectClient::new(&mut meter, &mut line);
     let ratios = client.access().ratios;
     let mut steps = writing::plan(client.access(), assignments)?;
