@@ -2,7 +2,7 @@
 
 use crate::config::{MeterSettings, UnitId};
 use crate::mapping::{Register, Table, Written};
-use crate::point::{Point, Value};
+use crate::point::{Assignment, Point};
 use crate::poll::{Command, CommandError};
 use crate::registry::MeterState;
 use std::sync::Arc;
@@ -105,7 +105,7 @@ impl WriteRequest {
     }
 
     /// The words must cover whole registers, each of them writable and allowed.
-    fn assignments(&self, meter: &MeterSettings) -> Result<Vec<(Point, Value)>, ExceptionCode> {
+    fn assignments(&self, meter: &MeterSettings) -> Result<Vec<Assignment>, ExceptionCode> {
         let registers = meter.mapping.registers.table(self.table);
         let mut assignments = Vec::new();
         let mut address = u32::from(self.start);
@@ -120,7 +120,7 @@ impl WriteRequest {
                 return Err(ExceptionCode::IllegalDataAddress);
             };
             match register.written(point, own, &meter.access.zone) {
-                Some(Written::Value(value)) => assignments.push((point, value)),
+                Some(Written::Value(value)) => assignments.push(Assignment { point, value }),
                 Some(Written::Release) => {}
                 None => return Err(ExceptionCode::IllegalDataValue),
             }

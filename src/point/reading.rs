@@ -46,9 +46,3 @@ impl Assignment {
         Assignment { point, value }
     }
 }
-
-impl From<(Point, Value)> for Assignment {
-    fn from((point, value): (Point, Value)) -> Assignment {
-        Assignment { point, value }
-    }
-}

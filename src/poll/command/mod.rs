@@ -37,10 +37,9 @@ pub(crate) struct Command {
 impl Command {
     pub(crate) fn new(
         meter: &MeterSettings,
-        assignments: Vec<impl Into<Assignment>>,
+        assignments: Vec<Assignment>,
         source: &'static str,
     ) -> Result<Command, CommandError> {
-        let assignments: Vec<Assignment> = assignments.into_iter().map(Into::into).collect();
         for Assignment { point, .. } in &assignments {
             if !meter.control.allowed.contains(*point) {
                 return Err(CommandError::Forbidden(point.to_string()));

@@ -1,5 +1,5 @@
 use super::*;
-use crate::point::Value;
+use crate::point::{Assignment, Value};
 
 const ALL: &str = "allow_writes = ['relay', 'limits', 'clock', 'flags']";
 
@@ -341,8 +341,8 @@ async fn a_command_that_is_written_in_part_is_uncertain() {
         "[[poll]]\nevery = '1s'\npoints = 'limit_active_power'",
     );
     let assignments = vec![
-        (Point::known("limit_active_power"), Value::fixed(15_000, 0)),
-        (Point::known("relay"), Value::Switch(false)),
+        Assignment::new(Point::known("limit_active_power"), Value::fixed(15_000, 0)),
+        Assignment::new(Point::known("relay"), Value::Switch(false)),
     ];
     let command = Command::new(&bus.handles[0].settings, assignments, "test").unwrap();
     let error = bus.handles[0].command(command).await.unwrap_err();
