@@ -1,22 +1,21 @@
 //! Words for what the clients of an open port could change in the meters.
 
-use crate::point::{Point, PointSet};
+use crate::point::{ControlWord, Point, PointSet};
 use std::collections::BTreeSet;
 
 const MOST_METERS_NAMED: usize = 5;
 /// What each word of `allow_writes` lets a client do, in the order in which a warning says it.
-const ACTIONS: [(&str, &str); 4] = [
-    ("relay", "switch the relay"),
-    ("limits", "change the power limits"),
-    ("clock", "set the clock"),
-    ("flags", "clear the event flags"),
+const ACTIONS: [(ControlWord, &str); 4] = [
+    (ControlWord::Relay, "switch the relay"),
+    (ControlWord::Limits, "change the power limits"),
+    (ControlWord::Clock, "set the clock"),
+    (ControlWord::Flags, "clear the event flags"),
 ];
 
 /// What the clients of an open port can write, for a warning.
 #[derive(Default)]
 pub(super) struct Exposure {
-    /// As in `allow_writes`.
-    words: BTreeSet<&'static str>,
+    words: BTreeSet<ControlWord>,
     /// In quotes.
     meters: Vec<String>,
 }
@@ -35,7 +34,7 @@ impl Exposure {
     pub(super) fn describe(&self) -> Option<String> {
         let mut actions = Vec::new();
         for (word, action) in ACTIONS {
-            if self.words.contains(word) {
+            if self.words.contains(&word) {
                 actions.push(action.to_string());
             }
         }

@@ -2,24 +2,45 @@
 
 use super::{Group, KnownPoint, Point, PointSet};
 
+/// A word of `allow_writes`. Each stands for some points that belong together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ControlWord {
+    Relay,
+    Limits,
+    Clock,
+    Flags,
+}
+
+impl ControlWord {
+    /// As the settings spell it.
+    fn name(self) -> &'static str {
+        match self {
+            ControlWord::Relay => "relay",
+            ControlWord::Limits => "limits",
+            ControlWord::Clock => "clock",
+            ControlWord::Flags => "flags",
+        }
+    }
+}
+
 impl Point {
     /// The word of `allow_writes` that stands for this point and its kin.
-    pub(crate) fn control_word(self) -> Option<&'static str> {
+    pub(crate) fn control_word(self) -> Option<ControlWord> {
         match self.as_known() {
-            Some(KnownPoint::Relay | KnownPoint::LoadControl) => return Some("relay"),
-            Some(KnownPoint::Clock | KnownPoint::CorrectClock) => return Some("clock"),
-            Some(KnownPoint::ClearFlags) => return Some("flags"),
+            Some(KnownPoint::Relay | KnownPoint::LoadControl) => return Some(ControlWord::Relay),
+            Some(KnownPoint::Clock | KnownPoint::CorrectClock) => return Some(ControlWord::Clock),
+            Some(KnownPoint::ClearFlags) => return Some(ControlWord::Flags),
             _ => {}
         }
         if self.group() == Group::Declared {
             return None;
         }
         if self.name().starts_with("limit_") {
-            return Some("limits");
+            return Some(ControlWord::Limits);
         }
         let is_event_flag = self.group() == Group::Flag && !self.name().starts_with("error_");
         if is_event_flag {
-            return Some("flags");
+            return Some(ControlWord::Flags);
         }
         None
     }
@@ -44,7 +65,7 @@ impl Point {
             let Some(control_word) = point.control_word() else {
                 continue;
             };
-            if control_word == wanted || point.name() == wanted {
+            if control_word.name() == wanted || point.name() == wanted {
                 points.insert(point);
             }
         }

@@ -15,6 +15,7 @@ mod value;
 mod zone_hint;
 
 pub(crate) use catalogue::{month_names, period_prefixes};
+pub(crate) use control::ControlWord;
 pub(crate) use definition::{Definition, Group, Kind, Language, Scaling};
 pub(crate) use event::Event;
 pub(crate) use json::{json_members, state_object};

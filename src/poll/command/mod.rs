@@ -11,7 +11,7 @@ use super::recorder::Recorder;
 use crate::config::MeterSettings;
 use crate::meter::writing::{self, Confirmation, Step, WriteError, parse_value, plan};
 use crate::meter::{MeterClient, MeterError};
-use crate::point::{Assignment, Group, KnownPoint, Point, PointSet};
+use crate::point::{Assignment, ControlWord, Group, KnownPoint, Point, PointSet};
 use serde_json::{Map, json};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -218,9 +218,9 @@ impl Command {
 /// Whether a write of one point may change what is read of the other.
 fn is_affected(polled: Point, written: Point) -> bool {
     match written.control_word() {
-        Some("flags") => polled.group() == Group::Flag,
-        Some("clock") => polled.name().starts_with(KnownPoint::Clock.name()),
-        Some("relay") => polled.control_word() == written.control_word(),
-        _ => polled == written,
+        Some(ControlWord::Flags) => polled.group() == Group::Flag,
+        Some(ControlWord::Clock) => polled.name().starts_with(KnownPoint::Clock.name()),
+        Some(ControlWord::Relay) => polled.control_word() == written.control_word(),
+        Some(ControlWord::Limits) | None => polled == written,
     }
 }
