@@ -28,7 +28,7 @@ pub(super) struct Session {
     /// Whether the meter has said that no session is open.
     lapsed: bool,
     /// `None` until the meter has first answered.
-    pub(super) identity: Option<Identity>,
+    identity: Option<Identity>,
 }
 
 /// A login that the meter has accepted.
@@ -84,6 +84,14 @@ impl Session {
 
     pub(super) fn is_open_at(&self, level: Level) -> bool {
         self.open.is_some_and(|open| open.level == level)
+    }
+
+    /// Whether the meter's identification is the last thing that the line has carried, and only just.
+    pub(super) fn is_freshly_identified(&self, line: &Line) -> bool {
+        match &self.identity {
+            Some(identity) => identity.is_fresh(line),
+            None => false,
+        }
     }
 
     pub(super) fn may_be_owner(&self) -> bool {

@@ -19,11 +19,7 @@ impl Meter {
         level: Level,
     ) -> Result<(), MeterError> {
         self.session.prepare(line, address, level).await?;
-        let is_identified = match &self.session.identity {
-            Some(identity) => identity.is_fresh(line),
-            None => false,
-        };
-        if !is_identified {
+        if !self.session.is_freshly_identified(line) {
             self.session.check_identity(line, address).await?;
         }
         // A refused identification costs the session, and at level 1 a write can mean something else.
