@@ -23,7 +23,8 @@ impl Meter {
         let mut failures = 0;
         let mut misses = 0;
         loop {
-            let may_raise_level = contact.level == Level::Consumer && self.session.may_be_owner();
+            let may_raise_level =
+                contact.level == Level::Consumer && self.session.has_owner_password();
             let outcome = self
                 .session
                 .exchange(line, request, contact.level, None)

@@ -55,9 +55,9 @@ pub(crate) fn addresses(serial: SerialNumber) -> Vec<Address> {
     addresses
 }
 
-/// Whether a meter answers its identification. The channel test would not do, since its reply is
-/// its echo.
-pub(crate) async fn is_present(
+/// Fails unless a meter answers its identification. The channel test would not do, since its
+/// reply is its echo.
+pub(crate) async fn check_present(
     line: &mut Line,
     address: Address,
     retry: RetryPolicy,
@@ -82,7 +82,7 @@ pub(crate) async fn is_present(
     }
 }
 
-/// Reads the details of a meter that [is present](is_present), and guesses its model.
+/// Reads the details of a meter that [is present](check_present), and guesses its model.
 pub(crate) async fn identify(
     line: &mut Line,
     address: Address,

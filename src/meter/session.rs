@@ -94,12 +94,12 @@ impl Session {
         }
     }
 
-    pub(super) fn may_be_owner(&self) -> bool {
+    pub(super) fn has_owner_password(&self) -> bool {
         self.owner.is_some()
     }
 
     /// Makes sure of a session at this level, and returns the bytes that opened it.
-    pub(super) async fn enter(
+    pub(super) async fn ensure_open(
         &mut self,
         line: &mut Line,
         address: Address,
@@ -119,7 +119,7 @@ impl Session {
         level: Level,
     ) -> Result<(), MeterError> {
         if address.family() == Family::M23x {
-            self.enter(line, address, level).await?;
+            self.ensure_open(line, address, level).await?;
         } else if self.may_be_another_meter(line) {
             self.check_identity(line, address).await?;
         }
@@ -219,7 +219,7 @@ impl Session {
     }
 
     /// Uses these bytes for the level from now on.
-    pub(super) fn rekey(&mut self, level: Level, password: PasswordBytes) {
+    pub(super) fn set_password(&mut self, level: Level, password: PasswordBytes) {
         let credentials = Credentials::new(level, vec![password]);
         match level {
             Level::Consumer => self.consumer = credentials,

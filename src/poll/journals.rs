@@ -1,7 +1,7 @@
 //! New journal records, as events.
 
 use super::recorder::Recorder;
-use crate::meter::history::{History, Shortcuts};
+use crate::meter::history::{History, MissingRequests};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::point::Event;
 use crate::protocol::{Entry, Journal};
@@ -15,7 +15,7 @@ const RETRY_AFTER: Duration = Duration::from_secs(1800);
 /// What has been learnt of one meter's journals. The records that are known are in its checkpoint.
 #[derive(Default)]
 pub(super) struct JournalWatch {
-    shortcuts: Shortcuts,
+    missing_requests: MissingRequests,
     /// Journals that have never been read, and have failed once.
     failed_once: HashSet<&'static str>,
     /// Those that have then failed again. The meter is taken to lack them.
@@ -69,7 +69,7 @@ impl JournalWatch {
         let name = &journal.name;
         let known = recorder.checkpoint().journals.get(name).map(Vec::as_slice);
         let news = history
-            .news(journal, known, &mut self.shortcuts, retry)
+            .news(journal, known, &mut self.missing_requests, retry)
             .await?;
         let Some(news) = news else {
             return Ok(());

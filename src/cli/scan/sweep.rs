@@ -48,7 +48,7 @@ impl Search {
                 continue;
             }
             tried.insert(address);
-            match scan::is_present(&mut line, address, retry).await {
+            match scan::check_present(&mut line, address, retry).await {
                 Ok(()) => {
                     let news = format!("A meter answers at address {address}, at {baud} baud.");
                     print_above(&bar, &news);

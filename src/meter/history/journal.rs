@@ -1,7 +1,7 @@
 //! Whole journals, and what is new in one.
 
 use super::keyed::{KeyedEntry, News};
-use super::m23x::journal::Shortcuts;
+use super::m23x::journal::MissingRequests;
 use super::{History, Record};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Family, Journal};
@@ -36,11 +36,11 @@ impl<C: MeterClient> History<C> {
         journals: &[&'static Journal],
     ) -> Result<Vec<NamedEntry>, MeterError> {
         let mut entries = Vec::new();
-        let mut shortcuts = Shortcuts::default();
+        let mut missing = MissingRequests::default();
         let mut has_a_journal = false;
         for (done, &journal) in journals.iter().enumerate() {
             (self.progress)(done, journals.len());
-            let found = match self.whole_journal(journal, &mut shortcuts).await {
+            let found = match self.whole_journal(journal, &mut missing).await {
                 Ok(found) => found,
                 Err(MeterError::Unsupported(_)) => {
                     tracing::debug!("the meter has no {} journal", journal.name);
@@ -65,12 +65,12 @@ impl<C: MeterClient> History<C> {
     async fn whole_journal(
         &mut self,
         journal: &Journal,
-        shortcuts: &mut Shortcuts,
+        missing: &mut MissingRequests,
     ) -> Result<Vec<KeyedEntry>, MeterError> {
         match self.capabilities.model.family() {
             Family::M20x => self.whole_buffer(journal).await,
             Family::M23x => {
-                self.whole_ring(journal, shortcuts, RetryPolicy::Persistent)
+                self.whole_ring(journal, missing, RetryPolicy::Persistent)
                     .await
             }
         }
@@ -82,7 +82,7 @@ impl<C: MeterClient> History<C> {
         &mut self,
         journal: &Journal,
         known: Option<&[String]>,
-        shortcuts: &mut Shortcuts,
+        missing: &mut MissingRequests,
         retry: RetryPolicy,
     ) -> Result<Option<News>, MeterError> {
         let family = self.capabilities.model.family();
@@ -91,7 +91,7 @@ impl<C: MeterClient> History<C> {
             let is_unchanged = match family {
                 Family::M20x => self.is_buffer_unchanged(journal, known, retry).await?,
                 Family::M23x => {
-                    self.is_ring_unchanged(journal, known, shortcuts, retry)
+                    self.is_ring_unchanged(journal, known, missing, retry)
                         .await?
                 }
             };
@@ -101,7 +101,7 @@ impl<C: MeterClient> History<C> {
         }
         let news = match family {
             Family::M20x => self.buffer_news(journal, known, retry).await?,
-            Family::M23x => self.ring_news(journal, known, shortcuts, retry).await?,
+            Family::M23x => self.ring_news(journal, known, missing, retry).await?,
         };
         if known == Some(&news.keys) {
             return Ok(None);

@@ -33,7 +33,7 @@ pub(super) async fn check_address_is_free(
     if new == address {
         return Ok(());
     }
-    let answer = scan::is_present(line, new, RetryPolicy::Persistent).await;
+    let answer = scan::check_present(line, new, RetryPolicy::Persistent).await;
     if answer.is_ok() {
         return Err(InvalidWrite::AddressTaken(new).into());
     }

@@ -163,13 +163,13 @@ impl Meter {
         address: Address,
         deadline: Option<Instant>,
     ) -> Result<Confirmation, WriteError> {
-        let old = self.session.enter(line, address, level).await?;
+        let old = self.session.ensure_open(line, address, level).await?;
         let body = change_password(level, old, new).unwrap_or_default();
         let new_bytes = body.last_chunk().copied().unwrap_or(old);
         let request = Request::command(address, body);
         let delivery = self.send(line, &request, Level::Owner, deadline).await?;
-        self.session.rekey(level, new_bytes);
-        let Err(error) = self.session.enter(line, address, level).await else {
+        self.session.set_password(level, new_bytes);
+        let Err(error) = self.session.ensure_open(line, address, level).await else {
             return Ok(Confirmation::ReadBack(Vec::new()));
         };
         match delivery {

@@ -69,7 +69,7 @@ fn add_m23x(out: &mut Explanation, body: &[u8], data: &[u8], context: &Context) 
         [0x18, array, .., tariff] => add_archive(out, array, tariff, data, context),
         // The load profile, by its own command or as whole records of memory 3.
         [0x16, ..] | [0x06, 0x03 | 0x83, _, _, 0x0F | 0xFF] => {
-            for record in data.chunks(m23x::profile::RECORD) {
+            for record in data.chunks(m23x::profile::RECORD_LENGTH) {
                 add_profile_record(out, record, context);
             }
         }

@@ -5,7 +5,7 @@ use crate::protocol::layout::bcd_time;
 use crate::protocol::{Codec, Context, Interval, Read};
 
 /// The bytes of a record in a reply.
-pub(crate) const RECORD: usize = 15;
+pub(crate) const RECORD_LENGTH: usize = 15;
 /// The bytes of the reply to [`newest_request`].
 pub(crate) const NEWEST_LENGTH: usize = 9;
 

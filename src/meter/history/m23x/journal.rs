@@ -19,11 +19,11 @@ const TERMINAL_COVER_SLOTS: u8 = 5;
 
 /// Which of the quicker requests a meter has turned out to lack.
 #[derive(Default)]
-pub(crate) struct Shortcuts {
+pub(crate) struct MissingRequests {
     /// The request for only the newest record.
-    no_newest: bool,
+    newest: bool,
     /// The request for many records at once.
-    no_batches: bool,
+    batches: bool,
 }
 
 impl<C: MeterClient> History<C> {
@@ -32,10 +32,10 @@ impl<C: MeterClient> History<C> {
         &mut self,
         journal: &Journal,
         known: Option<&[String]>,
-        shortcuts: &mut Shortcuts,
+        missing: &mut MissingRequests,
         retry: RetryPolicy,
     ) -> Result<News, MeterError> {
-        let found = self.whole_ring(journal, shortcuts, retry).await?;
+        let found = self.whole_ring(journal, missing, retry).await?;
         let mut keys: Vec<String> = found.iter().map(|keyed| keyed.key.clone()).collect();
         keys.sort();
         let mut entries = unknown_entries(found, known);
@@ -65,11 +65,11 @@ impl<C: MeterClient> History<C> {
         &mut self,
         journal: &Journal,
         known: &[String],
-        shortcuts: &mut Shortcuts,
+        missing: &mut MissingRequests,
         retry: RetryPolicy,
     ) -> Result<bool, MeterError> {
         // Of two rings, the newest record is that of only one.
-        if shortcuts.no_newest || self.is_two_rings(journal) {
+        if missing.newest || self.is_two_rings(journal) {
             return Ok(false);
         }
         let request = m23x::newest_record_request(journal);
@@ -78,7 +78,7 @@ impl<C: MeterClient> History<C> {
             .ask_if_supported(&request, &[length], Support::Unknown, retry)
             .await?;
         let Some(data) = reply else {
-            shortcuts.no_newest = true;
+            missing.newest = true;
             return Ok(false);
         };
         let newest = KeyedEntry::decode(journal, &data, &self.context());
@@ -89,11 +89,11 @@ impl<C: MeterClient> History<C> {
     pub(in crate::meter::history) async fn whole_ring(
         &mut self,
         journal: &Journal,
-        shortcuts: &mut Shortcuts,
+        missing: &mut MissingRequests,
         retry: RetryPolicy,
     ) -> Result<Vec<KeyedEntry>, MeterError> {
         let batch = journal.depth.min(LARGEST_BATCH);
-        let mut in_batches = !shortcuts.no_batches;
+        let mut in_batches = !missing.batches;
         let mut found: Vec<KeyedEntry> = Vec::new();
         let mut slot = 0;
         while slot < journal.depth {
@@ -130,7 +130,7 @@ impl<C: MeterClient> History<C> {
         }
         // Only a journal that fits in one batch shows that the meter has no batches at all.
         if !in_batches && journal.depth == batch {
-            shortcuts.no_batches = true;
+            missing.batches = true;
         }
         Ok(found)
     }

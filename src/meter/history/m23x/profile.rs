@@ -5,7 +5,7 @@ use crate::meter::history::History;
 use crate::meter::history::ask::Support;
 use crate::meter::{MeterClient, MeterError};
 use crate::protocol::Interval;
-use crate::protocol::m23x::profile::{self, NEWEST_LENGTH, Profile, RECORD};
+use crate::protocol::m23x::profile::{self, NEWEST_LENGTH, Profile, RECORD_LENGTH};
 use jiff::Timestamp;
 
 /// The most records in one reply, which then has 255 bytes.
@@ -125,13 +125,13 @@ impl<C: MeterClient> History<C> {
         } else {
             Support::Unknown
         };
-        let length = usize::from(count) * RECORD;
+        let length = usize::from(count) * RECORD_LENGTH;
         let Some(data) = self.ask_for_records(&request, &[length], support).await? else {
             return Ok(None);
         };
         let context = self.context();
         let mut records = Vec::new();
-        for record in data.chunks(RECORD) {
+        for record in data.chunks(RECORD_LENGTH) {
             records.push(profile::interval(record, &context));
         }
         Ok(Some(records))
@@ -151,7 +151,7 @@ impl<C: MeterClient> History<C> {
         for slot in profile::pointed_slots(head.pointer, self.capabilities.profile_slots) {
             let request = profile::slot_request(slot);
             let reply = self
-                .ask_for_records(&request, &[RECORD], Support::Unknown)
+                .ask_for_records(&request, &[RECORD_LENGTH], Support::Unknown)
                 .await?;
             if let Some(data) = reply
                 && let Some(found) = profile::interval(&data, &self.context())
