@@ -32,10 +32,14 @@ pub(crate) fn text(bytes: &[u8]) -> Result<String, String> {
 /// In UTF-16, an ASCII character is one byte beside a zero.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
-        [1..=0x7F, 0, ..] => UTF_16LE,
-        [0, 1..=0x7F, ..] => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1251,
+        [1..=0x7F, 0, ..] => return UTF_16LE,
+        [0, 1..=0x7F, ..] => return UTF_16BE,
+        _ => {}
+    }
+    if str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        WINDOWS_1251
     }
 }
 

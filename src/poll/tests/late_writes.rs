@@ -24,7 +24,9 @@ async fn no_write_lands_after_its_result_wherever_the_link_stalls() {
                 wait(60).await;
                 let case = format!("{model}, {fault} at {position}: {result}");
                 assert!(bus.sim.take_writes().is_empty() && in_time <= 1, "{case}");
-                uncertain += usize::from(result == "uncertain");
+                if result == "uncertain" {
+                    uncertain += 1;
+                }
             }
             assert!(uncertain > 0, "{model}: no {fault} has hit the write");
         }

@@ -22,10 +22,12 @@ fn bytes(text: &str) -> Vec<u8> {
 }
 
 fn context(model: Model) -> Context<'static> {
-    let variant = match model {
-        Model::M200 | Model::M203 | Model::M206 => "55 55",
-        _ if model.single_phase() => SINGLE_PHASE,
-        _ => THREE_PHASE,
+    let variant = if matches!(model, Model::M200 | Model::M203 | Model::M206) {
+        "55 55"
+    } else if model.single_phase() {
+        SINGLE_PHASE
+    } else {
+        THREE_PHASE
     };
     let capabilities = Capabilities::from_variant(model, &bytes(variant));
     let capabilities = Capabilities {

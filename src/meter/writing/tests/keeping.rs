@@ -70,7 +70,9 @@ async fn lost_replies_never_clear_a_bit_that_could_not_be_read() {
                 writes.iter().all(|write| write == "03 07 93"),
                 "{answered} {lost}: {writes:?}"
             );
-            refusals += usize::from(outcome.is_err() && writes.is_empty());
+            if outcome.is_err() && writes.is_empty() {
+                refusals += 1;
+            }
         }
     }
     assert!(refusals > 0);
