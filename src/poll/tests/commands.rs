@@ -1,3 +1,5 @@
+//! Commands from outputs, on a bus that is being polled.
+
 use super::*;
 use crate::point::{Assignment, Value};
 

@@ -1,3 +1,5 @@
+//! Energy counters that fall or leap, and meters that are replaced.
+
 use super::*;
 
 const ENERGY: &str = "[[poll]]\nevery = '1s'\npoints = ['active_energy_import_t1']";

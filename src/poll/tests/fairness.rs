@@ -1,3 +1,5 @@
+//! How meters share a line's time when some are dead or it is overloaded.
+
 use super::*;
 use crate::config::{Families, LineSettings, Parity, Port};
 

@@ -1,3 +1,5 @@
+//! New records of a meter's journals, as events.
+
 use super::*;
 use crate::meter::history::Record;
 

@@ -1,3 +1,5 @@
+//! Ordinary polling: values, outages and events.
+
 use super::*;
 
 #[tokio::test(start_paused = true)]

@@ -1,3 +1,5 @@
+//! A poll's timer, on a time that the tests move by hand.
+
 use super::Coverage::{Complete, Incomplete};
 use super::*;
 

@@ -1,3 +1,5 @@
+//! Writing tariff schedules and holidays, which take many requests.
+
 use super::*;
 use crate::point::Value;
 

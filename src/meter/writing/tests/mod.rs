@@ -1,3 +1,5 @@
+//! Writes to simulated meters: their bytes, their checks and their confirmation.
+
 mod calendar;
 mod keeping;
 mod line;

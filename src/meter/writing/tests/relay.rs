@@ -1,3 +1,5 @@
+//! Switching a relay, and when that counts as confirmed.
+
 use super::*;
 
 #[tokio::test(start_paused = true)]

@@ -1,3 +1,5 @@
+//! Setting and correcting a meter's clock.
+
 use super::*;
 
 #[tokio::test(start_paused = true)]
