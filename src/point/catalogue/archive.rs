@@ -1,39 +1,38 @@
 //! Energy and maxima of past periods, and the frozen copy of the measurements.
 
 use super::measured::{ENERGIES, TOTAL_AND_TARIFFS, WHOLE};
-use super::{Catalogue, Definition, Group, Kind, Naming, Scaling, Words};
+use super::{Catalogue, Definition, Group, ITS_TIME, Kind, Naming, Scaling, Words, words};
 
 #[rustfmt::skip]
 pub(super) const MONTHS: [Words; 12] = [
-    ("january", "January", "январь"), ("february", "February", "февраль"), ("march", "March", "март"),
-    ("april", "April", "апрель"), ("may", "May", "май"), ("june", "June", "июнь"),
-    ("july", "July", "июль"), ("august", "August", "август"), ("september", "September", "сентябрь"),
-    ("october", "October", "октябрь"), ("november", "November", "ноябрь"), ("december", "December", "декабрь"),
+    words("january", "January", "январь"), words("february", "February", "февраль"), words("march", "March", "март"),
+    words("april", "April", "апрель"), words("may", "May", "май"), words("june", "June", "июнь"),
+    words("july", "July", "июль"), words("august", "August", "август"), words("september", "September", "сентябрь"),
+    words("october", "October", "октябрь"), words("november", "November", "ноябрь"), words("december", "December", "декабрь"),
 ];
 
 const RECENT_PERIODS: [Words; 4] = [
-    ("today", "today", "сегодня"),
-    ("yesterday", "yesterday", "вчера"),
-    ("this_year", "this year", "этот год"),
-    ("last_year", "last year", "прошлый год"),
+    words("today", "today", "сегодня"),
+    words("yesterday", "yesterday", "вчера"),
+    words("this_year", "this year", "этот год"),
+    words("last_year", "last year", "прошлый год"),
 ];
 
 // Qualifiers. Each holds a prefix for the name, and suffixes for the titles.
-const UNQUALIFIED: Words = ("", "", "");
-const AT_START: Words = ("start_", ", at its start", ", на начало");
-const LOSSES: Words = ("loss_", ", losses", ", потери");
-const MORNINGS: Words = ("morning_", ", mornings", ", утро");
-const EVENINGS: Words = ("evening_", ", evenings", ", вечер");
+const UNQUALIFIED: Words = words("", "", "");
+const AT_START: Words = words("start_", ", at its start", ", на начало");
+const LOSSES: Words = words("loss_", ", losses", ", потери");
+const MORNINGS: Words = words("morning_", ", mornings", ", утро");
+const EVENINGS: Words = words("evening_", ", evenings", ", вечер");
 
 const TOTAL_ONLY: [Words; 1] = [WHOLE];
-const ITS_TIME: Words = ("_time", ", time", ", время");
 
 #[rustfmt::skip]
 const MAXIMA: [(Words, &str); 4] = [
-    (("max_active_power_import", "Highest P+", "Максимум P+"), "W"),
-    (("max_active_power_export", "Highest P-", "Максимум P−"), "W"),
-    (("max_reactive_power_import", "Highest Q+", "Максимум Q+"), "var"),
-    (("max_reactive_power_export", "Highest Q-", "Максимум Q−"), "var"),
+    (words("max_active_power_import", "Highest P+", "Максимум P+"), "W"),
+    (words("max_active_power_export", "Highest P-", "Максимум P−"), "W"),
+    (words("max_reactive_power_import", "Highest Q+", "Максимум Q+"), "var"),
+    (words("max_reactive_power_export", "Highest Q-", "Максимум Q−"), "var"),
 ];
 
 /// How the names start of the measurements that a meter does not freeze.
@@ -48,7 +47,7 @@ const NEVER_FROZEN: [&str; 6] = [
 
 /// The months as the points' names have them, from `january`.
 pub(crate) fn month_names() -> [&'static str; 12] {
-    MONTHS.map(|(name, _title, _title_ru)| name)
+    MONTHS.map(|month| month.name)
 }
 
 /// How the names of each period's points start: first for what was used within it, then for the
@@ -69,7 +68,11 @@ fn period_qualifiers() -> Vec<Naming> {
 
 /// The qualifier for a part of a period, such as `january_start_`.
 fn period_qualifier(period: Words, part: Words) -> Naming {
-    let (name, title, title_ru) = period;
+    let Words {
+        name,
+        title,
+        title_ru,
+    } = period;
     let whole_period = Naming {
         name: format!("{name}_"),
         title: format!(", {title}"),
@@ -80,12 +83,10 @@ fn period_qualifier(period: Words, part: Words) -> Naming {
 
 /// A qualifier stands before the name, so that no user's glob takes the point, and after the titles.
 fn qualified(qualifier: Words, stem: Words) -> Naming {
-    let (prefix, suffix, suffix_ru) = qualifier;
-    let (name, title, title_ru) = stem;
     Naming {
-        name: format!("{prefix}{name}"),
-        title: format!("{title}{suffix}"),
-        title_ru: format!("{title_ru}{suffix_ru}"),
+        name: format!("{}{}", qualifier.name, stem.name),
+        title: format!("{}{}", stem.title, qualifier.title),
+        title_ru: format!("{}{}", stem.title_ru, qualifier.title_ru),
     }
 }
 

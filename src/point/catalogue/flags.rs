@@ -1,26 +1,26 @@
 //! Event flags and the self-test word.
 
-use super::{Catalogue, Group, Kind, Words};
+use super::{Catalogue, Group, Kind, Words, words};
 
 #[rustfmt::skip]
 const EVENTS: [Words; 17] = [
-    ("self_test_event", "Self-test event", "Событие самодиагностики"),
-    ("power_interruption", "Power interruption", "Перерыв питания"),
-    ("power_quality_event", "Power quality event", "Нарушение качества электроэнергии"),
-    ("magnetic_field", "Magnetic field", "Воздействие магнитного поля"),
-    ("terminal_cover_opened", "Terminal cover opened", "Вскрытие клеммной крышки"),
-    ("case_opened", "Case opened", "Вскрытие корпуса"),
-    ("power_limit_exceeded", "Power limit exceeded", "Превышен лимит мощности"),
-    ("trip_overcurrent", "Relay tripped by current", "Реле сработало по току"),
-    ("trip_magnetic_field", "Relay tripped by magnetic field", "Реле сработало по магнитному полю"),
-    ("trip_overvoltage", "Relay tripped by voltage", "Реле сработало по напряжению"),
-    ("trip_imbalance", "Relay tripped by current imbalance", "Реле сработало по небалансу токов"),
-    ("trip_overheating", "Relay tripped by temperature", "Реле сработало по температуре"),
-    ("digital_input_changed", "Digital input changed", "Изменение дискретных входов"),
-    ("programming_event", "Settings changed", "Изменение настроек"),
-    ("imbalance_limit_exceeded", "Current imbalance limit exceeded", "Превышен лимит небаланса токов"),
-    ("imbalanced_currents", "Phase and neutral currents differ", "Неравенство токов фазы и нейтрали"),
-    ("reverse_energy", "Reverse energy flow", "Обратный поток энергии"),
+    words("self_test_event", "Self-test event", "Событие самодиагностики"),
+    words("power_interruption", "Power interruption", "Перерыв питания"),
+    words("power_quality_event", "Power quality event", "Нарушение качества электроэнергии"),
+    words("magnetic_field", "Magnetic field", "Воздействие магнитного поля"),
+    words("terminal_cover_opened", "Terminal cover opened", "Вскрытие клеммной крышки"),
+    words("case_opened", "Case opened", "Вскрытие корпуса"),
+    words("power_limit_exceeded", "Power limit exceeded", "Превышен лимит мощности"),
+    words("trip_overcurrent", "Relay tripped by current", "Реле сработало по току"),
+    words("trip_magnetic_field", "Relay tripped by magnetic field", "Реле сработало по магнитному полю"),
+    words("trip_overvoltage", "Relay tripped by voltage", "Реле сработало по напряжению"),
+    words("trip_imbalance", "Relay tripped by current imbalance", "Реле сработало по небалансу токов"),
+    words("trip_overheating", "Relay tripped by temperature", "Реле сработало по температуре"),
+    words("digital_input_changed", "Digital input changed", "Изменение дискретных входов"),
+    words("programming_event", "Settings changed", "Изменение настроек"),
+    words("imbalance_limit_exceeded", "Current imbalance limit exceeded", "Превышен лимит небаланса токов"),
+    words("imbalanced_currents", "Phase and neutral currents differ", "Неравенство токов фазы и нейтрали"),
+    words("reverse_energy", "Reverse energy flow", "Обратный поток энергии"),
 ];
 
 /// E-01 to E-48, from appendix А of the M23x manual.
@@ -78,13 +78,13 @@ const ERRORS: [(&str, &str); 48] = [
 
 pub(super) fn add(c: &mut Catalogue) {
     c.group = Group::Flag;
-    for words in EVENTS {
-        c.add(words, Kind::Flag);
+    for event in EVENTS {
+        c.add(event, Kind::Flag);
     }
     for ((title, title_ru), number) in ERRORS.into_iter().zip(1..) {
         let name = format!("error_e{number:02}");
         let title = format!("E-{number:02} {title}");
         let title_ru = format!("E-{number:02} {title_ru}");
-        c.add((&name, &title, &title_ru), Kind::Flag);
+        c.add(words(&name, &title, &title_ru), Kind::Flag);
     }
 }

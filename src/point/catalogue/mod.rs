@@ -10,9 +10,38 @@ pub(crate) use archive::{month_names, period_prefixes};
 
 use super::{Definition, Group, Kind, Scaling};
 
-/// A part of a point's name, with its English and Russian wording. It is a tuple so that a row
-/// of a table fits on one line.
-type Words<'a> = (&'a str, &'a str, &'a str);
+/// A part of a point's name, with its English and Russian wording.
+#[derive(Clone, Copy)]
+struct Words<'a> {
+    name: &'a str,
+    title: &'a str,
+    title_ru: &'a str,
+}
+
+/// So that a row of a table fits on one line.
+const fn words<'a>(name: &'a str, title: &'a str, title_ru: &'a str) -> Words<'a> {
+    Words {
+        name,
+        title,
+        title_ru,
+    }
+}
+
+/// What follows the name and the titles of a maximum, for the point that says when it was reached.
+const ITS_TIME: Words = words("_time", ", time", ", время");
+
+/// A point for installers' tools, which is titled alike in both languages.
+#[derive(Clone, Copy)]
+struct Row<'a> {
+    name: &'a str,
+    /// A kind, or a number's unit.
+    form: &'static str,
+    title: &'a str,
+}
+
+fn row<'a>(name: &'a str, form: &'static str, title: &'a str) -> Row<'a> {
+    Row { name, form, title }
+}
 
 /// [`Words`] that are put together at run time.
 struct Naming {
@@ -24,17 +53,15 @@ struct Naming {
 impl Naming {
     /// Each part of the first, followed by that of the second.
     fn joined(first: Words, second: Words) -> Naming {
-        let (name, title, title_ru) = first;
-        let (name_end, title_end, title_ru_end) = second;
         Naming {
-            name: format!("{name}{name_end}"),
-            title: format!("{title}{title_end}"),
-            title_ru: format!("{title_ru}{title_ru_end}"),
+            name: format!("{}{}", first.name, second.name),
+            title: format!("{}{}", first.title, second.title),
+            title_ru: format!("{}{}", first.title_ru, second.title_ru),
         }
     }
 
     fn words(&self) -> Words<'_> {
-        (&self.name, &self.title, &self.title_ru)
+        words(&self.name, &self.title, &self.title_ru)
     }
 }
 
@@ -60,7 +87,11 @@ pub(super) fn build() -> Vec<Definition> {
 
 impl Catalogue {
     fn push(&mut self, words: Words, kind: Kind, unit: &'static str, scaling: Scaling) {
-        let (name, title, title_ru) = words;
+        let Words {
+            name,
+            title,
+            title_ru,
+        } = words;
         self.points.push(Definition {
             name: name.into(),
             unit: unit.into(),
@@ -76,10 +107,8 @@ impl Catalogue {
         self.push(words, kind, "", Scaling::None);
     }
 
-    /// Points from a table of name, form and English title. The form is a kind, or a number's unit.
-    /// They are for installers' tools and are titled alike in both languages.
-    fn table(&mut self, rows: &[(&str, &'static str, &str)]) {
-        for &(name, form, title) in rows {
+    fn table(&mut self, rows: &[Row]) {
+        for &Row { name, form, title } in rows {
             let (kind, unit) = match form {
                 "switch" => (Kind::Switch, ""),
                 "text" => (Kind::Text, ""),
@@ -87,7 +116,7 @@ impl Catalogue {
                 "list" => (Kind::List, ""),
                 unit => (Kind::Number, unit),
             };
-            self.push((name, title, title), kind, unit, Scaling::None);
+            self.push(words(name, title, title), kind, unit, Scaling::None);
         }
     }
 
@@ -108,13 +137,13 @@ impl Catalogue {
 #[rustfmt::skip]
 fn add_bridge(c: &mut Catalogue) {
     c.group = Group::Bridge;
-    c.add(("online", "Meter answers", "Счётчик на связи"), Kind::Flag);
-    c.number(("data_age", "Age of the newest value", "Возраст данных"), "s");
-    c.number(("line_requests", "Requests sent", "Отправлено запросов"), "");
-    c.number(("line_timeouts", "Requests without a reply", "Запросов без ответа"), "");
-    c.number(("line_bad_frames", "Damaged or misplaced replies", "Искажённых ответов"), "");
-    c.number(("line_link_errors", "Port and connection failures", "Сбоев порта или соединения"), "");
-    c.add(("model", "Model", "Модель"), Kind::Text);
-    c.number(("model_phases", "Phases of that model", "Число фаз модели"), "");
-    c.number(("unit_id", "Modbus unit", "Адрес Modbus"), "");
+    c.add(words("online", "Meter answers", "Счётчик на связи"), Kind::Flag);
+    c.number(words("data_age", "Age of the newest value", "Возраст данных"), "s");
+    c.number(words("line_requests", "Requests sent", "Отправлено запросов"), "");
+    c.number(words("line_timeouts", "Requests without a reply", "Запросов без ответа"), "");
+    c.number(words("line_bad_frames", "Damaged or misplaced replies", "Искажённых ответов"), "");
+    c.number(words("line_link_errors", "Port and connection failures", "Сбоев порта или соединения"), "");
+    c.add(words("model", "Model", "Модель"), Kind::Text);
+    c.number(words("model_phases", "Phases of that model", "Число фаз модели"), "");
+    c.number(words("unit_id", "Modbus unit", "Адрес Modbus"), "");
 }
