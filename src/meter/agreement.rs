@@ -48,8 +48,11 @@ fn fixed_tolerance(point: Point) -> Decimal {
 
 /// Whether two live values can be of the same quantity, even if a load has switched.
 pub(super) fn similar(point: Point, first: Option<Decimal>, second: Option<Decimal>) -> bool {
-    let (Some(first), Some(second)) = (first, second) else {
-        return first.is_none() && second.is_none();
+    let Some(first) = first else {
+        return second.is_none();
+    };
+    let Some(second) = second else {
+        return false;
     };
     let larger = first.abs().max(second.abs());
     // Near zero, a share of the value is less than the meter's own noise.
