@@ -70,8 +70,8 @@ impl Line {
         Ok(answer.candidate)
     }
 
-    /// An exchange whose reply only shows that the earlier ones have come. Its failure says nothing
-    /// about the request that is waiting for it.
+    /// A sync probe: an exchange whose reply only shows that the earlier ones have come. Its failure
+    /// says nothing about the request that is waiting for it.
     pub(super) async fn probe(&mut self, probe: &Request) -> Result<Candidate, LineError> {
         self.prepare_to_send(Terms::default()).await?;
         let answer = self

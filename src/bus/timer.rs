@@ -6,8 +6,8 @@
 //! | So far | Quiet time | The wait ends |
 //! |---|---|---|
 //! | A reply that can be nothing else | `None` | At once |
-//! | A reply that may be the start of a longer one, or has another frame behind it | `Pause` | One pause after the last byte |
-//! | No reply, or a frame that may be a request | `Timeout` | The same, but not before the reply is overdue |
+//! | A reply that may be the start of a longer one, has another frame behind it, or lacks the zeros that this line adds | `Pause` | One pause after the last byte |
+//! | No reply, or a frame that may be a request | `Timeout` | One pause after the last byte, but not before the reply is overdue |
 //!
 //! The timeout is the longest that a reply takes to begin, and the pause is the longest silence
 //! inside one. Both are settings of the line. Each new byte starts the pause again, so a reply that
@@ -76,7 +76,8 @@ fn needed_quiet(progress: &Progress) -> QuietTime {
     let Verdict::Reply(candidate) = progress.verdict else {
         return QuietTime::Timeout;
     };
-    // A driver that lets go leaves zeros or one glitch. More is the start of another frame.
+    // As the meter's transmitter turns off, it may leave zeros or one glitch on the line. More is
+    // the start of another frame.
     let behind = progress.received.iter().skip(candidate.span.end);
     let is_followed = behind.filter(|byte| **byte != 0).count() > 1;
     if candidate.quiet == QuietTime::None && is_followed {

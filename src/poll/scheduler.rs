@@ -12,13 +12,14 @@
 //!
 //! The first rule that applies decides.
 //!
-//! 1. A command goes first. But after [`COMMANDS_IN_A_ROW`], it waits while a poll is due.
+//! 1. A command goes first. But after [`COMMANDS_IN_A_ROW`] with no poll or probe between them,
+//!    it waits while a poll is due.
 //! 2. A probe that is due goes if it would end before the next poll, or if probes have rested.
 //! 3. A job goes if no poll is due, or if jobs have rested.
 //! 4. A poll that is due goes. Meters go in the order in which they fell due, so an overloaded
 //!    line slows them all alike.
 //! 5. The line sleeps until the next poll, or the next probe that fits before it, and for no
-//!    longer than [`LONGEST_SLEEP`].
+//!    longer than [`LONGEST_SLEEP`]. A probe that does not fit waits for that wake-up.
 //!
 //! # Rests
 //!
@@ -50,7 +51,8 @@ const COMMANDS_IN_A_ROW: u32 = 8;
 const LONGEST_SLEEP: Duration = Duration::from_secs(5);
 const OUTAGE_ENDS_AFTER: Duration = Duration::from_secs(3);
 
-/// A probe that fails is reckoned as so many timeouts, each with so many bytes on the wire.
+/// A probe that fails is reckoned as so many timeouts, each with so many bytes on the wire:
+/// about a request and its reply.
 const ATTEMPTS_IN_A_PROBE: u32 = 2;
 const BYTES_IN_AN_ATTEMPT: usize = 22;
 
@@ -228,7 +230,7 @@ impl Scheduler {
         Turn::Sleep(candidates.wake_time(now, bus.probe_time))
     }
 
-    /// Rule 9.
+    /// Rule 9. A meter that answers after `since`, and so within this poll, gets its retries again.
     pub(super) fn retry_policy(&self, now: Instant, meter: &MeterView) -> RetryPolicy {
         if self.is_suspect(now, meter) && !meter.state.has_failed() {
             RetryPolicy::FailFast { since: now }
