@@ -151,6 +151,18 @@ fn each_fault_of_the_brokers_certificate_is_named_and_pinning_it_is_a_way_out() 
 }
 
 #[test]
+fn a_pinned_certificate_cannot_sign_for_others() {
+    for make in ["sign broker 127.0.0.1", "modern broker IP:127.0.0.1"] {
+        let script = format!(
+            "request -x509 -days 2 -subj /CN=pinned -addext basicConstraints=CA:FALSE \
+             -keyout ca.key -out ca.crt; {make}"
+        );
+        let parts = ["the broker's certificate", "\"pinned\""];
+        assert_refused(&broker(&script, ""), "ca_file = 'ca.crt'", &parts);
+    }
+}
+
+#[test]
 fn a_common_name_does_not_evade_an_authoritys_limits() {
     let script = "request -x509 -days 2 -subj /CN=Home -keyout ca.key -out ca.crt \
                   -addext 'nameConstraints=critical,permitted;DNS:example.net'

@@ -11,6 +11,7 @@ use yasna::{ASN1Result, BERReader, BERReaderSeq, Tag};
 
 const COMMON_NAME: [u64; 4] = [2, 5, 4, 3];
 const SUBJECT_ALT_NAME: [u64; 4] = [2, 5, 29, 17];
+const BASIC_CONSTRAINTS: [u64; 4] = [2, 5, 29, 19];
 const VERSION_TAG: u64 = 0;
 const EXTENSIONS_TAG: u64 = 3;
 /// A year of two digits below this is in the 21st century.
@@ -25,6 +26,8 @@ pub(super) struct Certificate {
     /// SubjectPublicKeyInfo, whole.
     pub(super) key_info: Vec<u8>,
     pub(super) has_alt_names: bool,
+    /// `None` if it does not say.
+    says_it_is_authority: Option<bool>,
     /// The bytes that the issuer has signed.
     signed: Vec<u8>,
     signature: Keyed,
@@ -43,6 +46,11 @@ struct Keyed {
     /// The contents of its AlgorithmIdentifier.
     algorithm: Vec<u8>,
     bits: Vec<u8>,
+}
+
+struct Extension {
+    kind: Vec<u64>,
+    value: Vec<u8>,
 }
 
 /// How a signature stands.
@@ -87,11 +95,20 @@ impl Certificate {
         let public_key = yasna::parse_der(&key_info, |reader| reader.read_sequence(Keyed::read))?;
 
         let mut has_more = false;
-        let mut has_alt_names = false;
+        let mut extensions = Vec::new();
         while let Some(field) = fields.read_optional(|reader| reader.read_tagged_der())? {
             has_more = true;
             if field.tag() == Tag::context(EXTENSIONS_TAG) {
-                has_alt_names |= yasna::parse_der(field.value(), read_has_alt_names)?;
+                extensions.extend(yasna::parse_der(field.value(), Extension::read_all)?);
+            }
+        }
+        let mut has_alt_names = false;
+        let mut says_it_is_authority = None;
+        for extension in extensions {
+            if extension.kind == SUBJECT_ALT_NAME {
+                has_alt_names = true;
+            } else if extension.kind == BASIC_CONSTRAINTS {
+                says_it_is_authority = Some(yasna::parse_ber(&extension.value, read_is_authority)?);
             }
         }
         Ok(Certificate {
@@ -102,10 +119,17 @@ impl Certificate {
             not_after,
             key_info,
             has_alt_names,
+            says_it_is_authority,
             signed,
             signature,
             public_key,
         })
+    }
+
+    /// Whether its key may vouch for other certificates. An old root does not say.
+    pub(super) fn is_authority(&self) -> bool {
+        self.says_it_is_authority
+            .unwrap_or(self.issuer == self.subject)
     }
 
     /// Whether the issuer's key has signed this certificate.
@@ -171,17 +195,25 @@ fn read_common_name(attribute: BERReader) -> ASN1Result<Option<String>> {
     })
 }
 
-fn read_has_alt_names(extensions: BERReader) -> ASN1Result<bool> {
-    let kinds = extensions.collect_sequence_of(|extension| {
-        extension.read_sequence(|fields| {
-            let kind = fields.next().read_oid()?;
-            let _is_critical = fields.read_optional(|reader| reader.read_bool())?;
-            let _value = fields.next().read_der()?;
-            Ok(kind)
-        })
-    })?;
-    let mut kinds = kinds.iter();
-    Ok(kinds.any(|kind| *kind.components() == SUBJECT_ALT_NAME))
+impl Extension {
+    fn read_all(reader: BERReader) -> ASN1Result<Vec<Extension>> {
+        reader.collect_sequence_of(|extension| extension.read_sequence(Extension::read))
+    }
+
+    fn read(fields: &mut BERReaderSeq) -> ASN1Result<Extension> {
+        let kind = fields.next().read_oid()?.components().clone();
+        let _is_critical = fields.read_optional(|reader| reader.read_bool())?;
+        let value = fields.next().read_bytes()?;
+        Ok(Extension { kind, value })
+    }
+}
+
+fn read_is_authority(constraints: BERReader) -> ASN1Result<bool> {
+    constraints.read_sequence(|fields| {
+        let is_authority = fields.read_optional(|reader| reader.read_bool())?;
+        let _path_length = fields.read_optional(|reader| reader.read_der())?;
+        Ok(is_authority.unwrap_or(false))
+    })
 }
 
 fn read_time(reader: BERReader) -> ASN1Result<Timestamp> {

@@ -23,7 +23,12 @@ pub(super) fn trust(files: &TlsFiles) -> Result<Trust, String> {
         return Ok(Trust { roots, given });
     };
     let given = certificates("ca_file", path)?;
-    roots.add_parsable_certificates(given.clone());
+    for der in &given {
+        // rustls would let any of them sign for others.
+        if Certificate::parse(der).is_some_and(|certificate| certificate.is_authority()) {
+            roots.add_parsable_certificates([der.clone()]);
+        }
+    }
     Ok(Trust { roots, given })
 }
 

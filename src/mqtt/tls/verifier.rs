@@ -3,7 +3,7 @@
 //! 1. It is in `ca_file`, byte for byte. The user has then chosen it, whatever its names and dates.
 //! 2. By the rules of the web, which rustls applies.
 //! 3. It has no subjectAltName, as `man mosquitto-tls` makes them, and perhaps is of version 1.
-//!    Then a certificate of `ca_file` must itself have signed it, it must be valid now, and its
+//!    Then an authority in `ca_file` must itself have signed it, it must be valid now, and its
 //!    common name must be the host.
 //!
 //! In each case the broker must sign the handshake with that certificate's key.
@@ -74,7 +74,7 @@ impl Verifier {
         verify_server_name(&parsed, presented.host).map_err(fault)
     }
 
-    /// Whether a certificate of `ca_file` has signed this one.
+    /// Whether an authority in `ca_file` has signed this one.
     fn check_direct_signature(&self, certificate: &Certificate) -> Result<(), Fault> {
         let issuer = certificate.issuer.common_name.clone();
         let mut fault = Fault::Version1 {
@@ -106,6 +106,7 @@ impl Verifier {
                 signers.extend(Certificate::parse(der));
             }
         }
+        signers.retain(Certificate::is_authority);
         signers
     }
 }
