@@ -58,7 +58,7 @@ impl Session {
             meters: HashMap::new(),
             devices: HashMap::new(),
             subscribed: BTreeSet::new(),
-            leftovers: Leftovers::new(Instant::now()),
+            leftovers: Leftovers::new(),
             own_topics: BTreeSet::new(),
             owes_repeat: false,
             last_repeat: Instant::now(),
@@ -73,7 +73,7 @@ impl Session {
         let changes = self.registry.subscribe();
         let mut roster = self.registry.watch_roster();
         let mut feed = Feed::new(&self.outbox);
-        self.leftovers = Leftovers::new(steady_at);
+        self.leftovers.begin_connection(steady_at);
         self.greet(client, &changes).await;
         loop {
             // The polls and Modbus share this thread, and go first.
@@ -239,13 +239,14 @@ impl Session {
     /// Two bridges with one `bridge_id` and their own `client_id` stay connected. Ours are then
     /// announced again, so that the other bridge hears of us before it removes them.
     fn hear_announcement(&mut self, topic: &str, changes: &Changes) {
-        if self.own_topics.contains(topic) || self.leftovers.is_id_shared() {
+        if self.own_topics.contains(topic) {
             return;
         }
-        self.leftovers.note_shared_id();
         let bridge_id = self.settings.bridge_id.clone();
         self.warnings.raise(Warning::SharedBridgeId { bridge_id });
-        self.repeat_all(changes);
+        if self.leftovers.note_shared_id(Instant::now()) {
+            self.repeat_all(changes);
+        }
     }
 
     /// Takes over the device that an earlier run left on this topic, or removes it if its meter is

@@ -163,10 +163,12 @@ impl Warnings {
         lock(&self.0).shown.values().cloned().collect()
     }
 
-    /// A new connection finds out afresh, but for what only a run of connections shows.
+    /// A new connection finds out afresh, but for what is known of other bridges.
     pub(super) fn begin_connection(&self) {
         let mut state = lock(&self.0);
-        state.shown.retain(|matter, _| *matter == Matter::ClientId);
+        state
+            .shown
+            .retain(|matter, _| matches!(matter, Matter::ClientId | Matter::BridgeId));
     }
 
     /// A connection has lasted, or the broker's absence explains why none did.
