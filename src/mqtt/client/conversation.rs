@@ -176,7 +176,7 @@ impl Conversation {
         let Some(trial) = self.trial() else {
             return failure;
         };
-        if failure.cause != Cause::HungUp {
+        if !matches!(failure.cause, Cause::HungUp | Cause::TooLarge) {
             return failure;
         }
         let kind = match trial {

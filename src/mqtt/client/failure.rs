@@ -23,6 +23,8 @@ pub(in crate::mqtt) enum Cause {
     HungUpAt(Trial),
     /// A broker that lacks MQTT 5 could have caused it.
     MayBeVersion,
+    VersionRefused,
+    TooLarge,
     RetainRefused,
     QosRefused,
     TakenOver,
@@ -84,11 +86,12 @@ impl Failure {
     /// For the code of a CONNACK in either version, or of a DISCONNECT.
     pub(super) fn of_code(code: u8) -> Failure {
         let cause = match code {
-            REFUSED_VERSION_311 | UNSPECIFIED..=REFUSED_VERSION => Cause::MayBeVersion,
+            REFUSED_VERSION_311 | REFUSED_VERSION => Cause::VersionRefused,
+            UNSPECIFIED..REFUSED_VERSION => Cause::MayBeVersion,
             RETAIN_NOT_SUPPORTED => Cause::RetainRefused,
             QOS_NOT_SUPPORTED => Cause::QosRefused,
             SESSION_TAKEN_OVER => Cause::TakenOver,
-            PACKET_TOO_LARGE => Cause::HungUp,
+            PACKET_TOO_LARGE => Cause::TooLarge,
             _ => Cause::Other,
         };
         match REASONS.iter().find(|reason| reason.codes.contains(&code)) {

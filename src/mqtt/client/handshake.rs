@@ -38,6 +38,13 @@ pub(super) struct Accepted {
     pub(super) terms: Terms,
 }
 
+impl Accepted {
+    /// Cancels the will.
+    async fn close(mut self) {
+        let _ = send(&mut self.link, &DISCONNECT_PACKET).await;
+    }
+}
+
 /// What holds on one connection.
 pub(super) struct Terms {
     pub(super) codec: Codec,
@@ -69,12 +76,26 @@ impl<'a> Handshake<'a> {
         match self.settings.version {
             MqttVersion::V5 => self.version5().await,
             MqttVersion::V311 => self.version311().await,
-            MqttVersion::Auto => match self.version5().await {
-                Err(failure) if matches!(failure.cause, Cause::MayBeVersion | Cause::HungUp) => {
-                    self.version311().await
-                }
-                outcome => outcome,
-            },
+            MqttVersion::Auto => self.either_version().await,
+        }
+    }
+
+    /// One bad moment must not cost MQTT 5: under 3.1.1 a refused event is lost unseen.
+    async fn either_version(&self) -> Result<Accepted, Failure> {
+        let failure = match self.version5().await {
+            Ok(accepted) => return Ok(accepted),
+            Err(failure) => failure,
+        };
+        if failure.cause == Cause::VersionRefused {
+            return self.version311().await;
+        }
+        if !may_be_version(&failure) {
+            return Err(failure);
+        }
+        self.version311().await?.close().await;
+        match self.version5().await {
+            Err(again) if may_be_version(&again) => self.version311().await,
+            outcome => outcome,
         }
     }
 
@@ -101,11 +122,11 @@ impl<'a> Handshake<'a> {
             outcome => return outcome,
         };
         for form in LESSER_WILLS {
-            let Ok(mut accepted) = self.attempt(Codec::V311, form).await else {
+            let Ok(accepted) = self.attempt(Codec::V311, form).await else {
                 continue;
             };
             // A broker that has just come back must not be taken for one with a limit.
-            let _ = send(&mut accepted.link, &DISCONNECT_PACKET).await;
+            accepted.close().await;
             return match self.attempt(Codec::V311, FULL_WILL).await {
                 Err(again) if again.cause == Cause::HungUp => self.attempt(Codec::V311, form).await,
                 outcome => outcome,
@@ -158,6 +179,13 @@ impl<'a> Handshake<'a> {
             limits,
         }
     }
+}
+
+fn may_be_version(failure: &Failure) -> bool {
+    matches!(
+        failure.cause,
+        Cause::VersionRefused | Cause::MayBeVersion | Cause::HungUp
+    )
 }
 
 /// Returns a CONNACK that accepts.

@@ -1,7 +1,7 @@
 //! Commands that are held up on their way.
 
 use super::*;
-use crate::mqtt::client::{Client, Connector, Delivery, Endpoint, Notice};
+use crate::mqtt::client::{Delivery, Notice};
 use crate::store::outbox::Message;
 use std::time::Duration;
 use tokio::time::{Instant, timeout};
@@ -30,21 +30,8 @@ async fn a_message_that_comes_during_a_blocked_write_keeps_its_time() {
     for version in VERSIONS {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mqtt = settings(&listener, version).mqtt.unwrap();
-        let endpoint = Endpoint {
-            host: "127.0.0.1".into(),
-            port: listener.local_addr().unwrap().port(),
-            tls: None,
-        };
-        let connector = Connector {
-            settings: &mqtt,
-            endpoint: &endpoint,
-            will: None,
-            guesses: &Default::default(),
-            warnings: &Default::default(),
-        };
-        let (client, mut broker) =
-            tokio::join!(Client::connect(connector), Peer::accept(&listener, version));
-        let mut client = client.unwrap();
+        let (mut client, mut broker) =
+            tokio::join!(connect(&mqtt, &listener), Peer::accept(&listener, version));
         wait(60).await;
         let stall_began = Instant::now();
         // 20 MB are more than the sockets hold. Packets of this size need no trial.

@@ -9,6 +9,7 @@ const RECEIVE_MAXIMUM: u8 = 0x21;
 const MAXIMUM_QOS: u8 = 0x24;
 const PUBACK: u8 = 0x40;
 const PINGRESP: u8 = 0xD0;
+const DISCONNECT: u8 = 0xE0;
 
 impl Site {
     /// Puts a message in the outbox, and returns the next packet that the broker gets.
@@ -100,4 +101,18 @@ async fn without_qos_1_a_message_stays_in_the_outbox_until_the_broker_has_read_i
     tokio::time::resume();
     let mut depth = site.outbox.depth();
     depth.wait_for(|depth| depth.waiting == 0).await.unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_broker_that_hangs_up_once_is_not_taken_to_lack_version_5() {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let mqtt = settings(&listener, "auto").mqtt.unwrap();
+    let broker = async {
+        listener.accept().await.unwrap().0.shutdown().await.unwrap();
+        let mut second = Peer::accept(&listener, "3.1.1").await;
+        assert_eq!(second.read().await.0, DISCONNECT);
+        Peer::accept(&listener, "5").await
+    };
+    let (client, _broker) = tokio::join!(connect(&mqtt, &listener), broker);
+    assert_eq!(client.version().to_string(), "5");
 }

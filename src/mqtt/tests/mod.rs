@@ -4,6 +4,7 @@
 mod commands;
 mod connection;
 
+use super::client::{Client, Connector, Endpoint};
 use super::health::UplinkHealth;
 use super::publisher::Publisher;
 use crate::config::tests::{ONE_METER, settings_with};
@@ -141,6 +142,23 @@ fn settings(listener: &TcpListener, version: &str) -> crate::config::Settings {
         listener.local_addr().unwrap()
     );
     settings_with(&text, "[[poll]]\nevery = '1h'\npoints = 'relay'").unwrap()
+}
+
+/// A client by itself, with no will.
+async fn connect(mqtt: &crate::config::MqttSettings, listener: &TcpListener) -> Client {
+    let endpoint = Endpoint {
+        host: "127.0.0.1".into(),
+        port: listener.local_addr().unwrap().port(),
+        tls: None,
+    };
+    let connector = Connector {
+        settings: mqtt,
+        endpoint: &endpoint,
+        will: None,
+        guesses: &Default::default(),
+        warnings: &Default::default(),
+    };
+    Client::connect(connector).await.unwrap()
 }
 
 impl Site {
