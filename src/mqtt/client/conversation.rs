@@ -9,13 +9,13 @@ use super::packets::{
     self, Codec, DISCONNECT_PACKET, FIRST_FAILURE, PING_PACKET, PacketId, Published, ReasonCode,
     Received,
 };
+use super::unanswered::Unanswered;
 use super::{Delivery, Incoming, Notice};
 use crate::mqtt::frames::Frame;
 use crate::mqtt::subscriptions::{ANY_LEVEL, Subscription};
 use crate::mqtt::warnings::{Warning, Warnings};
 use crate::store::outbox::Message;
 use bytes::BytesMut;
-use std::collections::VecDeque;
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -34,14 +34,7 @@ pub(super) enum Request {
     Disconnect,
 }
 
-/// A packet of ours that the broker has yet to answer.
-struct Unanswered {
-    /// `None` for a ping. Pings are answered in order.
-    id: Option<PacketId>,
-    sent: Instant,
-    purpose: Purpose,
-}
-
+/// What a packet of ours waits for an answer for.
 enum Purpose {
     KeepAlive,
     /// A PUBLISH at QoS 1. Without QoS 1, a ping that follows the PUBLISH: its answer shows that
@@ -76,13 +69,7 @@ pub(super) struct Conversation {
     keep_alive: KeepAlive,
     warnings: Warnings,
     stage: Stage,
-    /// In the order of sending.
-    unanswered: VecDeque<Unanswered>,
-    /// When the first of those took its place.
-    first_since: Instant,
-    /// Since when the broker has owed an answer and given none. The link may be held up both ways.
-    silent_since: Option<Instant>,
-    last_id: PacketId,
+    unanswered: Unanswered<Purpose>,
 }
 
 impl Conversation {
@@ -95,10 +82,7 @@ impl Conversation {
             keep_alive: KeepAlive::new(terms.keep_alive, now),
             warnings,
             stage: Stage::Open,
-            unanswered: VecDeque::new(),
-            first_since: now,
-            silent_since: None,
-            last_id: 0,
+            unanswered: Unanswered::new(now),
         }
     }
 
@@ -159,7 +143,11 @@ impl Conversation {
 
     /// To be called several times a second.
     pub(super) fn tick(&mut self, now: Instant) -> Result<(), Failure> {
-        let oldest_ping = self.unanswered.iter().find(|packet| packet.id.is_none());
+        let oldest_ping = self
+            .unanswered
+            .packets()
+            .iter()
+            .find(|packet| packet.id.is_none());
         if oldest_ping.is_some_and(|ping| self.keep_alive.has_run_out(ping.sent, now)) {
             let seconds = self.keep_alive.period.as_secs();
             let fact = format!("it has answered nothing for {seconds} s");
@@ -189,12 +177,12 @@ impl Conversation {
     }
 
     fn has_room(&self) -> bool {
-        self.unanswered.len() < self.limits.most_unanswered
+        self.unanswered.packets().len() < self.limits.most_unanswered
     }
 
     fn trial(&self) -> Option<Trial> {
         // Only pings for the keep-alive can be behind it.
-        for packet in self.unanswered.iter().rev() {
+        for packet in self.unanswered.packets().iter().rev() {
             match packet.purpose {
                 Purpose::Trial(trial) => return Some(trial),
                 Purpose::KeepAlive => {}
@@ -229,7 +217,7 @@ impl Conversation {
         let trial = self.trial_of(&message, &sent);
         let uses_qos1 = self.limits.qos1 == Support::Yes || trial == Some(Trial::Qos1);
         if wants_answer && uses_qos1 {
-            let id = self.await_answer(Purpose::Message(sent), now);
+            let id = self.unanswered.push_with_id(Purpose::Message(sent), now);
             self.codec.publish(message, Some(id), &mut self.output);
         } else {
             self.codec.publish(message, None, &mut self.output);
@@ -263,7 +251,9 @@ impl Conversation {
             self.warnings.raise(Warning::SubscriptionRefused { filter });
             return;
         }
-        let id = self.await_answer(Purpose::Subscription { filter }, now);
+        let id = self
+            .unanswered
+            .push_with_id(Purpose::Subscription { filter }, now);
         self.codec.subscribe(&subscription, id, &mut self.output);
     }
 
@@ -272,7 +262,9 @@ impl Conversation {
             return;
         }
         let filter = subscription.filter.clone();
-        let id = self.await_answer(Purpose::Subscription { filter }, now);
+        let id = self
+            .unanswered
+            .push_with_id(Purpose::Subscription { filter }, now);
         self.codec
             .unsubscribe(&subscription.filter, id, &mut self.output);
     }
@@ -283,35 +275,7 @@ impl Conversation {
 
     fn ping(&mut self, purpose: Purpose, now: Instant) {
         self.output.extend_from_slice(&PING_PACKET);
-        self.note_sent(None, purpose, now);
-    }
-
-    /// Returns a packet id that is not in use.
-    fn await_answer(&mut self, purpose: Purpose, now: Instant) -> PacketId {
-        loop {
-            self.last_id = self.last_id.checked_add(1).unwrap_or(1);
-            if self.place_of(Some(self.last_id)).is_none() {
-                break;
-            }
-        }
-        self.note_sent(Some(self.last_id), purpose, now);
-        self.last_id
-    }
-
-    fn note_sent(&mut self, id: Option<PacketId>, purpose: Purpose, now: Instant) {
-        if self.unanswered.is_empty() {
-            self.first_since = now;
-        }
-        self.silent_since.get_or_insert(now);
-        self.unanswered.push_back(Unanswered {
-            id,
-            sent: now,
-            purpose,
-        });
-    }
-
-    fn place_of(&self, id: Option<PacketId>) -> Option<usize> {
-        self.unanswered.iter().position(|packet| packet.id == id)
+        self.unanswered.push_ping(purpose, now);
     }
 
     fn take_message(&mut self, message: Published, caught_up: Instant, now: Instant) -> Notice {
@@ -319,10 +283,7 @@ impl Conversation {
         if message.retained {
             self.keep_alive.note_progress(now);
         }
-        let arrived = match self.silent_since {
-            Some(since) => since.min(caught_up),
-            None => caught_up,
-        };
+        let arrived = self.unanswered.earliest_arrival(caught_up, now);
         Notice::Received(Incoming {
             topic: message.topic,
             payload: message.payload,
@@ -346,12 +307,9 @@ impl Conversation {
         reason: ReasonCode,
         now: Instant,
     ) -> Option<Notice> {
-        let place = self.place_of(id)?;
-        let answered = self.unanswered.remove(place)?;
-        self.silent_since = None;
+        let answered = self.unanswered.resolve(id, now)?;
         self.keep_alive.note_progress(now);
-        if place == 0 {
-            self.first_since = now;
+        if answered.was_oldest {
             self.warnings.note_acknowledged();
         }
         self.close_if_answered();
@@ -387,11 +345,15 @@ impl Conversation {
     }
 
     fn check_acknowledgements(&self, now: Instant) -> Result<(), Failure> {
-        let Some(Purpose::Message(sent)) = self.unanswered.front().map(|first| &first.purpose)
+        let Some(Purpose::Message(sent)) = self
+            .unanswered
+            .packets()
+            .front()
+            .map(|first| &first.purpose)
         else {
             return Ok(());
         };
-        let waited = now - self.first_since;
+        let waited = self.unanswered.oldest_has_waited(now);
         if waited >= UNACKNOWLEDGED_AFTER {
             let topic = sent.topic.clone();
             self.warnings.raise(Warning::Unacknowledged { topic });
@@ -404,7 +366,7 @@ impl Conversation {
     }
 
     fn close_if_answered(&mut self) {
-        if self.stage == Stage::Closing && self.unanswered.is_empty() {
+        if self.stage == Stage::Closing && self.unanswered.packets().is_empty() {
             self.output.extend_from_slice(&DISCONNECT_PACKET);
             self.stage = Stage::Closed;
         }

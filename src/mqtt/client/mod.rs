@@ -13,6 +13,7 @@ mod keep_alive;
 mod limits;
 mod packets;
 mod transport;
+mod unanswered;
 
 pub(super) use failure::{Cause, Failure};
 pub(super) use limits::Guesses;

@@ -95,3 +95,16 @@ async fn a_command_after_a_long_quiet_runs_and_its_redelivery_does_not() {
         assert_eq!(site.switches(), 1);
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_command_that_comes_right_behind_a_late_answer_expires() {
+    for version in VERSIONS {
+        let mut site = Site::start(version).await;
+        site.broker.send(0, "clock", "now").await;
+        wait(25).await;
+        site.broker.serve_until(r#""point":"clock""#).await;
+        site.broker.send(0, "relay", "off").await;
+        site.broker.expect_relay_result("expired").await;
+        assert_eq!(site.switches(), 0);
+    }
+}
