@@ -19,6 +19,8 @@ use tokio::time::{Instant, sleep, timeout};
 /// The wait before another attempt doubles from the first of these to the last.
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LAST_RETRY: Duration = Duration::from_secs(8);
+/// Finding a limit takes a few connections, and each brings the end nearer.
+const AFTER_TRIAL: Duration = Duration::from_secs(1);
 /// How long a shutdown waits for the broker to take the `offline` messages.
 const FAREWELL: Duration = Duration::from_millis(1500);
 
@@ -93,10 +95,12 @@ impl Publisher {
             };
             *current = None;
             self.guesses.note_failure(&failure);
+            let was_trial = matches!(failure.cause, Cause::HungUpAt(_));
             self.report(failure);
             // From a half to the whole of it, so that a fleet does not come back all at once.
             sleep(self.wait.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
-            self.wait = (self.wait * 2).min(LAST_RETRY);
+            let longest = if was_trial { AFTER_TRIAL } else { LAST_RETRY };
+            self.wait = (self.wait * 2).min(longest);
         }
     }
 

@@ -40,6 +40,9 @@ enum Purpose {
     /// A PUBLISH at QoS 1. Without QoS 1, a ping that follows the PUBLISH: its answer shows that
     /// the broker has read the message.
     Message(Sent),
+    /// A ping that a message of a new kind waits for, so that a hang-up at an earlier packet is
+    /// not blamed on it.
+    BeforeTrial(Message, Delivery),
     /// A ping that follows a message of a new kind. Nothing else is sent until it is answered.
     Trial(Trial),
     Subscription {
@@ -51,6 +54,16 @@ struct Sent {
     topic: String,
     size: usize,
     delivery: Delivery,
+}
+
+impl Sent {
+    fn of(message: &Message, delivery: Delivery) -> Sent {
+        Sent {
+            topic: message.topic.clone(),
+            size: packets::size_of(message),
+            delivery,
+        }
+    }
 }
 
 #[derive(PartialEq)]
@@ -90,7 +103,10 @@ impl Conversation {
         self.stage == Stage::Open
             && self.output.len() < MOST_UNWRITTEN
             && self.has_room()
-            && self.trial().is_none()
+            && !matches!(
+                self.last_purpose(),
+                Some(Purpose::BeforeTrial(..) | Purpose::Trial(_))
+            )
     }
 
     /// Whether the last packet is in `output`, or written.
@@ -161,14 +177,19 @@ impl Conversation {
 
     /// Adds what this connection knows of the cause of its end.
     pub(super) fn blame(&self, failure: Failure) -> Failure {
-        let Some(trial) = self.trial() else {
+        let Some(&Purpose::Trial(trial)) = self.last_purpose() else {
             return failure;
         };
-        if !matches!(failure.cause, Cause::HungUp | Cause::TooLarge) {
+        // Under MQTT 5 a broker says why it closes, so a bare hang-up is the link's.
+        let is_refusal = match self.codec {
+            Codec::V311 => failure.cause == Cause::HungUp,
+            Codec::V5 => failure.cause == Cause::TooLarge,
+        };
+        if !is_refusal {
             return failure;
         }
         let kind = match trial {
-            Trial::Size(size) => format!("a message of {size} bytes"),
+            Trial::Size { size, .. } => format!("a message of {size} bytes"),
             Trial::Retain => "a retained message".into(),
             Trial::Qos1 => "a message at QoS 1".into(),
         };
@@ -180,16 +201,11 @@ impl Conversation {
         self.unanswered.packets().len() < self.limits.most_unanswered
     }
 
-    fn trial(&self) -> Option<Trial> {
-        // Only pings for the keep-alive can be behind it.
-        for packet in self.unanswered.packets().iter().rev() {
-            match packet.purpose {
-                Purpose::Trial(trial) => return Some(trial),
-                Purpose::KeepAlive => {}
-                Purpose::Message(_) | Purpose::Subscription { .. } => break,
-            }
-        }
-        None
+    /// Of the newest unanswered packet but pings for the keep-alive.
+    fn last_purpose(&self) -> Option<&Purpose> {
+        let packets = self.unanswered.packets().iter();
+        let mut purposes = packets.map(|packet| &packet.purpose);
+        purposes.rfind(|purpose| !matches!(purpose, Purpose::KeepAlive))
     }
 
     fn publish(
@@ -198,23 +214,28 @@ impl Conversation {
         delivery: Delivery,
         now: Instant,
     ) -> Option<Notice> {
-        let sent = Sent {
-            topic: message.topic.clone(),
-            size: packets::size_of(&message),
-            delivery,
-        };
-        if sent.size > self.limits.size_limit {
-            return self.note_outcome(sent, PACKET_TOO_LARGE);
-        }
         if message.retain && self.limits.retain == Support::No {
             self.warnings.raise(Warning::NoRetain);
             message.retain = false;
         }
-        let wants_answer = delivery != Delivery::AtMostOnce;
-        if wants_answer && self.limits.qos1 == Support::No {
+        if delivery != Delivery::AtMostOnce && self.limits.qos1 == Support::No {
             self.warnings.raise(Warning::NoQos1);
         }
-        let trial = self.trial_of(&message, &sent);
+        if packets::size_of(&message) > self.limits.size_limit {
+            return self.note_outcome(Sent::of(&message, delivery), PACKET_TOO_LARGE);
+        }
+        if self.limits.trial_of(&message, delivery).is_some() {
+            self.ping(Purpose::BeforeTrial(message, delivery), now);
+        } else {
+            self.send(message, delivery, now);
+        }
+        None
+    }
+
+    fn send(&mut self, message: Message, delivery: Delivery, now: Instant) {
+        let sent = Sent::of(&message, delivery);
+        let trial = self.limits.trial_of(&message, delivery);
+        let wants_answer = delivery != Delivery::AtMostOnce;
         let uses_qos1 = self.limits.qos1 == Support::Yes || trial == Some(Trial::Qos1);
         if wants_answer && uses_qos1 {
             let id = self.unanswered.push_with_id(Purpose::Message(sent), now);
@@ -228,21 +249,6 @@ impl Conversation {
         if let Some(trial) = trial {
             self.ping(Purpose::Trial(trial), now);
         }
-        None
-    }
-
-    /// QoS 1 is tried only by itself, so that a hang-up has one cause.
-    fn trial_of(&self, message: &Message, sent: &Sent) -> Option<Trial> {
-        if sent.size > self.limits.proven_size {
-            return Some(Trial::Size(sent.size));
-        }
-        if message.retain && self.limits.retain == Support::Untried {
-            return Some(Trial::Retain);
-        }
-        if sent.delivery != Delivery::AtMostOnce && self.limits.qos1 == Support::Untried {
-            return Some(Trial::Qos1);
-        }
-        None
     }
 
     fn subscribe(&mut self, subscription: Subscription, now: Instant) {
@@ -315,6 +321,7 @@ impl Conversation {
         self.close_if_answered();
         match answered.purpose {
             Purpose::Message(sent) => return self.note_outcome(sent, reason),
+            Purpose::BeforeTrial(message, delivery) => self.send(message, delivery, now),
             Purpose::Trial(trial) => self.limits.note_passed(trial),
             Purpose::Subscription { filter } if reason >= FIRST_FAILURE => {
                 self.warnings.raise(Warning::SubscriptionRefused { filter });

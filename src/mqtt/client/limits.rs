@@ -4,8 +4,11 @@
 //! message of each new kind goes alone, as a [`Trial`]. If the broker hangs up at it on two
 //! connections in a row, that kind is taken to be beyond its limits.
 
+use super::Delivery;
 use super::failure::{Cause, Failure};
+use super::packets;
 use crate::mqtt::frames::PACKET_LIMIT;
+use crate::store::outbox::Message;
 use rumqttc::v5::mqttbytes::v5::ConnAckProperties;
 
 /// Every broker is taken to accept a packet of so many bytes.
@@ -29,8 +32,11 @@ impl Support {
 /// What is new about a message.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::mqtt) enum Trial {
-    /// A packet of so many bytes.
-    Size(usize),
+    /// A packet of `size` bytes, on a connection that has carried one of `proven`.
+    Size {
+        size: usize,
+        proven: usize,
+    },
     Retain,
     Qos1,
 }
@@ -75,12 +81,29 @@ impl Limits {
         }
         if let Some(size) = stated.max_packet_size {
             self.size_limit = self.size_limit.min(size as usize);
+            self.proven_size = self.size_limit;
         }
+    }
+
+    /// QoS 1 is tried only by itself, so that a hang-up has one cause.
+    pub(super) fn trial_of(&self, message: &Message, delivery: Delivery) -> Option<Trial> {
+        let size = packets::size_of(message);
+        let proven = self.proven_size;
+        if size > proven {
+            return Some(Trial::Size { size, proven });
+        }
+        if message.retain && self.retain == Support::Untried {
+            return Some(Trial::Retain);
+        }
+        if delivery != Delivery::AtMostOnce && self.qos1 == Support::Untried {
+            return Some(Trial::Qos1);
+        }
+        None
     }
 
     pub(super) fn note_passed(&mut self, trial: Trial) {
         match trial {
-            Trial::Size(size) => self.proven_size = size,
+            Trial::Size { size, .. } => self.proven_size = size,
             Trial::Retain => self.retain = Support::Yes,
             Trial::Qos1 => self.qos1 = Support::Yes,
         }
@@ -105,10 +128,11 @@ impl Guesses {
             return;
         };
         match (self.suspect.take(), trial) {
-            // That there is a limit is known, so once is enough to lower it.
-            (_, Trial::Size(size)) if self.refused_size.is_some() => self.refused_size = Some(size),
-            (Some(Trial::Size(before)), Trial::Size(size)) => {
-                self.refused_size = Some(size.min(before));
+            // If this connection has carried the size at which the last one ended, that was chance.
+            (Some(Trial::Size { size: before, .. }), Trial::Size { size, proven })
+                if proven < before =>
+            {
+                self.refused_size = Some(size.max(before));
             }
             (Some(Trial::Retain), Trial::Retain) => {
                 self.no_retain = true;
@@ -149,15 +173,28 @@ mod tests {
 
     #[test]
     fn only_two_hang_ups_in_a_row_at_one_kind_of_message_make_a_limit() {
-        let large = Cause::HungUpAt(Trial::Size(30_000));
-        let smaller = Cause::HungUpAt(Trial::Size(12_000));
+        let large = Cause::HungUpAt(Trial::Size {
+            size: 30_000,
+            proven: 2000,
+        });
+        let smaller = Cause::HungUpAt(Trial::Size {
+            size: 12_000,
+            proven: 2000,
+        });
         let qos = Cause::HungUpAt(Trial::Qos1);
         assert_eq!(limits_after(&[large]), Limits::unknown());
         assert_eq!(limits_after(&[large, qos]), Limits::unknown());
         let with_an_outage = [large, Cause::Other, large];
         assert_eq!(limits_after(&with_an_outage), Limits::unknown());
         assert_eq!(limits_after(&[large, large]).size_limit, 29_999);
-        assert_eq!(limits_after(&[large, large, smaller]).size_limit, 11_999);
+        assert_eq!(limits_after(&[large, large, smaller]).size_limit, 29_999);
+        let twice_each = [large, large, smaller, smaller];
+        assert_eq!(limits_after(&twice_each).size_limit, 11_999);
+        let small = Cause::HungUpAt(Trial::Size {
+            size: 1100,
+            proven: 1024,
+        });
+        assert_eq!(limits_after(&[small, large]), Limits::unknown());
         assert_eq!(limits_after(&[qos, qos]).qos1, Support::No);
     }
 }
