@@ -79,7 +79,7 @@ impl PublishState {
             messages.extend(availability.take());
         }
         let discovery = self.device.messages(mqtt, meter, &snapshot, removals);
-        messages.extend(discovery.into_iter().map(at_least_once));
+        messages.extend(discovery.into_iter().map(description));
         let announcements = self.announcer.messages(mqtt, meter, &snapshot);
         messages.extend(announcements.into_iter().map(at_least_once));
         messages.extend(self.topics.messages(mqtt, &snapshot));
@@ -133,4 +133,8 @@ fn has_same_topics(old: &MeterSettings, new: &MeterSettings) -> bool {
 
 fn at_least_once(message: Message) -> (Message, Delivery) {
     (message, Delivery::AtLeastOnce)
+}
+
+fn description(message: Message) -> (Message, Delivery) {
+    (message, Delivery::Description)
 }

@@ -100,6 +100,18 @@ fn a_message_that_is_too_large_is_skipped_and_named() {
 }
 
 #[test]
+fn a_state_that_is_too_large_leaves_no_older_one_retained() {
+    let broker = limited("max_packet_size 500");
+    publish(broker.port, "-r -t mercury/house/state", "{}");
+    let site = Site::new("");
+    let subscriber = subscribe(broker.port, "");
+    let bridge = run(&site, &broker, "5", "");
+    bridge.find("bytes on \"mercury/house/state\"");
+    subscriber.find("mercury/house/state (null)");
+    subscriber.find("mercury/house/availability online");
+}
+
+#[test]
 fn a_huge_retained_message_on_a_set_topic_stops_no_command() {
     for version in VERSIONS {
         let broker = Mosquitto::open();

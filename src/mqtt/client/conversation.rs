@@ -16,6 +16,7 @@ use crate::mqtt::subscriptions::{ANY_LEVEL, Subscription};
 use crate::mqtt::warnings::{Warning, Warnings};
 use crate::store::outbox::Message;
 use bytes::BytesMut;
+use std::collections::HashSet;
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -54,6 +55,7 @@ struct Sent {
     topic: String,
     size: usize,
     delivery: Delivery,
+    is_retained_value: bool,
 }
 
 impl Sent {
@@ -62,6 +64,7 @@ impl Sent {
             topic: message.topic.clone(),
             size: packets::size_of(message),
             delivery,
+            is_retained_value: message.retain && delivery != Delivery::Description,
         }
     }
 }
@@ -83,6 +86,8 @@ pub(super) struct Conversation {
     warnings: Warnings,
     stage: Stage,
     unanswered: Unanswered<Purpose>,
+    /// Topics whose value was too large, and on which nothing is retained.
+    cleared: HashSet<String>,
 }
 
 impl Conversation {
@@ -96,6 +101,7 @@ impl Conversation {
             warnings,
             stage: Stage::Open,
             unanswered: Unanswered::new(now),
+            cleared: HashSet::new(),
         }
     }
 
@@ -234,6 +240,7 @@ impl Conversation {
 
     fn send(&mut self, message: Message, delivery: Delivery, now: Instant) {
         let sent = Sent::of(&message, delivery);
+        self.cleared.remove(&message.topic);
         let trial = self.limits.trial_of(&message, delivery);
         let wants_answer = delivery != Delivery::AtMostOnce;
         let uses_qos1 = self.limits.qos1 == Support::Yes || trial == Some(Trial::Qos1);
@@ -331,23 +338,30 @@ impl Conversation {
         None
     }
 
-    fn note_outcome(&self, sent: Sent, reason: ReasonCode) -> Option<Notice> {
-        let Sent {
-            topic,
-            size,
-            delivery,
-        } = sent;
+    fn note_outcome(&mut self, sent: Sent, reason: ReasonCode) -> Option<Notice> {
         let accepted = reason < FIRST_FAILURE;
+        let topic = sent.topic;
         if accepted {
             self.warnings.note_accepted(&topic);
         } else if reason == PACKET_TOO_LARGE {
+            if sent.is_retained_value {
+                self.clear(&topic);
+            }
+            let size = sent.size;
             self.warnings.raise(Warning::TooLarge { topic, size });
         } else {
             self.warnings.raise(Warning::Refused { topic, reason });
         }
-        match delivery {
-            Delivery::Tracked(sequence) => Some(Notice::Acknowledged { sequence, accepted }),
-            Delivery::AtMostOnce | Delivery::AtLeastOnce => None,
+        let Delivery::Tracked(sequence) = sent.delivery else {
+            return None;
+        };
+        Some(Notice::Acknowledged { sequence, accepted })
+    }
+
+    fn clear(&mut self, topic: &str) {
+        if self.stage != Stage::Closed && self.cleared.insert(topic.into()) {
+            let clearing = Message::clearing(topic.into());
+            self.codec.publish(clearing, None, &mut self.output);
         }
     }
 

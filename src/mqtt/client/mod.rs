@@ -39,6 +39,9 @@ const QUEUE_LENGTH: usize = 256;
 pub(super) enum Delivery {
     AtMostOnce,
     AtLeastOnce,
+    /// At least once. It describes a device, so if it is too large, an older one stays retained.
+    /// An older value is cleared, or it would look live.
+    Description,
     /// At least once, with a notice when the broker has answered.
     Tracked(Sequence),
 }
@@ -114,10 +117,9 @@ impl Client {
     pub(super) async fn publish(&mut self, message: Message, delivery: Delivery) -> bool {
         let can_be_sent = packets::size_of(&message) <= PACKET_LIMIT;
         // It is still queued, to be named in a warning.
-        let delivery = if can_be_sent {
-            delivery
-        } else {
-            Delivery::AtMostOnce
+        let delivery = match delivery {
+            Delivery::Tracked(_) if !can_be_sent => Delivery::AtMostOnce,
+            other => other,
         };
         self.request(Request::Publish(message, delivery)).await;
         can_be_sent
