@@ -78,6 +78,8 @@ fn with_no_will_to_show_it_mqtt_311_finds_the_lack_of_qos_1_by_trial() {
 fn a_message_that_is_too_large_is_skipped_and_named() {
     let cases = [
         ("message_size_limit 10240", "5"),
+        // With the tests' own value, 0, it also hangs up after a refusal.
+        ("message_size_limit 10240\nmax_queued_messages 1000", "5"),
         ("max_packet_size 10240", "5"),
         ("max_packet_size 10240", "3.1.1"),
     ];

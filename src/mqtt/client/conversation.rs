@@ -88,6 +88,8 @@ pub(super) struct Conversation {
     unanswered: Unanswered<Purpose>,
     /// Topics whose value was too large, and on which nothing is retained.
     cleared: HashSet<String>,
+    /// Its last answer was a refusal. mosquitto then hangs up, if `max_queued_messages` is 0.
+    has_just_refused: bool,
 }
 
 impl Conversation {
@@ -102,6 +104,7 @@ impl Conversation {
             stage: Stage::Open,
             unanswered: Unanswered::new(now),
             cleared: HashSet::new(),
+            has_just_refused: false,
         }
     }
 
@@ -183,17 +186,16 @@ impl Conversation {
 
     /// Adds what this connection knows of the cause of its end.
     pub(super) fn blame(&self, failure: Failure) -> Failure {
-        let Some(&Purpose::Trial(trial)) = self.last_purpose() else {
-            return failure;
-        };
-        // Under MQTT 5 a broker says why it closes, so a bare hang-up is the link's.
-        let is_refusal = match self.codec {
-            Codec::V311 => failure.cause == Cause::HungUp,
-            Codec::V5 => failure.cause == Cause::TooLarge,
-        };
-        if !is_refusal {
+        if !matches!(failure.cause, Cause::HungUp | Cause::TooLarge) {
             return failure;
         }
+        let Some(&Purpose::Trial(trial)) = self.last_purpose() else {
+            if self.has_just_refused {
+                let fact = "it refused a message, and closed the connection";
+                return Failure::new(Cause::Other, fact, "");
+            }
+            return failure;
+        };
         let kind = match trial {
             Trial::Size { size, .. } => format!("a message of {size} bytes"),
             Trial::Retain => "a retained message".into(),
@@ -322,6 +324,7 @@ impl Conversation {
     ) -> Option<Notice> {
         let answered = self.unanswered.resolve(id, now)?;
         self.keep_alive.note_progress(now);
+        self.has_just_refused = reason >= FIRST_FAILURE;
         if answered.was_oldest {
             self.warnings.note_acknowledged();
         }
