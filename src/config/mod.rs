@@ -25,7 +25,7 @@ pub(crate) use http::HttpSettings;
 pub(crate) use line::{Families, LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
 pub(crate) use modbus::ModbusSettings;
-pub(crate) use mqtt::{Broker, Discovery, MqttSettings, TlsFiles};
+pub(crate) use mqtt::{Broker, Discovery, Login, MqttSettings, TlsFiles};
 pub(crate) use network::{Networks, host_and_port, is_plain_address, parse_listen};
 pub(crate) use unit_id::UnitId;
 

@@ -145,7 +145,7 @@ fn a_url_may_carry_the_login() {
         matches!(mqtt.broker, Broker::Remote { ref host, port: 8883, tls: Some(_) } if host == "broker.example")
     );
     assert_eq!(
-        mqtt.login.map(|(user, password)| (user.0, password.0)),
+        mqtt.login.map(|login| (login.username.0, login.password.0)),
         Some(("me".into(), "p@ss".into()))
     );
 }
@@ -310,9 +310,9 @@ fn the_embedded_broker_takes_a_whole_login_or_none() {
 fn an_outside_broker_may_take_a_user_name_alone() {
     for password in ["", "password = ''"] {
         let more = format!("[mqtt]\nurl = 'localhost'\nusername = 'TOKEN'\n{password}");
-        let (user, password) = settings(&more).unwrap().mqtt.unwrap().login.unwrap();
-        assert_eq!(user.0, "TOKEN");
-        assert_eq!(password.0, "");
+        let login = settings(&more).unwrap().mqtt.unwrap().login.unwrap();
+        assert_eq!(login.username.0, "TOKEN");
+        assert_eq!(login.password.0, "");
     }
 }
 

@@ -4,8 +4,7 @@ use super::health::UplinkHealth;
 use super::messages::{event_message, interval_message};
 use super::publisher::Publisher;
 use super::values::buffer_readings;
-use crate::config::{Broker, MeterSettings, MqttSettings, Settings};
-use crate::config_file::Secret;
+use crate::config::{Broker, Login, MeterSettings, MqttSettings, Settings};
 use crate::output::{Outcome, Output, Resources, Tasks};
 use crate::poll::Report;
 use crate::registry::{EventSubscriber, OutputStatus};
@@ -34,7 +33,7 @@ pub(crate) struct Uplink {
 #[derive(Clone, PartialEq)]
 struct BrokerSettings {
     listen: SocketAddr,
-    login: Option<(Secret, Secret)>,
+    login: Option<Login>,
 }
 
 struct EmbeddedBroker {

@@ -30,12 +30,22 @@ pub(crate) enum Broker {
 pub(crate) struct TlsFiles {
     /// With none, the system's certificates are trusted.
     pub(crate) authority: Option<PathBuf>,
-    /// Certificate and key.
-    pub(crate) client: Option<(PathBuf, PathBuf)>,
+    pub(crate) client: Option<ClientFiles>,
 }
 
-/// User name and password. Some platforms take an access token as the user name.
-pub(super) type Login = (Secret, Secret);
+/// What the bridge proves itself with.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ClientFiles {
+    pub(crate) certificate: PathBuf,
+    pub(crate) key: PathBuf,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Login {
+    /// Some platforms take an access token here.
+    pub(crate) username: Secret,
+    pub(crate) password: Secret,
+}
 
 pub(super) struct Connection {
     pub(super) broker: Broker,
@@ -65,12 +75,12 @@ pub(super) fn resolve(
 
 /// Half a login guards nothing. The bridge's own client also leaves an empty part out, and would
 /// be refused.
-fn check_embedded_login((user, password): &Login) -> Result<(), &'static str> {
-    if user.0.is_empty() {
+fn check_embedded_login(login: &Login) -> Result<(), &'static str> {
+    if login.username.0.is_empty() {
         return Err("the embedded broker needs a username that is not empty; \
                     give username and password, or neither");
     }
-    if password.0.is_empty() {
+    if login.password.0.is_empty() {
         return Err("the embedded broker needs a password with its username, \
                     and here it is missing or empty; give username and password, or neither");
     }
@@ -127,7 +137,10 @@ fn parse_url(text: &str) -> Result<Connection, String> {
 
 fn parse_url_login(text: &str) -> Login {
     let (user, password) = text.split_once(':').unwrap_or((text, ""));
-    (percent_decoded(user), percent_decoded(password))
+    Login {
+        username: percent_decoded(user),
+        password: percent_decoded(password),
+    }
 }
 
 fn percent_decoded(text: &str) -> Secret {
@@ -150,13 +163,17 @@ fn resolve_tls_files(
 ) -> Result<TlsFiles, FileError> {
     let certificate = tls_file(loader, &block.cert_file, broker)?;
     let key = tls_file(loader, &block.key_file, broker)?;
-    if certificate.is_some() != key.is_some() {
-        let problem = "cert_file and key_file go together";
-        return Err(loader.source.error(block, problem));
-    }
+    let client = match (certificate, key) {
+        (Some(certificate), Some(key)) => Some(ClientFiles { certificate, key }),
+        (None, None) => None,
+        _ => {
+            let problem = "cert_file and key_file go together";
+            return Err(loader.source.error(block, problem));
+        }
+    };
     Ok(TlsFiles {
         authority: tls_file(loader, &block.ca_file, broker)?,
-        client: certificate.zip(key),
+        client,
     })
 }
 
@@ -186,7 +203,8 @@ fn resolve_login(
     block: &Spanned<MqttBlock>,
     url_login: Option<Login>,
 ) -> Result<Option<Login>, FileError> {
-    let (url_user, url_password) = url_login.unzip();
+    let url_user = url_login.clone().map(|login| login.username);
+    let url_password = url_login.map(|login| login.password);
 
     let environment_user = loader.overrides.mqtt.username.clone().map(Secret);
     let user = environment_user.or(block.username.clone()).or(url_user);
@@ -206,8 +224,10 @@ fn resolve_login(
     let password = environment_password.or(file_password).or(url_password);
 
     match (user, password) {
-        (Some(user), Some(password)) => Ok(Some((user, password))),
-        (Some(user), None) => Ok(Some((user, Secret(String::new())))),
+        (Some(username), password) => {
+            let password = password.unwrap_or(Secret(String::new()));
+            Ok(Some(Login { username, password }))
+        }
         (None, Some(_)) => Err(loader.source.error(block, "a password needs a username")),
         (None, None) => Ok(None),
     }

@@ -2,7 +2,7 @@
 
 mod broker;
 
-pub(crate) use broker::{Broker, TlsFiles};
+pub(crate) use broker::{Broker, Login, TlsFiles};
 
 use super::environment::Overridable;
 use super::exposure::Exposure;
@@ -15,7 +15,7 @@ use super::{BusSettings, Loader};
 use crate::config_file::{FileError, Source, Spanned};
 use crate::mapping::{Template, Topic};
 use crate::point::Language;
-use broker::{Connection, Login};
+use broker::Connection;
 use crc::{CRC_32_ISO_HDLC, Crc};
 use std::net::IpAddr;
 use std::ops::RangeInclusive;

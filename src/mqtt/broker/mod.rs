@@ -18,9 +18,9 @@ mod topic;
 mod warnings;
 mod wire;
 
-use crate::config_file::Secret;
+use crate::config::Login;
 use limits::SOCKET_BUFFER_BYTES;
-use router::{Login, Router};
+use router::Router;
 use server::Server;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
@@ -58,8 +58,7 @@ impl Listener {
 
     /// Serves until `stop` fires or is dropped, and then delivers what it still holds. With a user
     /// name and a password, clients need them too.
-    pub(super) async fn serve(self, login: Option<(Secret, Secret)>, stop: oneshot::Receiver<()>) {
-        let login = login.map(|(username, password)| Login { username, password });
+    pub(super) async fn serve(self, login: Option<Login>, stop: oneshot::Receiver<()>) {
         if let Err(error) = self.serve_on_new_thread(login, stop).await {
             tracing::error!("the embedded broker failed: {error}");
         }

@@ -282,8 +282,8 @@ fn keep_alive_seconds(settings: &MqttSettings) -> u16 {
 fn connect311(settings: &MqttSettings, will: Option<Will>) -> v311::Packet {
     let mut connect = v311::Connect::new(&settings.client_id);
     connect.keep_alive = keep_alive_seconds(settings);
-    if let Some((user, password)) = &settings.login {
-        connect.set_login(&user.0, &password.0);
+    if let Some(login) = &settings.login {
+        connect.set_login(&login.username.0, &login.password.0);
     }
     if let Some(Will { message, qos }) = will {
         let will = v311::LastWill::new(message.topic, message.payload, qos.v311(), message.retain);
@@ -312,7 +312,7 @@ fn connect5(settings: &MqttSettings, will: Option<Will>) -> v5::Packet {
         v5::LastWill::new(topic, payload, qos.v5(), retain, None)
     });
     let login = settings.login.as_ref();
-    let login = login.map(|(user, password)| v5::Login::new(&user.0, &password.0));
+    let login = login.map(|login| v5::Login::new(&login.username.0, &login.password.0));
     v5::Packet::Connect(connect, will, login)
 }
 

@@ -37,17 +37,17 @@ pub(super) fn identity(
     files: &TlsFiles,
     provider: &CryptoProvider,
 ) -> Result<Option<CertifiedKey>, String> {
-    let Some((certificate_file, key_file)) = &files.client else {
+    let Some(client) = &files.client else {
         return Ok(None);
     };
-    let key = signing_key(key_file, provider)?;
-    let mut chain = certificates("cert_file", certificate_file)?;
+    let key = signing_key(&client.key, provider)?;
+    let mut chain = certificates("cert_file", &client.certificate)?;
     let Some(place) = chain.iter().position(|der| is_for_key(der, &*key)) else {
         return Err(format!(
             "cert_file {} holds no certificate for the key in key_file {}. \
              Give the key that the certificate was made for",
-            certificate_file.display(),
-            key_file.display()
+            client.certificate.display(),
+            client.key.display()
         ));
     };
     // Ours goes first, wherever the file has it.

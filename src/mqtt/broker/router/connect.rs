@@ -1,7 +1,7 @@
 //! From a new connection to a client with a session.
 
 use super::Router;
-use crate::config_file::Secret;
+use crate::config::Login;
 use crate::mqtt::broker::connection::{ClientId, Connection, ConnectionId, Origin, Stage};
 use crate::mqtt::broker::limits::{
     CONNECT_TIME, LONGEST_SESSION_EXPIRY, MOST_CLIENTS, MOST_NEWCOMERS, RESERVED_CLIENTS,
@@ -17,12 +17,6 @@ use std::net::SocketAddr;
 use std::time::Instant;
 use subtle::ConstantTimeEq;
 use uuid::Uuid;
-
-/// What every client must give.
-pub(in crate::mqtt::broker) struct Login {
-    pub(crate) username: Secret,
-    pub(crate) password: Secret,
-}
 
 impl Login {
     /// The time that it takes does not tell how much of either is right.

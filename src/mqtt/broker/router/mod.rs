@@ -6,8 +6,6 @@ mod requests;
 mod room;
 mod traffic;
 
-pub(super) use connect::Login;
-
 use super::account::Account;
 use super::connection::{ClientId, Connection, ConnectionId, Stage};
 use super::message::{Content, Sequence};
@@ -15,6 +13,7 @@ use super::retained::Retained;
 use super::session::{Presence, Session};
 use super::warnings::{Problem, Warnings};
 use super::wire::{Input, Reason, Reply, decode};
+use crate::config::Login;
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Instant;
 

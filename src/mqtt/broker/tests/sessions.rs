@@ -2,12 +2,11 @@
 
 use super::*;
 use crate::config_file::Secret;
-use crate::mqtt::broker::router;
 
 #[test]
 fn only_the_whole_login_is_admitted_and_a_stranger_takes_over_nothing() {
     let mut rig = Rig::new();
-    rig.router = Router::new(Some(router::Login {
+    rig.router = Router::new(Some(crate::config::Login {
         username: Secret("me".into()),
         password: Secret("hunter2".into()),
     }));
