@@ -193,7 +193,7 @@ fn m20x_records_decode() {
         bytes("37 01 01 02 25")
     );
     assert_eq!(
-        Check::Flag.half_hours(&[], &bytes(&"09 C4 00 09 C4 01 ".repeat(4)))[..2],
+        Check::Flag.half_hours(&[], &bytes(&"C4 09 00 C4 09 01 ".repeat(4)))[..2],
         [Some(2500), None]
     );
 }

@@ -72,7 +72,7 @@ impl Check {
             Some(crc) => crc.starts_with(check),
             None => check == [0],
         };
-        let energy = u16::from_be_bytes(*energy);
+        let energy = u16::from_le_bytes(*energy);
         if !is_valid || energy == NO_ENERGY {
             return None;
         }
@@ -96,8 +96,8 @@ impl Check {
         } else {
             group
         };
-        let [energy_high, energy_low] = energy;
-        let crc = CRC.checksum(&[number, day, month, year, energy_high, energy_low]);
+        let [energy_low, energy_high] = energy;
+        let crc = CRC.checksum(&[number, day, month, year, energy_low, energy_high]);
         if high_first {
             Some(crc.to_be_bytes())
         } else {

@@ -90,8 +90,8 @@ fn half_hours(meter: &Meter, midnight: DateTime, group: u8, parameters: &[u8]) -
 fn half_hour(meter: &Meter, start: DateTime, parameters: &[u8]) -> Vec<u8> {
     let is_valid = meter.remembers(start) && !meter.was_off(start) && start < meter.clock.now();
     let energy = units(meter.mean_power(start), UNITS_PER_WATT).min(MOST_UNITS);
-    let [_, _, high, low] = energy.to_be_bytes();
-    let mut entry = vec![high, low];
+    let [low, high, _, _] = energy.to_le_bytes();
+    let mut entry = vec![low, high];
     if meter.model == Model::M203 {
         entry.push(if is_valid { VALID } else { INVALID });
         return entry;

@@ -3,3 +3,6 @@
 pub(super) mod archive;
 mod journal;
 mod profile;
+
+#[cfg(test)]
+mod tests;
