@@ -9,8 +9,8 @@ const ENTRY_LENGTH: usize = 2;
 /// A switch point's first byte has the hour in BCD, and above it the tariff from 0.
 const HOUR_BITS: u8 = 0x3F;
 const TARIFF_SHIFT: u8 = 6;
-/// An hour of 24 or more marks a switch point that is not used.
-const UNUSED_SWITCH_POINT: [u8; 2] = [0x24, 0x00];
+/// The manuals do not say what fills an unused place. Two other programs write this.
+const UNUSED_SWITCH_POINT: [u8; 2] = [0xFF, 0xFF];
 
 /// The number of a holiday among the days, both in a [`Schedule`] and in a request.
 const HOLIDAY: u8 = 7;

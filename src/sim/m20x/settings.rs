@@ -12,7 +12,7 @@ const HOLIDAYS: [u8; 4] = [0x01, 0x01, 0x07, 0x01];
 /// Tariff 2 from midnight, tariff 1 from 07:00, tariff 2 from 23:00. The tariff is in the top two
 /// bits of the hour.
 const SWITCH_POINTS: [u8; 6] = [0x40, 0x00, 0x07, 0x00, 0x63, 0x00];
-const UNUSED_SWITCH_POINT: [u8; 2] = [0x24, 0x00];
+const UNUSED_SWITCH_POINT: [u8; 2] = [0xFF, 0xFF];
 /// In the last byte of a tariff's energy limit: the meter does not watch it.
 pub(super) const LIMIT_IS_OFF: u8 = 0x55;
 const NO_GROUP: [u8; 4] = [0; 4];

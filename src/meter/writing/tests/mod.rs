@@ -185,12 +185,12 @@ const M20X: &[(&str, &str)] = &[
 
 #[rustfmt::skip]
 const M203: &[(&str, &str)] = &[
-    ("tariff_schedule=mar~sun~00:00~T2~07:30~T1~23:00~T4", "11 40 00 07 30 E3 00 24 00 24 00 24 00 24 00 24 00 20"),
+    ("tariff_schedule=mar~sun~00:00~T2~07:30~T1~23:00~T4", "11 40 00 07 30 E3 00 FF FF FF FF FF FF FF FF FF FF 20"),
 ];
 
 #[rustfmt::skip]
 const M206: &[(&str, &str)] = &[
-    ("tariff_schedule=dec~holiday~00:00~T3", "11 80 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 24 00 B7"),
+    ("tariff_schedule=dec~holiday~00:00~T3", "11 80 00 FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF FF B7"),
     ("timeout_multiplier=3", "75 02"),
     ("reconnect_attempts=4 reconnect_delay=120 reconnect_success_time=600", "7A 00 04 02 0A"),
     ("press_button=now", "71 5A"),
