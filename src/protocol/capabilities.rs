@@ -26,6 +26,7 @@ pub(crate) struct Capabilities {
     pub(crate) sums_by_modulus: bool,
     /// Whether total power can pass the 22 bits that M23x replies give it.
     pub(crate) power_may_overflow: bool,
+    /// False only where the model or the variant rules a relay out.
     pub(crate) has_relay: bool,
     /// Whether that relay is inside the meter, so that the meter can know its contacts.
     pub(crate) relay_is_built_in: bool,
@@ -79,11 +80,7 @@ impl Capabilities {
     /// Reads the reply to M23x `08 12` (figure 6.21) or to M20x `65`.
     pub(crate) fn from_variant(model: Model, variant: &[u8]) -> Capabilities {
         let [_, second, third, fourth, fifth, sixth, ..] = *variant else {
-            // The manuals put an M20x's relay in the high byte, and do not say which byte that is.
-            return Capabilities {
-                has_relay: variant.contains(&RELAY_MARK),
-                ..Capabilities::assumed(model)
-            };
+            return Capabilities::from_m20x_variant(model, variant);
         };
         let single_phase = second & 0x10 != 0;
         let meter_constant_code = second & 0x0F;
@@ -115,5 +112,20 @@ impl Capabilities {
             },
             profile_minutes: None,
         }
+    }
+
+    /// The manuals put the relay in the high byte, and do not say which byte that is. Real meters
+    /// also give words with no mark at all, so a 206 is asked for its relay whatever this says.
+    fn from_m20x_variant(model: Model, variant: &[u8]) -> Capabilities {
+        Capabilities {
+            has_relay: model == Model::M206 || variant.contains(&RELAY_MARK),
+            ..Capabilities::assumed(model)
+        }
+    }
+
+    /// Whether a meter that tells no state of a relay may still be told to switch it. A 206 shows
+    /// its relay only by that state, in `86 01`.
+    pub(crate) fn has_relay_without_state(&self) -> bool {
+        self.has_relay && self.model != Model::M206
     }
 }

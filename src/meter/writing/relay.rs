@@ -38,7 +38,7 @@ impl Meter {
         if switching.is_some_and(|switching| switching.is_manual) {
             change.old = self.read_one(line, KnownPoint::Relay).await?;
         }
-        if !capabilities.has_relay && change.old.is_none() {
+        if !capabilities.has_relay_without_state() && change.old.is_none() {
             return Err(InvalidWrite::NoRelay.into());
         }
         if switching.is_some_and(|switching| switching.to == Position::Open) {

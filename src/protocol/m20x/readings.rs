@@ -41,9 +41,11 @@ pub(super) fn rows() -> Vec<Read> {
         Read::new(&[0x86, 0x00], &[4])
             .only(is_206)
             .total_and_l1("reactive_power", 1, &POWER),
-        Read::new(&[0x86, 0x01], &[2])
-            .only(|capabilities| is_206(capabilities) && capabilities.has_relay)
-            .field("relay", 1, Codec::DecodeOnly(1, relay_state)),
+        Read::new(&[0x86, 0x01], &[2]).only(is_206).field(
+            "relay",
+            1,
+            Codec::DecodeOnly(1, relay_state),
+        ),
         Read::new(&[0x86, 0x02], &[6])
             .only(is_206)
             .total_and_l1("power_factor", 1, &Codec::DecodeOnly(2, power_factor))

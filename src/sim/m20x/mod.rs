@@ -29,13 +29,18 @@ pub(super) fn answer(meter: &mut Meter, state: &mut State, body: &[u8]) -> Optio
 
 /// `None` for a request that is no read of this model's.
 fn data_for(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8>> {
+    // The option `setting` can put data here for any read. The relay's mode also follows the relay.
+    if body != [read::RELAY_MODE]
+        && let Some(data) = state.settings.changed(body)
+    {
+        return Some(data);
+    }
     if let Some(data) = readings::answer(meter, &state.settings, body) {
         return Some(data);
     }
     if lacks(meter.model, *body.first()?) {
         return None;
     }
-    // The option `setting` can put data here for any of the reads below, too.
     if let Some(data) = state.settings.get(meter.model, body) {
         return Some(data);
     }

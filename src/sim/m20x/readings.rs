@@ -14,6 +14,8 @@ const FIRMWARE: [u8; 6] = [0x06, 0x04, 0x00, 0x06, 0x10, 0x09];
 const BATTERY_VOLTAGE: [u8; 2] = [0x03, 0x05];
 /// It has a relay, and two current sensors.
 const VARIANT: [u8; 2] = [0x55, 0x55];
+/// As a real 200 gives it.
+const VARIANT_OF_200: [u8; 2] = [0x00, 0x03];
 const RELAY_CLOSED: u8 = 0x55;
 const RELAY_OPEN: u8 = 0xAA;
 /// Of the reply to `81`, with its reserved bytes.
@@ -34,6 +36,7 @@ pub(super) fn answer(meter: &Meter, settings: &Settings, body: &[u8]) -> Option<
         [read::TARIFF] => vec![meter.tariff() + 1],
         [read::VOLTAGE_CURRENT_POWER] => voltage_current_power(&phase),
         [read::VARIANT] if is_203_or_206 => VARIANT.to_vec(),
+        [read::VARIANT] => VARIANT_OF_200.to_vec(),
         [read::RELAY_MODE] if is_203_or_206 && is_switched_off => vec![relay_mode::OFF],
         [read::FREQUENCY] if is_203_or_206 => frequency(meter),
         _ => return answer_of_206(meter, &phase, body),

@@ -47,10 +47,14 @@ pub(in crate::sim) struct Settings(HashMap<Vec<u8>, Vec<u8>>);
 
 impl Settings {
     pub(super) fn get(&self, model: Model, request: &[u8]) -> Option<Vec<u8>> {
-        match self.0.get(request) {
-            Some(data) => Some(data.clone()),
+        match self.changed(request) {
+            Some(data) => Some(data),
             None => initial(model, request),
         }
+    }
+
+    pub(super) fn changed(&self, request: &[u8]) -> Option<Vec<u8>> {
+        self.0.get(request).cloned()
     }
 
     pub(in crate::sim) fn set(&mut self, request: &[u8], data: &[u8]) {

@@ -3,6 +3,7 @@
 mod calendar;
 mod keeping;
 mod line;
+mod m20x;
 mod relay;
 mod time;
 
