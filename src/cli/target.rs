@@ -89,7 +89,7 @@ impl LineFlags {
 pub(super) struct Target {
     /// A device path, tcp://host:port or listen://address:port
     pub(super) port: Port,
-    /// 200, 203, 206, 203.2TD, 204, 208, 230, 231, 234, 236 or 238
+    /// 200, 201, 203, 206, 203.2TD, 204, 208, 230, 231, 234, 236 or 238
     #[arg(long, short)]
     pub(super) model: Model,
     /// The meter's address, decimal or 0x hex

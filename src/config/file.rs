@@ -74,7 +74,7 @@ pub(super) struct BusBlock {
 pub(super) struct MeterBlock {
     /// Names the meter in topics and logs.
     pub(super) name: Spanned<Text>,
-    /// 200, 203, 206, 203.2TD, 204, 208, 230, 231, 234, 236 or 238, or the whole nameplate.
+    /// 200, 201, 203, 206, 203.2TD, 204, 208, 230, 231, 234, 236 or 238, or the whole nameplate.
     pub(super) model: Spanned<Text>,
     pub(super) address: Option<Spanned<Whole>>,
     /// The number on the nameplate, from which the address follows.

@@ -88,7 +88,7 @@ impl SerialNumber {
     pub(crate) fn addresses(self, model: Model) -> Vec<Address> {
         match model {
             Model::M200 => vec![Address::M20x(self.0 % SIX_DIGITS)],
-            Model::M203 | Model::M206 => vec![Address::M20x(self.0)],
+            Model::M201 | Model::M203 | Model::M206 => vec![Address::M20x(self.0)],
             _ => self.m23x_addresses(model),
         }
     }
@@ -225,6 +225,7 @@ mod tests {
     #[test]
     fn a_200_uses_six_digits_and_a_206_all() {
         assert_eq!(addresses("04411486", Model::M200), [411_486]);
+        assert_eq!(addresses("04411486", Model::M201), [4_411_486]);
         assert_eq!(addresses("04411486", Model::M206), [4_411_486]);
     }
 }

@@ -18,6 +18,7 @@ pub(crate) enum Family {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Model {
     M200,
+    M201,
     M203,
     M206,
     M203Td,
@@ -31,16 +32,17 @@ pub(crate) enum Model {
 }
 
 impl Model {
-    pub(crate) const ALL: [Model; 11] = {
+    pub(crate) const ALL: [Model; 12] = {
         use Model::*;
         [
-            M200, M203, M206, M203Td, M204, M208, M230, M231, M234, M236, M238,
+            M200, M201, M203, M206, M203Td, M204, M208, M230, M231, M234, M236, M238,
         ]
     };
 
     pub(crate) fn name(self) -> &'static str {
         match self {
             Model::M200 => "200",
+            Model::M201 => "201",
             Model::M203 => "203",
             Model::M206 => "206",
             Model::M203Td => "203.2TD",
@@ -56,7 +58,7 @@ impl Model {
 
     pub(crate) fn family(self) -> Family {
         match self {
-            Model::M200 | Model::M203 | Model::M206 => Family::M20x,
+            Model::M200 | Model::M201 | Model::M203 | Model::M206 => Family::M20x,
             _ => Family::M23x,
         }
     }
@@ -127,13 +129,14 @@ mod tests {
             ("mercury-230ART", Model::M230),
             ("M206 PRNO", Model::M206),
             ("200.02", Model::M200),
+            ("Меркурий 201.8TLO", Model::M201),
             ("203.2T RBO", Model::M203),
             ("203.2td", Model::M203Td),
             ("Меркурий 203.2ТD", Model::M203Td),
         ] {
             assert_eq!(text.parse(), Ok(model), "{text}");
         }
-        for text in ["", "201", "2360", "Энергомера 208"] {
+        for text in ["", "202", "2360", "Энергомера 208"] {
             assert!(text.parse::<Model>().is_err(), "{text}");
         }
     }

@@ -27,7 +27,7 @@ const M23X: [(&str, &str); 4] = [
 /// A row with more points than this names only the first few.
 const MOST_POINTS_IN_FULL: usize = 12;
 const FIRST_FEW_POINTS: usize = 4;
-const M20X_MODELS: usize = 3;
+const M20X_MODELS: usize = 4;
 
 /// One line of the page: a command, with all that the tables say about it.
 #[derive(Default)]
@@ -166,7 +166,7 @@ fn the_command_reference_is_current() {
         "# Commands\n\n\
          Every command of the vendor's manuals, and how to send it. This page is generated from the command\n\
          tables. [Points](points.md) explains the names, and [Command line](cli.md) the commands.\n\n\
-         ## M23x\n\n{}\n## M20x\n\nModels are named where not all three have a command.\n\n{}",
+         ## M23x\n\n{}\n## M20x\n\nModels are named where not all four have a command.\n\n{}",
         table(Family::M23x),
         table(Family::M20x)
     );

@@ -75,7 +75,9 @@ impl Request {
     pub(crate) fn variant(address: Address, model: Model) -> Option<Request> {
         match model {
             Model::M200 => None,
-            Model::M203 | Model::M206 => Some(Request::read(address, M20X_VARIANT, &[2])),
+            Model::M201 | Model::M203 | Model::M206 => {
+                Some(Request::read(address, M20X_VARIANT, &[2]))
+            }
             _ => Some(Request::read(address, M23X_VARIANT, &[6, 8])),
         }
     }

@@ -4,7 +4,7 @@ use crate::harness::*;
 use serde_json::Value;
 
 /// How many models there are.
-const ALL_MODELS: usize = 11;
+const ALL_MODELS: usize = 12;
 
 /// Compares the text between a page's `<!-- generated: NAME -->` and `<!-- end -->`.
 fn assert_generated(page: &str, name: &str, expected: &str) {

@@ -18,7 +18,7 @@ const LAST_M23X_ADDRESS: u64 = 240;
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Search")]
 pub(in crate::cli) struct Search {
-    /// A nameplate's number. A 200, 203 or 206 can be found in no other way
+    /// A nameplate's number. A 200, 201, 203 or 206 can be found in no other way
     #[arg(long = "serial", short, value_name = "N", value_delimiter = ',')]
     serials: Vec<SerialNumber>,
     /// The M23x addresses to sweep, such as 1-50,90; or none

@@ -17,7 +17,7 @@ impl Survey {
     pub(crate) fn settings(&self, password: Option<&str>) -> Result<String, String> {
         let Some(baud) = self.commonest_baud() else {
             return Err(format!(
-                "{}: no meter found ({}). A 200, 203 or 206 is found only by --serial, \
+                "{}: no meter found ({}). A 200, 201, 203 or 206 is found only by --serial, \
                  and --all-bauds tries other speeds",
                 self.port, self.failure
             ));

@@ -52,7 +52,9 @@ fn shared_address(arguments: &Arguments) -> Outcome<Option<Address>> {
     match (arguments.target.model.family(), arguments.group) {
         (Family::M23x, _) if arguments.broadcast => Ok(Some(m23x::BROADCAST)),
         (Family::M20x, Some(group)) => Ok(Some(Address::new(Family::M20x, group)?)),
-        _ => Err("--broadcast is for M23x meters, and --group for the 200, 203 and 206".into()),
+        _ => {
+            Err("--broadcast is for M23x meters, and --group for the 200, 201, 203 and 206".into())
+        }
     }
 }
 

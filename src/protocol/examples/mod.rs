@@ -22,7 +22,7 @@ fn bytes(text: &str) -> Vec<u8> {
 }
 
 fn context(model: Model) -> Context<'static> {
-    let variant = if matches!(model, Model::M200 | Model::M203 | Model::M206) {
+    let variant = if matches!(model, Model::M200 | Model::M201 | Model::M203 | Model::M206) {
         "55 55"
     } else if model.single_phase() {
         SINGLE_PHASE

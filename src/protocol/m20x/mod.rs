@@ -1,4 +1,4 @@
-//! Mercury 200, 203 and 206: a 32-bit address, no sessions, BCD values, and silence for errors.
+//! Mercury 200, 201, 203 and 206: a 32-bit address, no sessions, BCD values, and silence for errors.
 
 pub(crate) mod calendar;
 mod details;

@@ -4,7 +4,7 @@ use super::fields::{
     DATE, ENERGY_SUM, HUNDREDTHS, MODE_LIMITS, MODE_OFF, VOLTAGE, is_206, tariffs, time,
 };
 use crate::point::Value;
-use crate::protocol::{Codec, Context, Layout, Model, Read};
+use crate::protocol::{Capabilities, Codec, Context, Layout, Model, Read};
 
 /// No single-phase meter passes 100 kW; a higher first digit would be a sign that no manual gives.
 const POWER: Codec = Codec::number(Layout::Bcd(3), 0, 0..=99_999);
@@ -28,9 +28,11 @@ pub(super) fn rows() -> Vec<Read> {
             .field("voltage_l1", 0, VOLTAGE)
             .field("current_l1", 2, HUNDREDTHS)
             .total_and_l1("active_power", 4, &POWER),
-        Read::new(&[0x6D], &[1])
-            .only(|capabilities| capabilities.model == Model::M203 && capabilities.has_relay)
-            .field("relay", 0, Codec::DecodeOnly(1, relay_from_mode)),
+        Read::new(&[0x6D], &[1]).only(tells_only_relay_mode).field(
+            "relay",
+            0,
+            Codec::DecodeOnly(1, relay_from_mode),
+        ),
         frequency().only(|capabilities| !is_206(capabilities)),
         frequency()
             .only(is_206)
@@ -51,6 +53,10 @@ pub(super) fn rows() -> Vec<Read> {
             .total_and_l1("power_factor", 1, &Codec::DecodeOnly(2, power_factor))
             .total_and_l1("apparent_power", 3, &POWER),
     ]
+}
+
+fn tells_only_relay_mode(capabilities: &Capabilities) -> bool {
+    matches!(capabilities.model, Model::M201 | Model::M203) && capabilities.has_relay
 }
 
 fn clock(bytes: &[u8], context: &Context) -> Option<Value> {
@@ -83,7 +89,7 @@ fn tariff_from_zero(bytes: &[u8], _: &Context) -> Option<Value> {
     Some(Value::fixed(i64::from(tariff) + 1, 0))
 }
 
-/// A 203 tells only the relay's mode. Under limit control (`55`) its state is unknown.
+/// A 201 or 203 tells only the relay's mode. Under limit control (`55`) its state is unknown.
 fn relay_from_mode(bytes: &[u8], _: &Context) -> Option<Value> {
     match bytes {
         [MODE_LIMITS] => None,

@@ -46,7 +46,7 @@ pub(super) fn answer(meter: &Meter, body: &[u8]) -> Option<Vec<u8>> {
             let midnight = date_from_bcd(day, month, year)?.into();
             // The command differs wholly between the models.
             match (meter.model, kind) {
-                (Model::M203, 0..=5) | (Model::M206, 0x10..=0x15) => {
+                (Model::M201 | Model::M203, 0..=5) | (Model::M206, 0x10..=0x15) => {
                     half_hours(meter, midnight, kind & 0x0F, &[kind, day, month, year])
                 }
                 (Model::M206, DAY_ARCHIVE | MONTH_ARCHIVE) => Some(archive(meter, midnight)),
@@ -92,7 +92,7 @@ fn half_hour(meter: &Meter, start: DateTime, parameters: &[u8]) -> Vec<u8> {
     let energy = units(meter.mean_power(start), UNITS_PER_WATT).min(MOST_UNITS);
     let [low, high, _, _] = energy.to_le_bytes();
     let mut entry = vec![low, high];
-    if meter.model == Model::M203 {
+    if meter.model != Model::M206 {
         entry.push(if is_valid { VALID } else { INVALID });
         return entry;
     }

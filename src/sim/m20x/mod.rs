@@ -1,4 +1,4 @@
-//! A Mercury 200, 203 or 206. What it does not know, it ignores.
+//! A Mercury 200, 201, 203 or 206. What it does not know, it ignores.
 
 mod archives;
 pub(super) mod codes;
@@ -59,7 +59,7 @@ fn lacks(model: Model, command: u8) -> bool {
         | read::QUALITY_JOURNAL
         | read::RELAY_JOURNAL
         | read::TIMEOUT_MULTIPLIER
-        | read::PARAMETER => matches!(model, Model::M200 | Model::M203),
+        | read::PARAMETER => model != Model::M206,
         _ => false,
     }
 }

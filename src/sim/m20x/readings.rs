@@ -23,7 +23,7 @@ const FREQUENCY_LENGTH: usize = 10;
 
 pub(super) fn answer(meter: &Meter, settings: &Settings, body: &[u8]) -> Option<Vec<u8>> {
     let phase = *meter.measure().phases.first()?;
-    let is_203_or_206 = matches!(meter.model, Model::M203 | Model::M206);
+    let is_beyond_200 = meter.model != Model::M200;
     let is_switched_off = !meter.relay.is_on && !settings.relay_follows_limits();
     let data = match *body {
         [read::CLOCK] => clock(meter),
@@ -35,10 +35,10 @@ pub(super) fn answer(meter: &Meter, settings: &Settings, body: &[u8]) -> Option<
         [read::SERIAL_NUMBER] => meter.serial.to_be_bytes().to_vec(),
         [read::TARIFF] => vec![meter.tariff() + 1],
         [read::VOLTAGE_CURRENT_POWER] => voltage_current_power(&phase),
-        [read::VARIANT] if is_203_or_206 => VARIANT.to_vec(),
+        [read::VARIANT] if is_beyond_200 => VARIANT.to_vec(),
         [read::VARIANT] => VARIANT_OF_200.to_vec(),
-        [read::RELAY_MODE] if is_203_or_206 && is_switched_off => vec![relay_mode::OFF],
-        [read::FREQUENCY] if is_203_or_206 => frequency(meter),
+        [read::RELAY_MODE] if is_beyond_200 && is_switched_off => vec![relay_mode::OFF],
+        [read::FREQUENCY] if is_beyond_200 => frequency(meter),
         _ => return answer_of_206(meter, &phase, body),
     };
     Some(data)

@@ -1,4 +1,4 @@
-//! How a 200, 203 or 206 gives its records.
+//! How a 200, 201, 203 or 206 gives its records.
 
 pub(super) mod archive;
 mod journal;

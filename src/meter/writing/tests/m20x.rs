@@ -23,3 +23,12 @@ async fn a_206_that_tells_no_relay_has_none_whatever_its_variant_says() {
         }
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_201_is_read_and_switched() {
+    let mut rig = Rig::new("201,setting=63:23580264000588");
+    let live = rig.read("voltage_l1 current_l1 active_power").await;
+    assert_eq!(live, "235.8 2.64 588");
+    assert!(rig.is_confirmed("relay=off").await);
+    assert_eq!(rig.writes(), ["71 AA"]);
+}
