@@ -42,7 +42,7 @@ impl Device {
         Device {
             meter: Meter::new(model, address),
             is_online: true,
-            m20x: m20x::State::default(),
+            m20x: m20x::State::new(model),
             m23x: m23x::State::new(model),
             #[cfg(test)]
             truth: Truth::default(),

@@ -3,6 +3,7 @@
 mod archives;
 pub(super) mod codes;
 mod fields;
+pub(super) mod firmware;
 mod journals;
 mod readings;
 mod settings;
@@ -14,6 +15,7 @@ pub(super) use state::State;
 use super::meter::Meter;
 use crate::protocol::Model;
 use codes::read;
+use firmware::Edition;
 
 /// The reply to a request, both without address and CRC. It starts with the request's command.
 pub(super) fn answer(meter: &mut Meter, state: &mut State, body: &[u8]) -> Option<Vec<u8>> {
@@ -38,23 +40,23 @@ fn data_for(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8>> {
     if let Some(data) = readings::answer(meter, &state.settings, body) {
         return Some(data);
     }
-    if lacks(meter.model, *body.first()?) {
+    let edition = state.firmware.edition;
+    if lacks(meter.model, edition, *body.first()?) {
         return None;
     }
-    if let Some(data) = state.settings.get(meter.model, body) {
+    if let Some(data) = state.settings.get(edition, body) {
         return Some(data);
     }
     if let Some(data) = state.journals.answer(body) {
         return Some(data);
     }
-    archives::answer(meter, body)
+    archives::answer(meter, state.firmware, body)
 }
 
-fn lacks(model: Model, command: u8) -> bool {
+fn lacks(model: Model, edition: Edition, command: u8) -> bool {
     match command {
-        read::MAXIMA | read::DATED_RECORDS | read::LAST_PROGRAMMING | read::RELAY_MODE => {
-            model == Model::M200
-        }
+        read::DATED_RECORDS => model == Model::M200 && edition == Edition::Old,
+        read::MAXIMA | read::LAST_PROGRAMMING | read::RELAY_MODE => model == Model::M200,
         read::MONTH_REACTIVE_ENERGY
         | read::QUALITY_JOURNAL
         | read::RELAY_JOURNAL

@@ -2,7 +2,7 @@
 
 use super::codes::{parameter, read, relay_mode, write};
 use super::fields::EMPTY;
-use crate::protocol::Model;
+use super::firmware::Edition;
 use std::collections::HashMap;
 
 /// Half of the table of holidays: eight dates of two bytes.
@@ -46,10 +46,10 @@ const PLAIN: [Plain; 13] = [
 pub(in crate::sim) struct Settings(HashMap<Vec<u8>, Vec<u8>>);
 
 impl Settings {
-    pub(super) fn get(&self, model: Model, request: &[u8]) -> Option<Vec<u8>> {
+    pub(super) fn get(&self, edition: Edition, request: &[u8]) -> Option<Vec<u8>> {
         match self.changed(request) {
             Some(data) => Some(data),
-            None => initial(model, request),
+            None => initial(edition, request),
         }
     }
 
@@ -91,13 +91,16 @@ impl Settings {
 }
 
 /// Of one day's schedule, whose switch points have two bytes each.
-pub(super) fn schedule_length(model: Model) -> usize {
-    let switch_points = if model == Model::M206 { 16 } else { 8 };
+pub(super) fn schedule_length(edition: Edition) -> usize {
+    let switch_points = match edition {
+        Edition::Old => 8,
+        Edition::New => 16,
+    };
     switch_points * 2
 }
 
 /// What a new meter holds.
-fn initial(model: Model, request: &[u8]) -> Option<Vec<u8>> {
+fn initial(edition: Edition, request: &[u8]) -> Option<Vec<u8>> {
     let data = match *request {
         [read::HOLIDAYS, 0] => {
             let mut dates = HOLIDAYS.to_vec();
@@ -107,7 +110,7 @@ fn initial(model: Model, request: &[u8]) -> Option<Vec<u8>> {
         [read::HOLIDAYS, 1] => vec![EMPTY; HOLIDAYS_LENGTH],
         [read::SCHEDULE, _day] => {
             let mut points = SWITCH_POINTS.to_vec();
-            while points.len() < schedule_length(model) {
+            while points.len() < schedule_length(edition) {
                 points.extend(UNUSED_SWITCH_POINT);
             }
             points

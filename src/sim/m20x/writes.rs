@@ -25,8 +25,9 @@ pub(super) fn apply(meter: &mut Meter, state: &mut State, body: &[u8]) -> Option
 
 fn change(meter: &mut Meter, state: &mut State, command: u8, data: &[u8]) -> Option<()> {
     let model = meter.model;
+    let edition = state.firmware.edition;
     let settings = &mut state.settings;
-    let tariff_count = *settings.get(model, &[read::TARIFF_COUNT])?.first()?;
+    let tariff_count = *settings.get(edition, &[read::TARIFF_COUNT])?.first()?;
     match (command, data) {
         (write::ADDRESS, _) => meter.address = u32::from_be_bytes(data.try_into().ok()?),
         (write::CLOCK, &[_weekday, hour, minute, second, day, month, year]) => {
@@ -49,7 +50,7 @@ fn change(meter: &mut Meter, state: &mut State, command: u8, data: &[u8]) -> Opt
         (write::HOLIDAYS, [dates @ .., half @ (0 | 1)]) if dates.len() == HOLIDAYS_LENGTH => {
             settings.set(&[read::HOLIDAYS, *half], dates);
         }
-        (write::SCHEDULE, [points @ .., day]) if points.len() == schedule_length(model) => {
+        (write::SCHEDULE, [points @ .., day]) if points.len() == schedule_length(edition) => {
             settings.set(&[read::SCHEDULE, *day], points);
         }
         (write::RELAY_MODE, &[mode]) if model != Model::M200 => set_relay_mode(meter, state, mode),

@@ -1,7 +1,7 @@
 //! The description of a simulated meter, and the options that suit either family.
 
 use super::words::{Outcome, number, pair, unknown, yes};
-use super::{m23x, quirks};
+use super::{m20x, m23x, quirks};
 use crate::config::parse_zone;
 use crate::config_file::{parse_period, parse_whole};
 use crate::protocol::{Address, Model, hex};
@@ -30,6 +30,9 @@ Meter options:
   button=press           someone presses an M23x's button
   built_in_relay=no      an M23x has no relay of its own
   load_control=limits    an M20x's relay follows its limits
+  edition=old|new        an M20x's schedule and records; new by default on a 201 or 206
+  entry_check=KIND       after each half-hour of the new edition: crc, short (one byte), unknown
+  months_by_date=no      the new edition's 37 01 gives only empty records
   busy=TIME              how long an M23x stores each part of a schedule; 100ms by default
   while_busy=lose        a part that comes meanwhile is acknowledged and lost, in place of refused
   busy_register=no       it lacks 08 24
@@ -83,7 +86,7 @@ pub(in crate::sim) fn device(description: &str) -> Result<Device, String> {
 pub(super) fn set(device: &mut Device, word: &str) -> Result<(), String> {
     let (key, value) = pair(word)?;
     // Quirks come first, as `contacts=unknown` is one.
-    for set_kind in [quirks::set, m23x::set, set_common, set_flag] {
+    for set_kind in [quirks::set, m20x::set, m23x::set, set_common, set_flag] {
         let outcome = set_kind(device, key, value)?;
         if outcome == Outcome::Applied {
             return Ok(());

@@ -1,6 +1,7 @@
 //! The `key=value` words that describe and change simulated meters and their line.
 
 mod line;
+mod m20x;
 mod m23x;
 mod meter;
 mod quirks;
