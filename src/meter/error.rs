@@ -39,6 +39,9 @@ pub(crate) enum MeterError {
     Replaced,
     #[error("its replies keep disagreeing. Check that no other master polls this line")]
     Unconfirmed,
+    /// Its replies are sound as frames, and fit no layout that we know.
+    #[error("the meter's replies are not understood: {0}")]
+    NotUnderstood(String),
     #[error("the meter refused: {0}")]
     Refused(Status),
     /// Refused or ignored twice by a meter that answers other requests.
@@ -64,6 +67,7 @@ impl MeterError {
             MeterError::NotOpen | MeterError::Unconfirmed => "another_master",
             MeterError::AnotherMeter { .. } | MeterError::Replaced => "another_meter",
             MeterError::Refused(_) | MeterError::Unsupported(_) => "refused",
+            MeterError::NotUnderstood(_) => "not_understood",
         };
         Problem {
             kind,

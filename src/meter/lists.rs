@@ -1,7 +1,9 @@
 //! Reading any points through a client, including the lists, which take many requests.
 
+use super::edition::find_edition;
 use super::{MeterClient, MeterError, RetryPolicy};
 use crate::point::{Kind, KnownPoint, Point, PointSet, Reading, Value};
+use crate::protocol::m20x::Edition;
 use crate::protocol::m23x::calendar::Half;
 use crate::protocol::{DayPlan, Family, Holidays, Schedule, ScheduleDay, m20x, m23x};
 
@@ -79,24 +81,38 @@ async fn ask_part(
 }
 
 async fn read_schedule(client: &mut impl MeterClient) -> Result<Vec<String>, MeterError> {
+    let edition = match client.access().model.family() {
+        Family::M20x => Some(find_edition(client).await?),
+        Family::M23x => None,
+    };
     let mut schedule = Schedule::default();
     for month in 0..MONTHS {
         for day in 0..KINDS_OF_DAY {
             let day = ScheduleDay { month, day };
-            let plan = read_day(client, day).await?;
+            let plan = match edition {
+                Some(edition) => read_m20x_day(client, day, edition).await?,
+                None => read_m23x_day(client, day).await?,
+            };
             schedule.0.insert(day, plan);
         }
     }
     Ok(schedule.lines())
 }
 
-async fn read_day(client: &mut impl MeterClient, day: ScheduleDay) -> Result<DayPlan, MeterError> {
-    let model = client.access().model;
-    if model.family() == Family::M20x {
-        let request = m20x::calendar::day_request(day);
-        let data = ask_part(client, &request, m20x::calendar::day_length(model)).await?;
-        return Ok(m20x::calendar::day_plan(&data));
-    }
+async fn read_m20x_day(
+    client: &mut impl MeterClient,
+    day: ScheduleDay,
+    edition: Edition,
+) -> Result<DayPlan, MeterError> {
+    let request = m20x::calendar::day_request(day);
+    let data = ask_part(client, &request, m20x::calendar::day_length(edition)).await?;
+    Ok(m20x::calendar::day_plan(&data))
+}
+
+async fn read_m23x_day(
+    client: &mut impl MeterClient,
+    day: ScheduleDay,
+) -> Result<DayPlan, MeterError> {
     let mut plan = DayPlan::new();
     for half in [Half::First, Half::Second] {
         let request = m23x::calendar::day_request(day, half);

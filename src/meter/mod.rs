@@ -6,6 +6,7 @@ mod client;
 mod confirm;
 mod connect;
 mod direct;
+mod edition;
 mod error;
 mod fetch;
 pub(crate) mod history;

@@ -43,7 +43,7 @@ impl Meter {
                 self.apply_row(line, step, write, &mut contact, deadline)
                     .await
             }
-            Action::List(_) => Err(InvalidWrite::ListAtOnce.into()),
+            Action::List(_) | Action::M20xSchedule(_) => Err(InvalidWrite::ListAtOnce.into()),
             Action::Password(level, password) => {
                 self.apply_password(line, *level, password, address, deadline)
                     .await

@@ -41,6 +41,7 @@ impl<'a> Broadcast<'a> {
                     step.complete(&present, &assumed_context(access))?;
                 }
                 Action::List(_) => {}
+                Action::M20xSchedule(_) => return Err(InvalidWrite::ScheduleForGroup),
                 Action::Row(_) | Action::Password(..) => {
                     return Err(InvalidWrite::NotForBroadcast);
                 }
@@ -88,7 +89,7 @@ impl<'a> Broadcast<'a> {
                     self.announce(line, body).await?;
                 }
                 Action::List(parts) => self.announce_list(line, parts).await?,
-                Action::Password(..) => {}
+                Action::M20xSchedule(_) | Action::Password(..) => {}
             }
         }
         if self.has_sessions() {

@@ -2,10 +2,11 @@
 
 use super::optional::ask_optional;
 use super::{Change, Confirmation, Delivery, InvalidWrite, Step, WriteError};
+use crate::meter::edition::find_edition;
 use crate::meter::lists::read_list;
 use crate::meter::{MeterClient, MeterError};
 use crate::point::{KnownPoint, Reading, Value};
-use crate::protocol::{CalendarError, Family, Schedule, Status};
+use crate::protocol::{CalendarError, Family, Schedule, Status, m20x};
 use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
@@ -27,6 +28,21 @@ enum Pace {
     /// It tells its long operations (2023, 4.4.28).
     Reported,
     Unreported,
+}
+
+/// The requests that write a schedule, in the layout in which the meter gives its own just now.
+pub(super) async fn m20x_schedule_parts(
+    client: &mut impl MeterClient,
+    schedule: &Schedule,
+) -> Result<Vec<Vec<u8>>, WriteError> {
+    let edition = match find_edition(client).await {
+        Ok(edition) => edition,
+        Err(MeterError::Unsupported(_)) => return Err(InvalidWrite::EditionUnknown.into()),
+        Err(error) => return Err(error.into()),
+    };
+    let parts =
+        m20x::calendar::schedule_writes(schedule, edition).map_err(InvalidWrite::Calendar)?;
+    Ok(parts)
 }
 
 pub(super) async fn apply_list(

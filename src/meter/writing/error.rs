@@ -82,6 +82,11 @@ pub(crate) enum InvalidWrite {
     AddressZero,
     #[error("an address or a password is written to one meter at a time")]
     NotForBroadcast,
+    #[error(
+        "a tariff schedule is written to one M20x at a time: its layout depends on each \
+         meter's firmware, which a group cannot be asked for"
+    )]
+    ScheduleForGroup,
     #[error("a list is written part by part, not in one request")]
     ListAtOnce,
     #[error("this needs the level 2 password; give --admin-password")]
@@ -95,6 +100,11 @@ pub(crate) enum InvalidWrite {
          so nothing was written. Try again, or send the bytes with `raw`"
     )]
     NotTold(String),
+    #[error(
+        "the meter did not tell whether a day of its schedule has 8 or 16 switch points, \
+         so nothing was written. Try again; its firmware may also keep no schedule"
+    )]
+    EditionUnknown,
     #[error("two reads of {0} differ, so nothing was written; try again")]
     ReadsDiffer(Point),
     #[error(

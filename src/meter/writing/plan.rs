@@ -107,13 +107,16 @@ fn step_without_row(model: Model, point: Point, value: &Value) -> Result<Step, I
 
 fn schedule_step(model: Model, lines: &[String]) -> Result<Step, InvalidWrite> {
     let schedule = Schedule::parse(lines)?;
-    let bodies = match model.family() {
-        Family::M20x => m20x::calendar::schedule_writes(&schedule, model)?,
-        Family::M23x => m23x::calendar::schedule_writes(&schedule)?,
-    };
-    let point = KnownPoint::TariffSchedule.point();
     let new = Value::List(schedule.lines().into());
-    Ok(Step::new(Action::List(bodies), point, new))
+    let action = match model.family() {
+        Family::M20x => {
+            // What the roomier edition cannot keep, no meter can.
+            m20x::calendar::check_room(&schedule, m20x::Edition::New)?;
+            Action::M20xSchedule(schedule)
+        }
+        Family::M23x => Action::List(m23x::calendar::schedule_writes(&schedule)?),
+    };
+    Ok(Step::new(action, KnownPoint::TariffSchedule.point(), new))
 }
 
 fn holidays_step(model: Model, lines: &[String]) -> Result<Step, InvalidWrite> {

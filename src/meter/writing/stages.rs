@@ -1,7 +1,7 @@
 //! The stages of a write that need the meter, as runs of a client's short requests.
 
 use super::address::refuse_address_zero;
-use super::calendar::apply_list;
+use super::calendar::{apply_list, m20x_schedule_parts};
 use super::{Action, Change, Confirmation, InvalidWrite, Origin, Step, WriteError};
 use crate::meter::lists::read_list;
 use crate::meter::{Identification, MeterClient};
@@ -17,7 +17,11 @@ pub(crate) async fn prepare(
     refuse_address_zero(&client.access().locator.addresses)?;
     let meter = client.identify().await?;
     for step in steps.iter_mut() {
-        if let Action::List(_) = step.action {
+        if let Action::M20xSchedule(schedule) = &step.action {
+            // A schedule that this meter cannot take must fail before any step is sent.
+            m20x_schedule_parts(client, schedule).await?;
+        }
+        if let Action::List(_) | Action::M20xSchedule(_) = step.action {
             for change in &mut step.changes {
                 change.old = read_list(client, change.point).await?;
             }
@@ -95,11 +99,13 @@ pub(crate) async fn apply(
     step: &Step,
     deadline: Option<Instant>,
 ) -> Result<Confirmation, WriteError> {
-    let Action::List(bodies) = &step.action else {
-        return client.apply_step(step, deadline).await;
+    let bodies = match &step.action {
+        Action::List(bodies) => bodies.clone(),
+        Action::M20xSchedule(schedule) => m20x_schedule_parts(client, schedule).await?,
+        Action::Row(_) | Action::Password(..) => return client.apply_step(step, deadline).await,
     };
     refuse_address_zero(&client.access().locator.addresses)?;
-    let outcome = apply_list(client, step, bodies, deadline).await;
+    let outcome = apply_list(client, step, &bodies, deadline).await;
     client.logout().await;
     outcome
 }

@@ -3,7 +3,7 @@
 use crate::bus::Line;
 use crate::point::{Assignment, Group, KnownPoint, Point, Value};
 use crate::protocol::m23x::{Level, Password};
-use crate::protocol::{Contents, Effect, Write};
+use crate::protocol::{Contents, Effect, Schedule, Write};
 
 /// The part of a write that one request carries, or one list.
 ///
@@ -53,6 +53,8 @@ pub(super) enum Action {
     Row(&'static Write),
     /// These bodies, each safe to repeat.
     List(Vec<Vec<u8>>),
+    /// A list whose bodies depend on the edition, which only the meter can tell.
+    M20xSchedule(Schedule),
     Password(Level, Password),
 }
 
@@ -147,7 +149,7 @@ impl Step {
         let own = match self.action {
             Action::Row(write) => write.caution,
             Action::Password(..) => Some("a forgotten password cannot be reset from here"),
-            Action::List(_) => None,
+            Action::List(_) | Action::M20xSchedule(_) => None,
         };
         own.into_iter()
             .chain(self.cautions.iter().map(String::as_str))
@@ -176,7 +178,7 @@ impl Step {
 
     pub(super) fn turn(&self) -> Turn {
         match self.action {
-            Action::List(_) => Turn::Ordinary,
+            Action::List(_) | Action::M20xSchedule(_) => Turn::Ordinary,
             Action::Password(..) => Turn::Password,
             Action::Row(write) => match write.effect {
                 Effect::None | Effect::RepliesWithWord => Turn::Ordinary,

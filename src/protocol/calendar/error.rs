@@ -1,7 +1,5 @@
 //! What can be wrong with a calendar.
 
-use crate::protocol::Model;
-
 /// Why a schedule or a list of holidays cannot be written.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum CalendarError {
@@ -9,8 +7,8 @@ pub(crate) enum CalendarError {
     BadLine { line: String, problem: &'static str },
     #[error("the schedule has no line")]
     Empty,
-    #[error("on a Mercury {model} a day has at most {room} switch points")]
-    M20xDay { model: Model, room: usize },
+    #[error("on this meter a day has at most {room} switch points")]
+    M20xDay { room: usize },
     #[error("on this meter a day starts at 00:00 and has at most 15 switch points")]
     M23xDay,
     #[error("this meter keeps at most 16 holidays")]

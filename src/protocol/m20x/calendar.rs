@@ -1,8 +1,9 @@
 //! The tariff schedule (`11`, `31`) and holidays (`10`, `30`) as requests.
 
+use super::Edition;
 use crate::protocol::calendar::{Holiday, SwitchPoint, TimeOfDay};
 use crate::protocol::layout::{bcd, to_bcd};
-use crate::protocol::{CalendarError, DayPlan, Holidays, Model, Schedule, ScheduleDay};
+use crate::protocol::{CalendarError, DayPlan, Holidays, Schedule, ScheduleDay};
 
 /// The bytes of a switch point, and of a holiday.
 const ENTRY_LENGTH: usize = 2;
@@ -21,8 +22,8 @@ const HALF_LENGTH: usize = 16;
 const UNUSED_HOLIDAY: [u8; 2] = [0xFF, 0xFF];
 
 /// The data bytes of one day.
-pub(crate) fn day_length(model: Model) -> usize {
-    if model == Model::M206 { 32 } else { 16 }
+pub(crate) fn day_length(edition: Edition) -> usize {
+    edition.switch_points() * ENTRY_LENGTH
 }
 
 /// The manuals' `ii2`, in which the week starts on Sunday.
@@ -57,23 +58,29 @@ pub(crate) fn day_plan(data: &[u8]) -> DayPlan {
     plan
 }
 
+/// Fails if a day has more switch points than this edition keeps.
+pub(crate) fn check_room(schedule: &Schedule, edition: Edition) -> Result<(), CalendarError> {
+    let room = edition.switch_points();
+    if schedule.0.values().any(|plan| plan.len() > room) {
+        return Err(CalendarError::M20xDay { room });
+    }
+    Ok(())
+}
+
 /// One request for each day of each month.
 pub(crate) fn schedule_writes(
     schedule: &Schedule,
-    model: Model,
+    edition: Edition,
 ) -> Result<Vec<Vec<u8>>, CalendarError> {
-    let room = day_length(model) / ENTRY_LENGTH;
+    check_room(schedule, edition)?;
     let mut bodies = Vec::new();
     for (&day, plan) in &schedule.0 {
-        if plan.len() > room {
-            return Err(CalendarError::M20xDay { model, room });
-        }
         let mut entries = Vec::new();
         for &SwitchPoint { time, tariff } in plan {
             let packed = (tariff - 1) << TARIFF_SHIFT | to_bcd(time.hour);
             entries.push([packed, to_bcd(time.minute)]);
         }
-        entries.resize(room, UNUSED_SWITCH_POINT);
+        entries.resize(edition.switch_points(), UNUSED_SWITCH_POINT);
         bodies.push([&[0x11], entries.as_flattened(), &[selector(day)]].concat());
     }
     Ok(bodies)

@@ -2,12 +2,14 @@
 
 pub(crate) mod calendar;
 mod details;
+mod edition;
 mod fields;
 pub(crate) mod history;
 mod journals;
 mod readings;
 mod settings;
 
+pub(crate) use edition::Edition;
 pub(super) use journals::JOURNALS;
 
 use super::read::table;

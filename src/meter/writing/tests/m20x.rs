@@ -32,3 +32,92 @@ async fn a_201_is_read_and_switched() {
     assert!(rig.is_confirmed("relay=off").await);
     assert_eq!(rig.writes(), ["71 AA"]);
 }
+
+const MARCH_SUNDAY: &str = "tariff_schedule=mar~sun~00:00~T2~07:30~T1";
+
+/// The request for [`MARCH_SUNDAY`], in a day of so many switch points.
+fn march_sunday_request(switch_points: usize) -> String {
+    format!("11 40 00 07 30 {}20", "FF FF ".repeat(switch_points - 2))
+}
+
+/// A day with a switch point at each of so many hours.
+fn hourly_schedule(hours: u8) -> String {
+    let mut assignment = "tariff_schedule=jan~mon".to_string();
+    for hour in 0..hours {
+        assignment += &format!("~{hour:02}:00~T{}", hour % 2 + 1);
+    }
+    assignment
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_schedule_has_the_layout_of_the_edition_on_every_model() {
+    for model in ["200", "201", "203", "206"] {
+        for (edition, switch_points) in [("old", 8), ("new", 16)] {
+            let mut rig = Rig::new(&format!("{model},edition={edition}"));
+            let schedule = rig.read("tariff_schedule").await;
+            assert_contains(&schedule, "00:00 T2 07:00 T1 23:00 T2");
+            assert!(rig.is_confirmed(MARCH_SUNDAY).await, "{model} {edition}");
+            assert_eq!(rig.writes(), [march_sunday_request(switch_points)]);
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn no_run_of_faults_puts_a_schedule_in_the_other_layout() {
+    for (meter, switch_points) in [("206,edition=old", 8), ("203,edition=new", 16)] {
+        for fault in ["lose,", "truncate,", "late,", "tail,"] {
+            for count in 1..=12 {
+                let mut rig = Rig::new(meter);
+                let step = rig.preview(MARCH_SUNDAY).await.remove(0);
+                rig.control(&format!("fault={}none", fault.repeat(count)));
+                let outcome = apply(&mut rig.client(), &step, None).await;
+                assert!(outcome.is_ok() || count > 2, "{meter} {fault} {count}");
+                for write in rig.writes() {
+                    assert_eq!(write, march_sunday_request(switch_points));
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn nothing_is_written_while_the_edition_is_unknown() {
+    // January's Monday has 12 switch points, or 8 where the other days have 16.
+    for (switch_points, reason) in [(12, "8 or 16"), (8, "differ in length")] {
+        let mut rig = Rig::new(&format!(
+            "206,setting=3101:{}",
+            "FFFF".repeat(switch_points)
+        ));
+        let refusal = rig.refusal(&format!("used_tariffs=3 {MARCH_SUNDAY}")).await;
+        assert_contains(&refusal, reason);
+        assert!(rig.writes().is_empty());
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_edition_decides_how_many_switch_points_fit() {
+    let mut old = Rig::new("206,edition=old");
+    assert_contains(&old.refusal(&hourly_schedule(9)).await, "at most 8");
+    assert!(old.writes().is_empty());
+    assert!(old.is_confirmed(&hourly_schedule(8)).await);
+
+    let mut new = Rig::new("203,edition=new");
+    assert_contains(&new.refusal(&hourly_schedule(17)).await, "at most 16");
+    assert!(new.requests().is_empty());
+    assert!(new.is_confirmed(&hourly_schedule(16)).await);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_group_gets_holidays_but_no_schedule() {
+    let rig = Rig::new("206");
+    let group = crate::protocol::Address::M20x(900);
+    let prepare = |assignment| {
+        let steps = rig.plan(assignment).unwrap();
+        Broadcast::prepare(&rig.meter.access, &rig.line, group, steps)
+    };
+    assert!(prepare("holidays=jan~1").is_ok());
+    assert!(matches!(
+        prepare(MARCH_SUNDAY),
+        Err(InvalidWrite::ScheduleForGroup)
+    ));
+}
