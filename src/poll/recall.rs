@@ -243,6 +243,7 @@ mod tests {
                 time,
                 minutes: 30,
                 incomplete: false,
+                unverified: false,
                 powers: [None; 4],
             });
         }

@@ -25,6 +25,8 @@ pub(crate) struct Interval {
     pub(crate) minutes: u8,
     /// The meter was off, or its clock was changed, for part of it.
     pub(crate) incomplete: bool,
+    /// The meter's check of it is of an unknown kind, so it may be left from another day.
+    pub(crate) unverified: bool,
     /// Means in W and var, in the order of [`POWERS`].
     pub(crate) powers: [Option<Decimal>; 4],
 }

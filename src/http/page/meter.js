@@ -297,7 +297,11 @@ function profileWithPeak(allRecords, width) {
   }
   const power = `${formatNumber(peak.active_power_import)} ${unitName("W")}`;
   const time = wallTime(peak.time, { dateStyle: "short", timeStyle: "short" });
-  return [profilePlot(records, width), h("p", h("small", t("profile_peak", power, time)))];
+  const parts = [profilePlot(records, width), h("p", h("small", t("profile_peak", power, time)))];
+  if (records.some((record) => record.status === "unverified")) {
+    parts.push(h("p.notice", t("profile_unverified")));
+  }
+  return parts;
 }
 
 function profileFailure(error) {

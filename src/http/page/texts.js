@@ -70,6 +70,10 @@ const TEXTS = {
   busy: ["Other reads are in progress. Try again shortly.", "Выполняются другие запросы. Повторите чуть позже."],
   read_failed: ["The meter could not be read.", "Не удалось прочитать данные из счётчика."],
   profile_peak: ["Peak {0} at {1}", "Максимум {0}, {1}"],
+  profile_unverified: [
+    "These values are unverified: the meter's checksum is of an unknown kind. Some may be from other days.",
+    "Значения не проверены: формат контрольной суммы счётчика неизвестен. Часть из них может относиться к другим дням.",
+  ],
   all_values: ["All values", "Все значения"],
   registers: ["Modbus registers", "Регистры Modbus"],
   register_columns: [["Address", "Raw", "Meaning", "Type"], ["Адрес", "Содержимое", "Назначение", "Тип"]],

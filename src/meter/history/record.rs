@@ -37,7 +37,9 @@ impl Record {
         let mut row = Map::new();
         match self {
             Record::Interval(interval) => {
-                let status = if interval.incomplete {
+                let status = if interval.unverified {
+                    "unverified"
+                } else if interval.incomplete {
                     "incomplete"
                 } else {
                     "ok"
@@ -88,6 +90,7 @@ mod tests {
             time,
             minutes: 30,
             incomplete: false,
+            unverified: false,
             powers: [Some(1.into()), None, Some(2.into()), None],
         };
         let entry = Entry {

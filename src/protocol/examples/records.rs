@@ -181,19 +181,20 @@ fn m20x_records_decode() {
         ]
     );
     assert_eq!(
-        m20x::history::half_hours_request(M203, date(2025, 2, 14), 5),
+        m20x::history::half_hours_request(m20x::Edition::Old, date(2025, 2, 14), 5),
         bytes("37 05 14 02 25")
     );
     assert_eq!(
-        m20x::history::half_hours_request(M206, date(2025, 2, 14), 5),
+        m20x::history::half_hours_request(m20x::Edition::New, date(2025, 2, 14), 5),
         bytes("37 15 14 02 25")
     );
     assert_eq!(
         m20x::history::archive(date(2025, 2, 1), Archive::Monthly).body,
         bytes("37 01 01 02 25")
     );
-    assert_eq!(
-        Check::Flag.half_hours(&[], &bytes(&"C4 09 00 C4 09 01 ".repeat(4)))[..2],
-        [Some(2500), None]
-    );
+    let data = bytes(&"C4 09 00 C4 09 01 ".repeat(4));
+    let entries = m20x::history::half_hours(&data);
+    assert_eq!(entries[0].energy(), 2500);
+    assert!(Check::Flag.passes(&[], entries[0]));
+    assert!(!Check::Flag.passes(&[], entries[1]));
 }

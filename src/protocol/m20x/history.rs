@@ -1,35 +1,77 @@
 //! Request `37`: the half-hours of a day, and the counters at the start of a day or a month.
 
+use super::Edition;
 use super::fields::tariffs;
 use crate::protocol::frame::CRC;
 use crate::protocol::layout::{bcd_date, date_to_bcd};
-use crate::protocol::{Archive, Model, Read};
+use crate::protocol::{Archive, Read};
 use jiff::civil::Date;
 
 const HALF_HOURS_IN_GROUP: u8 = 8;
-/// A 206 numbers its groups of half-hours from here, since its lower numbers ask for archives.
-const FIRST_GROUP_OF_206: u8 = 0x10;
-const NO_ENERGY: u16 = u16::MAX;
+/// The new edition numbers its groups of half-hours from here, since its lower numbers ask for
+/// archives.
+const FIRST_NEW_GROUP: u8 = 0x10;
+const NO_ENERGY: [u8; 2] = [0xFF, 0xFF];
 
 /// Asks for eight half-hours of a day; `group` is 0 to 5.
-pub(crate) fn half_hours_request(model: Model, date: Date, group: u8) -> Vec<u8> {
+pub(crate) fn half_hours_request(edition: Edition, date: Date, group: u8) -> Vec<u8> {
     let [day, month, year] = date_to_bcd(date);
-    let number = match model {
-        Model::M206 => FIRST_GROUP_OF_206 + group,
-        _ => group,
+    let number = match edition {
+        Edition::Old => group,
+        Edition::New => FIRST_NEW_GROUP + group,
     };
     vec![0x37, number, day, month, year]
 }
 
-/// The 206 manual gives both 24 bytes and eight entries of four.
-pub(crate) const HALF_HOUR_LENGTHS: [usize; 2] = [24, 32];
+/// The data lengths of a group. The new manual gives both 24 bytes and eight entries of four.
+pub(crate) fn half_hours_lengths(edition: Edition) -> &'static [usize] {
+    match edition {
+        Edition::Old => &[24],
+        Edition::New => &[24, 32],
+    }
+}
+
+/// One entry of a reply.
+#[derive(Clone, Copy)]
+pub(crate) struct HalfHour<'a> {
+    /// Its place in the group, from 0.
+    pub(crate) index: u8,
+    energy: [u8; 2],
+    /// The bytes after the energy, which vouch for it.
+    pub(crate) check: &'a [u8],
+}
+
+impl HalfHour<'_> {
+    /// In units of 0.2 Wh. The manuals give no byte order; two field drivers take this one.
+    pub(crate) fn energy(self) -> u16 {
+        u16::from_le_bytes(self.energy)
+    }
+}
+
+/// The entries of a reply that are not empty.
+pub(crate) fn half_hours(data: &[u8]) -> Vec<HalfHour<'_>> {
+    let entry_length = (data.len() / usize::from(HALF_HOURS_IN_GROUP)).max(1);
+    let mut entries = Vec::new();
+    for (entry, index) in data.chunks(entry_length).zip(0..HALF_HOURS_IN_GROUP) {
+        if let Some((&energy, check)) = entry.split_first_chunk()
+            && energy != NO_ENERGY
+        {
+            entries.push(HalfHour {
+                index,
+                energy,
+                check,
+            });
+        }
+    }
+    entries
+}
 
 /// How the bytes after a half-hour's energy vouch for it.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Check {
-    /// The 203: zero if it is valid.
+    /// The old edition: zero if it is valid.
     Flag,
-    /// The 206: a CRC over the request's parameters and the energy, which a record left from
+    /// The new: a CRC over the request's parameters and the energy, which a record left from
     /// another day fails. The manual gives neither its byte order nor which number it starts with.
     Crc {
         high_first: bool,
@@ -38,71 +80,41 @@ pub(crate) enum Check {
 }
 
 impl Check {
-    /// Each check that this model may use.
-    pub(crate) fn candidates(model: Model) -> Vec<Check> {
-        if model != Model::M206 {
-            return vec![Check::Flag];
-        }
-        let mut checks = Vec::new();
-        for high_first in [false, true] {
-            for numbers_half_hours in [false, true] {
-                checks.push(Check::Crc {
-                    high_first,
-                    numbers_half_hours,
-                });
-            }
-        }
-        checks
-    }
+    /// Each CRC that the new manual can mean.
+    #[rustfmt::skip]
+    pub(crate) const CRCS: [Check; 4] = [
+        Check::Crc { high_first: false, numbers_half_hours: false },
+        Check::Crc { high_first: false, numbers_half_hours: true },
+        Check::Crc { high_first: true, numbers_half_hours: false },
+        Check::Crc { high_first: true, numbers_half_hours: true },
+    ];
 
-    /// The energy of each half-hour in a reply, in units of 0.2 Wh, if it is valid.
-    pub(crate) fn half_hours(self, request: &[u8], data: &[u8]) -> Vec<Option<u16>> {
-        let entry_length = (data.len() / usize::from(HALF_HOURS_IN_GROUP)).max(1);
-        let mut energies = Vec::new();
-        for (entry, index) in data.chunks(entry_length).zip(0..) {
-            energies.push(self.valid_energy(request, index, entry));
-        }
-        energies
-    }
-
-    fn valid_energy(self, request: &[u8], index: u8, entry: &[u8]) -> Option<u16> {
-        let (energy, check) = entry.split_first_chunk()?;
-        let is_valid = match self.expected_crc(request, index, *energy) {
-            // An entry of three bytes has only the first byte of its CRC.
-            Some(crc) => crc.starts_with(check),
-            None => check == [0],
-        };
-        let energy = u16::from_le_bytes(*energy);
-        if !is_valid || energy == NO_ENERGY {
-            return None;
-        }
-        Some(energy)
-    }
-
-    /// The bytes that should follow the energy at `index` of a reply, if they are a CRC.
-    fn expected_crc(self, request: &[u8], index: u8, energy: [u8; 2]) -> Option<[u8; 2]> {
+    /// Whether an entry of the reply to this request is valid.
+    pub(crate) fn passes(self, request: &[u8], entry: HalfHour) -> bool {
         let Check::Crc {
             high_first,
             numbers_half_hours,
         } = self
         else {
-            return None;
+            return entry.check == [0];
         };
         let &[_, group, day, month, year] = request else {
-            return None;
+            return false;
         };
         let number = if numbers_half_hours {
-            (group % FIRST_GROUP_OF_206) * HALF_HOURS_IN_GROUP + index
+            (group % FIRST_NEW_GROUP) * HALF_HOURS_IN_GROUP + entry.index
         } else {
             group
         };
-        let [energy_low, energy_high] = energy;
+        let [energy_low, energy_high] = entry.energy;
         let crc = CRC.checksum(&[number, day, month, year, energy_low, energy_high]);
-        if high_first {
-            Some(crc.to_be_bytes())
+        let expected = if high_first {
+            crc.to_be_bytes()
         } else {
-            Some(crc.to_le_bytes())
-        }
+            crc.to_le_bytes()
+        };
+        // An entry of three bytes has only the first byte of its CRC.
+        expected.starts_with(entry.check)
     }
 }
 

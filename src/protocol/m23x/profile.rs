@@ -56,6 +56,7 @@ pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
         time,
         minutes,
         incomplete: status & INCOMPLETE_BIT != 0,
+        unverified: false,
         powers,
     })
 }
