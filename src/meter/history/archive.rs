@@ -3,7 +3,7 @@
 use super::ask::Support;
 use super::layout::ArchiveLayout;
 use super::record::Counter;
-use super::{History, Record, m20x, m23x};
+use super::{History, Record, m23x};
 use crate::meter::{MeterClient, MeterError};
 use crate::point::month_names;
 use crate::protocol::{Archive, Family, Read};
@@ -43,7 +43,7 @@ impl<C: MeterClient> History<C> {
     ) -> Result<Vec<Record>, MeterError> {
         let model = self.capabilities.model;
         let layout = match model.family() {
-            Family::M20x => m20x::archive::layout(model, archive),
+            Family::M20x => return self.m20x_archive_records(archive, since).await,
             Family::M23x => m23x::archive::layout(archive),
         };
         let today = self.meter_time().await?.civil().date();
@@ -169,7 +169,7 @@ impl<C: MeterClient> History<C> {
         Ok(counters)
     }
 
-    fn decode_counters(&self, read: &Read, data: &[u8]) -> Vec<Counter> {
+    pub(super) fn decode_counters(&self, read: &Read, data: &[u8]) -> Vec<Counter> {
         let mut counters = Vec::new();
         for reading in self.decode(read, data) {
             if let Some(value) = reading.value {
@@ -197,19 +197,19 @@ impl<C: MeterClient> History<C> {
     }
 }
 
-fn start_of_period(date: Date, archive: Archive) -> Date {
+pub(super) fn start_of_period(date: Date, archive: Archive) -> Date {
     match archive {
         Archive::Daily => date,
         Archive::Monthly => date.first_of_month(),
     }
 }
 
-fn midnight(date: Date) -> DateTime {
+pub(super) fn midnight(date: Date) -> DateTime {
     date.to_datetime(Time::midnight())
 }
 
 /// The starts of so many periods, newest first.
-fn dates_back_from(newest: Date, archive: Archive, count: usize) -> Vec<Date> {
+pub(super) fn dates_back_from(newest: Date, archive: Archive, count: usize) -> Vec<Date> {
     let mut dates = Vec::new();
     let mut date = newest;
     while dates.len() < count {

@@ -1,4 +1,4 @@
-//! Request `37`: the half-hours of a day, and the counters at the start of a day or a month.
+//! Stored records: the half-hours of a day, and the counters at the start of a day or a month.
 
 use super::Edition;
 use super::fields::tariffs;
@@ -11,6 +11,9 @@ const HALF_HOURS_IN_GROUP: u8 = 8;
 /// The new edition numbers its groups of half-hours from here, since its lower numbers ask for
 /// archives.
 const FIRST_NEW_GROUP: u8 = 0x10;
+/// Four tariffs.
+const COUNTERS_LENGTH: usize = 16;
+const DATE_LENGTH: usize = 3;
 const NO_ENERGY: [u8; 2] = [0xFF, 0xFF];
 
 /// Asks for eight half-hours of a day; `group` is 0 to 5.
@@ -118,7 +121,7 @@ impl Check {
     }
 }
 
-/// The request for a 206's counters at the start of a day or month.
+/// The new edition's request for the counters at the start of a day or month.
 pub(crate) fn archive(date: Date, archive: Archive) -> Read {
     let number = match archive {
         Archive::Daily => 0,
@@ -133,5 +136,33 @@ pub(crate) fn archive(date: Date, archive: Archive) -> Read {
 
 /// The date that an archive's reply carries, which shows one left over from an earlier lap.
 pub(crate) fn archive_date(data: &[u8]) -> Option<Date> {
-    bcd_date(data.get(16..19)?)
+    bcd_date(data.get(COUNTERS_LENGTH..COUNTERS_LENGTH + DATE_LENGTH)?)
+}
+
+/// Whether the counters that start a reply have never been written.
+pub(crate) fn has_blank_counters(data: &[u8]) -> bool {
+    is_blank(data.get(..COUNTERS_LENGTH).unwrap_or(data))
+}
+
+fn is_blank(bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| matches!(byte, 0x00 | 0xFF))
+}
+
+/// The lifetime counters of active energy.
+pub(crate) fn present_counters() -> Read {
+    tariffs(&[0x27], "active_energy_import")
+}
+
+/// The active energy at the last start of this date's month. The slot has no year.
+pub(crate) fn active_slot(date: Date) -> Read {
+    tariffs(&[0x32, slot_number(date)], "active_energy_import")
+}
+
+/// Likewise for reactive energy, which only a 206 counts.
+pub(crate) fn reactive_slot(date: Date) -> Read {
+    tariffs(&[0x38, slot_number(date)], "reactive_energy_import")
+}
+
+fn slot_number(date: Date) -> u8 {
+    date.month().unsigned_abs() - 1
 }

@@ -1,10 +1,11 @@
 //! How a 200, 201, 203 or 206 gives its records.
 
-pub(super) mod archive;
+mod archive;
 mod checks;
 mod groups;
 mod journal;
 mod profile;
+mod slots;
 mod support;
 
 #[cfg(test)]

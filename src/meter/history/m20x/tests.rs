@@ -165,3 +165,92 @@ async fn a_poll_of_one_half_hour_has_the_status_that_a_long_read_gives() {
         assert_eq!(row["status"], status, "{meter}");
     }
 }
+
+async fn months(rig: &mut Rig, since: &str) -> Vec<String> {
+    rows(rig, "monthly", since, "active_energy_import_t1").await
+}
+
+#[tokio::test(start_paused = true)]
+async fn days_are_read_from_the_new_edition_and_never_from_the_old() {
+    let mut new = rig("203,edition=new,energy=4000");
+    assert_eq!(
+        rows(&mut new, "daily", "2026-12-19", "active_energy_import_t1").await,
+        ["2026-12-19T00:00 ok 3980.0", "2026-12-20T00:00 ok 3990.0"]
+    );
+    let mut old = rig("206,edition=old");
+    assert_eq!(
+        old.history("daily", "3d").await,
+        Err(MeterError::Unsupported(None))
+    );
+    assert!(!old.requests().iter().any(|body| body.starts_with("37")));
+}
+
+/// The reply to `32 01` is a captured one.
+#[tokio::test(start_paused = true)]
+async fn a_month_that_is_not_there_by_date_comes_from_its_slot() {
+    let february = format!("setting=3201:0006589400021566{}", "00".repeat(8));
+    for firmware in [
+        "months_by_date=no".to_string(),
+        format!("setting=3701010226:{}", "00".repeat(24)),
+        "edition=old".to_string(),
+        // Its edition is unknown.
+        format!("setting=3101:{}", "FFFF".repeat(12)),
+    ] {
+        crate::clock::set("2026-02-10T12:00:00+03:00");
+        let mut rig = Rig::new(&format!("206,days=20,{february},{firmware}"));
+        let rows = rig.history("monthly", "2025-01-01").await.unwrap();
+        assert_eq!(rows.len(), 1, "{firmware}");
+        assert_eq!(rows[0]["status"], "ok");
+        assert_eq!(rows[0]["active_energy_import_t1"], 658.94);
+        assert_eq!(rows[0]["active_energy_import_t2"], 215.66);
+        assert!(rows[0]["reactive_energy_import"].is_number());
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_slot_left_from_the_year_before_is_a_gap() {
+    for meter in [
+        "200",
+        "203",
+        "206",
+        "206,edition=old",
+        "206,months_by_date=no",
+    ] {
+        // It was off as December began.
+        let mut rig = rig(&format!("{meter},energy=4000,days=399,outage=20d..19d"));
+        assert_eq!(
+            months(&mut rig, "2026-11-01").await,
+            ["2026-11-01T00:00 ok 3500.0", "2026-12-01T00:00 gap null"],
+            "{meter}"
+        );
+        assert!(months(&mut rig, "2026-12-01").await.is_empty(), "{meter}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn reactive_energy_alone_makes_no_month() {
+    let blank = "FF".repeat(16);
+    let mut rig = rig(&format!(
+        "206,months_by_date=no,energy=4000,setting=320B:{blank}"
+    ));
+    assert_eq!(
+        months(&mut rig, "2026-11-01").await[1],
+        "2026-12-01T00:00 gap null"
+    );
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_archive_with_no_readable_record_fails() {
+    let garbage = "E20400".repeat(8);
+    let mut daily = rig(&format!("206,setting=3700201226:{garbage}"));
+    let reason = why_not_understood(&mut daily, "daily", "2026-12-20").await;
+    assert!(reason.contains("no record of its archive"), "{reason}");
+
+    let mut short = rig(&format!("206,setting=3700201226:{}", "01".repeat(19)));
+    let reason = why_not_understood(&mut short, "daily", "2026-12-20").await;
+    assert!(reason.contains("19 bytes"), "{reason}");
+
+    let mut monthly = rig(&format!("203,setting=320B:{}", "0000ABCD".repeat(4)));
+    let reason = why_not_understood(&mut monthly, "monthly", "2026-12-01").await;
+    assert!(reason.contains("no record of its archive"), "{reason}");
+}
