@@ -144,6 +144,13 @@ pub(crate) fn has_blank_counters(data: &[u8]) -> bool {
     is_blank(data.get(..COUNTERS_LENGTH).unwrap_or(data))
 }
 
+/// Whether a journal's record, which ends in a date, has never been written.
+pub(crate) fn has_blank_date(record: &[u8]) -> bool {
+    record
+        .last_chunk::<DATE_LENGTH>()
+        .is_none_or(|date| is_blank(date))
+}
+
 fn is_blank(bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| matches!(byte, 0x00 | 0xFF))
 }

@@ -5,9 +5,18 @@ use crate::meter::history::ask::Support;
 use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::Journal;
+use crate::protocol::m20x::history::has_blank_date;
 
 /// How many of the newest keys are remembered. The very newest can still change.
 const REMEMBERED: u8 = 3;
+
+/// What has been read of a journal.
+struct Buffer {
+    /// Oldest first.
+    entries: Vec<KeyedEntry>,
+    /// How many records were neither entries nor blank.
+    unreadable: usize,
+}
 
 impl<C: MeterClient> History<C> {
     /// Oldest first.
@@ -15,8 +24,16 @@ impl<C: MeterClient> History<C> {
         &mut self,
         journal: &Journal,
     ) -> Result<Vec<KeyedEntry>, MeterError> {
-        self.read_buffer(journal, journal.depth, &[], RetryPolicy::Persistent)
-            .await
+        let buffer = self
+            .read_buffer(journal, journal.depth, &[], RetryPolicy::Persistent)
+            .await?;
+        if buffer.entries.is_empty() && buffer.unreadable > 0 {
+            return Err(MeterError::NotUnderstood(format!(
+                "no record of its {} journal holds a time; name the other journals to read those",
+                journal.name
+            )));
+        }
+        Ok(buffer.entries)
     }
 
     /// Reads back as far as the first record that is `known`.
@@ -31,7 +48,10 @@ impl<C: MeterClient> History<C> {
             None => REMEMBERED,
         };
         let known_keys = known.unwrap_or_default();
-        let found = self.read_buffer(journal, depth, known_keys, retry).await?;
+        let found = self
+            .read_buffer(journal, depth, known_keys, retry)
+            .await?
+            .entries;
         let keys = newest_keys(&found, known_keys);
         let entries = unknown_entries(found, known);
         let overrun = entries.len() >= journal.depth.into();
@@ -61,15 +81,15 @@ impl<C: MeterClient> History<C> {
     }
 
     /// Reads up to `depth` records from the newest back, and stops with the first that is `known`.
-    /// They are returned oldest first.
     async fn read_buffer(
         &mut self,
         journal: &Journal,
         depth: u8,
         known: &[String],
         retry: RetryPolicy,
-    ) -> Result<Vec<KeyedEntry>, MeterError> {
+    ) -> Result<Buffer, MeterError> {
         let mut found: Vec<KeyedEntry> = Vec::new();
+        let mut unreadable = 0;
         for number in 0..depth {
             // A buffer may simply not answer beyond its last record. Only further rounds can tell
             // that from a lost reply.
@@ -89,6 +109,9 @@ impl<C: MeterClient> History<C> {
                 break;
             };
             let Some(keyed) = KeyedEntry::decode(journal, &data, &self.context()) else {
+                if !has_blank_date(&data) {
+                    unreadable += 1;
+                }
                 continue;
             };
             let is_known = known.contains(&keyed.key);
@@ -101,7 +124,10 @@ impl<C: MeterClient> History<C> {
             }
         }
         found.reverse();
-        Ok(found)
+        Ok(Buffer {
+            entries: found,
+            unreadable,
+        })
     }
 }
 

@@ -254,3 +254,13 @@ async fn an_archive_with_no_readable_record_fails() {
     let reason = why_not_understood(&mut monthly, "monthly", "2026-12-01").await;
     assert!(reason.contains("no record of its archive"), "{reason}");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_journal_with_no_readable_record_fails_and_a_blank_one_does_not() {
+    let mut binary = rig("203,setting=3400:01121E050E021A");
+    let reason = why_not_understood(&mut binary, "journal", "1d").await;
+    assert!(reason.contains("power journal"), "{reason}");
+
+    let mut blank = rig("203,setting=3400:00000000000000");
+    assert_eq!(blank.history("journal", "1d").await, Ok(Vec::new()));
+}
