@@ -12,8 +12,10 @@ pub(super) async fn ask_optional(
 ) -> Result<Option<Value>, MeterError> {
     let point = point.point();
     let capabilities = client.identify().await?.capabilities;
-    let reads = capabilities.model.family().reads();
-    let Some(read) = reads.iter().find(|read| read.points.contains(point)) else {
+    let mut reads = capabilities.model.family().reads().iter();
+    let Some(read) =
+        reads.find(|read| read.points.contains(point) && (read.applies)(&capabilities))
+    else {
         return Ok(None);
     };
     let mut outcome = client

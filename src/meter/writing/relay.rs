@@ -9,7 +9,7 @@ use super::{Change, InvalidWrite, Step, WriteError};
 use crate::bus::Line;
 use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
 use crate::point::{KnownPoint, Reading, Value};
-use crate::protocol::Capabilities;
+use crate::protocol::{Capabilities, Model};
 
 const ON: Value = Value::Switch(true);
 const OFF: Value = Value::Switch(false);
@@ -37,6 +37,11 @@ impl Meter {
         let switching = Switching::of(change, capabilities);
         if switching.is_some_and(|switching| switching.is_manual) {
             change.old = self.read_one(line, KnownPoint::Relay).await?;
+        }
+        // Only that state shows a 206's relay, and lost replies must not hide it.
+        if capabilities.model == Model::M206 && change.old.is_none() {
+            let mut client = DirectClient::new(self, line);
+            change.old = ask_optional(&mut client, KnownPoint::Relay).await?;
         }
         if !capabilities.has_relay_without_state() && change.old.is_none() {
             return Err(InvalidWrite::NoRelay.into());

@@ -25,6 +25,17 @@ async fn a_206_that_tells_no_relay_has_none_whatever_its_variant_says() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn lost_replies_do_not_hide_the_relay_of_a_206() {
+    let mut rig = Rig::new("206");
+    rig.read("frequency").await;
+    // A sync probe goes between the two attempts.
+    rig.control("fault=lose,none,lose");
+    assert_eq!(rig.read("relay").await, "-");
+    rig.write("relay=off").await.unwrap();
+    assert_eq!(rig.writes(), ["71 AA"]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_201_is_read_and_switched() {
     let mut rig = Rig::new("201,setting=63:23580264000588");
     let live = rig.read("voltage_l1 current_l1 active_power").await;
