@@ -12,8 +12,13 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::meter::MeterError;
 use crate::point::{KnownPoint, LocalTime};
+use crate::protocol::m20x::{Edition, calendar};
 use crate::protocol::m23x::{Encoding, Level, login, logout};
-use crate::protocol::{Address, Effect, Family, Request};
+use crate::protocol::{Address, Effect, Family, Model, Request};
+
+const GROUP_SCHEDULE: &str = "a group cannot be asked for its firmware's edition, so the layout is \
+     that of --model: 16 switch points for a 206, and else 8. A meter of the other edition may \
+     ignore or misread it. Read tariff_schedule from each meter afterwards";
 
 /// Steps that are complete without a read. None of them changes an address or a password.
 pub(crate) struct Broadcast<'a> {
@@ -36,12 +41,16 @@ impl<'a> Broadcast<'a> {
             from_line: vec![parity_of(line)],
         };
         for step in &mut steps {
-            match step.action {
+            match &step.action {
                 Action::Row(write) if write.effect != Effect::Moves => {
                     step.complete(&present, &assumed_context(access))?;
                 }
                 Action::List(_) => {}
-                Action::M20xSchedule(_) => return Err(InvalidWrite::ScheduleForGroup),
+                Action::M20xSchedule(schedule) => {
+                    let edition = assumed_edition(access.model);
+                    step.action = Action::List(calendar::schedule_writes(schedule, edition)?);
+                    step.cautions.push(GROUP_SCHEDULE.into());
+                }
                 Action::Row(_) | Action::Password(..) => {
                     return Err(InvalidWrite::NotForBroadcast);
                 }
@@ -129,6 +138,15 @@ impl<'a> Broadcast<'a> {
             return Err(InvalidWrite::NoAdminPassword);
         };
         Ok(login(self.address, level, bytes))
+    }
+}
+
+/// That of the model's manual.
+fn assumed_edition(model: Model) -> Edition {
+    if model == Model::M206 {
+        Edition::New
+    } else {
+        Edition::Old
     }
 }
 

@@ -82,11 +82,6 @@ pub(crate) enum InvalidWrite {
     AddressZero,
     #[error("an address or a password is written to one meter at a time")]
     NotForBroadcast,
-    #[error(
-        "a tariff schedule is written to one M20x at a time: its layout depends on each \
-         meter's firmware, which a group cannot be asked for"
-    )]
-    ScheduleForGroup,
     #[error("a list is written part by part, not in one request")]
     ListAtOnce,
     #[error("this needs the level 2 password; give --admin-password")]

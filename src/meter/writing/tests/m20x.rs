@@ -119,16 +119,15 @@ async fn the_edition_decides_how_many_switch_points_fit() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_group_gets_holidays_but_no_schedule() {
-    let rig = Rig::new("206");
-    let group = crate::protocol::Address::M20x(900);
-    let prepare = |assignment| {
-        let steps = rig.plan(assignment).unwrap();
-        Broadcast::prepare(&rig.meter.access, &rig.line, group, steps)
-    };
-    assert!(prepare("holidays=jan~1").is_ok());
-    assert!(matches!(
-        prepare(MARCH_SUNDAY),
-        Err(InvalidWrite::ScheduleForGroup)
-    ));
+async fn a_group_gets_a_schedule_in_its_models_layout_and_a_caution() {
+    // The code, the switch points of two bytes each, and the day.
+    for (model, length) in [("203", 1 + 16 + 1), ("206", 1 + 32 + 1)] {
+        let rig = Rig::new(model);
+        let group = crate::protocol::Address::M20x(900);
+        let steps = rig.plan(MARCH_SUNDAY).unwrap();
+        let broadcast = Broadcast::prepare(&rig.meter.access, &rig.line, group, steps).unwrap();
+        let step = &broadcast.steps[0];
+        assert!(matches!(&step.action, Action::List(parts) if parts[0].len() == length));
+        assert_contains(&step.cautions[0], "Read tariff_schedule from each meter");
+    }
 }
