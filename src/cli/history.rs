@@ -47,8 +47,9 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         }
         Err(error) => return Err(target.blame(error)),
     };
-    let mut table = Table::with_columns(&["time"]);
-    table.extend(records.iter().map(Record::to_row));
+    let rows: Vec<_> = records.iter().map(Record::to_row).collect();
+    let mut table = Table::with_columns(&Record::columns(&rows));
+    table.extend(rows);
     print(&table.render(format)?)?;
     Ok(())
 }

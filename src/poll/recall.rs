@@ -241,6 +241,7 @@ mod tests {
             let time = LocalTime::at(Timestamp::from_second(*time).unwrap(), &TimeZone::UTC);
             report.intervals.push(Interval {
                 time,
+                stamp: crate::protocol::Stamp::End,
                 minutes: 30,
                 incomplete: false,
                 unverified: false,

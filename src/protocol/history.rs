@@ -18,10 +18,19 @@ pub(crate) const POWERS: [&str; 4] = [
     "reactive_power_export",
 ];
 
+/// Which end of its interval a record's time marks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stamp {
+    Start,
+    End,
+}
+
 /// One interval of a load profile, of either family.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Interval {
+    /// The time under which the meter files it.
     pub(crate) time: LocalTime,
+    pub(crate) stamp: Stamp,
     pub(crate) minutes: u8,
     /// The meter was off, or its clock was changed, for part of it.
     pub(crate) incomplete: bool,
@@ -29,4 +38,17 @@ pub(crate) struct Interval {
     pub(crate) unverified: bool,
     /// Means in W and var, in the order of [`POWERS`].
     pub(crate) powers: [Option<Decimal>; 4],
+}
+
+impl Interval {
+    pub(crate) fn start(&self) -> LocalTime {
+        match self.stamp {
+            Stamp::Start => self.time,
+            Stamp::End => self.time.plus_minutes(-i64::from(self.minutes)),
+        }
+    }
+
+    pub(crate) fn end(&self) -> LocalTime {
+        self.start().plus_minutes(self.minutes.into())
+    }
 }

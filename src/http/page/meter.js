@@ -10,8 +10,8 @@ import {
   zoneNotice,
 } from "./overview.js";
 import { phasor } from "./phasor.js";
-import { powerPlot, profilePlot } from "./plot.js";
-import { formatNumber, t, unitName, wallTime } from "./texts.js";
+import { intervalText, powerPlot, profilePlot } from "./plot.js";
+import { formatNumber, t, unitName } from "./texts.js";
 
 const MOST_EVENTS = 8;
 const TARIFFS = [1, 2, 3, 4];
@@ -296,7 +296,7 @@ function profileWithPeak(allRecords, width) {
     if (record.active_power_import > peak.active_power_import) peak = record;
   }
   const power = `${formatNumber(peak.active_power_import)} ${unitName("W")}`;
-  const time = wallTime(peak.time, { dateStyle: "short", timeStyle: "short" });
+  const time = intervalText(peak);
   const parts = [profilePlot(records, width), h("p", h("small", t("profile_peak", power, time)))];
   if (records.some((record) => record.status === "unverified")) {
     parts.push(h("p.notice", t("profile_unverified")));

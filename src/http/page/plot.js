@@ -24,7 +24,6 @@ const SHORTEST_TREND_SECONDS = 30;
 
 const WATTS_PER_KILOWATT = 1000;
 const MS_PER_SECOND = 1000;
-const MS_PER_MINUTE = 60_000;
 
 const DAY_AND_TIME = { day: "2-digit", month: "2-digit", hour: "2-digit", minute: "2-digit" };
 
@@ -188,11 +187,17 @@ export function profilePlot(records, width) {
 }
 
 function startOf(record) {
-  return wallClock(record.time).getTime();
+  return wallClock(record.start).getTime();
 }
 
 function endOf(record) {
-  return startOf(record) + record.minutes * MS_PER_MINUTE;
+  return wallClock(record.end).getTime();
+}
+
+/** From when until when a record of the load profile lasted. */
+export function intervalText(record) {
+  const start = wallTime(record.start, { dateStyle: "short", timeStyle: "short" });
+  return `${start}–${wallTime(record.end, { timeStyle: "short" })}`;
 }
 
 function dayAndTime(milliseconds) {
@@ -209,6 +214,6 @@ function rectangle(axes, { record, watts, classes }) {
     y: axes.y(Math.max(0, watts)),
     height: Math.abs(axes.y(watts) - axes.y(0)),
   };
-  const tooltip = `${wallTime(record.time)}: ${formatNumber(watts)} ${unitName("W")}`;
+  const tooltip = `${intervalText(record)}: ${formatNumber(watts)} ${unitName("W")}`;
   return svg("rect", attributes, svg("title", {}, tooltip));
 }

@@ -2,9 +2,9 @@
 
 use super::{History, Record};
 use crate::meter::{MeterClient, MeterError};
-use crate::point::{KnownPoint, Value};
+use crate::point::{KnownPoint, LocalTime, Value};
 use crate::protocol::m23x::profile::Profile;
-use crate::protocol::{Family, Interval};
+use crate::protocol::{Family, Interval, Stamp};
 use jiff::Timestamp;
 
 const SECONDS_PER_MINUTE: i64 = 60;
@@ -34,7 +34,7 @@ impl<C: MeterClient> History<C> {
         let mut records = Vec::new();
         for interval in self.intervals(profile, since).await? {
             if let Some(Record::Interval(earlier)) = records.last()
-                && let Some(gap) = gap_between(earlier, &interval)
+                && let Some(gap) = gap(earlier.end(), interval.start(), &interval)
             {
                 records.push(gap);
             }
@@ -102,15 +102,21 @@ impl<C: MeterClient> History<C> {
     }
 }
 
-fn gap_between(earlier: &Interval, later: &Interval) -> Option<Record> {
-    let seconds_apart = later.time.unix_seconds() - earlier.time.unix_seconds();
-    let minutes_apart = seconds_apart / SECONDS_PER_MINUTE;
-    let period = i64::from(earlier.minutes.max(later.minutes));
-    if minutes_apart <= period {
+/// The span between two times, if there is one. Its `time` is that which its first record would
+/// have, if it were like its `neighbour`.
+fn gap(start: LocalTime, end: LocalTime, neighbour: &Interval) -> Option<Record> {
+    let minutes = (end.unix_seconds() - start.unix_seconds()) / SECONDS_PER_MINUTE;
+    if minutes <= 0 {
         return None;
     }
+    let time = match neighbour.stamp {
+        Stamp::Start => start,
+        Stamp::End => start.plus_minutes(minutes.min(neighbour.minutes.into())),
+    };
     Some(Record::Gap {
-        time: earlier.time.plus_minutes(period),
-        minutes: minutes_apart - period,
+        time,
+        minutes,
+        start,
+        end,
     })
 }

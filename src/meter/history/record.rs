@@ -4,6 +4,9 @@ use crate::point::{LocalTime, Value};
 use crate::protocol::{Entry, Interval, POWERS};
 use serde_json::{Map, Value as Json, json};
 
+/// Spreadsheets address columns by position, so these stay behind all the powers.
+const LAST_COLUMNS: [&str; 2] = ["start", "end"];
+
 /// One record, in primary values.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Record {
@@ -12,6 +15,8 @@ pub(crate) enum Record {
     Gap {
         time: LocalTime,
         minutes: i64,
+        start: LocalTime,
+        end: LocalTime,
     },
     Journal {
         journal: &'static str,
@@ -32,6 +37,23 @@ pub(crate) struct Counter {
 }
 
 impl Record {
+    /// The columns that any of the rows has. With no rows, that is `time` alone.
+    pub(crate) fn columns(rows: &[Map<String, Json>]) -> Vec<&str> {
+        let mut columns = vec!["time"];
+        for key in rows.iter().flat_map(Map::keys) {
+            let key = key.as_str();
+            if !columns.contains(&key) && !LAST_COLUMNS.contains(&key) {
+                columns.push(key);
+            }
+        }
+        for key in LAST_COLUMNS {
+            if rows.iter().any(|row| row.contains_key(key)) {
+                columns.push(key);
+            }
+        }
+        columns
+    }
+
     /// The cells in the order of their columns, with `time` first.
     pub(crate) fn to_row(&self) -> Map<String, Json> {
         let mut row = Map::new();
@@ -52,12 +74,21 @@ impl Record {
                         row.insert(name.into(), json!(Value::Number(power)));
                     }
                 }
+                row.insert("start".into(), json!(interval.start()));
+                row.insert("end".into(), json!(interval.end()));
             }
-            Record::Gap { time, minutes } => {
+            Record::Gap {
+                time,
+                minutes,
+                start,
+                end,
+            } => {
                 row.insert("time".into(), json!(time));
                 row.insert("minutes".into(), json!(minutes));
                 row.insert("status".into(), json!("gap"));
                 row.insert(POWERS[0].into(), Json::Null);
+                row.insert("start".into(), json!(start));
+                row.insert("end".into(), json!(end));
             }
             Record::Journal { journal, entry } => {
                 row.insert("time".into(), json!(entry.time));
@@ -88,6 +119,7 @@ mod tests {
         let time = LocalTime::at(jiff::Timestamp::UNIX_EPOCH, &TimeZone::UTC);
         let interval = Interval {
             time,
+            stamp: crate::protocol::Stamp::End,
             minutes: 30,
             incomplete: false,
             unverified: false,
@@ -106,11 +138,16 @@ mod tests {
         for (record, keys) in [
             (
                 Record::Interval(interval),
-                "time minutes status active_power_import reactive_power_import",
+                "time minutes status active_power_import reactive_power_import start end",
             ),
             (
-                Record::Gap { time, minutes: 60 },
-                "time minutes status active_power_import",
+                Record::Gap {
+                    time,
+                    minutes: 60,
+                    start: time,
+                    end: time.plus_minutes(60),
+                },
+                "time minutes status active_power_import start end",
             ),
             (
                 Record::Journal {

@@ -2,7 +2,7 @@
 
 use crate::point::{LocalTime, Season, Value};
 use crate::protocol::layout::bcd_time;
-use crate::protocol::{Codec, Context, Interval, Read};
+use crate::protocol::{Codec, Context, Interval, Read, Stamp};
 
 /// The bytes of a record in a reply.
 pub(crate) const RECORD_LENGTH: usize = 15;
@@ -54,6 +54,8 @@ pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
     }
     Some(Interval {
         time,
+        // The manuals are silent. Four of five other programs take it so.
+        stamp: Stamp::End,
         minutes,
         incomplete: status & INCOMPLETE_BIT != 0,
         unverified: false,

@@ -147,6 +147,7 @@ impl<C: MeterClient> History<C> {
             let power = Decimal::new(i64::from(entry.energy()) * DECIWATTS_PER_COUNT, 1);
             intervals.push(Interval {
                 time,
+                stamp: crate::protocol::Stamp::Start,
                 minutes: HALF_HOUR_MINUTES,
                 incomplete: false,
                 unverified: check.is_none(),

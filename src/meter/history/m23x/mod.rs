@@ -3,3 +3,6 @@
 pub(super) mod archive;
 pub(super) mod journal;
 mod profile;
+
+#[cfg(test)]
+mod tests;

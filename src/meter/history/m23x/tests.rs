@@ -1,0 +1,63 @@
+//! An M23x's records, sound and damaged. The meter's clock shows 12:10.
+
+use crate::meter::history::Record;
+use crate::meter::tests::Rig;
+use serde_json::{Value as Json, json};
+
+fn rig(description: &str) -> Rig {
+    crate::clock::set("2026-12-20T12:10:00+03:00");
+    Rig::new(&format!("{description},load=4000"))
+}
+
+/// For each row, its cells under these keys. Today's times are hours and minutes alone.
+fn cells(rows: &[Json], keys: &str) -> Vec<String> {
+    let mut lines = Vec::new();
+    for row in rows {
+        let mut line = Vec::new();
+        for key in keys.split(' ') {
+            let cell = row[key].to_string().replace('"', "");
+            line.push(cell.replace(":00+03:00", "").replace("2026-12-20T", ""));
+        }
+        lines.push(line.join(" "));
+    }
+    lines
+}
+
+#[tokio::test(start_paused = true)]
+async fn start_and_end_mean_the_same_in_both_families_and_leave_no_time_out() {
+    let keys = "time status start end";
+    let mut m23x = rig("236,outage=2h..1h");
+    let rows = m23x.history("profile", "2026-12-20T10:00").await.unwrap();
+    assert_eq!(
+        cells(&rows, keys),
+        [
+            "10:00 ok 09:30 10:00",
+            "10:30 gap 10:00 11:00",
+            "11:30 incomplete 11:00 11:30",
+            "12:00 ok 11:30 12:00"
+        ]
+    );
+    let mut m20x = rig("206,outage=2h..1h");
+    let rows = m20x.history("profile", "2026-12-20T10:00").await.unwrap();
+    assert_eq!(
+        cells(&rows, keys),
+        [
+            "10:00 ok 10:00 10:30",
+            "10:30 gap 10:30 11:30",
+            "11:30 ok 11:30 12:00"
+        ]
+    );
+}
+
+#[test]
+fn a_power_that_only_a_later_row_has_keeps_its_column() {
+    let rows = [
+        json!({"time": 0, "active_power_import": 0, "start": 0, "end": 0}),
+        json!({"time": 0, "active_power_export": 0, "start": 0, "end": 0}),
+    ];
+    let rows = rows.map(|row| row.as_object().unwrap().clone());
+    assert_eq!(
+        Record::columns(&rows).join(" "),
+        "time active_power_import active_power_export start end"
+    );
+}
