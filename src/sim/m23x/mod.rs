@@ -16,6 +16,8 @@ mod reply;
 mod session;
 mod settings;
 mod state;
+#[cfg(test)]
+mod tests;
 mod writes;
 
 pub(super) use disconnector::HIGHEST_MODE;
@@ -25,7 +27,7 @@ pub(super) use session::{Level, Password};
 pub(super) use state::State;
 
 use super::meter::Meter;
-use codes::{read, request};
+use codes::{read, request, write};
 use reply::Reply;
 
 /// The reply to a request, both without address and CRC. `None` where the meter stays silent.
@@ -75,6 +77,10 @@ fn carry_out(meter: &mut Meter, state: &mut State, body: &[u8]) -> Option<Reply>
         [request::LOGOUT] => {
             state.session.close();
             Some(Status::Done.into())
+        }
+        // Table 3.1 asks for no session here.
+        [request::WRITE, write::FREEZE] => {
+            writes::apply(meter, state, Level::Consumer, &[write::FREEZE])
         }
         _ => carry_out_in_session(meter, state, body),
     }

@@ -9,6 +9,8 @@ use jiff::SignedDuration;
 use jiff::civil::DateTime;
 
 const SLOTS: u32 = 8192;
+/// The slot that the second profile's newest record had when the meter was made.
+const FIRST_SLOT_OF_SECOND: u32 = 50;
 const SLOT_BYTES: u32 = 16;
 const RECORD_LENGTH: u8 = 15;
 /// A record's status, time and period, which follow the pointer in its reply.
@@ -40,9 +42,8 @@ pub(super) fn answer(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8
     let main = Profile::new(meter, state, Kind::Main);
     let second = Profile::new(meter, state, Kind::Second);
     match *body {
-        [request::READ, read::MAIN_PROFILE_POINTER] => main.pointer(main.newest_slot()),
-        // The second profile has no pointer of its own here.
-        [request::READ, read::SECOND_PROFILE_POINTER] => second.pointer(main.newest_slot()),
+        [request::READ, read::MAIN_PROFILE_POINTER] => main.pointer(),
+        [request::READ, read::SECOND_PROFILE_POINTER] => second.pointer(),
         [
             request::READ_PROFILE,
             memory,
@@ -90,7 +91,8 @@ impl<'a> Profile<'a> {
         }
     }
 
-    fn pointer(&self, slot: u32) -> Option<Vec<u8>> {
+    fn pointer(&self) -> Option<Vec<u8>> {
+        let slot = self.newest_slot();
         let pointer = if self.meter.quirks.profile_pointer_counts_bytes {
             slot * SLOT_BYTES
         } else {
@@ -122,7 +124,11 @@ impl<'a> Profile<'a> {
         let seconds = u64::try_from(seconds).unwrap_or(0);
         let records = seconds.div_ceil(u64::from(self.minutes) * 60);
         let records = u32::try_from(records).unwrap_or(0);
-        (self.state.first_profile_slot + records) % SLOTS
+        let first_slot = match self.kind {
+            Kind::Main => self.state.first_profile_slot,
+            Kind::Second => FIRST_SLOT_OF_SECOND,
+        };
+        (first_slot + records) % SLOTS
     }
 
     /// When the record of this age was due. Periods count from midnight.

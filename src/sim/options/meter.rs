@@ -159,16 +159,16 @@ fn preset(device: &mut Device, value: &str) -> Result<Outcome, String> {
 /// The last of them happens now.
 fn record_incidents(device: &mut Device, value: &str) -> Result<Outcome, String> {
     let (kind, count) = value.split_once(':').unwrap_or((value, "1"));
+    let incident = match kind {
+        "power" => Incident::PowerCut,
+        "magnet" => Incident::Magnet,
+        "cover" => Incident::CoverOpened,
+        "close" => Incident::CoverClosed,
+        "case" => Incident::CaseOpened,
+        _ => return Ok(Outcome::Unknown),
+    };
     let count: u8 = number(count)?;
     for age in (0..count).rev() {
-        let incident = match kind {
-            "power" => Incident::PowerCut,
-            "magnet" => Incident::Magnet,
-            "cover" => Incident::CoverOpened,
-            "close" => Incident::CoverClosed,
-            "case" => Incident::CaseOpened,
-            _ => return Ok(Outcome::Unknown),
-        };
         let ago = SignedDuration::from_secs(i64::from(age) * SECONDS_BETWEEN_INCIDENTS);
         device.record(incident, device.meter.clock.now() - ago);
     }
