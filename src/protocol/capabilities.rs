@@ -79,6 +79,10 @@ impl Capabilities {
 
     /// Reads the reply to M23x `08 12` (figure 6.21) or to M20x `65`.
     pub(crate) fn from_variant(model: Model, variant: &[u8]) -> Capabilities {
+        // The oldest M23x firmware has none of the fittings that the later bytes stand for.
+        if let [first, second, third] = *variant {
+            return Capabilities::from_variant(model, &[first, second, third, 0, 0, 0]);
+        }
         let [_, second, third, fourth, fifth, sixth, ..] = *variant else {
             return Capabilities::from_m20x_variant(model, variant);
         };

@@ -78,7 +78,7 @@ impl Request {
             Model::M201 | Model::M203 | Model::M206 => {
                 Some(Request::read(address, M20X_VARIANT, &[2]))
             }
-            _ => Some(Request::read(address, M23X_VARIANT, &[6, 8])),
+            _ => Some(Request::read(address, M23X_VARIANT, &[3, 6, 8])),
         }
     }
 

@@ -20,7 +20,8 @@ pub(super) fn rows() -> Vec<Read> {
         summary(Read::new(&[0x08, 0x01], &[16])),
         extension(long_summary, 18),
         version(Read::new(&[0x08, 0x03], &[3]), 0),
-        variant(Read::new(&[0x08, 0x12], &[6, 8]), 0),
+        // Firmware up to 2.1.0 is reported to give only the first three bytes.
+        variant(Read::new(&[0x08, 0x12], &[3, 6, 8]), 0),
         extension(variant(Read::new(&[0x08, 0x12, 0x00], &[12]), 0), 6),
         Read::new(&[0x08, 0x26], &[2]).field("software_crc", 0, Codec::Hex(2)),
     ]

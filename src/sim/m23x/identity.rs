@@ -10,6 +10,7 @@ use crate::sim::meter::Meter;
 const EXTENDED: u8 = 0x00;
 /// 22 June 2020.
 const DATE_OF_MANUFACTURE: [u8; 3] = [22, 6, 20];
+const LAST_VERSION_WITH_SHORT_VARIANT: [u8; 3] = [2, 1, 0];
 /// Variant 50.68, with quadrants by tariff and a journal of dips and swells.
 const VARIANT_EXTENSION: [u8; 6] = [50, 68, 0x0C, 0, 0, 0];
 
@@ -27,6 +28,12 @@ const EXTENDED_ARCHIVES: u8 = 0x40;
 pub(super) fn answer(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8>> {
     let is_modern = state.firmware.is_modern();
     let data = match *body.strip_prefix(&[request::READ])? {
+        [read::SUMMARY, ..] if state.has_short_variant => return None,
+        [read::VERSION] if state.has_short_variant => LAST_VERSION_WITH_SHORT_VARIANT.to_vec(),
+        [read::VARIANT] if state.has_short_variant => {
+            let [first, second, third, ..] = variant(meter, state);
+            vec![first, second, third]
+        }
         [read::SUMMARY] => summary(meter, state),
         [read::SUMMARY, EXTENDED] if is_modern => {
             let mut data = summary(meter, state);

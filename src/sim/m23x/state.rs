@@ -16,6 +16,8 @@ use jiff::civil::{Date, DateTime};
 /// All that an M23x's replies depend on, other than its `Meter`.
 pub(in crate::sim) struct State {
     pub(in crate::sim) firmware: Firmware,
+    /// Its variant has three bytes.
+    pub(in crate::sim) has_short_variant: bool,
     pub(in crate::sim) session: Session,
     /// Technical losses lengthen the all-tariff reply.
     pub(in crate::sim) keeps_losses: bool,
@@ -46,6 +48,7 @@ impl State {
     pub(in crate::sim) fn new(model: Model) -> State {
         State {
             firmware: Firmware::usual_for(model),
+            has_short_variant: false,
             session: Session::new(model),
             keeps_losses: false,
             reply_header: ReplyHeader::None,

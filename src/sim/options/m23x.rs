@@ -12,6 +12,7 @@ pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome
         ("firmware", "basic") => state.firmware = Firmware::Basic,
         ("firmware", "old") => state.firmware = Firmware::Old,
         ("firmware", "78" | "86" | "95") => state.firmware = Firmware::Accelerated(number(value)?),
+        ("short_variant", _) => state.has_short_variant = yes(value)?,
         ("disconnector_mode", _) => state.settings.set_disconnector_mode(mode(value)?),
         ("button", "press") => state.disconnector.press_button(&mut device.meter.relay),
         ("built_in_relay", _) => state.disconnector.is_built_in = yes(value)?,

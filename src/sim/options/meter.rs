@@ -53,6 +53,7 @@ Meter options:
   profile_batch=N        the most profile records that it sends at once
   profile_pointer=bytes  its profile pointer counts bytes, in place of records
   firmware=KIND          basic (single reads), old (groups), or 78, 86, 95 (accelerated read)
+  short_variant=yes      08 12 gives three bytes, as up to firmware 2.1.0
   password=TEXT          level 1: six digits sent as their values, or ascii:TEXT
   unknown=silent         no reply to an unknown request, in place of status 01
   overflow=saturate      total power stops at 22 bits, in place of wrapping

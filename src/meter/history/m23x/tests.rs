@@ -61,3 +61,12 @@ fn a_power_that_only_a_later_row_has_keeps_its_column() {
         "time active_power_import active_power_export start end"
     );
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_variant_of_three_bytes_gives_the_profile_its_unit() {
+    let mut rig = rig("230,short_variant=yes");
+    assert_eq!(rig.read("meter_constant").await, "250");
+    assert_eq!(rig.read("features").await, "-");
+    let rows = rig.history("profile", "20m").await.unwrap();
+    assert_eq!(cells(&rows, "end active_power_import"), ["12:00 4000"]);
+}
