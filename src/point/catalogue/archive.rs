@@ -1,6 +1,6 @@
-//! Energy and maxima of past periods, and the frozen copy of the measurements.
+//! Energy of past periods and in finer parts, maxima, and the frozen copy of the measurements.
 
-use super::measured::{ENERGIES, TOTAL_AND_TARIFFS, WHOLE};
+use super::measured::{ACTIVE_IMPORT, ENERGIES, TOTAL_AND_TARIFFS, WHOLE};
 use super::{Catalogue, Definition, Group, ITS_TIME, Kind, Naming, Scaling, Words, words};
 
 #[rustfmt::skip]
@@ -101,6 +101,18 @@ pub(super) fn add(c: &mut Catalogue) {
     }
     for month in MONTHS {
         add_maxima(c, month);
+    }
+    add_phases_by_tariff(c);
+}
+
+/// The phase is a qualifier here, since `active_energy_*` has a settled meaning.
+fn add_phases_by_tariff(c: &mut Catalogue) {
+    let [_total, tariffs @ ..] = TOTAL_AND_TARIFFS;
+    for phase in 1..=3 {
+        let name = format!("l{phase}_");
+        let title = format!(" L{phase}");
+        let energy = qualified(words(&name, &title, &title), ACTIVE_IMPORT);
+        c.series(energy.words(), &tariffs, "kWh", Scaling::Both);
     }
 }
 

@@ -21,7 +21,7 @@ pub(super) const TOTAL_AND_TARIFFS: [Words; 5] = [
 ];
 
 #[rustfmt::skip]
-const ACTIVE_IMPORT: Words = words("active_energy_import", "Active energy import", "Активная энергия A+");
+pub(super) const ACTIVE_IMPORT: Words = words("active_energy_import", "Active energy import", "Активная энергия A+");
 
 #[rustfmt::skip]
 pub(super) const ENERGIES: [(Words, &str); 4] = [

@@ -2,6 +2,7 @@
 //! from real meters in public logs.
 
 mod explained;
+mod m23x_editions;
 mod readings;
 mod records;
 mod settings;

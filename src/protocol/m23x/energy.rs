@@ -21,6 +21,7 @@ pub(super) const TARIFFS: [&str; 5] = ["", "_t1", "_t2", "_t3", "_t4"];
 
 /// Table 5.5.
 const LIFETIME_ARRAY: u8 = 0x00;
+const PHASES_ARRAY: u8 = 0x60;
 /// The arrays of today, yesterday, this year, last year and each month; then of their starts. That
 /// is the order of the catalogue's periods.
 #[rustfmt::skip]
@@ -31,12 +32,7 @@ const PERIOD_ARRAYS: [u8; 32] = [
 
 pub(super) fn rows() -> Vec<Read> {
     let mut rows = lifetime_rows();
-    let phases = (1..=3).map(|phase| format!("active_energy_import_l{phase}"));
-    rows.push(
-        Read::new(&[0x05, 0x60, 0x00], &[12])
-            .only(three_phase)
-            .run(phases, 0, &ENERGY),
-    );
+    rows.extend(phase_rows());
     rows.push(counters(&[0x05, 0x00, 0x05], directions("loss_", "")));
     for (tariff, code) in TARIFFS.into_iter().zip(0..) {
         rows.push(counters(&[0x15, 0x00, code], quadrants("", tariff)));
@@ -50,6 +46,25 @@ pub(super) fn rows() -> Vec<Read> {
         rows.push(counters(&[0x15, number, 0x00], quadrants(&prefix, "")));
     }
     rows
+}
+
+/// The imported energy of each phase: in total, and in each tariff.
+fn phase_rows() -> Vec<Read> {
+    let mut rows = Vec::new();
+    for (tariff, code) in TARIFFS.into_iter().zip(0..) {
+        let names = [1, 2, 3].map(|phase| phase_name(phase, tariff));
+        let read = Read::new(&[0x05, PHASES_ARRAY, code], &[12]).only(three_phase);
+        rows.push(read.run(names, 0, &ENERGY));
+    }
+    rows
+}
+
+fn phase_name(phase: u8, tariff: &str) -> String {
+    if tariff.is_empty() {
+        format!("active_energy_import_l{phase}")
+    } else {
+        format!("l{phase}_active_energy_import{tariff}")
+    }
 }
 
 /// On a single-phase meter, the imported energy is also that of its first phase.

@@ -16,8 +16,8 @@ pub(super) fn answer(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8
         [request::READ_ENERGY, array::SINCE_RESET, tariff] => {
             energies(state, &meter.counters, tariff)
         }
-        [request::READ_ENERGY, array::BY_PHASE, tariff::TOTAL] if !meter.load.single_phase => {
-            Some(by_phase(&meter.counters))
+        [request::READ_ENERGY, array::BY_PHASE, tariff] if !meter.load.single_phase => {
+            Some(by_phase(energy_of(&meter.counters, tariff)?))
         }
         [
             request::READ,
@@ -91,11 +91,10 @@ fn row(firmware: Firmware, energy: Energy) -> Vec<u8> {
     data
 }
 
-fn by_phase(counters: &Counters) -> Vec<u8> {
-    let total = counters.total().active_import;
+fn by_phase(energy: Energy) -> Vec<u8> {
     let mut data = Vec::new();
     for share in PHASE_SHARES {
-        data.extend(four_bytes(total * share));
+        data.extend(four_bytes(energy.active_import * share));
     }
     data
 }

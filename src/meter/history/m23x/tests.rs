@@ -70,3 +70,14 @@ async fn a_variant_of_three_bytes_gives_the_profile_its_unit() {
     let rows = rig.history("profile", "20m").await.unwrap();
     assert_eq!(cells(&rows, "end active_power_import"), ["12:00 4000"]);
 }
+
+/// The simulator's phases take 30, 33 and 37 % of the load.
+#[tokio::test(start_paused = true)]
+async fn each_tariff_is_read_by_phase_in_one_request() {
+    let mut rig = rig("236");
+    assert_eq!(
+        rig.read("l?_active_energy_import_t2").await,
+        "1239.333 1363.266 1528.511"
+    );
+    assert_eq!(rig.requests().last().unwrap(), "05 60 02");
+}

@@ -1,0 +1,34 @@
+//! What only some M23x firmware gives, from captures and from the 2023 manual.
+
+use super::{bytes, check, context};
+use crate::protocol::Model::{M230, M236};
+use crate::protocol::{Capabilities, Context, m23x};
+
+#[test]
+fn the_captured_energy_by_phase_and_tariff_decodes() {
+    check(
+        M236,
+        "05 60 01",
+        "00 00 3D 00 00 00 3C 00 00 00 3C 00",
+        "l1_active_energy_import_t1=0.061 l2_active_energy_import_t1=0.060 \
+         l3_active_energy_import_t1=0.060",
+    );
+}
+
+#[test]
+fn the_captured_profile_record_lies_where_its_source_files_it() {
+    for variant in ["B4 E4 C2 91 07 00", "B4 E4 C2"] {
+        let context = Context {
+            capabilities: Capabilities::from_variant(M230, &bytes(variant)),
+            ..context(M230)
+        };
+        let record = bytes("01 21 00 09 11 14 1E 3E 00 FF FF 00 00 FF FF");
+        let interval = m23x::profile::interval(&record, &context).unwrap();
+        assert_eq!(interval.start().to_string(), "2014-11-09T20:30:00+03:00");
+        assert_eq!(interval.end().to_string(), "2014-11-09T21:00:00+03:00");
+        assert_eq!(
+            interval.powers,
+            [Some(62.into()), None, Some(0.into()), None]
+        );
+    }
+}
