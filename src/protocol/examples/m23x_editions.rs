@@ -32,3 +32,39 @@ fn the_captured_profile_record_lies_where_its_source_files_it() {
         );
     }
 }
+
+/// 2023, table 4.10.
+#[test]
+fn the_relay_tells_low_voltage_apart_from_its_contacts() {
+    check(
+        M236,
+        "08 2E 06",
+        "00 01",
+        "closed_contacts=l1 undervoltage_phases=none",
+    );
+    check(
+        M236,
+        "08 2E 06",
+        "00 15",
+        "closed_contacts=l1,l3 undervoltage_phases=l2",
+    );
+}
+
+/// 2023, 4.4.16.2, and the same with code 5 of figure 4.33.
+#[test]
+fn the_outputs_may_have_a_constant_of_their_own() {
+    let shared = "B4 F5 C3 BD DB C8 32 44 0C 00 00 00";
+    check(
+        M236,
+        "08 12 00",
+        shared,
+        "meter_constant=250 output_meter_constant=none",
+    );
+    let own = "B4 F5 C3 BD DB C8 32 44 5C 00 00 00";
+    check(
+        M236,
+        "08 12 00",
+        own,
+        "meter_constant=250 output_meter_constant=1000",
+    );
+}

@@ -11,6 +11,11 @@ const FEATURES: &str = "case_seal external_power - - optical_port gsm plc1 large
     external_relay external_tariff_input module_seal second_profile plc2 iec61107 extended_archives neutral_current";
 const INTERFACE_BITS: i64 = 0x0C;
 const SERIAL_NUMBER_DIGITS: usize = 8;
+/// Byte 7 of figure 4.33 (2023). It is 0 where the outputs have no constant of their own.
+#[rustfmt::skip]
+const OUTPUT_CONSTANT: Codec = Codec::Coded(Layout::Bits(4, 4), &[
+    (1, "5000"), (2, "25000"), (3, "1250"), (4, "500"), (5, "1000"), (6, "250"),
+]);
 
 pub(super) fn rows() -> Vec<Read> {
     let long_summary =
@@ -70,6 +75,7 @@ fn extension(read: Read, at: usize) -> Read {
     let extra_features = Codec::set(Layout::Bits(0, 4), names);
     read.field("variant_number", at, Codec::DecodeOnly(2, variant_number))
         .field("extra_features", at + 2, extra_features)
+        .field("output_meter_constant", at + 2, OUTPUT_CONSTANT)
         .field("senses_relay", at + 3, Codec::switch_bit(0))
 }
 

@@ -108,7 +108,9 @@ pub(super) fn reads() -> Vec<Read> {
         Read { padded: true, ..Read::new(&[0x08, 0x2E, 0x01], &[2, 3]).field("limiters_on_excess", 0, ON_EXCESS).field("limiters_on_fall", 1, ON_FALL) },
         Read::new(&[0x08, 0x2E, 0x04], &[4]).field("disconnect_count", 0, any(Layout::Swapped32, 0)),
         second_byte(&[0x08, 0x2E, 0x05], "locked_relay", Codec::switch_bit(0)),
-        second_byte(&[0x08, 0x2E, 0x06], "closed_contacts", Codec::set(Layout::Bits(0, 3), "l1 l2 l3")),
+        second_byte(&[0x08, 0x2E, 0x06], "closed_contacts", Codec::set(Layout::Bits(0, 3), "l1 l2 l3"))
+            // 2023, table 4.10.
+            .field("undervoltage_phases", 1, Codec::set(Layout::Bits(3, 3), "l1 l2 l3")),
     ];
     for tariff in 1..=4 {
         rows.push(Read::new(&[0x08, 0x1A, tariff], &[4]).field(&format!("limit_active_energy_t{tariff}"), 0, ENERGY));

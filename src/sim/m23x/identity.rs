@@ -11,8 +11,9 @@ const EXTENDED: u8 = 0x00;
 /// 22 June 2020.
 const DATE_OF_MANUFACTURE: [u8; 3] = [22, 6, 20];
 const LAST_VERSION_WITH_SHORT_VARIANT: [u8; 3] = [2, 1, 0];
-/// Variant 50.68, with quadrants by tariff and a journal of dips and swells.
-const VARIANT_EXTENSION: [u8; 6] = [50, 68, 0x0C, 0, 0, 0];
+/// Variant 50.68, with 250 pulses a kWh at its outputs, quadrants by tariff, and a journal of dips
+/// and swells.
+const VARIANT_EXTENSION: [u8; 6] = [50, 68, 0x6C, 0, 0, 0];
 
 /// Figure 6.21: 230 V, 5 to 100 A, 250 pulses a kWh, two directions summed with their signs.
 const BASE_VARIANT: [u8; 6] = [0xB4, 0x65, 0x43, 0x95, 0x43, 0x00];
