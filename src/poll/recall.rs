@@ -242,6 +242,7 @@ mod tests {
             report.intervals.push(Interval {
                 time,
                 stamp: crate::protocol::Stamp::End,
+                tariff: None,
                 minutes: 30,
                 incomplete: false,
                 unverified: false,

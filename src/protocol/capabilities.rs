@@ -32,6 +32,8 @@ pub(crate) struct Capabilities {
     pub(crate) relay_is_built_in: bool,
     /// Whether the cover journal is two rings, one for each electronic seal.
     pub(crate) two_seals: bool,
+    /// Whether the variant promises daily and monthly counters by date (5.17.2).
+    pub(crate) extended_archives: bool,
     /// The meter constant, in pulses a kWh. Profiles and maxima count in it.
     pub(crate) pulses: Option<u16>,
     /// How many records the load profile's ring holds.
@@ -52,6 +54,7 @@ impl Capabilities {
             has_relay: model != Model::M200,
             relay_is_built_in: model != Model::M200,
             two_seals: false,
+            extended_archives: false,
             pulses: None,
             profile_slots: LARGE_MEMORY_SLOTS,
             profile_minutes: None,
@@ -96,6 +99,7 @@ impl Capabilities {
         let relay_is_built_in = fifth & 0x80 != 0;
         let has_terminal_seal = fifth & 0x10 != 0;
         let measures_neutral = sixth & 0x80 != 0;
+        let extended_archives = sixth & 0x40 != 0;
         let drives_external_relay = sixth & 0x01 != 0;
         Capabilities {
             model,
@@ -106,6 +110,7 @@ impl Capabilities {
             has_relay: relay_is_built_in || drives_external_relay,
             relay_is_built_in,
             two_seals: has_case_seal && has_terminal_seal,
+            extended_archives,
             pulses: METER_CONSTANTS
                 .get(usize::from(meter_constant_code))
                 .copied(),

@@ -31,6 +31,8 @@ pub(crate) struct Interval {
     /// The time under which the meter files it.
     pub(crate) time: LocalTime,
     pub(crate) stamp: Stamp,
+    /// From 1, where the record is known to say it.
+    pub(crate) tariff: Option<u8>,
     pub(crate) minutes: u8,
     /// The meter was off, or its clock was changed, for part of it.
     pub(crate) incomplete: bool,

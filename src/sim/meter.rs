@@ -136,10 +136,14 @@ impl Meter {
 
     /// The tariff in force, from 0.
     pub(super) fn tariff(&self) -> u8 {
+        self.tariff_at(self.clock.now())
+    }
+
+    pub(super) fn tariff_at(&self, time: DateTime) -> u8 {
         if let Some(tariff) = self.fixed_tariff {
             return tariff;
         }
-        if self.load.steady || DAY_HOURS.contains(&self.clock.now().hour()) {
+        if self.load.steady || DAY_HOURS.contains(&time.hour()) {
             DAY_TARIFF
         } else {
             NIGHT_TARIFF

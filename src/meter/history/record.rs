@@ -5,7 +5,7 @@ use crate::protocol::{Entry, Interval, POWERS};
 use serde_json::{Map, Value as Json, json};
 
 /// Spreadsheets address columns by position, so these stay behind all the powers.
-const LAST_COLUMNS: [&str; 2] = ["start", "end"];
+const LAST_COLUMNS: [&str; 3] = ["start", "end", "tariff"];
 
 /// One record, in primary values.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,6 +76,9 @@ impl Record {
                 }
                 row.insert("start".into(), json!(interval.start()));
                 row.insert("end".into(), json!(interval.end()));
+                if let Some(tariff) = interval.tariff {
+                    row.insert("tariff".into(), json!(tariff));
+                }
             }
             Record::Gap {
                 time,
@@ -120,6 +123,7 @@ mod tests {
         let interval = Interval {
             time,
             stamp: crate::protocol::Stamp::End,
+            tariff: None,
             minutes: 30,
             incomplete: false,
             unverified: false,

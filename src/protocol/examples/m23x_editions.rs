@@ -68,3 +68,15 @@ fn the_outputs_may_have_a_constant_of_their_own() {
         "meter_constant=250 output_meter_constant=1000",
     );
 }
+
+/// The record of 2023, 4.6, with each status of figure 4.38.
+#[test]
+fn a_profile_record_names_its_tariff() {
+    for (status, tariff) in [("0A", 1), ("2A", 2), ("4A", 3), ("6A", 4)] {
+        let record = bytes(&format!(
+            "{status} 10 00 05 03 08 1E 04 29 FF FF 00 00 00 00"
+        ));
+        let interval = m23x::profile::interval(&record, &context(M236)).unwrap();
+        assert_eq!(interval.tariff, Some(tariff));
+    }
+}

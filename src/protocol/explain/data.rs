@@ -110,6 +110,9 @@ fn add_profile_record(out: &mut Explanation, record: &[u8], context: &Context) {
         return;
     };
     let mut says = format!("{}, {} min", interval.time, interval.minutes);
+    if let Some(tariff) = interval.tariff {
+        says += &format!(", tariff {tariff}");
+    }
     if interval.incomplete {
         says += ", incomplete";
     }

@@ -16,6 +16,7 @@ const SLOTS_IN_BANK: u16 = 4096;
 /// Bits of a record's status byte.
 const INCOMPLETE_BIT: u8 = 0x02;
 const WINTER_BIT: u8 = 0x08;
+const TARIFF_SHIFT: u8 = 5;
 
 /// An M23x can keep two load profiles, each with a period of its own.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,11 +57,22 @@ pub(crate) fn interval(record: &[u8], context: &Context) -> Option<Interval> {
         time,
         // The manuals are silent. Four of five other programs take it so.
         stamp: Stamp::End,
+        tariff: tariff(status, context),
         minutes,
         incomplete: status & INCOMPLETE_BIT != 0,
         unverified: false,
         powers,
     })
+}
+
+/// Figure 4.38 (2023). Older firmware may leave these bits clear in every tariff, so zeros count
+/// only from a meter with extended archives, which entered the manual together with them.
+fn tariff(status: u8, context: &Context) -> Option<u8> {
+    match status >> TARIFF_SHIFT {
+        0 if context.capabilities.extended_archives => Some(1),
+        code @ 1..=3 => Some(code + 1),
+        _ => None,
+    }
 }
 
 /// Asks for the pointer and the time of the newest record.

@@ -25,6 +25,7 @@ const HIGH_ADDRESS_BIT: u8 = 0x80;
 const INCOMPLETE: u8 = 1 << 1;
 const WINTER: u8 = 1 << 3;
 const SECOND_PROFILE: u8 = 1 << 4;
+const TARIFF_SHIFT: u8 = 5;
 
 /// A record counts half-pulses, of which this meter has 500 a kWh.
 const WATT_MINUTES_PER_COUNT: f64 = 120.0;
@@ -150,6 +151,10 @@ impl<'a> Profile<'a> {
         let mut status = WINTER;
         if self.kind == Kind::Second {
             status |= SECOND_PROFILE;
+        }
+        if self.state.firmware.is_modern() {
+            let start = self.time_of(age + 1)?;
+            status |= meter.tariff_at(start) << TARIFF_SHIFT;
         }
         if meter.was_off(time) {
             // The ring moves on during an outage, so the slot keeps what the lap before left there.

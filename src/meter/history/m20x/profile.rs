@@ -148,6 +148,7 @@ impl<C: MeterClient> History<C> {
             intervals.push(Interval {
                 time,
                 stamp: crate::protocol::Stamp::Start,
+                tariff: None,
                 minutes: HALF_HOUR_MINUTES,
                 incomplete: false,
                 unverified: check.is_none(),

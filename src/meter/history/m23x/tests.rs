@@ -81,3 +81,15 @@ async fn each_tariff_is_read_by_phase_in_one_request() {
     );
     assert_eq!(rig.requests().last().unwrap(), "05 60 02");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_record_has_a_tariff_only_where_the_firmware_fills_it_in() {
+    for (model, expected) in [
+        ("236", ["07:00 2", "07:30 1"]),
+        ("230", ["07:00 null", "07:30 null"]),
+    ] {
+        let mut rig = rig(&format!("{model},steady=no"));
+        let rows = rig.history("profile", "2026-12-20T07:00").await.unwrap();
+        assert_eq!(cells(&rows[..2], "end tariff"), expected);
+    }
+}
