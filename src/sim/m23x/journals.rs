@@ -135,6 +135,26 @@ impl Journals {
         }
     }
 
+    /// Whether the reply to a request holds this slot of this journal.
+    pub(super) fn includes(&self, firmware: Firmware, body: &[u8], number: u8, slot: u8) -> bool {
+        let [request::READ_TIMES, asked, wanted] = *body else {
+            return false;
+        };
+        if asked != number {
+            return false;
+        }
+        match wanted {
+            NEWEST => {
+                let reply = self.answer(firmware, body).unwrap_or_default();
+                reply.last() == Some(&slot)
+            }
+            LAST_BATCH..=FIRST_BATCH => {
+                usize::from(FIRST_BATCH - wanted) == usize::from(slot) / SLOTS_PER_BATCH
+            }
+            _ => wanted == slot,
+        }
+    }
+
     /// Adds a record whose second time is still empty.
     fn begin(&mut self, number: u8, start: DateTime) {
         self.push(number, padded(stamp(start), LONG_RECORD_LENGTH));

@@ -3,6 +3,7 @@
 mod archives;
 pub(super) mod codes;
 mod counters;
+mod damage;
 mod disconnector;
 mod firmware;
 mod identity;
@@ -20,6 +21,7 @@ mod state;
 mod tests;
 mod writes;
 
+pub(super) use damage::{DamagedSpan, Harm, JournalSlot};
 pub(super) use disconnector::HIGHEST_MODE;
 pub(super) use firmware::Firmware;
 pub(super) use reply::{ReplyHeader, Status};
@@ -112,7 +114,10 @@ fn carry_out_in_session(meter: &mut Meter, state: &mut State, body: &[u8]) -> Op
         return Some(Status::LevelTooLow.into());
     }
     match data_for(meter, state, body) {
-        Some(data) => Some(Reply::Data(data)),
+        Some(data) => match damage::status(meter, state, body) {
+            Some(status) => Some(status.into()),
+            None => Some(Reply::Data(data)),
+        },
         None if meter.quirks.ignores_unknown_requests => None,
         None => Some(Status::Invalid.into()),
     }

@@ -1,6 +1,7 @@
 //! The load profile: a ring of records of mean power. Each is worked out when it is asked for.
 
 use super::codes::{read, request};
+use super::damage::Harm;
 use super::state::State;
 use crate::sim::encoding::{bcd_date, bcd_each, units};
 use crate::sim::meter::Meter;
@@ -31,6 +32,8 @@ const TARIFF_SHIFT: u8 = 5;
 const WATT_MINUTES_PER_COUNT: f64 = 120.0;
 const HIGHEST_COUNT: u32 = 0xFFFE;
 const NOT_MEASURED: [u8; 2] = [0xFF; 2];
+/// No two decimal digits, and no period.
+const GARBLED: u8 = 0xA5;
 const VARS_PER_WATT: f64 = 0.25;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -62,12 +65,31 @@ pub(super) fn answer(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8
         [request::READ_MEMORY, memory, high, low, RECORD_LENGTH]
             if memory & !HIGH_ADDRESS_BIT == MAIN_MEMORY =>
         {
-            let address = u32::from_be_bytes([0, memory >> 7, high, low]);
-            let slot = address / SLOT_BYTES;
-            main.record((main.newest_slot() + SLOTS - slot) % SLOTS)
+            main.record(main.age_at(memory, [high, low]))
         }
         _ => None,
     }
+}
+
+/// When the records were due that a request asks for.
+pub(super) fn times_asked(meter: &Meter, state: &State, body: &[u8]) -> Vec<DateTime> {
+    let kind = match *body {
+        [_, SECOND_MEMORY, ..] => Kind::Second,
+        _ => Kind::Main,
+    };
+    let profile = Profile::new(meter, state, kind);
+    let ages = match *body {
+        [request::READ_PROFILE, _, high, low, count] => {
+            let age = u32::from(u16::from_be_bytes([high, low]));
+            age..age + u32::from(count)
+        }
+        [request::READ_MEMORY, memory, high, low, _] => {
+            let age = profile.age_at(memory, [high, low]);
+            age..age + 1
+        }
+        _ => return Vec::new(),
+    };
+    ages.filter_map(|age| profile.time_of(age)).collect()
 }
 
 /// One of a meter's two profiles. A record's age is how many slots it lies before the newest.
@@ -104,6 +126,12 @@ impl<'a> Profile<'a> {
         let mut data = vec![high, low];
         data.extend(newest.get(..HEADER_LENGTH)?);
         Some(data)
+    }
+
+    /// The age of the record that a memory read names.
+    fn age_at(&self, memory: u8, [high, low]: [u8; 2]) -> u32 {
+        let address = u32::from_be_bytes([0, memory >> 7, high, low]);
+        (self.newest_slot() + SLOTS - address / SLOT_BYTES) % SLOTS
     }
 
     /// So many records, oldest first, of which the last has this age.
@@ -147,6 +175,9 @@ impl<'a> Profile<'a> {
         let mut time = self.time_of(age)?;
         if !meter.remembers(time) {
             return Some(vec![0; RECORD_LENGTH.into()]);
+        }
+        if self.state.damage.harm_at(time) == Some(Harm::Garbled) {
+            return Some(vec![GARBLED; RECORD_LENGTH.into()]);
         }
         let mut status = WINTER;
         if self.kind == Kind::Second {

@@ -6,6 +6,7 @@ pub(in crate::sim) enum Status {
     Done = 0x00,
     /// An invalid command or parameter.
     Invalid = 0x01,
+    InternalError = 0x02,
     LevelTooLow = 0x03,
     /// The clock has already been corrected today.
     AlreadyCorrected = 0x04,

@@ -1,5 +1,6 @@
 //! What an M23x keeps, beside what every meter has.
 
+use super::damage::Damage;
 use super::disconnector::Disconnector;
 use super::firmware::Firmware;
 use super::journals::Journals;
@@ -25,6 +26,7 @@ pub(in crate::sim) struct State {
     /// The next request gets status 01, unless it is a login or an identification.
     pub(in crate::sim) refuses_next: bool,
     pub(in crate::sim) journals: Journals,
+    pub(in crate::sim) damage: Damage,
     pub(super) main_profile_minutes: u8,
     pub(super) second_profile_minutes: u8,
     /// The slot that the profile's newest record had when the meter was made.
@@ -54,6 +56,7 @@ impl State {
             reply_header: ReplyHeader::None,
             refuses_next: false,
             journals: Journals::default(),
+            damage: Damage::default(),
             main_profile_minutes: 30,
             second_profile_minutes: 60,
             first_profile_slot: 100,

@@ -4,7 +4,10 @@ use super::words::{Outcome, number, yes};
 use crate::config_file::parse_period;
 use crate::protocol::hex;
 use crate::sim::device::Device;
-use crate::sim::m23x::{Firmware, HIGHEST_MODE, Level, Password, ReplyHeader};
+use crate::sim::m23x::{
+    DamagedSpan, Firmware, HIGHEST_MODE, Harm, JournalSlot, Level, Password, ReplyHeader,
+};
+use jiff::civil::DateTime;
 
 pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome, String> {
     let state = &mut device.m23x;
@@ -24,6 +27,24 @@ pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome
             };
             state.journals.push(*journal, record.into());
         }
+        ("damage", _) => {
+            let span = damaged_span(value, device.meter.clock.now())?;
+            state.damage.spans.push(span);
+        }
+        ("damaged_slot", _) => {
+            let [journal, slot] = *hex::parse(value)? else {
+                return Ok(Outcome::Unknown);
+            };
+            state
+                .damage
+                .journal_slots
+                .push(JournalSlot { journal, slot });
+        }
+        ("repaired", _) => {
+            if yes(value)? {
+                state.damage = Default::default();
+            }
+        }
         ("profile_slot", _) => state.first_profile_slot = number::<u16>(value)?.into(),
         ("open_session", _) => {
             if yes(value)? {
@@ -42,6 +63,24 @@ pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome
         _ => return Ok(Outcome::Unknown),
     }
     Ok(Outcome::Applied)
+}
+
+fn damaged_span(value: &str, now: DateTime) -> Result<DamagedSpan, String> {
+    let expected =
+        format!("expected error, refuse or garble, and ages, as in error:5h..3h, found {value:?}");
+    let (harm, ages) = match value.split_once(':') {
+        Some(("error", ages)) => (Harm::InternalError, ages),
+        Some(("refuse", ages)) => (Harm::Refused, ages),
+        Some(("garble", ages)) => (Harm::Garbled, ages),
+        _ => return Err(expected),
+    };
+    let (from, until) = ages.split_once("..").ok_or(expected)?;
+    let start = now.saturating_sub(parse_period(from)?);
+    let end = now.saturating_sub(parse_period(until)?);
+    Ok(DamagedSpan {
+        times: start..end,
+        harm,
+    })
 }
 
 fn mode(value: &str) -> Result<u8, String> {

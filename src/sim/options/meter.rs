@@ -49,6 +49,9 @@ Meter options:
   record=JOURNAL:HEX     a raw record for an M23x journal, as in 14:585923310818004000000000
   days=N                 for how many days it has records; 100 by default
   outage=AGE..AGE        it had no power in between, as in 5h..3h
+  damage=KIND:AGE..AGE   an M23x's profile and archives in between: error (status 02), refuse or garble
+  damaged_slot=HEX:HEX   an M23x's journal and a slot of it that gets status 02, as in 01:03
+  repaired=yes           those records can be read again
   profile_slot=N         where the profile's newest record lies
   profile_batch=N        the most profile records that it sends at once
   profile_pointer=bytes  its profile pointer counts bytes, in place of records
