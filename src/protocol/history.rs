@@ -53,4 +53,14 @@ impl Interval {
     pub(crate) fn end(&self) -> LocalTime {
         self.start().plus_minutes(self.minutes.into())
     }
+
+    /// One with no power at all only marks a place where a record could not be read.
+    pub(crate) fn has_powers(&self) -> bool {
+        self.powers.iter().any(Option::is_some)
+    }
+}
+
+/// Whether the bytes are those of memory that has never held a record.
+pub(crate) fn is_blank(bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| *byte == 0) || bytes.iter().all(|byte| *byte == 0xFF)
 }

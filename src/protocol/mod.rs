@@ -32,7 +32,7 @@ pub(crate) use explain::explain;
 pub(crate) use field::{Codec, EncodeError, Field};
 #[cfg(test)]
 pub(crate) use frame::seal;
-pub(crate) use history::{Archive, Interval, POWERS, Stamp};
+pub(crate) use history::{Archive, Interval, POWERS, Stamp, is_blank};
 pub(crate) use input::InputError;
 pub(crate) use journal::{Entry, Journal};
 pub(crate) use layout::Layout;

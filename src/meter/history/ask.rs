@@ -3,6 +3,7 @@
 
 use super::History;
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
+use crate::protocol::Status;
 
 /// The most rounds that a request gets, if the meter is known to answer it.
 const PERSISTENT_ROUNDS: usize = 3;
@@ -15,21 +16,61 @@ pub(super) enum Support {
     Unknown,
 }
 
+/// What a meter says when it is asked for stored records.
+pub(super) enum Answer {
+    Data(Vec<u8>),
+    /// Status 02: it knows the request, and cannot read one of those records.
+    Damaged,
+    /// It refuses or ignores the request.
+    Missing,
+}
+
 impl<C: MeterClient> History<C> {
-    /// For a request that the meter is known to answer. Only a refusal ends it early.
+    /// As [`ask_if_supported`](Self::ask_if_supported), where a damaged record is no failure.
+    pub(super) async fn ask_for_stored(
+        &mut self,
+        body: &[u8],
+        lengths: &[usize],
+        support: Support,
+        retry: RetryPolicy,
+    ) -> Result<Answer, MeterError> {
+        match self.ask_if_supported(body, lengths, support, retry).await {
+            Ok(Some(data)) => Ok(Answer::Data(data)),
+            Ok(None) => Ok(Answer::Missing),
+            Err(MeterError::Refused(Status::InternalError)) => Ok(Answer::Damaged),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// For a request that the meter is known to answer. Only a refusal ends it early, and a
+    /// second internal error.
     pub(super) async fn ask_persistently(
         &mut self,
         body: &[u8],
         lengths: &[usize],
     ) -> Result<Vec<u8>, MeterError> {
+        self.ask_again(body, lengths, None).await
+    }
+
+    /// `last` is the failure that has come before, if any.
+    async fn ask_again(
+        &mut self,
+        body: &[u8],
+        lengths: &[usize],
+        mut last: Option<MeterError>,
+    ) -> Result<Vec<u8>, MeterError> {
+        let internal_error = Some(MeterError::Refused(Status::InternalError));
         let mut rounds = 0;
         loop {
             let outcome = self.client.ask(body, lengths, RetryPolicy::Normal).await;
             rounds += 1;
             let is_refused = matches!(outcome, Err(MeterError::Unsupported(Some(_))));
-            if outcome.is_ok() || is_refused || rounds == PERSISTENT_ROUNDS {
+            let error = outcome.as_ref().err().cloned();
+            let is_damaged = error == internal_error && last == internal_error;
+            if outcome.is_ok() || is_refused || is_damaged || rounds == PERSISTENT_ROUNDS {
                 return outcome;
             }
+            last = error;
         }
     }
 
@@ -53,7 +94,7 @@ impl<C: MeterClient> History<C> {
         if retry != RetryPolicy::Persistent {
             return Err(error);
         }
-        match self.ask_persistently(body, lengths).await {
+        match self.ask_again(body, lengths, Some(error)).await {
             Ok(data) => Ok(Some(data)),
             Err(MeterError::Unsupported(_)) => Ok(None),
             Err(error) => Err(error),

@@ -25,21 +25,27 @@ pub(crate) struct NewIntervals {
 }
 
 impl<C: MeterClient> History<C> {
-    /// A record for each interval, and one for each gap between two.
+    /// A record for each interval, and one for each gap. Before the first interval and after the
+    /// last, only records that could not be read make a gap.
     pub(super) async fn profile_records(
         &mut self,
         profile: Profile,
         since: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
+        let intervals = self.intervals(profile, since).await?;
+        let (Some(first), Some(last)) = (intervals.first(), intervals.last().cloned()) else {
+            return Ok(Vec::new());
+        };
+        let mut covered_until = first.start();
         let mut records = Vec::new();
-        for interval in self.intervals(profile, since).await? {
-            if let Some(Record::Interval(earlier)) = records.last()
-                && let Some(gap) = gap(earlier.end(), interval.start(), &interval)
-            {
-                records.push(gap);
+        for interval in intervals {
+            if interval.has_powers() {
+                records.extend(gap(covered_until, interval.start(), &interval));
+                covered_until = interval.end();
+                records.push(Record::Interval(interval));
             }
-            records.push(Record::Interval(interval));
         }
+        records.extend(gap(covered_until, last.end(), &last));
         Ok(records)
     }
 
@@ -54,6 +60,7 @@ impl<C: MeterClient> History<C> {
         let last = cursor.unwrap_or(now - FIRST_LOOK_BACK);
         let since = Timestamp::from_second(last + 1).unwrap_or_default();
         let mut intervals = self.intervals(Profile::Main, since).await?;
+        intervals.retain(Interval::has_powers);
         // A stale record can be dated ahead, from before the clock was set back.
         intervals.retain(|interval| interval.time.unix_seconds() <= now + LONGEST_INTERVAL);
         let next = match intervals.last() {

@@ -1,6 +1,7 @@
 //! An M23x's records, sound and damaged. The meter's clock shows 12:10.
 
-use crate::meter::history::Record;
+use crate::meter::MeterError;
+use crate::meter::history::{History, Record};
 use crate::meter::tests::Rig;
 use serde_json::{Value as Json, json};
 
@@ -91,5 +92,102 @@ async fn a_record_has_a_tariff_only_where_the_firmware_fills_it_in() {
         let mut rig = rig(&format!("{model},steady=no"));
         let rows = rig.history("profile", "2026-12-20T07:00").await.unwrap();
         assert_eq!(cells(&rows[..2], "end tariff"), expected);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_bad_slot_is_one_gap_however_it_shows_and_is_asked_for() {
+    for options in [
+        "damage=error:80m..60m",
+        "damage=refuse:80m..60m",
+        "damage=garble:80m..60m",
+        "damage=error:80m..60m,profile_batch=3",
+        "damage=error:80m..60m,firmware=basic",
+    ] {
+        let mut rig = rig(&format!("236,{options}"));
+        let rows = rig.history("profile", "2026-12-19").await.unwrap();
+        assert_eq!(rows.len(), 73, "{options}");
+        assert_eq!(
+            cells(&rows[69..], "status start end"),
+            [
+                "ok 10:00 10:30",
+                "gap 10:30 11:00",
+                "ok 11:00 11:30",
+                "ok 11:30 12:00"
+            ],
+            "{options}"
+        );
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_bad_slot_leads_to_no_memory_read_and_long_replies_resume_after_it() {
+    let mut rig = rig("236,damage=error:20m..1m");
+    rig.history("profile", "1d").await.unwrap();
+    let requests = rig.requests();
+    assert!(!requests.iter().any(|request| request.starts_with("06")));
+    assert!(requests.contains(&"16 03 00 11 11".to_string()));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_bad_slot_at_either_end_is_a_gap_too() {
+    for firmware in ["86", "basic"] {
+        for harm in ["error", "garble"] {
+            let damage = format!("damage={harm}:20m..1m,damage={harm}:80m..60m");
+            let mut rig = rig(&format!("236,firmware={firmware},{damage}"));
+            let rows = rig.history("profile", "2026-12-20T11:00").await.unwrap();
+            assert_eq!(
+                cells(&rows, "time status start end"),
+                [
+                    "11:00 gap 10:30 11:00",
+                    "11:30 ok 11:00 11:30",
+                    "12:00 gap 11:30 12:00"
+                ],
+                "{firmware} {harm}"
+            );
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_backfill_passes_a_bad_slot() {
+    let mut rig = rig("236,damage=error:80m..60m");
+    let ten: jiff::Timestamp = "2026-12-20T10:00+03:00".parse().unwrap();
+    let mut history = History::open(rig.client()).await.unwrap();
+    let new = history
+        .intervals_after(Some(ten.as_second()))
+        .await
+        .unwrap();
+    let mut rows = Vec::new();
+    for interval in new.intervals {
+        rows.push(Record::Interval(interval).to_row().into());
+    }
+    assert_eq!(cells(&rows, "time"), ["10:30", "11:30", "12:00"]);
+    assert_eq!(new.cursor, ten.as_second() + 2 * 3600);
+}
+
+/// The meter came back a minute ago, so `08 13` names a record of the lap before.
+#[tokio::test(start_paused = true)]
+async fn a_stale_stamp_in_the_pointer_hides_no_record() {
+    for firmware in ["86", "basic"] {
+        let mut rig = rig(&format!("236,firmware={firmware},outage=90m..1m"));
+        let rows = rig.history("profile", "2026-12-20T09:30").await.unwrap();
+        assert_eq!(cells(&rows, "time"), ["09:30", "10:00", "10:30"]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_profile_with_nothing_readable_fails_and_a_blank_one_is_empty() {
+    for harm in ["error", "garble"] {
+        let mut rig = rig(&format!("236,damage={harm}:30d..1m"));
+        let outcome = rig.history("profile", "2h").await;
+        assert!(
+            matches!(outcome, Err(MeterError::NotUnderstood(_))),
+            "{harm}"
+        );
+    }
+    for options in ["days=0", "days=0,profile_slot=0"] {
+        let mut rig = rig(&format!("236,{options}"));
+        assert!(rig.history("profile", "2h").await.unwrap().is_empty());
     }
 }
