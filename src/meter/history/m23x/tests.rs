@@ -191,3 +191,28 @@ async fn a_profile_with_nothing_readable_fails_and_a_blank_one_is_empty() {
         assert!(rig.history("profile", "2h").await.unwrap().is_empty());
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_bad_day_is_one_gap_in_ten() {
+    for (damage, statuses) in [
+        ("refuse:13h..12h", "ok ok ok ok ok ok ok ok ok gap"),
+        ("error:13h..12h", "ok ok ok ok ok ok ok ok ok gap"),
+        ("refuse:3d..2d", "ok ok ok ok ok ok ok gap ok ok"),
+        ("error:3d..2d", "ok ok ok ok ok ok ok gap ok ok"),
+        ("error:10d..9d", "gap ok ok ok ok ok ok ok ok ok"),
+        ("refuse:5d..1h", "ok ok ok ok ok gap gap gap gap gap"),
+    ] {
+        let mut rig = rig(&format!("236,damage={damage}"));
+        let rows = rig.history("daily", "2026-12-11").await.unwrap();
+        assert_eq!(cells(&rows, "status").join(" "), statuses, "{damage}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_bad_month_is_one_gap_and_an_archive_of_nothing_else_fails() {
+    let mut one = rig("236,damage=error:20d..19d");
+    let rows = one.history("monthly", "2026-10-01").await.unwrap();
+    assert_eq!(cells(&rows, "status"), ["ok", "ok", "gap"]);
+    let outcome = rig("236,damage=error:20d..1h").history("daily", "5d").await;
+    assert!(matches!(outcome, Err(MeterError::NotUnderstood(_))));
+}
