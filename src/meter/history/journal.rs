@@ -1,7 +1,7 @@
 //! Whole journals, and what is new in one.
 
-use super::keyed::{KeyedEntry, News};
-use super::m23x::journal::MissingRequests;
+use super::keyed::News;
+use super::m23x::journal::{MissingRequests, Ring};
 use super::{History, Record};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Family, Journal};
@@ -14,7 +14,8 @@ struct NamedEntry {
 }
 
 impl<C: MeterClient> History<C> {
-    /// The records of all the journals, by time. It fails if the meter has none of them.
+    /// The records of all the journals, by time. It fails if the meter has none of them, or only
+    /// records that cannot be read.
     pub(super) async fn journal_records(
         &mut self,
         journals: &[&'static Journal],
@@ -38,6 +39,7 @@ impl<C: MeterClient> History<C> {
         let mut entries = Vec::new();
         let mut missing = MissingRequests::default();
         let mut has_a_journal = false;
+        let mut has_unreadable = false;
         for (done, &journal) in journals.iter().enumerate() {
             (self.progress)(done, journals.len());
             let found = match self.whole_journal(journal, &mut missing).await {
@@ -49,7 +51,15 @@ impl<C: MeterClient> History<C> {
                 Err(error) => return Err(error),
             };
             has_a_journal = true;
-            for keyed in found {
+            if found.unreadable > 0 {
+                has_unreadable = true;
+                let name = &journal.name;
+                tracing::warn!(
+                    "slots of the {name} journal that cannot be read: {}",
+                    found.unreadable
+                );
+            }
+            for keyed in found.entries {
                 entries.push(NamedEntry {
                     journal: &journal.name,
                     entry: keyed.entry,
@@ -59,6 +69,10 @@ impl<C: MeterClient> History<C> {
         if !has_a_journal {
             return Err(MeterError::Unsupported(None));
         }
+        if has_unreadable && entries.is_empty() {
+            let problem = "every journal record is damaged or holds no valid time";
+            return Err(MeterError::NotUnderstood(problem.into()));
+        }
         Ok(entries)
     }
 
@@ -66,9 +80,12 @@ impl<C: MeterClient> History<C> {
         &mut self,
         journal: &Journal,
         missing: &mut MissingRequests,
-    ) -> Result<Vec<KeyedEntry>, MeterError> {
+    ) -> Result<Ring, MeterError> {
         match self.capabilities.model.family() {
-            Family::M20x => self.whole_buffer(journal).await,
+            Family::M20x => Ok(Ring {
+                entries: self.whole_buffer(journal).await?,
+                unreadable: 0,
+            }),
             Family::M23x => {
                 self.whole_ring(journal, missing, RetryPolicy::Persistent)
                     .await

@@ -1,10 +1,10 @@
 //! An M23x journal: a ring of slots, in which an empty one may lie before a filled one.
 
 use crate::meter::history::History;
-use crate::meter::history::ask::Support;
+use crate::meter::history::ask::{Answer, Support};
 use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
-use crate::protocol::{Entry, Journal, m23x};
+use crate::protocol::{Entry, Journal, Status, is_blank, m23x};
 
 /// The most records in one reply.
 const LARGEST_BATCH: u8 = 20;
@@ -17,6 +17,9 @@ const COVER_DETAIL: &str = "cover";
 /// With two seals, so many slots are the terminal cover's, and those after them the case's.
 const TERMINAL_COVER_SLOTS: u8 = 5;
 
+/// Room for the keys of two laps.
+const KEYS_KEPT_PER_SLOT: usize = 2;
+
 /// Which of the quicker requests a meter has turned out to lack.
 #[derive(Default)]
 pub(crate) struct MissingRequests {
@@ -24,6 +27,15 @@ pub(crate) struct MissingRequests {
     newest: bool,
     /// The request for many records at once.
     batches: bool,
+}
+
+/// What has been read of a journal.
+#[derive(Default)]
+pub(in crate::meter::history) struct Ring {
+    /// In the order of the slots.
+    pub(in crate::meter::history) entries: Vec<KeyedEntry>,
+    /// How many slots the meter cannot give, or fills with bytes that are no record.
+    pub(in crate::meter::history) unreadable: u8,
 }
 
 impl<C: MeterClient> History<C> {
@@ -35,9 +47,16 @@ impl<C: MeterClient> History<C> {
         missing: &mut MissingRequests,
         retry: RetryPolicy,
     ) -> Result<News, MeterError> {
-        let found = self.whole_ring(journal, missing, retry).await?;
+        let ring = self.whole_ring(journal, missing, retry).await?;
+        if ring.unreadable == journal.depth {
+            return Err(MeterError::Refused(Status::InternalError));
+        }
+        let found = ring.entries;
         let mut keys: Vec<String> = found.iter().map(|keyed| keyed.key.clone()).collect();
         keys.sort();
+        if ring.unreadable > 0 {
+            keep_vanished_keys(&mut keys, known.unwrap_or_default(), journal);
+        }
         let mut entries = unknown_entries(found, known);
         entries.sort_by_key(|entry| entry.time);
         let overrun = self.fill_a_ring(journal, &entries);
@@ -74,27 +93,32 @@ impl<C: MeterClient> History<C> {
         }
         let request = m23x::newest_record_request(journal);
         let length = journal.length + SLOT_NUMBER_LENGTH;
-        let reply = self
-            .ask_if_supported(&request, &[length], Support::Unknown, retry)
-            .await?;
-        let Some(data) = reply else {
-            missing.newest = true;
-            return Ok(false);
+        let data = match self
+            .ask_for_stored(&request, &[length], Support::Unknown, retry)
+            .await?
+        {
+            Answer::Data(data) => data,
+            Answer::Damaged => return Ok(false),
+            Answer::Missing => {
+                missing.newest = true;
+                return Ok(false);
+            }
         };
         let newest = KeyedEntry::decode(journal, &data, &self.context());
         Ok(newest.is_none_or(|newest| known.contains(&newest.key)))
     }
 
-    /// In the order of the slots. Where a batch is not answered, it goes on a record at a time.
+    /// Where a batch is not answered, it goes on a record at a time.
     pub(in crate::meter::history) async fn whole_ring(
         &mut self,
         journal: &Journal,
         missing: &mut MissingRequests,
         retry: RetryPolicy,
-    ) -> Result<Vec<KeyedEntry>, MeterError> {
+    ) -> Result<Ring, MeterError> {
         let batch = journal.depth.min(LARGEST_BATCH);
         let mut in_batches = !missing.batches;
-        let mut found: Vec<KeyedEntry> = Vec::new();
+        let mut is_batch_missing = false;
+        let mut ring = Ring::default();
         let mut slot = 0;
         while slot < journal.depth {
             let request;
@@ -111,28 +135,37 @@ impl<C: MeterClient> History<C> {
             } else {
                 Support::Unknown
             };
-            let reply = self
-                .ask_if_supported(&request, &[length], support, retry)
-                .await?;
-            let Some(data) = reply else {
-                if !in_batches {
-                    return Err(MeterError::Unsupported(None));
+            match self
+                .ask_for_stored(&request, &[length], support, retry)
+                .await?
+            {
+                Answer::Data(data) => {
+                    for bytes in data.chunks(journal.length) {
+                        match self.decode_slot(journal, slot, bytes) {
+                            Some(keyed) => push_with_unique_key(&mut ring.entries, keyed),
+                            None if is_blank(bytes) => {}
+                            None => ring.unreadable += 1,
+                        }
+                        slot += 1;
+                    }
                 }
-                in_batches = false;
-                continue;
-            };
-            for bytes in data.chunks(journal.length) {
-                if let Some(keyed) = self.decode_slot(journal, slot, bytes) {
-                    push_with_unique_key(&mut found, keyed);
+                Answer::Damaged if in_batches => in_batches = false,
+                Answer::Damaged => {
+                    ring.unreadable += 1;
+                    slot += 1;
                 }
-                slot += 1;
+                Answer::Missing if in_batches => {
+                    in_batches = false;
+                    is_batch_missing = true;
+                }
+                Answer::Missing => return Err(MeterError::Unsupported(None)),
             }
         }
         // Only a journal that fits in one batch shows that the meter has no batches at all.
-        if !in_batches && journal.depth == batch {
+        if is_batch_missing && journal.depth == batch {
             missing.batches = true;
         }
-        Ok(found)
+        Ok(ring)
     }
 
     fn decode_slot(&self, journal: &Journal, slot: u8, bytes: &[u8]) -> Option<KeyedEntry> {
@@ -154,6 +187,17 @@ impl<C: MeterClient> History<C> {
     fn is_two_rings(&self, journal: &Journal) -> bool {
         self.capabilities.two_seals && journal.name == COVER_JOURNAL
     }
+}
+
+/// A record that cannot be read now is no news once it can again. The keys that vanished longest
+/// ago come last, and are dropped when the ring has overwritten their records.
+fn keep_vanished_keys(keys: &mut Vec<String>, known: &[String], journal: &Journal) {
+    for key in known {
+        if !keys.contains(key) {
+            keys.push(key.clone());
+        }
+    }
+    keys.truncate(usize::from(journal.depth) * KEYS_KEPT_PER_SLOT);
 }
 
 /// Two equal records in a ring are both real.

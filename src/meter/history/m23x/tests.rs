@@ -216,3 +216,28 @@ async fn a_bad_month_is_one_gap_and_an_archive_of_nothing_else_fails() {
     let outcome = rig("236,damage=error:20d..1h").history("daily", "5d").await;
     assert!(matches!(outcome, Err(MeterError::NotUnderstood(_))));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_bad_journal_slot_costs_only_its_own_record() {
+    for model in ["236", "230"] {
+        let mut rig = rig(&format!("{model},event=power:3,damaged_slot=01:01"));
+        let rows = rig.history("journal", "1d").await.unwrap();
+        assert_eq!(cells(&rows, "time"), ["12:09:56+03:00", "12:10"], "{model}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn journals_with_nothing_readable_fail() {
+    for options in [
+        "event=power,damaged_slot=01:00",
+        "record=01:A5A5A5A5A5A5A5A5A5A5A5A5",
+    ] {
+        let outcome = rig(&format!("236,{options}"))
+            .history("journal", "1d")
+            .await;
+        assert!(
+            matches!(outcome, Err(MeterError::NotUnderstood(_))),
+            "{options}"
+        );
+    }
+}
