@@ -16,7 +16,8 @@ pub(crate) struct Checkpoint {
     pub(super) clock_corrected: Option<String>,
     /// The flags last seen set.
     pub(super) flags: BTreeSet<String>,
-    /// For each journal that has been seen, the keys of the records that are no longer news.
+    /// For each journal that has been seen, the keys of the records and the switch-offs that are no
+    /// longer news.
     pub(super) journals: BTreeMap<String, Vec<String>>,
 }
 

@@ -1,10 +1,10 @@
 //! New journal records, as events.
 
 use super::recorder::Recorder;
-use crate::meter::history::{History, MissingRequests};
+use crate::meter::history::{Change, History, MissingRequests};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::point::Event;
-use crate::protocol::{Entry, Journal};
+use crate::protocol::Journal;
 use std::collections::HashSet;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -74,8 +74,8 @@ impl JournalWatch {
         let Some(news) = news else {
             return Ok(());
         };
-        for (index, entry) in news.entries.into_iter().enumerate() {
-            let mut event = entry_event(name, entry, recorder);
+        for (index, change) in news.entries.into_iter().enumerate() {
+            let mut event = change_event(journal, change, recorder);
             if news.overrun && index == 0 {
                 event = event.with("earlier_records_lost", true);
             }
@@ -99,13 +99,26 @@ impl JournalWatch {
     }
 }
 
-fn entry_event(journal: &str, entry: Entry, recorder: &Recorder) -> Event {
-    let mut event = recorder
-        .new_event(&format!("journal_{journal}"))
-        .with("meter_time", entry.time);
-    if let Some(end) = entry.end {
-        event = event.with("meter_end_time", end.to_string());
+fn change_event(journal: &Journal, change: Change, recorder: &Recorder) -> Event {
+    match change {
+        Change::Added(entry) => {
+            let mut event = recorder
+                .new_event(&journal.event_type())
+                .with("meter_time", entry.time);
+            if let Some(end) = entry.end {
+                event = event.with("meter_end_time", end.to_string());
+            }
+            event.details.extend(entry.details);
+            event
+        }
+        Change::SwitchedOff { time, on_since } => {
+            let mut event = recorder
+                .new_event(&journal.switch_off_event_type())
+                .with("meter_time", time);
+            if let Some(start) = on_since {
+                event = event.with("meter_start_time", start);
+            }
+            event
+        }
     }
-    event.details.extend(entry.details);
-    event
 }

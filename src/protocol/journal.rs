@@ -18,6 +18,8 @@ pub(crate) struct Journal {
     pub(crate) length: usize,
     /// How many of them never change once the record exists.
     pub(crate) fixed: usize,
+    /// Whether a record runs from switching on to switching off, so that its end is the fault.
+    pub(crate) ends_in_switch_off: bool,
     /// The one model that has it, if not the whole family.
     pub(crate) only: Option<Model>,
     /// Gives `None` for an empty slot.
@@ -80,6 +82,16 @@ impl Journal {
             });
         }
         Ok(found)
+    }
+
+    /// The type of the event for a new record.
+    pub(crate) fn event_type(&self) -> String {
+        format!("journal_{}", self.name)
+    }
+
+    /// The type of the event for a switch-off that is filled into a record.
+    pub(crate) fn switch_off_event_type(&self) -> String {
+        format!("journal_{}_off", self.name)
     }
 
     pub(super) fn is_kept_by(&self, model: Model) -> bool {

@@ -72,7 +72,7 @@ fn events(subscriber: &Process) -> Vec<String> {
     let mut ids = Vec::new();
     let mut events = Vec::new();
     for event in payloads(subscriber, "event") {
-        if ids.contains(&event["id"]) {
+        if ids.contains(&event["id"]) || event["event_type"] == "journal_power_off" {
             continue;
         }
         ids.push(event["id"].clone());

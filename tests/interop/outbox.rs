@@ -75,11 +75,12 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
         }
     }
     uplink.set(Link::Up);
-    subscriber.find(":49:30+03:00");
+    subscriber.find("\"meter_time\":\"2026-01-01T13:49:30+03:00");
 
     let mut ids = BTreeSet::new();
     let mut ids_by_time = BTreeMap::<String, u32>::new();
     let mut minutes: Vec<u32> = Vec::new();
+    let mut off_minutes: Vec<u32> = Vec::new();
     let mut flags = Vec::new();
     for event in payloads(&subscriber, "event") {
         let is_first_copy = ids.insert(event["id"].to_string());
@@ -88,7 +89,12 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
         }
         if let Some(time) = event["meter_time"].as_str() {
             *ids_by_time.entry(time.into()).or_default() += 1;
-            minutes.push(time[14..16].parse().unwrap());
+            let minute = time[14..16].parse().unwrap();
+            if event["event_type"] == "journal_power_off" {
+                off_minutes.push(minute);
+            } else {
+                minutes.push(minute);
+            }
         }
         flags.extend(event["active"].as_bool());
     }
@@ -97,6 +103,7 @@ fn fifty_kills_during_broker_outages_lose_no_event_and_give_none_a_second_id() {
         "{ids_by_time:?}"
     );
     assert_eq!(minutes, expected);
+    assert_eq!(off_minutes, expected);
     assert!(flags.len() >= 2, "{flags:?}");
     for (index, active) in flags.iter().enumerate() {
         assert_eq!(*active, index % 2 == 0, "{flags:?}");

@@ -1,5 +1,6 @@
 //! Journal entries with keys, by which a later look tells the new ones.
 
+use crate::point::LocalTime;
 use crate::protocol::{Context, Entry, Journal};
 
 /// An entry, and a key that stays the same for as long as the meter keeps it.
@@ -27,10 +28,21 @@ fn key_of(journal: &Journal, record: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect()
 }
 
+/// One thing that a journal tells for the first time.
+pub(crate) enum Change {
+    Added(Entry),
+    /// The end of a record that runs from switching on to switching off.
+    SwitchedOff {
+        time: LocalTime,
+        /// `None` if the record lacks its start.
+        on_since: Option<LocalTime>,
+    },
+}
+
 /// What a look at a journal has found.
 pub(crate) struct News {
     /// Oldest first.
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) entries: Vec<Change>,
     /// To be passed as `known` next time.
     pub(crate) keys: Vec<String>,
     /// Whether every known record has been overwritten, and so perhaps some unknown ones.
@@ -38,14 +50,14 @@ pub(crate) struct News {
 }
 
 /// The entries whose keys are not `known`. At the first look, with none known, no entry is news.
-pub(super) fn unknown_entries(all: Vec<KeyedEntry>, known: Option<&[String]>) -> Vec<Entry> {
+pub(super) fn unknown_entries(all: Vec<KeyedEntry>, known: Option<&[String]>) -> Vec<Change> {
     let Some(known) = known else {
         return Vec::new();
     };
     let mut unknown = Vec::new();
     for keyed in all {
         if !known.contains(&keyed.key) {
-            unknown.push(keyed.entry);
+            unknown.push(Change::Added(keyed.entry));
         }
     }
     unknown

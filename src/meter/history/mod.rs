@@ -15,6 +15,7 @@ mod query;
 mod record;
 
 pub(crate) use crate::protocol::Interval;
+pub(crate) use keyed::Change;
 pub(crate) use m23x::journal::MissingRequests;
 pub(crate) use profile::NewIntervals;
 pub(crate) use query::Query;

@@ -179,8 +179,12 @@ impl Entities<'_> {
             polled_journals.extend(poll.journals.iter().copied());
         }
         for name in polled_journals {
-            if model.journals().any(|journal| journal.name == name) {
-                types.push(format!("journal_{name}"));
+            let Some(journal) = model.journals().find(|journal| journal.name == name) else {
+                continue;
+            };
+            types.push(journal.event_type());
+            if journal.ends_in_switch_off {
+                types.push(journal.switch_off_event_type());
             }
         }
         types.push("meter_replaced".into());

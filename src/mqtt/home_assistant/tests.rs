@@ -101,6 +101,7 @@ fn the_device_and_each_kind_of_entity() {
         "magnetic_field",
         "error_e48",
         "journal_cover",
+        "journal_power_off",
         "meter_replaced",
         "command",
     ] {

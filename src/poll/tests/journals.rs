@@ -38,13 +38,13 @@ async fn each_new_journal_record_is_one_event_with_the_meters_time() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_record_whose_end_is_filled_in_later_is_no_second_event() {
+async fn an_end_that_is_filled_in_later_is_an_event_only_if_it_is_a_switch_off() {
     let mut bus = Bus::start(&["236:47,event=cover,event=power"], JOURNALS);
     wait(15).await;
     bus.events();
     bus.control("47 event=close event=power");
     wait(30).await;
-    assert_eq!(bus.events(), ["journal_power"]);
+    assert_eq!(bus.events(), ["journal_power_off", "journal_power"]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -65,7 +65,8 @@ async fn a_journal_that_wraps_between_two_polls_gives_every_record_that_it_still
         bus.events();
         bus.control(&format!("47 drift=0 event=power:{added}"));
         wait(30).await;
-        let events = bus.take_events().0;
+        let mut events = bus.take_events().0;
+        events.retain(|event| event.event_type == "journal_power");
         assert_eq!(events.len(), expected, "{added} on firmware {firmware}");
         assert!(events.is_sorted_by(
             |a, b| a.details["meter_time"].as_str() < b.details["meter_time"].as_str()

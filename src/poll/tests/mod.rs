@@ -12,6 +12,7 @@ mod late_writes;
 mod polling;
 mod second_client;
 mod soak;
+mod switch_offs;
 mod zeros;
 
 use super::*;

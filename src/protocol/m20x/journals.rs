@@ -41,6 +41,7 @@ fn journal(
         depth: DEPTH,
         length,
         fixed: length,
+        ends_in_switch_off: false,
         only: None,
         decode,
     }

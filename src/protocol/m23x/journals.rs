@@ -25,20 +25,23 @@ struct Shape {
     depth: u8,
     length: usize,
     fixed: usize,
+    ends_in_switch_off: bool,
     decode: fn(&[u8], &Context) -> Option<Entry>,
 }
 
 #[rustfmt::skip]
 impl Shape {
-    const MOMENT: Shape = Shape { depth: 10, length: 6, fixed: 6, decode: moment };
-    const SPAN: Shape = Shape { depth: 10, length: 12, fixed: 6, decode: span };
-    const QUALITY: Shape = Shape { depth: 100, length: 12, fixed: 6, decode: span };
-    const DIP: Shape = Shape { depth: 100, length: 12, fixed: 7, decode: dip };
-    const CLOCK_CHANGE: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: clock_change };
+    const MOMENT: Shape = Shape { depth: 10, length: 6, fixed: 6, ends_in_switch_off: false, decode: moment };
+    const SPAN: Shape = Shape { depth: 10, length: 12, fixed: 6, ends_in_switch_off: false, decode: span };
+    /// Section 5.4.
+    const ON_TO_OFF: Shape = Shape { ends_in_switch_off: true, ..Shape::SPAN };
+    const QUALITY: Shape = Shape { depth: 100, length: 12, fixed: 6, ends_in_switch_off: false, decode: span };
+    const DIP: Shape = Shape { depth: 100, length: 12, fixed: 7, ends_in_switch_off: false, decode: dip };
+    const CLOCK_CHANGE: Shape = Shape { depth: 10, length: 12, fixed: 12, ends_in_switch_off: false, decode: clock_change };
     /// A day has one record, whose count and bits grow. Each growth is news.
-    const PROGRAMMING: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: programming };
-    const SELF_TEST: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: self_test };
-    const LOAD_CONTROL: Shape = Shape { depth: 10, length: 12, fixed: 12, decode: load_control };
+    const PROGRAMMING: Shape = Shape { depth: 10, length: 12, fixed: 12, ends_in_switch_off: false, decode: programming };
+    const SELF_TEST: Shape = Shape { depth: 10, length: 12, fixed: 12, ends_in_switch_off: false, decode: self_test };
+    const LOAD_CONTROL: Shape = Shape { depth: 10, length: 12, fixed: 12, ends_in_switch_off: false, decode: load_control };
 }
 
 #[rustfmt::skip]
@@ -47,9 +50,9 @@ pub(crate) static JOURNALS: LazyLock<Vec<Journal>> = LazyLock::new(|| {
     let tariffs = |name: &str| [1, 2, 3, 4].map(|tariff| format!("{name}_t{tariff}"));
     let bounds = |name: &str, phase: &str| ["lowest", "low", "high", "highest"].map(|bound| format!("{name}_{bound}{phase}"));
     let rows = [
-        numbered(0x01, &["power"], Shape::SPAN),
+        numbered(0x01, &["power"], Shape::ON_TO_OFF),
         numbered(0x02, &["clock_change"], Shape::CLOCK_CHANGE),
-        numbered(0x03, &phases("voltage"), Shape::SPAN),
+        numbered(0x03, &phases("voltage"), Shape::ON_TO_OFF),
         numbered(0x06, &["power_limit"], Shape::SPAN),
         numbered(0x07, &["schedule_change", "holidays_change", "energy_reset", "profile_reset"], Shape::MOMENT),
         numbered(0x0B, &tariffs("energy_limit"), Shape::MOMENT),
@@ -59,7 +62,7 @@ pub(crate) static JOURNALS: LazyLock<Vec<Journal>> = LazyLock::new(|| {
         numbered(0x14, &["self_test"], Shape::SELF_TEST),
         numbered(0x15, &["peak_hours_change"], Shape::MOMENT),
         numbered(0x16, &["maxima_reset"], Shape::MOMENT),
-        numbered(0x17, &phases("current"), Shape::SPAN),
+        numbered(0x17, &phases("current"), Shape::ON_TO_OFF),
         numbered(0x1A, &["magnetic_field"], Shape::SPAN),
         numbered(0x20, &bounds("quality_voltage", "_l1"), Shape::QUALITY),
         numbered(0x24, &bounds("quality_voltage", "_l2"), Shape::QUALITY),
@@ -84,6 +87,7 @@ fn numbered(first: u8, names: &[impl AsRef<str>], shape: Shape) -> Vec<Journal> 
             depth: shape.depth,
             length: shape.length,
             fixed: shape.fixed,
+            ends_in_switch_off: shape.ends_in_switch_off,
             only: None,
             decode: shape.decode,
         });

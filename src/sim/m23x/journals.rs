@@ -96,6 +96,19 @@ impl Journals {
         }
     }
 
+    /// Starts a record of a journal that runs from switching on to switching off (5.4).
+    pub(in crate::sim) fn switch_on(&mut self, number: u8, time: DateTime) {
+        self.begin(number, time);
+    }
+
+    /// Ends it. With no record to end, the switch-off gets one that has no start.
+    pub(in crate::sim) fn switch_off(&mut self, number: u8, time: DateTime) {
+        if self.records(number).is_empty() {
+            self.push(number, vec![0; STAMP_LENGTH]);
+        }
+        self.finish(number, time);
+    }
+
     pub(super) fn note_clock_change(&mut self, before: DateTime, after: DateTime) {
         self.push(CLOCK_CHANGES, [stamp(before), stamp(after)].concat());
     }

@@ -27,6 +27,12 @@ pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome
             };
             state.journals.push(*journal, record.into());
         }
+        ("switch_on", _) => state
+            .journals
+            .switch_on(supply_journal(value)?, device.meter.clock.now()),
+        ("switch_off", _) => state
+            .journals
+            .switch_off(supply_journal(value)?, device.meter.clock.now()),
         ("damage", _) => {
             let span = damaged_span(value, device.meter.clock.now())?;
             state.damage.spans.push(span);
@@ -63,6 +69,22 @@ pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome
         _ => return Ok(Outcome::Unknown),
     }
     Ok(Outcome::Applied)
+}
+
+/// Its number in table 5.2.
+fn supply_journal(name: &str) -> Result<u8, String> {
+    match name {
+        "power" => Ok(0x01),
+        "voltage_l1" => Ok(0x03),
+        "voltage_l2" => Ok(0x04),
+        "voltage_l3" => Ok(0x05),
+        "current_l1" => Ok(0x17),
+        "current_l2" => Ok(0x18),
+        "current_l3" => Ok(0x19),
+        _ => Err(format!(
+            "expected power, or a phase's voltage or current, as in voltage_l2, found {name:?}"
+        )),
+    }
 }
 
 fn damaged_span(value: &str, now: DateTime) -> Result<DamagedSpan, String> {

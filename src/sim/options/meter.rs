@@ -46,6 +46,8 @@ Meter options:
   drowsy=yes             it ignores the first request after a pause
   FLAG=yes|no            any flag, such as magnetic_field or error_e03
   event=KIND[:COUNT]     an incident, for its journal and flag: power, magnet, cover, case, close
+  switch_on=JOURNAL      an M23x starts a record of power, voltage_l1, current_l1 or another phase
+  switch_off=JOURNAL     it fills in that record's end; its measurements do not change
   record=JOURNAL:HEX     a raw record for an M23x journal, as in 14:585923310818004000000000
   days=N                 for how many days it has records; 100 by default
   outage=AGE..AGE        it had no power in between, as in 5h..3h

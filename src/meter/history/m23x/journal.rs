@@ -1,8 +1,9 @@
 //! An M23x journal: a ring of slots, in which an empty one may lie before a filled one.
 
+use super::switch_offs;
 use crate::meter::history::History;
 use crate::meter::history::ask::{Answer, Support};
-use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
+use crate::meter::history::keyed::{Change, KeyedEntry, News, unknown_entries};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Journal, Status, is_blank, m23x};
 
@@ -17,8 +18,8 @@ const COVER_DETAIL: &str = "cover";
 /// With two seals, so many slots are the terminal cover's, and those after them the case's.
 const TERMINAL_COVER_SLOTS: u8 = 5;
 
-/// Room for the keys of two laps.
-const KEYS_KEPT_PER_SLOT: usize = 2;
+/// Room for the keys of two laps, where a record may have a second for its switch-off.
+const KEYS_KEPT_PER_SLOT: usize = 4;
 
 /// Which of the quicker requests a meter has turned out to lack.
 #[derive(Default)]
@@ -51,14 +52,20 @@ impl<C: MeterClient> History<C> {
         if ring.unreadable == journal.depth {
             return Err(MeterError::Refused(Status::InternalError));
         }
-        let found = ring.entries;
+        let mut found = ring.entries;
+        found.sort_by_key(|keyed| keyed.entry.time);
         let mut keys: Vec<String> = found.iter().map(|keyed| keyed.key.clone()).collect();
+        if journal.ends_in_switch_off {
+            keys.extend(switch_offs::keys(&found));
+        }
         keys.sort();
         if ring.unreadable > 0 {
             keep_vanished_keys(&mut keys, known.unwrap_or_default(), journal);
         }
-        let mut entries = unknown_entries(found, known);
-        entries.sort_by_key(|entry| entry.time);
+        let entries = match known {
+            Some(known) if journal.ends_in_switch_off => switch_offs::changes(found, known),
+            _ => unknown_entries(found, known),
+        };
         let overrun = self.fill_a_ring(journal, &entries);
         Ok(News {
             entries,
@@ -67,8 +74,14 @@ impl<C: MeterClient> History<C> {
         })
     }
 
-    /// Whether the entries take every slot of one of the journal's rings.
-    fn fill_a_ring(&self, journal: &Journal, entries: &[Entry]) -> bool {
+    /// Whether the new records take every slot of one of the journal's rings.
+    fn fill_a_ring(&self, journal: &Journal, changes: &[Change]) -> bool {
+        let mut entries = Vec::new();
+        for change in changes {
+            if let Change::Added(entry) = change {
+                entries.push(entry);
+            }
+        }
         let ring_depth = if self.is_two_rings(journal) {
             journal.depth / 2
         } else {
@@ -76,7 +89,7 @@ impl<C: MeterClient> History<C> {
         };
         entries
             .iter()
-            .any(|entry| count_in_ring_of(entry, entries) >= ring_depth.into())
+            .any(|entry| count_in_ring_of(entry, &entries) >= ring_depth.into())
     }
 
     /// Whether the newest record is `known`, or the ring is empty. False if the meter cannot tell.
@@ -105,6 +118,9 @@ impl<C: MeterClient> History<C> {
             }
         };
         let newest = KeyedEntry::decode(journal, &data, &self.context());
+        if journal.ends_in_switch_off && !switch_offs::is_noted(newest.as_ref(), known) {
+            return Ok(false);
+        }
         Ok(newest.is_none_or(|newest| known.contains(&newest.key)))
     }
 
@@ -208,7 +224,7 @@ fn push_with_unique_key(found: &mut Vec<KeyedEntry>, mut keyed: KeyedEntry) {
     found.push(keyed);
 }
 
-fn count_in_ring_of(entry: &Entry, entries: &[Entry]) -> usize {
+fn count_in_ring_of(entry: &Entry, entries: &[&Entry]) -> usize {
     let cover = entry.details.get(COVER_DETAIL);
     entries
         .iter()

@@ -5,6 +5,7 @@ mod head;
 pub(super) mod journal;
 mod pass;
 mod profile;
+mod switch_offs;
 
 #[cfg(test)]
 mod tests;
