@@ -38,6 +38,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let client = DirectClient::new(&mut meter, &mut line);
     let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
     let query = Query::parse(client.access(), kind, since.as_deref(), &patterns)?;
+    let nothing_found = query.nothing_found(&client.access().zone);
     let records = match read_with_progress(client, &query, kind).await {
         Ok(records) => records,
         Err(MeterError::Unsupported(_)) => {
@@ -51,6 +52,9 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let mut table = Table::with_columns(&Record::columns(&rows));
     table.extend(rows);
     print(&table.render(format)?)?;
+    if records.is_empty() {
+        eprintln!("note: {nothing_found}");
+    }
     Ok(())
 }
 

@@ -10,9 +10,8 @@ use crate::poll::BusClient;
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
-use serde_json::Map;
 use std::time::Duration;
 use tokio::sync::Semaphore;
 
@@ -22,6 +21,8 @@ const MOST_POINTS: usize = 200;
 const TIME_LIMIT: Duration = Duration::from_secs(600);
 /// How far back a load profile is read, if the request does not say.
 const USUAL_PROFILE_AGE: &str = "1d";
+/// Words beside a body that has to stay an array.
+const NOTE_HEADER: &str = "mercury-note";
 
 /// Bounds the line time that HTTP clients take from the polls. A request beyond it is refused,
 /// and does not wait.
@@ -122,7 +123,7 @@ pub(super) async fn history(
     site: State,
     Path((name, kind)): Path<(String, String)>,
     Query(options): Query<Options>,
-) -> Result<Json<Vec<Map<String, serde_json::Value>>>, Refusal> {
+) -> Result<Response, Refusal> {
     let meter = site.meter(&name)?;
     let kind = kind.parse::<Kind>().map_err(bad_request)?;
     let usual_age = match kind {
@@ -139,5 +140,10 @@ pub(super) async fn history(
     let client = BusClient::new(&meter.handle);
     let reading = async { History::open(client).await?.records(&query).await };
     let records = site.line_users.run(reading).await?;
-    Ok(Json(records.iter().map(Record::to_row).collect()))
+    let rows: Vec<_> = records.iter().map(Record::to_row).collect();
+    if rows.is_empty() {
+        let note = query.nothing_found(&meter.settings.access.zone);
+        return Ok(([(NOTE_HEADER, note)], Json(rows)).into_response());
+    }
+    Ok(Json(rows).into_response())
 }

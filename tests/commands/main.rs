@@ -12,6 +12,7 @@ mod changing;
 mod documents;
 mod files;
 mod finding;
+mod history;
 mod m20x;
 mod promises;
 mod read;

@@ -55,6 +55,16 @@ impl Query {
             journals,
         })
     }
+
+    /// What to tell a person when the meter has no record that fits.
+    pub(crate) fn nothing_found(&self, zone: &TimeZone) -> String {
+        let kind = self.kind;
+        if self.since == Timestamp::UNIX_EPOCH {
+            return format!("the meter answers, and has no {kind} records");
+        }
+        let since = LocalTime::at(self.since, zone);
+        format!("the meter answers, and has no {kind} records since {since}")
+    }
 }
 
 /// A time with an offset; a date or a time in the meter's zone, also as `20.12.2026`; or an age.
