@@ -21,6 +21,8 @@ pub(super) struct Quirks {
     pub(super) power_saturates: bool,
     /// The replies to `08 28` and `08 2E 01` start with a zero, as in the manual's examples.
     pub(super) pads_replies: bool,
+    /// It acknowledges `03 2A 00` with a word, as in the 2021 manual, in place of a status.
+    pub(super) acknowledges_with_word: bool,
     /// It answers `08 2E 06`.
     pub(super) reports_contacts: bool,
     /// It answers `08 24`.
@@ -42,6 +44,7 @@ impl Default for Quirks {
             ignores_unknown_requests: false,
             power_saturates: false,
             pads_replies: true,
+            acknowledges_with_word: true,
             reports_contacts: true,
             reports_long_operations: true,
             loses_parts_while_busy: false,

@@ -57,7 +57,9 @@ pub(super) fn apply(
     }
     match parameters {
         // The write of the kind of schedule alone is acknowledged with a word.
-        [write::TARIFF_MODE, 0, _kind] => Some(Reply::Data(vec![0, 0])),
+        [write::TARIFF_MODE, 0, _kind] if meter.quirks.acknowledges_with_word => {
+            Some(Reply::Data(vec![0, 0]))
+        }
         _ => Some(Status::Done.into()),
     }
 }

@@ -38,6 +38,7 @@ Meter options:
   busy_register=no       it lacks 08 24
   setting=HEX:HEX        the request that reads a setting, and its data, as in 082B:0010
   padding=no             08 28 and 08 2E 01 give two data bytes, in place of three
+  word_ack=no            03 2A 00 gets a status, as in the 2023 manual, in place of a word
   timeout_multiplier=N   that of its main interface
   drift=SECONDS          how far its clock is ahead
   clock=invalid          its clock reads as no time until it is set

@@ -16,6 +16,7 @@ pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome
         ("overflow", "saturate") => quirks.power_saturates = true,
         ("overflow", "wrap") => quirks.power_saturates = false,
         ("padding", _) => quirks.pads_replies = yes(value)?,
+        ("word_ack", _) => quirks.acknowledges_with_word = yes(value)?,
         ("contacts", "unknown") => quirks.reports_contacts = false,
         ("busy_register", _) => quirks.reports_long_operations = yes(value)?,
         ("while_busy", "lose") => quirks.loses_parts_while_busy = true,

@@ -4,6 +4,7 @@ mod calendar;
 mod keeping;
 mod line;
 mod m20x;
+mod m23x_editions;
 mod relay;
 mod time;
 
