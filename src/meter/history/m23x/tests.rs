@@ -241,3 +241,20 @@ async fn journals_with_nothing_readable_fail() {
         );
     }
 }
+
+/// A status, its CRC and two zeros pass for three data bytes.
+#[tokio::test(start_paused = true)]
+async fn a_refusal_and_zeros_is_no_variant() {
+    for line in ["zeros=2", "zeros=2 zeros_after=status"] {
+        for fault in ["refuse", "none,none,expire"] {
+            let mut rig = rig("236");
+            rig.control(&format!("{line} fault={fault}"));
+            let rows = rig.history("profile", "20m").await.unwrap();
+            assert_eq!(
+                cells(&rows, "active_power_import tariff"),
+                ["4000 1"],
+                "{line} {fault}"
+            );
+        }
+    }
+}
