@@ -7,7 +7,6 @@ mod archive;
 mod ask;
 mod journal;
 mod keyed;
-mod layout;
 mod m20x;
 mod m23x;
 mod profile;

@@ -1,6 +1,6 @@
 //! How an M23x gives its records.
 
-pub(super) mod archive;
+mod archive;
 mod head;
 pub(super) mod journal;
 mod pass;
