@@ -220,13 +220,18 @@ fn assert_polling_writes_nothing(output: &str, ready: &str, topics: &str) {
             .map(|entry| entry.unwrap().metadata().unwrap().modified().unwrap())
             .collect::<Vec<_>>()
     };
+    let await_requests = |count: usize| {
+        meters.simulator.take_requests();
+        let mut requests = 0;
+        eventually("many polls", || {
+            requests += meters.simulator.take_requests().len();
+            (requests > count).then_some(())
+        });
+    };
+    // A start writes the index once, on a thread of its own.
+    await_requests(40);
     let before = files();
-    meters.simulator.take_requests();
-    let mut requests = 0;
-    eventually("many polls", || {
-        requests += meters.simulator.take_requests().len();
-        (requests > 80).then_some(())
-    });
+    await_requests(80);
     assert_eq!(files(), before);
 }
 
