@@ -71,6 +71,20 @@ impl Counters {
         }
     }
 
+    /// The state before so much was imported, which each tariff had its share of. `None` if that
+    /// is more than the meter has ever counted.
+    pub(super) fn before(mut self, watt_hours: f64, var_hours: f64) -> Option<Counters> {
+        let total = self.total();
+        if watt_hours >= total.active_import {
+            return None;
+        }
+        for tariff in &mut self.tariffs {
+            tariff.active_import *= 1.0 - watt_hours / total.active_import;
+            tariff.reactive_import *= (1.0 - var_hours / total.reactive_import).max(0.0);
+        }
+        Some(self)
+    }
+
     /// What has been counted since an earlier state.
     pub(super) fn since(mut self, earlier: &Counters) -> Counters {
         for (tariff, before) in self.tariffs.iter_mut().zip(earlier.tariffs) {

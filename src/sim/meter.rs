@@ -23,10 +23,21 @@ const DAY_TARIFF: u8 = 0;
 const NIGHT_TARIFF: u8 = 1;
 
 // The past is made up by rule. Each day's power starts at a share of the load and climbs by the
-// hour, and each day has added an equal part of the counters.
+// hour.
 const SHARE_AT_MIDNIGHT: f64 = 0.4;
 const SHARE_PER_HOUR: f64 = 0.05;
 const DAYS_IN_USE: f64 = 400.0;
+/// The reactive power of the past.
+const VARS_PER_WATT: f64 = 0.25;
+
+/// What each past day has added to the counters.
+#[derive(Clone, Copy)]
+pub(super) enum DailyEnergy {
+    /// What its profile holds, as in a real meter.
+    OfProfile,
+    /// An equal part of them, so that a round counter has round archives.
+    EqualPart,
+}
 
 /// The bits of L1, L2 and L3 in the byte of M23x `08 2E 06`.
 pub(super) const ALL_CONTACTS: u8 = 0b111;
@@ -60,6 +71,7 @@ pub(super) struct Meter {
     pub(super) quirks: Quirks,
     pub(super) load: Load,
     pub(super) counters: Counters,
+    pub(super) daily_energy: DailyEnergy,
     /// The tariff, from 0, that a request has chosen in place of the schedule's.
     pub(super) fixed_tariff: Option<u8>,
     pub(super) relay: Relay,
@@ -107,6 +119,7 @@ impl Meter {
                 seed: f64::from(address % LOAD_SEEDS),
             },
             counters: Counters::initial(),
+            daily_energy: DailyEnergy::OfProfile,
             fixed_tariff: None,
             relay: Relay {
                 is_on: true,
@@ -193,10 +206,24 @@ impl Meter {
             return None;
         }
         let days_ago = i32::try_from(now.duration_since(midnight).as_hours() / 24).ok()?;
-        let share = 1.0 - f64::from(days_ago + 1) / DAYS_IN_USE;
-        if share <= 0.0 {
-            return None;
+        let days = f64::from(days_ago + 1);
+        match self.daily_energy {
+            DailyEnergy::OfProfile => {
+                let watt_hours = days * self.watt_hours_a_day();
+                self.counters.before(watt_hours, watt_hours * VARS_PER_WATT)
+            }
+            DailyEnergy::EqualPart if days < DAYS_IN_USE => {
+                Some(self.counters.times(1.0 - days / DAYS_IN_USE))
+            }
+            DailyEnergy::EqualPart => None,
         }
-        Some(self.counters.times(share))
+    }
+
+    fn watt_hours_a_day(&self) -> f64 {
+        let mut hours_at_load = 0.0;
+        for hour in 0..24 {
+            hours_at_load += SHARE_AT_MIDNIGHT + SHARE_PER_HOUR * f64::from(hour);
+        }
+        self.load.watts.abs() * hours_at_load
     }
 }

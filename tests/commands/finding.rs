@@ -98,7 +98,8 @@ fn run_with_a_port_alone_finds_the_meters_and_serves_them() {
 
 #[test]
 fn history_prints_each_format() {
-    let meters = Meters::on_tcp(&["236:47,load=4000,record=14:585923310818004000000000"]);
+    let meters =
+        Meters::on_tcp(&["236:47,load=4000,record=14:585923310818004000000000,energy=8214.56"]);
     let history = |more: &str| {
         mercury(&format!(
             "history {} --model 236 --address 47 {more}",

@@ -7,7 +7,7 @@ use crate::config_file::{parse_period, parse_whole};
 use crate::protocol::{Address, Model, hex};
 use crate::sim::device::Device;
 use crate::sim::incident::{Incident, flag_named};
-use crate::sim::meter::Meter;
+use crate::sim::meter::{DailyEnergy, Meter};
 use jiff::SignedDuration;
 use std::num::NonZeroU8;
 
@@ -21,7 +21,8 @@ Meter options:
   steady=yes             every value stays put
   swapped=yes            L2 and L3 have changed places
   reversed=PHASE         the current of phase 1, 2 or 3 is wired backwards; 0 for none
-  energy=KWH             the import counter of tariff 1
+  energy=KWH             the import counter of tariff 1; the archives then step by a 400th of it a day,
+                         and no longer match the profile
   relay=on|off
   contacts=HEX           the contacts stay as this byte of 08 2E 06 says (07: all closed); or free
   contacts=unknown       an M23x lacks 08 2E 06
@@ -114,6 +115,7 @@ fn set_common(device: &mut Device, key: &str, value: &str) -> Result<Outcome, St
             let kilowatt_hours: f64 = number(value)?;
             let [first_tariff, ..] = &mut meter.counters.tariffs;
             first_tariff.active_import = kilowatt_hours * 1000.0;
+            meter.daily_energy = DailyEnergy::EqualPart;
         }
         ("relay", _) => meter.relay.is_on = yes(value)?,
         ("contacts", "free") => meter.relay.stuck_contacts = None,
