@@ -1,10 +1,12 @@
 //! What every simulated meter has, whichever protocol it speaks.
 
+use super::deviation::Deviation;
 use super::energy::Counters;
 use super::load::{Load, Moment};
 use super::meter_clock::MeterClock;
 use super::quirks::Quirks;
 use crate::protocol::{Family, Model};
+use jiff::SignedDuration;
 use jiff::civil::DateTime;
 use std::ops::Range;
 use std::time::Duration;
@@ -72,6 +74,8 @@ pub(super) struct Meter {
     pub(super) load: Load,
     pub(super) counters: Counters,
     pub(super) daily_energy: DailyEnergy,
+    /// In the past, a boiler has added the mean load from 23:00 to 01:00 of every other night.
+    pub(super) has_boiler: bool,
     /// The tariff, from 0, that a request has chosen in place of the schedule's.
     pub(super) fixed_tariff: Option<u8>,
     pub(super) relay: Relay,
@@ -120,6 +124,7 @@ impl Meter {
             },
             counters: Counters::initial(),
             daily_energy: DailyEnergy::OfProfile,
+            has_boiler: false,
             fixed_tariff: None,
             relay: Relay {
                 is_on: true,
@@ -171,7 +176,10 @@ impl Meter {
             return Some(elapsed);
         }
         let power = self.measure().total();
-        let hours = elapsed.as_secs_f64() / 3600.0;
+        let mut hours = elapsed.as_secs_f64() / 3600.0;
+        if self.quirks.deviation == Some(Deviation::TenfoldEnergy) {
+            hours *= 10.0;
+        }
         let tariff = usize::from(self.tariff());
         if let Some(energy) = self.counters.tariffs.get_mut(tariff) {
             energy.active_import += power.watts.max(0.0) * hours;
@@ -193,10 +201,27 @@ impl Meter {
         }
     }
 
-    /// What the profile holds for a past time, in watts.
+    /// What the profile holds under a past time, in watts.
     pub(super) fn mean_power(&self, time: DateTime) -> f64 {
-        let share = SHARE_AT_MIDNIGHT + SHARE_PER_HOUR * f64::from(time.hour());
+        let mut share = SHARE_AT_MIDNIGHT + SHARE_PER_HOUR * f64::from(time.hour());
+        if self.has_boiler && is_boiler_time(self.moment_within_interval(time)) {
+            share += 1.0;
+        }
         self.load.watts.abs() * share
+    }
+
+    /// A moment of the interval that the profile holds under this time.
+    fn moment_within_interval(&self, time: DateTime) -> DateTime {
+        let is_usual = self.quirks.deviation != Some(Deviation::OtherStamp);
+        let marks_end = match self.model.family() {
+            Family::M23x => is_usual,
+            Family::M20x => !is_usual,
+        };
+        if marks_end {
+            time.saturating_sub(SignedDuration::from_secs(1))
+        } else {
+            time
+        }
     }
 
     /// The counters at a past midnight, if the meter has a record of them.
@@ -224,6 +249,15 @@ impl Meter {
         for hour in 0..24 {
             hours_at_load += SHARE_AT_MIDNIGHT + SHARE_PER_HOUR * f64::from(hour);
         }
+        if self.has_boiler {
+            // Each day has one half of a night with the boiler on.
+            hours_at_load += 1.0;
+        }
         self.load.watts.abs() * hours_at_load
     }
+}
+
+fn is_boiler_time(time: DateTime) -> bool {
+    let hour_of_two_days = time.duration_since(DateTime::ZERO).as_hours() % 48;
+    matches!(hour_of_two_days, 23 | 24)
 }

@@ -9,6 +9,7 @@
 
 mod adapter;
 mod connection;
+mod deviation;
 mod device;
 mod encoding;
 mod energy;

@@ -3,6 +3,8 @@
 //! To add one, give it a field here, an option in `options/quirks.rs` with its line of help, and
 //! an `if` where the family builds that reply.
 
+use super::deviation::Deviation;
+
 /// The most records in one relative read of the profile that the M23x manual allows.
 pub(super) const LONGEST_PROFILE_BATCH: u8 = 17;
 
@@ -11,6 +13,8 @@ pub(super) const LONGEST_PROFILE_BATCH: u8 = 17;
 pub(super) struct Quirks {
     /// It ignores the first request after a pause.
     pub(super) is_drowsy: bool,
+    /// It encodes some values otherwise than the bridge believes.
+    pub(super) deviation: Option<Deviation>,
 
     // M23x only.
     /// It accepts a login and forgets it at once.
@@ -36,10 +40,23 @@ pub(super) struct Quirks {
     pub(super) profile_pointer_counts_bytes: bool,
 }
 
+impl Quirks {
+    /// The number that is sent for a count of the profile, which has 16 bits.
+    pub(super) fn profile_count(&self, count: u32) -> u32 {
+        let count = u16::try_from(count).unwrap_or(u16::MAX);
+        match self.deviation {
+            Some(Deviation::ProfileByteOrder) => count.swap_bytes().into(),
+            Some(Deviation::DoubleProfile) => count.saturating_mul(2).into(),
+            _ => count.into(),
+        }
+    }
+}
+
 impl Default for Quirks {
     fn default() -> Quirks {
         Quirks {
             is_drowsy: false,
+            deviation: None,
             is_forgetful: false,
             ignores_unknown_requests: false,
             power_saturates: false,

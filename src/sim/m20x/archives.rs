@@ -106,6 +106,7 @@ fn half_hours(
 fn half_hour(meter: &Meter, firmware: Firmware, start: DateTime, parameters: &[u8]) -> Vec<u8> {
     let is_valid = meter.remembers(start) && !meter.was_off(start) && start < meter.clock.now();
     let energy = units(meter.mean_power(start), UNITS_PER_WATT).min(MOST_UNITS);
+    let energy = meter.quirks.profile_count(energy);
     let [low, high, _, _] = energy.to_le_bytes();
     if firmware.edition == Edition::Old {
         let flag = if is_valid { VALID } else { INVALID };

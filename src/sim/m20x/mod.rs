@@ -22,7 +22,12 @@ pub(super) fn answer(meter: &mut Meter, state: &mut State, body: &[u8]) -> Optio
     let command = *body.first()?;
     let mut reply = vec![command];
     match data_for(meter, state, body) {
-        Some(data) => reply.extend(data),
+        Some(mut data) => {
+            if let Some(deviation) = meter.quirks.deviation {
+                deviation.alter_m20x(command, &mut data);
+            }
+            reply.extend(data);
+        }
         // A write's acknowledgement has no data.
         None => writes::apply(meter, state, body)?,
     }

@@ -114,10 +114,15 @@ fn carry_out_in_session(meter: &mut Meter, state: &mut State, body: &[u8]) -> Op
         return Some(Status::LevelTooLow.into());
     }
     match data_for(meter, state, body) {
-        Some(data) => match damage::status(meter, state, body) {
-            Some(status) => Some(status.into()),
-            None => Some(Reply::Data(data)),
-        },
+        Some(mut data) => {
+            if let Some(status) = damage::status(meter, state, body) {
+                return Some(status.into());
+            }
+            if let Some(deviation) = meter.quirks.deviation {
+                deviation.alter_m23x(body, &mut data);
+            }
+            Some(Reply::Data(data))
+        }
         None if meter.quirks.ignores_unknown_requests => None,
         None => Some(Status::Invalid.into()),
     }

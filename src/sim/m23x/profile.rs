@@ -216,7 +216,8 @@ impl<'a> Profile<'a> {
 
     fn count(&self, watts: f64) -> [u8; 2] {
         let count = watts * f64::from(self.minutes) / WATT_MINUTES_PER_COUNT;
-        let [low, high, ..] = units(count, 1.0).min(HIGHEST_COUNT).to_le_bytes();
+        let count = units(count, 1.0).min(HIGHEST_COUNT);
+        let [low, high, ..] = self.meter.quirks.profile_count(count).to_le_bytes();
         [low, high]
     }
 }

@@ -19,6 +19,11 @@ Meter options:
   serial=N               the serial number
   load=WATTS             the mean load; negative for export
   steady=yes             every value stays put
+  boiler=yes             every other night of its records has more load around midnight
+  deviation=KIND         it encodes otherwise than the bridge believes, for verify to catch:
+                         swapped_phases, swapped_fields, swapped_tariffs, other_stamp,
+                         profile_byte_order, counter_byte_order, double_profile,
+                         tenfold_current, tenfold_power, tenfold_energy
   swapped=yes            L2 and L3 have changed places
   reversed=PHASE         the current of phase 1, 2 or 3 is wired backwards; 0 for none
   energy=KWH             the import counter of tariff 1; the archives then step by a 400th of it a day,
@@ -109,6 +114,7 @@ fn set_common(device: &mut Device, key: &str, value: &str) -> Result<Outcome, St
         ("serial", _) => meter.serial = number(value)?,
         ("load", _) => meter.load.watts = number(value)?,
         ("steady", _) => meter.load.steady = yes(value)?,
+        ("boiler", _) => meter.has_boiler = yes(value)?,
         ("swapped", _) => meter.load.swapped = yes(value)?,
         ("reversed", _) => meter.load.reversed = number(value)?,
         ("energy", _) => {

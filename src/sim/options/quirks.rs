@@ -7,6 +7,7 @@ pub(super) fn set(device: &mut Device, key: &str, value: &str) -> Result<Outcome
     let quirks = &mut device.meter.quirks;
     match (key, value) {
         ("drowsy", _) => quirks.is_drowsy = yes(value)?,
+        ("deviation", _) => quirks.deviation = Some(value.parse()?),
         ("forgetful", _) => {
             quirks.is_forgetful = yes(value)?;
             device.forget_session();
