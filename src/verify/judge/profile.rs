@@ -1,0 +1,297 @@
+//! The load profile against the counters of the midnights around it.
+
+use crate::point::to_f64;
+use crate::protocol::{Family, Interval, Model, POWERS};
+use crate::verify::check::{Outcome, list};
+use crate::verify::evidence::{Evidence, Midnight, Profile};
+use crate::verify::span::Finding;
+use num_traits::ToPrimitive;
+
+/// A profile within this share of the counters confirms the scale. One interval more or less fits in it.
+const AGREEING_SHARE: f64 = 0.05;
+/// A clock that was set back hides some intervals without a trace, but not such a share of a day.
+const CONTRADICTING_SHARE: f64 = 0.3;
+/// With less energy than so many times the rounding, a wrong scale could hide in it.
+const LEAST_ROUNDINGS: f64 = 5.0;
+const M20X_WH_PER_COUNT: f64 = 0.2;
+/// An M23x counts half-pulses.
+const HALF_KWH_IN_WH: f64 = 500.0;
+/// An M20x's total is the sum of so many counters, each cut off after its last digit.
+const TARIFFS: f64 = 4.0;
+const ACTIVE_IMPORT: usize = 0;
+
+/// Which end of its interval a record's time marks.
+#[derive(Clone, Copy, PartialEq)]
+enum Stamp {
+    Start,
+    End,
+}
+
+/// One column of the profile between two midnights, beside its counter. Energies are in Wh.
+struct Balance {
+    counted: f64,
+    recorded: f64,
+    /// What the profile would hold with the two bytes of each count exchanged.
+    with_other_byte_order: f64,
+    /// The most that the last digits can add up to.
+    rounding: f64,
+    /// Whether every interval is there, and complete.
+    is_whole: bool,
+}
+
+impl Balance {
+    fn is_near(&self, energy: f64, share: f64) -> bool {
+        (energy - self.counted).abs() <= self.counted * share + self.rounding
+    }
+
+    fn finding(&self) -> Finding {
+        if !self.is_near(self.recorded, CONTRADICTING_SHARE) {
+            // A gap can only lose energy.
+            if self.is_whole || self.recorded > self.counted {
+                return Finding::Contradicts;
+            }
+            return Finding::Unclear;
+        }
+        let shows_scale = self.counted >= self.rounding * LEAST_ROUNDINGS;
+        let shows_byte_order = !self.is_near(self.with_other_byte_order, CONTRADICTING_SHARE);
+        if shows_scale && shows_byte_order && self.is_near(self.recorded, AGREEING_SHARE) {
+            return Finding::Confirms;
+        }
+        Finding::Unclear
+    }
+}
+
+/// A profile, and two midnights or more.
+struct Days<'a> {
+    evidence: &'a Evidence,
+    intervals: &'a [Interval],
+}
+
+impl<'a> Days<'a> {
+    /// The error is the outcome of a check that has nothing to compare.
+    fn of(evidence: &'a Evidence) -> Result<Days<'a>, Outcome> {
+        let intervals = intervals_of(evidence)?;
+        if evidence.midnights.len() < 2 {
+            return Err(Outcome::skipped(
+                "It takes the counters of two midnights, or from a 203 those of two months.",
+            ));
+        }
+        Ok(Days {
+            evidence,
+            intervals,
+        })
+    }
+
+    /// As the bridge takes it.
+    fn assumed_stamp(&self) -> Stamp {
+        match self.evidence.family() {
+            Family::M20x => Stamp::Start,
+            Family::M23x => Stamp::End,
+        }
+    }
+
+    /// For each pair of midnights.
+    fn balances(&self, column: usize, stamp: Stamp) -> Vec<Option<Balance>> {
+        let midnights = &self.evidence.midnights;
+        let mut balances = Vec::new();
+        for (first, last) in midnights.iter().zip(midnights.iter().skip(1)) {
+            balances.push(self.balance(first, last, column, stamp));
+        }
+        balances
+    }
+
+    /// `None` if the column is not measured, or the counter was reset.
+    fn balance(
+        &self,
+        first: &Midnight,
+        last: &Midnight,
+        column: usize,
+        stamp: Stamp,
+    ) -> Option<Balance> {
+        let at_first = (*first.watt_hours.get(column)?)?;
+        let at_last = (*last.watt_hours.get(column)?)?;
+        if at_last < at_first {
+            return None;
+        }
+        let wh_per_count = self.wh_per_count()?;
+        let mut balance = Balance {
+            counted: at_last - at_first,
+            recorded: 0.0,
+            with_other_byte_order: 0.0,
+            rounding: self.evidence.counter_step_wh() * TARIFFS,
+            is_whole: true,
+        };
+        let mut covered_until = first.time.unix_seconds();
+        for interval in self.intervals {
+            let length = i64::from(interval.minutes) * 60;
+            let start = match stamp {
+                Stamp::Start => interval.time.unix_seconds(),
+                Stamp::End => interval.time.unix_seconds() - length,
+            };
+            if start < first.time.unix_seconds() || start + length > last.time.unix_seconds() {
+                continue;
+            }
+            let watts = to_f64((*interval.powers.get(column)?)?);
+            let energy = watts * f64::from(interval.minutes) / 60.0;
+            let count = (energy / wh_per_count).round().to_u16()?;
+            balance.recorded += energy;
+            balance.with_other_byte_order += f64::from(count.swap_bytes()) * wh_per_count;
+            balance.rounding += wh_per_count;
+            if interval.incomplete || start != covered_until {
+                balance.is_whole = false;
+            }
+            covered_until = start + length;
+        }
+        if covered_until != last.time.unix_seconds() {
+            balance.is_whole = false;
+        }
+        Some(balance)
+    }
+
+    fn wh_per_count(&self) -> Option<f64> {
+        match self.evidence.family() {
+            Family::M20x => Some(M20X_WH_PER_COUNT),
+            Family::M23x => Some(HALF_KWH_IN_WH / f64::from(self.evidence.capabilities.pulses?)),
+        }
+    }
+}
+
+/// The error is the outcome of a check that needs them.
+fn intervals_of(evidence: &Evidence) -> Result<&[Interval], Outcome> {
+    let reason = match &evidence.profile {
+        Profile::Read { intervals, .. } if !intervals.is_empty() => return Ok(intervals),
+        Profile::Read { .. } => "The profile has no readable interval. Try again in two days.",
+        Profile::Missing => {
+            "The meter keeps no profile, or gives it only by memory reads, which verify never sends."
+        }
+        Profile::Unread => {
+            "The profile could not be read in time. It takes a faster or cleaner line."
+        }
+    };
+    Err(Outcome::skipped(reason))
+}
+
+pub(super) fn profile_energy(evidence: &Evidence) -> Outcome {
+    let days = match Days::of(evidence) {
+        Ok(days) => days,
+        Err(outcome) => return outcome,
+    };
+    let mut confirmed = Vec::new();
+    let mut distrusted = Vec::new();
+    let mut problem = None;
+    for (column, name) in POWERS.into_iter().enumerate() {
+        let balances = days.balances(column, days.assumed_stamp());
+        let findings: Vec<Finding> = balances.iter().flatten().map(Balance::finding).collect();
+        match Finding::majority(&findings) {
+            Finding::Confirms => confirmed.push(name),
+            Finding::Contradicts => {
+                distrusted.push(format!("{name} of history profile"));
+                problem = problem.or(describe_mismatch(&balances));
+            }
+            Finding::Unclear => {}
+        }
+    }
+    if let Some(problem) = problem {
+        distrusted.push("the same counters of history daily and monthly".into());
+        return Outcome::fail(&problem, &distrusted);
+    }
+    if confirmed.is_empty() {
+        return Outcome::skipped(
+            "It takes a day with a few kWh of use, and no power cut or change of the clock.",
+        );
+    }
+    Outcome::pass(format!(
+        "The profile adds up to the midnight counters in {}, which settles its scale and byte order.",
+        list(&confirmed)
+    ))
+}
+
+fn describe_mismatch(balances: &[Option<Balance>]) -> Option<String> {
+    let mut known = balances.iter().flatten();
+    let balance = known.find(|balance| balance.finding() == Finding::Contradicts)?;
+    let mut text = format!(
+        "Between two midnights the profile holds {:.0} and the counter rose by {:.0} (Wh or varh).",
+        balance.recorded, balance.counted
+    );
+    if balance.is_near(balance.with_other_byte_order, AGREEING_SHARE) {
+        text.push_str(" The other byte order fits.");
+    }
+    Some(text)
+}
+
+/// The two readings of a stamp differ by the intervals at a day's two ends.
+pub(super) fn profile_stamp(evidence: &Evidence) -> Outcome {
+    let days = match Days::of(evidence) {
+        Ok(days) => days,
+        Err(outcome) => return outcome,
+    };
+    let by_start = days.balances(ACTIVE_IMPORT, Stamp::Start);
+    let by_end = days.balances(ACTIVE_IMPORT, Stamp::End);
+    let mut findings = Vec::new();
+    for pair in by_start.iter().zip(&by_end) {
+        let (Some(by_start), Some(by_end)) = pair else {
+            continue;
+        };
+        match fitting_stamp(by_start, by_end) {
+            Some(stamp) if stamp == days.assumed_stamp() => findings.push(Finding::Confirms),
+            Some(_) => findings.push(Finding::Contradicts),
+            None => {}
+        }
+    }
+    let end = match days.assumed_stamp() {
+        Stamp::Start => "start",
+        Stamp::End => "end",
+    };
+    match Finding::majority(&findings) {
+        Finding::Confirms => {
+            Outcome::pass(format!("A record's time marks the {end} of its interval."))
+        }
+        Finding::Contradicts => Outcome::fail(
+            &format!("A record's time does not mark the {end} of its interval, but the other end."),
+            &["the times of history profile, which are one interval off"],
+        ),
+        Finding::Unclear => Outcome::skipped(
+            "It takes a whole day whose profile matches the counters, with a load around one \
+             midnight that clearly differs from that around the next.",
+        ),
+    }
+}
+
+/// The one that fits to the last digits, while the other clearly does not.
+fn fitting_stamp(by_start: &Balance, by_end: &Balance) -> Option<Stamp> {
+    let are_whole = by_start.is_whole && by_end.is_whole;
+    let rounding = by_start.rounding.max(by_end.rounding);
+    if !are_whole || (by_start.recorded - by_end.recorded).abs() <= 2.0 * rounding {
+        return None;
+    }
+    if by_start.is_near(by_start.recorded, 0.0) {
+        Some(Stamp::Start)
+    } else if by_end.is_near(by_end.recorded, 0.0) {
+        Some(Stamp::End)
+    } else {
+        None
+    }
+}
+
+/// History finds the convention itself, and gives a verified row only if one fits beyond chance.
+pub(super) fn half_hour_check(evidence: &Evidence) -> Outcome {
+    if let Profile::Read {
+        has_unverified_rows: true,
+        ..
+    } = evidence.profile
+    {
+        return Outcome::fail(
+            "The check after each half-hour is of an unknown kind.",
+            &["the unverified rows of history profile, which may be of another day"],
+        );
+    }
+    if evidence.capabilities.model != Model::M206 {
+        return Outcome::skipped("This is a check for a 206.");
+    }
+    match intervals_of(evidence) {
+        Ok(_) => {
+            Outcome::pass("The check after each half-hour is of a kind that the bridge knows.")
+        }
+        Err(outcome) => outcome,
+    }
+}
