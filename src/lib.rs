@@ -38,6 +38,7 @@ mod sim;
 mod meter;
 
 mod poll;
+mod verify;
 
 mod registry;
 mod store;

@@ -17,6 +17,7 @@ mod scan;
 mod simulate;
 mod target;
 mod tryout;
+mod verify;
 mod write;
 
 use crate::config::is_plain_address;
@@ -61,6 +62,8 @@ enum Command {
     Write(write::Arguments),
     /// Read a meter's load profile, journals or archives
     History(history::Arguments),
+    /// Check one meter's values against each other; this only reads
+    Verify(verify::Arguments),
     /// Send any request, with address, session and CRC added
     Raw(raw::Arguments),
     /// Explain a request and its reply, field by field
@@ -132,6 +135,7 @@ impl Command {
             Command::Scan(arguments) => scan::run(arguments).await,
             Command::Write(arguments) => write::run(arguments).await,
             Command::History(arguments) => history::run(arguments).await,
+            Command::Verify(arguments) => verify::run(arguments).await,
             Command::Raw(arguments) => raw::run(arguments).await,
             Command::Decode(arguments) => decode::run(&arguments),
             Command::Points(arguments) => points::run(&arguments),

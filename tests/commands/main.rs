@@ -19,4 +19,5 @@ mod read;
 mod reloading;
 mod running;
 mod unattended;
+mod verifying;
 mod web;
