@@ -9,6 +9,7 @@ mod peer;
 mod pending;
 mod strays;
 mod stream;
+mod tap;
 mod timer;
 mod trace;
 mod zeros;
@@ -18,6 +19,7 @@ pub(crate) use link::Connection;
 pub(crate) use peer::Doubt;
 #[cfg(test)]
 pub(crate) use stream::Stream;
+pub(crate) use tap::{Heard, Tapped};
 
 use crate::config::LineSettings;
 use crate::point::Counters;
@@ -53,6 +55,8 @@ pub(crate) struct Line {
     counters: Counters,
     /// The newest failure that has not been taken for the status page yet.
     last_failure: Option<Cause>,
+    /// `None` unless someone wants a list of the exchanges.
+    tapped: Option<Vec<Tapped>>,
 }
 
 /// When a request must not be sent.
@@ -78,6 +82,7 @@ impl Line {
             last_unasked: None,
             counters: Counters::default(),
             last_failure: None,
+            tapped: None,
         }
     }
 
@@ -136,6 +141,16 @@ impl Line {
 
     /// As [`Line::exchange`], if the terms still allow it. A write goes out at most once.
     pub(crate) async fn exchange_on(
+        &mut self,
+        request: &Request,
+        terms: Terms,
+    ) -> Result<Reply, LineError> {
+        let outcome = self.exchange_in_step(request, terms).await;
+        self.tap_outcome(request, &outcome);
+        outcome
+    }
+
+    async fn exchange_in_step(
         &mut self,
         request: &Request,
         terms: Terms,

@@ -100,6 +100,7 @@ impl Meter {
                 let winner = self.vote(request, data, &mut tallies, quorum);
                 if let Some(winner) = winner {
                     self.confirmed.insert(request, &winner);
+                    line.note_confirmed(request, &winner);
                     return Ok(winner);
                 }
             }

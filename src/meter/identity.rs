@@ -37,6 +37,7 @@ impl Identity {
         let second = Identity::ask_once(line, address).await?;
         let is_known = known.is_some_and(|known| known.is_same_meter(&second));
         if is_known || second.is_same_meter(&first) {
+            line.note_confirmed(&Request::identification(address), &second.reply);
             return Ok(second);
         }
         Err(MeterError::Unconfirmed)
