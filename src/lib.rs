@@ -37,6 +37,7 @@ mod sim;
 
 mod meter;
 
+mod capture;
 mod poll;
 mod verify;
 

@@ -12,6 +12,7 @@ mod points;
 mod prompt;
 mod raw;
 mod read;
+mod record;
 mod run;
 mod scan;
 mod simulate;

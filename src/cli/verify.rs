@@ -3,7 +3,10 @@
 use super::Outcome;
 use super::output::{Format, Table, print};
 use super::prompt::progress_bar;
+use super::record::RecordFlags;
 use super::target::Target;
+use crate::bus::Line;
+use crate::config::MeterAccess;
 use crate::verify::{Check, STEPS, Verdict, verify};
 
 #[derive(clap::Args)]
@@ -12,21 +15,28 @@ pub(super) struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    record: RecordFlags,
+    #[command(flatten)]
     target: Target,
 }
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments { json, target } = arguments;
-    let access = target.access()?;
-    let mut line = target.line()?;
+    let access = arguments.target.access()?;
+    let mut line = arguments.target.line()?;
+    let work = async |line: &mut Line| verify_and_print(&arguments, &access, line).await;
+    arguments.record.around(&access, &mut line, work).await
+}
+
+async fn verify_and_print(arguments: &Arguments, access: &MeterAccess, line: &mut Line) -> Outcome {
+    let Arguments { json, target, .. } = arguments;
     let bar = progress_bar("Verifying".into());
     bar.set_length(STEPS);
     bar.tick();
-    let outcome = verify(&access, &mut line, |done| bar.set_position(done)).await;
+    let outcome = verify(access, line, |done| bar.set_position(done)).await;
     bar.finish_and_clear();
     let checks = outcome.map_err(|error| target.blame(error))?;
 
-    let format = if json { Format::Json } else { Format::Table };
+    let format = if *json { Format::Json } else { Format::Table };
     let printed = print(&render(&checks, format)?);
     // A failed check decides the exit code, even if nobody reads the output.
     let mut failed = Vec::new();

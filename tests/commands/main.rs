@@ -16,6 +16,7 @@ mod history;
 mod m20x;
 mod promises;
 mod read;
+mod recording;
 mod reloading;
 mod running;
 mod unattended;
