@@ -51,4 +51,6 @@ struct Exchange {
 #[cfg(test)]
 mod parse;
 #[cfg(test)]
+mod replay;
+#[cfg(test)]
 mod tests;
