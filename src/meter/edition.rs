@@ -14,7 +14,7 @@ const ROUNDS: usize = 3;
 
 /// Two days must agree, since a long reply that breaks off can pass the CRC of a short one.
 /// The error is [`MeterError::Unsupported`] if the meter gives no day of a known length.
-pub(super) async fn find_edition(client: &mut impl MeterClient) -> Result<Edition, MeterError> {
+pub(crate) async fn find_edition(client: &mut impl MeterClient) -> Result<Edition, MeterError> {
     let first = edition_shown_by(client, JANUARY_MONDAY).await?;
     let second = edition_shown_by(client, JULY_SUNDAY).await?;
     if first != second {

@@ -25,6 +25,7 @@ pub(crate) mod writing;
 
 pub(crate) use client::{Identification, MeterClient};
 pub(crate) use direct::DirectClient;
+pub(crate) use edition::find_edition;
 pub(crate) use error::MeterError;
 pub(crate) use lists::read_points;
 pub(crate) use planner::{estimate, exchange_time};

@@ -2,6 +2,7 @@
 
 use super::span::{Finding, Span};
 use crate::point::{Group, LocalTime, Point};
+use crate::protocol::m20x::Edition;
 use crate::protocol::{Capabilities, Family, Interval};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -60,11 +61,8 @@ pub(super) enum Profile {
     Missing,
     /// Its replies were lost, or took too long.
     Unread,
-    Read {
-        /// Oldest first.
-        intervals: Vec<Interval>,
-        has_unverified_rows: bool,
-    },
+    /// Oldest first.
+    Read(Vec<Interval>),
 }
 
 pub(super) enum Clock {
@@ -88,6 +86,8 @@ pub(super) enum UnknownRequest {
 /// What the checks are judged on. Whatever the meter did not give is empty.
 pub(super) struct Evidence {
     pub(super) capabilities: Capabilities,
+    /// As an M20x's schedule shows it.
+    pub(super) edition: Option<Edition>,
     pub(super) rounds: Vec<Round>,
     pub(super) ticks: Vec<Tick>,
     /// The active import at the start of each month that has a record, in kWh and oldest first.
@@ -107,6 +107,7 @@ impl Evidence {
     pub(super) fn new(capabilities: Capabilities) -> Evidence {
         Evidence {
             capabilities,
+            edition: None,
             rounds: Vec::new(),
             ticks: Vec::new(),
             months: Vec::new(),

@@ -10,9 +10,8 @@ use crate::protocol::{Capabilities, Model};
 use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
-const MODELS: [&str; 11] = [
-    "200", "203", "206", "203.2TD", "204", "208", "230", "231", "234", "236", "238",
-];
+const M23X_MODELS: [&str; 8] = ["203.2TD", "204", "208", "230", "231", "234", "236", "238"];
+const M20X_MODELS: [&str; 4] = ["200", "201", "203", "206"];
 const FIRMWARES: [&str; 5] = ["basic", "old", "78", "86", "95"];
 const TWO_MINUTES: Duration = Duration::from_secs(120);
 
@@ -60,6 +59,9 @@ async fn a_sound_meter_passes_what_its_load_and_firmware_can_show() {
         ("206,boiler=yes", "active_power apparent_power power_triangle power_factor monthly_counters profile_energy \
             profile_stamp half_hour_check clock"),
         ("203", "active_power monthly_counters profile_energy"),
+        ("203,edition=new", "profile_energy half_hour_check"),
+        ("206,edition=old", "profile_energy"),
+        ("206,entry_check=short", "half_hour_check"),
         ("208", "accelerated_read all_tariffs_read"),
         ("230,boiler=yes", "group_reads profile_energy profile_stamp"),
         ("236,load=60000", "total_overflow"),
@@ -102,6 +104,8 @@ async fn each_deviation_is_caught_by_its_check_and_names_what_not_to_trust() {
         ("200,deviation=tenfold_power", "active_power", "active_power_l1"),
         ("236,deviation=tenfold_energy,steady=no", "counter_rate", "active_energy_*"),
         ("200,deviation=tenfold_energy,steady=no,load=8000", "counter_rate", "active_energy_*"),
+        ("206,entry_check=unknown", "half_hour_check", "unverified rows"),
+        ("203,edition=new,entry_check=unknown", "half_hour_check", "unverified rows"),
         ("236,drift=900", "clock", "times of history"),
         ("206,clock=invalid", "clock", "times of history"),
         ("236,setting=087F:123456", "unknown_request", "adds zeros"),
@@ -145,6 +149,7 @@ async fn what_cannot_show_is_skipped_and_not_passed() {
         ("236,deviation=other_stamp", "profile_stamp total_overflow"),
         ("200,deviation=tenfold_current", "active_power apparent_power profile_energy"),
         ("236,days=1", "monthly_counters profile_energy"),
+        ("206,edition=old", "half_hour_check"),
         ("236,zone=+07:00", "clock"),
     ] {
         let checks = checks_of(description).await;
@@ -183,7 +188,11 @@ async fn sound_meters_of_every_model_and_firmware_never_fail() {
         "zone=-05:00",
         "drowsy=yes",
     ];
-    let mut meters: Vec<String> = MODELS.map(String::from).into();
+    let mut meters: Vec<String> = M23X_MODELS.map(String::from).into();
+    for model in M20X_MODELS {
+        meters.push(format!("{model},edition=old"));
+        meters.push(format!("{model},edition=new"));
+    }
     for firmware in FIRMWARES {
         meters.push(format!("234,firmware={firmware}"));
         meters.push(format!("208,firmware={firmware}"));

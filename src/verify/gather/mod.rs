@@ -10,7 +10,7 @@ use super::evidence::{Clock, Evidence, ROUNDS_IN_WINDOW, UnknownRequest};
 use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
-use crate::meter::{MeterClient, MeterError};
+use crate::meter::{MeterClient, MeterError, find_edition};
 use crate::point::{KnownPoint, Point};
 use crate::protocol::{Family, Reply, Request, Status};
 use jiff::SignedDuration;
@@ -52,6 +52,9 @@ pub(super) async fn gather(
     }
 
     let today = date_of(&evidence.clock, access);
+    if evidence.family() == Family::M20x {
+        evidence.edition = find_edition(&mut reader.client()).await.ok();
+    }
     evidence.months = records::read_months(&mut reader, today).await?;
     progress(ROUNDS + 1);
 

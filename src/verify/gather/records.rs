@@ -88,19 +88,12 @@ pub(super) async fn read_profile(
         Err(_) => return Profile::Unread,
     };
     let mut intervals = Vec::new();
-    let mut has_unverified_rows = false;
     for record in records {
-        if let Some(status) = record.to_row().get("status") {
-            has_unverified_rows |= status == "unverified";
-        }
         if let Record::Interval(interval) = record {
             intervals.push(interval);
         }
     }
-    Profile::Read {
-        intervals,
-        has_unverified_rows,
-    }
+    Profile::Read(intervals)
 }
 
 async fn read_records(

@@ -1,11 +1,13 @@
 //! The load profile against the counters of the midnights around it.
 
 use crate::point::to_f64;
-use crate::protocol::{Family, Interval, Model, POWERS};
+use crate::protocol::m20x::Edition;
+use crate::protocol::{Family, Interval, POWERS, Stamp};
 use crate::verify::check::{Outcome, list};
 use crate::verify::evidence::{Evidence, Midnight, Profile};
 use crate::verify::span::Finding;
 use num_traits::ToPrimitive;
+use std::ops::Range;
 
 /// A profile within this share of the counters confirms the scale. One interval more or less fits in it.
 const AGREEING_SHARE: f64 = 0.05;
@@ -20,11 +22,27 @@ const HALF_KWH_IN_WH: f64 = 500.0;
 const TARIFFS: f64 = 4.0;
 const ACTIVE_IMPORT: usize = 0;
 
-/// Which end of its interval a record's time marks.
+/// Where in time the rows are taken to lie.
 #[derive(Clone, Copy, PartialEq)]
-enum Stamp {
-    Start,
-    End,
+enum Placing {
+    /// From their `start` to their `end`.
+    AsGiven,
+    /// As if the meter's stamp marked the other end.
+    OtherEnd,
+}
+
+impl Placing {
+    /// In Unix seconds.
+    fn seconds(self, interval: &Interval) -> Range<i64> {
+        let start = interval.start().unix_seconds();
+        let end = interval.end().unix_seconds();
+        let length = end - start;
+        match (self, interval.stamp) {
+            (Placing::AsGiven, _) => start..end,
+            (Placing::OtherEnd, Stamp::Start) => start - length..start,
+            (Placing::OtherEnd, Stamp::End) => end..end + length,
+        }
+    }
 }
 
 /// One column of the profile between two midnights, beside its counter. Energies are in Wh.
@@ -73,7 +91,7 @@ impl<'a> Days<'a> {
         let intervals = intervals_of(evidence)?;
         if evidence.midnights.len() < 2 {
             return Err(Outcome::skipped(
-                "It takes the counters of two midnights, or from a 203 those of two months.",
+                "It takes the counters of two midnights, or from an old M20x those of two months.",
             ));
         }
         Ok(Days {
@@ -82,20 +100,12 @@ impl<'a> Days<'a> {
         })
     }
 
-    /// As the bridge takes it.
-    fn assumed_stamp(&self) -> Stamp {
-        match self.evidence.family() {
-            Family::M20x => Stamp::Start,
-            Family::M23x => Stamp::End,
-        }
-    }
-
     /// For each pair of midnights.
-    fn balances(&self, column: usize, stamp: Stamp) -> Vec<Option<Balance>> {
+    fn balances(&self, column: usize, placing: Placing) -> Vec<Option<Balance>> {
         let midnights = &self.evidence.midnights;
         let mut balances = Vec::new();
         for (first, last) in midnights.iter().zip(midnights.iter().skip(1)) {
-            balances.push(self.balance(first, last, column, stamp));
+            balances.push(self.balance(first, last, column, placing));
         }
         balances
     }
@@ -106,7 +116,7 @@ impl<'a> Days<'a> {
         first: &Midnight,
         last: &Midnight,
         column: usize,
-        stamp: Stamp,
+        placing: Placing,
     ) -> Option<Balance> {
         let at_first = (*first.watt_hours.get(column)?)?;
         let at_last = (*last.watt_hours.get(column)?)?;
@@ -123,12 +133,8 @@ impl<'a> Days<'a> {
         };
         let mut covered_until = first.time.unix_seconds();
         for interval in self.intervals {
-            let length = i64::from(interval.minutes) * 60;
-            let start = match stamp {
-                Stamp::Start => interval.time.unix_seconds(),
-                Stamp::End => interval.time.unix_seconds() - length,
-            };
-            if start < first.time.unix_seconds() || start + length > last.time.unix_seconds() {
+            let Range { start, end } = placing.seconds(interval);
+            if start < first.time.unix_seconds() || end > last.time.unix_seconds() {
                 continue;
             }
             let watts = to_f64((*interval.powers.get(column)?)?);
@@ -140,7 +146,7 @@ impl<'a> Days<'a> {
             if interval.incomplete || start != covered_until {
                 balance.is_whole = false;
             }
-            covered_until = start + length;
+            covered_until = end;
         }
         if covered_until != last.time.unix_seconds() {
             balance.is_whole = false;
@@ -159,8 +165,8 @@ impl<'a> Days<'a> {
 /// The error is the outcome of a check that needs them.
 fn intervals_of(evidence: &Evidence) -> Result<&[Interval], Outcome> {
     let reason = match &evidence.profile {
-        Profile::Read { intervals, .. } if !intervals.is_empty() => return Ok(intervals),
-        Profile::Read { .. } => "The profile has no readable interval. Try again in two days.",
+        Profile::Read(intervals) if !intervals.is_empty() => return Ok(intervals),
+        Profile::Read(_) => "The profile has no readable interval. Try again in two days.",
         Profile::Missing => {
             "The meter keeps no profile, or gives it only by memory reads, which verify never sends."
         }
@@ -180,7 +186,7 @@ pub(super) fn profile_energy(evidence: &Evidence) -> Outcome {
     let mut distrusted = Vec::new();
     let mut problem = None;
     for (column, name) in POWERS.into_iter().enumerate() {
-        let balances = days.balances(column, days.assumed_stamp());
+        let balances = days.balances(column, Placing::AsGiven);
         let findings: Vec<Finding> = balances.iter().flatten().map(Balance::finding).collect();
         match Finding::majority(&findings) {
             Finding::Confirms => confirmed.push(name),
@@ -225,30 +231,22 @@ pub(super) fn profile_stamp(evidence: &Evidence) -> Outcome {
         Ok(days) => days,
         Err(outcome) => return outcome,
     };
-    let by_start = days.balances(ACTIVE_IMPORT, Stamp::Start);
-    let by_end = days.balances(ACTIVE_IMPORT, Stamp::End);
+    let as_given = days.balances(ACTIVE_IMPORT, Placing::AsGiven);
+    let shifted = days.balances(ACTIVE_IMPORT, Placing::OtherEnd);
     let mut findings = Vec::new();
-    for pair in by_start.iter().zip(&by_end) {
-        let (Some(by_start), Some(by_end)) = pair else {
+    for pair in as_given.iter().zip(&shifted) {
+        let (Some(as_given), Some(shifted)) = pair else {
             continue;
         };
-        match fitting_stamp(by_start, by_end) {
-            Some(stamp) if stamp == days.assumed_stamp() => findings.push(Finding::Confirms),
-            Some(_) => findings.push(Finding::Contradicts),
-            None => {}
-        }
+        findings.push(judge_placing(as_given, shifted));
     }
-    let end = match days.assumed_stamp() {
-        Stamp::Start => "start",
-        Stamp::End => "end",
-    };
     match Finding::majority(&findings) {
-        Finding::Confirms => {
-            Outcome::pass(format!("A record's time marks the {end} of its interval."))
-        }
+        Finding::Confirms => Outcome::pass(
+            "The rows fit the midnight counters by their start and end, and would not one interval off.",
+        ),
         Finding::Contradicts => Outcome::fail(
-            &format!("A record's time does not mark the {end} of its interval, but the other end."),
-            &["the times of history profile, which are one interval off"],
+            "The meter stamps a record with the other end of its interval.",
+            &["the start and end times of history profile, which are one interval off"],
         ),
         Finding::Unclear => Outcome::skipped(
             "It takes a whole day whose profile matches the counters, with a load around one \
@@ -257,41 +255,36 @@ pub(super) fn profile_stamp(evidence: &Evidence) -> Outcome {
     }
 }
 
-/// The one that fits to the last digits, while the other clearly does not.
-fn fitting_stamp(by_start: &Balance, by_end: &Balance) -> Option<Stamp> {
-    let are_whole = by_start.is_whole && by_end.is_whole;
-    let rounding = by_start.rounding.max(by_end.rounding);
-    if !are_whole || (by_start.recorded - by_end.recorded).abs() <= 2.0 * rounding {
-        return None;
+/// One must fit to the last digits, while the other clearly does not.
+fn judge_placing(as_given: &Balance, shifted: &Balance) -> Finding {
+    let are_whole = as_given.is_whole && shifted.is_whole;
+    let rounding = as_given.rounding.max(shifted.rounding);
+    if !are_whole || (as_given.recorded - shifted.recorded).abs() <= 2.0 * rounding {
+        return Finding::Unclear;
     }
-    if by_start.is_near(by_start.recorded, 0.0) {
-        Some(Stamp::Start)
-    } else if by_end.is_near(by_end.recorded, 0.0) {
-        Some(Stamp::End)
+    if as_given.is_near(as_given.recorded, 0.0) {
+        Finding::Confirms
+    } else if shifted.is_near(shifted.recorded, 0.0) {
+        Finding::Contradicts
     } else {
-        None
+        Finding::Unclear
     }
 }
 
 /// History finds the convention itself, and gives a verified row only if one fits beyond chance.
 pub(super) fn half_hour_check(evidence: &Evidence) -> Outcome {
-    if let Profile::Read {
-        has_unverified_rows: true,
-        ..
-    } = evidence.profile
-    {
+    if evidence.edition != Some(Edition::New) {
+        return Outcome::skipped("This is a check for an M20x of the new edition.");
+    }
+    let intervals = match intervals_of(evidence) {
+        Ok(intervals) => intervals,
+        Err(outcome) => return outcome,
+    };
+    if intervals.iter().any(|interval| interval.unverified) {
         return Outcome::fail(
             "The check after each half-hour is of an unknown kind.",
             &["the unverified rows of history profile, which may be of another day"],
         );
     }
-    if evidence.capabilities.model != Model::M206 {
-        return Outcome::skipped("This is a check for a 206.");
-    }
-    match intervals_of(evidence) {
-        Ok(_) => {
-            Outcome::pass("The check after each half-hour is of a kind that the bridge knows.")
-        }
-        Err(outcome) => outcome,
-    }
+    Outcome::pass("The check after each half-hour is of a kind that the bridge knows.")
 }
