@@ -44,7 +44,7 @@ impl<'a> Reader<'a> {
         };
         let mut meter = Meter::new(access.clone());
         let mut outcome = DirectClient::new(&mut meter, line).identify().await;
-        if matches!(outcome, Err(MeterError::Line(_))) {
+        if matches!(outcome, Err(MeterError::Line(_) | MeterError::NotOpen)) {
             outcome = DirectClient::new(&mut meter, line).identify().await;
         }
         Ok(Reader {
@@ -116,7 +116,9 @@ impl<'a> Reader<'a> {
                     return Ok(None);
                 }
                 Err(error) if error.concerns_one_request() => return Ok(None),
-                Err(MeterError::Line(_)) if started.elapsed() < LONGEST_SILENCE => {
+                Err(MeterError::Line(_) | MeterError::NotOpen)
+                    if started.elapsed() < LONGEST_SILENCE =>
+                {
                     sleep(RETRY_PAUSE).await;
                 }
                 Err(error) => return Err(error),
