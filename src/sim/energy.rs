@@ -71,15 +71,21 @@ impl Counters {
         }
     }
 
-    /// The state before so much was imported, which each tariff had its share of. `None` if that
-    /// is more than the meter has ever counted.
-    pub(super) fn before(mut self, watt_hours: f64, var_hours: f64) -> Option<Counters> {
+    /// The state before so much was imported in each tariff. What a tariff has never counted is
+    /// taken from the others. `None` if that is more than the meter has ever counted.
+    pub(super) fn before(mut self, by_tariff: [f64; 4], var_hours: f64) -> Option<Counters> {
+        let mut shortfall = 0.0;
+        for (tariff, imported) in self.tariffs.iter_mut().zip(by_tariff) {
+            let taken = imported.min(tariff.active_import);
+            tariff.active_import -= taken;
+            shortfall += imported - taken;
+        }
         let total = self.total();
-        if watt_hours >= total.active_import {
+        if shortfall >= total.active_import {
             return None;
         }
         for tariff in &mut self.tariffs {
-            tariff.active_import *= 1.0 - watt_hours / total.active_import;
+            tariff.active_import *= 1.0 - shortfall / total.active_import;
             tariff.reactive_import *= (1.0 - var_hours / total.reactive_import).max(0.0);
         }
         Some(self)

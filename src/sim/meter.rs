@@ -28,6 +28,7 @@ const NIGHT_TARIFF: u8 = 1;
 // hour.
 const SHARE_AT_MIDNIGHT: f64 = 0.4;
 const SHARE_PER_HOUR: f64 = 0.05;
+const HALF_HOUR: SignedDuration = SignedDuration::from_mins(30);
 const DAYS_IN_USE: f64 = 400.0;
 /// The reactive power of the past.
 const VARS_PER_WATT: f64 = 0.25;
@@ -234,8 +235,9 @@ impl Meter {
         let days = f64::from(days_ago + 1);
         match self.daily_energy {
             DailyEnergy::OfProfile => {
-                let watt_hours = days * self.watt_hours_a_day();
-                self.counters.before(watt_hours, watt_hours * VARS_PER_WATT)
+                let by_tariff = self.watt_hours_a_day().map(|energy| energy * days);
+                let watt_hours: f64 = by_tariff.iter().sum();
+                self.counters.before(by_tariff, watt_hours * VARS_PER_WATT)
             }
             DailyEnergy::EqualPart if days < DAYS_IN_USE => {
                 Some(self.counters.times(1.0 - days / DAYS_IN_USE))
@@ -244,16 +246,26 @@ impl Meter {
         }
     }
 
-    fn watt_hours_a_day(&self) -> f64 {
-        let mut hours_at_load = 0.0;
-        for hour in 0..24 {
-            hours_at_load += SHARE_AT_MIDNIGHT + SHARE_PER_HOUR * f64::from(hour);
-        }
-        if self.has_boiler {
+    /// In each tariff.
+    fn watt_hours_a_day(&self) -> [f64; 4] {
+        let watts = self.load.watts.abs();
+        let mut by_tariff = [0.0; 4];
+        for half_hour in 0..48 {
+            let start = DateTime::ZERO.saturating_add(HALF_HOUR * half_hour);
+            let stamp = match self.model.family() {
+                Family::M20x => start,
+                Family::M23x => start.saturating_add(HALF_HOUR),
+            };
+            let mut share = SHARE_AT_MIDNIGHT + SHARE_PER_HOUR * f64::from(stamp.hour());
             // Each day has one half of a night with the boiler on.
-            hours_at_load += 1.0;
+            if self.has_boiler && start.hour() == 0 {
+                share += 1.0;
+            }
+            if let Some(energy) = by_tariff.get_mut(usize::from(self.tariff_at(start))) {
+                *energy += watts * share / 2.0;
+            }
         }
-        self.load.watts.abs() * hours_at_load
+        by_tariff
     }
 }
 
