@@ -1,7 +1,7 @@
 //! Meters that encode their values otherwise than the bridge believes. `verify` must catch each.
 
 use super::encoding::{bcd, from_bcd};
-use super::m20x::codes::read as m20x;
+use super::m20x::codes::{parameter, read as m20x};
 use super::m23x::codes::{array, bwri, read, request, tariff};
 use crate::config_file::choice;
 
@@ -24,6 +24,20 @@ choice! {
         /// The counters run ten times as fast as the power says.
         TenfoldEnergy = "tenfold_energy",
         DoubleProfile = "double_profile",
+        /// An M20x's records are not of its schedule's edition.
+        MixedEditions = "mixed_editions",
+        /// An M20x's month slots are all of the year before.
+        StaleMonths = "stale_months",
+        /// A 206 has the two codes of its relay's state the other way round.
+        InvertedRelay = "inverted_relay",
+        /// An M23x with extended archives leaves a profile record's tariff bits clear.
+        NoRecordTariff = "no_record_tariff",
+        /// An M23x gives the phases' total energy, whichever tariff is asked for.
+        NoPhaseTariffs = "no_phase_tariffs",
+        /// An M23x's variant starts with its second byte.
+        ShiftedVariant = "shifted_variant",
+        /// An M23x's journal of load control has its actions high byte first.
+        ReversedActions = "reversed_actions",
     }
 }
 
@@ -35,6 +49,10 @@ const ALL_TARIFFS_BYTES: usize = 80;
 /// The low two bits of BWRI choose the phase.
 const PHASE_BITS: u8 = 0b11;
 const DIRECTION_BITS: u8 = 0xC0;
+const LOAD_CONTROL_JOURNAL: u8 = 0x87;
+/// A record of that journal has a time, and then its actions.
+const TIME_BYTES: usize = 6;
+const RECORD_BYTES: usize = 12;
 
 impl Deviation {
     /// Changes the data of an M23x's reply to this request.
@@ -74,6 +92,13 @@ impl Deviation {
             {
                 binary_times_ten(data);
             }
+            (Deviation::ShiftedVariant, [request::READ, read::VARIANT]) => data.rotate_left(1),
+            (Deviation::ReversedActions, [request::READ_TIMES, LOAD_CONTROL_JOURNAL, _]) => {
+                for record in data.chunks_exact_mut(RECORD_BYTES) {
+                    let (_, actions) = record.split_at_mut(TIME_BYTES);
+                    actions.reverse();
+                }
+            }
             _ => {}
         }
     }
@@ -93,6 +118,11 @@ impl Deviation {
             (Deviation::CounterByteOrder, m20x::ACTIVE_ENERGY | m20x::MONTH_ACTIVE_ENERGY) => {
                 for counter in data.chunks_mut(COUNTER_BYTES) {
                     counter.reverse();
+                }
+            }
+            (Deviation::InvertedRelay, m20x::PARAMETER) => {
+                if let [parameter::RELAY_STATE, state] = data {
+                    *state = !*state;
                 }
             }
             _ => {}

@@ -3,6 +3,7 @@
 use super::codes::read;
 use super::fields::{EMPTY, active_energy, reactive_energy};
 use super::firmware::{Edition, EntryCheck, Firmware};
+use crate::sim::deviation::Deviation;
 use crate::sim::encoding::{bcd_date, checksum, date_from_bcd, units, with_checksum};
 use crate::sim::energy::Counters;
 use crate::sim::meter::Meter;
@@ -30,6 +31,10 @@ const INVALID: u8 = 1;
 const CRC_DAMAGE: u16 = 0x5A5A;
 
 pub(super) fn answer(meter: &Meter, firmware: Firmware, body: &[u8]) -> Option<Vec<u8>> {
+    let firmware = Firmware {
+        edition: edition_of_records(meter, firmware.edition),
+        ..firmware
+    };
     match *body {
         [read::MONTH_ACTIVE_ENERGY, month @ 0..=11] => {
             Some(active_energy(&at_start_of(meter, month)?))
@@ -61,12 +66,20 @@ pub(super) fn answer(meter: &Meter, firmware: Firmware, body: &[u8]) -> Option<V
     }
 }
 
+fn edition_of_records(meter: &Meter, of_schedule: Edition) -> Edition {
+    match (meter.quirks.deviation, of_schedule) {
+        (Some(Deviation::MixedEditions), Edition::Old) => Edition::New,
+        (Some(Deviation::MixedEditions), Edition::New) => Edition::Old,
+        _ => of_schedule,
+    }
+}
+
 /// `month` counts from 0. One that the meter has no record of reads as zeros.
 fn at_start_of(meter: &Meter, month: u8) -> Option<Counters> {
     let first = meter.clock.last_start_of(month + 1)?;
     let mut midnight = DateTime::from(first);
     // A meter that was off has not written the slot, which still holds the year before.
-    if meter.was_off(midnight) {
+    if meter.was_off(midnight) || meter.quirks.deviation == Some(Deviation::StaleMonths) {
         midnight = midnight.checked_sub(1.year()).ok()?;
     }
     Some(meter.counters_at(midnight).unwrap_or_default())

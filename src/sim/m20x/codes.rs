@@ -85,7 +85,7 @@ pub(in crate::sim) mod read {
 }
 
 /// What follows `read::PARAMETER`. The reply repeats it.
-pub(super) mod parameter {
+pub(in crate::sim) mod parameter {
     pub(in crate::sim) const REACTIVE_POWER: u8 = 0;
     pub(in crate::sim) const RELAY_STATE: u8 = 1;
     /// With the apparent power.

@@ -3,6 +3,7 @@
 use super::codes::{array, bwri, read, request, tariff};
 use super::firmware::Firmware;
 use super::state::State;
+use crate::sim::deviation::Deviation;
 use crate::sim::encoding::units;
 use crate::sim::energy::{Counters, Energy};
 use crate::sim::load::PHASE_SHARES;
@@ -17,6 +18,9 @@ pub(super) fn answer(meter: &Meter, state: &State, body: &[u8]) -> Option<Vec<u8
             energies(state, &meter.counters, tariff)
         }
         [request::READ_ENERGY, array::BY_PHASE, tariff] if !meter.load.single_phase => {
+            if meter.quirks.deviation == Some(Deviation::NoPhaseTariffs) {
+                return Some(by_phase(meter.counters.total()));
+            }
             Some(by_phase(energy_of(&meter.counters, tariff)?))
         }
         [

@@ -3,6 +3,7 @@
 use super::codes::{read, request};
 use super::damage::Harm;
 use super::state::State;
+use crate::sim::deviation::Deviation;
 use crate::sim::encoding::{bcd_date, bcd_each, units};
 use crate::sim::meter::Meter;
 use crate::sim::quirks::LONGEST_PROFILE_BATCH;
@@ -183,7 +184,8 @@ impl<'a> Profile<'a> {
         if self.kind == Kind::Second {
             status |= SECOND_PROFILE;
         }
-        if self.state.firmware.is_modern() {
+        let omits_tariff = meter.quirks.deviation == Some(Deviation::NoRecordTariff);
+        if self.state.firmware.is_modern() && !omits_tariff {
             let start = self.time_of(age + 1)?;
             status |= meter.tariff_at(start) << TARIFF_SHIFT;
         }

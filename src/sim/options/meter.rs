@@ -23,7 +23,9 @@ Meter options:
   deviation=KIND         it encodes otherwise than the bridge believes, for verify to catch:
                          swapped_phases, swapped_fields, swapped_tariffs, other_stamp,
                          profile_byte_order, counter_byte_order, double_profile,
-                         tenfold_current, tenfold_power, tenfold_energy
+                         tenfold_current, tenfold_power, tenfold_energy, mixed_editions,
+                         stale_months, inverted_relay, no_record_tariff, no_phase_tariffs,
+                         shifted_variant, reversed_actions
   swapped=yes            L2 and L3 have changed places
   reversed=PHASE         the current of phase 1, 2 or 3 is wired backwards; 0 for none
   energy=KWH             the import counter of tariff 1; the archives then step by a 400th of it a day,
