@@ -54,6 +54,14 @@ pub(super) struct Midnight {
     pub(super) time: LocalTime,
     /// In the order of a profile's powers.
     pub(super) watt_hours: [Option<f64>; 4],
+    /// The active import, from tariff 1.
+    pub(super) tariff_watt_hours: [Option<f64>; 4],
+}
+
+/// An M20x's active import at the start of one month, in kWh, from two places in its memory.
+pub(super) struct MonthPair {
+    pub(super) in_slot: f64,
+    pub(super) by_date: f64,
 }
 
 pub(super) enum Profile {
@@ -61,6 +69,8 @@ pub(super) enum Profile {
     Missing,
     /// Its replies were lost, or took too long.
     Unread,
+    /// Its replies are in a layout that the bridge does not know.
+    NotUnderstood,
     /// Oldest first.
     Read(Vec<Interval>),
 }
@@ -88,10 +98,19 @@ pub(super) struct Evidence {
     pub(super) capabilities: Capabilities,
     /// As an M20x's schedule shows it.
     pub(super) edition: Option<Edition>,
+    /// The editions whose request for half-hours it answers.
+    pub(super) record_editions: Vec<Edition>,
     pub(super) rounds: Vec<Round>,
     pub(super) ticks: Vec<Tick>,
     /// The active import at the start of each month that has a record, in kWh and oldest first.
     pub(super) months: Vec<f64>,
+    pub(super) month_pairs: Vec<MonthPair>,
+    /// The active import of each phase, in total and by tariff.
+    pub(super) phase_counters: Sample,
+    /// Whether the relay is on, if it was the same before and after the rounds.
+    pub(super) relay: Option<bool>,
+    /// The bytes after the time, in the newest record of an M23x's journal `load_control`.
+    pub(super) last_actions: Option<[u8; 6]>,
     /// Oldest first.
     pub(super) midnights: Vec<Midnight>,
     pub(super) profile: Profile,
@@ -111,6 +130,11 @@ impl Evidence {
             rounds: Vec::new(),
             ticks: Vec::new(),
             months: Vec::new(),
+            record_editions: Vec::new(),
+            month_pairs: Vec::new(),
+            phase_counters: Sample::default(),
+            relay: None,
+            last_actions: None,
             midnights: Vec::new(),
             profile: Profile::Missing,
             clock: Clock::Unread,
@@ -277,6 +301,12 @@ impl Phase {
             energy: point("active_energy_import"),
         }
     }
+
+    /// Its active import, from tariff 1.
+    pub(super) fn tariff_energies(self) -> [Point; 4] {
+        let phase = self.number;
+        [1, 2, 3, 4].map(|tariff| Point::known(&format!("l{phase}_active_energy_import_t{tariff}")))
+    }
 }
 
 /// The lifetime counters, in the order of a profile's powers.
@@ -285,4 +315,12 @@ pub(super) const COUNTERS: [&str; 4] = [
     "active_energy_export",
     "reactive_energy_import",
     "reactive_energy_export",
+];
+
+/// The active import of each tariff.
+pub(super) const TARIFF_COUNTERS: [&str; 4] = [
+    "active_energy_import_t1",
+    "active_energy_import_t2",
+    "active_energy_import_t3",
+    "active_energy_import_t4",
 ];

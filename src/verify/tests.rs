@@ -62,6 +62,13 @@ async fn a_sound_meter_passes_what_its_load_and_firmware_can_show() {
         ("203,edition=new", "profile_energy half_hour_check"),
         ("206,edition=old", "profile_energy"),
         ("206,entry_check=short", "half_hour_check"),
+        ("206", "records_edition month_slots relay_state"),
+        ("201", "records_edition month_slots active_power profile_energy"),
+        ("206,edition=old", "records_edition relay_state"),
+        ("236,steady=no", "profile_tariff phase_tariffs"),
+        ("230,short_variant=yes", "profile_energy"),
+        ("236,record=87:000012191226100000000000", "load_control_order"),
+        ("236,relay=off,record=87:000012191226080000000000", "load_control_order"),
         ("208", "accelerated_read all_tariffs_read"),
         ("230,boiler=yes", "group_reads profile_energy profile_stamp"),
         ("236,load=60000", "total_overflow"),
@@ -106,6 +113,15 @@ async fn each_deviation_is_caught_by_its_check_and_names_what_not_to_trust() {
         ("200,deviation=tenfold_energy,steady=no,load=8000", "counter_rate", "active_energy_*"),
         ("206,entry_check=unknown", "half_hour_check", "unverified rows"),
         ("203,edition=new,entry_check=unknown", "half_hour_check", "unverified rows"),
+        ("201,deviation=swapped_fields", "possible_values", "voltage_l1"),
+        ("206,deviation=mixed_editions", "records_edition", "history profile"),
+        ("203,deviation=mixed_editions", "records_edition", "history profile"),
+        ("206,deviation=stale_months,load=300,days=800", "month_slots", "history monthly"),
+        ("206,deviation=inverted_relay", "relay_state", "Do not trust: relay."),
+        ("236,deviation=no_record_tariff,steady=no", "profile_tariff", "tariff column"),
+        ("236,deviation=no_phase_tariffs", "phase_tariffs", "l3_active_energy_import_t*"),
+        ("230,deviation=shifted_variant,short_variant=yes", "profile_energy", "active_power_import"),
+        ("236,deviation=reversed_actions,record=87:000012191226100000000000", "load_control_order", "journal load_control"),
         ("236,drift=900", "clock", "times of history"),
         ("206,clock=invalid", "clock", "times of history"),
         ("236,setting=087F:123456", "unknown_request", "adds zeros"),
@@ -150,6 +166,14 @@ async fn what_cannot_show_is_skipped_and_not_passed() {
         ("200,deviation=tenfold_current", "active_power apparent_power profile_energy"),
         ("236,days=1", "monthly_counters profile_energy"),
         ("206,edition=old", "half_hour_check"),
+        ("206,edition=old,deviation=stale_months", "month_slots"),
+        ("206,months_by_date=no", "month_slots"),
+        ("206,load=0,deviation=inverted_relay", "relay_state month_slots"),
+        ("206,relay=off", "relay_state"),
+        ("200", "records_edition"),
+        ("236,deviation=no_record_tariff", "profile_tariff load_control_order"),
+        ("230,steady=no", "profile_tariff"),
+        ("236,record=87:000012191226080000000000", "load_control_order"),
         ("236,zone=+07:00", "clock"),
     ] {
         let checks = checks_of(description).await;
@@ -230,7 +254,7 @@ async fn a_load_that_switches_during_the_reads_fails_nothing() {
             switching.abort();
             // The simulator makes its past up from the present load.
             checks.retain(|check| {
-                !check.name.starts_with("profile") && check.name != "monthly_counters"
+                !check.name.starts_with("profile") && !check.name.starts_with("month")
             });
             assert_no_failure(&checks, &format!("{description} every {period_ms} ms"));
         }
@@ -247,6 +271,8 @@ async fn it_only_reads_at_level_1_and_ends_within_two_minutes() {
         "236,steady=no,profile_batch=1",
         "200,steady=no,load=8000",
         "203,steady=no,load=8000",
+        "206,edition=old,steady=no,load=8000",
+        "206,deviation=mixed_editions,steady=no,load=8000",
         "206,steady=no,load=8000",
     ] {
         let mut rig = rig(description);

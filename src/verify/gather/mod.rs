@@ -3,6 +3,8 @@
 mod client;
 mod decode;
 mod live;
+mod m20x;
+mod m23x;
 mod reader;
 mod records;
 
@@ -12,6 +14,7 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::meter::{MeterClient, MeterError, find_edition};
 use crate::point::{KnownPoint, Point};
+use crate::protocol::m20x::Edition;
 use crate::protocol::{Family, Reply, Request, Status};
 use jiff::SignedDuration;
 use jiff::civil::Date;
@@ -43,6 +46,7 @@ pub(super) async fn gather(
     evidence.host_is_synchronised = clock::is_synchronised().await;
     evidence.clock = read_clock(&mut reader).await?;
 
+    let relay_before = reader.relay().await?;
     for round in 1..=ROUNDS {
         if evidence.rounds.len() < ROUNDS_IN_WINDOW || started.elapsed() < ROUNDS_LIMIT {
             evidence.rounds.push(live::read_round(&mut reader).await?);
@@ -51,9 +55,23 @@ pub(super) async fn gather(
         progress(round);
     }
 
+    if reader.relay().await? == relay_before {
+        evidence.relay = relay_before;
+    }
+
     let today = date_of(&evidence.clock, access);
-    if evidence.family() == Family::M20x {
-        evidence.edition = find_edition(&mut reader.client()).await.ok();
+    match evidence.family() {
+        Family::M20x => {
+            evidence.edition = find_edition(&mut reader.client()).await.ok();
+            evidence.record_editions = m20x::read_record_editions(&mut reader, today).await?;
+            if evidence.edition == Some(Edition::New) {
+                evidence.month_pairs = m20x::read_month_pairs(&mut reader, today).await?;
+            }
+        }
+        Family::M23x => {
+            evidence.phase_counters = m23x::read_phase_counters(&mut reader).await?;
+            evidence.last_actions = m23x::read_last_actions(&mut reader).await?;
+        }
     }
     evidence.months = records::read_months(&mut reader, today).await?;
     progress(ROUNDS + 1);

@@ -6,7 +6,7 @@ use crate::bus::Line;
 use crate::clock;
 use crate::config::{MeterAccess, Ratios};
 use crate::meter::{DirectClient, Identification, Meter, MeterClient, MeterError, RetryPolicy};
-use crate::point::Point;
+use crate::point::{KnownPoint, Point, Value};
 use crate::protocol::{Context, Read};
 use crate::verify::evidence::Sample;
 use rust_decimal::Decimal;
@@ -126,13 +126,34 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub(super) fn decode(&self, read: &Read, data: &[u8], sample: &mut Sample) {
-        let context = Context {
+    fn context(&self) -> Context<'_> {
+        Context {
             capabilities: self.identification.capabilities,
             zone: &self.access.zone,
             now: clock::now(),
+        }
+    }
+
+    pub(super) fn decode(&self, read: &Read, data: &[u8], sample: &mut Sample) {
+        add_reply(sample, read, data, &self.context());
+    }
+
+    /// Whether the relay is on. `None` if the meter tells no state.
+    pub(super) async fn relay(&mut self) -> Result<Option<bool>, MeterError> {
+        let Some(read) = self.row_of(KnownPoint::Relay.point()) else {
+            return Ok(None);
         };
-        add_reply(sample, read, data, &context);
+        let Some(data) = self.ask(read).await? else {
+            return Ok(None);
+        };
+        for field in &read.fields {
+            if field.point == KnownPoint::Relay
+                && let Some(Value::Switch(is_on)) = field.decode(&data, &self.context())
+            {
+                return Ok(Some(is_on));
+            }
+        }
+        Ok(None)
     }
 
     /// The reply that holds the point.

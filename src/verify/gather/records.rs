@@ -5,7 +5,7 @@ use crate::meter::MeterError;
 use crate::meter::history::{History, Kind, Query, Record};
 use crate::point::{Point, month_names, to_f64};
 use crate::protocol::Family;
-use crate::verify::evidence::{COUNTERS, Midnight, Profile};
+use crate::verify::evidence::{COUNTERS, Midnight, Profile, TARIFF_COUNTERS};
 use jiff::ToSpan;
 use jiff::civil::Date;
 use tokio::time::Instant;
@@ -62,18 +62,18 @@ fn midnight(record: &Record) -> Option<Midnight> {
     let Record::Counters { time, counters, .. } = record else {
         return None;
     };
-    let mut watt_hours = [None; 4];
-    for (place, name) in watt_hours.iter_mut().zip(COUNTERS) {
-        if let Some(counter) = counters.iter().find(|counter| counter.name == name) {
-            *place = Some(to_f64(counter.value.as_number()?) * 1000.0);
-        }
-    }
+    let watt_hours_of = |name: &str| {
+        let counter = counters.iter().find(|counter| counter.name == name)?;
+        Some(to_f64(counter.value.as_number()?) * 1000.0)
+    };
+    let watt_hours = COUNTERS.map(watt_hours_of);
     if watt_hours.iter().all(Option::is_none) {
         return None;
     }
     Some(Midnight {
         time: (*time)?,
         watt_hours,
+        tariff_watt_hours: TARIFF_COUNTERS.map(watt_hours_of),
     })
 }
 
@@ -85,6 +85,7 @@ pub(super) async fn read_profile(
     let records = match read_records(reader, Kind::Profile, first_day, deadline).await {
         Ok(records) => records,
         Err(MeterError::Unsupported(_)) => return Profile::Missing,
+        Err(MeterError::NotUnderstood(_)) => return Profile::NotUnderstood,
         Err(_) => return Profile::Unread,
     };
     let mut intervals = Vec::new();

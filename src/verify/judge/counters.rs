@@ -7,7 +7,7 @@ use crate::verify::evidence::{COUNTERS, Evidence, Tick, Window};
 use crate::verify::span::{Finding, Span, Tolerance};
 
 /// A real meter's parts do not add up to its total exactly. In kWh.
-const PARTS: Tolerance = Tolerance {
+pub(super) const PARTS: Tolerance = Tolerance {
     share: 0.01,
     amount: 0.05,
 };

@@ -1,10 +1,14 @@
 //! Turns evidence into checks. Nothing here reads a meter or a clock.
 
 mod counters;
+mod days;
+mod editions;
 mod powers;
 mod profile;
 mod reads;
+mod relay;
 mod settings;
+mod tariffs;
 mod totals;
 
 use super::check::Check;
@@ -26,11 +30,17 @@ pub(super) fn judge(evidence: &Evidence) -> Vec<Check> {
         totals::total_overflow(evidence).named("total_overflow"),
         counters::tariff_sums(evidence).named("tariff_sums"),
         counters::phase_energies(evidence).named("phase_energies"),
+        tariffs::phase_tariffs(evidence).named("phase_tariffs"),
         counters::counter_rate(evidence).named("counter_rate"),
         counters::monthly_counters(evidence).named("monthly_counters"),
+        editions::month_slots(evidence).named("month_slots"),
         profile::profile_energy(evidence).named("profile_energy"),
         profile::profile_stamp(evidence).named("profile_stamp"),
-        profile::half_hour_check(evidence).named("half_hour_check"),
+        tariffs::profile_tariff(evidence).named("profile_tariff"),
+        editions::records_edition(evidence).named("records_edition"),
+        editions::half_hour_check(evidence).named("half_hour_check"),
+        relay::relay_state(evidence).named("relay_state"),
+        relay::load_control_order(evidence).named("load_control_order"),
         settings::clock(evidence).named("clock"),
         settings::unknown_request(evidence).named("unknown_request"),
         settings::repeated_code(evidence).named("repeated_code"),

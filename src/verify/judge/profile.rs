@@ -1,10 +1,10 @@
 //! The load profile against the counters of the midnights around it.
 
+use super::days::intervals_between_midnights;
 use crate::point::to_f64;
-use crate::protocol::m20x::Edition;
 use crate::protocol::{Family, Interval, POWERS, Stamp};
 use crate::verify::check::{Outcome, list};
-use crate::verify::evidence::{Evidence, Midnight, Profile};
+use crate::verify::evidence::{Evidence, Midnight};
 use crate::verify::span::Finding;
 use num_traits::ToPrimitive;
 use std::ops::Range;
@@ -88,12 +88,7 @@ struct Days<'a> {
 impl<'a> Days<'a> {
     /// The error is the outcome of a check that has nothing to compare.
     fn of(evidence: &'a Evidence) -> Result<Days<'a>, Outcome> {
-        let intervals = intervals_of(evidence)?;
-        if evidence.midnights.len() < 2 {
-            return Err(Outcome::skipped(
-                "It takes the counters of two midnights, or from an old M20x those of two months.",
-            ));
-        }
+        let intervals = intervals_between_midnights(evidence)?;
         Ok(Days {
             evidence,
             intervals,
@@ -160,21 +155,6 @@ impl<'a> Days<'a> {
             Family::M23x => Some(HALF_KWH_IN_WH / f64::from(self.evidence.capabilities.pulses?)),
         }
     }
-}
-
-/// The error is the outcome of a check that needs them.
-fn intervals_of(evidence: &Evidence) -> Result<&[Interval], Outcome> {
-    let reason = match &evidence.profile {
-        Profile::Read(intervals) if !intervals.is_empty() => return Ok(intervals),
-        Profile::Read(_) => "The profile has no readable interval. Try again in two days.",
-        Profile::Missing => {
-            "The meter keeps no profile, or gives it only by memory reads, which verify never sends."
-        }
-        Profile::Unread => {
-            "The profile could not be read in time. It takes a faster or cleaner line."
-        }
-    };
-    Err(Outcome::skipped(reason))
 }
 
 pub(super) fn profile_energy(evidence: &Evidence) -> Outcome {
@@ -269,22 +249,4 @@ fn judge_placing(as_given: &Balance, shifted: &Balance) -> Finding {
     } else {
         Finding::Unclear
     }
-}
-
-/// History finds the convention itself, and gives a verified row only if one fits beyond chance.
-pub(super) fn half_hour_check(evidence: &Evidence) -> Outcome {
-    if evidence.edition != Some(Edition::New) {
-        return Outcome::skipped("This is a check for an M20x of the new edition.");
-    }
-    let intervals = match intervals_of(evidence) {
-        Ok(intervals) => intervals,
-        Err(outcome) => return outcome,
-    };
-    if intervals.iter().any(|interval| interval.unverified) {
-        return Outcome::fail(
-            "The check after each half-hour is of an unknown kind.",
-            &["the unverified rows of history profile, which may be of another day"],
-        );
-    }
-    Outcome::pass("The check after each half-hour is of a kind that the bridge knows.")
 }
