@@ -6,6 +6,7 @@ mod check;
 mod evidence;
 mod gather;
 mod judge;
+mod points;
 mod span;
 
 pub(crate) use check::{Check, Verdict};

@@ -3,7 +3,8 @@
 use super::reader::Reader;
 use crate::meter::MeterError;
 use crate::protocol::{Read, m23x};
-use crate::verify::evidence::{Phase, Sample};
+use crate::verify::evidence::Sample;
+use crate::verify::points::Phase;
 
 /// Of a journal's record, which starts with it.
 const TIME_LENGTH: usize = 6;

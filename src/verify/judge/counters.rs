@@ -3,7 +3,8 @@
 use crate::point::{KnownPoint, Point};
 use crate::protocol::Family;
 use crate::verify::check::{Outcome, list};
-use crate::verify::evidence::{COUNTERS, Evidence, Tick, Window};
+use crate::verify::evidence::{Evidence, Tick, Window};
+use crate::verify::points::COUNTERS;
 use crate::verify::span::{Finding, Span, Tolerance};
 
 /// A real meter's parts do not add up to its total exactly. In kWh.

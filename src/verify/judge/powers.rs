@@ -2,7 +2,8 @@
 
 use crate::point::Point;
 use crate::verify::check::{Outcome, list};
-use crate::verify::evidence::{Evidence, Phase, Source, Window};
+use crate::verify::evidence::{Evidence, Source, Window};
+use crate::verify::points::Phase;
 use crate::verify::span::{Finding, Span, Tolerance};
 
 /// The accuracy of two measurements, and the last digit of an M20x's current.

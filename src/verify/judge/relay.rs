@@ -2,7 +2,8 @@
 
 use crate::protocol::{Family, Model};
 use crate::verify::check::Outcome;
-use crate::verify::evidence::{Evidence, Phase};
+use crate::verify::evidence::Evidence;
+use crate::verify::points::Phase;
 
 /// Less may be noise.
 const LEAST_AMPERES: f64 = 0.2;

@@ -5,7 +5,8 @@ use super::days::intervals_between_midnights;
 use crate::point::{Point, to_f64};
 use crate::protocol::{Family, Interval};
 use crate::verify::check::Outcome;
-use crate::verify::evidence::{Evidence, Midnight, TARIFF_COUNTERS};
+use crate::verify::evidence::{Evidence, Midnight};
+use crate::verify::points::TARIFF_COUNTERS;
 use crate::verify::span::{Finding, Span};
 
 /// A day is judged only if its profile is within this share of its counters.
