@@ -1,6 +1,7 @@
 //! The relations between one phase's voltage, current and powers.
 
 use crate::point::Point;
+use crate::protocol::Model;
 use crate::verify::check::{Outcome, list};
 use crate::verify::evidence::{Evidence, Source, Window};
 use crate::verify::points::Phase;
@@ -185,13 +186,16 @@ fn judge_power_factor(window: Window, phase: &Phase) -> Option<Finding> {
 
 /// The bridge drops the top bit of a 206's power factor.
 pub(super) fn power_factor_sign(evidence: &Evidence) -> Outcome {
+    if evidence.capabilities.model != Model::M206 {
+        return Outcome::skipped("This is a check for a 206.");
+    }
     let mut samples = evidence.all_rounds().samples(Source::Single);
     let first = samples.next();
     let is_always_signed = first.is_some_and(|sample| sample.has_signed_power_factor)
         && samples.all(|sample| sample.has_signed_power_factor);
     if !is_always_signed {
         return Outcome::skipped(
-            "The power factor came without a 206's sign bit. On a 206, try a capacitive load.",
+            "The power factor came without its sign bit. Try a capacitive load.",
         );
     }
     power_factor(evidence)
