@@ -5,6 +5,7 @@ mod decode;
 mod demo;
 mod generate;
 mod history;
+mod link_flags;
 mod logging;
 mod map;
 mod output;

@@ -1,19 +1,15 @@
 //! The flags that say which line and which meter a command is for.
 
+use super::link_flags::LinkFlags;
 use super::{Failure, Outcome};
 use crate::bus::Line;
-use crate::config::{
-    Families, LineSettings, MeterAccess, Networks, Parity, Port, Ratios, parse_ratio, parse_zone,
-};
-use crate::config_file::{Number, parse_period, parse_whole};
+use crate::config::{LineSettings, MeterAccess, Port, Ratios, parse_ratio, parse_zone};
+use crate::config_file::{Number, parse_whole};
 use crate::meter::Meter;
 use crate::protocol::m23x::{Level, Password};
 use crate::protocol::{Locator, Model, SerialNumber};
 use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
-use std::time::Duration;
-
-const MODEM_WAIT: Duration = Duration::from_secs(5 * 60);
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Line")]
@@ -21,66 +17,13 @@ pub(super) struct LineFlags {
     /// The line's speed, also behind a serial server
     #[arg(long, default_value_t = 9600)]
     pub(super) baud: u64,
-    /// none, even or odd
-    #[arg(long, default_value_t = Parity::None)]
-    pub(super) parity: Parity,
-    /// How long to wait for a reply to begin, such as 2s
-    #[arg(long, value_parser = parse_period)]
-    pub(super) timeout: Option<Duration>,
-    /// The meter's own timeout_multiplier, if it has been set above 1
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = multiplier_parser())]
-    pub(super) timeout_multiplier: u32,
-    /// With listen://, the networks from which the modem may dial in
-    #[arg(long, value_name = "NETWORK", value_delimiter = ',')]
-    pub(super) allow: Vec<String>,
-}
-
-/// An M23x takes up to 255, and a 206 one more.
-pub(super) fn multiplier_parser() -> clap::builder::RangedI64ValueParser<u32> {
-    clap::value_parser!(u32).range(1..=256)
-}
-
-/// The standard times for a line that may have meters of both families. The longer silence that
-/// an M20x needs costs little.
-pub(super) fn mixed_line(
-    port: Port,
-    baud: u64,
-    parity: Parity,
-    multiplier: u32,
-) -> Outcome<LineSettings> {
-    Ok(LineSettings::new(
-        port,
-        baud,
-        parity,
-        Families::Any,
-        multiplier,
-    )?)
-}
-
-/// A command has nothing else to do, so it gives a modem time to call.
-pub(super) fn await_modem(line: LineSettings, allow: &[String]) -> Outcome<LineSettings> {
-    if let Port::Listen(address) = line.port {
-        eprintln!("Waiting up to five minutes for the modem to dial in at {address}.");
-    }
-    Ok(LineSettings {
-        allow: Networks::parse(allow)?,
-        dial_in_wait: MODEM_WAIT,
-        ..line
-    })
+    #[command(flatten)]
+    link: LinkFlags,
 }
 
 impl LineFlags {
     pub(super) fn settings(&self, port: &Port) -> Outcome<LineSettings> {
-        let mut line = mixed_line(
-            port.clone(),
-            self.baud,
-            self.parity,
-            self.timeout_multiplier,
-        )?;
-        if let Some(timeout) = self.timeout {
-            line.timeout = timeout;
-        }
-        await_modem(line, &self.allow)
+        self.link.line_settings(port, self.baud)
     }
 }
 

@@ -1,12 +1,11 @@
 //! The flags that say where to look for meters, and what follows from them.
 
 use crate::cli::Outcome;
-use crate::cli::target::{await_modem, mixed_line, multiplier_parser};
-use crate::config::{LineSettings, Parity, Port};
-use crate::config_file::{parse_period, parse_whole};
+use crate::cli::link_flags::LinkFlags;
+use crate::config::{LineSettings, Port};
+use crate::config_file::parse_whole;
 use crate::meter::{RetryPolicy, scan};
 use crate::protocol::{Address, Family, SerialNumber};
-use std::time::Duration;
 
 /// The speeds that meters take, likeliest first.
 const BAUDS: [u64; 10] = [
@@ -15,8 +14,15 @@ const BAUDS: [u64; 10] = [
 
 const LAST_M23X_ADDRESS: u64 = 240;
 
+const TIMEOUT_HELP: &str = "How long to wait at each address, such as 2s";
+const MULTIPLIER_HELP: &str = "The meters' own timeout_multiplier, if it has been set above 1";
+
 #[derive(Clone, clap::Args)]
-#[command(next_help_heading = "Search")]
+#[command(
+    next_help_heading = "Search",
+    mut_arg("timeout", |flag| flag.help(TIMEOUT_HELP)),
+    mut_arg("timeout_multiplier", |flag| flag.help(MULTIPLIER_HELP))
+)]
 pub(in crate::cli) struct Search {
     /// A nameplate's number. A 200, 201, 203 or 206 can be found in no other way
     #[arg(long = "serial", short, value_name = "N", value_delimiter = ',')]
@@ -30,18 +36,8 @@ pub(in crate::cli) struct Search {
     /// Try every speed that meters take
     #[arg(long, conflicts_with = "baud")]
     all_bauds: bool,
-    /// none, even or odd
-    #[arg(long, default_value_t = Parity::None)]
-    pub(super) parity: Parity,
-    /// How long to wait at each address, such as 2s
-    #[arg(long, value_parser = parse_period)]
-    pub(super) timeout: Option<Duration>,
-    /// The meters' own timeout_multiplier, if it has been set above 1
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = multiplier_parser())]
-    pub(super) timeout_multiplier: u32,
-    /// With listen://, the networks from which the modem may dial in
-    #[arg(long, value_name = "NETWORK", value_delimiter = ',')]
-    pub(super) allow: Vec<String>,
+    #[command(flatten)]
+    pub(super) link: LinkFlags,
     /// The level 1 password, if it is not the factory's
     #[arg(long, env = "MERCURY_PASSWORD", hide_env_values = true)]
     pub(in crate::cli) password: Option<String>,
@@ -101,15 +97,12 @@ impl Search {
     }
 
     pub(super) fn line_settings(&self, port: &Port, baud: u64) -> Outcome<LineSettings> {
-        let mut line = mixed_line(port.clone(), baud, self.parity, self.timeout_multiplier)?;
-        if let Some(timeout) = self.timeout {
-            line.timeout = timeout;
-        } else if matches!(port, Port::Tcp(_)) {
+        let mut line = self.link.line_settings(port, baud)?;
+        if self.link.timeout.is_none() && matches!(port, Port::Tcp(_)) {
             // Nearly every address is silent, so a sweep cannot afford a network's full allowance.
             let adapter = Port::Serial(String::new());
-            let local = mixed_line(adapter, baud, self.parity, self.timeout_multiplier)?;
-            line.timeout = local.timeout;
+            line.timeout = self.link.standard_line(adapter, baud)?.timeout;
         }
-        await_modem(line, &self.allow)
+        Ok(line)
     }
 }

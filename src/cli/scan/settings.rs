@@ -61,19 +61,19 @@ impl Survey {
     }
 
     fn bus_block(&self, baud: u64) -> String {
-        let search = &self.search;
+        let link = &self.search.link;
         let mut text = String::from("[[bus]]\n");
         let _ = writeln!(text, "port = {}", json!(absolute_port(&self.port)));
         let _ = writeln!(text, "baud = {baud}");
-        let _ = writeln!(text, "parity = \"{}\"", search.parity);
-        if let Some(timeout) = search.timeout {
+        let _ = writeln!(text, "parity = \"{}\"", link.parity);
+        if let Some(timeout) = link.timeout {
             let _ = writeln!(text, "timeout = \"{}ms\"", timeout.as_millis());
         }
-        if search.timeout_multiplier > 1 {
-            let _ = writeln!(text, "timeout_multiplier = {}", search.timeout_multiplier);
+        if link.timeout_multiplier > 1 {
+            let _ = writeln!(text, "timeout_multiplier = {}", link.timeout_multiplier);
         }
-        if !search.allow.is_empty() {
-            let _ = writeln!(text, "allow = {}", json!(search.allow));
+        if !link.allow.is_empty() {
+            let _ = writeln!(text, "allow = {}", json!(link.allow));
         }
         text
     }
