@@ -12,6 +12,9 @@ pub(super) struct Arguments {
     /// A date, a time, or an age such as 7d [default: all that the meter holds]
     #[arg(long, value_name = "DATE")]
     since: Option<String>,
+    /// Only records before this date, time or age [default: up to the newest]
+    #[arg(long, value_name = "DATE")]
+    until: Option<String>,
     /// Only these journals, by name or glob [default: all]
     #[arg(long = "journal", value_name = "NAME", value_delimiter = ',')]
     journals: Vec<String>,
@@ -28,6 +31,7 @@ pub(super) struct Arguments {
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let Arguments {
         since,
+        until,
         journals,
         format,
         target,
@@ -38,6 +42,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let client = DirectClient::new(&mut meter, &mut line);
     let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
     let query = Query::parse(client.access(), kind, since.as_deref(), &patterns)?;
+    let query = query.until(until.as_deref(), &client.access().zone)?;
     let nothing_found = query.nothing_found(&client.access().zone);
     let records = match read_with_progress(client, &query, kind).await {
         Ok(records) => records,

@@ -2,8 +2,9 @@
 
 use super::{Refusal, State};
 use crate::clock;
+use crate::config::MeterAccess;
 use crate::mapping::with_declared;
-use crate::meter::history::{self, History, Kind, Record};
+use crate::meter::history::{self, History, Kind, QueryError, Record};
 use crate::meter::{MeterError, read_points};
 use crate::point::{self, Point, PointSet, present_values, state_object};
 use crate::poll::BusClient;
@@ -19,7 +20,7 @@ use tokio::sync::Semaphore;
 const AT_ONCE: usize = 4;
 const MOST_POINTS: usize = 200;
 const TIME_LIMIT: Duration = Duration::from_secs(600);
-/// How far back a load profile is read, if the request does not say.
+/// How far back a load profile is read, if the request gives no time.
 const USUAL_PROFILE_AGE: &str = "1d";
 /// Words beside a body that has to stay an array.
 const NOTE_HEADER: &str = "mercury-note";
@@ -65,6 +66,7 @@ fn meter_failure(error: MeterError) -> Refusal {
 pub(super) struct Options {
     points: Option<String>,
     since: Option<String>,
+    until: Option<String>,
     journal: Option<String>,
 }
 
@@ -126,16 +128,7 @@ pub(super) async fn history(
 ) -> Result<Response, Refusal> {
     let meter = site.meter(&name)?;
     let kind = kind.parse::<Kind>().map_err(bad_request)?;
-    let usual_age = match kind {
-        Kind::Profile | Kind::SecondProfile => Some(USUAL_PROFILE_AGE),
-        Kind::Journal | Kind::Daily | Kind::Monthly => None,
-    };
-    let since = options.since.as_deref().or(usual_age);
-    let journals: Vec<&str> = match &options.journal {
-        Some(names) => names.split(',').collect(),
-        None => Vec::new(),
-    };
-    let query = history::Query::parse(&meter.settings.access, kind, since, &journals)
+    let query = history_query(&meter.settings.access, kind, &options)
         .map_err(|error| bad_request(error.to_string()))?;
     let client = BusClient::new(&meter.handle);
     let reading = async { History::open(client).await?.records(&query).await };
@@ -146,4 +139,22 @@ pub(super) async fn history(
         return Ok(([(NOTE_HEADER, note)], Json(rows)).into_response());
     }
     Ok(Json(rows).into_response())
+}
+
+fn history_query(
+    access: &MeterAccess,
+    kind: Kind,
+    options: &Options,
+) -> Result<history::Query, QueryError> {
+    let is_profile = matches!(kind, Kind::Profile | Kind::SecondProfile);
+    let mut since = options.since.as_deref();
+    if is_profile && since.is_none() && options.until.is_none() {
+        since = Some(USUAL_PROFILE_AGE);
+    }
+    let journals: Vec<&str> = match &options.journal {
+        Some(names) => names.split(',').collect(),
+        None => Vec::new(),
+    };
+    let query = history::Query::parse(access, kind, since, &journals)?;
+    query.until(options.until.as_deref(), &access.zone)
 }

@@ -76,3 +76,20 @@ fn the_api_tells_an_empty_history_from_one_that_is_not_understood() {
     assert_eq!(status, 502);
     assert_contains(&body, "not understood");
 }
+
+#[test]
+fn until_leaves_out_the_newer_records() {
+    for meter in ["236:47", "206:47"] {
+        let meters = Meters::on_tcp(&[meter]);
+        let model = meter.trim_end_matches(":47");
+        let target = format!("history {} --model {model} --address 47", meters.port);
+        let count = |span: &str| {
+            let rows = mercury(&format!("{target} {span} --format json")).json();
+            rows.as_array().unwrap().len()
+        };
+        assert_eq!(count("daily --since 5d --until 2d"), 3, "{meter}");
+        assert_eq!(count("profile --since 75h --until 72h"), 6, "{meter}");
+        let backwards = mercury(&format!("{target} daily --since 2d --until 5d"));
+        assert_contains(&backwards.failure(), "must be later");
+    }
+}

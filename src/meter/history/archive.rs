@@ -13,11 +13,18 @@ impl<C: MeterClient> History<C> {
         &mut self,
         archive: Archive,
         since: Timestamp,
+        until: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
         match self.capabilities.model.family() {
-            Family::M20x => self.m20x_archive_records(archive, since).await,
-            Family::M23x => self.m23x_archive_records(archive, since).await,
+            Family::M20x => self.m20x_archive_records(archive, since, until).await,
+            Family::M23x => self.m23x_archive_records(archive, since, until).await,
         }
+    }
+
+    /// Whether the counters of this date are from before `until`.
+    pub(super) fn begins_before(&self, date: Date, until: Timestamp) -> bool {
+        let time = self.context().recorded(midnight(date));
+        time.is_none_or(|time| time.timestamp() < until)
     }
 
     pub(super) fn decode_counters(&self, read: &Read, data: &[u8]) -> Vec<Counter> {

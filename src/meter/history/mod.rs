@@ -17,7 +17,7 @@ pub(crate) use crate::protocol::Interval;
 pub(crate) use keyed::Change;
 pub(crate) use m23x::journal::MissingRequests;
 pub(crate) use profile::NewIntervals;
-pub(crate) use query::Query;
+pub(crate) use query::{Query, QueryError};
 pub(crate) use record::Record;
 
 use super::{MeterClient, MeterError};
@@ -62,14 +62,16 @@ impl<C: MeterClient> History<C> {
 
     /// Oldest first.
     pub(crate) async fn records(&mut self, query: &Query) -> Result<Vec<Record>, MeterError> {
-        let since = query.since;
-        match query.kind {
-            Kind::Profile => self.profile_records(Profile::Main, since).await,
-            Kind::SecondProfile => self.profile_records(Profile::Second, since).await,
-            Kind::Journal => self.journal_records(&query.journals, since).await,
-            Kind::Daily => self.archive_records(Archive::Daily, since).await,
-            Kind::Monthly => self.archive_records(Archive::Monthly, since).await,
-        }
+        let Query { since, until, .. } = *query;
+        let mut records = match query.kind {
+            Kind::Profile => self.profile_records(Profile::Main, since, until).await?,
+            Kind::SecondProfile => self.profile_records(Profile::Second, since, until).await?,
+            Kind::Journal => self.journal_records(&query.journals, since).await?,
+            Kind::Daily => self.archive_records(Archive::Daily, since, until).await?,
+            Kind::Monthly => self.archive_records(Archive::Monthly, since, until).await?,
+        };
+        records.retain(|record| record.is_before(until));
+        Ok(records)
     }
 
     /// The readings in a reply, in primary values.

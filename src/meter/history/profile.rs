@@ -31,8 +31,9 @@ impl<C: MeterClient> History<C> {
         &mut self,
         profile: Profile,
         since: Timestamp,
+        until: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
-        let intervals = self.intervals(profile, since).await?;
+        let intervals = self.intervals(profile, since, until).await?;
         let (Some(first), Some(last)) = (intervals.first(), intervals.last().cloned()) else {
             return Ok(Vec::new());
         };
@@ -59,7 +60,7 @@ impl<C: MeterClient> History<C> {
         let cursor = cursor.filter(|cursor| *cursor < now + CURSOR_TOO_FAR_AHEAD);
         let last = cursor.unwrap_or(now - FIRST_LOOK_BACK);
         let since = Timestamp::from_second(last + 1).unwrap_or_default();
-        let mut intervals = self.intervals(Profile::Main, since).await?;
+        let mut intervals = self.intervals(Profile::Main, since, Timestamp::MAX).await?;
         intervals.retain(Interval::has_powers);
         // A stale record can be dated ahead, from before the clock was set back.
         intervals.retain(|interval| interval.time.unix_seconds() <= now + LONGEST_INTERVAL);
@@ -76,18 +77,23 @@ impl<C: MeterClient> History<C> {
         })
     }
 
-    /// A load profile from `since` on, oldest first.
+    /// A load profile from `since` on, oldest first. From `until` on it may be left out.
     async fn intervals(
         &mut self,
         profile: Profile,
         since: Timestamp,
+        until: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
         let mut intervals = match (self.capabilities.model.family(), profile) {
             (Family::M23x, _) => self.ring_intervals(profile, since).await?,
-            (Family::M20x, Profile::Main) => self.half_hours(since).await?,
+            (Family::M20x, Profile::Main) => self.half_hours(since, until).await?,
             (Family::M20x, Profile::Second) => return Err(MeterError::Unsupported(None)),
         };
         intervals.retain(|interval| interval.time.timestamp() >= since);
+        if self.capabilities.model.family() == Family::M20x {
+            // The groups between `until` and the newest have not been read, and are no gap.
+            intervals.retain(|interval| interval.time.timestamp() < until);
+        }
         // They were read newest first, so of two with one time the later written stays.
         intervals.sort_by_key(|interval| interval.time);
         intervals.dedup_by_key(|interval| interval.time.unix_seconds());

@@ -18,14 +18,18 @@ const FIRST_YEAR_OF_FOUR_DIGITS: i16 = 1000;
 pub(crate) enum QueryError {
     #[error("expected a date such as 2026-12-01, a time, or an age such as 7d, found {0:?}")]
     Since(String),
+    #[error("the time to read until must be later than the time to read since")]
+    EmptySpan,
     #[error(transparent)]
     Journal(#[from] InputError),
 }
 
-/// The records of one kind from some time on. Its journals are all of the meter's model.
+/// The records of one kind within a span of time. Its journals are all of the meter's model.
 pub(crate) struct Query {
     pub(super) kind: Kind,
     pub(super) since: Timestamp,
+    /// The first moment that is not wanted.
+    pub(super) until: Timestamp,
     pub(super) journals: Vec<&'static Journal>,
 }
 
@@ -52,18 +56,34 @@ impl Query {
         Ok(Query {
             kind,
             since,
+            until: Timestamp::MAX,
             journals,
         })
+    }
+
+    /// Leaves out the records from this time on, if one is given.
+    pub(crate) fn until(self, text: Option<&str>, zone: &TimeZone) -> Result<Query, QueryError> {
+        let Some(text) = text else {
+            return Ok(self);
+        };
+        let until = parse_since(text, zone)?;
+        if until <= self.since {
+            return Err(QueryError::EmptySpan);
+        }
+        Ok(Query { until, ..self })
     }
 
     /// What to tell a person when the meter has no record that fits.
     pub(crate) fn nothing_found(&self, zone: &TimeZone) -> String {
         let kind = self.kind;
-        if self.since == Timestamp::UNIX_EPOCH {
-            return format!("the meter answers, and has no {kind} records");
+        let mut text = format!("the meter answers, and has no {kind} records");
+        if self.since != Timestamp::UNIX_EPOCH {
+            text += &format!(" since {}", LocalTime::at(self.since, zone));
         }
-        let since = LocalTime::at(self.since, zone);
-        format!("the meter answers, and has no {kind} records since {since}")
+        if self.until != Timestamp::MAX {
+            text += &format!(" before {}", LocalTime::at(self.until, zone));
+        }
+        text
     }
 }
 

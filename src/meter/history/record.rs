@@ -2,6 +2,7 @@
 
 use crate::point::{LocalTime, Value};
 use crate::protocol::{Entry, Interval, POWERS};
+use jiff::Timestamp;
 use serde_json::{Map, Value as Json, json};
 
 /// Spreadsheets address columns by position, so these stay behind all the powers.
@@ -37,6 +38,17 @@ pub(crate) struct Counter {
 }
 
 impl Record {
+    /// By its `time`.
+    pub(crate) fn is_before(&self, moment: Timestamp) -> bool {
+        let time = match self {
+            Record::Interval(interval) => Some(interval.time),
+            Record::Gap { time, .. } => Some(*time),
+            Record::Journal { entry, .. } => Some(entry.time),
+            Record::Counters { time, .. } => *time,
+        };
+        time.is_none_or(|time| time.timestamp() < moment)
+    }
+
     /// The columns that any of the rows has. With no rows, that is `time` alone.
     pub(crate) fn columns(rows: &[Map<String, Json>]) -> Vec<&str> {
         let mut columns = vec!["time"];

@@ -48,11 +48,12 @@ impl<C: MeterClient> History<C> {
         &mut self,
         archive: Archive,
         since: Timestamp,
+        until: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
         let today = self.meter_time().await?.civil().date();
         let newest = start_of_period(today, archive);
         let periods = match archive {
-            Archive::Daily => self.days(newest, since).await?,
+            Archive::Daily => self.days(newest, since, until).await?,
             Archive::Monthly => self.months(newest, since).await?,
         };
         let has_counters = periods.iter().any(|period| period.found.total().is_some());
@@ -80,11 +81,17 @@ impl<C: MeterClient> History<C> {
         Ok(records)
     }
 
-    async fn days(&mut self, newest: Date, since: Timestamp) -> Result<Vec<Period>, MeterError> {
+    async fn days(
+        &mut self,
+        newest: Date,
+        since: Timestamp,
+        until: Timestamp,
+    ) -> Result<Vec<Period>, MeterError> {
         if self.edition_for_records().await? == Edition::Old {
             return Err(MeterError::Unsupported(None));
         }
-        let dates = self.dates_since(since, newest, Archive::Daily, DAYS_BY_DATE);
+        let mut dates = self.dates_since(since, newest, Archive::Daily, DAYS_BY_DATE);
+        dates.retain(|date| self.begins_before(*date, until));
         let days = self.periods_by_date(&dates, Archive::Daily).await?;
         if is_unanswered(&days) {
             let read = history::archive(newest, Archive::Daily);

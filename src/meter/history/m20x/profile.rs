@@ -23,10 +23,20 @@ impl<C: MeterClient> History<C> {
     pub(in crate::meter::history) async fn half_hours(
         &mut self,
         since: Timestamp,
+        until: Timestamp,
     ) -> Result<Vec<Interval>, MeterError> {
         let now = self.meter_time().await?;
         let first = self.client.access().zone.to_datetime(since);
-        let groups = groups_between(first, now.civil());
+        let mut groups = groups_between(first, now.civil());
+        // The newest groups are read whatever is wanted. They prove the check, without which
+        // records from beyond the meter's memory would be given as unverified.
+        let older = groups.split_off(groups.len().min(GROUPS_FOR_PROOF.into()));
+        for group in older {
+            let start = self.context().recorded(group.start_of(0));
+            if start.is_none_or(|start| start.timestamp() < until) {
+                groups.push(group);
+            }
+        }
         let Some(&newest) = groups.first() else {
             return Ok(Vec::new());
         };

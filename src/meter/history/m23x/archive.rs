@@ -71,6 +71,7 @@ impl<C: MeterClient> History<C> {
         &mut self,
         archive: Archive,
         since: Timestamp,
+        until: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
         let today = self.meter_time().await?.civil().date();
         let newest = start_of_period(today, archive);
@@ -89,17 +90,20 @@ impl<C: MeterClient> History<C> {
         // What lies before the oldest record is no gap.
         let mut up_to_oldest = 0;
         for (age, &date) in dates.iter().enumerate() {
+            if !self.begins_before(date, until) {
+                continue;
+            }
             (self.progress)(age, dates.len());
             let counters = match self.counters_of(&mut pass, date, age).await? {
                 Found::Counters(counters) => counters,
                 Found::Damaged => {
-                    up_to_oldest = age + 1;
+                    up_to_oldest = records.len() + 1;
                     Vec::new()
                 }
             };
             if !counters.is_empty() {
                 has_counters = true;
-                up_to_oldest = age + 1;
+                up_to_oldest = records.len() + 1;
             }
             let time = self.context().recorded(midnight(date));
             records.push(Record::Counters { time, counters });
