@@ -28,6 +28,8 @@ mod protocol;
 
 mod config_file;
 
+mod table;
+
 mod mapping;
 
 mod config;
