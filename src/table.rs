@@ -16,6 +16,16 @@ choice! {
     }
 }
 
+impl Format {
+    pub(crate) fn media_type(self) -> &'static str {
+        match self {
+            Format::Table => "text/plain; charset=utf-8",
+            Format::Csv | Format::CsvRu => "text/csv; charset=utf-8",
+            Format::Json => "application/json",
+        }
+    }
+}
+
 /// Rows of named cells. A column exists once any row has it.
 #[derive(Default)]
 pub(crate) struct Table {

@@ -8,11 +8,13 @@ use crate::meter::history::{self, History, Kind, QueryError, Record};
 use crate::meter::{MeterError, read_points};
 use crate::point::{self, Point, PointSet, present_values, state_object};
 use crate::poll::BusClient;
-use axum::Json;
+use crate::table::{Format, Table};
 use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
+use serde_json::{Map, Value as Json};
+use std::io;
 use std::time::Duration;
 use tokio::sync::Semaphore;
 
@@ -68,6 +70,7 @@ pub(super) struct Options {
     since: Option<String>,
     until: Option<String>,
     journal: Option<String>,
+    format: Option<Format>,
 }
 
 fn bad_request(problem: impl Into<String>) -> Refusal {
@@ -134,11 +137,32 @@ pub(super) async fn history(
     let reading = async { History::open(client).await?.records(&query).await };
     let records = site.line_users.run(reading).await?;
     let rows: Vec<_> = records.iter().map(Record::to_row).collect();
-    if rows.is_empty() {
+    let format = options.format.unwrap_or(Format::Json);
+    let body = match render(rows, format) {
+        Ok(body) => body,
+        Err(error) => {
+            return Err(Refusal(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                error.to_string(),
+            ));
+        }
+    };
+    let answer = ([(header::CONTENT_TYPE, format.media_type())], body);
+    if records.is_empty() {
         let note = query.nothing_found(&meter.settings.access.zone);
-        return Ok(([(NOTE_HEADER, note)], Json(rows)).into_response());
+        return Ok(([(NOTE_HEADER, note)], answer).into_response());
     }
-    Ok(Json(rows).into_response())
+    Ok(answer.into_response())
+}
+
+fn render(rows: Vec<Map<String, Json>>, format: Format) -> io::Result<String> {
+    if format == Format::Json {
+        // A program reads this, so it needs none of the command's line breaks.
+        return Ok(serde_json::to_string(&rows)?);
+    }
+    let mut table = Table::with_columns(&Record::columns(&rows));
+    table.extend(rows);
+    table.render(format)
 }
 
 fn history_query(

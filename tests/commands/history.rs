@@ -93,3 +93,27 @@ fn until_leaves_out_the_newer_records() {
         assert_contains(&backwards.failure(), "must be later");
     }
 }
+
+#[test]
+fn the_api_takes_the_formats_and_times_of_the_command() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let bridge = folder.run(&bus(&meters.port, "house", "236:47", HTTP));
+    bridge.find("is online");
+    let port = bridge.port_of("the status page");
+    let request = "GET /api/meters/house/history/daily?since=4d&until=2d&format";
+
+    for (format, heading) in [
+        ("csv", "time,status,active_energy_import,"),
+        ("csv-ru", "time;status;active_energy_import;"),
+        ("table", "time  "),
+    ] {
+        let (status, body) = http(port, &format!("{request}={format}"));
+        assert_eq!(status, 200, "{body}");
+        assert!(body.starts_with(heading), "{body}");
+        assert_eq!(body.lines().count(), 3, "{body}");
+    }
+    let (status, body) = http(port, &format!("{request}=pdf"));
+    assert_eq!(status, 400);
+    assert_contains(&body, "csv-ru");
+}
