@@ -1,6 +1,6 @@
 //! Feeds the outbox to one connection, in order.
 
-use super::client::{Client, Delivery};
+use super::client::{Client, Delivery, can_never_be_sent};
 use crate::store::outbox::{Depth, Message, Outbox, Sequence};
 use futures_util::future::BoxFuture;
 use std::time::Duration;
@@ -85,10 +85,13 @@ impl Feed {
 
     pub(super) async fn send(&mut self, client: &mut Client) {
         for (sequence, message) in std::mem::take(&mut self.fetched) {
-            if client.publish(message, Delivery::Tracked(sequence)).await {
-                self.unanswered += 1;
-            } else {
+            if can_never_be_sent(&message) {
+                // The client still gets it, to name it in a warning.
+                client.publish(message, Delivery::AtMostOnce).await;
                 self.outbox.acknowledge(sequence);
+            } else {
+                client.publish(message, Delivery::Tracked(sequence)).await;
+                self.unanswered += 1;
             }
         }
     }

@@ -196,12 +196,7 @@ impl Conversation {
             }
             return failure;
         };
-        let kind = match trial {
-            Trial::Size { size, .. } => format!("a message of {size} bytes"),
-            Trial::Retain => "a retained message".into(),
-            Trial::Qos1 => "a message at QoS 1".into(),
-        };
-        let fact = format!("it closed the connection at {kind}");
+        let fact = format!("it closed the connection at {trial}");
         Failure::new(Cause::HungUpAt(trial), fact, "")
     }
 

@@ -10,6 +10,7 @@ use super::packets;
 use crate::mqtt::frames::PACKET_LIMIT;
 use crate::store::outbox::Message;
 use rumqttc::v5::mqttbytes::v5::ConnAckProperties;
+use std::fmt;
 
 /// Every broker is taken to accept a packet of so many bytes.
 const SAFE_SIZE: usize = 1024;
@@ -39,6 +40,16 @@ pub(in crate::mqtt) enum Trial {
     },
     Retain,
     Qos1,
+}
+
+impl fmt::Display for Trial {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Trial::Size { size, .. } => write!(formatter, "a message of {size} bytes"),
+            Trial::Retain => formatter.write_str("a retained message"),
+            Trial::Qos1 => formatter.write_str("a message at QoS 1"),
+        }
+    }
 }
 
 /// The limits of one connection.

@@ -112,17 +112,10 @@ impl Client {
         self.version
     }
 
-    /// Queues the message, and waits while the queue is full. Returns false for one that no broker
-    /// will ever get. One that only this broker will not take counts as refused.
-    pub(super) async fn publish(&mut self, message: Message, delivery: Delivery) -> bool {
-        let can_be_sent = packets::size_of(&message) <= PACKET_LIMIT;
-        // It is still queued, to be named in a warning.
-        let delivery = match delivery {
-            Delivery::Tracked(_) if !can_be_sent => Delivery::AtMostOnce,
-            other => other,
-        };
+    /// Queues the message, and waits while the queue is full. One that the broker will not take
+    /// counts as refused.
+    pub(super) async fn publish(&self, message: Message, delivery: Delivery) {
         self.request(Request::Publish(message, delivery)).await;
-        can_be_sent
     }
 
     pub(super) async fn subscribe(&self, subscription: &Subscription) {
@@ -148,4 +141,9 @@ impl Client {
     async fn request(&self, request: Request) {
         let _ = self.requests.send(request).await;
     }
+}
+
+/// Whether it is too large for any broker.
+pub(super) fn can_never_be_sent(message: &Message) -> bool {
+    packets::size_of(message) > PACKET_LIMIT
 }
