@@ -98,22 +98,6 @@ impl Buses {
     }
 }
 
-/// The meters that outlive a reload: those whose own settings and whose line stay as they are.
-pub(super) fn unchanged_meters(roster: &Roster, wanted: &[BusSettings]) -> Roster {
-    let mut unchanged = Roster::new();
-    for bus in wanted {
-        for settings in &bus.meters {
-            if let Some(meter) = roster.get(&settings.name)
-                && meter.settings == *settings
-                && *meter.handle.bus.line() == bus.line
-            {
-                unchanged.insert(settings.name.clone(), meter.clone());
-            }
-        }
-    }
-    unchanged
-}
-
 /// Takes all but the `kept` meters off their buses, and waits until each has finished its exchange.
 pub(super) async fn retire(roster: &Roster, kept: &Roster) {
     let mut removals = Vec::new();

@@ -3,6 +3,7 @@
 //! Starting is a reload from nothing. All that can fail is done before anything is changed.
 
 mod buses;
+mod change;
 mod outputs;
 mod state;
 mod supervisor;
@@ -12,9 +13,10 @@ pub(crate) use warnings::warnings;
 
 use crate::config::Settings;
 use crate::output::{Failure, Outcome, Output, Resources, Tasks};
-use crate::poll::{Report, estimated_loads};
-use crate::registry::Registry;
+use crate::poll::Report;
+use crate::registry::{Registry, Roster};
 use buses::Buses;
+use change::Change;
 use outputs::Outputs;
 use rustix::process::{Resource, getrlimit, setrlimit};
 use state::State;
@@ -64,7 +66,7 @@ impl Bridge {
             reports,
             tasks: Tasks::default(),
         };
-        bridge.apply(settings).await?;
+        bridge.apply(Change::new(settings, &Roster::new())).await?;
         bridge.tasks.spawn("the watchdog", supervisor::keep_watch());
         supervisor::ready();
         Ok(bridge)
@@ -127,13 +129,21 @@ impl Bridge {
     }
 
     async fn load_and_apply(&mut self, path: PathBuf) -> Outcome {
-        let loading = tokio::task::spawn_blocking(move || Settings::load(&path));
-        let settings = self.reporting_during(loading).await??;
-        self.apply(settings).await
+        let running = self.registry.roster();
+        let loading = tokio::task::spawn_blocking(move || {
+            Settings::load(&path).map(|settings| Change::new(settings, &running))
+        });
+        let change = self.reporting_during(loading).await??;
+        self.apply(change).await
     }
 
-    async fn apply(&mut self, settings: Settings) -> Outcome {
-        for warning in warnings(&settings, &estimated_loads(&settings.buses)) {
+    async fn apply(&mut self, change: Change) -> Outcome {
+        let Change {
+            settings,
+            kept,
+            warnings,
+        } = change;
+        for warning in warnings {
             tracing::warn!("{warning}");
         }
         let store_plan = self.state.prepare(&settings)?;
@@ -155,7 +165,6 @@ impl Bridge {
             .commit(store_plan, &settings, &roster, &mut self.tasks)
             .await;
         // The last reports of the meters that leave go to the outputs that have served them.
-        let kept = buses::unchanged_meters(&roster, &settings.buses);
         self.reporting_during(buses::retire(&roster, &kept)).await;
         self.pass_on_waiting();
         self.outputs.stop(Some(&plan), &mut self.tasks).await;

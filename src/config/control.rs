@@ -13,7 +13,7 @@ const DEFAULT_COMMAND_TIMEOUT: Duration = Duration::from_secs(10);
 const COMMAND_TIMEOUT_SECONDS: RangeInclusive<u64> = 1..=300;
 
 /// What the running bridge may change in a meter.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Control {
     pub(crate) allowed: PointSet,
     /// A command that has not been sent by then never is.

@@ -21,7 +21,7 @@ const LARGEST_RATIO: u32 = 100_000;
 const LARGEST_OFFSET_HOURS: u8 = 14;
 
 /// One meter. No other meter of the bridge has its name, in any letter case.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct MeterSettings {
     pub(crate) name: Arc<str>,
     pub(crate) unit_id: Option<UnitId>,

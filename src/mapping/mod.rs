@@ -81,6 +81,9 @@ pub(crate) struct Mapping {
     pub(crate) service: ServiceTopics,
 }
 
+/// With this, two `Arc`s of one mapping are equal at a glance.
+impl Eq for Mapping {}
+
 /// Whether the files are all of a meter's, or may be some of them.
 #[derive(Clone, Copy, PartialEq)]
 enum Files {

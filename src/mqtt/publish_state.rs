@@ -9,6 +9,7 @@ use crate::config::{MeterSettings, MqttSettings};
 use crate::mapping::Presence;
 use crate::registry::MeterState;
 use crate::store::outbox::Message;
+use std::sync::Arc;
 
 /// Turns one meter's snapshots into the messages that the broker still lacks. It is for one run of
 /// the meter under one set of settings, and outlives each connection.
@@ -128,7 +129,8 @@ impl PublishState {
 }
 
 fn has_same_topics(old: &MeterSettings, new: &MeterSettings) -> bool {
-    old.mapping == new.mapping && old.access.model == new.access.model
+    // A reload passes an unchanged mapping on as it is.
+    Arc::ptr_eq(&old.mapping, &new.mapping) && old.access.model == new.access.model
 }
 
 fn at_least_once(message: Message) -> (Message, Delivery) {

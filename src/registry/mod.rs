@@ -42,6 +42,15 @@ impl MeterState {
         ) else {
             unreachable!()
         };
+        MeterState::detached_on(line, settings, snapshot)
+    }
+
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn detached_on(
+        line: crate::config::LineSettings,
+        settings: Arc<MeterSettings>,
+        snapshot: watch::Receiver<Snapshot>,
+    ) -> MeterState {
         let (_, bus) = crate::poll::BusTask::new(
             crate::bus::Line::new(line),
             tokio::sync::mpsc::unbounded_channel().0,
