@@ -18,9 +18,11 @@ pub(super) fn check(
     meters: &[Arc<MeterSettings>],
 ) -> Result<(), FileError> {
     let addresses = claim_addresses(loader.source, block, meters)?;
+    let has_m23x = has_family(meters, Family::M23x);
     for (address, place) in addresses.iter() {
-        if let Address::M20x(number) = *address
-            && let Some(overlap) = overlap_with_m23x(number, &addresses, meters)
+        if has_m23x
+            && let Address::M20x(number) = *address
+            && let Some(overlap) = overlap_with_m23x(number, &addresses)
         {
             loader.warnings.push(format!("{place}: {overlap}"));
         }
@@ -72,15 +74,11 @@ fn place_of_address(source: &Source, block: &Spanned<MeterBlock>) -> Place {
 }
 
 /// An M23x takes the first byte of any frame for the address, and an M20x's address has four.
-fn overlap_with_m23x(
-    number: u32,
-    addresses: &Claims<Address>,
-    meters: &[Arc<MeterSettings>],
-) -> Option<String> {
+fn overlap_with_m23x(number: u32, addresses: &Claims<Address>) -> Option<String> {
     let [first, second, third, fourth] = number.to_be_bytes();
     let as_m23x = Address::M23x(first);
     let reaches_every_m23x = as_m23x == ANY_M23X || as_m23x == m23x::BROADCAST;
-    let who = if reaches_every_m23x && has_family(meters, Family::M23x) {
+    let who = if reaches_every_m23x {
         "every M23x on this bus".to_string()
     } else if addresses.contains(&as_m23x) {
         format!("the meter at address {first}")
