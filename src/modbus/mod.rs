@@ -9,6 +9,7 @@ mod output;
 mod pdu;
 mod pulse;
 mod reads;
+mod recent;
 mod routes;
 mod tcp;
 mod writes;

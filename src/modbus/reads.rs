@@ -1,6 +1,8 @@
 //! Reads of the four tables, from a meter's snapshot.
 
+use super::recent::{Block, RecentReads};
 use crate::mapping::{Register, Table, Unfit};
+use crate::point::Snapshot;
 use crate::registry::{MeterState, lock};
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
@@ -16,6 +18,7 @@ const SPARE_WORDS: usize = 8;
 /// Reads registers, and warns once of each that its value does not fit.
 #[derive(Default)]
 pub(super) struct Reader {
+    recent: Mutex<RecentReads>,
     warned: Mutex<HashSet<RegisterId>>,
 }
 
@@ -39,7 +42,6 @@ impl Reader {
         Ok(words.into_iter().map(|word| word != 0).collect())
     }
 
-    /// Every word comes from one snapshot, so no value is torn. A gap in the map reads 0.
     pub(super) fn words(
         &self,
         meter: &MeterState,
@@ -49,6 +51,33 @@ impl Reader {
         now: Instant,
     ) -> Result<Vec<u16>, ExceptionCode> {
         check_quantity(table, quantity)?;
+        let block = Block {
+            table,
+            start,
+            quantity,
+        };
+        let mut recent = lock(&self.recent);
+        if let Some(words) = recent.get(meter, block, now) {
+            return Ok(words);
+        }
+        recent.renew(meter, block, now, |snapshot| {
+            self.encode(meter, block, snapshot, now)
+        })
+    }
+
+    /// Every word comes from one snapshot, so no value is torn. A gap in the map reads 0.
+    fn encode(
+        &self,
+        meter: &MeterState,
+        block: Block,
+        snapshot: &Snapshot,
+        now: Instant,
+    ) -> Result<Vec<u16>, ExceptionCode> {
+        let Block {
+            table,
+            start,
+            quantity,
+        } = block;
         let registers = meter.settings.mapping.registers.table(table);
         let touched = touched_by_read(registers, start, quantity)?;
         // The read may begin in the middle of a register. `words` then begins before `start`.
@@ -56,11 +85,10 @@ impl Reader {
             Some(first) => first.address.min(start),
             None => start,
         };
-        let snapshot = meter.snapshot.borrow();
         let mut words = Vec::with_capacity(usize::from(quantity) + SPARE_WORDS);
         for register in touched {
             words.resize(usize::from(register.address - origin), 0);
-            match register.encode(&snapshot, now, &mut words) {
+            match register.encode(snapshot, now, &mut words) {
                 Ok(()) => {}
                 Err(Unfit::OutOfRange) => self.warn_once(meter, register),
                 Err(Unfit::Unavailable) => return Err(ExceptionCode::GatewayTargetDevice),

@@ -221,6 +221,22 @@ impl Snapshot {
         Some(now.saturating_duration_since(last_read.monotonic))
     }
 
+    /// When time alone next changes what it says: a value goes stale, or `data_age` counts on.
+    pub(crate) fn next_change(&self, now: Instant) -> Option<Instant> {
+        let mut next = None;
+        if let Some(age) = self.age(now) {
+            let since_last_count = Duration::from_nanos(age.subsec_nanos().into());
+            next = Some(now + (Duration::from_secs(1) - since_last_count));
+        }
+        for sample in self.samples.iter().flatten() {
+            let expiry = sample.fresh_until;
+            if now < expiry && next.is_none_or(|next| expiry < next) {
+                next = Some(expiry);
+            }
+        }
+        next
+    }
+
     fn sample(&self, point: Point) -> Option<&Sample> {
         let rank = self.points.rank(point)?;
         self.samples.get(rank)?.as_ref()
