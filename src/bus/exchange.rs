@@ -133,9 +133,15 @@ impl Line {
         );
         let parsed = parsed?;
         let answer = self.conclude(request, &parsed);
-        for bytes in parsed.leftovers(&received) {
-            self.overhear(bytes);
+        let [before_echo, before_reply, after_reply] = parsed.leftovers(&received);
+        // What precedes our very first reply may answer the program that had the port before us,
+        // such as this bridge before its restart.
+        let is_first_exchange = self.counters.requests == 1;
+        if !is_first_exchange {
+            self.overhear(before_echo);
+            self.overhear(before_reply);
         }
+        self.overhear(after_reply);
         answer
     }
 
