@@ -67,7 +67,7 @@ pub(crate) fn peak_megabytes(process: &Process) -> f64 {
 }
 
 /// `MODEL:ADDRESS` for so many meters with consecutive addresses.
-fn meters_from(model: &str, first_address: usize, count: usize) -> Vec<String> {
+pub(crate) fn meters_from(model: &str, first_address: usize, count: usize) -> Vec<String> {
     let addresses = first_address..first_address + count;
     addresses
         .map(|address| format!("{model}:{address}"))
@@ -75,7 +75,7 @@ fn meters_from(model: &str, first_address: usize, count: usize) -> Vec<String> {
 }
 
 /// A `[[bus]]` whose meters are named after the end of its port, so that no two names are alike.
-fn bus_of(port: &str, meters: &[String], more: &str) -> String {
+pub(crate) fn bus_of(port: &str, meters: &[String], more: &str) -> String {
     let id = port.rsplit([':', '/']).next().unwrap();
     let mut settings = format!("[[bus]]\nport = '{port}'\n");
     for (index, model_and_address) in meters.iter().enumerate() {

@@ -1,7 +1,7 @@
 //! The figures of `docs/performance.md`: the real binary against simulated meters, on loopback.
 //!
-//! `cargo bench` runs them all, and `cargo bench -- NAME...` some. They need mosquitto and
-//! libmodbus-dev, which `.ci/run` installs.
+//! `cargo bench` runs them all, and `cargo bench -- NAME...` some. They need mosquitto,
+//! libmodbus-dev and GNU time, which `.ci/run` installs.
 #![allow(
     clippy::unwrap_used,
     clippy::indexing_slicing,
@@ -21,11 +21,12 @@ mod latency;
 mod line;
 mod modbus;
 mod outbox;
+mod scale;
 mod tap;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-const BENCHMARKS: [(&str, fn()); 9] = [
+const BENCHMARKS: [(&str, fn()); 10] = [
     ("round", line::round),
     ("busy", line::busy),
     ("profile", line::profile),
@@ -33,6 +34,7 @@ const BENCHMARKS: [(&str, fn()); 9] = [
     ("modbus", modbus::rates),
     ("panel", fleet::panel),
     ("fleet", fleet::fleet),
+    ("scale", scale::scale),
     ("outbox", outbox::drain),
     ("broker", broker::under_load),
 ];
