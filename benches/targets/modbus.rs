@@ -1,4 +1,5 @@
-//! Reads of 60 registers, from the bridge and from libmodbus in turn.
+//! Reads of 60 registers, in turn from the bridge, from libmodbus, and from a server that does
+//! nothing but the system calls.
 
 use crate::harness::*;
 use crate::{MICROSECONDS_PER_SECOND, median, p99, processor_time};
@@ -72,7 +73,9 @@ impl fmt::Display for Figures {
 pub(crate) fn rates() {
     let meters = Meters::on_tcp(&["236:47"]);
     let folder = Folder::new();
-    let peer = Process::start(&mut Command::new(compile_peer(&folder)));
+    let program = compile_peer(&folder);
+    let peer = Process::start(&mut Command::new(&program));
+    let bare = Process::start(Command::new(&program).arg("bare"));
     let bridge = folder.run(&bus(&meters.port, "house", "236:47", MODBUS));
     bridge.find("is online");
     let greeting = peer.find("libmodbus ");
@@ -81,17 +84,23 @@ pub(crate) fn rates() {
 
     let bridge_port = bridge.port_of("Modbus TCP");
     let peer_port = peer.port_of("");
+    let bare_port = bare.port_of("");
     for case in &CASES {
         let mut our_runs = Vec::new();
         let mut their_runs = Vec::new();
+        let mut bare_runs = Vec::new();
         for _ in 0..RUNS {
             our_runs.push(measure(&bridge, bridge_port, case));
             their_runs.push(measure(&peer, peer_port, case));
+            bare_runs.push(measure(&bare, bare_port, case));
         }
         let ours = Figures::medians(&our_runs);
         let theirs = Figures::medians(&their_runs);
         let ratio = ours.reads_per_second / theirs.reads_per_second;
         println!("{}: {ours}; libmodbus {theirs}: {ratio:.2}x", case.name);
+        let limit = Figures::medians(&bare_runs);
+        let highest_ratio = limit.reads_per_second / theirs.reads_per_second;
+        println!("  the kernel alone: {limit}: {highest_ratio:.2}x");
     }
 }
 
