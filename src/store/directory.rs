@@ -17,7 +17,7 @@ const LOCK_FILE: &str = "lock";
 const SCRATCH_FILE: &str = "scratch";
 
 /// No other bridge can have the directory for as long as this lives.
-pub(super) struct Directory {
+pub(crate) struct Directory {
     path: PathBuf,
     /// The directory itself is locked, which works on a read-only disk too.
     handle: File,
@@ -27,7 +27,7 @@ pub(super) struct Directory {
 
 impl Directory {
     /// Makes the directory if need be.
-    pub(super) fn lock(path: &Path) -> Result<Directory, OpenError> {
+    pub(crate) fn lock(path: &Path) -> Result<Directory, OpenError> {
         let handle = make(path).map_err(|error| OpenError::Unusable(path.into(), error))?;
         let lock_path = path.join(LOCK_FILE);
         let lock_file = match File::create(&lock_path) {
@@ -46,12 +46,12 @@ impl Directory {
         })
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
     /// Fails if the path leads elsewhere by now, as after a mount or a removal.
-    pub(super) fn check_in_place(&self) -> io::Result<()> {
+    pub(crate) fn check_in_place(&self) -> io::Result<()> {
         let locked = self.handle.metadata()?;
         let present = fs::metadata(&self.path)?;
         if locked.dev() != present.dev() || locked.ino() != present.ino() {
@@ -68,7 +68,7 @@ impl Directory {
         Ok(names)
     }
 
-    pub(super) fn length_of(&self, name: &str) -> Option<u64> {
+    pub(crate) fn length_of(&self, name: &str) -> Option<u64> {
         let metadata = fs::metadata(self.path.join(name)).ok()?;
         Some(metadata.len())
     }
@@ -78,7 +78,7 @@ impl Directory {
     }
 
     /// Makes the file if need be. A power cut can leave any part of the bytes written.
-    pub(super) fn write_at(&self, name: &str, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    pub(crate) fn write_at(&self, name: &str, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.change(name, |path| {
             let mut options = OpenOptions::new();
             let file = options
@@ -94,18 +94,18 @@ impl Directory {
     }
 
     /// A power cut leaves the old contents or the new.
-    pub(super) fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+    pub(crate) fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         self.write_scratch(bytes)?;
         self.rename(SCRATCH_FILE, name)
     }
 
     /// Finds out whether the disk takes a new file.
-    pub(super) fn probe(&self) -> io::Result<()> {
+    pub(crate) fn probe(&self) -> io::Result<()> {
         self.write_scratch(&[0xFF; BLOCK_SIZE])?;
         self.remove(SCRATCH_FILE)
     }
 
-    pub(super) fn truncate(&self, name: &str, length: u64) -> io::Result<()> {
+    pub(crate) fn truncate(&self, name: &str, length: u64) -> io::Result<()> {
         self.change(name, |path| {
             let file = OpenOptions::new().write(true).open(path)?;
             file.set_len(length)?;
@@ -118,7 +118,7 @@ impl Directory {
     }
 
     /// A file that is not there is no failure.
-    pub(super) fn remove(&self, name: &str) -> io::Result<()> {
+    pub(crate) fn remove(&self, name: &str) -> io::Result<()> {
         match self.change(name, |path| fs::remove_file(path)) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
             outcome => outcome,
@@ -168,6 +168,6 @@ fn make(path: &Path) -> io::Result<File> {
     File::open(path)
 }
 
-pub(super) fn naming(name: &str, error: &io::Error) -> io::Error {
+pub(crate) fn naming(name: &str, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("{name}: {error}"))
 }

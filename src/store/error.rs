@@ -21,7 +21,7 @@ pub(crate) enum OpenError {
 
 impl OpenError {
     /// For `/api/status`, by which the page finds its own text.
-    pub(super) fn kind(&self) -> &'static str {
+    pub(crate) fn kind(&self) -> &'static str {
         match self {
             OpenError::InUse(_) => "store_in_use",
             OpenError::Newer(..) => "store_newer",

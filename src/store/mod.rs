@@ -9,7 +9,7 @@
 
 mod batch;
 pub(crate) mod checkpoints;
-mod directory;
+pub(crate) mod directory;
 mod disk;
 mod error;
 mod format1;
@@ -21,7 +21,7 @@ mod mount;
 pub(crate) mod outbox;
 mod overlay;
 mod queue;
-mod record;
+pub(crate) mod record;
 mod room;
 mod schedule;
 mod segment;
@@ -141,4 +141,4 @@ impl Store {
 }
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;

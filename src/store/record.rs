@@ -15,7 +15,7 @@ pub(super) fn checksum(bytes: &[u8]) -> u32 {
     CRC.checksum(bytes)
 }
 
-pub(super) fn encode(text: &str) -> Vec<u8> {
+pub(crate) fn encode(text: &str) -> Vec<u8> {
     let mut record = vec![FENCE];
     record.extend_from_slice(checksum_digits(text).as_bytes());
     record.extend_from_slice(text.as_bytes());
@@ -24,7 +24,7 @@ pub(super) fn encode(text: &str) -> Vec<u8> {
 }
 
 /// The text of each record, or `None` for a stretch that is damaged.
-pub(super) fn decode(bytes: &[u8]) -> impl Iterator<Item = Option<&str>> {
+pub(crate) fn decode(bytes: &[u8]) -> impl Iterator<Item = Option<&str>> {
     bytes
         .split(|byte| *byte == FENCE)
         .filter(|piece| !piece.is_empty())

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fault {
+pub(crate) enum Fault {
     None,
     ReadOnly,
     /// The files may take so many bytes.
@@ -23,7 +23,7 @@ pub(super) enum Fault {
 
 static FAULTS: Mutex<BTreeMap<PathBuf, Fault>> = Mutex::new(BTreeMap::new());
 
-pub(super) fn set(directory: &Path, fault: Fault) {
+pub(crate) fn set(directory: &Path, fault: Fault) {
     lock(&FAULTS).insert(directory.into(), fault);
 }
 

@@ -3,7 +3,7 @@
 
 mod damage;
 mod failures;
-pub(super) mod faults;
+pub(crate) mod faults;
 mod formats;
 mod site;
 mod space;
