@@ -16,9 +16,9 @@ mod record;
 pub(crate) use crate::protocol::Interval;
 pub(crate) use keyed::Change;
 pub(crate) use m23x::journal::MissingRequests;
-pub(crate) use profile::NewIntervals;
+pub(crate) use profile::{NewIntervals, with_gaps};
 pub(crate) use query::{Query, QueryError};
-pub(crate) use record::Record;
+pub(crate) use record::{Counter, Record};
 
 use super::{MeterClient, MeterError};
 use crate::clock;
@@ -38,6 +38,8 @@ pub(crate) struct History<C> {
     capabilities: Capabilities,
     /// Told how many steps of how many are done.
     progress: Box<dyn FnMut(usize, usize) + Send>,
+    /// The most that an M23x is asked for in one request.
+    intervals_at_once: u8,
 }
 
 impl<C: MeterClient> History<C> {
@@ -47,7 +49,13 @@ impl<C: MeterClient> History<C> {
             client,
             capabilities,
             progress: Box::new(|_, _| {}),
+            intervals_at_once: m23x::LARGEST_BATCH,
         })
+    }
+
+    /// Shorter replies take longer in all, but hold the line for less time each.
+    pub(crate) fn limit_intervals_at_once(&mut self, most: u8) {
+        self.intervals_at_once = self.intervals_at_once.min(most);
     }
 
     pub(crate) fn on_progress(
@@ -81,7 +89,7 @@ impl<C: MeterClient> History<C> {
     }
 
     /// The meter's own time, by which it files its records.
-    async fn meter_time(&mut self) -> Result<LocalTime, MeterError> {
+    pub(crate) async fn meter_time(&mut self) -> Result<LocalTime, MeterError> {
         let table = self.capabilities.model.family().reads();
         let clock_point = KnownPoint::Clock.point();
         let Some(read) = table.iter().find(|read| read.points.contains(clock_point)) else {

@@ -34,20 +34,7 @@ impl<C: MeterClient> History<C> {
         until: Timestamp,
     ) -> Result<Vec<Record>, MeterError> {
         let intervals = self.intervals(profile, since, until).await?;
-        let (Some(first), Some(last)) = (intervals.first(), intervals.last().cloned()) else {
-            return Ok(Vec::new());
-        };
-        let mut covered_until = first.start();
-        let mut records = Vec::new();
-        for interval in intervals {
-            if interval.has_powers() {
-                records.extend(gap(covered_until, interval.start(), &interval));
-                covered_until = interval.end();
-                records.push(Record::Interval(interval));
-            }
-        }
-        records.extend(gap(covered_until, last.end(), &last));
-        Ok(records)
+        Ok(with_gaps(intervals))
     }
 
     /// The intervals after the one at `cursor`, in Unix seconds. With no cursor, or one that a
@@ -113,6 +100,24 @@ impl<C: MeterClient> History<C> {
             }
         }
     }
+}
+
+/// Intervals in order of time, and a gap wherever there is none or one with no powers.
+pub(crate) fn with_gaps(intervals: Vec<Interval>) -> Vec<Record> {
+    let (Some(first), Some(last)) = (intervals.first(), intervals.last().cloned()) else {
+        return Vec::new();
+    };
+    let mut covered_until = first.start();
+    let mut records = Vec::new();
+    for interval in intervals {
+        if interval.has_powers() {
+            records.extend(gap(covered_until, interval.start(), &interval));
+            covered_until = interval.end();
+            records.push(Record::Interval(interval));
+        }
+    }
+    records.extend(gap(covered_until, last.end(), &last));
+    records
 }
 
 /// The span between two times, if there is one. Its `time` is that which its first record would

@@ -9,6 +9,8 @@ use crate::protocol::{InputError, Journal};
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
+use std::ops::Range;
+use std::time::Duration;
 
 /// An earlier year is taken for a slip, as in `20.12.26`.
 const FIRST_YEAR_OF_FOUR_DIGITS: i16 = 1000;
@@ -71,6 +73,29 @@ impl Query {
             return Err(QueryError::EmptySpan);
         }
         Ok(Query { until, ..self })
+    }
+
+    /// For the intervals that lie in a span, whichever end they are stamped with, or for the
+    /// counters in it.
+    pub(crate) fn covering(kind: Kind, span: &Range<Timestamp>) -> Query {
+        let mut until = span.end;
+        if matches!(kind, Kind::Profile | Kind::SecondProfile) {
+            until = until.checked_add(Duration::from_secs(1)).unwrap_or(until);
+        }
+        Query {
+            kind,
+            since: span.start,
+            until,
+            journals: Vec::new(),
+        }
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    pub(crate) fn span(&self) -> Range<Timestamp> {
+        self.since..self.until
     }
 
     /// What to tell a person when the meter has no record that fits.

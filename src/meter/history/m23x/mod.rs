@@ -9,3 +9,5 @@ mod switch_offs;
 
 #[cfg(test)]
 mod tests;
+
+pub(super) use pass::LARGEST_BATCH;

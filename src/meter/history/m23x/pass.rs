@@ -7,7 +7,7 @@ use crate::protocol::m23x::profile::Profile;
 use jiff::Timestamp;
 
 /// The most records in one reply, which then has 255 bytes.
-pub(super) const LARGEST_BATCH: u8 = 17;
+pub(in crate::meter::history) const LARGEST_BATCH: u8 = 17;
 /// So many slots in a row that are refused or ignored are the end of the meter's memory.
 pub(super) const MISSING_SLOTS_AT_END: u16 = 17;
 
@@ -42,12 +42,10 @@ pub(super) struct Pass {
 }
 
 impl Pass {
-    pub(super) fn new(which: Profile) -> Pass {
+    pub(super) fn new(which: Profile, batch: u8) -> Pass {
         Pass {
             which,
-            addressing: Addressing::Relative {
-                batch: LARGEST_BATCH,
-            },
+            addressing: Addressing::Relative { batch },
             slots: Vec::new(),
             singly_until: 0,
             largest_reply: 0,

@@ -27,7 +27,7 @@ impl<C: MeterClient> History<C> {
         }
         let ring_slots = self.capabilities.profile_slots;
         let mut wanted = head.slots_since(since).min(ring_slots);
-        let mut pass = Pass::new(which);
+        let mut pass = Pass::new(which, self.intervals_at_once);
         while pass.offset() < wanted {
             (self.progress)(pass.offset().into(), wanted.into());
             self.read_next(&mut pass, &head, wanted).await?;
