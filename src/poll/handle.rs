@@ -8,10 +8,16 @@ use super::usage::LineUse;
 use crate::config::{LineSettings, MeterSettings};
 use crate::point::Snapshot;
 use std::sync::Arc;
+use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
+use tokio::time::sleep;
 
 /// One more is refused as busy.
 const MOST_WAITING_COMMANDS: usize = 32;
+/// A line is not idle between two requests of a client that someone waits for.
+const NEXT_REQUEST_COMES_WITHIN: Duration = Duration::from_millis(5);
+/// A bus task never plans much further ahead than this.
+const LONGEST_IDLE_TIME_KNOWN: Duration = Duration::from_secs(4);
 
 /// What a bus task finds in its inbox.
 pub(super) enum BusMessage {
@@ -80,6 +86,24 @@ impl BusHandle {
 
     pub(crate) fn usage(&self) -> LineUse {
         self.0.usage.borrow().clone()
+    }
+
+    /// Returns when the line is idle, has no other master, and has no poll due within `room`.
+    pub(crate) async fn idle_for(&self, room: Duration) {
+        let room = room.min(LONGEST_IDLE_TIME_KNOWN);
+        let mut usage = self.0.usage.clone();
+        loop {
+            if usage.borrow_and_update().has_room_for(room) {
+                sleep(NEXT_REQUEST_COMES_WITHIN).await;
+                if usage.has_changed().is_ok_and(|has_changed| !has_changed) {
+                    return;
+                }
+            }
+            if usage.changed().await.is_err() {
+                // The bus has stopped, which a request finds out at once.
+                return;
+            }
+        }
     }
 
     /// Has the meter polled from now on, and returns the ways to its values and to itself.

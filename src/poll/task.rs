@@ -166,6 +166,7 @@ impl BusTask {
 
     /// It listens meanwhile, since an idle line is where another master shows.
     async fn sleep(&mut self, until: Instant) {
+        self.usage.note_idle(until);
         tokio::select! {
             () = sleep_until(until) => {}
             () = self.line.listen() => {}

@@ -24,6 +24,15 @@ pub(crate) struct LineUse {
     /// Whether another master has lately been heard.
     pub(crate) shared: bool,
     pub(crate) last_failure: Option<LineFailure>,
+    /// While the line has nothing to do: when that will end, unless work comes from outside.
+    pub(super) idle_until: Option<Instant>,
+}
+
+impl LineUse {
+    pub(super) fn has_room_for(&self, work: Duration) -> bool {
+        let end = Instant::now() + work;
+        !self.shared && self.idle_until.is_some_and(|until| end <= until)
+    }
 }
 
 /// An exchange that gave no reply, whichever meter it was with.
@@ -86,12 +95,18 @@ impl Usage {
         });
     }
 
+    pub(super) fn note_idle(&self, until: Instant) {
+        self.shown
+            .send_modify(|usage| usage.idle_until = Some(until));
+    }
+
     /// After each turn of the task, idle ones too.
     pub(super) fn note_turn(&mut self, busy: Duration, line: &mut Line) {
         let now = Instant::now();
         let load = self.window.add(busy, now);
         let failure = line.take_failure();
         self.shown.send_modify(|usage| {
+            usage.idle_until = None;
             usage.busy += busy;
             usage.counters = line.counters();
             usage.shared = line.is_shared();
