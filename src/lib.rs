@@ -46,6 +46,9 @@ mod verify;
 mod registry;
 mod store;
 
+#[allow(dead_code, reason = "reports do not read it yet")]
+mod kept;
+
 mod output;
 
 mod http;
