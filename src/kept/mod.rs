@@ -35,3 +35,6 @@ pub(crate) use series::Series;
 pub(crate) use spans::{Span, Spans};
 #[allow(unused_imports, reason = "reports do not read it yet")]
 pub(crate) use {answer::to_primary, reading::Part};
+
+#[cfg(test)]
+mod tests;
