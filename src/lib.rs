@@ -52,6 +52,7 @@ mod kept;
 mod output;
 
 mod http;
+mod keeper;
 mod modbus;
 mod mqtt;
 

@@ -12,6 +12,7 @@ mod warnings;
 pub(crate) use warnings::warnings;
 
 use crate::config::Settings;
+use crate::kept::Kept;
 use crate::output::{Failure, Outcome, Output, Resources, Tasks};
 use crate::poll::Report;
 use crate::registry::{Registry, Roster};
@@ -41,6 +42,7 @@ pub(crate) struct Bridge {
     buses: Buses,
     outputs: Outputs,
     state: State,
+    kept: Kept,
     reports: mpsc::UnboundedReceiver<Report>,
     tasks: Tasks,
 }
@@ -63,6 +65,7 @@ impl Bridge {
             buses: Buses::new(report),
             outputs: Outputs::default(),
             state: State::default(),
+            kept: Kept::default(),
             reports,
             tasks: Tasks::default(),
         };
@@ -150,6 +153,7 @@ impl Bridge {
         let resources = Resources {
             registry: self.registry.clone(),
             outbox: self.state.outbox(&store_plan),
+            kept: self.kept.clone(),
         };
         let plan = match self.outputs.prepare(&settings, &resources).await {
             Ok(plan) => plan,

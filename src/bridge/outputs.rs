@@ -2,6 +2,7 @@
 
 use crate::config::Settings;
 use crate::http::StatusPage;
+use crate::keeper::Keeper;
 use crate::modbus::ModbusTcp;
 use crate::mqtt::Uplink;
 use crate::output::{Outcome, Output, Resources, Tasks};
@@ -9,7 +10,7 @@ use crate::registry::OutputStatus;
 
 /// Every output. They start in this order and stop in the opposite one, so the servers still
 /// answer while MQTT says `offline`.
-pub(super) type Outputs = Both<ModbusTcp, Both<StatusPage, Uplink>>;
+pub(super) type Outputs = Both<Keeper, Both<ModbusTcp, Both<StatusPage, Uplink>>>;
 
 /// Two outputs, or two plans, as one.
 #[derive(Default)]

@@ -49,7 +49,11 @@ pub(super) async fn run(_: Arguments) -> Outcome {
     for meter in &METERS {
         line.add_meter(&format!("{}:{}", meter.model, meter.address))?;
     }
-    let text = bus_section(address)? + &usual_outputs();
+    let text = format!(
+        "keep_history = true\n{}{}",
+        bus_section(address)?,
+        usual_outputs()
+    );
     let folder = tempfile::Builder::new()
         .prefix("mercury-bridge-demo")
         .tempdir()?;

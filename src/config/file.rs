@@ -17,6 +17,8 @@ pub(crate) struct SettingsFile {
     pub(super) outbox_megabytes: Option<Spanned<Whole>>,
     /// How long a buffered reading may wait in memory before it is stored; "5s" by default.
     pub(super) outbox_commit_every: Option<Period>,
+    /// Keep the meters' load profiles, daily and monthly counters and events in `state_dir`, for 36 months. False by default.
+    pub(super) keep_history: Option<bool>,
     /// The zone that the meters' clocks keep, such as "Europe/Moscow". The host's by default.
     pub(super) time_zone: Option<Spanned<Text>>,
     /// The language of titles. English by default; the page follows the browser.

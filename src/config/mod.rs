@@ -45,6 +45,8 @@ const USUAL_COMMIT_PERIOD: Duration = Duration::from_secs(5);
 #[derive(Debug)]
 pub(crate) struct Settings {
     pub(crate) outbox: OutboxSettings,
+    /// In the state directory.
+    pub(crate) keeps_history: bool,
     pub(crate) buses: Vec<BusSettings>,
     pub(crate) modbus: Vec<ModbusSettings>,
     pub(crate) mqtt: Option<MqttSettings>,
@@ -130,6 +132,7 @@ impl Settings {
         }
         Ok(Settings {
             outbox: resolve_outbox(&loader, &file)?,
+            keeps_history: file.keep_history.unwrap_or(false),
             buses,
             modbus,
             mqtt,

@@ -7,6 +7,7 @@ pub(crate) use listeners::{Listeners, Listening};
 pub(crate) use tasks::Tasks;
 
 use crate::config::Settings;
+use crate::kept::Kept;
 use crate::registry::{OutputStatus, Registry};
 use crate::store::outbox::Outbox;
 use std::sync::Arc;
@@ -20,6 +21,8 @@ pub(crate) struct Resources {
     pub(crate) registry: Arc<Registry>,
     /// It is there whenever the settings have `[mqtt]`.
     pub(crate) outbox: Option<Outbox>,
+    /// It is empty while the settings lack `keep_history`.
+    pub(crate) kept: Kept,
 }
 
 /// One way to serve the meters. Each exists for as long as the bridge runs, and is idle while the

@@ -15,6 +15,13 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+/// What comes before the meters in a written settings file.
+const TOP_KEYS: &str = "\
+# Keeps load profiles, counters and events on disk, so that reports and plots are quick.
+keep_history = true
+
+";
+
 /// What follows the meters in a written settings file. The value of `hosts` completes it.
 const OUTPUT_SECTIONS: &str = r#"
 [modbus]
@@ -62,8 +69,8 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     if let Some(path) = &arguments.write {
         let name = path.display();
         let hosts = json!(own_host_names());
-        write_new_file(path, &format!("{settings}{OUTPUT_SECTIONS}{hosts}\n"))
-            .map_err(|error| format!("cannot write {name}: {error}"))?;
+        let text = format!("{TOP_KEYS}{settings}{OUTPUT_SECTIONS}{hosts}\n");
+        write_new_file(path, &text).map_err(|error| format!("cannot write {name}: {error}"))?;
         eprintln!("Wrote {name}. Start the bridge with: mercury-bridge run {name}");
     }
     Ok(())
