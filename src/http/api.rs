@@ -186,7 +186,8 @@ pub(super) async fn events(site: State, Query(options): Query<Options>) -> Json<
     let limit = options.limit.unwrap_or(USUAL_EVENTS);
     let points = Point::readable();
     let mut titled = Vec::new();
-    for mut event in site.registry.recent_events(options.meter.as_deref(), limit) {
+    let meter = options.meter.as_deref();
+    for mut event in site.kept.events(&site.registry, meter, limit).await {
         // The event of a flag has that point's name for its type.
         if let Some(flag) = points.iter().find(|point| point.name() == event.event_type) {
             event = event.with("title", flag.title(options.language()));

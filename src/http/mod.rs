@@ -12,6 +12,7 @@ mod trend;
 pub(crate) use output::StatusPage;
 
 use crate::config::HttpSettings;
+use crate::kept::Kept;
 use crate::registry::Registry;
 use axum::Router;
 use axum::http::{StatusCode, header};
@@ -57,6 +58,7 @@ const ASSETS: &[Asset] = &assets! {
 /// What the requests to one listener share.
 struct Site {
     registry: Arc<Registry>,
+    kept: Kept,
     settings: watch::Receiver<HttpSettings>,
     trends: trend::Trends,
     line_users: on_demand::Limit,
@@ -78,9 +80,11 @@ async fn serve(
     listener: TcpListener,
     settings: watch::Receiver<HttpSettings>,
     registry: Arc<Registry>,
+    kept: Kept,
 ) {
     let site = Arc::new(Site {
         registry,
+        kept,
         settings,
         trends: Default::default(),
         line_users: Default::default(),

@@ -3,8 +3,9 @@
 use super::{Refusal, State};
 use crate::clock;
 use crate::config::MeterAccess;
+use crate::kept::Answer;
 use crate::mapping::with_declared;
-use crate::meter::history::{self, History, Kind, QueryError, Record};
+use crate::meter::history::{self, Kind, QueryError, Record};
 use crate::meter::{MeterError, read_points};
 use crate::point::{self, Point, PointSet, present_values, state_object};
 use crate::poll::BusClient;
@@ -133,9 +134,8 @@ pub(super) async fn history(
     let kind = kind.parse::<Kind>().map_err(bad_request)?;
     let query = history_query(&meter.settings.access, kind, &options)
         .map_err(|error| bad_request(error.to_string()))?;
-    let client = BusClient::new(&meter.handle);
-    let reading = async { History::open(client).await?.records(&query).await };
-    let records = site.line_users.run(reading).await?;
+    let reading = site.kept.answer(&meter, &query);
+    let Answer { records, note } = site.line_users.run(reading).await?;
     let rows: Vec<_> = records.iter().map(Record::to_row).collect();
     let format = options.format.unwrap_or(Format::Json);
     let body = match render(rows, format) {
@@ -148,6 +148,9 @@ pub(super) async fn history(
         }
     };
     let answer = ([(header::CONTENT_TYPE, format.media_type())], body);
+    if let Some(note) = note {
+        return Ok(([(NOTE_HEADER, note)], answer).into_response());
+    }
     if records.is_empty() {
         let note = query.nothing_found(&meter.settings.access.zone);
         return Ok(([(NOTE_HEADER, note)], answer).into_response());

@@ -32,7 +32,10 @@ impl Output for StatusPage {
     }
 
     fn commit(&mut self, plan: Self::Plan, resources: &Resources, tasks: &mut Tasks) {
-        self.0.commit(plan, resources, tasks, serve);
+        let serve_with_kept = |listener, settings, registry| {
+            serve(listener, settings, registry, resources.kept.clone())
+        };
+        self.0.commit(plan, resources, tasks, serve_with_kept);
     }
 
     fn status(&self) -> Vec<OutputStatus> {

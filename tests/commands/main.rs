@@ -13,6 +13,7 @@ mod documents;
 mod files;
 mod finding;
 mod history;
+mod keeping;
 mod m20x;
 mod promises;
 mod read;
