@@ -114,3 +114,6 @@ impl Running {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
