@@ -104,7 +104,7 @@ impl Running {
         let disk = Disk::for_writing(&state_dir);
         resources.kept.set(Some(disk.clone()));
         let recorder = Arc::new(Recorder::new(disk, resources.registry.clone()));
-        resources.registry.subscribe_to_events(&recorder);
+        resources.registry.follow_event_list(&recorder);
         Running {
             state_dir,
             kept: resources.kept.clone(),

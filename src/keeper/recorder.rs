@@ -3,10 +3,9 @@
 //! Each write costs a page of a card that wears out, so what the meters still hold can wait.
 
 use super::sightings::Sightings;
-use crate::config::MeterSettings;
 use crate::kept::{Contents, Disk, KeptError, KeptEvent, MeterId};
-use crate::poll::Report;
-use crate::registry::{EventSubscriber, Registry, lock};
+use crate::point::Event;
+use crate::registry::{ListFollower, MeterState, Registry, lock};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::time::{Instant, sleep};
@@ -174,18 +173,19 @@ impl Recorder {
     }
 }
 
-impl EventSubscriber for Recorder {
-    fn receive(&self, meter: &MeterSettings, report: &Report) {
-        let mut serial_number = None;
-        if let Some(meter) = self.registry.roster().get(&meter.name) {
-            let snapshot = meter.snapshot.borrow();
-            serial_number = snapshot.serial_number.as_ref().map(ToString::to_string);
-        }
+impl ListFollower for Recorder {
+    fn receive(&self, events: &[Event]) {
+        let roster = self.registry.roster();
         let mut waiting = lock(&self.events);
-        for event in &report.events {
-            if waiting.len() < MOST_WAITING_EVENTS {
-                waiting.push(KeptEvent::new(event, serial_number.clone()));
-            }
+        let room = MOST_WAITING_EVENTS.saturating_sub(waiting.len());
+        for event in events.iter().take(room) {
+            let serial_number = roster.get(&event.meter).and_then(serial_number_of);
+            waiting.push(KeptEvent::new(event, serial_number));
         }
     }
+}
+
+fn serial_number_of(meter: &MeterState) -> Option<String> {
+    let snapshot = meter.snapshot.borrow();
+    Some(snapshot.serial_number.as_ref()?.to_string())
 }

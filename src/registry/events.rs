@@ -17,8 +17,15 @@ pub(crate) trait EventSubscriber: Send + Sync {
     fn receive(&self, meter: &MeterSettings, report: &Report);
 }
 
+/// Wants each entry of the list of events, which has more than the subscribers get.
+pub(crate) trait ListFollower: Send + Sync {
+    /// This runs on the bridge's one thread, so it must only put them in a queue of its own.
+    fn receive(&self, events: &[Event]);
+}
+
 #[derive(Default)]
 pub(super) struct Events {
+    follower: Mutex<Option<Weak<dyn ListFollower>>>,
     subscribers: Mutex<Vec<Weak<dyn EventSubscriber>>>,
     /// Newest first.
     recent: Mutex<VecDeque<Event>>,
@@ -39,7 +46,15 @@ impl Events {
         }
     }
 
+    pub(super) fn set_follower(&self, follower: Arc<dyn ListFollower>) {
+        *lock(&self.follower) = Some(Arc::downgrade(&follower));
+    }
+
     pub(super) fn remember(&self, events: &[Event]) {
+        let follower = lock(&self.follower).as_ref().and_then(Weak::upgrade);
+        if let Some(follower) = follower {
+            follower.receive(events);
+        }
         let mut recent = lock(&self.recent);
         for event in events {
             recent.push_front(event.clone());

@@ -6,7 +6,7 @@ mod events;
 mod status;
 
 pub(crate) use changes::Changes;
-pub(crate) use events::EventSubscriber;
+pub(crate) use events::{EventSubscriber, ListFollower};
 pub(crate) use status::{Health, HealthSource, Metric, MetricSample, OutputStatus};
 
 use crate::config::MeterSettings;
@@ -113,6 +113,11 @@ impl Registry {
     /// Newest first.
     pub(crate) fn recent_events(&self, meter: Option<&str>, most: usize) -> Vec<Event> {
         self.events.recent(meter, most)
+    }
+
+    /// It gets what is added to those from now on, until it is dropped or another takes its place.
+    pub(crate) fn follow_event_list(&self, follower: &Arc<impl ListFollower + 'static>) {
+        self.events.set_follower(follower.clone());
     }
 
     /// It gets every event and every new profile interval from now on, until it is dropped.
