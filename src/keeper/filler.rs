@@ -4,7 +4,7 @@ use super::idle::{IdleClient, Log};
 use super::recorder::Recorder;
 use super::stages::{STAGES, Stage};
 use crate::clock;
-use crate::kept::{Fetched, KeptError, MeterId, Spans, oldest_kept};
+use crate::kept::{Fetched, KeptError, MeterId, Series, Spans, clocks_agree, oldest_kept};
 use crate::meter::history::{History, Query};
 use crate::meter::{MeterClient, MeterError};
 use crate::point::SampleTime;
@@ -20,6 +20,9 @@ const FIRST_RETRY: Duration = Duration::from_secs(300);
 const LONGEST_RETRY: Duration = Duration::from_secs(6 * 3600);
 /// The most intervals in a reply. A command then waits no longer than behind a poll's request.
 const INTERVALS_AT_ONCE: u8 = 6;
+/// So much of the newest profile is read again each time. A meter whose clock has been set back
+/// writes it anew.
+const READ_AGAIN: SignedDuration = SignedDuration::from_hours(2);
 /// If the host's clock is set by more than this, what was found missing no longer holds.
 const LARGEST_CLOCK_STEP: SignedDuration = SignedDuration::from_hours(1);
 
@@ -209,6 +212,10 @@ async fn fetch(
     let mut history = History::open(client).await?;
     history.limit_intervals_at_once(INTERVALS_AT_ONCE);
     let meter_now = history.meter_time().await?.timestamp();
+    let is_newest_profile = stage.series == Series::Profile && span.end >= host_now;
+    if is_newest_profile && clocks_agree(meter_now, host_now) {
+        span.start = span.start.min(meter_now - READ_AGAIN);
+    }
     let query = Query::covering(stage.series.kind(), &span);
     let records = history.records(&query).await?;
     Ok(Some(Fetched {

@@ -139,7 +139,14 @@ impl Contents {
     pub(crate) fn add(&mut self, meter: &MeterId, fetched: &Fetched) -> Result<(), KeptError> {
         let folder = meter.folder();
         let kind = fetched.series.kind();
-        for filed in fetched.batches() {
+        let mut batches = fetched.batches();
+        if fetched.series == Series::Profile
+            && let Some(span) = fetched.span_of_records()
+        {
+            let kept = self.joined(meter, Series::Profile, &span, &fetched.zone)?;
+            batches.extend(fetched.rewritten(&kept.records));
+        }
+        for filed in batches {
             let name = format!("{folder}/{}.{kind}", filed.month);
             self.files.add(name, to_line(&filed.batch));
         }

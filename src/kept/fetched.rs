@@ -3,10 +3,11 @@
 use super::batch::{Batch, Doubt, Doubted};
 use super::contents::oldest_kept;
 use super::files::Month;
-use super::series::{SECOND, Series, moment_of};
+use super::series::{Records, SECOND, Series, moment_of};
 use super::spans::{Span, Spans, overlap};
 use super::text::AsText;
 use crate::meter::history::Record;
+use crate::protocol::Interval;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
@@ -30,7 +31,7 @@ pub(crate) enum Trouble {
 /// One read of a meter's history.
 pub(crate) struct Fetched {
     pub(crate) series: Series,
-    /// What it was made for. Records outside this are kept already.
+    /// What it was made for. Records outside this are kept already, and are only compared.
     pub(crate) wanted: Spans,
     /// Before ratios, oldest first. If `wanted` goes back to [`oldest_kept`], the meter was asked
     /// for all that it has.
@@ -51,7 +52,7 @@ pub(super) struct FiledBatch {
 impl Fetched {
     /// If they do, the host's can be trusted to say what is old.
     pub(super) fn clocks_agree(&self) -> bool {
-        self.meter_now.duration_since(self.host_now).abs() < CLOCKS_AGREE_WITHIN
+        clocks_agree(self.meter_now, self.host_now)
     }
 
     pub(super) fn batches(&self) -> Vec<FiledBatch> {
@@ -72,6 +73,39 @@ impl Fetched {
                 });
                 span.start = end;
             }
+        }
+        batches
+    }
+
+    /// From the first record to the last.
+    pub(super) fn span_of_records(&self) -> Option<Span> {
+        Some(self.moments().next()?..self.moments().last()? + SECOND)
+    }
+
+    /// A batch for each kept interval that the meter has written again, as after its clock was set
+    /// back. Either record has only a part of that time's energy, so it is then incomplete.
+    pub(super) fn rewritten(&self, kept: &Records) -> Vec<FiledBatch> {
+        let final_until = self.final_until();
+        let mut batches = Vec::new();
+        for record in &self.records {
+            let (Record::Interval(new), Some(moment)) = (record, moment_of(record)) else {
+                continue;
+            };
+            let Some(Record::Interval(old)) = kept.at(moment) else {
+                continue;
+            };
+            let is_the_same = old.powers == new.powers && (old.incomplete || !new.incomplete);
+            if is_the_same || old.unverified || new.unverified || moment >= final_until {
+                continue;
+            }
+            let marked = Interval {
+                incomplete: true,
+                ..new.clone()
+            };
+            let mut batch = Batch::new(&(moment..moment + SECOND), None, &self.zone);
+            batch.add(&Record::Interval(marked), &self.zone);
+            let month = Month::of(moment, &self.zone);
+            batches.push(FiledBatch { month, batch });
         }
         batches
     }
@@ -143,6 +177,10 @@ impl Fetched {
         let day = AsText(TimeZone::UTC.to_datetime(self.host_now).date());
         Some(Doubt { day, about })
     }
+}
+
+pub(crate) fn clocks_agree(meter_now: Timestamp, host_now: Timestamp) -> bool {
+    meter_now.duration_since(host_now).abs() < CLOCKS_AGREE_WITHIN
 }
 
 fn is_unverified(record: &Record) -> bool {

@@ -27,7 +27,7 @@ pub(crate) use contents::{Contents, oldest_kept};
 pub(crate) use disk::Disk;
 pub(crate) use error::KeptError;
 pub(crate) use events::KeptEvent;
-pub(crate) use fetched::{Fetched, Trouble};
+pub(crate) use fetched::{Fetched, Trouble, clocks_agree};
 pub(crate) use health::Condition;
 pub(crate) use names::{MeterId, Sighting, Tenure};
 pub(crate) use reading::Kept;

@@ -107,6 +107,10 @@ impl Records {
         self.0.insert(moment, record);
     }
 
+    pub(super) fn at(&self, moment: Timestamp) -> Option<&Record> {
+        self.0.get(&moment)
+    }
+
     fn remove_unverified(&mut self, span: &Span) {
         let mut unverified = Vec::new();
         for (moment, record) in self.0.range(span.clone()) {

@@ -104,6 +104,21 @@ async fn records_that_could_not_be_read_are_missing_until_they_are() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn intervals_that_a_clock_set_back_has_passed_twice_are_incomplete() {
+    let site = Site::start(&["236:47,steady=yes,days=2"]).await;
+    wait_minutes(10).await;
+    // The simulator then gives the new load for all of its past.
+    site.control("47 drift=-10800 load=900");
+    wait_minutes(4 * 60).await;
+    let hour = "2026-12-10T11:00..2026-12-10T12:00";
+    let parts = site.parts("m47", Series::Profile, hour).await;
+    assert_eq!(parts[0].records.len(), 2);
+    for record in &parts[0].records {
+        assert_eq!(record.to_row()["status"], "incomplete");
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_noisy_line_leaves_no_gap() {
     let site = Site::start(&["236:47,days=5", "206:12345678,days=5"]).await;
     site.control("seed=1 noise=0.1");
