@@ -20,8 +20,8 @@ const FIRST_POLLS_TAKE: Duration = Duration::from_secs(30);
 /// What has been seen in this run, and how much of it the disk has.
 pub(super) struct Sightings {
     present: HashMap<Arc<str>, Tenure>,
-    /// Oldest first, with the latest only of each tenure.
-    unsaved: Vec<Tenure>,
+    /// By name. Oldest first, with the latest only of each tenure.
+    unsaved: HashMap<Arc<str>, Vec<Tenure>>,
     /// Whether those tell more than newer counters.
     has_news: bool,
     /// The meter that the disk has under each name. Only its records are worth reading.
@@ -35,7 +35,7 @@ impl Sightings {
     pub(super) fn new() -> Sightings {
         Sightings {
             present: HashMap::new(),
-            unsaved: Vec::new(),
+            unsaved: HashMap::new(),
             has_news: false,
             saved: HashMap::new(),
             shared: HashSet::new(),
@@ -126,10 +126,9 @@ impl Sightings {
 
     fn note(&mut self, tenure: Tenure) {
         self.present.insert(tenure.name.clone(), tenure.clone());
-        match self.unsaved.iter_mut().rfind(|old| old.name == tenure.name) {
-            Some(old) if old.meter == tenure.meter => old.clone_from(&tenure),
-            _ => self.unsaved.push(tenure),
-        }
+        let unsaved = self.unsaved.entry(tenure.name.clone()).or_default();
+        unsaved.pop_if(|last| last.meter == tenure.meter);
+        unsaved.push(tenure);
     }
 
     pub(super) fn has_news(&self) -> bool {
@@ -137,13 +136,15 @@ impl Sightings {
     }
 
     pub(super) fn unsaved(&self) -> Vec<Tenure> {
-        self.unsaved.clone()
+        self.unsaved.values().flatten().cloned().collect()
     }
 
     /// What has been seen since [`Sightings::unsaved`] gave these stays unsaved.
     pub(super) fn note_saved(&mut self, tenures: Vec<Tenure>) {
-        self.unsaved.retain(|tenure| !tenures.contains(tenure));
         for tenure in tenures {
+            if let Some(unsaved) = self.unsaved.get_mut(&tenure.name) {
+                unsaved.retain(|other| *other != tenure);
+            }
             self.saved.insert(tenure.name, tenure.meter);
         }
         self.has_news = false;
