@@ -26,7 +26,8 @@ pub(crate) enum Cause {
     NoPermission,
     #[error(
         "the port is busy: another program holds it. Stop that one (`fuser -v` on the device names it); \
-         a running bridge and ModemManager are the usual holders"
+         a running bridge and ModemManager are the usual holders. \
+         To go through a bridge, give its settings file in place of the port"
     )]
     Busy,
     #[error("cannot open the port: {0}. Check that it is a serial device")]

@@ -8,7 +8,7 @@
 //! 4. `transact` refuses a reply that could be a late one, or that another frame could replace.
 
 use super::timer::{Progress, ReplyTimer};
-use super::{Cause, Doubt, Line, LineError, Terms, trace};
+use super::{Cause, Doubt, Line, LineError, Presence, Terms, trace};
 use crate::protocol::{Candidate, Echo, ParseResult, QuietTime, ReplyParser, Request, Verdict};
 use tokio::time::Instant;
 
@@ -104,8 +104,9 @@ impl Line {
 
     /// Why the terms forbid sending now, if they do.
     fn breach_of(&self, terms: Terms) -> Option<Cause> {
+        let has_client_gone = self.client.as_ref().is_some_and(Presence::is_gone);
         if let Some(deadline) = terms.deadline
-            && Instant::now() >= deadline
+            && (has_client_gone || Instant::now() >= deadline)
         {
             return Some(Cause::Expired);
         }

@@ -7,6 +7,7 @@ mod link;
 mod open;
 mod peer;
 mod pending;
+mod presence;
 mod strays;
 mod stream;
 mod tap;
@@ -17,6 +18,7 @@ mod zeros;
 pub(crate) use error::{Cause, LineError};
 pub(crate) use link::Connection;
 pub(crate) use peer::Doubt;
+pub(crate) use presence::Presence;
 #[cfg(test)]
 pub(crate) use stream::Stream;
 pub(crate) use tap::{Heard, Tapped};
@@ -57,6 +59,8 @@ pub(crate) struct Line {
     last_failure: Option<Cause>,
     /// `None` unless someone wants a list of the exchanges.
     tapped: Option<Vec<Tapped>>,
+    /// Whom the present requests are for, if that is someone who can leave.
+    client: Option<Presence>,
 }
 
 /// When a request must not be sent.
@@ -83,6 +87,7 @@ impl Line {
             counters: Counters::default(),
             last_failure: None,
             tapped: None,
+            client: None,
         }
     }
 
@@ -104,6 +109,11 @@ impl Line {
     /// For a meter whose timeout multiplier is about to change. Longer times suit the old one too.
     pub(crate) fn allow_for_multiplier(&mut self, multiplier: u32) {
         self.settings.allow_for_multiplier(multiplier);
+    }
+
+    /// When this client leaves, every deadline counts as passed.
+    pub(crate) fn set_client(&mut self, client: Option<Presence>) {
+        self.client = client;
     }
 
     pub(crate) fn counters(&self) -> Counters {

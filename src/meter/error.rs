@@ -37,6 +37,10 @@ pub(crate) enum MeterError {
     },
     #[error("another meter has taken this one's place")]
     Replaced,
+    #[error(
+        "the request was not sent, since its client has gone, the bridge is stopping or this meter is being reconfigured"
+    )]
+    Cancelled,
     #[error("its replies keep disagreeing. Check that no other master polls this line")]
     Unconfirmed,
     /// Its replies are sound as frames, and fit no layout that we know.
@@ -68,6 +72,7 @@ impl MeterError {
             MeterError::AnotherMeter { .. } | MeterError::Replaced => "another_meter",
             MeterError::Refused(_) | MeterError::Unsupported(_) => "refused",
             MeterError::NotUnderstood(_) => "not_understood",
+            MeterError::Cancelled => "cancelled",
         };
         Problem {
             kind,

@@ -36,7 +36,7 @@ use crate::clock;
 use crate::config::MeterAccess;
 use crate::point::Value;
 use crate::protocol::m23x::{self, Level};
-use crate::protocol::{Address, Capabilities, Context};
+use crate::protocol::{Address, Capabilities, Context, Family};
 use confirm::Confirmed;
 use connect::MissingVariant;
 use session::Session;
@@ -119,6 +119,18 @@ impl Meter {
             // If this is lost, the meter closes the session after four minutes.
             let _ = line.exchange(&m23x::logout(address)).await;
             self.session.close();
+        }
+    }
+
+    /// Another `Meter` has just used this one's address.
+    pub(crate) fn note_turn_of(&mut self, other: &Meter) {
+        // A meter that was swapped in shows by its lack of a session, and the other has opened one.
+        if other.serial_number.is_some() && other.serial_number != self.serial_number {
+            self.lose_contact();
+        }
+        let has_sessions = self.access.model.family() == Family::M23x;
+        if has_sessions && !other.session.is_open_at(Level::Consumer) {
+            self.session.note_lapse();
         }
     }
 

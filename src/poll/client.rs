@@ -1,13 +1,16 @@
 //! The client that takes turns with the polls.
 
+use super::guest::Guest;
 use super::handle::MeterHandle;
-use super::job::{Job, MeterRequest, ReplyTo};
+use super::job::Job;
+use super::request::{MeterRequest, ReplyTo};
 use crate::bus::{Cause, LineError};
 use crate::config::MeterAccess;
 use crate::meter::writing::{Confirmation, Delivery, Step, WriteError};
 use crate::meter::{Identification, MeterClient, MeterError, RetryPolicy};
 use crate::point::{PointSet, Reading};
 use crate::protocol::Reply;
+use std::sync::Arc;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
@@ -18,6 +21,8 @@ pub(crate) struct BusClient {
     handle: MeterHandle,
     /// It is for the meter that was there at this time.
     since: Instant,
+    /// With none, it shares the session of the polls.
+    guest: Option<Arc<Guest>>,
 }
 
 impl BusClient {
@@ -25,20 +30,40 @@ impl BusClient {
         BusClient {
             handle: handle.clone(),
             since: Instant::now(),
+            guest: None,
+        }
+    }
+
+    pub(crate) fn for_guest(handle: &MeterHandle, guest: &Arc<Guest>) -> BusClient {
+        BusClient {
+            guest: Some(guest.clone()),
+            ..BusClient::new(handle)
         }
     }
 
     /// `None` if the meter has left the bus, or the bus has stopped, perhaps in mid-request.
-    async fn request<T, E>(
+    async fn request<T, E: From<MeterError>>(
         &self,
         request: impl FnOnce(ReplyTo<T, E>) -> MeterRequest,
     ) -> Option<Result<T, E>> {
         let (reply, replied) = oneshot::channel();
-        self.handle.send(Job::Request {
-            since: self.since,
-            request: Box::new(request(reply)),
+        let since = self.since;
+        let request = Box::new(request(reply));
+        let Some(guest) = &self.guest else {
+            self.handle.send(Job::Request { since, request });
+            return replied.await.ok();
+        };
+        guest.note_queued();
+        self.handle.send(Job::Guest {
+            since,
+            request,
+            guest: guest.clone(),
         });
-        replied.await.ok()
+        match replied.await {
+            Ok(outcome) => Some(outcome),
+            Err(_) if guest.has_begun() => None,
+            Err(_) => Some(Err(MeterError::Cancelled.into())),
+        }
     }
 
     /// For a request that changes nothing.
@@ -76,7 +101,10 @@ fn bus_gone() -> LineError {
 
 impl MeterClient for BusClient {
     fn access(&self) -> &MeterAccess {
-        &self.handle.settings.access
+        match &self.guest {
+            Some(guest) => &guest.access,
+            None => &self.handle.settings.access,
+        }
     }
 
     async fn identify(&mut self) -> Result<Identification, MeterError> {

@@ -4,12 +4,14 @@ use super::Report;
 use super::backfill::Backfill;
 use super::clock_keeper::ClockKeeper;
 use super::command::CommandError;
+use super::guest::Guest;
 use super::handle::{MeterHandle, QueuedCommand};
 use super::health::Health;
-use super::job::{Job, MeterRequest};
+use super::job::Job;
 use super::moment::Moment;
 use super::reader::{Progress, Reader};
 use super::recorder::Recorder;
+use super::request::MeterRequest;
 use super::scheduler::{MeterState, MeterView};
 use super::timetable::{DuePolls, Timetable};
 use crate::bus::Line;
@@ -209,7 +211,15 @@ impl PolledMeter {
     pub(super) async fn run_job(&mut self, line: &mut Line, job: Job) -> Option<Report> {
         match job {
             Job::Request { since, request } => {
-                self.serve(line, since, *request).await;
+                self.serve(line, since, *request, None).await;
+                None
+            }
+            Job::Guest {
+                since,
+                request,
+                guest,
+            } => {
+                self.serve(line, since, *request, Some(&guest)).await;
                 None
             }
             Job::Backfilled { from, new } => self.note_intervals(from, new),
@@ -217,13 +227,22 @@ impl PolledMeter {
         }
     }
 
-    async fn serve(&mut self, line: &mut Line, since: Instant, request: MeterRequest) {
+    async fn serve(
+        &mut self,
+        line: &mut Line,
+        since: Instant,
+        request: MeterRequest,
+        guest: Option<&Guest>,
+    ) {
         if self.reader.is_replaced_since(since) {
             request.refuse(MeterError::Replaced);
             return;
         }
         let is_write = request.is_write(self.settings.access.model.family());
-        request.serve(&mut self.reader.meter, line).await;
+        match guest {
+            Some(guest) => guest.serve(request, &mut self.reader.meter, line).await,
+            None => request.serve(&mut self.reader.meter, line).await,
+        }
         if is_write {
             self.timetable.poll_all_at_once(Instant::now());
         }

@@ -28,6 +28,11 @@ pub(crate) enum CommandError {
 }
 
 impl CommandError {
+    /// For a step that fails after another has been written.
+    pub(crate) fn partial(cause: &impl std::fmt::Display) -> CommandError {
+        CommandError::Uncertain(format!("only a part was written: {cause}"))
+    }
+
     /// The `result` of messages and events.
     pub(crate) fn word(&self) -> &'static str {
         match self {
@@ -49,6 +54,7 @@ impl From<WriteError> for CommandError {
             WriteError::Meter(MeterError::Line(line)) if line.cause == Cause::Expired => {
                 CommandError::Expired
             }
+            WriteError::Meter(MeterError::Cancelled) => CommandError::Cancelled,
             WriteError::Meter(MeterError::Line(_)) => CommandError::Unreachable(error.to_string()),
             WriteError::Meter(_) | WriteError::Invalid(_) | WriteError::Obstructed { .. } => {
                 CommandError::Failed(error.to_string())

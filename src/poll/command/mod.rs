@@ -138,20 +138,11 @@ impl Command {
         for Assignment { point, value } in &self.assignments {
             values.insert(point.to_string(), json!(value));
         }
-        let result = match &outcome {
-            Ok(()) => "done",
-            Err(error) => error.word(),
-        };
-        let mut event = recorder
+        let event = recorder
             .new_event("command")
             .with("source", self.source)
-            .with("values", values)
-            .with("result", result);
-        event.details.extend(self.remarks.members());
-        if let Err(error) = &outcome {
-            event = event.with("message", error.to_string());
-        }
-        recorder.add_event(event);
+            .with("values", values);
+        recorder.add_event(self.remarks.add_result(event, &outcome));
         outcome?;
         Ok(self.remarks.clone())
     }
@@ -203,10 +194,7 @@ impl Command {
                 Ok(Confirmation::ReadBack(readings)) => recorder.record(readings),
                 Ok(Confirmation::UnderWay(progress)) => self.remarks.note(progress),
                 Ok(Confirmation::Acknowledged | Confirmation::Sent) => {}
-                Err(error) if has_written => {
-                    let problem = format!("only a part was written: {error}");
-                    return Err(CommandError::Uncertain(problem));
-                }
+                Err(error) if has_written => return Err(CommandError::partial(&error)),
                 Err(error) => return Err(error.into()),
             }
             has_written = true;

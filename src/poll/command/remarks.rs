@@ -1,6 +1,8 @@
 //! What a command's result says beside success or failure.
 
+use super::error::CommandError;
 use crate::meter::writing::Step;
+use crate::point::Event;
 use serde_json::{Map, Value as Json, json};
 
 /// What a command has done beyond, or in place of, what was asked.
@@ -24,11 +26,25 @@ impl Remarks {
         members
     }
 
-    pub(super) fn note(&mut self, sentence: impl Into<String>) {
+    /// Completes a `command` event with the outcome and with these remarks.
+    pub(crate) fn add_result(&self, event: Event, outcome: &Result<(), CommandError>) -> Event {
+        let result = match outcome {
+            Ok(()) => "done",
+            Err(error) => error.word(),
+        };
+        let mut event = event.with("result", result);
+        event.details.extend(self.members());
+        match outcome {
+            Ok(()) => event,
+            Err(error) => event.with("message", error.to_string()),
+        }
+    }
+
+    pub(crate) fn note(&mut self, sentence: impl Into<String>) {
         self.sentences.push(sentence.into());
     }
 
-    pub(super) fn note_side_effects(&mut self, step: &Step) {
+    pub(crate) fn note_side_effects(&mut self, step: &Step) {
         for change in step.side_effects() {
             let point = change.point;
             let new = &change.new;

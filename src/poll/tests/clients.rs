@@ -17,14 +17,14 @@ fn owned(meter: &str) -> String {
     format!("{meter}\n{OWNER}")
 }
 
-fn written(sim: &Simulator) -> Vec<Vec<u8>> {
+pub(super) fn written(sim: &Simulator) -> Vec<Vec<u8>> {
     sim.take_writes()
         .into_iter()
         .map(|write| write.body)
         .collect()
 }
 
-async fn previewed(client: &mut impl MeterClient, assignment: &str) -> Step {
+pub(super) async fn previewed(client: &mut impl MeterClient, assignment: &str) -> Step {
     let (name, text) = assignment.split_once('=').unwrap();
     let point = Point::known(name);
     let value = writing::parse_value(point, text, &client.access().zone).unwrap();

@@ -6,6 +6,7 @@ mod commands;
 mod counters;
 mod fairness;
 mod faults;
+mod guests;
 mod identity;
 mod journals;
 mod late_writes;
