@@ -55,6 +55,7 @@ mod http;
 mod keeper;
 mod modbus;
 mod mqtt;
+mod socket;
 
 mod bridge;
 

@@ -16,8 +16,10 @@ use crate::kept::Kept;
 use crate::output::{Failure, Outcome, Output, Resources, Tasks};
 use crate::poll::Report;
 use crate::registry::{Registry, Roster};
+use crate::socket::{Handler, Server};
 use buses::Buses;
 use change::Change;
+use futures_util::future::join;
 use outputs::Outputs;
 use rustix::process::{Resource, getrlimit, setrlimit};
 use state::State;
@@ -41,6 +43,8 @@ pub(crate) struct Bridge {
     registry: Arc<Registry>,
     buses: Buses,
     outputs: Outputs,
+    /// `None` if it takes no commands, and once it stops.
+    socket: Option<Server>,
     state: State,
     kept: Kept,
     reports: mpsc::UnboundedReceiver<Report>,
@@ -57,11 +61,22 @@ impl Bridge {
     /// Fails if a listener cannot be had, or with `[mqtt]` if the state directory is another
     /// bridge's. A missing port, broker or disk is no failure: those are waited for.
     pub(crate) async fn start(settings: Settings) -> Outcome<Bridge> {
+        Bridge::start_with(settings, None).await
+    }
+
+    /// With a handler, it also takes commands through a socket.
+    pub(crate) async fn start_with(
+        settings: Settings,
+        commands: Option<Handler>,
+    ) -> Outcome<Bridge> {
         raise_descriptor_limit();
         survive_file_size_limit();
         let (report, reports) = mpsc::unbounded_channel();
+        let registry = Arc::<Registry>::default();
+        let socket = commands.map(|handler| Server::new(handler, registry.clone(), report.clone()));
         let mut bridge = Bridge {
-            registry: Arc::default(),
+            registry,
+            socket,
             buses: Buses::new(report),
             outputs: Outputs::default(),
             state: State::default(),
@@ -110,7 +125,13 @@ impl Bridge {
         supervisor::stopping();
         let roster = self.registry.roster();
         let commands = timeout(COMMAND_GRACE, buses::finish_commands(&roster));
-        let _ = self.reporting_during(commands).await;
+        let socket = self.socket.take();
+        let closing = async {
+            if let Some(socket) = socket {
+                socket.close().await;
+            }
+        };
+        let _ = self.reporting_during(join(commands, closing)).await;
         self.buses.abort();
         self.pass_on_waiting();
         self.outputs.stop(None, &mut self.tasks).await;
@@ -168,6 +189,10 @@ impl Bridge {
         self.state
             .commit(store_plan, &settings, &roster, &mut self.tasks)
             .await;
+        let socket_update = match &mut self.socket {
+            Some(socket) => socket.prepare(&settings).await,
+            None => None,
+        };
         // The last reports of the meters that leave go to the outputs that have served them.
         self.reporting_during(buses::retire(&roster, &kept)).await;
         self.pass_on_waiting();
@@ -182,6 +207,11 @@ impl Bridge {
             &mut self.tasks,
         );
         self.outputs.commit(plan, &resources, &mut self.tasks);
+        if let Some(socket) = &self.socket
+            && let Some(update) = socket_update
+        {
+            socket.commit(update);
+        }
         let mut statuses = vec![self.state.status()];
         statuses.extend(self.outputs.status());
         self.registry.set_outputs(statuses);

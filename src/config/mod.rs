@@ -15,6 +15,7 @@ mod modbus;
 mod mqtt;
 mod name;
 mod network;
+mod origin;
 mod secret;
 mod topics;
 mod unit_id;
@@ -27,9 +28,10 @@ pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zo
 pub(crate) use modbus::ModbusSettings;
 pub(crate) use mqtt::{Broker, Discovery, Login, MqttSettings, TlsFiles};
 pub(crate) use network::{Networks, host_and_port, is_plain_address, parse_listen};
+pub(crate) use origin::{FilePaths, Origin};
 pub(crate) use unit_id::UnitId;
 
-use crate::config_file::{FileError, Source};
+use crate::config_file::{FileError, Source, read_text};
 use environment::Overrides;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -53,6 +55,8 @@ pub(crate) struct Settings {
     pub(crate) http: Option<HttpSettings>,
     /// What is allowed but probably not meant.
     pub(crate) warnings: Vec<String>,
+    /// `None` if they are from no file.
+    pub(crate) origin: Option<Origin>,
 }
 
 /// One line, and the meters on it.
@@ -91,7 +95,11 @@ impl Loader<'_> {
 impl Settings {
     /// Reads a file, with the environment's overrides on top.
     pub(crate) fn load(path: &Path) -> Result<Settings, FileError> {
-        Settings::resolve(&Source::load(path)?, path, Overrides::from_environment()?)
+        let text = read_text(path)?;
+        let source = Source::new(&path.display().to_string(), &text);
+        let mut settings = Settings::resolve(&source, path, Overrides::from_environment()?)?;
+        settings.origin = Origin::new(path, &text);
+        Ok(settings)
     }
 
     /// Takes settings that are not on disk, as if they were the file at `path`.
@@ -138,6 +146,7 @@ impl Settings {
             mqtt,
             http,
             warnings: loader.warnings,
+            origin: None,
         })
     }
 }
