@@ -7,7 +7,7 @@ mod format;
 mod privacy;
 mod recording;
 
-pub(crate) use recording::Recording;
+pub(crate) use recording::{Recording, RecordingFile, Transcript};
 
 use crate::bus::Heard;
 use crate::config_file::choice;

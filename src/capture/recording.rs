@@ -2,22 +2,32 @@
 
 use super::privacy::{NOTICE, anonymise};
 use super::{Capture, Source};
-use crate::bus::Line;
+use crate::bus::{Line, Tapped};
 use crate::config::MeterAccess;
-use crate::protocol::Model;
-use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// A new file, which is empty until [`finish`](Recording::finish). No private byte ever reaches it.
+/// A line whose exchanges are being listed, and the file that they are for.
 pub(crate) struct Recording {
+    file: RecordingFile,
+    access: MeterAccess,
+    source: Source,
+}
+
+/// A new file, which is empty until it is saved. No private byte ever reaches it.
+pub(crate) struct RecordingFile {
     path: PathBuf,
     file: File,
-    model: Model,
-    zone: TimeZone,
-    source: Source,
+}
+
+/// The text of a recording, with nothing in it that names the meter.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Transcript {
+    text: String,
+    exchanges: usize,
 }
 
 /// Why there is no recording.
@@ -42,52 +52,65 @@ pub(crate) enum Saved {
 }
 
 impl Recording {
-    /// Creates the file at once, so that a bad path is known before the meter is asked.
     pub(crate) fn start(
         path: &Path,
         access: &MeterAccess,
         source: Source,
         line: &mut Line,
     ) -> Result<Recording, RecordingError> {
-        let file = match File::create_new(path) {
-            Ok(file) => file,
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                return Err(RecordingError::Exists(path.into()));
-            }
-            Err(error) => return Err(RecordingError::Unwritable(path.into(), error)),
-        };
+        let file = RecordingFile::create(path)?;
         line.start_tap();
         Ok(Recording {
-            path: path.into(),
             file,
-            model: access.model,
-            zone: access.zone.clone(),
+            access: access.clone(),
             source,
         })
     }
 
     /// Saves what the line has carried since the start.
     pub(crate) fn finish(self, line: &mut Line) -> Result<Saved, RecordingError> {
-        let Recording {
-            path,
-            mut file,
-            model,
-            zone,
-            source,
-        } = self;
+        let transcript = Transcript::new(&self.access, self.source, line.take_tapped());
+        self.file.save(&transcript)
+    }
+}
+
+impl Transcript {
+    pub(crate) fn new(access: &MeterAccess, source: Source, tapped: Vec<Tapped>) -> Transcript {
         let capture = Capture {
             program: env!("CARGO_PKG_VERSION").into(),
-            model,
-            zone,
-            exchanges: anonymise(line.take_tapped(), source),
+            model: access.model,
+            zone: access.zone.clone(),
+            exchanges: anonymise(tapped, source),
         };
-        let count = capture.exchanges.len();
+        Transcript {
+            text: capture.to_string(),
+            exchanges: capture.exchanges.len(),
+        }
+    }
+}
+
+impl RecordingFile {
+    /// Creates the file at once, so that a bad path is known before the meter is asked.
+    pub(crate) fn create(path: &Path) -> Result<RecordingFile, RecordingError> {
+        let path = path.to_owned();
+        match File::create_new(&path) {
+            Ok(file) => Ok(RecordingFile { path, file }),
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                Err(RecordingError::Exists(path))
+            }
+            Err(error) => Err(RecordingError::Unwritable(path, error)),
+        }
+    }
+
+    pub(crate) fn save(self, transcript: &Transcript) -> Result<Saved, RecordingError> {
+        let RecordingFile { path, mut file } = self;
+        let count = transcript.exchanges;
         if count == 0 {
             // An empty file that stays does no harm.
             let _ = fs::remove_file(&path);
             return Ok(Saved::Nothing { path });
         }
-        match file.write_all(capture.to_string().as_bytes()) {
+        match file.write_all(transcript.text.as_bytes()) {
             Ok(()) => Ok(Saved::Exchanges { path, count }),
             Err(error) => Err(RecordingError::Unwritable(path, error)),
         }

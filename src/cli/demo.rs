@@ -2,7 +2,7 @@
 
 use super::Outcome;
 use super::output::{align, print};
-use super::run::StopSignals;
+use super::signals::StopSignals;
 use super::simulate::obey_standard_input;
 use super::tryout::{things_to_try, usual_outputs};
 use crate::bridge::Bridge;

@@ -1,11 +1,13 @@
 //! `history`: the records that a meter keeps, as a table.
 
 use super::Outcome;
-use super::output::{Format, Table, print};
-use super::prompt::progress_bar;
+use super::console::Console;
+use super::context::Context;
+use super::output::{Format, Table};
 use super::target::Target;
 use crate::meter::history::{History, Kind, Query, Record};
-use crate::meter::{DirectClient, MeterClient, MeterError};
+use crate::meter::{MeterClient, MeterError};
+use serde::{Deserialize, Serialize};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -22,43 +24,60 @@ pub(super) struct Arguments {
     #[arg(long, default_value_t = Format::Table)]
     format: Format,
     #[command(flatten)]
-    target: Target,
+    pub(super) target: Target,
     /// profile, second-profile, journal, daily or monthly
     #[arg(help_heading = None)]
     kind: Kind,
 }
 
-pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Request {
+    since: Option<String>,
+    until: Option<String>,
+    journals: Vec<String>,
+    format: Format,
+    kind: Kind,
+}
+
+impl Arguments {
+    pub(super) fn request(self) -> Request {
+        Request {
+            since: self.since,
+            until: self.until,
+            journals: self.journals,
+            format: self.format,
+            kind: self.kind,
+        }
+    }
+}
+
+pub(super) async fn run(request: Request, client: impl MeterClient, context: &Context) -> Outcome {
+    let Request {
         since,
         until,
         journals,
         format,
-        target,
         kind,
-    } = arguments;
-    let mut line = target.line()?;
-    let mut meter = target.meter()?;
-    let client = DirectClient::new(&mut meter, &mut line);
+    } = request;
     let patterns: Vec<&str> = journals.iter().map(String::as_str).collect();
     let query = Query::parse(client.access(), kind, since.as_deref(), &patterns)?;
     let query = query.until(until.as_deref(), &client.access().zone)?;
     let nothing_found = query.nothing_found(&client.access().zone);
-    let records = match read_with_progress(client, &query, kind).await {
+    let records = match read_with_progress(client, &query, kind, context.console.clone()).await {
         Ok(records) => records,
         Err(MeterError::Unsupported(_)) => {
-            return Err(target.blame(format_args!(
+            return Err(context.blame(format_args!(
                 "this meter gives no {kind} records; its model or firmware may keep none"
             )));
         }
-        Err(error) => return Err(target.blame(error)),
+        Err(error) => return Err(context.blame(error)),
     };
     let rows: Vec<_> = records.iter().map(Record::to_row).collect();
     let mut table = Table::with_columns(&Record::columns(&rows));
     table.extend(rows);
-    print(&table.render(format)?)?;
+    context.console.print(&table.render(format)?)?;
     if records.is_empty() {
-        eprintln!("note: {nothing_found}");
+        context.console.note(&format!("note: {nothing_found}"));
     }
     Ok(())
 }
@@ -67,12 +86,12 @@ async fn read_with_progress(
     client: impl MeterClient,
     query: &Query,
     kind: Kind,
+    console: Console,
 ) -> Result<Vec<Record>, MeterError> {
-    let bar = progress_bar(format!("Reading the {kind}"));
+    let label = format!("Reading the {kind}");
     let history = History::open(client).await?;
     let mut history = history.on_progress(move |done, total| {
-        bar.set_length(total as u64);
-        bar.set_position(done as u64);
+        console.progress(&label, done as u64, total as u64);
     });
     history.records(query).await
 }

@@ -30,18 +30,23 @@ fn multiplier_parser() -> clap::builder::RangedI64ValueParser<u32> {
     clap::value_parser!(u32).range(1..=256)
 }
 
+/// For a line that a command opens itself.
+pub(super) fn await_modem(mut line: LineSettings) -> LineSettings {
+    if let Port::Listen(address) = line.port {
+        eprintln!("Waiting up to five minutes for the modem to dial in at {address}.");
+    }
+    line.dial_in_wait = MODEM_WAIT;
+    line
+}
+
 impl LinkFlags {
     pub(super) fn line_settings(&self, port: &Port, baud: u64) -> Outcome<LineSettings> {
         let mut line = self.standard_line(port.clone(), baud)?;
         if let Some(timeout) = self.timeout {
             line.timeout = timeout;
         }
-        if let Port::Listen(address) = port {
-            eprintln!("Waiting up to five minutes for the modem to dial in at {address}.");
-        }
         line.allow = Networks::parse(&self.allow)?;
-        line.dial_in_wait = MODEM_WAIT;
-        Ok(line)
+        Ok(await_modem(line))
     }
 
     /// The standard times for a line that may have meters of both families. The longer silence that

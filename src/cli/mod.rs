@@ -1,21 +1,29 @@
 //! The commands: their arguments, and what they print. Results go to stdout, all else to stderr.
 
 mod check;
+mod console;
+mod context;
 mod decode;
 mod demo;
 mod generate;
+mod given_flags;
 mod history;
 mod link_flags;
 mod logging;
 mod map;
+mod meter_choice;
 mod output;
 mod points;
 mod prompt;
 mod raw;
 mod read;
 mod record;
+mod relay;
+mod request;
+mod route;
 mod run;
 mod scan;
+mod signals;
 mod simulate;
 mod target;
 mod tryout;
@@ -92,6 +100,9 @@ pub fn run_command_line() -> ExitCode {
         // Whoever read the output, such as `head`, has had enough.
         Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
+            if let Some(misuse) = error.downcast_ref::<clap::Error>() {
+                misuse.exit();
+            }
             eprintln!("error: {error}");
             ExitCode::FAILURE
         }
@@ -133,12 +144,12 @@ impl Command {
             Command::Run(arguments) => run::run(arguments).await,
             Command::Check(arguments) => check::run(&arguments),
             Command::Map(arguments) => map::run(&arguments),
-            Command::Read(arguments) => read::run(arguments).await,
+            Command::Read(arguments) => route::read(arguments).await,
             Command::Scan(arguments) => scan::run(arguments).await,
-            Command::Write(arguments) => write::run(arguments).await,
-            Command::History(arguments) => history::run(arguments).await,
-            Command::Verify(arguments) => verify::run(arguments).await,
-            Command::Raw(arguments) => raw::run(arguments).await,
+            Command::Write(arguments) => route::write(arguments).await,
+            Command::History(arguments) => route::history(arguments).await,
+            Command::Verify(arguments) => route::verify(arguments).await,
+            Command::Raw(arguments) => route::raw(arguments).await,
             Command::Decode(arguments) => decode::run(&arguments),
             Command::Points(arguments) => points::run(&arguments),
             Command::Generate(product) => generate::run(product),

@@ -3,6 +3,9 @@
 use super::Outcome;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::io::IsTerminal;
+use std::time::Duration;
+
+const SPINNER_TICK: Duration = Duration::from_millis(200);
 
 /// Whether the user has yet to agree to a change in a meter.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,14 +25,12 @@ impl Consent {
     }
 }
 
-/// Fails at once where nobody could be asked.
-pub(super) fn require_someone_to_ask(consent: Consent) -> Outcome {
-    if consent == Consent::Given || std::io::stdin().is_terminal() {
-        return Ok(());
-    }
-    let problem = "this changes the meter, and there is no terminal to ask on; \
-                   add --yes to go ahead. Nothing was written";
-    Err(problem.into())
+pub(super) const NOBODY_TO_ASK: &str = "this changes the meter, and there is no terminal to ask on; \
+    add --yes to go ahead. Nothing was written";
+
+/// Whether the user has agreed, or can be asked.
+pub(super) fn can_get_consent(consent: Consent) -> bool {
+    consent == Consent::Given || std::io::stdin().is_terminal()
 }
 
 /// Fails unless the user agrees.
@@ -37,7 +38,9 @@ pub(super) fn confirm(question: &str, consent: Consent) -> Outcome {
     if consent == Consent::Given {
         return Ok(());
     }
-    require_someone_to_ask(consent)?;
+    if !can_get_consent(consent) {
+        return Err(NOBODY_TO_ASK.into());
+    }
     eprint!("{question} [y/N] ");
     let mut answer = String::new();
     std::io::stdin().read_line(&mut answer)?;
@@ -55,4 +58,16 @@ pub(super) fn progress_bar(label: String) -> ProgressBar {
         .with_style(style)
         .with_message(label)
         .with_finish(ProgressFinish::AndClear)
+}
+
+/// As [`progress_bar`], for work of no known length.
+pub(super) fn spinner(label: String) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {spinner} {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let spinner = ProgressBar::new_spinner()
+        .with_style(style)
+        .with_message(label)
+        .with_finish(ProgressFinish::AndClear);
+    spinner.enable_steady_tick(SPINNER_TICK);
+    spinner
 }

@@ -1,11 +1,14 @@
 //! `raw`: any request, for what the other commands do not cover.
 
 use super::Outcome;
-use super::output::print;
-use super::prompt::{Consent, confirm};
+use super::context::Context;
+use super::prompt::Consent;
 use super::target::Target;
-use crate::meter::{DirectClient, MeterClient};
-use crate::protocol::{Address, Reply, Request, Status, hex, is_channel_test, is_read};
+use crate::meter::{MeterClient, MeterError};
+use crate::poll::{CommandError, Remarks};
+use crate::protocol::{self, Address, Reply, Status, hex, is_channel_test, is_read};
+use serde::{Deserialize, Serialize};
+use serde_json::Map;
 
 /// In bytes, without address and CRC.
 const LONGEST_BODY: usize = 250;
@@ -16,49 +19,121 @@ pub(super) struct Arguments {
     #[arg(long, short)]
     yes: bool,
     #[command(flatten)]
-    target: Target,
+    pub(super) target: Target,
     /// The command and its parameters, without address and CRC, as in 08 11 11
     #[arg(value_name = "HEX", required = true, help_heading = None)]
     bytes: Vec<String>,
 }
 
-/// Prints the reply's data in hex.
-pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments { yes, target, bytes } = arguments;
-    let body = hex::parse(&bytes.join(" "))?;
+#[derive(Serialize, Deserialize)]
+pub(super) struct Request {
+    body: Vec<u8>,
+}
+
+impl Arguments {
+    pub(super) fn request(&self) -> Outcome<Request> {
+        let body = hex::parse(&self.bytes.join(" "))?;
+        check_length(&body)?;
+        Ok(Request { body })
+    }
+
+    pub(super) fn consent(&self) -> Consent {
+        Consent::from_yes_flag(self.yes)
+    }
+}
+
+fn check_length(body: &[u8]) -> Outcome {
     if body.is_empty() || body.len() > LONGEST_BODY {
         return Err(format!("a request has 1 to {LONGEST_BODY} bytes").into());
     }
-    let mut line = target.line()?;
-    let mut meter = target.meter()?;
-    let mut client = DirectClient::new(&mut meter, &mut line);
-    let family = target.model.family();
-    if !is_read(family, &body) && !is_channel_test(family, &body) {
-        let addresses = &client.access().locator.addresses;
-        confirm_possible_write(addresses, &body, Consent::from_yes_flag(yes))?;
-    }
-    let reply = client.raw(&body, None).await;
-    let text = match reply.map_err(|error| target.blame(error))? {
+    Ok(())
+}
+
+/// Prints the reply's data in hex.
+pub(super) async fn run(
+    request: Request,
+    mut client: impl MeterClient,
+    context: &Context,
+) -> Outcome {
+    let Request { body } = request;
+    // A bridge has the request from a socket.
+    check_length(&body)?;
+    let family = client.access().model.family();
+    let reply = if is_read(family, &body) || is_channel_test(family, &body) {
+        client
+            .raw(&body, None)
+            .await
+            .map_err(|error| context.blame(error))?
+    } else {
+        send_possible_write(&body, &mut client, context).await?
+    };
+    let text = match reply {
         Reply::Data(data) if data.is_empty() => "acknowledged".into(),
         Reply::Data(data) => hex::format(&data),
         Reply::Status(Status::Ok) => "00".into(),
         Reply::Status(status) => {
-            return Err(target.blame(format_args!("the meter refused: {status}")));
+            return Err(context.blame(format_args!("the meter refused: {status}")));
         }
     };
-    print(&text)?;
+    context.console.print(&text)?;
     Ok(())
 }
 
-/// Shows the frame for each address that the meter may have, and asks whether to send it.
-fn confirm_possible_write(addresses: &[Address], body: &[u8], consent: Consent) -> Outcome {
-    for address in addresses {
-        if address.number() == 0 {
-            let problem = "only reads are sent to address 0, which any meter may take for its own";
-            return Err(problem.into());
-        }
-        eprintln!("{}", Request::command(*address, body.to_vec()));
+/// Asks first, and in a running bridge records the outcome.
+async fn send_possible_write(
+    body: &[u8],
+    client: &mut impl MeterClient,
+    context: &Context,
+) -> Outcome<Reply> {
+    let mut values = Map::new();
+    // The meter may have any of these addresses.
+    for address in &client.access().locator.addresses {
+        let request = request_to(*address, body)?;
+        context.console.note(&request.to_string());
+        values.insert("raw".into(), masked_body(&request).into());
     }
     let question = "This is no known read, so it may change or harm the meter. Send it?";
-    confirm(question, consent)
+    context.confirm_write(question, &values).await?;
+
+    // An M20x is otherwise not asked who it is, and the settings may name its serial number.
+    if context.settings.is_some()
+        && let Err(error) = client.identify().await
+    {
+        let failure = context.blame(&error);
+        context.record_unsent(values, context.command_error(error.into()));
+        return Err(failure);
+    }
+    let event = context.begin_event(values);
+    let reply = client.raw(body, None).await;
+    if let Some(event) = event {
+        event.finish(result_of(&reply, context), Remarks::default());
+    }
+    reply.map_err(|error| context.blame(error))
+}
+
+fn request_to(address: Address, body: &[u8]) -> Outcome<protocol::Request> {
+    if address.number() == 0 {
+        let problem = "only reads are sent to address 0, which any meter may take for its own";
+        return Err(problem.into());
+    }
+    Ok(protocol::Request::command(address, body.to_vec()))
+}
+
+/// In hex, with stars for each byte of a password.
+fn masked_body(request: &protocol::Request) -> String {
+    let length = request.body.len();
+    let shown = request.public_length().unwrap_or(length).min(length);
+    let (public, secret) = request.body.split_at(shown);
+    hex::format(public) + &" **".repeat(secret.len())
+}
+
+fn result_of(reply: &Result<Reply, MeterError>, context: &Context) -> Result<(), CommandError> {
+    match reply {
+        Ok(Reply::Data(_) | Reply::Status(Status::Ok)) => Ok(()),
+        Ok(Reply::Status(status)) => {
+            Err(context.command_error(MeterError::Refused(*status).into()))
+        }
+        Err(MeterError::Line(loss)) if loss.sent => Err(CommandError::Uncertain(loss.to_string())),
+        Err(error) => Err(context.command_error(error.clone().into())),
+    }
 }

@@ -1,14 +1,16 @@
 //! `read`: the values of some points, from one meter.
 
 use super::Outcome;
-use super::output::{align, labelled, print, with_primary};
+use super::context::Context;
+use super::output::{align, labelled, with_primary};
 use super::target::Target;
 use crate::clock;
 use crate::config::Ratios;
 use crate::mapping::{self, Mapping};
-use crate::meter::{DirectClient, Meter, MeterClient, read_points};
+use crate::meter::{MeterClient, read_points};
 use crate::point::{Group, Point, PointSet, Value, is_glob, present_values, state_object};
 use crate::protocol::Read;
+use serde::{Deserialize, Serialize};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -21,25 +23,45 @@ pub(super) struct Arguments {
     #[arg(long = "mapping", value_name = "FILE")]
     mappings: Vec<String>,
     #[command(flatten)]
-    target: Target,
+    pub(super) target: Target,
     /// Names or globs, such as 'voltage_*' [default: live values, energy, state and identity]
     #[arg(value_name = "POINT", help_heading = None)]
     points: Vec<String>,
 }
 
-pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let Arguments {
-        json,
-        mappings,
-        target,
-        points,
-    } = arguments;
-    let mut access = target.access()?;
-    access.declared = declared_reads(&mappings)?;
-    let wanted = wanted_points(&points, &access.declared)?;
-    let mut line = target.line()?;
-    let mut meter = Meter::new(access);
-    let mut client = DirectClient::new(&mut meter, &mut line);
+#[derive(Serialize, Deserialize)]
+pub(super) struct Request {
+    json: bool,
+    points: Vec<String>,
+}
+
+impl Arguments {
+    pub(super) fn request(&self) -> Outcome<Request> {
+        if !self.mappings.is_empty() && self.target.settings_file()?.is_some() {
+            return Err("--mapping cannot be given with a settings file; add it to the meter's mappings there".into());
+        }
+        Ok(Request {
+            json: self.json,
+            points: self.points.clone(),
+        })
+    }
+
+    pub(super) fn declared_reads(&self) -> Outcome<Vec<Arc<Read>>> {
+        let mut files = Vec::new();
+        for name in &self.mappings {
+            files.push(mapping::find(name, Path::new(""))?);
+        }
+        Ok(Mapping::preview(&files)?.declared)
+    }
+}
+
+pub(super) async fn run(
+    request: Request,
+    mut client: impl MeterClient,
+    context: &Context,
+) -> Outcome {
+    let Request { json, points } = request;
+    let wanted = wanted_points(&points, &client.access().declared)?;
     let mut readings = Vec::new();
     let outcome = read_points(&mut client, &wanted, &mut readings).await;
     client.logout().await;
@@ -47,27 +69,19 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     // What was read before a failure is printed too.
     if !values.is_empty() {
         let text = if json {
-            state_object(clock::now(), &target.zone(), &values)
+            state_object(clock::now(), &client.access().zone, &values)
         } else {
             value_table(&values, client.access().ratios)
         };
-        print(&text)?;
+        context.console.print(&text)?;
     }
-    outcome.map_err(|error| target.blame(error))?;
+    outcome.map_err(|error| context.blame(error))?;
     let unanswered = unanswered(&points, &values);
     if !unanswered.is_empty() {
         let names = unanswered.join(", ");
-        return Err(target.blame(format_args!("this meter has no value for {names}")));
+        return Err(context.blame(format_args!("this meter has no value for {names}")));
     }
     Ok(())
-}
-
-fn declared_reads(mappings: &[String]) -> Outcome<Vec<Arc<Read>>> {
-    let mut files = Vec::new();
-    for name in mappings {
-        files.push(mapping::find(name, Path::new(""))?);
-    }
-    Ok(Mapping::preview(&files)?.declared)
 }
 
 fn wanted_points(patterns: &[String], declared: &[Arc<Read>]) -> Outcome<PointSet> {

@@ -1,9 +1,9 @@
 //! `--record`: saves a command's exchanges, however the command ends.
 
 use super::Outcome;
-use super::run::StopSignals;
+use super::signals::StopSignals;
 use crate::bus::Line;
-use crate::capture::{Recording, Source};
+use crate::capture::{Recording, RecordingFile, Source};
 use crate::config::MeterAccess;
 use std::path::PathBuf;
 
@@ -18,6 +18,22 @@ pub(super) struct RecordFlags {
 }
 
 impl RecordFlags {
+    /// What the recording is to be marked as. `None` if none is asked for.
+    pub(super) fn source(&self) -> Option<Source> {
+        match self.record {
+            None => None,
+            Some(_) if self.simulated => Some(Source::Simulated),
+            Some(_) => Some(Source::Real),
+        }
+    }
+
+    pub(super) fn create_file(&self) -> Outcome<Option<RecordingFile>> {
+        match &self.record {
+            Some(path) => Ok(Some(RecordingFile::create(path)?)),
+            None => Ok(None),
+        }
+    }
+
     /// Does the work, and records it if the flags ask for that.
     pub(super) async fn around(
         &self,
@@ -25,13 +41,8 @@ impl RecordFlags {
         line: &mut Line,
         work: impl AsyncFnOnce(&mut Line) -> Outcome,
     ) -> Outcome {
-        let Some(path) = &self.record else {
+        let (Some(path), Some(source)) = (&self.record, self.source()) else {
             return work(line).await;
-        };
-        let source = if self.simulated {
-            Source::Simulated
-        } else {
-            Source::Real
         };
         let mut signals = StopSignals::new()?;
         let recording = Recording::start(path, access, source, line)?;

@@ -2,12 +2,14 @@
 
 use super::Outcome;
 use super::output::print;
+use super::request;
 use super::scan::Search;
+use super::signals::StopSignals;
 use super::tryout::{things_to_try, usual_outputs};
 use crate::bridge::{Bridge, Reloads};
 use crate::config::{Port, Settings};
 use std::path::{Path, PathBuf};
-use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::signal::unix::{SignalKind, signal};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -40,7 +42,7 @@ async fn run_file(path: &Path, mut signals: StopSignals) -> Outcome {
         signal: signal(SignalKind::hangup())?,
         path: path.into(),
     };
-    let bridge = Bridge::start(Settings::load(path)?).await?;
+    let bridge = Bridge::start_with(Settings::load(path)?, Some(request::handle)).await?;
     bridge.run_until(signals.wait(), Some(reloads)).await
 }
 
@@ -60,26 +62,4 @@ async fn run_port(port: &Port, search: &Search, mut signals: StopSignals) -> Out
     let bridge = Bridge::start(settings).await?;
     print(&things_to_try(bridge.registry()))?;
     bridge.run_until(signals.wait(), None).await
-}
-
-/// Ctrl-C and SIGTERM, caught from the moment this is made.
-pub(super) struct StopSignals {
-    interrupt: Signal,
-    terminate: Signal,
-}
-
-impl StopSignals {
-    pub(super) fn new() -> std::io::Result<StopSignals> {
-        Ok(StopSignals {
-            interrupt: signal(SignalKind::interrupt())?,
-            terminate: signal(SignalKind::terminate())?,
-        })
-    }
-
-    pub(super) async fn wait(&mut self) {
-        tokio::select! {
-            _ = self.interrupt.recv() => {}
-            _ = self.terminate.recv() => {}
-        }
-    }
 }

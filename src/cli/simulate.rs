@@ -2,7 +2,7 @@
 
 use super::Outcome;
 use super::output::print;
-use super::run::StopSignals;
+use super::signals::StopSignals;
 use crate::config::parse_listen;
 use crate::sim::Simulator;
 use std::net::SocketAddr;

@@ -1,13 +1,14 @@
 //! `verify`: checks one meter against itself.
 
 use super::Outcome;
-use super::output::{Format, Table, print};
-use super::prompt::progress_bar;
+use super::context::Context;
+use super::output::{Format, Table};
 use super::record::RecordFlags;
 use super::target::Target;
-use crate::bus::Line;
-use crate::config::MeterAccess;
+use crate::capture::Source;
+use crate::meter::MeterClient;
 use crate::verify::{Check, STEPS, Verdict, verify};
+use serde::{Deserialize, Serialize};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -15,29 +16,39 @@ pub(super) struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    record: RecordFlags,
+    pub(super) record: RecordFlags,
     #[command(flatten)]
-    target: Target,
+    pub(super) target: Target,
 }
 
-pub(super) async fn run(arguments: Arguments) -> Outcome {
-    let access = arguments.target.access()?;
-    let mut line = arguments.target.line()?;
-    let work = async |line: &mut Line| verify_and_print(&arguments, &access, line).await;
-    arguments.record.around(&access, &mut line, work).await
+#[derive(Serialize, Deserialize)]
+pub(super) struct Request {
+    json: bool,
+    /// `None` without `--record`.
+    pub(super) recorded_as: Option<Source>,
 }
 
-async fn verify_and_print(arguments: &Arguments, access: &MeterAccess, line: &mut Line) -> Outcome {
-    let Arguments { json, target, .. } = arguments;
-    let bar = progress_bar("Verifying".into());
-    bar.set_length(STEPS);
-    bar.tick();
-    let outcome = verify(access, line, |done| bar.set_position(done)).await;
-    bar.finish_and_clear();
-    let checks = outcome.map_err(|error| target.blame(error))?;
+impl Arguments {
+    pub(super) fn request(&self) -> Request {
+        Request {
+            json: self.json,
+            recorded_as: self.record.source(),
+        }
+    }
+}
 
-    let format = if *json { Format::Json } else { Format::Table };
-    let printed = print(&render(&checks, format)?);
+pub(super) async fn run(request: Request, client: impl MeterClient, context: &Context) -> Outcome {
+    let progress = |done| context.console.progress("Verifying", done, STEPS);
+    progress(0);
+    let outcome = verify(client, progress).await;
+    let checks = outcome.map_err(|error| context.blame(error))?;
+
+    let format = if request.json {
+        Format::Json
+    } else {
+        Format::Table
+    };
+    let printed = context.console.print(&render(&checks, format)?);
     // A failed check decides the exit code, even if nobody reads the output.
     let mut failed = Vec::new();
     for check in &checks {
@@ -46,7 +57,7 @@ async fn verify_and_print(arguments: &Arguments, access: &MeterAccess, line: &mu
         }
     }
     if !failed.is_empty() {
-        return Err(target.blame(format_args!("failed checks: {}", failed.join(", "))));
+        return Err(context.blame(format_args!("failed checks: {}", failed.join(", "))));
     }
     Ok(printed?)
 }

@@ -109,7 +109,7 @@ fn select_points(names: &str, known: &PointSet) -> Result<PointSet, Refusal> {
     for point in points.iter() {
         if point.kind() == point::Kind::List {
             return Err(bad_request(format!(
-                "{point} would hold up the polls; stop the bridge and use `mercury-bridge read`"
+                "{point} would hold up the polls; use `mercury-bridge read`"
             )));
         }
     }

@@ -13,6 +13,8 @@ pub(crate) struct Identification {
     pub(crate) address: Address,
     pub(crate) serial_number: Option<Value>,
     pub(crate) capabilities: Capabilities,
+    /// As its replies have shown so far.
+    pub(crate) repeats_request_code: bool,
 }
 
 /// One meter, whether the caller has the line to itself or takes turns with the polls.

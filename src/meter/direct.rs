@@ -47,6 +47,7 @@ impl MeterClient for DirectClient<'_> {
             address: contact.address,
             serial_number: self.meter.serial_number.clone(),
             capabilities: contact.capabilities,
+            repeats_request_code: self.line.repeats_request_code(contact.address),
         })
     }
 

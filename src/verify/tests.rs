@@ -5,6 +5,7 @@ use super::*;
 use crate::clock;
 use crate::meter::MeterClient;
 use crate::meter::tests::Rig;
+use crate::meter::{DirectClient, Meter};
 use crate::point::Point;
 use crate::protocol::{Capabilities, Model};
 use std::time::Duration;
@@ -22,7 +23,8 @@ fn rig(description: &str) -> Rig {
 
 async fn run(rig: &mut Rig) -> Result<Vec<Check>, MeterError> {
     let access = rig.client().access().clone();
-    verify(&access, &mut rig.line, |_| {}).await
+    let mut meter = Meter::new(plain_access(&access));
+    verify(DirectClient::new(&mut meter, &mut rig.line), |_| {}).await
 }
 
 async fn checks_of(description: &str) -> Vec<Check> {

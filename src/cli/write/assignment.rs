@@ -6,21 +6,44 @@ use crate::config_file::read_text;
 use crate::meter::writing::{check_value_file, label, parse_value};
 use crate::point::{Assignment, Kind, Point};
 use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use std::path::Path;
 
-pub(super) fn parse(text: &str, zone: &TimeZone) -> Outcome<Assignment> {
-    // The text is left out of the message, since it may be a password.
-    let (name, written) = text
-        .split_once('=')
-        .ok_or("each change is POINT=VALUE, as in relay=off")?;
-    let point = Point::find(name, &Point::all().collect())?;
-    let value_text = match named_file(point, written) {
-        Some(path) => value_in_file(path, point)?,
-        None => written.into(),
-    };
-    let value = parse_value(point, &value_text, zone)?;
-    Ok(Assignment { point, value })
+/// An assignment whose file has been read, and whose value is still text: a time in it depends on
+/// the meter's zone, which may be known only to a running bridge.
+#[derive(Serialize, Deserialize)]
+pub(super) struct AssignmentText {
+    point: String,
+    value: String,
+}
+
+impl AssignmentText {
+    pub(super) fn read(text: &str) -> Outcome<AssignmentText> {
+        // The text is left out of the message, since it may be a password.
+        let (name, written) = text
+            .split_once('=')
+            .ok_or("each change is POINT=VALUE, as in relay=off")?;
+        let point = find_point(name)?;
+        let value = match named_file(point, written) {
+            Some(path) => value_in_file(path, point)?,
+            None => written.into(),
+        };
+        Ok(AssignmentText {
+            point: point.to_string(),
+            value,
+        })
+    }
+
+    pub(super) fn parse(&self, zone: &TimeZone) -> Outcome<Assignment> {
+        let point = find_point(&self.point)?;
+        let value = parse_value(point, &self.value, zone)?;
+        Ok(Assignment { point, value })
+    }
+}
+
+fn find_point(name: &str) -> Outcome<Point> {
+    Ok(Point::find(name, &Point::all().collect())?)
 }
 
 /// `@` marks a file. For a list, the path of a file that exists is enough.

@@ -1,17 +1,22 @@
 //! `write`: shows what would change in a meter, asks, and then writes it.
 
 mod assignment;
+mod many;
+mod one;
+mod preview;
 
 use super::Outcome;
-use super::output::{align, labelled, print, with_primary};
-use super::prompt::{Consent, confirm, require_someone_to_ask};
+use super::console::{Console, Terminal};
+use super::context::Context;
+use super::prompt::{Consent, NOBODY_TO_ASK, can_get_consent};
 use super::target::Target;
-use crate::config::Ratios;
 use crate::config_file::parse_whole;
-use crate::meter::writing::{self, Broadcast, Change, Confirmation, Origin, Step};
-use crate::meter::{DirectClient, MeterClient};
-use crate::point::{Assignment, Kind};
-use crate::protocol::{Address, Family, Locator, m23x};
+use crate::meter::{MeterClient, writing};
+use crate::point::Assignment;
+use crate::protocol::{Address, Family, m23x};
+use assignment::AssignmentText;
+use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -25,146 +30,79 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "ADDRESS", value_parser = parse_whole, conflicts_with_all = ["address", "serial"])]
     group: Option<u64>,
     #[command(flatten)]
-    target: Target,
+    pub(super) target: Target,
     /// As in relay=off or clock=now; POINT=@FILE takes the value from what `read` printed
     #[arg(value_name = "POINT=VALUE", required = true, help_heading = None)]
     assignments: Vec<String>,
 }
 
-pub(super) async fn run(arguments: Arguments) -> Outcome {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Request {
+    assignments: Vec<AssignmentText>,
+    /// False with no `--yes` and no terminal.
+    can_get_consent: bool,
+}
+
+impl Arguments {
+    pub(super) fn request(&self) -> Outcome<Request> {
+        let mut assignments = Vec::new();
+        for text in &self.assignments {
+            assignments.push(AssignmentText::read(text)?);
+        }
+        Ok(Request {
+            assignments,
+            can_get_consent: can_get_consent(self.consent()),
+        })
+    }
+
+    pub(super) fn consent(&self) -> Consent {
+        Consent::from_yes_flag(self.yes)
+    }
+
+    pub(super) fn is_for_many(&self) -> bool {
+        self.broadcast || self.group.is_some()
+    }
+
+    /// The address that `--broadcast` or `--group` asks for.
+    fn shared_address(&self) -> Outcome<Address> {
+        match (self.target.model()?.family(), self.group) {
+            (Family::M23x, _) if self.broadcast => Ok(m23x::BROADCAST),
+            (Family::M20x, Some(group)) => Ok(Address::new(Family::M20x, group)?),
+            _ => Err(
+                "--broadcast is for M23x meters, and --group for the 200, 201, 203 and 206".into(),
+            ),
+        }
+    }
+}
+
+impl Request {
+    fn parse(&self, zone: &TimeZone) -> Outcome<Vec<Assignment>> {
+        let mut assignments = Vec::new();
+        for text in &self.assignments {
+            assignments.push(text.parse(zone)?);
+        }
+        Ok(assignments)
+    }
+}
+
+pub(super) async fn run(request: Request, client: impl MeterClient, context: &Context) -> Outcome {
+    let assignments = request.parse(&client.access().zone)?;
+    let steps = writing::plan(client.access(), assignments)?;
+    if !request.can_get_consent {
+        return Err(NOBODY_TO_ASK.into());
+    }
+    one::write_one(steps, client, context).await
+}
+
+pub(super) async fn run_for_many(arguments: &Arguments, request: &Request) -> Outcome {
     let target = &arguments.target;
-    let consent = Consent::from_yes_flag(arguments.yes);
-    let mut assignments = Vec::new();
-    for text in &arguments.assignments {
-        assignments.push(assignment::parse(text, &target.zone())?);
+    if target.settings_file()?.is_some() {
+        let problem = "--broadcast and --group take a port, not a settings file, and need that port \
+                       to themselves. Stop the bridge first, or write to each meter by its name";
+        return Err(problem.into());
     }
-    match shared_address(&arguments)? {
-        Some(address) => write_many(target, address, assignments, consent).await,
-        None => write_one(target, assignments, consent).await,
-    }
-}
-
-/// The address of many meters at once, if `--broadcast` or `--group` asks for one.
-fn shared_address(arguments: &Arguments) -> Outcome<Option<Address>> {
-    if !arguments.broadcast && arguments.group.is_none() {
-        return Ok(None);
-    }
-    match (arguments.target.model.family(), arguments.group) {
-        (Family::M23x, _) if arguments.broadcast => Ok(Some(m23x::BROADCAST)),
-        (Family::M20x, Some(group)) => Ok(Some(Address::new(Family::M20x, group)?)),
-        _ => {
-            Err("--broadcast is for M23x meters, and --group for the 200, 201, 203 and 206".into())
-        }
-    }
-}
-
-async fn write_one(target: &Target, assignments: Vec<Assignment>, consent: Consent) -> Outcome {
-    let mut line = target.line()?;
-    let mut meter = target.meter()?;
-    let mut client = DirectClient::new(&mut meter, &mut line);
-    let ratios = client.access().ratios;
-    let mut steps = writing::plan(client.access(), assignments)?;
-    require_someone_to_ask(consent)?;
-    let previewed = writing::preview(&mut client, &mut steps)
-        .await
-        .map_err(|error| target.blame(error))?;
-    show(&steps, ratios)?;
-    let serial = match previewed.serial_number {
-        Some(serial) => serial.to_string(),
-        None => "unknown".into(),
-    };
-    let question = format!("Write this to the meter with serial number {serial}?");
-    confirm(&question, consent)?;
-    writing::recheck(&mut client, &steps)
-        .await
-        .map_err(|error| target.blame(error))?;
-    for step in &steps {
-        let names = step.names();
-        let confirmation = writing::apply(&mut client, step, None)
-            .await
-            .map_err(|error| target.blame(format_args!("{names}: {error}")))?;
-        let result = describe_confirmation(&confirmation, ratios);
-        print(&format!("{names}: {result}"))?;
-    }
-    Ok(())
-}
-
-fn describe_confirmation(confirmation: &Confirmation, ratios: Ratios) -> String {
-    match confirmation {
-        Confirmation::ReadBack(readings) => {
-            if let [only] = readings.as_slice()
-                && let Some(value) = &only.value
-                && only.point.kind() != Kind::List
-            {
-                let value = with_primary(only.point, value, ratios);
-                format!("written and read back as {value}")
-            } else {
-                "written and read back".into()
-            }
-        }
-        Confirmation::UnderWay(progress) => format!("accepted; {progress}"),
-        Confirmation::Acknowledged => "written; the meter has no read that would confirm it".into(),
-        Confirmation::Sent => "sent; this request has no reply".into(),
-    }
-}
-
-async fn write_many(
-    target: &Target,
-    address: Address,
-    assignments: Vec<Assignment>,
-    consent: Consent,
-) -> Outcome {
-    let access = target.access_at(Locator {
-        addresses: vec![address],
-        serial: None,
-    })?;
-    let steps = writing::plan(&access, assignments)?;
-    let mut line = target.line()?;
-    let broadcast = Broadcast::prepare(&access, &line, address, steps)?;
-    show(&broadcast.steps, access.ratios)?;
-    confirm("Write this to every meter that listens?", consent)?;
-    broadcast
-        .send(&mut line)
-        .await
-        .map_err(|error| target.blame(error))?;
-    print("Sent. No meter confirms such a write, so read each one to check it.")?;
-    Ok(())
-}
-
-fn show(steps: &[Step], ratios: Ratios) -> Outcome {
-    let mut rows = Vec::new();
-    for step in steps {
-        for change in &step.changes {
-            let text = describe_change(step, change, ratios);
-            rows.extend(labelled(change.point.name(), &text));
-        }
-    }
-    print(&align(rows))?;
-    for caution in steps.iter().flat_map(Step::cautions) {
-        eprintln!("caution: {caution}");
-    }
-    Ok(())
-}
-
-fn describe_change(step: &Step, change: &Change, ratios: Ratios) -> String {
-    let old = match &change.old {
-        Some(old) => with_primary(change.point, old, ratios),
-        None => "?".into(),
-    };
-    let new = with_primary(change.point, &change.new, ratios);
-    let is_same = old == new || change.old.as_ref() == Some(&change.new);
-    let has_side_effects = step.side_effects().next().is_some();
-    match change.origin {
-        Origin::Line => return format!("{new} (as on this line)"),
-        Origin::Default => return format!("? -> {new} (not given, and cannot be read)"),
-        Origin::Asked if is_same && has_side_effects => return new,
-        _ => {}
-    }
-    if is_same {
-        format!("{new} (unchanged)")
-    } else if change.point.kind() == Kind::List {
-        format!("from:\n{old}\nto:\n{new}")
-    } else {
-        format!("{old} -> {new}")
-    }
+    let assignments = request.parse(&target.zone())?;
+    let address = arguments.shared_address()?;
+    let console = Console::Terminal(Terminal::new(arguments.consent()));
+    many::write_many(target, address, assignments, &console).await
 }

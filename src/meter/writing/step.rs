@@ -137,6 +137,14 @@ impl Step {
         names.join(", ")
     }
 
+    /// Whether it changes an address, a password or an interface, by which a meter is reached.
+    pub(crate) fn changes_access(&self) -> bool {
+        matches!(
+            self.turn(),
+            Turn::Password | Turn::Address | Turn::Interface
+        )
+    }
+
     /// The changes that were not asked for.
     pub(crate) fn side_effects(&self) -> impl Iterator<Item = &Change> {
         self.changes

@@ -2,7 +2,7 @@
 
 use crate::config::MeterAccess;
 use crate::meter::writing::{Confirmation, Delivery, Step, WriteError};
-use crate::meter::{DirectClient, Identification, MeterClient, MeterError, RetryPolicy};
+use crate::meter::{Identification, MeterClient, MeterError, RetryPolicy};
 use crate::point::{PointSet, Reading};
 use crate::protocol::{Reply, Status, is_read};
 use tokio::time::Instant;
@@ -11,13 +11,13 @@ use tokio::time::Instant;
 const HELD_BACK: MeterError = MeterError::Unsupported(Some(Status::Invalid));
 
 /// Holds back writes, and the memory reads with which a profile's newest slot is searched for.
-pub(super) struct ReadOnlyClient<'a> {
-    pub(super) inner: DirectClient<'a>,
+pub(super) struct ReadOnlyClient<'a, C> {
+    pub(super) inner: &'a mut C,
     /// From then on, each request fails without being sent.
     pub(super) deadline: Instant,
 }
 
-impl MeterClient for ReadOnlyClient<'_> {
+impl<C: MeterClient> MeterClient for ReadOnlyClient<'_, C> {
     fn access(&self) -> &MeterAccess {
         self.inner.access()
     }

@@ -1,7 +1,7 @@
 //! Reads the live values and the counters, again and again.
 
 use super::reader::Reader;
-use crate::meter::MeterError;
+use crate::meter::{MeterClient, MeterError};
 use crate::point::{Group, KnownPoint};
 use crate::protocol::{Family, Read};
 use crate::verify::evidence::{Evidence, Round, Source, Tick};
@@ -16,7 +16,7 @@ pub(super) const WATCH: Duration = Duration::from_secs(30);
 /// The watch is left out unless the load would move the counter by so many steps.
 const STEPS_WORTH_WATCHING: f64 = 3.0;
 
-pub(super) async fn read_round(reader: &mut Reader<'_>) -> Result<Round, MeterError> {
+pub(super) async fn read_round(reader: &mut Reader<impl MeterClient>) -> Result<Round, MeterError> {
     let family = reader.access.model.family();
     let mut round = Round::new();
     for read in reader.rows() {
@@ -67,7 +67,7 @@ fn source_of(read: &Read, family: Family) -> Option<Source> {
 
 /// Follows the active power and its counter. Empty if the load is too small, or a phase exports.
 pub(super) async fn watch_counter(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     evidence: &Evidence,
 ) -> Result<Vec<Tick>, MeterError> {
     let least_watts =
@@ -96,7 +96,7 @@ pub(super) async fn watch_counter(
 
 /// The sum of the phases, since the total may overflow. If a phase exports, its power alone.
 async fn read_import(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     evidence: &Evidence,
 ) -> Result<Option<f64>, MeterError> {
     let mut sum = 0.0;

@@ -1,7 +1,7 @@
 //! Reads what only an M20x leaves open: the edition of its records, and the year of its slots.
 
 use super::reader::Reader;
-use crate::meter::MeterError;
+use crate::meter::{MeterClient, MeterError};
 use crate::point::KnownPoint;
 use crate::protocol::m20x::{Edition, history};
 use crate::protocol::{Archive, Read};
@@ -15,7 +15,7 @@ const MONTH_SLOTS: i32 = 12;
 
 /// Asks for some of yesterday's half-hours in the manner of each edition.
 pub(super) async fn read_record_editions(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     today: Date,
 ) -> Result<Vec<Edition>, MeterError> {
     let yesterday = today.saturating_sub(1.day());
@@ -32,7 +32,7 @@ pub(super) async fn read_record_editions(
 
 /// The months that have both a slot and a record by date. Only for the new edition.
 pub(super) async fn read_month_pairs(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     today: Date,
 ) -> Result<Vec<MonthPair>, MeterError> {
     let mut pairs = Vec::new();
@@ -58,7 +58,7 @@ pub(super) async fn read_month_pairs(
     Ok(pairs)
 }
 
-fn total(reader: &Reader<'_>, read: &Read, data: &[u8]) -> Option<f64> {
+fn total(reader: &Reader<impl MeterClient>, read: &Read, data: &[u8]) -> Option<f64> {
     if history::has_blank_counters(data) {
         return None;
     }

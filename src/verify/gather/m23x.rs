@@ -1,7 +1,7 @@
 //! Reads what only an M23x has: energy by phase and tariff, and the journal of load control.
 
 use super::reader::Reader;
-use crate::meter::MeterError;
+use crate::meter::{MeterClient, MeterError};
 use crate::protocol::{Read, m23x};
 use crate::verify::evidence::Sample;
 use crate::verify::points::Phase;
@@ -10,7 +10,9 @@ use crate::verify::points::Phase;
 const TIME_LENGTH: usize = 6;
 
 /// Empty for a meter with one phase.
-pub(super) async fn read_phase_counters(reader: &mut Reader<'_>) -> Result<Sample, MeterError> {
+pub(super) async fn read_phase_counters(
+    reader: &mut Reader<impl MeterClient>,
+) -> Result<Sample, MeterError> {
     let mut sample = Sample::default();
     if reader.identification.capabilities.single_phase {
         return Ok(sample);
@@ -30,7 +32,7 @@ pub(super) async fn read_phase_counters(reader: &mut Reader<'_>) -> Result<Sampl
 
 /// They are read as bytes, since history leaves out a bit that has no name.
 pub(super) async fn read_last_actions(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
 ) -> Result<Option<[u8; 6]>, MeterError> {
     let mut journals = reader.access.model.journals();
     let Some(journal) = journals.find(|journal| journal.name == "load_control") else {

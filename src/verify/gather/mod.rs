@@ -9,7 +9,6 @@ mod reader;
 mod records;
 
 use super::evidence::{Clock, Evidence, ROUNDS_IN_WINDOW, UnknownRequest};
-use crate::bus::Line;
 use crate::clock;
 use crate::config::MeterAccess;
 use crate::meter::{MeterClient, MeterError, find_edition};
@@ -36,12 +35,11 @@ const TOTAL_LIMIT: Duration = Duration::from_secs(115);
 const TRIES: usize = 2;
 
 pub(super) async fn gather(
-    access: &MeterAccess,
-    line: &mut Line,
+    client: impl MeterClient,
     mut progress: impl FnMut(u64),
 ) -> Result<Evidence, MeterError> {
     let started = Instant::now();
-    let mut reader = Reader::open(access, line).await?;
+    let mut reader = Reader::open(client).await?;
     let mut evidence = Evidence::new(reader.identification.capabilities);
     evidence.host_is_synchronised = clock::is_synchronised().await;
     evidence.clock = read_clock(&mut reader).await?;
@@ -59,10 +57,10 @@ pub(super) async fn gather(
         evidence.relay = relay_before;
     }
 
-    let today = date_of(&evidence.clock, access);
+    let today = date_of(&evidence.clock, &reader.access);
     match evidence.family() {
         Family::M20x => {
-            evidence.edition = find_edition(&mut reader.client()).await.ok();
+            evidence.edition = find_edition(reader.client()).await.ok();
             evidence.record_editions = m20x::read_record_editions(&mut reader, today).await?;
             if evidence.edition == Some(Edition::New) {
                 evidence.month_pairs = m20x::read_month_pairs(&mut reader, today).await?;
@@ -89,7 +87,7 @@ pub(super) async fn gather(
 
     if evidence.family() == Family::M23x {
         evidence.power_delay = read_power_delay(&mut reader).await?;
-        evidence.repeats_request_code = reader.repeats_request_code();
+        evidence.repeats_request_code = reader.repeats_request_code().await?;
         evidence.unknown_request = send_unknown_request(&mut reader).await;
     }
     progress(ROUNDS + 4);
@@ -105,7 +103,7 @@ pub(super) async fn gather(
     Ok(evidence)
 }
 
-async fn read_clock(reader: &mut Reader<'_>) -> Result<Clock, MeterError> {
+async fn read_clock(reader: &mut Reader<impl MeterClient>) -> Result<Clock, MeterError> {
     let drift = KnownPoint::ClockDrift.point();
     let mut clock = Clock::Unread;
     for _ in 0..TRIES {
@@ -129,7 +127,9 @@ fn date_of(meter_clock: &Clock, access: &MeterAccess) -> Date {
     now.date()
 }
 
-async fn read_power_delay(reader: &mut Reader<'_>) -> Result<Option<[u8; 2]>, MeterError> {
+async fn read_power_delay(
+    reader: &mut Reader<impl MeterClient>,
+) -> Result<Option<[u8; 2]>, MeterError> {
     let Some(read) = reader.row_of(Point::known("limit_power_delay")) else {
         return Ok(None);
     };
@@ -138,7 +138,7 @@ async fn read_power_delay(reader: &mut Reader<'_>) -> Result<Option<[u8; 2]>, Me
 }
 
 /// Only a refusal is believed at once.
-async fn send_unknown_request(reader: &mut Reader<'_>) -> UnknownRequest {
+async fn send_unknown_request(reader: &mut Reader<impl MeterClient>) -> UnknownRequest {
     let request = Request::to_be_refused(reader.identification.address);
     let mut reactions = Vec::new();
     for _ in 0..TRIES {

@@ -2,14 +2,12 @@
 
 use super::client::ReadOnlyClient;
 use super::decode::add_reply;
-use crate::bus::Line;
 use crate::clock;
-use crate::config::{MeterAccess, Ratios};
-use crate::meter::{DirectClient, Identification, Meter, MeterClient, MeterError, RetryPolicy};
+use crate::config::MeterAccess;
+use crate::meter::{Identification, MeterClient, MeterError, RetryPolicy};
 use crate::point::{KnownPoint, Point, Value};
 use crate::protocol::{Context, Read};
 use crate::verify::evidence::Sample;
-use rust_decimal::Decimal;
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 use tokio::time::{Instant, sleep};
@@ -18,10 +16,9 @@ use tokio::time::{Instant, sleep};
 const LONGEST_SILENCE: Duration = Duration::from_secs(20);
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 
-/// A meter that has answered. It has no level 2 password, so it can open no session at that level.
-pub(super) struct Reader<'a> {
-    meter: Meter,
-    line: &'a mut Line,
+/// A meter that has answered.
+pub(super) struct Reader<C> {
+    client: C,
     pub(super) access: MeterAccess,
     pub(super) identification: Identification,
     /// Of each request that has been answered.
@@ -30,45 +27,33 @@ pub(super) struct Reader<'a> {
     unsupported: HashSet<Vec<u8>>,
 }
 
-impl<'a> Reader<'a> {
-    pub(super) async fn open(
-        access: &MeterAccess,
-        line: &'a mut Line,
-    ) -> Result<Reader<'a>, MeterError> {
-        let mut access = access.clone();
-        access.admin_password = None;
-        // The tolerances are in the meter's own units.
-        access.ratios = Ratios {
-            current: Decimal::ONE,
-            voltage: Decimal::ONE,
-        };
-        let mut meter = Meter::new(access.clone());
-        let mut outcome = DirectClient::new(&mut meter, line).identify().await;
+impl<C: MeterClient> Reader<C> {
+    pub(super) async fn open(mut client: C) -> Result<Reader<C>, MeterError> {
+        let mut outcome = client.identify().await;
         if matches!(outcome, Err(MeterError::Line(_) | MeterError::NotOpen)) {
-            outcome = DirectClient::new(&mut meter, line).identify().await;
+            outcome = client.identify().await;
         }
         Ok(Reader {
-            meter,
-            line,
-            access,
+            access: client.access().clone(),
+            client,
             identification: outcome?,
             reply_lengths: HashMap::new(),
             unsupported: HashSet::new(),
         })
     }
 
-    pub(super) fn client(&mut self) -> DirectClient<'_> {
-        DirectClient::new(&mut self.meter, self.line)
+    pub(super) fn client(&mut self) -> &mut C {
+        &mut self.client
     }
 
-    pub(super) fn client_until(&mut self, deadline: Instant) -> ReadOnlyClient<'_> {
+    pub(super) fn client_until(&mut self, deadline: Instant) -> ReadOnlyClient<'_, C> {
         let inner = self.client();
         ReadOnlyClient { inner, deadline }
     }
 
     /// The setting cannot be read, but the line has seen the replies.
-    pub(super) fn repeats_request_code(&self) -> bool {
-        self.line.repeats_request_code(self.identification.address)
+    pub(super) async fn repeats_request_code(&mut self) -> Result<bool, MeterError> {
+        Ok(self.client.identify().await?.repeats_request_code)
     }
 
     /// The rows of the table that describe this meter.

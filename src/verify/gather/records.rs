@@ -1,8 +1,8 @@
 //! Reads the month slots, the midnight counters and the profile between them.
 
 use super::reader::Reader;
-use crate::meter::MeterError;
 use crate::meter::history::{History, Kind, Query, Record};
+use crate::meter::{MeterClient, MeterError};
 use crate::point::{Point, month_names, to_f64};
 use crate::protocol::Family;
 use crate::verify::evidence::{Midnight, Profile};
@@ -17,7 +17,7 @@ const SHORTEST_PERIOD_FOR_ALL_DAYS_MINUTES: f64 = 5.0;
 
 /// The slots are read as they are, since history may leave out one that it does not believe.
 pub(super) async fn read_months(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     today: Date,
 ) -> Result<Vec<f64>, MeterError> {
     let mut oldest_first = month_names();
@@ -37,7 +37,7 @@ pub(super) async fn read_months(
 
 /// Those of the last days. An M20x with no daily archive gives the two ends of the last month.
 pub(super) async fn read_midnights(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     today: Date,
     deadline: Instant,
 ) -> Result<Vec<Midnight>, MeterError> {
@@ -79,7 +79,7 @@ fn midnight(record: &Record) -> Option<Midnight> {
 }
 
 pub(super) async fn read_profile(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     first_day: Date,
     deadline: Instant,
 ) -> Profile {
@@ -99,7 +99,7 @@ pub(super) async fn read_profile(
 }
 
 async fn read_records(
-    reader: &mut Reader<'_>,
+    reader: &mut Reader<impl MeterClient>,
     kind: Kind,
     since: Date,
     deadline: Instant,
