@@ -8,6 +8,7 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod by_name;
 mod changing;
 mod documents;
 mod files;
@@ -20,6 +21,7 @@ mod read;
 mod recording;
 mod reloading;
 mod running;
+mod socket;
 mod unattended;
 mod verifying;
 mod web;
