@@ -73,14 +73,16 @@ impl Bridge {
         survive_file_size_limit();
         let (report, reports) = mpsc::unbounded_channel();
         let registry = Arc::<Registry>::default();
-        let socket = commands.map(|handler| Server::new(handler, registry.clone(), report.clone()));
+        let kept = Kept::default();
+        let socket = commands
+            .map(|handler| Server::new(handler, registry.clone(), kept.clone(), report.clone()));
         let mut bridge = Bridge {
             registry,
             socket,
             buses: Buses::new(report),
             outputs: Outputs::default(),
             state: State::default(),
-            kept: Kept::default(),
+            kept,
             reports,
             tasks: Tasks::default(),
         };

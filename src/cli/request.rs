@@ -4,9 +4,10 @@
 //!
 //! 1. Give [`Request`] a variant that holds the command's arguments. Files are read and written by
 //!    the command, never by the bridge, which is another user in another folder.
-//! 2. Give it an arm in [`serve`]. The [`Call`] has the registry. Print and tell progress through
-//!    `Console::Caller`, and send what the command is to save as a `Message::Data`. Put work that
-//!    only reads inside `Caller::while_present`, so that it ends with the command.
+//! 2. Give it an arm in [`serve`]. The [`Call`] has the registry and the kept history. Print and
+//!    tell progress through `Console::Caller`, and send what the command is to save as a
+//!    `Message::Data`. Put work that only reads inside `Caller::while_present`, so that it ends with
+//!    the command.
 //! 3. In the command, call `socket::find`. With `Found::Bridge`, hand the request to a `Relay`. With
 //!    `Found::NoBridge`, do the same work on lines of its own, through `Console::Terminal`.
 

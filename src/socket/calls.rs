@@ -6,6 +6,7 @@ use super::listener;
 use super::wire::{self, Greeting, Message, Reader};
 use crate::bus::Presence;
 use crate::config::{MeterSettings, Origin};
+use crate::kept::Kept;
 use crate::output::Outcome;
 use crate::poll::Report;
 use crate::registry::Registry;
@@ -42,6 +43,9 @@ pub(crate) type Handler = fn(Json, Call) -> BoxFuture<'static, Outcome>;
 pub(crate) struct Call {
     pub(crate) caller: Caller,
     pub(crate) registry: Arc<Registry>,
+    /// It is empty while the settings lack `keep_history`.
+    #[expect(dead_code, reason = "no request reads it yet")]
+    pub(crate) kept: Kept,
     reports: mpsc::UnboundedSender<Report>,
 }
 
@@ -65,6 +69,7 @@ pub(crate) struct Update {
 pub(super) struct Calls {
     handler: Handler,
     registry: Arc<Registry>,
+    kept: Kept,
     reports: mpsc::UnboundedSender<Report>,
     bridge: Presence,
     waiting: JoinSet<io::Result<Incoming>>,
@@ -84,12 +89,14 @@ impl Calls {
     pub(super) fn new(
         handler: Handler,
         registry: Arc<Registry>,
+        kept: Kept,
         reports: mpsc::UnboundedSender<Report>,
         bridge: Presence,
     ) -> Calls {
         Calls {
             handler,
             registry,
+            kept,
             reports,
             bridge,
             waiting: JoinSet::new(),
@@ -161,6 +168,7 @@ impl Calls {
         let call = Call {
             caller: caller.clone(),
             registry: self.registry.clone(),
+            kept: self.kept.clone(),
             reports: self.reports.clone(),
         };
         let work = (self.handler)(request, call);

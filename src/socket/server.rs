@@ -5,6 +5,7 @@ use super::listener::{self, SocketFile};
 use super::name::SocketName;
 use crate::bus::Presence;
 use crate::config::Settings;
+use crate::kept::Kept;
 use crate::poll::Report;
 use crate::registry::Registry;
 use std::os::fd::OwnedFd;
@@ -28,11 +29,12 @@ impl Server {
     pub(crate) fn new(
         handler: Handler,
         registry: Arc<Registry>,
+        kept: Kept,
         reports: mpsc::UnboundedSender<Report>,
     ) -> Server {
         let (updates, updated) = mpsc::unbounded_channel();
         let (running, bridge) = Presence::new();
-        let calls = Calls::new(handler, registry, reports, bridge);
+        let calls = Calls::new(handler, registry, kept, reports, bridge);
         Server {
             file: None,
             marker: None,
