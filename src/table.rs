@@ -1,8 +1,10 @@
 //! Tables for people, spreadsheets and programs.
 
 use crate::config_file::choice;
+use serde::{Serialize, Serializer as _};
 use serde_json::{Map, Value as Json};
-use std::io;
+use std::borrow::Borrow;
+use std::io::{self, Write};
 
 const BYTE_ORDER_MARK: char = '\u{FEFF}';
 
@@ -26,11 +28,14 @@ impl Format {
     }
 }
 
+/// Cells by the names of their columns.
+pub(crate) type Row = Map<String, Json>;
+
 /// Rows of named cells. A column exists once any row has it.
 #[derive(Default)]
 pub(crate) struct Table {
     columns: Vec<String>,
-    rows: Vec<Map<String, Json>>,
+    rows: Vec<Row>,
 }
 
 impl Table {
@@ -52,7 +57,7 @@ impl Table {
         self.rows.push(row);
     }
 
-    pub(crate) fn extend(&mut self, rows: impl IntoIterator<Item = Map<String, Json>>) {
+    pub(crate) fn extend(&mut self, rows: impl IntoIterator<Item = Row>) {
         for row in rows {
             self.push(row.into());
         }
@@ -63,41 +68,75 @@ impl Table {
     }
 
     pub(crate) fn render(&self, format: Format) -> io::Result<String> {
-        match format {
-            Format::Json => Ok(serde_json::to_string_pretty(&self.rows)?),
-            Format::Csv => self.csv(b',', csv_cell),
-            Format::CsvRu => self.csv(b';', russian_csv_cell),
-            Format::Table => Ok(align(self.lines(plain))),
-        }
+        let mut bytes = Vec::new();
+        write_rows(&mut bytes, format, &self.columns, || self.rows.iter())?;
+        String::from_utf8(bytes).map_err(io::Error::other)
     }
+}
 
-    /// The heading and then each row, with an empty cell where a row lacks a column.
-    fn lines(&self, show: fn(&Json) -> String) -> Vec<Vec<String>> {
-        let mut lines = vec![self.columns.clone()];
-        for row in &self.rows {
-            let mut cells = Vec::new();
-            for column in &self.columns {
-                cells.push(row.get(column).map(show).unwrap_or_default());
+/// Writes any number of rows, and holds one at a time. Some formats must know all of them first,
+/// so `rows` may be called twice. JSON has no line break at its end.
+pub(crate) fn write_rows<I: Iterator<Item: Borrow<Row> + Serialize>>(
+    output: &mut impl Write,
+    format: Format,
+    columns: &[String],
+    rows: impl Fn() -> I,
+) -> io::Result<()> {
+    match format {
+        Format::Json => Ok(serde_json::Serializer::pretty(output).collect_seq(rows())?),
+        Format::Csv => write_csv(output, b',', || lines(columns, rows(), csv_cell)),
+        Format::CsvRu => write_csv(output, b';', || lines(columns, rows(), russian_csv_cell)),
+        Format::Table => {
+            let widths = column_widths(lines(columns, rows(), plain));
+            for line in lines(columns, rows(), plain) {
+                writeln!(output, "{}", padded(&line, &widths))?;
             }
-            lines.push(cells);
+            Ok(())
         }
-        lines
     }
+}
 
-    fn csv(&self, delimiter: u8, show: fn(&Json) -> String) -> io::Result<String> {
-        let mut writer = csv::WriterBuilder::new()
-            .delimiter(delimiter)
-            .from_writer(Vec::new());
-        for line in self.lines(show) {
-            writer.write_record(line)?;
-        }
-        let bytes = writer.into_inner().map_err(|error| error.into_error())?;
-        let mut text = String::from_utf8_lossy(&bytes).into_owned();
-        // Without the mark, Excel reads anything beyond ASCII in the system's code page.
-        if !text.is_ascii() {
-            text.insert(0, BYTE_ORDER_MARK);
-        }
-        Ok(text)
+/// The heading and then each row, with an empty cell where a row lacks a column.
+fn lines(
+    columns: &[String],
+    rows: impl Iterator<Item: Borrow<Row>>,
+    show: fn(&Json) -> String,
+) -> impl Iterator<Item = Vec<String>> {
+    let body = rows.map(move |row| cells(columns, row.borrow(), show));
+    std::iter::once(columns.to_vec()).chain(body)
+}
+
+fn cells(columns: &[String], row: &Row, show: fn(&Json) -> String) -> Vec<String> {
+    let mut cells = Vec::new();
+    for column in columns {
+        cells.push(row.get(column).map(show).unwrap_or_default());
+    }
+    cells
+}
+
+fn write_csv<I: Iterator<Item = Vec<String>>>(
+    output: &mut impl Write,
+    delimiter: u8,
+    lines: impl Fn() -> I,
+) -> io::Result<()> {
+    // Without the mark, Excel reads anything beyond ASCII in the system's code page.
+    if lines().flatten().any(|cell| !cell.is_ascii()) {
+        write!(output, "{BYTE_ORDER_MARK}")?;
+    }
+    let mut writer = csv::WriterBuilder::new()
+        .delimiter(delimiter)
+        .from_writer(output);
+    for line in lines() {
+        writer.write_record(line).map_err(io_error)?;
+    }
+    writer.flush()
+}
+
+/// It keeps the kind, by which a closed pipe is known.
+fn io_error(error: csv::Error) -> io::Error {
+    match error.kind() {
+        csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), error),
+        _ => io::Error::other(error),
     }
 }
 
@@ -138,24 +177,31 @@ fn russian_csv_cell(cell: &Json) -> String {
 
 /// Pads cells into columns.
 pub(crate) fn align(rows: Vec<Vec<String>>) -> String {
-    let widths = column_widths(&rows);
+    let widths = column_widths(rows.iter());
     let mut text = String::new();
     for row in &rows {
-        let mut line = String::new();
-        for (cell, width) in row.iter().zip(&widths) {
-            line.push_str(&format!("{cell:width$}  "));
-        }
-        text.push_str(line.trim_end());
+        text.push_str(&padded(row, &widths));
         text.push('\n');
     }
     text
 }
 
-fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
-    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let mut widths = vec![0; columns];
+fn padded(cells: &[String], widths: &[usize]) -> String {
+    let mut line = String::new();
+    for (cell, width) in cells.iter().zip(widths) {
+        line.push_str(&format!("{cell:width$}  "));
+    }
+    line.trim_end().into()
+}
+
+fn column_widths(rows: impl Iterator<Item: AsRef<[String]>>) -> Vec<usize> {
+    let mut widths = Vec::new();
     for row in rows {
-        for (width, cell) in widths.iter_mut().zip(row) {
+        let cells = row.as_ref();
+        if widths.len() < cells.len() {
+            widths.resize(cells.len(), 0);
+        }
+        for (width, cell) in widths.iter_mut().zip(cells) {
             *width = cell.chars().count().max(*width);
         }
     }

@@ -2,17 +2,15 @@
 
 use super::Outcome;
 use super::output::{self, Format, print};
+use super::tags::TagList;
 use crate::config::{LanguageCode, Settings};
-use crate::mapping::{self, Content, Mapping, Register};
+use crate::mapping::{self, Mapping};
 use crate::point::{Point, PointSet};
-use serde_json::{Map, Value as Json, json};
-use std::collections::HashSet;
+use serde_json::json;
 use std::path::Path;
 
 /// A topic with more points than this shows only their number.
 const MOST_POINTS_NAMED: usize = 4;
-
-type Row = Map<String, Json>;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -49,33 +47,16 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         && source.parse::<toml::Table>()?.contains_key("bus")
     {
         let settings = Settings::load(Path::new(path))?;
-        return print_tags_of_meters(&settings, arguments);
+        let list = TagList::of_meters(&settings, arguments.language.into());
+        return list.print(arguments.format);
     }
     let mapping = Mapping::preview(&sources)?;
     if arguments.format == Format::Table {
         print_overview(&mapping, arguments)
     } else {
-        print_tags(&mapping, arguments)
+        let list = TagList::of_mapping(&mapping, arguments.unit_id, arguments.language.into());
+        list.print(arguments.format)
     }
-}
-
-fn print_tags_of_meters(settings: &Settings, arguments: &Arguments) -> Outcome {
-    let mut table = output::Table::default();
-    for meter in settings.meters() {
-        let prefix = format!("{}_", meter.name);
-        let unit_id = meter.unit_id.map(|unit| unit.0);
-        table.extend(tag_rows(&meter.mapping, &prefix, unit_id, arguments));
-    }
-    print(&table.render(arguments.format)?)?;
-    Ok(())
-}
-
-fn print_tags(mapping: &Mapping, arguments: &Arguments) -> Outcome {
-    // A mapping without registers still gets a header.
-    let mut table = output::Table::with_columns(&["tag", "unit_id", "table", "address"]);
-    table.extend(tag_rows(mapping, "", Some(arguments.unit_id), arguments));
-    print(&table.render(arguments.format)?)?;
-    Ok(())
 }
 
 /// For people: the registers, then the topics.
@@ -122,42 +103,4 @@ fn summary(points: &PointSet) -> String {
     }
     let names: Vec<&str> = points.iter().map(Point::name).collect();
     names.join(" ")
-}
-
-/// A row for each register, under a tag that begins with `prefix`.
-fn tag_rows(
-    mapping: &Mapping,
-    prefix: &str,
-    unit_id: Option<u8>,
-    arguments: &Arguments,
-) -> Vec<Row> {
-    let mut tagged = HashSet::new();
-    let mut rows = Vec::new();
-    for register in mapping.registers.iter() {
-        let tag = unique_tag(register, &mut tagged);
-        let mut row = Row::new();
-        row.insert("tag".into(), format!("{prefix}{tag}").into());
-        row.insert("unit_id".into(), unit_id.into());
-        row.extend(register.describe(arguments.language.into()));
-        rows.push(row);
-    }
-    rows
-}
-
-/// An HMI wants each tag once, so only a point's first register has its bare name.
-fn unique_tag(register: &Register, tagged: &mut HashSet<Point>) -> String {
-    let location = if register.table.holds_bits() {
-        format!("{}_{}", register.table, register.address)
-    } else {
-        format!("register_{}", register.address)
-    };
-    let Content::Point(point) = register.formula.content else {
-        return location;
-    };
-    let is_first = tagged.insert(point);
-    if is_first {
-        point.to_string()
-    } else {
-        format!("{point}_{location}")
-    }
 }

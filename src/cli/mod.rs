@@ -25,6 +25,7 @@ mod run;
 mod scan;
 mod signals;
 mod simulate;
+mod tags;
 mod target;
 mod tryout;
 mod verify;
