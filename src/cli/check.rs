@@ -52,6 +52,9 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
 
 fn meter_row(meter: &MeterSettings) -> Vec<String> {
     let unit = match meter.unit_id {
+        Some(unit) if meter.register_offset > 0 => {
+            format!("unit {}, offset {}", unit.0, meter.register_offset)
+        }
         Some(unit) => format!("unit {}", unit.0),
         None => String::new(),
     };

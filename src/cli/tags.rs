@@ -21,6 +21,7 @@ struct Device<'a> {
     mapping: &'a Mapping,
     name: Option<&'a str>,
     unit_id: Option<u8>,
+    register_offset: u16,
 }
 
 impl<'a> TagList<'a> {
@@ -31,6 +32,7 @@ impl<'a> TagList<'a> {
                 mapping: &meter.mapping,
                 name: Some(&meter.name),
                 unit_id: meter.unit_id.map(|unit| unit.0),
+                register_offset: meter.register_offset,
             });
         }
         TagList { devices, language }
@@ -41,6 +43,7 @@ impl<'a> TagList<'a> {
             mapping,
             name: None,
             unit_id: Some(unit_id),
+            register_offset: 0,
         };
         TagList {
             devices: vec![device],
@@ -75,11 +78,12 @@ impl Device<'_> {
     }
 
     fn row(&self, register: &Register, tagged: &mut PointSet, language: Language) -> Row {
+        // A tag stays the same under any offset.
         let tag = unique_tag(register, tagged);
         let mut row = Row::new();
         row.insert("tag".into(), prefixed(self.name, &tag).into());
         row.insert("unit_id".into(), self.unit_id.into());
-        row.extend(register.describe(language));
+        row.extend(register.shifted(self.register_offset).describe(language));
         row
     }
 }

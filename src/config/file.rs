@@ -83,6 +83,8 @@ pub(super) struct MeterBlock {
     pub(super) serial: Option<Spanned<Text>>,
     /// The Modbus unit, 1 to 247.
     pub(super) unit_id: Option<Spanned<Whole>>,
+    /// Added to every Modbus address of this meter, so that several can share a unit.
+    pub(super) register_offset: Option<Spanned<Whole>>,
     /// Built-in names and file paths, merged in order.
     pub(super) mappings: Option<Spanned<List>>,
     /// The level 1 password, if it is not the factory's.

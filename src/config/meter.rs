@@ -6,6 +6,7 @@ use super::file::MeterBlock;
 use super::name::parse_name;
 use super::secret::{SecretKeys, stray_space};
 use super::unit_id::UnitId;
+use super::units;
 use crate::config_file::{FileError, Number, Source, Spanned};
 use crate::mapping::Mapping;
 use crate::point::{Point, Reading, Scaling, Value};
@@ -25,6 +26,8 @@ const LARGEST_OFFSET_HOURS: u8 = 14;
 pub(crate) struct MeterSettings {
     pub(crate) name: Arc<str>,
     pub(crate) unit_id: Option<UnitId>,
+    /// Added to each address of its mapping, in every table. None then passes 65535.
+    pub(crate) register_offset: u16,
     pub(crate) access: MeterAccess,
     pub(crate) mapping: Arc<Mapping>,
     pub(crate) control: Control,
@@ -184,6 +187,7 @@ pub(super) fn resolve(
     Ok(MeterSettings {
         name: source.check(&block.name, |name| parse_name(name))?,
         unit_id: source.check_given(&block.unit_id, |id| UnitId::from_key("unit_id", *id))?,
+        register_offset: units::resolve_offset(source, block, &mapping)?,
         access,
         mapping,
         control,

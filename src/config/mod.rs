@@ -19,6 +19,7 @@ mod origin;
 mod secret;
 mod topics;
 mod unit_id;
+mod units;
 
 pub(crate) use file::{LanguageCode, MqttVersion, SettingsFile};
 pub(crate) use hosts::{Hosts, own_host_names};
@@ -30,6 +31,7 @@ pub(crate) use mqtt::{Broker, Discovery, Login, MqttSettings, TlsFiles};
 pub(crate) use network::{Networks, host_and_port, is_plain_address, parse_listen};
 pub(crate) use origin::{FilePaths, Origin};
 pub(crate) use unit_id::UnitId;
+pub(crate) use units::Units;
 
 use crate::config_file::{FileError, Source, read_text};
 use environment::Overrides;

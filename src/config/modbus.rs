@@ -3,15 +3,16 @@
 use super::claims::Claims;
 use super::environment::Overridable;
 use super::exposure::Exposure;
-use super::file::{MeterBlock, ModbusBlock, SettingsFile};
+use super::file::{ModbusBlock, SettingsFile};
 use super::meter::MeterSettings;
 use super::network::{Networks, loopback, parse_listen};
 use super::unit_id::UnitId;
+use super::units::{ServedMeter, Units, assigned_units};
 use super::{BusSettings, Loader};
 use crate::config_file::{FileError, Source, Spanned, Whole};
 use crate::mapping::Table;
 use crate::point::PointSet;
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 use std::net::SocketAddr;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -34,19 +35,12 @@ pub(crate) struct ModbusSettings {
     pub(crate) idle_timeout: Duration,
 }
 
-type Units = BTreeMap<UnitId, Arc<str>>;
-
 /// A listener as it is written, with the meters that it is to serve.
 struct Section<'a> {
     block: &'a Spanned<ModbusBlock>,
     /// Only the shared listener has a variable.
     listen_in_environment: Option<String>,
     meters: Vec<ServedMeter<'a>>,
-}
-
-struct ServedMeter<'a> {
-    settings: &'a MeterSettings,
-    block: &'a Spanned<MeterBlock>,
 }
 
 /// The shared listener, if there is one, then those of single buses.
@@ -105,7 +99,7 @@ fn sections<'a>(
         };
         sections.insert(0, shared);
     } else {
-        // Two meters may not share a unit, even while no listener serves them.
+        // Two meters may not overlap, even while no listener serves them.
         assigned_units(loader.source, &shared_meters)?;
     }
     Ok(sections)
@@ -143,40 +137,36 @@ fn check_idle_timeout(timeout: Duration) -> Result<Duration, String> {
     Ok(timeout)
 }
 
-/// The meters' own units, and units 0 and 255 for the default meter or the only one.
+/// The meters' own units, and units 0 and 255 for the default unit or the only one.
 fn resolve_units(source: &Source, section: &Section) -> Result<Units, FileError> {
     let mut units = assigned_units(source, &section.meters)?;
-    let name = match (&section.block.default_unit, section.meters.as_slice()) {
-        (Some(written), _) => source.check(written, |id| default_meter(&units, *id))?,
-        (None, [only]) => only.settings.name.clone(),
-        (None, _) => return Ok(units),
+    let default = match &section.block.default_unit {
+        Some(written) => Some(source.check(written, |id| default_unit(&units, *id))?),
+        None => only_unit(&units, &section.meters),
     };
-    for id in UnitId::UNSPECIFIED {
-        units.insert(id, name.clone());
-    }
-    Ok(units)
-}
-
-fn assigned_units(source: &Source, meters: &[ServedMeter]) -> Result<Units, FileError> {
-    let mut claims = Claims::new();
-    let mut units = Units::new();
-    for meter in meters {
-        if let Some(id) = meter.settings.unit_id
-            && let Some(written) = &meter.block.unit_id
-        {
-            claims.claim(id, source.place(written), format_args!("unit_id {}", id.0))?;
-            units.insert(id, meter.settings.name.clone());
+    if let Some(names) = default {
+        for id in UnitId::UNSPECIFIED {
+            units.insert(id, names.clone());
         }
     }
     Ok(units)
 }
 
-fn default_meter(units: &Units, written: Whole) -> Result<Arc<str>, String> {
+fn default_unit(units: &Units, written: Whole) -> Result<Vec<Arc<str>>, String> {
     let id = UnitId::from_key("default_unit", written)?;
     match units.get(&id) {
-        Some(name) => Ok(name.clone()),
+        Some(names) => Ok(names.clone()),
         None => Err(format!("no meter of this listener has unit_id = {}", id.0)),
     }
+}
+
+/// The only meter, or the unit that all the meters share.
+fn only_unit(units: &Units, meters: &[ServedMeter]) -> Option<Vec<Arc<str>>> {
+    if let [only] = meters {
+        return Some(vec![only.settings.name.clone()]);
+    }
+    let shared = units.values().find(|names| names.len() == meters.len());
+    shared.cloned()
 }
 
 fn warn_of_missing_units(loader: &mut Loader, meters: &[ServedMeter]) {
@@ -202,10 +192,10 @@ fn open_to_writes(source: &Source, section: &Section, listener: &ModbusSettings)
     if address.ip().to_canonical().is_loopback() || !listener.allow.admits_everybody(address.ip()) {
         return None;
     }
+    let served: HashSet<&Arc<str>> = listener.units.values().flatten().collect();
     let mut exposure = Exposure::default();
     for ServedMeter { settings, .. } in &section.meters {
-        let has_unit = listener.units.values().any(|name| *name == settings.name);
-        if has_unit {
+        if served.contains(&settings.name) {
             exposure.add(&settings.name, &writable_points(settings));
         }
     }

@@ -39,7 +39,8 @@ fn clashes_are_reported_with_both_lines() {
         ),
         (
             second("name = 'b'\naddress = 1\nunit_id = 1"),
-            "bridge.toml:12: duplicate unit_id 1: it is already used at bridge.toml:7",
+            "bridge.toml:12: duplicate unit_id 1: it is already used at bridge.toml:7. \
+             Meters share a unit only if each has its own register_offset",
         ),
         (
             second("name = 'HOUSE'\naddress = 1"),
@@ -475,4 +476,27 @@ fn a_windows_path_in_double_quotes_gets_its_advice_wherever_it_stands() {
     }
     let found = settings(r#"mappings = ['C:\a.toml' "b"] # "C:\""#).unwrap_err();
     assert!(!found.contains(advice), "{found}");
+}
+
+#[test]
+fn meters_of_one_unit_may_not_overlap_or_pass_the_last_address() {
+    let shed = |offset| {
+        let keys = "name = 'shed'\nmodel = 230\naddress = 1\nunit_id = 1";
+        settings(&format!(
+            "unit_id = 1\n[[bus.meter]]\n{keys}\nregister_offset = {offset}"
+        ))
+    };
+    // The default map has 0 to 67, 100 to 191, and so on up to 1017.
+    assert_eq!(
+        shed(100).unwrap_err(),
+        "bridge.toml:13: \"shed\" overlaps \"house\", from bridge.toml:7, at address 100 of unit 1 \
+         (holding table). The map of \"house\" takes 1018 addresses; leave so many between their \
+         values of register_offset"
+    );
+    assert!(shed(1018).is_ok());
+    assert!(shed(64_518).is_ok());
+    assert_eq!(
+        shed(64_519).unwrap_err(),
+        "bridge.toml:13: with this meter's mappings, register_offset must be from 0 to 64518, not 64519"
+    );
 }

@@ -174,7 +174,8 @@ pub(super) async fn registers(
             Err(Unfit::Unavailable) => Object::Null,
             _ => json!(words),
         };
-        let mut row = register.describe(options.language());
+        let shifted = register.shifted(meter.settings.register_offset);
+        let mut row = shifted.describe(options.language());
         row.insert("words".into(), shown);
         rows.push(row.into());
     }

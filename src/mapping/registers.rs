@@ -54,6 +54,14 @@ impl Register {
         u32::from(self.address) + u32::from(self.length)
     }
 
+    /// As a client sees it, in a meter with this `register_offset`.
+    pub(crate) fn shifted(&self, offset: u16) -> Register {
+        Register {
+            address: self.address.saturating_add(offset),
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn points(&self) -> &[Point] {
         self.formula.points()
     }
@@ -76,6 +84,14 @@ impl RegisterMap {
             Table::Discrete => &self.discrete,
             Table::Coil => &self.coils,
         }
+    }
+
+    /// The register that has a word at this address.
+    pub(crate) fn at(&self, table: Table, address: u32) -> Option<&Register> {
+        let registers = self.table(table);
+        let index = registers.partition_point(|register| register.end() <= address);
+        let register = registers.get(index)?;
+        (u32::from(register.address) <= address).then_some(register)
     }
 
     /// Every register once.

@@ -3,6 +3,7 @@
 use super::identity::identify;
 use super::reads::Reader;
 use super::routes::{Routes, Units};
+use super::unit::Unit;
 use super::writes::{Write, WriteRequest};
 use crate::config::UnitId;
 use crate::mapping::Table;
@@ -53,32 +54,39 @@ impl RequestHandler {
         now: Instant,
     ) -> Result<Handled, ExceptionCode> {
         let roster = self.registry.roster();
-        let Some(meter) = units.get(&unit).and_then(|name| roster.get(name)) else {
+        let Some(meters) = Unit::find(units, unit, &roster) else {
             return Err(ExceptionCode::GatewayPathUnavailable);
         };
         let reader = &self.reader;
         let response = match *request {
             Request::ReadCoils(start, quantity) => {
-                let bits = reader.bits(meter, Table::Coil, start, quantity, now)?;
+                let bits = reader.bits(&meters, Table::Coil, start, quantity, now)?;
                 Response::ReadCoils(bits)
             }
             Request::ReadDiscreteInputs(start, quantity) => {
-                let bits = reader.bits(meter, Table::Discrete, start, quantity, now)?;
+                let bits = reader.bits(&meters, Table::Discrete, start, quantity, now)?;
                 Response::ReadDiscreteInputs(bits)
             }
             Request::ReadHoldingRegisters(start, quantity) => {
-                let words = reader.words(meter, Table::Holding, start, quantity, now)?;
+                let words = reader.words(&meters, Table::Holding, start, quantity, now)?;
                 Response::ReadHoldingRegisters(words)
             }
             Request::ReadInputRegisters(start, quantity) => {
-                let words = reader.words(meter, Table::Input, start, quantity, now)?;
+                let words = reader.words(&meters, Table::Input, start, quantity, now)?;
                 Response::ReadInputRegisters(words)
             }
             Request::ReadDeviceIdentification(read_code, object) => {
-                Response::ReadDeviceIdentification(identify(meter, read_code, object, now)?)
+                Response::ReadDeviceIdentification(identify(
+                    meters.first(),
+                    read_code,
+                    object,
+                    now,
+                )?)
             }
             _ => {
                 let request = WriteRequest::of(request).ok_or(ExceptionCode::IllegalFunction)?;
+                let owner = meters.owner_of(request.table, request.start);
+                let meter = owner.ok_or(ExceptionCode::IllegalFunction)?;
                 return Ok(Handled::Write(Write {
                     unit,
                     meter: meter.clone(),

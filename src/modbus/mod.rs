@@ -12,6 +12,7 @@ mod reads;
 mod recent;
 mod routes;
 mod tcp;
+mod unit;
 mod writes;
 
 pub(crate) use output::ModbusTcp;

@@ -1,6 +1,7 @@
-//! Reads of the four tables, from a meter's snapshot.
+//! Reads of the four tables, from the snapshots of a unit's meters.
 
 use super::recent::{Block, RecentReads};
+use super::unit::Unit;
 use crate::mapping::{Register, Table, Unfit};
 use crate::point::Snapshot;
 use crate::registry::{MeterState, lock};
@@ -32,30 +33,47 @@ struct RegisterId {
 impl Reader {
     pub(super) fn bits(
         &self,
-        meter: &MeterState,
+        unit: &Unit,
         table: Table,
         start: u16,
         quantity: u16,
         now: Instant,
     ) -> Result<Vec<bool>, ExceptionCode> {
-        let words = self.words(meter, table, start, quantity, now)?;
+        let words = self.words(unit, table, start, quantity, now)?;
         Ok(words.into_iter().map(|word| word != 0).collect())
     }
 
     pub(super) fn words(
         &self,
-        meter: &MeterState,
+        unit: &Unit,
         table: Table,
         start: u16,
         quantity: u16,
         now: Instant,
     ) -> Result<Vec<u16>, ExceptionCode> {
         check_quantity(table, quantity)?;
-        let block = Block {
+        let read = Block {
             table,
             start,
             quantity,
         };
+        let mut words = vec![0; quantity.into()];
+        for part in unit.parts(read)? {
+            let own_words = self.words_of_meter(part.meter, part.block, now)?;
+            // A gap in one meter's map is 0, and may hold another's registers.
+            for (word, own) in words.iter_mut().skip(part.position).zip(own_words) {
+                *word |= own;
+            }
+        }
+        Ok(words)
+    }
+
+    fn words_of_meter(
+        &self,
+        meter: &MeterState,
+        block: Block,
+        now: Instant,
+    ) -> Result<Vec<u16>, ExceptionCode> {
         let mut recent = lock(&self.recent);
         if let Some(words) = recent.get(meter, block, now) {
             return Ok(words);
@@ -79,7 +97,7 @@ impl Reader {
             quantity,
         } = block;
         let registers = meter.settings.mapping.registers.table(table);
-        let touched = touched_by_read(registers, start, quantity)?;
+        let touched = touched_by_read(registers, start, quantity);
         // The read may begin in the middle of a register. `words` then begins before `start`.
         let origin = match touched.first() {
             Some(first) => first.address.min(start),
@@ -131,19 +149,10 @@ fn check_quantity(table: Table, quantity: u16) -> Result<(), ExceptionCode> {
     Ok(())
 }
 
-/// The registers that a read covers, wholly or in part. It may span gaps, but not leave the map.
-fn touched_by_read(
-    registers: &[Register],
-    start: u16,
-    quantity: u16,
-) -> Result<&[Register], ExceptionCode> {
+/// The registers that a read covers, wholly or in part.
+fn touched_by_read(registers: &[Register], start: u16, quantity: u16) -> &[Register] {
     let end = u32::from(start) + u32::from(quantity);
-    let starts_inside = registers.first().is_some_and(|low| low.address <= start);
-    let ends_inside = registers.last().is_some_and(|high| end <= high.end());
-    if !starts_inside || !ends_inside {
-        return Err(ExceptionCode::IllegalDataAddress);
-    }
     let first = registers.partition_point(|register| register.end() <= u32::from(start));
     let after_last = registers.partition_point(|register| u32::from(register.address) < end);
-    Ok(registers.get(first..after_last).unwrap_or_default())
+    registers.get(first..after_last).unwrap_or_default()
 }

@@ -1,17 +1,16 @@
-//! Since when each unit has meant its meter. A write from before that was meant for another.
+//! Since when each unit has meant each of its meters. A write from before that was meant for another.
+
+pub(super) use crate::config::Units;
 
 use crate::config::{MeterSettings, UnitId};
 use crate::registry::{Roster, lock};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use tokio::time::Instant;
 
-/// The name of the meter behind each unit.
-pub(super) type Units = BTreeMap<UnitId, Arc<str>>;
-
-/// The meter that each unit was last seen to mean.
+/// The meters that each unit was last seen to mean, by unit and name.
 #[derive(Default)]
-pub(super) struct Routes(Mutex<HashMap<UnitId, Route>>);
+pub(super) struct Routes(Mutex<HashMap<(UnitId, Arc<str>), Route>>);
 
 struct Route {
     /// A meter that a reload has changed has other settings, even under the same name.
@@ -20,26 +19,33 @@ struct Route {
 }
 
 impl Routes {
-    /// Begins the routes that are new. The others keep their times.
+    /// Begins the routes that are new, and ends those that are gone. The others keep their times.
     pub(super) fn update(&self, units: &Units, roster: &Roster) {
-        for (unit, name) in units {
-            if let Some(meter) = roster.get(name) {
-                self.since(*unit, &meter.settings);
+        let mut current = HashMap::new();
+        for (unit, names) in units {
+            for meter in names.iter().filter_map(|name| roster.get(name)) {
+                let route = Route {
+                    since: self.since(*unit, &meter.settings),
+                    meter: meter.settings.clone(),
+                };
+                current.insert((*unit, meter.settings.name.clone()), route);
             }
         }
+        *lock(&self.0) = current;
     }
 
     /// A route that is not known yet begins at this call.
     pub(super) fn since(&self, unit: UnitId, meter: &Arc<MeterSettings>) -> Instant {
+        let key = (unit, meter.name.clone());
         let mut routes = lock(&self.0);
-        if let Some(route) = routes.get(&unit)
+        if let Some(route) = routes.get(&key)
             && Arc::ptr_eq(&route.meter, meter)
         {
             return route.since;
         }
         let since = Instant::now();
         let meter = meter.clone();
-        routes.insert(unit, Route { meter, since });
+        routes.insert(key, Route { meter, since });
         since
     }
 }

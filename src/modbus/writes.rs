@@ -18,8 +18,9 @@ pub(super) struct Write {
 
 /// Any of the four write functions.
 pub(super) struct WriteRequest {
-    table: Table,
-    start: u16,
+    pub(super) table: Table,
+    /// In the unit's addresses.
+    pub(super) start: u16,
     /// A coil is a word of 0 or 1.
     words: Vec<u16>,
     /// For when the meter has confirmed it.
@@ -104,14 +105,15 @@ impl WriteRequest {
         Ok(Some(command))
     }
 
-    /// The words must cover whole registers, each of them writable and allowed.
+    /// The words must cover whole registers of this one meter, each of them writable and allowed.
     fn assignments(&self, meter: &MeterSettings) -> Result<Vec<Assignment>, ExceptionCode> {
-        let registers = meter.mapping.registers.table(self.table);
         let mut assignments = Vec::new();
-        let mut address = u32::from(self.start);
+        let start = self.start.checked_sub(meter.register_offset);
+        let mut address = u32::from(start.ok_or(ExceptionCode::IllegalFunction)?);
         let mut words = self.words.as_slice();
         while !words.is_empty() {
-            let register = register_at(registers, address).ok_or(ExceptionCode::IllegalFunction)?;
+            let found = meter.mapping.registers.at(self.table, address);
+            let register = found.ok_or(ExceptionCode::IllegalFunction)?;
             let point = allowed_point(register, meter).ok_or(ExceptionCode::IllegalFunction)?;
             if address != u32::from(register.address) {
                 return Err(ExceptionCode::IllegalDataAddress);
@@ -129,13 +131,6 @@ impl WriteRequest {
         }
         Ok(assignments)
     }
-}
-
-/// The register that has a word at this address.
-fn register_at(registers: &[Register], address: u32) -> Option<&Register> {
-    let index = registers.partition_point(|register| register.end() <= address);
-    let register = registers.get(index)?;
-    (u32::from(register.address) <= address).then_some(register)
 }
 
 /// The register's point, if both the mapping and `allow_writes` let it be written.

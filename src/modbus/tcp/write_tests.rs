@@ -36,7 +36,11 @@ struct Site {
 
 impl Site {
     async fn start() -> Site {
-        let shed = "[[bus.meter]]\nname = 'shed'\nmodel = 236\naddress = 48\nunit_id = 2";
+        Site::with_shed_at("unit_id = 2").await
+    }
+
+    async fn with_shed_at(keys: &str) -> Site {
+        let shed = format!("[[bus.meter]]\nname = 'shed'\nmodel = 236\naddress = 48\n{keys}");
         let text = format!(
             "{ONE_METER}unit_id = 1\n{KEYS}\n{shed}\n{KEYS}\n[modbus]\nidle_timeout = '1000h'"
         );
@@ -224,7 +228,7 @@ async fn a_waiting_write_does_not_follow_its_unit_to_another_meter() {
     let site = Site::start().await;
     let mut stream = site.queue_writes(2).await;
     site.settings.send_modify(|settings| {
-        settings.units.insert(UnitId(1), "shed".into());
+        settings.units.insert(UnitId(1), vec!["shed".into()]);
     });
     assert_eq!(next_answer(&mut stream).await, DONE);
     assert_eq!(next_answer(&mut stream).await, CANCELLED);
@@ -271,4 +275,33 @@ async fn a_write_that_waits_for_the_bus_is_withdrawn_with_its_client() {
     site.shut_out_loopback();
     wait(5).await;
     assert_eq!(site.switched(), [0u8; 0]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn in_a_shared_unit_a_write_reaches_only_the_meter_that_has_its_address() {
+    let site = Site::with_shed_at("unit_id = 1\nregister_offset = 1").await;
+    let mut stream = site.connect().await;
+    site.sim.take_requests();
+    for (case, request, response, switched) in [
+        ("the second", "01 05 0001 0000", "05 00 01 00 00", vec![48]),
+        ("the first", "01 05 0000 0000", "05 00 00 00 00", vec![47]),
+        ("neither", "01 05 0002 0000", "85 01", vec![]),
+        ("both at once", "01 0F 0000 0002 01 03", "8F 01", vec![]),
+    ] {
+        assert_eq!(ask(&mut stream, request).await.unwrap(), response, "{case}");
+        assert_eq!(site.switched(), switched, "{case}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_meter_may_lie_in_the_gaps_of_another() {
+    let site = Site::with_shed_at("unit_id = 1\nregister_offset = 2").await;
+    let mut stream = site.connect().await;
+    for (request, response) in [
+        ("01 03 0000 0004", "03 08 00 07 00 00 00 07 00 00"),
+        ("FF 04 007B 0004", "04 08 00 00 00 07 00 00 00 07"),
+        ("01 03 007E 0002", "83 02"),
+    ] {
+        assert_eq!(ask(&mut stream, request).await.unwrap(), response);
+    }
 }
