@@ -42,8 +42,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// The files of `mappings/`, by name.
-pub(crate) const BUILT_IN: [(&str, &str); 8] = [
+pub(crate) const BUILT_IN: [(&str, &str); 9] = [
     ("default", include_str!("../../mappings/default.toml")),
+    ("compact", include_str!("../../mappings/compact.toml")),
     ("sunspec", include_str!("../../mappings/sunspec.toml")),
     (
         "sunspec-int",

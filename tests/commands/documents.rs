@@ -78,8 +78,13 @@ fn the_list_of_points_is_current() {
 }
 
 #[test]
-fn the_default_map_is_current() {
-    let map = mercury("map default --format json").json();
+fn the_register_maps_are_current() {
+    assert_map_is_current("default", "docs/modbus.md");
+    assert_map_is_current("compact", "docs/many-meters.md");
+}
+
+fn assert_map_is_current(mapping: &str, page: &str) {
+    let map = mercury(&format!("map {mapping} --format json")).json();
     let registers: Vec<_> = map
         .as_array()
         .unwrap()
@@ -88,7 +93,7 @@ fn the_default_map_is_current() {
         .cloned()
         .collect();
     assert_generated(
-        "docs/modbus.md",
+        page,
         "registers",
         &markdown(
             &registers,

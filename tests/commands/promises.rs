@@ -54,7 +54,13 @@ fn the_register_profiles_keep_their_addresses() {
     let keys = [
         "table", "address", "length", "type", "order", "scale", "point",
     ];
-    for profile in ["sunspec", "sunspec-int", "eastron-sdm630", "eastron-sdm120"] {
+    for profile in [
+        "compact",
+        "sunspec",
+        "sunspec-int",
+        "eastron-sdm630",
+        "eastron-sdm120",
+    ] {
         let promised =
             std::fs::read_to_string(format!("tests/commands/promised/{profile}.txt")).unwrap();
         assert_kept(

@@ -104,3 +104,35 @@ fn a_bus_can_have_a_listener_and_unit_numbers_of_its_own() {
         );
     }
 }
+
+#[test]
+fn a_read_across_compact_meters_outlasts_one_that_is_offline_and_large_ratios() {
+    let meters = Meters::on_tcp(&["236:47,steady=yes,energy=900000", "206:1001,steady=yes"]);
+    let shared = "mappings = 'compact'\nunit_id = 1";
+    let ratios = "ct_ratio = '4000/5'\nvt_ratio = '110000/100'";
+    let settings = [
+        bus(
+            &meters.port,
+            "feeder",
+            "236:47",
+            &format!("{shared}\n{ratios}"),
+        ),
+        meter("dead", "236:48", &format!("{shared}\nregister_offset = 50")),
+        meter(
+            "flat",
+            "206:1001",
+            &format!("{shared}\nregister_offset = 100"),
+        ),
+    ];
+    let folder = Folder::new();
+    let bridge = folder.run(&format!("{}{MODBUS}", settings.concat()));
+    let port = bridge.port_of("Modbus TCP");
+    await_registers(port, "-a 1 -r 106 -t 4:float -B", "230.1");
+    // 900,000 kWh times 800 times 1,100.
+    await_registers(port, "-a 1 -r 36 -t 4:float -B", "7.92e+11");
+    await_registers(port, "-a 1 -r 56 -t 4:float -B", "nan");
+    let across = mbpoll(port, "-a 1 -r 0 -c 125 -t 4:hex").unwrap();
+    let words: Vec<&str> = across.split(' ').collect();
+    let online = [words[0], words[50], words[100]];
+    assert_eq!(online, ["0x0001", "0x0000", "0x0001"]);
+}
