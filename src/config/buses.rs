@@ -6,7 +6,7 @@ use super::line::{Families, LineSettings, Parity, Port};
 use super::meter::{self, MeterSettings, has_family, parse_zone};
 use super::network::Networks;
 use super::{BusSettings, Loader, addresses};
-use crate::config_file::{FileError, Period, Source, Spanned};
+use crate::config_file::{FileError, List, Period, Source, Spanned};
 use crate::mapping::{self, Mapping};
 use crate::protocol::Family;
 use jiff::tz::TimeZone;
@@ -40,7 +40,8 @@ pub(super) fn resolve(
     for block in &file.bus {
         let mut meters = Vec::new();
         for written in &block.meter {
-            let mapping = resolve_mapping(loader, written, &mut mappings)?;
+            let list = written.mappings.as_ref().or(block.mappings.as_ref());
+            let mapping = resolve_mapping(loader, written, list, &mut mappings)?;
             let meter = meter::resolve(loader, written, &zone, mapping)?;
             names.claim(
                 meter.name.to_lowercase(),
@@ -98,16 +99,17 @@ fn add_warnings(loader: &mut Loader, block: &Spanned<BusBlock>, bus: &BusSetting
 fn resolve_mapping(
     loader: &Loader,
     block: &Spanned<MeterBlock>,
+    list: Option<&Spanned<List>>,
     merged: &mut MergedMappings,
 ) -> Result<Arc<Mapping>, FileError> {
-    let names = match &block.mappings {
+    let names = match list {
         Some(list) => list.items().map(|name| name.to_string()).collect(),
         None => vec!["default".to_string()],
     };
     if let Some(mapping) = merged.get(&names) {
         return Ok(mapping.clone());
     }
-    let place = match &block.mappings {
+    let place = match list {
         Some(list) => loader.source.place(list),
         None => loader.source.place(block),
     };

@@ -65,6 +65,8 @@ pub(super) struct BusBlock {
     pub(super) timeout_multiplier: Option<Spanned<Whole>>,
     /// The networks from which a modem may dial in. Any by default.
     pub(super) allow: Option<Spanned<List>>,
+    /// The mappings of its meters that name none; ["default"] by default.
+    pub(super) mappings: Option<Spanned<List>>,
     /// A Modbus listener for this bus's meters alone.
     pub(super) modbus: Option<Spanned<ModbusBlock>>,
     #[serde(default)]

@@ -500,3 +500,19 @@ fn meters_of_one_unit_may_not_overlap_or_pass_the_last_address() {
         "bridge.toml:13: with this meter's mappings, register_offset must be from 0 to 64518, not 64519"
     );
 }
+
+#[test]
+fn a_bus_gives_its_mappings_to_the_meters_that_name_none() {
+    let text = ONE_METER.replace("[[bus.meter]]", "mappings = 'compact'\n[[bus.meter]]")
+        + "[[bus.meter]]\nname = 'shed'\nmodel = 230\naddress = 1\nmappings = 'default'";
+    let settings = settings_with(&text, "").unwrap();
+    let mut last_addresses = Vec::new();
+    for meter in settings.meters() {
+        let holding = meter
+            .mapping
+            .registers
+            .table(crate::mapping::Table::Holding);
+        last_addresses.push(holding.last().unwrap().address);
+    }
+    assert_eq!(last_addresses, [48, 1014]);
+}
