@@ -67,6 +67,8 @@ pub(super) struct BusBlock {
     pub(super) allow: Option<Spanned<List>>,
     /// The mappings of its meters that name none; ["default"] by default.
     pub(super) mappings: Option<Spanned<List>>,
+    /// A CSV file with more meters. Its columns are the keys of a meter.
+    pub(super) meters_file: Option<Spanned<Text>>,
     /// A Modbus listener for this bus's meters alone.
     pub(super) modbus: Option<Spanned<ModbusBlock>>,
     #[serde(default)]

@@ -11,6 +11,7 @@ mod hosts;
 mod http;
 mod line;
 mod meter;
+mod meters_file;
 mod modbus;
 mod mqtt;
 mod name;
@@ -88,10 +89,14 @@ struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    /// Relative paths start at the settings file.
     fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(Path::new(""))
+        folder_of(self.path)
     }
+}
+
+/// Relative paths start at the settings file.
+fn folder_of(settings: &Path) -> &Path {
+    settings.parent().unwrap_or(Path::new(""))
 }
 
 impl Settings {
@@ -99,7 +104,7 @@ impl Settings {
     pub(crate) fn load(path: &Path) -> Result<Settings, FileError> {
         let text = read_text(path)?;
         let source = Source::new(&path.display().to_string(), &text);
-        let mut settings = Settings::resolve(&source, path, Overrides::from_environment()?)?;
+        let mut settings = Settings::resolve(source, path, Overrides::from_environment()?)?;
         settings.origin = Origin::new(path, &text);
         Ok(settings)
     }
@@ -107,7 +112,7 @@ impl Settings {
     /// Takes settings that are not on disk, as if they were the file at `path`.
     pub(crate) fn from_text(text: &str, path: &Path) -> Result<Settings, FileError> {
         Settings::resolve(
-            &Source::new(&path.display().to_string(), text),
+            Source::new(&path.display().to_string(), text),
             path,
             Overrides::default(),
         )
@@ -117,10 +122,15 @@ impl Settings {
         self.buses.iter().flat_map(|bus| &bus.meters)
     }
 
-    fn resolve(source: &Source, path: &Path, overrides: Overrides) -> Result<Settings, FileError> {
-        let file: SettingsFile = source.parse()?;
+    fn resolve(
+        mut source: Source,
+        path: &Path,
+        overrides: Overrides,
+    ) -> Result<Settings, FileError> {
+        let mut file: SettingsFile = source.parse()?;
+        meters_file::add_meters(&mut source, &mut file, folder_of(path))?;
         let mut loader = Loader {
-            source,
+            source: &source,
             path,
             overrides,
             warnings: Vec::new(),

@@ -8,6 +8,7 @@ mod list;
 mod repair;
 mod scalar;
 mod schema;
+mod sheet;
 mod source;
 mod spanned;
 
@@ -17,5 +18,6 @@ pub(crate) use error::{FileError, Place};
 pub(crate) use list::List;
 pub(crate) use scalar::{Number, Period, Secret, Text, Whole, parse_period, parse_whole};
 pub(crate) use schema::{Scalar, schema, schema_of};
+pub(crate) use sheet::{Cell, Row, Sheet};
 pub(crate) use source::{Source, read_text};
 pub(crate) use spanned::Spanned;

@@ -2,6 +2,7 @@
 
 use super::advice::{BACKSLASHES, SyntaxError};
 use super::error::{FileError, Place};
+use super::sheet::Cell;
 use super::spanned::Spanned;
 use super::{decode_text, repair};
 use crate::spelling::did_you_mean;
@@ -23,6 +24,9 @@ pub(crate) struct Source {
     text: String,
     /// The offset in `text` of each line after the first.
     line_starts: Vec<usize>,
+    /// The rows of other files that are read as a part of this one. Each has one offset, in turn
+    /// from [`Source::first_row_offset`].
+    rows: Vec<Place>,
 }
 
 /// Reads a text file in any of the encodings that editors write.
@@ -66,6 +70,7 @@ impl Source {
             name: name.into(),
             text,
             line_starts,
+            rows: Vec::new(),
         }
     }
 
@@ -74,7 +79,37 @@ impl Source {
         let table = DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error))?;
         let span = table.span();
         let lowered = self.lower_keys(table.into_inner())?;
-        let deserializer = toml::Deserializer::from(toml::Spanned::new(span, lowered));
+        self.deserialize(toml::Spanned::new(span, lowered))
+    }
+
+    /// Reads a spreadsheet's row as a block of this file. Its errors name the row.
+    pub(crate) fn parse_row<T: DeserializeOwned>(
+        &mut self,
+        place: Place,
+        cells: Vec<(&str, Cell)>,
+    ) -> Result<Spanned<T>, FileError> {
+        let offset = self.first_row_offset() + self.rows.len();
+        let span = offset..offset;
+        self.rows.push(place);
+        let mut table = DeTable::new();
+        for (key, cell) in cells {
+            let key = toml::Spanned::new(span.clone(), key.into());
+            table.insert(key, cell.into_value(&span));
+        }
+        let block = self.deserialize(toml::Spanned::new(span.clone(), table))?;
+        Ok(Spanned::new(span, block))
+    }
+
+    /// Beyond the end of the text, at which a syntax error may lie.
+    fn first_row_offset(&self) -> usize {
+        self.text.len() + 1
+    }
+
+    fn deserialize<T: DeserializeOwned>(
+        &self,
+        table: toml::Spanned<DeTable>,
+    ) -> Result<T, FileError> {
+        let deserializer = toml::Deserializer::from(table);
         T::deserialize(deserializer)
             .map_err(|error| self.place_of_error(&error).error(reword(error.message())))
     }
@@ -136,6 +171,11 @@ impl Source {
     }
 
     fn place_of(&self, offset: usize) -> Place {
+        if let Some(index) = offset.checked_sub(self.first_row_offset())
+            && let Some(row) = self.rows.get(index)
+        {
+            return row.clone();
+        }
         let line = self.line_starts.partition_point(|start| *start <= offset) + 1;
         Place {
             file: self.name.clone(),

@@ -1,6 +1,6 @@
 //! Values with their position in the file, so that an error can name the line.
 
-use std::ops::{Deref, Range};
+use std::ops::{Deref, DerefMut, Range};
 
 /// A value that remembers where it was written.
 #[derive(Clone, Debug, serde::Deserialize)]
@@ -23,5 +23,11 @@ impl<T> Deref for Spanned<T> {
 
     fn deref(&self) -> &T {
         self.0.get_ref()
+    }
+}
+
+impl<T> DerefMut for Spanned<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.0.get_mut()
     }
 }
