@@ -2,10 +2,11 @@
 
 use super::Outcome;
 use super::output::{self, Format, print};
-use super::tags::TagList;
+use super::tags::{Options, TagList, registers_of};
 use crate::config::{LanguageCode, Settings};
 use crate::mapping::{self, Mapping};
 use crate::point::{Point, PointSet};
+use crate::protocol::Model;
 use serde_json::json;
 use std::path::Path;
 
@@ -26,6 +27,12 @@ pub(super) struct Arguments {
     /// The language of descriptions: en or ru
     #[arg(long, default_value_t = LanguageCode::En)]
     language: LanguageCode,
+    /// For a settings file: leave out the registers that each meter's model lacks
+    #[arg(long)]
+    omit_absent: bool,
+    /// For a mapping: leave out the registers that this model lacks
+    #[arg(long)]
+    model: Option<Model>,
     /// Print the files themselves, to start your own from
     #[arg(long, conflicts_with = "format")]
     source: bool,
@@ -42,27 +49,37 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         }
         return Ok(());
     }
+    let options = Options {
+        language: arguments.language.into(),
+        omits_absent: arguments.omit_absent,
+        model: arguments.model,
+        unit_id: arguments.unit_id,
+    };
     if let [source] = sources.as_slice()
         && let [path] = arguments.mappings.as_slice()
         && source.parse::<toml::Table>()?.contains_key("bus")
     {
+        if arguments.model.is_some() {
+            return Err("a settings file names its meters' models; give --omit-absent".into());
+        }
         let settings = Settings::load(Path::new(path))?;
-        let list = TagList::of_meters(&settings, arguments.language.into());
-        return list.print(arguments.format);
+        return TagList::of_meters(&settings, options).print(arguments.format);
+    }
+    if arguments.omit_absent && arguments.model.is_none() {
+        return Err("a mapping suits every model; name one with --model".into());
     }
     let mapping = Mapping::preview(&sources)?;
     if arguments.format == Format::Table {
         print_overview(&mapping, arguments)
     } else {
-        let list = TagList::of_mapping(&mapping, arguments.unit_id, arguments.language.into());
-        list.print(arguments.format)
+        TagList::of_mapping(&mapping, options).print(arguments.format)
     }
 }
 
 /// For people: the registers, then the topics.
 fn print_overview(mapping: &Mapping, arguments: &Arguments) -> Outcome {
     let mut registers = output::Table::default();
-    for register in mapping.registers.iter() {
+    for register in registers_of(mapping, arguments.model) {
         registers.push(register.describe(arguments.language.into()).into());
     }
     let mut texts = Vec::new();

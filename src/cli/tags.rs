@@ -3,8 +3,11 @@
 use super::Outcome;
 use crate::config::Settings;
 use crate::mapping::{Content, Mapping, Register};
-use crate::point::{Language, PointSet};
+use crate::point::{Group, Language, PointSet};
+use crate::protocol::Model;
 use crate::table::{Format, Row, write_rows};
+use any_ascii::any_ascii;
+use std::collections::{HashMap, HashSet};
 use std::io::{BufWriter, Write};
 
 /// A list with no register still gets these.
@@ -16,38 +19,59 @@ pub(super) struct TagList<'a> {
     language: Language,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Options {
+    pub(super) language: Language,
+    /// For the meters of a settings file: whether to leave out what their models lack.
+    pub(super) omits_absent: bool,
+    /// For a mapping by itself: leave out what this model lacks.
+    pub(super) model: Option<Model>,
+    /// For a mapping by itself.
+    pub(super) unit_id: u8,
+}
+
 /// A meter, or a mapping by itself.
 struct Device<'a> {
     mapping: &'a Mapping,
     name: Option<&'a str>,
+    /// Its name as a part of an identifier.
+    ascii_name: Option<String>,
+    /// With one, the registers that it lacks are left out.
+    model: Option<Model>,
     unit_id: Option<u8>,
     register_offset: u16,
 }
 
 impl<'a> TagList<'a> {
-    pub(super) fn of_meters(settings: &'a Settings, language: Language) -> TagList<'a> {
+    pub(super) fn of_meters(settings: &'a Settings, options: Options) -> TagList<'a> {
+        let mut names = AsciiNames::default();
         let mut devices = Vec::new();
         for meter in settings.meters() {
             devices.push(Device {
                 mapping: &meter.mapping,
                 name: Some(&meter.name),
+                ascii_name: Some(names.take_for(&meter.name)),
+                model: options.omits_absent.then_some(meter.access.model),
                 unit_id: meter.unit_id.map(|unit| unit.0),
                 register_offset: meter.register_offset,
             });
         }
+        let language = options.language;
         TagList { devices, language }
     }
 
-    pub(super) fn of_mapping(mapping: &'a Mapping, unit_id: u8, language: Language) -> TagList<'a> {
+    pub(super) fn of_mapping(mapping: &'a Mapping, options: Options) -> TagList<'a> {
         let device = Device {
             mapping,
             name: None,
-            unit_id: Some(unit_id),
+            ascii_name: None,
+            model: options.model,
+            unit_id: Some(options.unit_id),
             register_offset: 0,
         };
         TagList {
             devices: vec![device],
-            language,
+            language: options.language,
         }
     }
 
@@ -73,7 +97,7 @@ impl<'a> TagList<'a> {
 impl Device<'_> {
     fn rows(&self, language: Language) -> impl Iterator<Item = Row> {
         let mut tagged = PointSet::default();
-        let registers = self.mapping.registers.iter();
+        let registers = registers_of(self.mapping, self.model);
         registers.map(move |register| self.row(register, &mut tagged, language))
     }
 
@@ -84,8 +108,71 @@ impl Device<'_> {
         row.insert("tag".into(), prefixed(self.name, &tag).into());
         row.insert("unit_id".into(), self.unit_id.into());
         row.extend(register.shifted(self.register_offset).describe(language));
+        // These come last, since spreadsheets address the others by position.
+        row.insert("meter".into(), self.name.into());
+        let identifier = prefixed(self.ascii_name.as_deref(), &tag);
+        row.insert("identifier".into(), identifier.into());
         row
     }
+}
+
+/// With a model, only those that its best-equipped meter can give a value or take a write for.
+pub(super) fn registers_of(
+    mapping: &Mapping,
+    model: Option<Model>,
+) -> impl Iterator<Item = &Register> {
+    let present = model.map(|model| model.points().union(&model.writable_points()));
+    let registers = mapping.registers.iter();
+    registers.filter(move |register| match &present {
+        Some(present) => is_present(register, present),
+        None => true,
+    })
+}
+
+fn is_present(register: &Register, present: &PointSet) -> bool {
+    if let Content::Constant(_) = register.formula.content {
+        return true;
+    }
+    register.points().iter().any(|point| {
+        present.contains(*point) || matches!(point.group(), Group::Bridge | Group::Declared)
+    })
+}
+
+/// Names as IEC 61131-3 takes them: Latin letters, digits and single underscores, with a letter
+/// first. No two are the same in any letter case.
+#[derive(Default)]
+struct AsciiNames {
+    taken: HashSet<String>,
+    /// The last number that was added to each.
+    suffixes: HashMap<String, usize>,
+}
+
+impl AsciiNames {
+    fn take_for(&mut self, name: &str) -> String {
+        let stem = ascii_name(name);
+        let mut unique = stem.clone();
+        while self.taken.contains(&unique) {
+            let suffix = self.suffixes.entry(stem.clone()).or_insert(1);
+            *suffix += 1;
+            unique = format!("{stem}_{suffix}");
+        }
+        self.taken.insert(unique.clone());
+        unique
+    }
+}
+
+fn ascii_name(name: &str) -> String {
+    // A soft or a hard sign becomes an apostrophe, which would split its word.
+    let latin = any_ascii(name).to_ascii_lowercase().replace('\'', "");
+    let mut words: Vec<&str> = latin.split(|c: char| !c.is_ascii_alphanumeric()).collect();
+    words.retain(|word| !word.is_empty());
+    let starts_with_letter = words
+        .first()
+        .is_some_and(|word| word.starts_with(|c: char| c.is_ascii_alphabetic()));
+    if !starts_with_letter {
+        words.insert(0, "meter");
+    }
+    words.join("_")
 }
 
 fn prefixed(prefix: Option<&str>, tag: &str) -> String {
@@ -110,4 +197,24 @@ fn unique_tag(register: &Register, tagged: &mut PointSet) -> String {
     }
     tagged.insert(point);
     point.to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_names_give_distinct_identifiers() {
+        let mut names = AsciiNames::default();
+        for (name, expected) in [
+            ("Кв. 12", "kv_12"),
+            ("кв 12", "kv_12_2"),
+            ("kv-12-2", "kv_12_2_2"),
+            ("Котельная", "kotelnaya"),
+            ("12", "meter_12"),
+            ("=(_)", "meter"),
+        ] {
+            assert_eq!(names.take_for(name), expected);
+        }
+    }
 }

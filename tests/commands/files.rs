@@ -182,15 +182,15 @@ fn map_gives_a_tag_list_for_a_mapping_or_for_each_meter_of_the_settings() {
     let list = mercury("map default --format csv --unit-id 7").success();
     assert_contains(
         &list,
-        "tag,unit_id,table,address,reference,length,point,type,order,scale,offset,unit,access,description\n",
+        "tag,unit_id,table,address,reference,length,point,type,order,scale,offset,unit,access,description,meter,identifier\n",
     );
     assert_contains(
         &list,
-        "\nactive_energy_import,7,both,100,40101,4,active_energy_import,u64,abcd,0.001,0,kWh,r,Active energy import\n",
+        "\nactive_energy_import,7,both,100,40101,4,active_energy_import,u64,abcd,0.001,0,kWh,r,Active energy import,,active_energy_import\n",
     );
     assert_contains(
         &list,
-        "\nrelay_coil_0,7,coil,0,00001,1,relay,bit,abcd,1,0,,rw,Relay\n",
+        "\nrelay_coil_0,7,coil,0,00001,1,relay,bit,abcd,1,0,,rw,Relay,,relay_coil_0\n",
     );
     assert_contains(
         &mercury("map sunspec --format csv").success(),
@@ -204,7 +204,7 @@ fn map_gives_a_tag_list_for_a_mapping_or_for_each_meter_of_the_settings() {
     let list = finish(&mut command).success();
     assert_contains(
         &list,
-        "\nЩиток_voltage_l1;1;both;0;40001;2;voltage_l1;f32;abcd;1;0;V;r;Напряжение L1\n",
+        "\nЩиток_voltage_l1;1;both;0;40001;2;voltage_l1;f32;abcd;1;0;V;r;Напряжение L1;Щиток;shchitok_voltage_l1\n",
     );
     assert_contains(&list, "\n'=1_voltage_l1;2;");
 }
@@ -275,4 +275,23 @@ fn a_stray_space_in_a_password_is_named_and_the_password_is_not() {
     assert_contains(&from_variable.stderr, "in SECRET ends with a space");
     let of_meter = check("password_file = 'secret'", "hunter \n");
     assert_contains(&of_meter.failure(), "this one ends with a space");
+}
+
+#[test]
+fn a_tag_list_has_each_meters_own_addresses_and_can_leave_out_what_it_lacks() {
+    let tags = |flags| {
+        let arguments = format!("map examples/spreadsheet/bridge.toml --format csv {flags}");
+        mercury(arguments.trim()).success()
+    };
+    let second_phase = "\nflat 2_voltage_l2,1,both,58,40059,2,voltage_l2,f32,abcd,1,0,V,r,\
+                        Voltage L2,flat 2,flat_2_voltage_l2\n";
+    assert_contains(&tags(""), second_phase);
+    let present = tags("--omit-absent");
+    assert!(!present.contains("flat_2_voltage_l2"));
+    for kept in ["flat_2_voltage_l1", "flat_2_online", "lifts_voltage_l2"] {
+        assert_contains(&present, kept);
+    }
+    let of_model = mercury("map compact --model 206").success();
+    assert!(of_model.contains("voltage_l1") && !of_model.contains("voltage_l2"));
+    assert_contains(&mercury("map compact --omit-absent").failure(), "--model");
 }
