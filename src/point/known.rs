@@ -69,6 +69,7 @@ known_points! {
     PowerFactor = "power_factor",
     ProgrammingEvent = "programming_event",
     RatedMaxCurrent = "rated_max_current",
+    ReactiveEnergyImport = "reactive_energy_import",
     ReactivePower = "reactive_power",
     ReconnectForbidden = "reconnect_forbidden",
     Relay = "relay",

@@ -3,6 +3,7 @@
 use super::record::Counter;
 use super::{History, Record};
 use crate::meter::{MeterClient, MeterError};
+use crate::point::KnownPoint;
 use crate::protocol::{Archive, Family, Read};
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
@@ -19,6 +20,23 @@ impl<C: MeterClient> History<C> {
             Family::M20x => self.m20x_archive_records(archive, since, until).await,
             Family::M23x => self.m23x_archive_records(archive, since, until).await,
         }
+    }
+
+    /// The lifetime counters as they are now. An M23x gives only its totals.
+    pub(crate) async fn present_counters(&mut self) -> Result<Record, MeterError> {
+        let time = Some(self.meter_time().await?);
+        let mut counters = Vec::new();
+        for read in self.capabilities.model.family().reads() {
+            let starts_with_total = read.fields.first().is_some_and(|field| {
+                field.point == KnownPoint::ActiveEnergyImport
+                    || field.point == KnownPoint::ReactiveEnergyImport
+            });
+            if starts_with_total && (read.applies)(&self.capabilities) {
+                let data = self.ask_persistently(&read.body, &read.lengths).await?;
+                counters.extend(self.decode_counters(read, &data));
+            }
+        }
+        Ok(Record::Counters { time, counters })
     }
 
     /// Whether the counters of this date are from before `until`.

@@ -12,6 +12,7 @@ mod m23x;
 mod profile;
 mod query;
 mod record;
+mod slots;
 
 pub(crate) use crate::protocol::Interval;
 pub(crate) use keyed::Change;

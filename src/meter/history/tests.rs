@@ -190,3 +190,14 @@ async fn monthly_counters_start_at_the_oldest_record_on_every_model() {
         );
     }
 }
+
+/// Table 5.5 has one array for each month's name, with no year.
+#[tokio::test(start_paused = true)]
+async fn a_month_that_an_old_m23x_has_from_the_year_before_is_a_gap() {
+    let mut rig = rig("230,energy=4000,days=399,outage=22d..18d");
+    let rows = rig.history("monthly", "2026-11-01").await.unwrap();
+    assert_eq!(
+        column(&rows, &["time", "status"]),
+        ["2026-11-01T00:00 ok", "2026-12-01T00:00 gap"]
+    );
+}

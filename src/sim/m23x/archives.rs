@@ -6,6 +6,7 @@ use super::state::State;
 use crate::sim::encoding::date_from_bcd;
 use crate::sim::energy::Counters;
 use crate::sim::meter::Meter;
+use jiff::ToSpan;
 use jiff::civil::Date;
 
 /// The bits of an array's number that give the kind of period, and those that give a month.
@@ -83,19 +84,23 @@ fn low_bytes_first(words: [u16; 8]) -> Vec<u8> {
 
 /// An array of table 5.5. A period whose start the meter has no record of reads as zeros.
 fn counters_of_period(meter: &Meter, array: u8) -> Option<Counters> {
-    let period = period(meter, array)?;
+    let mut period = period(meter, array)?;
+    // A meter that was off has not written the month's start, which still holds the year before.
+    let is_month_start = array & array::AT_START != 0 && is_month(array & !array::AT_START);
+    if is_month_start && meter.was_off(period.start.into()) {
+        period.start = period.start.checked_sub(1.year()).ok()?;
+    }
     let Some(at_start) = meter.counters_at(period.start.into()) else {
         return Some(Counters::default());
     };
+    if array & array::AT_START != 0 {
+        return Some(at_start);
+    }
     let at_end = match period.end {
         Some(end) => meter.counters_at(end.into())?,
         None => meter.counters,
     };
-    if array & array::AT_START == 0 {
-        Some(at_end.since(&at_start))
-    } else {
-        Some(at_start)
-    }
+    Some(at_end.since(&at_start))
 }
 
 fn period(meter: &Meter, array: u8) -> Option<Period> {

@@ -1,10 +1,10 @@
 //! The archives of an M20x: twelve month slots, and in the new edition days and months by date.
 
-use super::slots::clear_left_over;
 use crate::meter::edition::find_edition;
 use crate::meter::history::archive::{dates_back_from, midnight, start_of_period};
 use crate::meter::history::ask::Support;
 use crate::meter::history::record::Counter;
+use crate::meter::history::slots::clear_left_over;
 use crate::meter::history::{History, Record};
 use crate::meter::{MeterClient, MeterError};
 use crate::protocol::m20x::{Edition, history};

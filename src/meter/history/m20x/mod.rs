@@ -5,7 +5,6 @@ mod checks;
 mod groups;
 mod journal;
 mod profile;
-mod slots;
 mod support;
 
 #[cfg(test)]

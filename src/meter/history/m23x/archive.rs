@@ -4,12 +4,14 @@
 use crate::meter::history::archive::{dates_back_from, midnight, start_of_period};
 use crate::meter::history::ask::{Answer, Support};
 use crate::meter::history::record::Counter;
+use crate::meter::history::slots::clear_left_over;
 use crate::meter::history::{History, Record};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::point::month_names;
 use crate::protocol::{Archive, Read, m23x};
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
+use rust_decimal::Decimal;
 
 const DAYS_BY_DATE: usize = 123;
 const MONTHS_BY_DATE: usize = 36;
@@ -113,6 +115,19 @@ impl<C: MeterClient> History<C> {
             let problem = "it gives an internal error for every record that it has of that time";
             return Err(MeterError::NotUnderstood(problem.into()));
         }
+        if archive == Archive::Monthly && !is_dated && has_counters {
+            let left_over = self.left_over_months(newest).await?;
+            for record in &mut records {
+                if let Record::Counters {
+                    time: Some(time),
+                    counters,
+                } = record
+                    && left_over.contains(&time.civil().date())
+                {
+                    counters.clear();
+                }
+            }
+        }
         records.reverse();
         Ok(records)
     }
@@ -131,6 +146,37 @@ impl<C: MeterClient> History<C> {
             self.named_reads(period_name(date, pass.archive, age))
         };
         self.counters(&reads, &mut pass.optional).await
+    }
+
+    /// The months whose named registers still hold the year before.
+    async fn left_over_months(&mut self, newest: Date) -> Result<Vec<Date>, MeterError> {
+        let dates = dates_back_from(newest, Archive::Monthly, MONTHS_BY_NAME);
+        let mut totals = Vec::new();
+        for (age, &date) in dates.iter().enumerate() {
+            let mut reads = self.named_reads(period_name(date, Archive::Monthly, age));
+            reads.truncate(1);
+            match self.counters(&reads, &mut OptionalReads::default()).await? {
+                Found::Counters(counters) => totals.push(first_number(&counters)),
+                Found::Damaged => totals.push(None),
+            }
+        }
+        let mut left_over = Vec::new();
+        let Record::Counters { counters, .. } = self.present_counters().await? else {
+            return Ok(left_over);
+        };
+        let present = first_number(&counters).unwrap_or(Decimal::MAX);
+        // After a reset or a roll-over, the order of the counters says nothing of their age.
+        if totals.iter().flatten().any(|total| *total > present) {
+            return Ok(left_over);
+        }
+        let mut kept = totals.clone();
+        clear_left_over(&mut kept, present, None);
+        for (age, date) in dates.into_iter().enumerate() {
+            if kept.get(age) != totals.get(age) {
+                left_over.push(date);
+            }
+        }
+        Ok(left_over)
     }
 
     /// It tries the dates from the `newest` back. If the variant promises them, it goes on as far
@@ -246,6 +292,10 @@ fn period_name(date: Date, archive: Archive, age: usize) -> &'static str {
             month_names().get(index).copied().unwrap_or_default()
         }
     }
+}
+
+fn first_number(counters: &[Counter]) -> Option<Decimal> {
+    counters.first()?.value.as_number()
 }
 
 fn is_zero(counter: &Counter) -> bool {

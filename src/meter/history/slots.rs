@@ -1,4 +1,4 @@
-//! Which of an M20x's twelve month slots are truly of the last twelve months.
+//! Which of a meter's twelve month slots are truly of the last twelve months.
 //!
 //! A slot has no year, and keeps the year before if the meter was off as its month began. That
 //! shows only in its counter, since counters never fall.
