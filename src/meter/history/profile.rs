@@ -81,9 +81,7 @@ impl<C: MeterClient> History<C> {
             // The groups between `until` and the newest have not been read, and are no gap.
             intervals.retain(|interval| interval.time.timestamp() < until);
         }
-        // They were read newest first, so of two with one time the later written stays.
-        intervals.sort_by_key(|interval| interval.time);
-        intervals.dedup_by_key(|interval| interval.time.unix_seconds());
+        let mut intervals = one_for_each_time(intervals);
         for interval in &mut intervals {
             self.apply_ratios(interval);
         }
@@ -120,6 +118,24 @@ pub(crate) fn with_gaps(intervals: Vec<Interval>) -> Vec<Record> {
     records
 }
 
+/// Takes them as they were read, newest first, and sorts them. Of two with one time the later
+/// written stays. It is then incomplete: the clock was set back, and the other's energy is lost.
+fn one_for_each_time(mut intervals: Vec<Interval>) -> Vec<Interval> {
+    intervals.sort_by_key(|interval| interval.time);
+    let mut single: Vec<Interval> = Vec::with_capacity(intervals.len());
+    for interval in intervals {
+        match single.last_mut() {
+            Some(kept) if kept.time.timestamp() == interval.time.timestamp() => {
+                // A record that is added during a read makes one come twice, and alike.
+                let is_another = interval.time != kept.time || interval.powers != kept.powers;
+                kept.incomplete |= is_another && interval.has_powers();
+            }
+            _ => single.push(interval),
+        }
+    }
+    single
+}
+
 /// The span between two times, if there is one. Its `time` is that which its first record would
 /// have, if it were like its `neighbour`.
 fn gap(start: LocalTime, end: LocalTime, neighbour: &Interval) -> Option<Record> {
@@ -137,4 +153,34 @@ fn gap(start: LocalTime, end: LocalTime, neighbour: &Interval) -> Option<Record>
         start,
         end,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use jiff::tz::TimeZone;
+
+    fn interval(watts: i32) -> Interval {
+        Interval {
+            time: LocalTime::at(Timestamp::UNIX_EPOCH, &TimeZone::UTC),
+            stamp: Stamp::End,
+            tariff: None,
+            minutes: 30,
+            incomplete: false,
+            unverified: false,
+            powers: [Some(watts.into()), None, None, None],
+        }
+    }
+
+    #[test]
+    fn an_interval_that_has_taken_anothers_place_is_incomplete() {
+        let read_twice = one_for_each_time(vec![interval(100), interval(100)]);
+        assert_eq!(read_twice, [interval(100)]);
+        let incomplete = Interval {
+            incomplete: true,
+            ..interval(100)
+        };
+        let passed_twice = one_for_each_time(vec![interval(100), interval(700)]);
+        assert_eq!(passed_twice, [incomplete]);
+    }
 }
