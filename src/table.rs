@@ -114,7 +114,8 @@ fn cells(columns: &[String], row: &Row, show: fn(&Json) -> String) -> Vec<String
     cells
 }
 
-fn write_csv<I: Iterator<Item = Vec<String>>>(
+/// `lines` is called twice.
+pub(crate) fn write_csv<I: Iterator<Item = Vec<String>>>(
     output: &mut impl Write,
     delimiter: u8,
     lines: impl Fn() -> I,
@@ -149,12 +150,16 @@ fn plain(cell: &Json) -> String {
     }
 }
 
-/// Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text.
 fn csv_cell(cell: &Json) -> String {
     let text = plain(cell);
     if cell.is_number() {
         return text;
     }
+    without_formula(&text)
+}
+
+/// Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text.
+pub(crate) fn without_formula(text: &str) -> String {
     // Where the list separator is a semicolon, a cell can also begin after one.
     let mut parts = Vec::new();
     for part in text.split(';') {

@@ -59,6 +59,16 @@ pub(crate) enum Language {
     Russian,
 }
 
+impl Language {
+    /// The one of two texts that is in this language.
+    pub(crate) fn choose<'a>(self, english: &'a str, russian: &'a str) -> &'a str {
+        match self {
+            Language::English => english,
+            Language::Russian => russian,
+        }
+    }
+}
+
 /// Which instrument transformer ratios apply to a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scaling {

@@ -14,7 +14,7 @@ mod time;
 mod value;
 mod zone_hint;
 
-pub(crate) use catalogue::{month_names, period_prefixes};
+pub(crate) use catalogue::{month_names, month_title, period_prefixes};
 pub(crate) use control::ControlWord;
 pub(crate) use definition::{Definition, Group, Kind, Language, Scaling};
 pub(crate) use event::Event;

@@ -23,10 +23,12 @@ pub(crate) use record::{Counter, Record};
 
 use super::{MeterClient, MeterError};
 use crate::clock;
+use crate::config::{MeterAccess, Ratios};
 use crate::config_file::choice;
 use crate::point::{KnownPoint, LocalTime, Reading, Value};
 use crate::protocol::m23x::profile::Profile;
 use crate::protocol::{Archive, Capabilities, Context, Read};
+use rust_decimal::Decimal;
 
 choice! {
     Kind { Profile = "profile", SecondProfile = "second-profile", Journal = "journal", Daily = "daily", Monthly = "monthly" }
@@ -37,6 +39,7 @@ choice! {
 pub(crate) struct History<C> {
     client: C,
     capabilities: Capabilities,
+    ratios: Ratios,
     /// Told how many steps of how many are done.
     progress: Box<dyn FnMut(usize, usize) + Send>,
     /// The most that an M23x is asked for in one request.
@@ -47,6 +50,7 @@ impl<C: MeterClient> History<C> {
     pub(crate) async fn open(mut client: C) -> Result<History<C>, MeterError> {
         let capabilities = client.identify().await?.capabilities;
         Ok(History {
+            ratios: client.access().ratios,
             client,
             capabilities,
             progress: Box::new(|_, _| {}),
@@ -69,6 +73,24 @@ impl<C: MeterClient> History<C> {
         }
     }
 
+    /// As [`History::on_progress`], for one that has already read something.
+    pub(crate) fn set_progress(&mut self, progress: impl FnMut(usize, usize) + Send + 'static) {
+        self.progress = Box::new(progress);
+    }
+
+    /// Makes it give the meter's own values, as its display shows them.
+    pub(crate) fn before_ratios(self) -> History<C> {
+        let ratios = Ratios {
+            current: Decimal::ONE,
+            voltage: Decimal::ONE,
+        };
+        History { ratios, ..self }
+    }
+
+    pub(crate) fn access(&self) -> &MeterAccess {
+        self.client.access()
+    }
+
     /// Oldest first.
     pub(crate) async fn records(&mut self, query: &Query) -> Result<Vec<Record>, MeterError> {
         let Query { since, until, .. } = *query;
@@ -85,7 +107,7 @@ impl<C: MeterClient> History<C> {
 
     /// The readings in a reply, in primary values.
     fn decode(&self, read: &Read, data: &[u8]) -> Vec<Reading> {
-        let primary = |reading| self.client.access().ratios.to_primary(reading);
+        let primary = |reading| self.ratios.to_primary(reading);
         read.decode(data, &self.context()).map(primary).collect()
     }
 

@@ -89,11 +89,10 @@ impl<C: MeterClient> History<C> {
     }
 
     fn apply_ratios(&self, interval: &mut Interval) {
-        let ratios = self.client.access().ratios;
         let scaled_like = KnownPoint::ActivePower.point();
         for power in &mut interval.powers {
             if let Some(secondary) = *power {
-                let primary = ratios.apply(scaled_like, Value::Number(secondary));
+                let primary = self.ratios.apply(scaled_like, Value::Number(secondary));
                 *power = primary.as_number();
             }
         }

@@ -2,6 +2,8 @@
 
 use super::measured::{ACTIVE_IMPORT, ENERGIES, TOTAL_AND_TARIFFS, WHOLE};
 use super::{Catalogue, Definition, Group, ITS_TIME, Kind, Naming, Scaling, Words, words};
+use crate::point::Language;
+use jiff::civil::Date;
 
 #[rustfmt::skip]
 pub(super) const MONTHS: [Words; 12] = [
@@ -48,6 +50,14 @@ const NEVER_FROZEN: [&str; 6] = [
 /// The months as the points' names have them, from `january`.
 pub(crate) fn month_names() -> [&'static str; 12] {
     MONTHS.map(|month| month.name)
+}
+
+/// That of the date's month.
+pub(crate) fn month_title(date: Date, language: Language) -> &'static str {
+    match MONTHS.get(usize::from(date.month().unsigned_abs()) - 1) {
+        Some(month) => language.choose(month.title, month.title_ru),
+        None => "",
+    }
 }
 
 /// How the names of each period's points start: first for what was used within it, then for the

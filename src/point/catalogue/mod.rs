@@ -6,7 +6,7 @@ mod flags;
 mod measured;
 mod settings;
 
-pub(crate) use archive::{month_names, period_prefixes};
+pub(crate) use archive::{month_names, month_title, period_prefixes};
 
 use super::{Definition, Group, Kind, Scaling};
 
