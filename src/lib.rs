@@ -49,6 +49,8 @@ mod store;
 #[allow(dead_code, reason = "reports do not read it yet")]
 mod kept;
 
+mod report;
+
 mod output;
 
 mod http;
