@@ -13,12 +13,14 @@ mod progress;
 mod readings;
 mod records;
 mod remark;
+mod render;
 mod selection;
 mod source;
 mod tally;
 
 pub(crate) use gather::{Bus, gather};
 pub(crate) use month::Month;
+pub(crate) use render::Format;
 pub(crate) use selection::Request;
 
 use crate::config_file::choice;
@@ -65,5 +67,14 @@ impl Report {
             Figures::Readings(meters) => meters.sort_by_cached_key(|one| natural_order(&one.name)),
             Figures::Hourly(meters) => meters.sort_by_cached_key(|one| natural_order(&one.name)),
         }
+    }
+
+    /// As in `readings-2026-11.xlsx`.
+    pub(crate) fn file_name(&self, format: Format) -> String {
+        let kind = match self.figures {
+            Figures::Readings(_) => Kind::Readings,
+            Figures::Hourly(_) => Kind::Hourly,
+        };
+        format!("{kind}-{}.{}", self.month, format.extension())
     }
 }
