@@ -78,3 +78,6 @@ impl Report {
         format!("{kind}-{}.{}", self.month, format.extension())
     }
 }
+
+#[cfg(test)]
+mod tests;
