@@ -19,6 +19,7 @@ mod raw;
 mod read;
 mod record;
 mod relay;
+mod report;
 mod request;
 mod route;
 mod run;
@@ -73,6 +74,8 @@ enum Command {
     Write(write::Arguments),
     /// Read a meter's load profile, journals or archives
     History(history::Arguments),
+    /// Give a month's readings or hourly consumption, for all meters
+    Report(report::Arguments),
     /// Check one meter's values against each other; this only reads
     Verify(verify::Arguments),
     /// Send any request, with address, session and CRC added
@@ -149,6 +152,7 @@ impl Command {
             Command::Scan(arguments) => scan::run(arguments).await,
             Command::Write(arguments) => route::write(arguments).await,
             Command::History(arguments) => route::history(arguments).await,
+            Command::Report(arguments) => report::run(arguments).await,
             Command::Verify(arguments) => route::verify(arguments).await,
             Command::Raw(arguments) => route::raw(arguments).await,
             Command::Decode(arguments) => decode::run(&arguments),

@@ -35,6 +35,7 @@ pub(crate) use unit_id::UnitId;
 pub(crate) use units::Units;
 
 use crate::config_file::{FileError, Source, read_text};
+use crate::point::Language;
 use environment::Overrides;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -56,6 +57,8 @@ pub(crate) struct Settings {
     pub(crate) modbus: Vec<ModbusSettings>,
     pub(crate) mqtt: Option<MqttSettings>,
     pub(crate) http: Option<HttpSettings>,
+    /// That of a report's workbook.
+    pub(crate) language: Language,
     /// What is allowed but probably not meant.
     pub(crate) warnings: Vec<String>,
     /// `None` if they are from no file.
@@ -157,6 +160,7 @@ impl Settings {
             modbus,
             mqtt,
             http,
+            language: file.language.map_or(Language::English, Language::from),
             warnings: loader.warnings,
             origin: None,
         })

@@ -6,6 +6,7 @@ mod connections;
 mod metrics;
 mod on_demand;
 mod output;
+mod reports;
 mod status;
 mod trend;
 
@@ -107,6 +108,7 @@ fn routes(site: &Arc<Site>) -> Router {
         .route("/api/meters/{name}/power", get(trend::power))
         .route("/api/meters/{name}/read", get(on_demand::read))
         .route("/api/meters/{name}/history/{kind}", get(on_demand::history))
+        .route("/api/reports/{kind}", get(reports::report))
         .route("/metrics", get(metrics::metrics))
         .route("/healthz", get(status::health))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))

@@ -17,7 +17,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value as Json};
 use std::io;
 use std::time::Duration;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 /// How many HTTP requests may be reading meters at one time.
 const AT_ONCE: usize = 4;
@@ -39,15 +39,21 @@ impl Default for Limit {
 }
 
 impl Limit {
+    /// It is held until it is dropped.
+    pub(super) fn take_place(&self) -> Result<SemaphorePermit<'_>, Refusal> {
+        let Ok(place) = self.0.try_acquire() else {
+            let problem = format!("{AT_ONCE} requests are already reading meters; try again");
+            return Err(Refusal(StatusCode::TOO_MANY_REQUESTS, problem));
+        };
+        Ok(place)
+    }
+
     /// The work also ends when its client hangs up.
     async fn run<T>(
         &self,
         work: impl Future<Output = Result<T, MeterError>>,
     ) -> Result<T, Refusal> {
-        let Ok(_permit) = self.0.try_acquire() else {
-            let problem = format!("{AT_ONCE} requests are already reading meters; try again");
-            return Err(Refusal(StatusCode::TOO_MANY_REQUESTS, problem));
-        };
+        let _place = self.take_place()?;
         let Ok(outcome) = tokio::time::timeout(TIME_LIMIT, work).await else {
             let problem = "it took over ten minutes; ask for less";
             return Err(Refusal(StatusCode::GATEWAY_TIMEOUT, problem.into()));

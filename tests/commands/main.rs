@@ -20,6 +20,7 @@ mod promises;
 mod read;
 mod recording;
 mod reloading;
+mod reporting;
 mod running;
 mod socket;
 mod unattended;

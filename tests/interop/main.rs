@@ -18,6 +18,7 @@ mod mqtt;
 mod outbox;
 mod peers;
 mod profiles;
+mod reports;
 mod tls;
 mod uplink;
 mod web;
