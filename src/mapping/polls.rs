@@ -126,7 +126,7 @@ fn pollable(pattern: &str, known: &PointSet) -> Result<PointSet, String> {
         let everyday = known.filter(|point| point.group().is_everyday());
         Point::select(pattern, &everyday)?
     } else {
-        Point::select(pattern, known)?
+        select_without_this_month(pattern, known)?
     };
     let pollable = found.filter(can_be_polled);
     if pollable.is_empty()
@@ -135,6 +135,17 @@ fn pollable(pattern: &str, known: &PointSet) -> Result<PointSet, String> {
         return Err(why_not_polled(point));
     }
     Ok(pollable)
+}
+
+/// The points of this month are taken only by a glob that takes no others, so that a released
+/// mapping with `this_*` polls and publishes no more than it did.
+fn select_without_this_month(pattern: &str, known: &PointSet) -> Result<PointSet, String> {
+    let found = Point::select(pattern, known)?;
+    let others = found.without(Point::of_this_month());
+    if others.is_empty() {
+        return Ok(found);
+    }
+    Ok(others)
 }
 
 fn can_be_polled(point: Point) -> bool {
@@ -209,4 +220,21 @@ fn parse_time_of_day(text: &str) -> Result<Duration, String> {
 fn divides_day(period: Duration) -> bool {
     let is_whole_seconds = period.subsec_nanos() == 0;
     is_whole_seconds && DAY.as_secs().checked_rem(period.as_secs()) == Some(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_glob_of_their_own_polls_the_points_of_this_month() {
+        let of_this_month = |pattern| {
+            let polled = pollable(pattern, &Point::all().collect()).unwrap();
+            polled.intersection(Point::of_this_month()).len()
+        };
+        for released in ["*", "t*", "this_*", "this_*_start_*", "*_import"] {
+            assert_eq!(of_this_month(released), 0, "{released}");
+        }
+        assert_eq!(of_this_month("this_month_active_energy_import*"), 5);
+    }
 }

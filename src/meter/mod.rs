@@ -20,6 +20,7 @@ mod retry;
 pub(crate) mod scan;
 mod session;
 mod support;
+mod this_month;
 mod totals;
 pub(crate) mod writing;
 

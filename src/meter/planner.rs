@@ -1,8 +1,9 @@
 //! The least line time that yields a set of points.
 
+use super::this_month::ThisMonth;
 use super::totals;
 use crate::config::LineSettings;
-use crate::point::PointSet;
+use crate::point::{KnownPoint, Point, PointSet};
 use crate::protocol::{Capabilities, Model, Read};
 use std::cmp::{Ordering, Reverse};
 use std::sync::Arc;
@@ -111,6 +112,23 @@ pub(crate) fn exchange_time(
 
 /// The line time of one poll of a meter that has every request of its model.
 pub(crate) fn estimate(
+    model: Model,
+    points: &PointSet,
+    declared: &[Arc<Read>],
+    line: &LineSettings,
+) -> Duration {
+    let mut time = estimate_rows(model, points, declared, line);
+    let of_month = points.intersection(Point::of_this_month());
+    if !of_month.is_empty() {
+        // Every month takes as long as January.
+        let mut sources = ThisMonth::new(model.family(), 1).sources(&of_month);
+        sources.insert(KnownPoint::Clock.point());
+        time += estimate_rows(model, &sources, declared, line);
+    }
+    time
+}
+
+fn estimate_rows(
     model: Model,
     points: &PointSet,
     declared: &[Arc<Read>],

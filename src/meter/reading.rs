@@ -1,11 +1,12 @@
 //! Reading a set of points: follow the plan, and plan again when a probe shows something new.
 
 use super::planner::Plan;
+use super::this_month::ThisMonth;
 use super::totals::{self, Totals};
 use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::Line;
 use crate::config::Ratios;
-use crate::point::{PointSet, Reading};
+use crate::point::{KnownPoint, Point, PointSet, Reading, Value};
 use crate::protocol::{Capabilities, Read, hex};
 use std::sync::Arc;
 
@@ -24,6 +25,46 @@ impl Meter {
     /// Reads the points, and hands over each reply's readings as it arrives. After an error,
     /// those not handed over are unknown.
     pub(crate) async fn read(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+        retry: RetryPolicy,
+        mut deliver: impl FnMut(Vec<Reading>),
+    ) -> Result<(), MeterError> {
+        let of_month = wanted.intersection(Point::of_this_month());
+        let of_rows = wanted.without(&of_month);
+        self.read_rows(line, &of_rows, retry, &mut deliver).await?;
+        if !of_month.is_empty() {
+            // Boxed, so that the polls which need none of it do not carry its size.
+            deliver(Box::pin(self.read_this_month(line, &of_month, retry)).await?);
+        }
+        Ok(())
+    }
+
+    /// They are absent while the meter's clock holds no valid time.
+    async fn read_this_month(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+        retry: RetryPolicy,
+    ) -> Result<Vec<Reading>, MeterError> {
+        let clock = PointSet::from_iter([KnownPoint::Clock.point()]);
+        let mut read = Vec::new();
+        self.read_rows(line, &clock, retry, |more| read.extend(more))
+            .await?;
+        let Some(Value::Time(now)) = read.pop().and_then(|reading| reading.value) else {
+            return Ok(wanted.iter().map(Reading::absent).collect());
+        };
+        let month = ThisMonth::new(self.access.model.family(), now.civil().month());
+        self.read_rows(line, &month.sources(wanted), retry, |more| {
+            read.extend(more)
+        })
+        .await?;
+        Ok(month.readings(wanted, &read))
+    }
+
+    /// As [`Meter::read`], for points that are fields of the command table.
+    async fn read_rows(
         &mut self,
         line: &mut Line,
         wanted: &PointSet,

@@ -86,6 +86,7 @@ known_points! {
     TariffSchedule = "tariff_schedule",
     Temperature = "temperature",
     TerminalCoverOpened = "terminal_cover_opened",
+    ThisMonthStartActiveEnergyImport = "this_month_start_active_energy_import",
     TimeoutMultiplier = "timeout_multiplier",
     UnitId = "unit_id",
     UsedTariffs = "used_tariffs",

@@ -10,6 +10,7 @@ mod reading;
 mod select;
 mod set;
 mod snapshot;
+mod this_month;
 mod time;
 mod value;
 mod zone_hint;

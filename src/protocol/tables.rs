@@ -1,7 +1,7 @@
 //! Which rows of the command tables, and so which points, a family, a model or a meter has.
 
 use super::{Capabilities, Family, Journal, Model, Read, Write, m20x, m23x};
-use crate::point::{Kind, KnownPoint, Point, PointSet};
+use crate::point::{Kind, KnownPoint, Point, PointSet, month_names};
 use std::sync::Arc;
 
 impl Family {
@@ -69,6 +69,13 @@ impl Model {
         let mut points = PointSet::default();
         for read in Capabilities::best_equipped(self).applicable_reads() {
             points = points.union(&read.points);
+        }
+        // These are found from the points of a month, and any month shows which.
+        let [january, ..] = month_names();
+        for point in Point::of_this_month().iter() {
+            if points.contains(point.sources_in(january).start) {
+                points.insert(point);
+            }
         }
         // A list takes many requests, and is no row's field.
         match self.family() {

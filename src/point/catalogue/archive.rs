@@ -3,6 +3,7 @@
 use super::measured::{ACTIVE_IMPORT, ENERGIES, TOTAL_AND_TARIFFS, WHOLE};
 use super::{Catalogue, Definition, Group, ITS_TIME, Kind, Naming, Scaling, Words, words};
 use crate::point::Language;
+use crate::point::this_month::THIS_MONTH;
 use jiff::civil::Date;
 
 #[rustfmt::skip]
@@ -19,6 +20,9 @@ const RECENT_PERIODS: [Words; 4] = [
     words("this_year", "this year", "этот год"),
     words("last_year", "last year", "прошлый год"),
 ];
+
+/// No meter has registers for it, so it is none of the [`period_prefixes`].
+const PRESENT_MONTH: Words = words(THIS_MONTH, "this month", "этот месяц");
 
 // Qualifiers. Each holds a prefix for the name, and suffixes for the titles.
 const UNQUALIFIED: Words = words("", "", "");
@@ -105,7 +109,10 @@ pub(super) fn add(c: &mut Catalogue) {
     add_frozen_copies(c);
     add_energies(c, LOSSES, &TOTAL_ONLY);
     add_quadrants(c, UNQUALIFIED, &TOTAL_AND_TARIFFS);
-    for period in period_qualifiers() {
+    let mut periods = period_qualifiers();
+    periods.push(period_qualifier(PRESENT_MONTH, UNQUALIFIED));
+    periods.push(period_qualifier(PRESENT_MONTH, AT_START));
+    for period in periods {
         add_energies(c, period.words(), &TOTAL_AND_TARIFFS);
         add_quadrants(c, period.words(), &TOTAL_ONLY);
     }
