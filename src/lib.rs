@@ -46,7 +46,6 @@ mod verify;
 mod registry;
 mod store;
 
-#[allow(dead_code, reason = "reports do not read it yet")]
 mod kept;
 
 mod report;

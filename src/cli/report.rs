@@ -3,6 +3,7 @@
 use super::Outcome;
 use super::prompt::progress_bar;
 use crate::config::Settings;
+use crate::kept::Kept;
 use crate::report::{Bus, Format, Kind, Month, Request, gather};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -42,8 +43,12 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
     };
+    let mut kept = Kept::default();
+    if settings.keeps_history {
+        kept = Kept::read_only(&settings.outbox.directory);
+    }
     let buses = settings.buses.into_iter().map(Bus::Own).collect();
-    let report = gather(&request, buses, show_progress).await?;
+    let report = gather(&request, buses, kept, show_progress).await?;
     deliver(&report.render(format, settings.language)?, output)?;
     for note in report.notes() {
         eprintln!("note: {note}");

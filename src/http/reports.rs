@@ -31,7 +31,7 @@ pub(super) async fn report(
     // It has no time limit: thirty profiles on one line take longer than any that would fit here.
     let _place = site.line_users.take_place()?;
     let buses = Bus::all_polled(&site.registry.roster());
-    let report = gather(&request, buses, |_, _| {}).await;
+    let report = gather(&request, buses, site.kept.clone(), |_, _| {}).await;
     let report = report.map_err(|error| Refusal(StatusCode::BAD_REQUEST, error.to_string()))?;
 
     let file_name = report.file_name(format);

@@ -30,11 +30,9 @@ pub(crate) use events::KeptEvent;
 pub(crate) use fetched::{Fetched, Trouble, clocks_agree};
 pub(crate) use health::Condition;
 pub(crate) use names::{MeterId, Sighting, Tenure};
-pub(crate) use reading::Kept;
+pub(crate) use reading::{Kept, Part};
 pub(crate) use series::Series;
 pub(crate) use spans::{Span, Spans};
-#[allow(unused_imports, reason = "reports do not read it yet")]
-pub(crate) use {answer::to_primary, reading::Part};
 
 #[cfg(test)]
 mod tests;

@@ -17,6 +17,7 @@ impl Spans {
         spans
     }
 
+    #[cfg(test)]
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

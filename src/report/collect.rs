@@ -6,7 +6,8 @@ use super::readings::AGE_OF_OLDEST_SLOT;
 use super::records::{ClockChange, Device, Readout};
 use super::remark::Remark;
 use super::source::{CLOCK_CHANGES, RESETS, Source};
-use crate::meter::history::{Kind as Series, Record};
+use crate::kept::Series;
+use crate::meter::history::Record;
 use crate::meter::{MeterClient, MeterError};
 use crate::protocol::Entry;
 use jiff::{SignedDuration, Timestamp};
@@ -16,9 +17,9 @@ use std::ops::Range;
 const MONTH_AND_A_DAY: SignedDuration = SignedDuration::from_hours(32 * 24);
 const SECOND: SignedDuration = SignedDuration::from_secs(1);
 
-/// Gives the device its records. After a failure it keeps those that it has got.
+/// Gives the device its records. After a failure it still gets those that are kept.
 pub(super) async fn collect<C: MeterClient>(
-    source: &mut Source<C>,
+    source: &mut Source<'_, C>,
     device: &mut Device,
     kind: Kind,
     span: Span,
@@ -28,8 +29,9 @@ pub(super) async fn collect<C: MeterClient>(
         device,
         span,
     };
-    if let Err(error) = collector.all(kind).await {
-        device.failure = Some(Remark::Unread(error.problem()));
+    match kind {
+        Kind::Readings => collector.counters().await,
+        Kind::Hourly => collector.hours().await,
     }
     if let Some(contact) = source.contact() {
         device.serial_number.clone_from(&contact.serial_number);
@@ -37,90 +39,97 @@ pub(super) async fn collect<C: MeterClient>(
     }
 }
 
-struct Collector<'a, C> {
-    source: &'a mut Source<C>,
+struct Collector<'a, 'k, C> {
+    source: &'a mut Source<'k, C>,
     device: &'a mut Device,
     span: Span,
 }
 
-impl<C: MeterClient> Collector<'_, C> {
-    async fn all(&mut self, kind: Kind) -> Result<(), MeterError> {
-        if kind == Kind::Readings {
-            self.counters().await?;
-            return self.journal(RESETS).await;
-        }
-        self.intervals().await?;
-        if self.device.intervals.is_empty() {
-            return Ok(());
-        }
-        self.journal(CLOCK_CHANGES).await?;
-        // The hours stand without the counters, and the report says that they are not checked.
-        match self.counters().await {
-            Ok(()) => self.journal(RESETS).await,
-            Err(_) => Ok(()),
-        }
-    }
+/// Whether a meter keeps a kind of record.
+#[derive(PartialEq)]
+enum Support {
+    Possible,
+    Lacking,
+}
 
-    async fn intervals(&mut self) -> Result<(), MeterError> {
-        let span = self.span.start..self.span.end;
-        match self.read(Series::Profile, span).await {
-            Err(MeterError::Unsupported(_)) => {
+impl<C: MeterClient> Collector<'_, '_, C> {
+    async fn hours(&mut self) {
+        let support = self
+            .read(Series::Profile, self.span.start..self.span.end)
+            .await;
+        if self.device.intervals.is_empty() {
+            if support == Support::Lacking {
                 self.device.failure = Some(Remark::NoProfile);
-                Ok(())
             }
-            outcome => outcome,
+            return;
         }
+        self.journal(CLOCK_CHANGES).await;
+        // The hours stand without the counters, and the report says that they are not checked.
+        let failure = self.device.failure.clone();
+        self.counters().await;
+        self.device.failure = failure;
     }
 
     /// Those of the span's two ends. Only if one is missing are the days between them read.
-    async fn counters(&mut self) -> Result<(), MeterError> {
+    async fn counters(&mut self) {
         let Span { start, end, age } = self.span;
         let mut first = start;
         if age == AGE_OF_OLDEST_SLOT {
             first = start - MONTH_AND_A_DAY;
         }
-        match self.read(Series::Monthly, first..end + SECOND).await {
-            Ok(()) | Err(MeterError::Unsupported(_)) => {}
-            Err(error) => return Err(error),
+        self.read(Series::Monthly, first..end + SECOND).await;
+        let mut days = Support::Possible;
+        if self.lacks_readout_at(end) {
+            days = self.read(Series::Daily, end..end + SECOND).await;
         }
-        match self.days().await {
-            Err(MeterError::Unsupported(_)) if age == 0 => self.present_counters().await,
-            Ok(()) | Err(MeterError::Unsupported(_)) => Ok(()),
-            Err(error) => Err(error),
+        if days == Support::Lacking && age == 0 {
+            self.present_counters().await;
+        } else if self.lacks_readout_at(start) || self.lacks_readout_at(end) {
+            self.read(Series::Daily, start..end).await;
+        }
+        self.journal(RESETS).await;
+    }
+
+    /// At that moment, or else as it came or went.
+    fn lacks_readout_at(&self, moment: Timestamp) -> bool {
+        let own = moment.max(self.device.since).min(self.device.until);
+        !self.device.has_readout_at(own)
+    }
+
+    async fn present_counters(&mut self) {
+        match self.source.present_counters().await {
+            Ok(record) => self.device.present = record.and_then(readout),
+            Err(error) => self.note_failure(&error),
         }
     }
 
-    async fn days(&mut self) -> Result<(), MeterError> {
-        let Span { start, end, .. } = self.span;
-        if !self.device.has_readout_at(end) {
-            self.read(Series::Daily, end..end + SECOND).await?;
-        }
-        if !self.device.has_readout_at(start) || !self.device.has_readout_at(end) {
-            self.read(Series::Daily, start..end).await?;
-        }
-        Ok(())
-    }
-
-    async fn present_counters(&mut self) -> Result<(), MeterError> {
-        self.device.present = readout(self.source.present_counters().await?);
-        Ok(())
-    }
-
-    async fn read(&mut self, series: Series, span: Range<Timestamp>) -> Result<(), MeterError> {
-        for record in self.source.records(series, span).await? {
+    async fn read(&mut self, series: Series, span: Range<Timestamp>) -> Support {
+        let mut records = Vec::new();
+        let outcome = self.source.records(series, span, &mut records).await;
+        for record in records {
             match record {
                 Record::Interval(interval) => self.device.intervals.push(interval),
                 other => self.device.readouts.extend(readout(other)),
             }
         }
-        Ok(())
+        match outcome {
+            Ok(()) => {}
+            Err(MeterError::Unsupported(_)) => return Support::Lacking,
+            Err(error) => self.note_failure(&error),
+        }
+        Support::Possible
     }
 
-    async fn journal(&mut self, name: &str) -> Result<(), MeterError> {
+    /// Journals are not kept, and are no reason to take the line for a month that is.
+    async fn journal(&mut self, name: &str) {
         let Some(contact) = self.source.contact() else {
-            return Ok(());
+            return;
         };
-        for record in contact.journal(name).await? {
+        let records = match contact.journal(name).await {
+            Ok(records) => records,
+            Err(error) => return self.note_failure(&error),
+        };
+        for record in records {
             let Record::Journal { entry, .. } = record else {
                 continue;
             };
@@ -130,7 +139,12 @@ impl<C: MeterClient> Collector<'_, C> {
                 self.device.clock_changes.extend(clock_change(&entry));
             }
         }
-        Ok(())
+    }
+
+    fn note_failure(&mut self, error: &MeterError) {
+        if self.device.failure.is_none() {
+            self.device.failure = Some(Remark::Unread(error.problem()));
+        }
     }
 }
 

@@ -9,6 +9,7 @@ mod gather;
 mod hourly;
 mod month;
 mod notes;
+mod places;
 mod progress;
 mod readings;
 mod records;
@@ -32,7 +33,7 @@ choice! {
     Kind { Readings = "readings", Hourly = "hourly" }
 }
 
-/// The figures of at least one meter. Each is exact, or missing, or marked with its status.
+/// The figures of a month. Each is exact, or missing, or marked with its status.
 pub(crate) struct Report {
     month: Month,
     figures: Figures,

@@ -105,7 +105,9 @@ impl<'a> Ends<'a> {
         }
         usable.sort_by_key(|readout| readout.time);
         usable.dedup_by_key(|readout| readout.time);
-        usable.extend(&device.present);
+        if device.stood(span.end, span.end) {
+            usable.extend(&device.present);
+        }
         let mut ends = Ends {
             first: usable.first().copied(),
             last: usable.last().copied(),

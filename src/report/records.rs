@@ -1,5 +1,6 @@
 //! What the arithmetic starts from: the records of each meter that has stood under a name.
 
+use super::Kind;
 use super::month::Span;
 use super::remark::Remark;
 use crate::meter::history::{Counter, Interval};
@@ -95,6 +96,16 @@ impl Device {
     pub(super) fn has_readout_at(&self, moment: Timestamp) -> bool {
         let mut readouts = self.readouts.iter();
         readouts.any(|readout| readout.time.timestamp() == moment)
+    }
+
+    /// Whether it has anything of the span for such a report.
+    pub(super) fn has_records(&self, kind: Kind, span: Span) -> bool {
+        let is_within =
+            |readout: &Readout| (span.start..span.end).contains(&readout.time.timestamp());
+        match kind {
+            Kind::Readings => self.readouts.iter().any(is_within),
+            Kind::Hourly => !self.intervals.is_empty(),
+        }
     }
 
     pub(super) fn shown_ratio(&self) -> Decimal {

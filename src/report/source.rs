@@ -1,12 +1,16 @@
-//! Where one physical meter's records come from.
+//! Where one physical meter's records come from: what is kept, and for the rest the meter.
 
+use super::places::is_same;
 use super::progress::Share;
 use super::records::OwnRatio;
+use crate::kept::{Kept, Part, Series, Tenure};
 use crate::meter::history::{History, Kind, Query, Record};
 use crate::meter::{MeterClient, MeterError};
 use crate::point::{KnownPoint, PointSet, Reading, Value};
 use crate::protocol::Family;
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -14,13 +18,28 @@ use std::sync::Arc;
 pub(super) const CLOCK_CHANGES: &str = "clock_change";
 pub(super) const RESETS: &str = "energy_reset";
 
-/// A meter on its line. Its records are before ratios.
-pub(super) struct Source<C> {
-    /// Until the meter is first asked.
-    client: Option<C>,
-    /// From then on. A meter that could not be reached is not tried again.
-    contact: Result<Contact<C>, MeterError>,
+/// The records of one physical meter, before ratios.
+pub(super) struct Source<'a, C> {
+    kept: Option<KeptMeter<'a>>,
+    link: Link<C>,
     share: Arc<Share>,
+}
+
+/// Where a meter's records are in the kept history.
+pub(super) struct KeptMeter<'a> {
+    pub(super) kept: &'a Kept,
+    pub(super) tenure: &'a Tenure,
+    pub(super) zone: &'a TimeZone,
+}
+
+/// The way to the meter itself, which is taken only if something is not kept.
+enum Link<C> {
+    /// The meter is no longer there.
+    None,
+    Unused(C),
+    Open(Contact<C>),
+    /// It is not tried again.
+    Failed(MeterError),
 }
 
 /// A meter that has answered.
@@ -30,47 +49,109 @@ pub(super) struct Contact<C> {
     pub(super) own_ratio: Option<OwnRatio>,
 }
 
-impl<C: MeterClient> Source<C> {
-    pub(super) fn new(client: C, share: Arc<Share>) -> Source<C> {
-        Source {
-            client: Some(client),
-            contact: Err(MeterError::Unsupported(None)),
-            share,
-        }
+impl<'a, C: MeterClient> Source<'a, C> {
+    pub(super) fn new(kept: Option<KeptMeter<'a>>, client: Option<C>, share: Arc<Share>) -> Self {
+        let link = client.map_or(Link::None, Link::Unused);
+        Source { kept, link, share }
     }
 
     /// Set once the meter has had to be asked, and has answered.
     pub(super) fn contact(&mut self) -> Option<&mut Contact<C>> {
-        self.contact.as_mut().ok()
+        match &mut self.link {
+            Link::Open(contact) => Some(contact),
+            _ => None,
+        }
     }
 
-    /// The intervals that lie in a span, or the counters of the midnights in it.
+    /// Adds the intervals that lie in a span, or the counters of the midnights in it. What is kept
+    /// is added even if the meter then fails.
     pub(super) async fn records(
         &mut self,
-        kind: Kind,
+        series: Series,
+        span: Range<Timestamp>,
+        records: &mut Vec<Record>,
+    ) -> Result<(), MeterError> {
+        let mut missing = Some(span.clone());
+        if let Some(kept) = &self.kept
+            && let Some(part) = kept.part(series, span).await
+        {
+            missing = part.missing.hull();
+            *records = part.records;
+        }
+        let Some(missing) = missing else {
+            return Ok(());
+        };
+        let read = self.read(series, missing).await?;
+        let starts: HashSet<Timestamp> = read.iter().filter_map(start_of_interval).collect();
+        records.retain(|kept| start_of_interval(kept).is_none_or(|start| !starts.contains(&start)));
+        records.splice(..0, read);
+        Ok(())
+    }
+
+    async fn read(
+        &mut self,
+        series: Series,
         span: Range<Timestamp>,
     ) -> Result<Vec<Record>, MeterError> {
         let share = self.share.clone();
-        let history = &mut self.connect().await?.history;
+        let Some(contact) = self.connect().await? else {
+            return Ok(Vec::new());
+        };
         // Beside a profile, the rest takes no time worth showing.
-        history.set_progress(move |done, total| {
-            if kind == Kind::Profile {
+        contact.history.set_progress(move |done, total| {
+            if series == Series::Profile {
                 share.reach(done, total);
             }
         });
+        let query = Query::covering(series.kind(), &span);
         // Boxed, here and below: the compiler cannot lay out futures that nest so deeply.
-        Box::pin(history.records(&Query::covering(kind, &span))).await
+        Box::pin(contact.history.records(&query)).await
     }
 
-    pub(super) async fn present_counters(&mut self) -> Result<Record, MeterError> {
-        Box::pin(self.connect().await?.history.present_counters()).await
+    pub(super) async fn present_counters(&mut self) -> Result<Option<Record>, MeterError> {
+        let Some(contact) = self.connect().await? else {
+            return Ok(None);
+        };
+        Box::pin(contact.history.present_counters()).await.map(Some)
     }
 
-    async fn connect(&mut self) -> Result<&mut Contact<C>, MeterError> {
-        if let Some(client) = self.client.take() {
-            self.contact = Box::pin(Contact::open(client)).await;
+    async fn connect(&mut self) -> Result<Option<&mut Contact<C>>, MeterError> {
+        self.link = match std::mem::replace(&mut self.link, Link::None) {
+            Link::Unused(client) => match Box::pin(Contact::open(client)).await {
+                Ok(contact) if self.is_another(&contact) => Link::Failed(MeterError::Replaced),
+                Ok(contact) => Link::Open(contact),
+                Err(error) => Link::Failed(error),
+            },
+            other => other,
+        };
+        if let Link::Failed(error) = &self.link {
+            return Err(error.clone());
         }
-        self.contact.as_mut().map_err(|error| error.clone())
+        Ok(self.contact())
+    }
+
+    /// As when a meter was replaced while no bridge ran.
+    fn is_another(&self, contact: &Contact<C>) -> bool {
+        let Some(kept) = &self.kept else {
+            return false;
+        };
+        contact.serial_number.as_deref() != Some(kept.tenure.meter.serial_number())
+    }
+}
+
+impl KeptMeter<'_> {
+    /// `None` if the disk fails, or the meter did not have the name at that time.
+    async fn part(&self, series: Series, span: Range<Timestamp>) -> Option<Part> {
+        let parts = self.kept.parts(&self.tenure.name, series, span, self.zone);
+        let mut parts = parts.await.ok()?.into_iter();
+        parts.find(|part| is_same(&part.tenure, self.tenure))
+    }
+}
+
+fn start_of_interval(record: &Record) -> Option<Timestamp> {
+    match record {
+        Record::Interval(interval) => Some(interval.start().timestamp()),
+        _ => None,
     }
 }
 

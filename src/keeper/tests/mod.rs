@@ -1,6 +1,7 @@
 //! Filling the kept history from simulated meters. What is kept is compared with what the meter
 //! gives when it is asked directly.
 
+mod reports;
 mod site;
 
 use crate::clock;

@@ -25,7 +25,7 @@ async fn read_from(rig: &mut Rig, kind: Kind, month: &str, zone: TimeZone) -> Re
     use crate::meter::MeterClient;
     let client = rig.client();
     let mut device = Device::new(client.access().model, 40.into());
-    let mut source = Source::new(client, Progress::start(1, |_, _| {}).share());
+    let mut source = Source::new(None, Some(client), Progress::start(1, |_, _| {}).share());
     let span = month.parse::<Month>().unwrap().span(&zone, at(NOW));
     collect(&mut source, &mut device, kind, span).await;
     report(kind, month, zone, vec![device])
@@ -191,7 +191,7 @@ async fn a_request_names_meters_and_a_month_that_exist() {
             meters: meters.iter().map(|name| name.to_string()).collect(),
         };
         let buses = settings.buses.into_iter().map(Bus::Own).collect();
-        match gather(&request, buses, |_, _| {}).await {
+        match gather(&request, buses, Default::default(), |_, _| {}).await {
             Ok(report) => format!(
                 "{}: {}",
                 report.month,
