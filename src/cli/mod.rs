@@ -20,6 +20,7 @@ mod read;
 mod record;
 mod relay;
 mod report;
+mod report_work;
 mod request;
 mod route;
 mod run;

@@ -1,10 +1,16 @@
 //! `report`: a month's readings or hourly consumption, for all meters of a settings file.
 
 use super::Outcome;
-use super::prompt::progress_bar;
+use super::console::{Console, Terminal};
+use super::link_flags::await_modem;
+use super::prompt::Consent;
+use super::relay::Relay;
+use super::report_work::{Finished, Work};
+use super::request::Request;
 use crate::config::Settings;
 use crate::kept::Kept;
-use crate::report::{Bus, Format, Kind, Month, Request, gather};
+use crate::report::{self, Bus, Format, Kind, Month};
+use crate::socket::{self, Connection, Found};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -32,31 +38,51 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let output = arguments.output.as_deref();
     let format = arguments.format.unwrap_or(format_by_ending(output));
     check_output(output, format)?;
-    let settings = Settings::load(&arguments.settings)?;
-    let request = Request {
+    let request = report::Request {
         kind: arguments.kind,
         month: arguments.month,
         meters: arguments.meters,
     };
-    let bar = progress_bar("Reading the meters".into());
-    let show_progress = move |done: usize, total: usize| {
-        bar.set_length(total as u64);
-        bar.set_position(done as u64);
+    let work = Work { request, format };
+    let terminal = Terminal::new(Consent::MustAsk);
+    let finished = match socket::find(&arguments.settings).await? {
+        Found::Bridge(connection) => through_bridge(work, connection, terminal).await?,
+        Found::NoBridge(settings) => on_own_lines(work, *settings, terminal).await?,
     };
+    deliver(&finished.contents, output)?;
+    for note in finished.notes {
+        eprintln!("note: {note}");
+    }
+    match finished.failure {
+        Some(failure) => Err(failure.into()),
+        None => Ok(()),
+    }
+}
+
+async fn through_bridge(
+    work: Work,
+    connection: Connection,
+    terminal: Terminal,
+) -> Outcome<Finished> {
+    let mut relay = Relay::new(connection, terminal);
+    relay.run(&Request::Report(work)).await?;
+    Ok(serde_json::from_value(
+        relay.data.take().unwrap_or_default(),
+    )?)
+}
+
+async fn on_own_lines(work: Work, settings: Settings, terminal: Terminal) -> Outcome<Finished> {
     let mut kept = Kept::default();
     if settings.keeps_history {
         kept = Kept::read_only(&settings.outbox.directory);
     }
-    let buses = settings.buses.into_iter().map(Bus::Own).collect();
-    let report = gather(&request, buses, kept, show_progress).await?;
-    deliver(&report.render(format, settings.language)?, output)?;
-    for note in report.notes() {
-        eprintln!("note: {note}");
+    let mut buses = Vec::new();
+    for mut bus in settings.buses {
+        bus.line = await_modem(bus.line);
+        buses.push(Bus::Own(bus));
     }
-    match report.failure() {
-        Some(failure) => Err(failure.into()),
-        None => Ok(()),
-    }
+    let console = Console::Terminal(terminal);
+    work.run(buses, kept, settings.language, console).await
 }
 
 fn format_by_ending(output: Option<&Path>) -> Format {

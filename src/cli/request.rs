@@ -14,7 +14,7 @@
 use super::console::Console;
 use super::context::Context;
 use super::meter_choice::{MeterChoice, place_of};
-use super::{Outcome, history, raw, read, verify, write};
+use super::{Outcome, history, raw, read, report_work, verify, write};
 use crate::capture::Transcript;
 use crate::meter::MeterClient;
 use crate::poll::{BusClient, Guest};
@@ -30,6 +30,7 @@ use serde_json::Value as Json;
 #[serde(rename_all = "snake_case")]
 pub(super) enum Request {
     OnMeter { meter: MeterChoice, work: MeterWork },
+    Report(report_work::Work),
 }
 
 /// The commands that are for one meter.
@@ -69,6 +70,7 @@ pub(super) fn handle(request: Json, call: Call) -> BoxFuture<'static, Outcome> {
 async fn serve(request: Request, call: &Call) -> Outcome {
     match request {
         Request::OnMeter { meter, work } => serve_on_meter(&meter, work, call).await,
+        Request::Report(work) => Box::pin(work.serve(call)).await,
     }
 }
 

@@ -35,9 +35,9 @@ pub(super) async fn report(
     let report = report.map_err(|error| Refusal(StatusCode::BAD_REQUEST, error.to_string()))?;
 
     let file_name = report.file_name(format);
-    // The polls share this thread, and a large report takes seconds to write.
-    let rendering = tokio::task::spawn_blocking(move || report.render(format, language));
-    let body = rendering.await.map_err(failure)?.map_err(failure)?;
+    let body = report.render_apart(format, language).await;
+    let body =
+        body.map_err(|error| Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?;
     let answer = ([(header::CONTENT_TYPE, format.media_type())], body);
     if matches!(format, Format::Json | Format::Table) {
         return Ok(answer.into_response());
@@ -66,8 +66,4 @@ fn parse_request(
         month,
         meters,
     })
-}
-
-fn failure(error: impl std::error::Error) -> Refusal {
-    Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string())
 }

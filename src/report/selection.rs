@@ -4,6 +4,7 @@ use super::{Kind, Month};
 use crate::spelling::did_you_mean;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
 use std::sync::Arc;
 use wildmatch::WildMatch;
@@ -12,7 +13,7 @@ use wildmatch::WildMatch;
 const DIGITS_IN_ORDER: usize = 100;
 
 /// A report, as a person asks for it.
-#[derive(Clone, Debug)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Request {
     pub(crate) kind: Kind,
     /// With none, the last whole month is meant.

@@ -8,6 +8,7 @@ use crate::bus::Presence;
 use crate::config::{MeterSettings, Origin};
 use crate::kept::Kept;
 use crate::output::Outcome;
+use crate::point::Language;
 use crate::poll::Report;
 use crate::registry::Registry;
 use futures_util::future::BoxFuture;
@@ -44,8 +45,9 @@ pub(crate) struct Call {
     pub(crate) caller: Caller,
     pub(crate) registry: Arc<Registry>,
     /// It is empty while the settings lack `keep_history`.
-    #[expect(dead_code, reason = "no request reads it yet")]
     pub(crate) kept: Kept,
+    /// That of the settings.
+    pub(crate) language: Language,
     reports: mpsc::UnboundedSender<Report>,
 }
 
@@ -61,6 +63,7 @@ impl Call {
 /// What a start or a reload has got ready.
 pub(crate) struct Update {
     pub(super) origin: Origin,
+    pub(super) language: Language,
     /// `None` if the present one stays.
     pub(super) listener: Option<UnixListener>,
 }
@@ -71,6 +74,7 @@ pub(super) struct Calls {
     registry: Arc<Registry>,
     kept: Kept,
     reports: mpsc::UnboundedSender<Report>,
+    language: Language,
     bridge: Presence,
     waiting: JoinSet<io::Result<Incoming>>,
     oldest_first: VecDeque<AbortHandle>,
@@ -99,6 +103,7 @@ impl Calls {
             kept,
             reports,
             bridge,
+            language: Language::English,
             waiting: JoinSet::new(),
             oldest_first: VecDeque::new(),
             working: JoinSet::new(),
@@ -114,6 +119,7 @@ impl Calls {
                 () = self.bridge.gone() => break,
                 Some(update) = updates.recv() => {
                     origin = Some(update.origin);
+                    self.language = update.language;
                     listener = update.listener.or(listener);
                 }
                 Some(_) = self.working.join_next() => {}
@@ -169,6 +175,7 @@ impl Calls {
             caller: caller.clone(),
             registry: self.registry.clone(),
             kept: self.kept.clone(),
+            language: self.language,
             reports: self.reports.clone(),
         };
         let work = (self.handler)(request, call);

@@ -52,7 +52,11 @@ impl Server {
             Some(file) if file.name == name && file.is_in_place().await => None,
             _ => self.listen(name, settings).await,
         };
-        Some(Update { origin, listener })
+        Some(Update {
+            origin,
+            language: settings.language,
+            listener,
+        })
     }
 
     async fn listen(&mut self, name: SocketName, settings: &Settings) -> Option<UnixListener> {

@@ -97,3 +97,26 @@ fn the_api_answers_with_the_report_itself() {
         assert_eq!(status, expected, "{body}");
     }
 }
+
+#[test]
+fn a_running_bridge_makes_the_report_in_its_own_language() {
+    // Only one program can have a serial port.
+    let house = Meters::on_pty(&["236:47,load=4000,serial=47"]);
+    let flat = Meters::on_pty(&["200:123456,load=4000"]);
+    let folder = Folder::new();
+    let bridge = folder.run(&format!("language = 'ru'\n{}", settings(&house, &flat)));
+    bridge.find("is online");
+    let report = format!("report {}/bridge.toml readings", folder.path().display());
+
+    let finished = mercury(&format!("{report} --meter h* --meter gone --format json"));
+    let rows: Value = serde_json::from_str(&finished.stdout).unwrap();
+    assert_eq!(row(&rows, "house")["status"], "ok");
+    assert_eq!(row(&rows, "gone")["reason"], "счётчик не отвечает");
+    assert_contains(&finished.failure(), "lacks figures for 1 of 2 meters");
+
+    let output = folder.path().join("flat.xlsx");
+    mercury(&format!("{report} --meter flat -o {}", output.display())).success();
+    assert!(std::fs::read(output).unwrap().starts_with(b"PK\x03\x04"));
+    let future = mercury(&format!("{report} --month 2099-01"));
+    assert_contains(&future.failure(), "2099-01 has not begun");
+}

@@ -60,6 +60,16 @@ impl Report {
         }
     }
 
+    /// As [`Report::render`], on another thread. The polls share this one, and a large report takes
+    /// seconds to write.
+    pub(crate) async fn render_apart(
+        self,
+        format: Format,
+        language: Language,
+    ) -> io::Result<Vec<u8>> {
+        tokio::task::spawn_blocking(move || self.render(format, language)).await?
+    }
+
     fn table(&self) -> String {
         match &self.figures {
             Figures::Readings(meters) => reading_rows::table(meters),
