@@ -65,8 +65,7 @@ impl Fetched {
             }
             while !span.is_empty() {
                 let first = self.first_filed_moment(&span);
-                let month_end = Series::Monthly.round_up(first + SECOND, &self.zone);
-                let end = span.end.min(month_end);
+                let end = span.end.min(self.latest_end_of_batch(first));
                 batches.push(FiledBatch {
                     month: Month::of(first, &self.zone),
                     batch: self.batch(&(span.start..end)),
@@ -75,6 +74,15 @@ impl Fetched {
             }
         }
         batches
+    }
+
+    /// A batch is kept short, so that one flipped bit costs no more than a day of records.
+    fn latest_end_of_batch(&self, moment: Timestamp) -> Timestamp {
+        let period = match self.series {
+            Series::Profile | Series::Daily => Series::Daily,
+            Series::Monthly => Series::Monthly,
+        };
+        period.round_up(moment + SECOND, &self.zone)
     }
 
     /// From the first record to the last.

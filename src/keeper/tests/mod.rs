@@ -206,6 +206,12 @@ async fn a_damaged_file_is_set_aside_reported_and_filled_again() {
 
     let parts = site.parts("m47", Series::Profile, NINTH).await;
     assert!(parts[0].records.is_empty() && !parts[0].missing.is_empty());
+    let eighth = "2026-12-08T00:00..2026-12-09T00:00";
+    let tenth = "2026-12-10T00:00..2026-12-10T12:00";
+    for sound_day in [eighth, tenth] {
+        let parts = site.parts("m47", Series::Profile, sound_day).await;
+        assert!(parts[0].missing.is_empty());
+    }
     let aside = site.path(&format!("{PROFILE_FILE}.damaged"));
     assert_eq!(fs::read(aside).unwrap(), bytes);
     let health = site.health();
