@@ -17,6 +17,7 @@ mod peers;
 
 mod broker;
 mod fleet;
+mod kept;
 mod latency;
 mod line;
 mod modbus;
@@ -26,7 +27,7 @@ mod tap;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-const BENCHMARKS: [(&str, fn()); 10] = [
+const BENCHMARKS: [(&str, fn()); 12] = [
     ("round", line::round),
     ("busy", line::busy),
     ("profile", line::profile),
@@ -36,6 +37,8 @@ const BENCHMARKS: [(&str, fn()); 10] = [
     ("fleet", fleet::fleet),
     ("scale", scale::scale),
     ("outbox", outbox::drain),
+    ("reports", kept::reports),
+    ("writes", kept::writes),
     ("broker", broker::under_load),
 ];
 

@@ -99,7 +99,7 @@ fn tag_list() {
     let folder = Folder::new();
     let settings = folder.write("bridge.toml", one_bus(METERS));
     for format in ["csv", "json", "table"] {
-        let cost = cost_of(&["map", "--format", format], &settings);
+        let cost = cost_of("map", &settings, &["--format", format]);
         println!(
             "map --format {format} for {METERS} meters: {:.1} MB (target 30), {:.2} s",
             cost.peak_megabytes, cost.seconds
@@ -111,7 +111,7 @@ fn check() {
     let folder = Folder::new();
     for count in CHECKED_COUNTS {
         let settings = folder.write("bridge.toml", one_bus(count));
-        let cost = cost_of(&["check"], &settings);
+        let cost = cost_of("check", &settings, &[]);
         println!("check of {count} meters on one bus: {:.2} s", cost.seconds);
     }
 }
@@ -120,17 +120,17 @@ fn one_bus(count: usize) -> String {
     bus_of("/dev/ttyUSB0", &meters_from("206", 1, count), "")
 }
 
-struct Cost {
-    seconds: f64,
-    peak_megabytes: f64,
+pub(crate) struct Cost {
+    pub(crate) seconds: f64,
+    pub(crate) peak_megabytes: f64,
 }
 
 /// Of a command that ends by itself, as GNU time reports it.
-fn cost_of(arguments: &[&str], settings: &Path) -> Cost {
+pub(crate) fn cost_of(name: &str, settings: &Path, arguments: &[&str]) -> Cost {
     let mut command = Command::new("time");
     command.args(["--format", "%M"]);
     command.arg(binary().get_program());
-    command.args(arguments).arg(settings);
+    command.arg(name).arg(settings).args(arguments);
     let start = Instant::now();
     let output = command.stdout(Stdio::null()).output().unwrap();
     let seconds = start.elapsed().as_secs_f64();
