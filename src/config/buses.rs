@@ -20,9 +20,11 @@ const DEFAULT_BAUD: u64 = 9600;
 const TIMEOUT_MULTIPLIERS: RangeInclusive<u32> = 1..=256;
 /// The limit of `timeout`, `gap` and `pause`.
 const LONGEST_LINE_TIME: Duration = Duration::from_secs(60);
+/// A poll that follows the clock runs at least daily.
+const LONGEST_MIN_PERIOD: Duration = Duration::from_secs(86_400);
 
-/// Meters with the same list of mappings share one merged copy.
-type MergedMappings = HashMap<Vec<String>, Arc<Mapping>>;
+/// Meters with the same list of mappings and the same `min_period` share one merged copy.
+type MergedMappings = HashMap<(Vec<String>, Duration), Arc<Mapping>>;
 
 pub(super) fn resolve(
     loader: &mut Loader,
@@ -38,10 +40,11 @@ pub(super) fn resolve(
     let mut mappings = MergedMappings::new();
     let mut buses = Vec::new();
     for block in &file.bus {
+        let min_period = min_period(source, block)?;
         let mut meters = Vec::new();
         for written in &block.meter {
             let list = written.mappings.as_ref().or(block.mappings.as_ref());
-            let mapping = resolve_mapping(loader, written, list, &mut mappings)?;
+            let mapping = resolve_mapping(loader, written, list, min_period, &mut mappings)?;
             let meter = meter::resolve(loader, written, &zone, mapping)?;
             names.claim(
                 meter.name.to_lowercase(),
@@ -100,13 +103,15 @@ fn resolve_mapping(
     loader: &Loader,
     block: &Spanned<MeterBlock>,
     list: Option<&Spanned<List>>,
+    min_period: Duration,
     merged: &mut MergedMappings,
 ) -> Result<Arc<Mapping>, FileError> {
     let names = match list {
         Some(list) => list.items().map(|name| name.to_string()).collect(),
         None => vec!["default".to_string()],
     };
-    if let Some(mapping) = merged.get(&names) {
+    let key = (names.clone(), min_period);
+    if let Some(mapping) = merged.get(&key) {
         return Ok(mapping.clone());
     }
     let place = match list {
@@ -118,14 +123,25 @@ fn resolve_mapping(
         let file = mapping::find(name, loader.folder()).map_err(|error| place.error(error))?;
         files.push(file);
     }
-    let mapping = Arc::new(Mapping::merge(&files)?);
+    let mapping = Arc::new(Mapping::merge(&files)?.with_min_period(min_period));
     if mapping.polls.is_empty() {
         return Err(place.error(
             "these mappings poll nothing; add \"default\" or a file with a [[poll]] block",
         ));
     }
-    merged.insert(names, mapping.clone());
+    merged.insert(key, mapping.clone());
     Ok(mapping)
+}
+
+fn min_period(source: &Source, block: &BusBlock) -> Result<Duration, FileError> {
+    let Some(written) = &block.min_period else {
+        return Ok(Duration::ZERO);
+    };
+    let Period(period) = **written;
+    if period > LONGEST_MIN_PERIOD {
+        return Err(source.error(written, "min_period must be at most a day"));
+    }
+    Ok(period)
 }
 
 fn resolve_line(

@@ -63,6 +63,8 @@ pub(super) struct BusBlock {
     pub(super) pause: Option<Spanned<Period>>,
     /// The meters' timeout multiplier, which scales the default timeout and gap.
     pub(super) timeout_multiplier: Option<Spanned<Whole>>,
+    /// No poll on this bus runs more often, whatever its mapping says. Staleness follows.
+    pub(super) min_period: Option<Spanned<Period>>,
     /// The networks from which a modem may dial in. Any by default.
     pub(super) allow: Option<Spanned<List>>,
     /// The mappings of its meters that name none; ["default"] by default.

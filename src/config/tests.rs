@@ -516,3 +516,34 @@ fn a_bus_gives_its_mappings_to_the_meters_that_name_none() {
     }
     assert_eq!(last_addresses, [48, 1014]);
 }
+
+#[test]
+fn min_period_slows_the_polls_of_its_own_bus_and_staleness_follows() {
+    let mapping = "[[poll]]\nevery = '0s'\npoints = 'voltage_l1'\n\
+                   [[poll]]\nevery = '5s'\nstale_after = '1h'\npoints = 'current_l1'\n\
+                   [[poll]]\nevery = '20s'\nalign = true\npoints = 'frequency'\n\
+                   [[poll]]\nevery = '10m'\npoints = 'clock'";
+    let bus = |name: &str, keys: &str| {
+        format!(
+            "[[bus]]\nport = '/dev/{name}'\n{keys}\n[[bus.meter]]\nname = '{name}'\n\
+             model = '236'\naddress = 1\nmappings = 'mapping.toml'\n"
+        )
+    };
+    let text = bus("slow", "min_period = '130s'") + &bus("fast", "");
+    let settings = settings_with(&text, mapping).unwrap();
+    let mut seconds = Vec::new();
+    for meter in settings.meters() {
+        for poll in &meter.mapping.polls {
+            seconds.push([poll.timing.period.as_secs(), poll.stale_after.as_secs()]);
+        }
+    }
+    // 140 s does not divide the day.
+    assert_eq!(
+        seconds[..4],
+        [[130, 390], [130, 3600], [160, 480], [600, 1800]]
+    );
+    assert_eq!(seconds[4..], [[0, 5], [5, 3600], [20, 60], [600, 1800]]);
+
+    let error = settings_with(&bus("slow", "min_period = '2d'"), mapping).unwrap_err();
+    assert!(error.to_string().contains("at most a day"), "{error}");
+}

@@ -40,6 +40,7 @@ use file::Parsed;
 use scope::Scope;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// The files of `mappings/`, by name.
 pub(crate) const BUILT_IN: [(&str, &str); 9] = [
@@ -122,6 +123,15 @@ impl Mapping {
     /// As [`Mapping::merge`], but takes it that files not given here poll whatever is mapped.
     pub(crate) fn preview(sources: &[Source]) -> Result<Mapping, FileError> {
         Mapping::resolve(sources, Files::Part)
+    }
+
+    /// With no poll that runs more often than this.
+    pub(crate) fn with_min_period(mut self, min_period: Duration) -> Mapping {
+        for poll in &mut self.polls {
+            poll.slow_to(min_period);
+        }
+        self.polls.sort_by_key(|poll| poll.timing);
+        self
     }
 
     fn resolve(sources: &[Source], given: Files) -> Result<Mapping, FileError> {

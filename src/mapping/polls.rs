@@ -92,6 +92,18 @@ impl Poll {
         self.points.is_empty() && self.journals.is_empty() && !self.profile
     }
 
+    /// A poll that follows the clock keeps to some of its own times.
+    pub(super) fn slow_to(&mut self, min_period: Duration) {
+        if self.timing.period >= min_period {
+            return;
+        }
+        self.timing.period = match self.timing.from_midnight {
+            Some(_) => multiple_that_divides_day(self.timing.period, min_period),
+            None => min_period,
+        };
+        self.stale_after = self.stale_after.max(usual_freshness(self.timing.period));
+    }
+
     /// Adds all that a block lists.
     fn add(
         &mut self,
@@ -167,12 +179,16 @@ fn schedule(source: &Source, block: &Spanned<PollBlock>) -> Result<Schedule, Fil
         Some(given) => {
             return Err(source.error(given, "stale_after must be longer than the period"));
         }
-        None => (timing.period * PERIODS_UNTIL_STALE).max(SHORTEST_USUAL_FRESHNESS),
+        None => usual_freshness(timing.period),
     };
     Ok(Schedule {
         timing,
         stale_after,
     })
+}
+
+fn usual_freshness(period: Duration) -> Duration {
+    (period * PERIODS_UNTIL_STALE).max(SHORTEST_USUAL_FRESHNESS)
 }
 
 fn timing(source: &Source, block: &Spanned<PollBlock>) -> Result<Timing, FileError> {
@@ -220,6 +236,15 @@ fn parse_time_of_day(text: &str) -> Result<Duration, String> {
 fn divides_day(period: Duration) -> bool {
     let is_whole_seconds = period.subsec_nanos() == 0;
     is_whole_seconds && DAY.as_secs().checked_rem(period.as_secs()) == Some(0)
+}
+
+/// The shortest that is at least `least`. The period must itself divide the day.
+fn multiple_that_divides_day(period: Duration, least: Duration) -> Duration {
+    let mut multiple = period;
+    while multiple < DAY && (multiple < least || !divides_day(multiple)) {
+        multiple += period;
+    }
+    multiple
 }
 
 #[cfg(test)]
