@@ -125,6 +125,7 @@ impl Line {
         self.counters.requests += 1;
         trace::sent(&self.settings.port, request);
         let mut received = Vec::new();
+        let sent_at = Instant::now();
         let parsed = self.send_and_listen(request, &parser, &mut received).await;
         trace::received(
             &self.settings.port,
@@ -134,6 +135,14 @@ impl Line {
         );
         let parsed = parsed?;
         let answer = self.conclude(request, &parsed);
+        if let Ok(answer) = &answer
+            && answer.is_own
+        {
+            let bytes = parser.sent().len() + answer.candidate.span.len();
+            let on_the_wire = self.settings.transfer(bytes);
+            let time = self.last_byte.saturating_duration_since(sent_at);
+            self.round_trip.add(time.saturating_sub(on_the_wire));
+        }
         let [before_echo, before_reply, after_reply] = parsed.leftovers(&received);
         // What precedes our very first reply may answer the program that had the port before us,
         // such as this bridge before its restart.

@@ -8,6 +8,7 @@ mod open;
 mod peer;
 mod pending;
 mod presence;
+mod round_trip;
 mod strays;
 mod stream;
 mod tap;
@@ -19,6 +20,7 @@ pub(crate) use error::{Cause, LineError};
 pub(crate) use link::Connection;
 pub(crate) use peer::Doubt;
 pub(crate) use presence::Presence;
+pub(crate) use round_trip::round_trips_differ;
 #[cfg(test)]
 pub(crate) use stream::Stream;
 pub(crate) use tap::{Heard, Tapped};
@@ -28,7 +30,9 @@ use crate::point::Counters;
 use crate::protocol::{Address, Echo, Reply, ReplyHeader, Request};
 use link::Link;
 use peer::Peer;
+use round_trip::RoundTrip;
 use std::collections::HashMap;
+use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
 use zeros::AddedZeros;
 
@@ -48,6 +52,7 @@ pub(crate) struct Line {
     /// Whether the adapter may give our own requests back. Each connection has to show it anew.
     echo: Echo,
     zeros: AddedZeros,
+    round_trip: RoundTrip,
     /// When the last byte crossed the wire.
     last_byte: Instant,
     /// Bytes that have come between two exchanges, and have not been looked at.
@@ -81,6 +86,7 @@ impl Line {
             peers: HashMap::new(),
             echo: Echo::Possible,
             zeros: AddedZeros::default(),
+            round_trip: RoundTrip::default(),
             last_byte: Instant::now(),
             strays: Vec::new(),
             last_unasked: None,
@@ -114,6 +120,11 @@ impl Line {
     /// When this client leaves, every deadline counts as passed.
     pub(crate) fn set_client(&mut self, client: Option<Presence>) {
         self.client = client;
+    }
+
+    /// What an exchange takes beyond the time of its bytes. `None` until a few have been answered.
+    pub(crate) fn round_trip(&self) -> Option<Duration> {
+        self.round_trip.get()
     }
 
     pub(crate) fn counters(&self) -> Counters {
