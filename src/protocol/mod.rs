@@ -16,6 +16,7 @@ mod layout;
 pub(crate) mod m20x;
 pub(crate) mod m23x;
 mod model;
+mod prevalence;
 mod read;
 mod receive;
 mod reply;
@@ -37,6 +38,7 @@ pub(crate) use input::InputError;
 pub(crate) use journal::{Entry, Journal};
 pub(crate) use layout::Layout;
 pub(crate) use model::{Family, Model};
+pub(crate) use prevalence::Prevalence;
 pub(crate) use read::Read;
 pub(crate) use receive::{
     Candidate, Echo, HeardFrame, ParseResult, QuietTime, ReplyHeader, ReplyParser, Verdict,
