@@ -16,7 +16,7 @@ const LOCK_FILE: &str = "lock";
 /// A file that is being written, and has not got its name yet.
 const SCRATCH_FILE: &str = "scratch";
 
-/// No other bridge can have the directory for as long as this lives.
+/// No other bridge can have the directory for as long as this lives, if it was locked.
 pub(crate) struct Directory {
     path: PathBuf,
     /// The directory itself is locked, which works on a read-only disk too.
@@ -43,6 +43,18 @@ impl Directory {
             path: path.into(),
             handle,
             _lock_file: lock_file,
+        })
+    }
+
+    /// With no lock, so nothing may be changed through it.
+    pub(super) fn for_reading(path: &Path) -> Option<Directory> {
+        if !path.is_dir() {
+            return None;
+        }
+        Some(Directory {
+            path: path.into(),
+            handle: File::open(path).ok()?,
+            _lock_file: None,
         })
     }
 
