@@ -122,7 +122,23 @@ async fn intervals_that_a_clock_set_back_has_passed_twice_are_incomplete() {
 #[tokio::test(start_paused = true)]
 async fn a_noisy_line_leaves_no_gap() {
     let site = Site::start(&["236:47,days=5", "206:12345678,days=5"]).await;
-    site.control("seed=1 noise=0.1");
+    // A fault in every tenth exchange. Another master is left out, since it stops the filling.
+    let clean = "none,".repeat(9);
+    for _ in 0..100 {
+        for fault in [
+            "corrupt",
+            "truncate",
+            "lose",
+            "late",
+            "foreign",
+            "split",
+            "refuse",
+            "expire",
+            "disconnect",
+        ] {
+            site.control(&format!("fault={clean}{fault}"));
+        }
+    }
     wait_minutes(90).await;
     for name in ["m47", "m12345678"] {
         let parts = site.parts(name, Series::Profile, NINTH).await;
