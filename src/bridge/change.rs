@@ -1,10 +1,8 @@
 //! New settings beside the meters that run. With many meters this takes long, so a reload has
 //! another thread do it.
 
-use super::warnings;
 use crate::config::{MeterSettings, Settings};
 use crate::mapping::Mapping;
-use crate::poll::estimated_loads;
 use crate::registry::Roster;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -17,12 +15,10 @@ pub(super) struct Change {
     pub(super) settings: Settings,
     /// The meters that carry on: their own settings and their line stay as they are.
     pub(super) kept: Roster,
-    pub(super) warnings: Vec<String>,
 }
 
 impl Change {
     pub(super) fn new(mut settings: Settings, running: &Roster) -> Change {
-        let warnings = warnings(&settings, &estimated_loads(&settings.buses));
         let mut comparisons = Comparisons::default();
         let mut kept = Roster::new();
         for bus in &mut settings.buses {
@@ -40,11 +36,7 @@ impl Change {
                 }
             }
         }
-        Change {
-            settings,
-            kept,
-            warnings,
-        }
+        Change { settings, kept }
     }
 }
 

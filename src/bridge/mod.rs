@@ -9,7 +9,7 @@ mod state;
 mod supervisor;
 mod warnings;
 
-pub(crate) use warnings::warnings;
+pub(crate) use warnings::load_warnings;
 
 use crate::config::Settings;
 use crate::kept::Kept;
@@ -164,12 +164,8 @@ impl Bridge {
     }
 
     async fn apply(&mut self, change: Change) -> Outcome {
-        let Change {
-            settings,
-            kept,
-            warnings,
-        } = change;
-        for warning in warnings {
+        let Change { settings, kept } = change;
+        for warning in &settings.warnings {
             tracing::warn!("{warning}");
         }
         let store_plan = self.state.prepare(&settings)?;
@@ -191,6 +187,7 @@ impl Bridge {
         self.state
             .commit(store_plan, &settings, &roster, &mut self.tasks)
             .await;
+        warnings::log_overloads(&settings.buses, self.state.checkpoints());
         let socket_update = match &mut self.socket {
             Some(socket) => socket.prepare(&settings).await,
             None => None,

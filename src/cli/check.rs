@@ -2,10 +2,11 @@
 
 use super::Outcome;
 use super::output::{align, print};
-use crate::bridge::warnings;
+use crate::bridge::load_warnings;
 use crate::config::{Broker, MeterSettings, Settings, host_and_port};
 use crate::mqtt::certificate_problem;
-use crate::poll::estimated_loads;
+use crate::poll::{LoadEstimate, RoundTripSource, estimated_loads};
+use crate::store::checkpoints;
 use std::fmt::Write;
 use std::path::PathBuf;
 
@@ -17,7 +18,8 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let settings = Settings::load(&arguments.config)?;
-    let loads = estimated_loads(&settings.buses);
+    let stored = checkpoints::peek(&settings.outbox.directory);
+    let loads = estimated_loads(&settings.buses, &stored);
     let mut report = String::new();
     for (bus, load) in settings.buses.iter().zip(&loads) {
         writeln!(
@@ -25,10 +27,11 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
             "bus {} at {} baud: estimated load {:.0}%",
             bus.line.port,
             bus.line.baud,
-            load * 100.0
+            load.demand.load() * 100.0
         )?;
         let rows = bus.meters.iter().map(|meter| meter_row(meter));
         report.push_str(&align(rows.collect()));
+        writeln!(report, "  {}", describe_basis(load))?;
     }
     for listener in &settings.modbus {
         writeln!(report, "Modbus TCP on {}", listener.listen)?;
@@ -40,7 +43,8 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         let broker = describe_broker(&mqtt.broker);
         writeln!(report, "MQTT to {broker}, prefix {}", mqtt.prefix)?;
     }
-    for warning in warnings(&settings, &loads) {
+    let load_warnings = load_warnings(&settings.buses, &loads);
+    for warning in settings.warnings.iter().chain(&load_warnings) {
         eprintln!("warning: {warning}");
     }
     if let Some(problem) = settings.mqtt.as_ref().and_then(certificate_problem) {
@@ -48,6 +52,29 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     }
     print(&format!("{report}The settings are valid."))?;
     Ok(())
+}
+
+fn describe_basis(estimate: &LoadEstimate) -> String {
+    let source = match estimate.round_trip_source {
+        RoundTripSource::Measured => "as the bridge has measured it",
+        RoundTripSource::AssumedDirect => "assumed for a direct line",
+        RoundTripSource::AssumedModem => "assumed for a modem",
+    };
+    let milliseconds = estimate.round_trip.as_millis();
+    let mut text = format!("The load is for a round trip of {milliseconds} ms, {source}.");
+    if estimate.known_meters > 0 {
+        text += &format!(
+            " Meters whose firmware the bridge knows: {}.",
+            estimate.known_meters
+        );
+    }
+    if estimate.old_meters > 0 {
+        text += &format!(
+            " Meters taken to have old firmware: {}.",
+            estimate.old_meters
+        );
+    }
+    text
 }
 
 fn meter_row(meter: &MeterSettings) -> Vec<String> {

@@ -38,6 +38,9 @@ impl Trends {
             let Some(meter) = roster.get(&name) else {
                 continue;
             };
+            if meter.snapshot.borrow().online.is_none() {
+                continue;
+            }
             let at = Instant::now();
             let fresh = meter.snapshot.borrow().quality(power, at).fresh();
             let watts = fresh.and_then(|value| value.as_number()).map(to_f64);

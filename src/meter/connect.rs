@@ -1,7 +1,9 @@
 //! Finding a meter, and learning what it can do.
 
 use super::identity::Identity;
-use super::{Contact, Meter, MeterError, RetryPolicy, support};
+use super::knowledge::wait_after_misses;
+use super::support::Support;
+use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::Line;
 use crate::point::Value;
 use crate::protocol::m23x::Level;
@@ -40,6 +42,7 @@ impl Meter {
             capabilities: self.known_or_assumed_capabilities(),
             level: Level::Consumer,
         };
+        self.check_remembered(line, &mut contact, retry).await?;
         if self.is_variant_due() {
             contact.capabilities = self.read_capabilities(line, &mut contact, retry).await?;
             self.set_capabilities(contact.capabilities);
@@ -132,8 +135,9 @@ impl Meter {
         let Some(request) = Request::variant(contact.address, model) else {
             return Ok(Capabilities::assumed(model));
         };
-        match self.ask(line, contact, &request, retry).await {
+        match self.ask_variant(line, contact, &request, retry).await {
             Ok(variant) => {
+                self.variant_length = Some(variant.len());
                 self.missing_variant = None;
                 Ok(Capabilities::from_variant(model, &variant))
             }
@@ -145,18 +149,38 @@ impl Meter {
         }
     }
 
+    /// A length that is remembered spares the wait for a longer reply.
+    async fn ask_variant(
+        &mut self,
+        line: &mut Line,
+        contact: &mut Contact,
+        request: &Request,
+        retry: RetryPolicy,
+    ) -> Result<Vec<u8>, MeterError> {
+        if let Some(length) = self.variant_length.take()
+            && request.data_lengths().contains(&length)
+        {
+            let exact = Request::read(request.address, &request.body, &[length]);
+            match self.ask(line, contact, &exact, retry).await {
+                Err(error) if error.concerns_one_request() => {}
+                outcome => return outcome,
+            }
+        }
+        self.ask(line, contact, request, retry).await
+    }
+
     fn note_missing_variant(&mut self) {
         let earlier_misses = self.missing_variant.map_or(0, |missing| missing.misses);
         self.missing_variant = Some(MissingVariant {
             misses: earlier_misses + 1,
-            retry_at: support::next_probe(earlier_misses),
+            retry_at: Instant::now() + wait_after_misses(earlier_misses),
         });
     }
 
     /// What was probed under other capabilities no longer holds.
     fn set_capabilities(&mut self, capabilities: Capabilities) {
         if self.capabilities.is_some_and(|old| old != capabilities) {
-            self.support = support::Support::default();
+            self.support = Support::default();
         }
         self.capabilities = Some(capabilities);
     }

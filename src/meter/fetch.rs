@@ -1,9 +1,10 @@
 //! Reading one row of a command table, with the checks that some rows need.
 
 use super::agreement::{number_of, similar};
+use super::remembered::Firmware;
 use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::{Cause, Line};
-use crate::point::{PointSet, Reading};
+use crate::point::{KnownPoint, PointSet, Reading};
 use crate::protocol::m23x::profile::{self, Profile};
 use crate::protocol::{Read, Request};
 use std::sync::Arc;
@@ -21,7 +22,13 @@ impl Meter {
         if read.needs_period {
             capabilities.profile_minutes = self.read_profile_minutes(line, contact, retry).await?;
         }
-        let known_length = self.support.length(read);
+        let known = self.support.knowledge(read);
+        // Padding shifts every field, so a length from an earlier run is not taken on trust.
+        let known_length = if read.padded && known.is_only_remembered() {
+            None
+        } else {
+            known.length()
+        };
         let data = match known_length {
             Some(length) => {
                 let request = Request::read(contact.address, &read.body, &[length]);
@@ -30,12 +37,27 @@ impl Meter {
             None => self.ask_for_row(line, contact, read, retry).await?,
         };
         let readings: Vec<Reading> = read.decode(&data, &self.context(capabilities)).collect();
-        let is_first_reply = known_length.is_none();
+        let is_first_reply = known_length.is_none() || known.is_only_remembered();
         if read.unconfirmed && is_first_reply {
             self.check_guessed_layout(line, contact, &readings).await?;
         }
         self.support.note_reply(read, data.len());
+        self.note_firmware(&readings);
         Ok(readings)
+    }
+
+    /// The first version stays. If the firmware is updated, the next run then learns afresh.
+    fn note_firmware(&mut self, readings: &[Reading]) {
+        if matches!(self.firmware, Firmware::Version(_)) {
+            return;
+        }
+        for reading in readings {
+            if reading.point == KnownPoint::Firmware
+                && let Some(version) = &reading.value
+            {
+                self.firmware = Firmware::Version(version.to_string());
+            }
+        }
     }
 
     /// The period of the main load profile, which ends the reply about its newest record.

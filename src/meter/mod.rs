@@ -8,29 +8,39 @@ mod connect;
 mod direct;
 mod edition;
 mod error;
+mod estimate;
 mod fetch;
 pub(crate) mod history;
 mod identity;
+mod knowledge;
 mod lists;
 mod login;
 mod planner;
+mod progress;
 mod raw;
 mod reading;
+mod remembered;
 mod retry;
 pub(crate) mod scan;
 mod session;
 mod support;
 mod this_month;
 mod totals;
+mod trial;
 pub(crate) mod writing;
 
 pub(crate) use client::{Identification, MeterClient};
 pub(crate) use direct::DirectClient;
 pub(crate) use edition::find_edition;
 pub(crate) use error::MeterError;
+pub(crate) use estimate::Estimator;
+pub(crate) use knowledge::wait_after_misses;
 pub(crate) use lists::read_points;
-pub(crate) use planner::{estimate, exchange_time};
+pub(crate) use planner::{LineSpeed, TURNAROUND, exchange_time};
+pub(crate) use remembered::{RememberedRequests, RememberedSupport};
 pub(crate) use retry::RetryPolicy;
+pub(crate) use support::Reach;
+pub(crate) use trial::TrialPurpose;
 
 use crate::bus::Line;
 use crate::clock;
@@ -40,6 +50,7 @@ use crate::protocol::m23x::{self, Level};
 use crate::protocol::{Address, Capabilities, Context, Family};
 use confirm::Confirmed;
 use connect::MissingVariant;
+use remembered::Firmware;
 use session::Session;
 use support::Support;
 use tokio::time::Instant;
@@ -60,6 +71,11 @@ pub(crate) struct Meter {
     capabilities: Option<Capabilities>,
     /// Set while the capabilities are only assumed.
     missing_variant: Option<MissingVariant>,
+    /// The data bytes of its variant.
+    variant_length: Option<usize>,
+    firmware: Firmware,
+    /// From an earlier run, until a meter has answered and it has been taken up or dropped.
+    remembered: Option<Box<RememberedSupport>>,
     /// When it last gave data.
     last_answer: Option<Instant>,
     session: Session,
@@ -86,6 +102,9 @@ impl Meter {
             serial_number: None,
             capabilities: None,
             missing_variant: None,
+            variant_length: None,
+            firmware: Firmware::NotAsked,
+            remembered: None,
             last_answer: None,
             support: Support::default(),
             confirmed: Confirmed::default(),

@@ -1,21 +1,62 @@
 //! The least line time that yields a set of points.
 
-use super::this_month::ThisMonth;
-use super::totals;
+use crate::bus::Line;
 use crate::config::LineSettings;
-use crate::point::{KnownPoint, Point, PointSet};
+use crate::point::PointSet;
 use crate::protocol::{Capabilities, Model, Read};
 use std::cmp::{Ordering, Reverse};
 use std::sync::Arc;
 use std::time::Duration;
 
 /// The time that a meter is taken to need before it starts to reply.
-const TURNAROUND: Duration = Duration::from_millis(10);
+pub(crate) const TURNAROUND: Duration = Duration::from_millis(10);
+
+/// What decides how long an exchange takes.
+#[derive(Clone, Copy)]
+pub(crate) struct LineSpeed<'a> {
+    pub(crate) settings: &'a LineSettings,
+    /// See [`Line::round_trip`].
+    pub(crate) round_trip: Duration,
+}
+
+impl LineSpeed<'_> {
+    pub(crate) fn of(line: &Line) -> LineSpeed<'_> {
+        LineSpeed {
+            settings: line.settings(),
+            round_trip: line.round_trip().unwrap_or(TURNAROUND),
+        }
+    }
+
+    /// The line time of a request and a reply with so many bytes inside their frames.
+    pub(crate) fn exchange_time(self, model: Model, body: usize, data: usize) -> Duration {
+        let family = model.family();
+        let bytes = family.request_length(body) + family.reply_length(data);
+        self.settings.gap + self.round_trip + self.settings.transfer(bytes)
+    }
+}
+
+/// As [`LineSpeed::exchange_time`], for a line whose round trip is only the meter's turnaround.
+pub(crate) fn exchange_time(
+    model: Model,
+    body: usize,
+    data: usize,
+    line: &LineSettings,
+) -> Duration {
+    let speed = LineSpeed {
+        settings: line,
+        round_trip: TURNAROUND,
+    };
+    speed.exchange_time(model, body, data)
+}
 
 /// The requests that together yield some points.
 pub(super) struct Plan {
     /// Longest first, so that a probe's outcome is known before the reads that it may replace.
     pub(super) reads: Vec<Arc<Read>>,
+    /// The wanted points in their replies.
+    pub(super) covered: PointSet,
+    /// The other wanted points that the meter may have, by a request that is yet to be tried.
+    pub(super) deferred: PointSet,
 }
 
 /// A request that a plan may have, with what it yields and what it costs.
@@ -33,14 +74,14 @@ impl<'a> Candidate<'a> {
         known_length: Option<usize>,
         wanted: &PointSet,
         model: Model,
-        line: &LineSettings,
+        speed: LineSpeed,
     ) -> Candidate<'a> {
         let longest = read.lengths.last().copied().unwrap_or(0);
         let length = known_length.unwrap_or(longest);
         Candidate {
             read,
             covers: read.points_within(length).intersection(wanted),
-            time: exchange_time(model, read.body.len(), length, line),
+            time: speed.exchange_time(model, read.body.len(), length),
         }
     }
 
@@ -75,8 +116,8 @@ pub(super) fn useful_reads<'a>(
 ///
 /// The tables nest: single values within groups within accelerated reads. So taking candidates
 /// from the narrowest up, and letting each replace the ones inside it where that saves time,
-/// gives the cheapest cover.
-pub(super) fn plan(mut candidates: Vec<Candidate>) -> Plan {
+/// gives the cheapest cover. `untried` are the points of the requests that are left for later.
+pub(super) fn plan(mut candidates: Vec<Candidate>, untried: &PointSet) -> Plan {
     candidates.sort_by(Candidate::narrowest_first);
     let mut chosen: Vec<Candidate> = Vec::new();
     let mut covered = PointSet::default();
@@ -95,60 +136,9 @@ pub(super) fn plan(mut candidates: Vec<Candidate>) -> Plan {
         .iter()
         .map(|candidate| candidate.read.clone())
         .collect();
-    Plan { reads }
-}
-
-/// The line time of a request and a reply with so many bytes inside their frames.
-pub(crate) fn exchange_time(
-    model: Model,
-    body: usize,
-    data: usize,
-    line: &LineSettings,
-) -> Duration {
-    let family = model.family();
-    let bytes = family.request_length(body) + family.reply_length(data);
-    line.gap + TURNAROUND + line.transfer(bytes)
-}
-
-/// The line time of one poll of a meter that has every request of its model.
-pub(crate) fn estimate(
-    model: Model,
-    points: &PointSet,
-    declared: &[Arc<Read>],
-    line: &LineSettings,
-) -> Duration {
-    let mut time = estimate_rows(model, points, declared, line);
-    let of_month = points.intersection(Point::of_this_month());
-    if !of_month.is_empty() {
-        // Every month takes as long as January.
-        let mut sources = ThisMonth::new(model.family(), 1).sources(&of_month);
-        sources.insert(KnownPoint::Clock.point());
-        time += estimate_rows(model, &sources, declared, line);
+    Plan {
+        reads,
+        deferred: untried.without(&covered),
+        covered,
     }
-    time
-}
-
-fn estimate_rows(
-    model: Model,
-    points: &PointSet,
-    declared: &[Arc<Read>],
-    line: &LineSettings,
-) -> Duration {
-    let capabilities = Capabilities::assumed(model);
-    let wanted = totals::with_phases(points, &capabilities);
-    let mut candidates = Vec::new();
-    for read in useful_reads(&wanted, &capabilities, declared) {
-        candidates.push(Candidate::new(read, None, &wanted, model, line));
-    }
-    let mut time = Duration::ZERO;
-    for read in plan(candidates).reads {
-        time += exchange_time(model, read.body.len(), usual_length(&read), line);
-    }
-    time
-}
-
-/// Where firmwares differ in a reply's length, the middle one is the usual one.
-fn usual_length(read: &Read) -> usize {
-    let middle = read.lengths.len().saturating_sub(1) / 2;
-    read.lengths.get(middle).copied().unwrap_or(0)
 }

@@ -1,17 +1,15 @@
 //! Reading a set of points: follow the plan, and plan again when a probe shows something new.
 
-use super::planner::Plan;
+use super::knowledge::Knowledge;
+use super::planner::{LineSpeed, Plan};
+use super::progress::Progress;
+use super::support::{Circumstances, Reach, Setbacks};
 use super::this_month::ThisMonth;
-use super::totals::{self, Totals};
 use super::{Contact, Meter, MeterError, RetryPolicy};
 use crate::bus::Line;
-use crate::config::Ratios;
 use crate::point::{KnownPoint, Point, PointSet, Reading, Value};
-use crate::protocol::{Capabilities, Read, hex};
+use crate::protocol::{Read, hex};
 use std::sync::Arc;
-
-/// Once so many requests have failed, a further failure ends the reading, unless it is a refusal.
-const FAILURES_TOLERATED: usize = 3;
 
 /// How following a plan has ended.
 #[derive(PartialEq)]
@@ -31,17 +29,37 @@ impl Meter {
         retry: RetryPolicy,
         mut deliver: impl FnMut(Vec<Reading>),
     ) -> Result<(), MeterError> {
-        let of_month = wanted.intersection(Point::of_this_month());
-        let of_rows = wanted.without(&of_month);
-        self.read_rows(line, &of_rows, retry, &mut deliver).await?;
-        if !of_month.is_empty() {
-            // Boxed, so that the polls which need none of it do not carry its size.
-            deliver(Box::pin(self.read_this_month(line, &of_month, retry)).await?);
-        }
+        let deliver = |readings, _: &Line| deliver(readings);
+        self.read_within(line, wanted, Reach::Any, retry, deliver)
+            .await?;
         Ok(())
     }
 
-    /// They are absent while the meter's clock holds no valid time.
+    /// As [`Meter::read`], by only some requests. Returns the points that are not handed over,
+    /// because their requests are out of reach and have not been tried.
+    pub(crate) async fn read_within(
+        &mut self,
+        line: &mut Line,
+        wanted: &PointSet,
+        reach: Reach,
+        retry: RetryPolicy,
+        mut deliver: impl FnMut(Vec<Reading>, &Line),
+    ) -> Result<PointSet, MeterError> {
+        let of_month = wanted.intersection(Point::of_this_month());
+        let of_rows = wanted.without(&of_month);
+        let deferred = self
+            .read_rows(line, &of_rows, reach, retry, &mut deliver)
+            .await?;
+        if !of_month.is_empty() {
+            // Boxed, so that the polls which need none of it do not carry its size.
+            let readings = Box::pin(self.read_this_month(line, &of_month, retry)).await?;
+            deliver(readings, line);
+        }
+        Ok(deferred)
+    }
+
+    /// They are absent while the meter's clock holds no valid time. Their requests change with the
+    /// month, so they are probed here and not by trials.
     async fn read_this_month(
         &mut self,
         line: &mut Line,
@@ -50,37 +68,39 @@ impl Meter {
     ) -> Result<Vec<Reading>, MeterError> {
         let clock = PointSet::from_iter([KnownPoint::Clock.point()]);
         let mut read = Vec::new();
-        self.read_rows(line, &clock, retry, |more| read.extend(more))
+        let keep = |more, _: &Line| read.extend(more);
+        self.read_rows(line, &clock, Reach::Any, retry, keep)
             .await?;
         let Some(Value::Time(now)) = read.pop().and_then(|reading| reading.value) else {
             return Ok(wanted.iter().map(Reading::absent).collect());
         };
         let month = ThisMonth::new(self.access.model.family(), now.civil().month());
-        self.read_rows(line, &month.sources(wanted), retry, |more| {
-            read.extend(more)
-        })
-        .await?;
+        let keep = |more, _: &Line| read.extend(more);
+        self.read_rows(line, &month.sources(wanted), Reach::Any, retry, keep)
+            .await?;
         Ok(month.readings(wanted, &read))
     }
 
-    /// As [`Meter::read`], for points that are fields of the command table.
+    /// As [`Meter::read_within`], for points that are fields of the command table.
     async fn read_rows(
         &mut self,
         line: &mut Line,
         wanted: &PointSet,
+        reach: Reach,
         retry: RetryPolicy,
-        deliver: impl FnMut(Vec<Reading>),
-    ) -> Result<(), MeterError> {
+        deliver: impl FnMut(Vec<Reading>, &Line),
+    ) -> Result<PointSet, MeterError> {
         let mut contact = self.connect(line, retry).await?;
         let capabilities = contact.capabilities;
         let mut progress = Progress::new(wanted, capabilities, self.access.ratios, deliver);
         loop {
-            let plan = self.plan(line, &progress.missing, &capabilities, &progress.left_out);
+            let plan = self.plan(line, &progress.missing, reach, &progress.setbacks);
             let end = self
                 .follow(line, &mut contact, &plan, retry, &mut progress)
                 .await?;
             if end == PlanEnd::Completed {
-                return progress.finish();
+                progress.finish(&plan.deferred, line)?;
+                return Ok(plan.deferred.clone());
             }
         }
     }
@@ -91,8 +111,8 @@ impl Meter {
         line: &mut Line,
         wanted: &PointSet,
     ) -> Result<Vec<Reading>, MeterError> {
-        let contact = self.connect(line, RetryPolicy::Normal).await?;
-        let plan = self.plan(line, wanted, &contact.capabilities, &[]);
+        self.connect(line, RetryPolicy::Normal).await?;
+        let plan = self.plan(line, wanted, Reach::Any, &Setbacks::default());
         let some = match plan.reads.first() {
             Some(read) => read.points.intersection(wanted),
             None => wanted.clone(),
@@ -115,16 +135,19 @@ impl Meter {
         Ok(all)
     }
 
-    fn plan(
+    pub(super) fn plan(
         &mut self,
         line: &Line,
         wanted: &PointSet,
-        capabilities: &Capabilities,
-        left_out: &[Arc<Read>],
+        reach: Reach,
+        setbacks: &Setbacks,
     ) -> Arc<Plan> {
-        let declared = &self.access.declared;
-        self.support
-            .plan(wanted, capabilities, line.settings(), declared, left_out)
+        let circumstances = Circumstances {
+            capabilities: self.known_or_assumed_capabilities(),
+            declared: &self.access.declared,
+            speed: LineSpeed::of(line),
+        };
+        self.support.plan(wanted, reach, circumstances, setbacks)
     }
 
     /// Sends a plan's requests, for as long as it stays the best plan.
@@ -134,13 +157,13 @@ impl Meter {
         contact: &mut Contact,
         plan: &Plan,
         retry: RetryPolicy,
-        progress: &mut Progress<'_, impl FnMut(Vec<Reading>)>,
+        progress: &mut Progress<'_, impl FnMut(Vec<Reading>, &Line)>,
     ) -> Result<PlanEnd, MeterError> {
         for read in &plan.reads {
             // The plan has counted on the longest reply, and a shorter one holds fewer points.
             let is_length_unknown = read.lengths.len() != 1 && self.support.length(read).is_none();
             match self.fetch(line, contact, read, retry).await {
-                Ok(readings) => progress.note_readings(readings),
+                Ok(readings) => progress.note_readings(readings, line),
                 Err(error) => {
                     self.leave_out(read, error, contact, progress)?;
                     return Ok(PlanEnd::Outdated);
@@ -160,17 +183,18 @@ impl Meter {
         read: &Arc<Read>,
         error: MeterError,
         contact: &Contact,
-        progress: &mut Progress<'_, impl FnMut(Vec<Reading>)>,
+        progress: &mut Progress<'_, impl FnMut(Vec<Reading>, &Line)>,
     ) -> Result<(), MeterError> {
-        progress.left_out.push(read.clone());
-        if let MeterError::Unsupported(_) = error {
-            self.support.note_unsupported(read);
-            if self.support.is_given_up(read) {
-                let address = contact.address;
-                tracing::debug!(
-                    "address {address} does not answer {}",
-                    hex::format(&read.body)
-                );
+        if self.support.knowledge(read).is_only_remembered() && error.concerns_one_request() {
+            // Its reply may have another length by now.
+            self.support.set(read, Knowledge::UNTRIED);
+            return Ok(());
+        }
+        if let MeterError::Unsupported(refusal) = error {
+            self.support.note_unsupported(read, refusal);
+            if self.support.knowledge(read).is_missing() {
+                log_missing(contact, read);
+                progress.setbacks.left_out.push(read.clone());
                 return Ok(());
             }
         }
@@ -178,83 +202,7 @@ impl Meter {
     }
 }
 
-/// How far the reading of a set of points has come. Each wanted point is delivered at most once.
-struct Progress<'a, F> {
-    wanted: &'a PointSet,
-    /// The points that no reply has held yet, with the phases that a wanted total needs.
-    missing: PointSet,
-    /// The requests that have failed or been given up. A long reading could otherwise outlast the
-    /// wait before one of them is probed again.
-    left_out: Vec<Arc<Read>>,
-    /// Those of them that the meter may well have. Their points are unknown, and not absent.
-    failed: Vec<Arc<Read>>,
-    last_error: Option<MeterError>,
-    totals: Totals,
-    ratios: Ratios,
-    deliver: F,
-}
-
-impl<'a, F: FnMut(Vec<Reading>)> Progress<'a, F> {
-    fn new(wanted: &'a PointSet, capabilities: Capabilities, ratios: Ratios, deliver: F) -> Self {
-        Progress {
-            wanted,
-            missing: totals::with_phases(wanted, &capabilities),
-            left_out: Vec::new(),
-            failed: Vec::new(),
-            last_error: None,
-            totals: Totals::new(wanted, capabilities),
-            ratios,
-            deliver,
-        }
-    }
-
-    fn note_readings(&mut self, mut readings: Vec<Reading>) {
-        readings.retain(|reading| self.missing.contains(reading.point));
-        let found: PointSet = readings.iter().map(|reading| reading.point).collect();
-        self.missing = self.missing.without(&found);
-        self.hand_over(readings);
-    }
-
-    /// Returns the error if other requests are unlikely to fare better.
-    fn note_failure(&mut self, read: &Arc<Read>, error: MeterError) -> Result<(), MeterError> {
-        let is_refusal = error.status().is_some();
-        let is_one_too_many = !is_refusal && self.failed.len() >= FAILURES_TOLERATED;
-        if is_one_too_many || !error.concerns_one_request() {
-            return Err(error);
-        }
-        self.failed.push(read.clone());
-        self.last_error = Some(error);
-        Ok(())
-    }
-
-    /// Delivers as absent the points that the meter has no request for. Fails if a point is still
-    /// missing because its request has failed.
-    fn finish(mut self) -> Result<(), MeterError> {
-        let mut absent = Vec::new();
-        let mut is_any_unknown = false;
-        for point in self.missing.iter() {
-            if self.failed.iter().any(|read| read.points.contains(point)) {
-                is_any_unknown = true;
-            } else {
-                absent.push(Reading::absent(point));
-            }
-        }
-        self.hand_over(absent);
-        match self.last_error {
-            Some(error) if is_any_unknown => Err(error),
-            _ => Ok(()),
-        }
-    }
-
-    /// Delivers the wanted readings, in primary values. A total waits for its phases.
-    fn hand_over(&mut self, mut readings: Vec<Reading>) {
-        self.totals.hold_back(&mut readings);
-        let mut primary = Vec::with_capacity(readings.len());
-        for reading in readings {
-            if self.wanted.contains(reading.point) {
-                primary.push(self.ratios.to_primary(reading));
-            }
-        }
-        (self.deliver)(primary);
-    }
+pub(super) fn log_missing(contact: &Contact, read: &Read) {
+    let request = hex::format(&read.body);
+    tracing::debug!("address {} does not answer {request}", contact.address);
 }

@@ -1,29 +1,51 @@
 //! What probing has shown about the requests that one meter answers.
 
-use super::planner::{self, Candidate, Plan};
-use crate::config::LineSettings;
+use super::knowledge::{Knowledge, State};
+use super::planner::{self, Candidate, LineSpeed, Plan};
 use crate::point::PointSet;
-use crate::protocol::{Capabilities, Read};
+use crate::protocol::{Capabilities, Model, Prevalence, Read, Status};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::time::Instant;
 
-/// A request that has worked is given up only after failing in so many polls in a row.
-const STRIKES: u8 = 5;
 const PLANS_KEPT: usize = 8;
-/// The wait before a missing request is first probed again.
-const FIRST_WAIT: Duration = Duration::from_secs(30);
-/// Each further wait is so many times as long as the one before.
-const WAIT_GROWTH: u32 = 4;
-const LONGEST_WAIT: Duration = Duration::from_secs(6 * 3600);
+
+/// Which requests a plan may have, beside those that are known to work.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reach {
+    /// Those that every firmware has.
+    Certain,
+    /// Also those that the meter is likely to have.
+    Likely,
+    /// Also any that has never been tried.
+    Untried,
+    /// Also any that was given up, once its wait is over.
+    Any,
+}
+
+/// What a plan depends on, beside the points and what is known of the requests.
+#[derive(Clone, Copy)]
+pub(super) struct Circumstances<'a> {
+    pub(super) capabilities: Capabilities,
+    pub(super) declared: &'a [Arc<Read>],
+    pub(super) speed: LineSpeed<'a>,
+}
+
+/// The requests that a reading has sent in vain.
+#[derive(Default)]
+pub(super) struct Setbacks {
+    /// Those that have failed or been given up. A long reading could otherwise outlast the wait
+    /// before one of them is probed again.
+    pub(super) left_out: Vec<Arc<Read>>,
+    /// The points of those that the meter may well have. Any request may stand in for them.
+    pub(super) failed_points: PointSet,
+}
 
 /// Which requests a meter answers, and the plans that follow from that.
 ///
-/// - A request is untried, working or given up. None is given up for good, since noise can look
-///   like a missing command.
-/// - The kept plans are dropped whenever a request passes from one of these states to another.
+/// The kept plans are dropped whenever a request changes its [`State`], or the line its round trip.
 #[derive(Default)]
 pub(super) struct Support {
     /// By request and expected lengths, so that a wrong `[[point]]` cannot discredit a built-in
@@ -31,12 +53,19 @@ pub(super) struct Support {
     known: BTreeMap<Key, Knowledge>,
     /// Newest first.
     plans: Vec<KeptPlan>,
+    /// The one that they were made for.
+    round_trip: Duration,
     /// When the next request that was given up is due for another probe.
     next_probe: Option<Instant>,
+    /// Set when no request was found to be worth a trial. It is cleared with the kept plans.
+    pub(super) needs_no_trial: bool,
+    /// Set when a request changes its state, until someone has looked at that.
+    pub(super) has_changed: bool,
 }
 
 struct KeptPlan {
     wanted: PointSet,
+    reach: Reach,
     plan: Arc<Plan>,
 }
 
@@ -64,98 +93,75 @@ impl PartialEq for Key {
 
 impl Eq for Key {}
 
-/// What is known of one request. While it has a `length`, it is not given up.
-#[derive(Default)]
-struct Knowledge {
-    /// The length of its replies, if it works.
-    length: Option<usize>,
-    /// How often it has been refused or ignored since its last reply.
-    strikes: u8,
-    times_given_up: u32,
-    given_up_until: Option<Instant>,
-}
-
-/// When to ask again for something that has been missing so many times before.
-pub(super) fn next_probe(times: u32) -> Instant {
-    let wait = FIRST_WAIT.saturating_mul(WAIT_GROWTH.saturating_pow(times));
-    Instant::now() + wait.min(LONGEST_WAIT)
-}
-
 impl Support {
-    /// The length of the request's replies, if it is known to work.
-    pub(super) fn length(&self, read: &Arc<Read>) -> Option<usize> {
-        self.known.get(&Key(read.clone()))?.length
+    pub(super) fn knowledge(&self, read: &Arc<Read>) -> Knowledge {
+        let known = self.known.get(&Key(read.clone()));
+        known.copied().unwrap_or(Knowledge::UNTRIED)
     }
 
-    pub(super) fn is_given_up(&self, read: &Arc<Read>) -> bool {
-        let known = self.known.get(&Key(read.clone()));
-        known.is_some_and(|known| known.given_up_until.is_some())
+    pub(super) fn all(&self) -> impl Iterator<Item = (&Arc<Read>, &Knowledge)> {
+        self.known.iter().map(|(key, known)| (&key.0, known))
+    }
+
+    /// The length of the request's replies, if it is known to work.
+    pub(super) fn length(&self, read: &Arc<Read>) -> Option<usize> {
+        self.knowledge(read).length()
     }
 
     pub(super) fn note_reply(&mut self, read: &Arc<Read>, length: usize) {
-        let known = self.known.entry(Key(read.clone())).or_default();
-        if known.length == Some(length) {
-            known.strikes = 0;
-            return;
-        }
-        *known = Knowledge {
-            length: Some(length),
-            ..Knowledge::default()
-        };
-        self.plans.clear();
+        let mut known = self.knowledge(read);
+        known.note_reply(length);
+        self.set(read, known);
     }
 
-    /// Notes that the request was refused or ignored. Unless it has worked lately, that gives it
-    /// up. It is probed again later, ever more rarely.
-    pub(super) fn note_unsupported(&mut self, read: &Arc<Read>) {
-        let known = self.known.entry(Key(read.clone())).or_default();
-        known.strikes = known.strikes.saturating_add(1);
-        if known.length.is_some() && known.strikes < STRIKES {
+    /// See [`Knowledge::note_unsupported`].
+    pub(super) fn note_unsupported(&mut self, read: &Arc<Read>, refusal: Option<Status>) {
+        let mut known = self.knowledge(read);
+        known.note_unsupported(refusal, Instant::now());
+        self.set(read, known);
+    }
+
+    pub(super) fn note_failed_trial(&mut self, read: &Arc<Read>) {
+        let mut known = self.knowledge(read);
+        known.note_failed_trial();
+        self.set(read, known);
+        self.drop_plans();
+    }
+
+    pub(super) fn set(&mut self, read: &Arc<Read>, known: Knowledge) {
+        let before = self.known.insert(Key(read.clone()), known);
+        if before.is_some_and(|before| before.state == known.state) {
             return;
         }
-        let until = next_probe(known.times_given_up);
-        known.length = None;
-        known.given_up_until = Some(until);
-        known.times_given_up += 1;
-        if self.next_probe.is_none_or(|next| until < next) {
+        if let State::GivenUp(until) = known.state
+            && self.next_probe.is_none_or(|next| until < next)
+        {
             self.next_probe = Some(until);
         }
-        self.plans.clear();
+        self.has_changed = true;
+        self.drop_plans();
     }
 
-    /// The cheapest requests for the points, leaving out those that `failed` just now.
+    /// The cheapest requests for the points.
     pub(super) fn plan(
         &mut self,
         wanted: &PointSet,
-        capabilities: &Capabilities,
-        line: &LineSettings,
-        declared: &[Arc<Read>],
-        failed: &[Arc<Read>],
+        reach: Reach,
+        circumstances: Circumstances,
+        setbacks: &Setbacks,
     ) -> Arc<Plan> {
-        self.allow_due_probes();
+        self.catch_up(circumstances.speed);
         // A plan that works around a failure is good for only this once.
-        let is_reusable = failed.is_empty();
-        if is_reusable && let Some(kept) = self.plans.iter().find(|kept| kept.wanted == *wanted) {
+        let is_reusable = setbacks.left_out.is_empty();
+        let fits = |kept: &&KeptPlan| kept.reach == reach && kept.wanted == *wanted;
+        if is_reusable && let Some(kept) = self.plans.iter().find(fits) {
             return kept.plan.clone();
         }
-        let mut usable = Vec::new();
-        for read in planner::useful_reads(wanted, capabilities, declared) {
-            let has_failed = failed.iter().any(|failed| Arc::ptr_eq(failed, read));
-            if !has_failed && !self.is_given_up(read) {
-                let known_length = self.length(read);
-                usable.push(Candidate::new(
-                    read,
-                    known_length,
-                    wanted,
-                    capabilities.model,
-                    line,
-                ));
-            }
-        }
-        let plan = Arc::new(planner::plan(usable));
+        let plan = Arc::new(self.new_plan(wanted, reach, circumstances, setbacks));
         if is_reusable {
             let kept = KeptPlan {
                 wanted: wanted.clone(),
+                reach,
                 plan: plan.clone(),
             };
             self.plans.truncate(PLANS_KEPT - 1);
@@ -164,19 +170,104 @@ impl Support {
         plan
     }
 
-    /// Lets plans have those requests again whose wait is over.
-    fn allow_due_probes(&mut self) {
+    /// As [`Support::plan`], for one that is not worth keeping.
+    pub(super) fn new_plan(
+        &self,
+        wanted: &PointSet,
+        reach: Reach,
+        circumstances: Circumstances,
+        setbacks: &Setbacks,
+    ) -> Plan {
+        let Circumstances {
+            capabilities,
+            declared,
+            speed,
+        } = circumstances;
+        let model = capabilities.model;
+        let failed_points = setbacks.failed_points.intersection(wanted);
+        let mut usable = Vec::new();
+        let mut untried = PointSet::default();
+        for read in planner::useful_reads(wanted, &capabilities, declared) {
+            if setbacks
+                .left_out
+                .iter()
+                .any(|other| Arc::ptr_eq(other, read))
+            {
+                continue;
+            }
+            let known = self.knowledge(read);
+            let is_untried = known.state == State::Untried;
+            let stands_in = is_untried && read.points.intersects(&failed_points);
+            if stands_in || self.is_within(reach, read, model) {
+                usable.push(Candidate::new(read, known.length(), wanted, model, speed));
+            } else if is_untried {
+                untried = untried.union(&read.points);
+            }
+        }
+        planner::plan(usable, &untried.intersection(wanted))
+    }
+
+    pub(super) fn is_within(&self, reach: Reach, read: &Arc<Read>, model: Model) -> bool {
+        let known = self.knowledge(read);
+        let is_untried = match known.state {
+            State::Working(_) => return true,
+            State::GivenUp(_) => return false,
+            State::Untried => true,
+            State::DueAgain => false,
+        };
+        let prevalence = read.prevalence(model);
+        let is_certain = prevalence == Prevalence::Every;
+        let is_usual = is_untried && prevalence == Prevalence::Most && !self.seems_oldest(model);
+        let is_likely = is_certain || is_usual || known.has_worked || known.is_left_to_the_polls();
+        match reach {
+            Reach::Certain => is_certain,
+            Reach::Likely => is_likely,
+            Reach::Untried => is_likely || is_untried,
+            Reach::Any => true,
+        }
+    }
+
+    /// Whether it lacks a request that most firmware has, and has answered none of the others.
+    fn seems_oldest(&self, model: Model) -> bool {
+        let mut lacks_one = false;
+        for (read, known) in self.all() {
+            if read.prevalence(model) != Prevalence::Most {
+                continue;
+            }
+            if known.length().is_some() {
+                return false;
+            }
+            lacks_one |= known.is_missing();
+        }
+        lacks_one
+    }
+
+    /// Follows the line's round trip, and lets plans have those requests again whose wait is over.
+    pub(super) fn catch_up(&mut self, speed: LineSpeed) {
+        if self.round_trip != speed.round_trip {
+            self.round_trip = speed.round_trip;
+            self.drop_plans();
+        }
         let now = Instant::now();
         if self.next_probe.is_none_or(|due| due > now) {
             return;
         }
+        self.next_probe = None;
         for known in self.known.values_mut() {
-            if known.given_up_until.is_some_and(|until| until <= now) {
-                known.given_up_until = None;
+            let State::GivenUp(until) = known.state else {
+                continue;
+            };
+            if until <= now {
+                known.state = State::DueAgain;
+            } else if self.next_probe.is_none_or(|next| until < next) {
+                self.next_probe = Some(until);
             }
         }
-        let still_waiting = self.known.values().filter_map(|known| known.given_up_until);
-        self.next_probe = still_waiting.min();
+        self.drop_plans();
+    }
+
+    fn drop_plans(&mut self) {
         self.plans.clear();
+        self.needs_no_trial = false;
     }
 }

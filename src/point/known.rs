@@ -92,6 +92,8 @@ known_points! {
     UsedTariffs = "used_tariffs",
     Variant = "variant",
     VoltageL1 = "voltage_l1",
+    VoltageL2 = "voltage_l2",
+    VoltageL3 = "voltage_l3",
 }
 
 impl KnownPoint {

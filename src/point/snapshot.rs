@@ -8,7 +8,7 @@ use tokio::time::Instant;
 /// All that the bridge knows about one meter at one moment.
 #[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
-    /// `None` until the meter has first answered or first been given up on.
+    /// `None` until the meter has been given up on, and for the first seconds in which it answers.
     pub(crate) online: Option<bool>,
     /// Why the last poll failed.
     pub(crate) problem: Option<Problem>,

@@ -3,6 +3,7 @@
 //! To read it, start at `scheduler`, which says whose turn it is. `task` carries the turn out on a
 //! meter of `polled`, whose `timetable` and `health` say when it is due. A poll's readings pass the
 //! checks of `reader` and end in `recorder`. Work from outside comes in through `handle`.
+//! `learning` has the order of a meter's start.
 
 mod backfill;
 mod checkpoint;
@@ -11,11 +12,15 @@ mod clock_guard;
 mod clock_keeper;
 mod command;
 mod counter_guard;
+mod demand;
+mod first_sight;
 mod guest;
 mod handle;
 mod health;
+mod interim;
 mod job;
 mod journals;
+mod learning;
 mod load;
 mod moment;
 mod overload;
@@ -24,18 +29,21 @@ mod reader;
 mod recall;
 mod recorder;
 mod request;
+mod round;
 mod scheduler;
 mod task;
 mod timer;
 mod timetable;
 mod usage;
+mod withholding;
 
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use client::BusClient;
 pub(crate) use command::{Command, CommandError, Remarks};
+pub(crate) use demand::MinPeriod;
 pub(crate) use guest::Guest;
 pub(crate) use handle::{BusHandle, MeterHandle};
-pub(crate) use load::estimated_loads;
+pub(crate) use load::{LoadEstimate, RoundTripSource, estimated_loads, needed_min_period};
 pub(crate) use recall::FreshStart;
 pub(crate) use task::BusTask;
 

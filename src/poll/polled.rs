@@ -1,25 +1,30 @@
 //! One meter under the scheduler: its polls and jobs, and what they change in the snapshot.
 
+mod turns;
+
 use super::Report;
 use super::backfill::Backfill;
 use super::clock_keeper::ClockKeeper;
 use super::command::CommandError;
+use super::demand::Demand;
 use super::guest::Guest;
 use super::handle::{MeterHandle, QueuedCommand};
 use super::health::Health;
 use super::job::Job;
+use super::learning::Learner;
 use super::moment::Moment;
-use super::reader::{Progress, Reader};
+use super::reader::Reader;
 use super::recorder::Recorder;
 use super::request::MeterRequest;
+use super::round::Round;
 use super::scheduler::{MeterState, MeterView};
-use super::timetable::{DuePolls, Timetable};
+use super::timetable::Timetable;
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use crate::meter::history::NewIntervals;
-use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
-use crate::point::Counters;
+use crate::meter::{DirectClient, Estimator, LineSpeed, Meter, MeterError};
 use std::sync::Arc;
+use tokio::sync::mpsc::UnboundedSender;
 use tokio::time::Instant;
 
 /// All that a bus task keeps of one meter. Whatever changes its snapshot returns a [`Report`].
@@ -28,6 +33,11 @@ pub(super) struct PolledMeter {
     health: Health,
     timetable: Timetable,
     reader: Reader,
+    learner: Learner,
+    /// Set until it is first shown as online, which waits a little for all its values.
+    is_withheld: bool,
+    /// For the reports from within a poll.
+    reports: UnboundedSender<Report>,
     handle: MeterHandle,
     backfill: Backfill,
     clock: ClockKeeper,
@@ -35,45 +45,26 @@ pub(super) struct PolledMeter {
 
 /// What a poll gives back to its bus task.
 pub(super) struct PollResult {
-    pub(super) report: Report,
+    pub(super) report: Option<Report>,
     /// Periods that had passed with no poll, although the meter was live.
     pub(super) missed_periods: u64,
 }
 
-/// One reading of the polls that were due together.
-struct Round {
-    due: DuePolls,
-    started: Moment,
-    progress: Progress,
-    error: Option<MeterError>,
-    /// The line's counters, on either side of it.
-    counters_before: Counters,
-    counters_after: Counters,
-}
-
-impl Round {
-    /// The error, if the round counts as unanswered. A value or a refusal is a valid reply.
-    fn failure(&self) -> Option<&MeterError> {
-        let error = self.error.as_ref()?;
-        if self.progress.got_value || error.status().is_some() {
-            return None;
-        }
-        Some(error)
-    }
-
-    fn sent_a_request(&self) -> bool {
-        self.counters_after.requests != self.counters_before.requests
-    }
-}
-
 impl PolledMeter {
-    pub(super) fn new(handle: MeterHandle, recorder: Recorder) -> PolledMeter {
+    pub(super) fn new(
+        handle: MeterHandle,
+        recorder: Recorder,
+        reports: UnboundedSender<Report>,
+    ) -> PolledMeter {
         let settings = handle.settings.clone();
         let now = Instant::now();
         PolledMeter {
             reader: Reader::new(Meter::new(settings.access.clone()), recorder),
             timetable: Timetable::new(settings.clone(), now),
             health: Health::new(now),
+            learner: Learner::new(&settings.mapping),
+            is_withheld: true,
+            reports,
             backfill: Backfill::default(),
             clock: ClockKeeper::default(),
             settings,
@@ -101,59 +92,77 @@ impl PolledMeter {
             due,
             last_answer: self.health.last_answer(),
             fastest_period: self.timetable.fastest_period(),
+            has_been_polled: self.learner.has_been_polled,
+            learning: self.learner.next,
         }
     }
 
-    /// Reads, in one plan, every poll that is due.
-    pub(super) async fn poll(&mut self, line: &mut Line, retry: RetryPolicy) -> PollResult {
-        let round = self.read_due_polls(line, retry).await;
+    /// Adds the line time that its polls need, unless it is silent.
+    pub(super) fn add_demand(&self, demand: &mut Demand, line: &Line) {
+        if self.health.is_live() {
+            let estimator = Estimator::of(&self.reader.meter);
+            demand.add(&Demand::of(
+                &self.settings.mapping,
+                &estimator,
+                LineSpeed::of(line),
+            ));
+        }
+    }
+
+    async fn conclude(
+        &mut self,
+        line: &mut Line,
+        round: &Round,
+        shown_before: Option<bool>,
+    ) -> PollResult {
         let now = Moment::now();
         let mut missed_periods = 0;
         match round.failure() {
             // Its polls stay due, for when it answers again.
             Some(error) => self.health.note_failure(error, now.monotonic),
-            None => missed_periods = self.note_answered(&round, now),
+            None => {
+                missed_periods = self.note_answered(round, now);
+                self.learner
+                    .plan_next(&mut self.reader, &self.timetable, line);
+            }
         }
         if round.progress.replaced {
             self.timetable.poll_all_at_once(now.monotonic);
         }
-        self.log(line, round.error.as_ref(), now.monotonic);
-        self.update_snapshot(&round, now.monotonic);
+        if self.shown_online() == Some(true) || self.learner.has_tried_everything() {
+            self.is_withheld = false;
+        }
+        self.update_snapshot(round, now.monotonic);
+        self.log(line, round.error.as_ref(), shown_before);
         self.clock.watch_zone(&self.reader.recorder);
         if self.settings.control.corrects_clock && round.error.is_none() {
             let recorder = &mut self.reader.recorder;
             self.clock.correct_if_due(&self.handle, recorder).await;
         }
+        // Its events wait with it, and so does the checkpoint that marks them as reported.
+        let mut report = None;
+        if !self.is_withheld() || !self.reader.recorder.has_events() {
+            report = Some(self.reader.recorder.report());
+        }
         PollResult {
-            report: self.reader.recorder.report(),
+            report,
             missed_periods,
         }
     }
 
-    async fn read_due_polls(&mut self, line: &mut Line, retry: RetryPolicy) -> Round {
-        let started = Moment::now();
-        if !self.health.is_live() {
-            self.reader.meter.lose_contact();
-        }
-        // Every poll runs at the start, and after the meter has been offline.
-        if self.shown_online() != Some(true) {
-            self.timetable.poll_all_at_once(started.monotonic);
-        }
-        let due = self.timetable.due_polls(started);
-        let counters_before = line.counters();
-        let mut progress = Progress::default();
-        let outcome = self
-            .reader
-            .read(line, &due.points, &due.journals, retry, &mut progress)
-            .await;
-        Round {
-            due,
-            started,
-            progress,
-            error: outcome.err(),
-            counters_before,
-            counters_after: line.counters(),
-        }
+    /// Whether it answers, and the outputs have not been told so.
+    pub(super) fn is_withheld(&self) -> bool {
+        self.is_withheld && self.health.is_live()
+    }
+
+    /// Shows a withheld meter as online, with the values that it has so far.
+    pub(super) fn show(&mut self, line: &Line) -> Report {
+        let shown_before = self.shown_online();
+        self.is_withheld = false;
+        let snapshot = &self.reader.recorder.snapshot;
+        snapshot.send_modify(|snapshot| snapshot.online = Some(true));
+        self.log(line, None, shown_before);
+        self.reader.recorder.report()
     }
 
     /// Moves the timers on, and returns how many periods were missed.
@@ -178,7 +187,10 @@ impl PolledMeter {
         self.reader.recorder.snapshot.send_modify(|snapshot| {
             let counters = &mut snapshot.counters;
             counters.add_between(round.counters_before, round.counters_after);
-            snapshot.problem = round.error.as_ref().map(MeterError::problem);
+            // A step of learning that goes well does not show that a poll's problem is over.
+            if round.error.is_some() || round.is_poll {
+                snapshot.problem = round.error.as_ref().map(MeterError::problem);
+            }
             snapshot.serial_number = self.reader.meter.serial_number().cloned();
             snapshot.round += 1;
             if round.due.is_on_the_clock && round.error.is_none() {
@@ -186,13 +198,16 @@ impl PolledMeter {
             }
             if self.health.is_offline(now) {
                 snapshot.go_offline(now);
+            } else if self.is_withheld() {
+                // Outputs say nothing of it meanwhile, even if it was offline at first.
+                snapshot.online = None;
             } else if self.health.is_live() {
                 snapshot.online = Some(true);
             }
         });
     }
 
-    /// What the outputs show. It is `None` until the meter has answered or been given up.
+    /// What the outputs show. It is `None` for a meter that is new or withheld.
     fn shown_online(&self) -> Option<bool> {
         self.reader.recorder.snapshot.borrow().online
     }
@@ -288,10 +303,11 @@ impl PolledMeter {
     }
 
     /// Only changes are logged above debug level, so a dead meter costs one line.
-    fn log(&self, line: &Line, error: Option<&MeterError>, now: Instant) {
+    fn log(&self, line: &Line, error: Option<&MeterError>, shown_before: Option<bool>) {
         let name = &self.settings.name;
-        let goes_offline = self.health.is_offline(now) && self.shown_online() != Some(false);
-        let comes_online = self.health.is_live() && self.shown_online() != Some(true);
+        let shown = self.shown_online();
+        let goes_offline = shown == Some(false) && shown_before != shown;
+        let comes_online = shown == Some(true) && shown_before != shown;
         if comes_online {
             let serial = match self.reader.meter.serial_number() {
                 Some(serial) => serial.to_string(),

@@ -1,10 +1,11 @@
 //! The reads of one poll. A reading that is unexpected is read twice before it is accepted.
 
 use super::counter_guard::CounterGuard;
+use super::interim::InterimReports;
 use super::journals::JournalWatch;
 use super::recorder::Recorder;
 use crate::bus::Line;
-use crate::meter::{DirectClient, Meter, MeterError, RetryPolicy};
+use crate::meter::{DirectClient, Meter, MeterError, Reach, RetryPolicy};
 use crate::point::{Group, KnownPoint, Point, PointSet, Reading, Value};
 use tokio::time::Instant;
 
@@ -15,16 +16,29 @@ use tokio::time::Instant;
 pub(super) struct Reader {
     pub(super) meter: Meter,
     pub(super) recorder: Recorder,
-    journals: JournalWatch,
+    pub(super) journals: JournalWatch,
     guard: CounterGuard,
     /// When it last let go of a meter, to accept another in its place.
     forgot_at: Option<Instant>,
 }
 
+/// What one turn reads.
+pub(super) enum Work<'a> {
+    Poll {
+        points: &'a PointSet,
+        journals: &'a [&'static str],
+        reach: Reach,
+    },
+    /// One request that the meter may lack.
+    Trial,
+    /// The first look at one journal.
+    Baseline,
+}
+
 /// What a poll came to, beside its error.
 #[derive(Default)]
 pub(super) struct Progress {
-    /// The points whose readings were accepted.
+    /// The points whose readings were accepted, and those that wait for a trial.
     pub(super) read: PointSet,
     /// Whether any reply held a value, accepted or not.
     pub(super) got_value: bool,
@@ -33,7 +47,10 @@ pub(super) struct Progress {
 }
 
 impl Reader {
-    pub(super) fn new(meter: Meter, recorder: Recorder) -> Reader {
+    pub(super) fn new(mut meter: Meter, recorder: Recorder) -> Reader {
+        if let Some(support) = &recorder.checkpoint().support {
+            meter.remember(support.clone());
+        }
         Reader {
             meter,
             recorder,
@@ -52,24 +69,42 @@ impl Reader {
     pub(super) async fn read(
         &mut self,
         line: &mut Line,
-        wanted: &PointSet,
-        journals: &[&str],
+        work: Work<'_>,
         retry: RetryPolicy,
+        mut interim: Option<InterimReports>,
         progress: &mut Progress,
     ) -> Result<(), MeterError> {
         self.identify(line, retry, progress).await?;
-        // Journals go first, so that values are published the moment that they arrive.
         let client = DirectClient::new(&mut self.meter, line);
-        self.journals
-            .check(client, journals, retry, &mut self.recorder)
-            .await?;
+        match work {
+            // Journals go first, so that values are published the moment that they arrive.
+            Work::Poll { journals, .. } => {
+                self.journals
+                    .check(client, journals, retry, &mut self.recorder)
+                    .await?;
+            }
+            Work::Baseline => {
+                return match self
+                    .journals
+                    .read_baseline(client, &mut self.recorder)
+                    .await
+                {
+                    // Most likely the meter lacks that journal.
+                    Err(error) if error.concerns_one_request() => Ok(()),
+                    outcome => outcome,
+                };
+            }
+            Work::Trial => {}
+        }
 
+        let mapping = self.recorder.settings.mapping.clone();
         let serial_number = self.meter.serial_number().cloned();
         let mut unexpected = Vec::new();
-        let deliver = |readings: Vec<Reading>| {
+        let deliver = |readings: Vec<Reading>, line: &Line| {
+            let has_value = readings.iter().any(|reading| reading.value.is_some());
+            progress.got_value |= has_value;
             let mut expected = Vec::new();
             for reading in readings {
-                progress.got_value |= reading.value.is_some();
                 if is_expected(&reading, &serial_number, &self.guard, &self.recorder) {
                     expected.push(reading);
                 } else {
@@ -77,8 +112,30 @@ impl Reader {
                 }
             }
             accept(expected, &mut self.guard, &mut self.recorder, progress);
+            // After an unexpected reading, the others may prove to be another meter's.
+            if let Some(interim) = &mut interim
+                && has_value
+                && unexpected.is_empty()
+            {
+                interim.send_if_due(&mut self.recorder, &serial_number, line);
+            }
         };
-        let outcome = self.meter.read(line, wanted, retry, deliver).await;
+        let outcome = match work {
+            Work::Poll { points, reach, .. } => {
+                let reading = self.meter.read_within(line, points, reach, retry, deliver);
+                match reading.await {
+                    Ok(deferred) => {
+                        progress.read.extend(deferred.iter());
+                        Ok(())
+                    }
+                    Err(error) => Err(error),
+                }
+            }
+            _ => self.meter.run_trial(line, &mapping.polls, deliver).await,
+        };
+        if let Some(first_sight) = &mut self.journals.first_sight {
+            first_sight.note_clock(&self.recorder.snapshot.borrow());
+        }
 
         let is_reachable = match &outcome {
             Ok(()) => true,
@@ -112,10 +169,11 @@ impl Reader {
                 progress.replaced = true;
             }
         }
-        match error {
-            Some(error) => Err(error),
-            None => Ok(()),
+        if let Some(error) = error {
+            return Err(error);
         }
+        self.journals.note_sight(&mut self.recorder);
+        Ok(())
     }
 
     /// The serial number to note, after an attempt at contact that ended with this error or none.
@@ -154,7 +212,12 @@ impl Reader {
             after_first.accept(reading);
             points.insert(reading.point);
         }
-        let second_readings = self.meter.read_all(line, &points).await?;
+        let mut second_readings = Vec::new();
+        let keep = |readings, _: &Line| second_readings.extend(readings);
+        self.meter
+            .read_within(line, &points, Reach::Likely, RetryPolicy::Normal, keep)
+            .await?;
+        second_readings.sort_by_key(|reading| reading.point);
 
         let access = &self.recorder.settings.access;
         let mut confirmed = Vec::new();

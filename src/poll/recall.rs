@@ -134,6 +134,12 @@ impl Recall {
                 checkpoint.journals.insert(journal.clone(), known.clone());
             }
         }
+        if stored.first_sight.is_some() {
+            // The first look at the other journals is taken again, from the earlier time.
+            checkpoint.first_sight = stored.first_sight;
+            let journals = &mut checkpoint.journals;
+            journals.retain(|journal, _| stored.journals.contains_key(journal));
+        }
         let has_missed_intervals = first.profile.is_none() || stored.profile < first.profile;
         if stored.profile.is_some() && has_missed_intervals {
             checkpoint.profile = stored.profile;

@@ -23,6 +23,8 @@ pub(super) struct Recorder {
     events: Vec<Event>,
     pub(super) intervals: Vec<Interval>,
     checkpoint_changed: bool,
+    /// Set by a change that may wait for [`Recorder::store_deferred`].
+    has_deferred_change: bool,
     /// When another meter was last found in this one's place.
     replaced_at: Option<Instant>,
 }
@@ -44,6 +46,7 @@ impl Recorder {
             events: Vec::new(),
             intervals: Vec::new(),
             checkpoint_changed: false,
+            has_deferred_change: false,
             replaced_at: None,
         }
     }
@@ -58,6 +61,20 @@ impl Recorder {
         &mut self.checkpoint
     }
 
+    /// For a change that a restart would only make again, and that is not worth a write of its own.
+    pub(super) fn checkpoint_mut_deferred(&mut self) -> &mut Checkpoint {
+        self.has_deferred_change = true;
+        &mut self.checkpoint
+    }
+
+    pub(super) fn store_deferred(&mut self) {
+        self.checkpoint_changed |= self.has_deferred_change;
+    }
+
+    pub(super) fn has_events(&self) -> bool {
+        !self.events.is_empty()
+    }
+
     /// Notes who answers, and says whether that is another meter than before. Its records from
     /// before now are then no news, as with any meter that is first seen.
     pub(super) fn note_serial_number(&mut self, serial_number: &str) -> bool {
@@ -70,7 +87,9 @@ impl Recorder {
             return false;
         };
         checkpoint.journals.clear();
+        checkpoint.first_sight = None;
         checkpoint.profile = None;
+        checkpoint.support = None;
         self.snapshot.send_modify(Snapshot::clear);
         self.replaced_at = Some(Instant::now());
         let event = self
@@ -130,6 +149,7 @@ impl Recorder {
         if self.checkpoint_changed {
             checkpoint = Some(self.checkpoint.clone());
             self.checkpoint_changed = false;
+            self.has_deferred_change = false;
         }
         Report {
             meter: self.settings.name.clone(),

@@ -1,12 +1,13 @@
 //! Whose turn it is on a line. It reads no clock and no line: the bus task passes in the time and
 //! a view of the bus, does what [`Scheduler::next_turn`] says, and tells it how that went.
 //!
-//! A line carries one request at a time, and a turn is never cut short. Four kinds of work want it:
+//! A line carries one request at a time, and a turn is never cut short. Five kinds of work want it:
 //!
 //! - a *command* is a write that an output asks for;
 //! - a *poll* reads a *live* meter, which is one that answered its last poll;
 //! - a *probe* is a poll of any other meter, and is likely to waste the line on timeouts;
-//! - a *job* is one short piece of other work, such as a request for history.
+//! - a *job* is one short piece of other work, such as a request for history;
+//! - a step of [`Learning`] finds out more about a live meter.
 //!
 //! # Whose turn it is
 //!
@@ -39,9 +40,18 @@
 //!
 //! 8. Among the polls that are due, those of suspect meters go last.
 //! 9. A suspect meter's first failure comes quickly: its request is not repeated after a timeout.
+//!
+//! # Learning
+//!
+//! It comes between rules 2 and 3, and has its rules in [`learning`].
+
+mod learning;
+
+pub(super) use learning::Learning;
 
 use crate::config::LineSettings;
 use crate::meter::RetryPolicy;
+use learning::LearningRests;
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -72,6 +82,8 @@ pub(super) enum Turn {
     Command,
     /// A poll or a probe, which the task carries out alike.
     Poll(usize),
+    /// That meter's next step.
+    Learn(usize),
     /// The job that has waited longest.
     Job,
     /// Until then, or until new work arrives.
@@ -95,6 +107,9 @@ pub(super) struct MeterView {
     pub(super) due: Instant,
     pub(super) last_answer: Option<Instant>,
     pub(super) fastest_period: Duration,
+    /// Whether its first poll has been answered. A first look is none.
+    pub(super) has_been_polled: bool,
+    pub(super) learning: Option<Learning>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,6 +141,7 @@ pub(super) struct Scheduler {
     commands_in_a_row: u32,
     probes_rest_until: Instant,
     jobs_rest_until: Instant,
+    learning: LearningRests,
     /// The latest one, which may have ended.
     outage: Option<Outage>,
 }
@@ -193,6 +209,7 @@ impl Scheduler {
             commands_in_a_row: 0,
             probes_rest_until: now,
             jobs_rest_until: now,
+            learning: LearningRests::new(now),
             outage: None,
         }
     }
@@ -214,6 +231,10 @@ impl Scheduler {
             && (probe_fits || probes_have_rested)
         {
             return Turn::Poll(probe.index);
+        }
+
+        if let Some(index) = self.learning.next_meter(now, bus, &candidates) {
+            return Turn::Learn(index);
         }
 
         let jobs_have_rested = self.jobs_rest_until <= now;
@@ -247,6 +268,17 @@ impl Scheduler {
     pub(super) fn note_job(&mut self, now: Instant, started: Instant, meters: &[MeterView]) {
         let divisor = duty_cycle_divisor(now, meters).min(LARGEST_DIVISOR_FOR_JOBS);
         self.jobs_rest_until = started + (now - started) * divisor;
+    }
+
+    /// For a step that has just ended.
+    pub(super) fn note_learning(
+        &mut self,
+        now: Instant,
+        started: Instant,
+        step: Learning,
+        bus: &BusView,
+    ) {
+        self.learning.note_step(now, started, step, bus);
     }
 
     /// Rule 7, for a poll or probe that has just left its meter live.

@@ -2,12 +2,14 @@
 
 use super::Report;
 use super::command::CommandError;
+use super::demand::Demand;
 use super::handle::{BusHandle, BusMessage, QueuedCommand, QueuedJob};
 use super::moment::Moment;
 use super::overload::PollLoad;
 use super::polled::PolledMeter;
 use super::scheduler::{self, BusView, FinishedPoll, MeterState, MeterView, Scheduler, Turn};
 use super::usage::Usage;
+use super::withholding::Withholding;
 use crate::bus::Line;
 use crate::config::MeterSettings;
 use std::collections::VecDeque;
@@ -31,6 +33,7 @@ pub(crate) struct BusTask {
     jobs: VecDeque<QueuedJob>,
     reports: mpsc::UnboundedSender<Report>,
     usage: Usage,
+    withholding: Withholding,
 }
 
 impl BusTask {
@@ -48,6 +51,7 @@ impl BusTask {
             jobs: VecDeque::new(),
             reports,
             usage,
+            withholding: Withholding::default(),
         };
         (task, handle)
     }
@@ -70,11 +74,15 @@ impl BusTask {
         match turn {
             Turn::Command => self.run_command().await,
             Turn::Poll(index) => self.poll(index).await,
+            Turn::Learn(index) => self.learn(index).await,
             Turn::Job => self.run_job(started.monotonic).await,
             Turn::Sleep(until) => self.sleep(until).await,
         }
         if self.line.is_shared() && !was_shared {
             self.distrust_values();
+        }
+        if self.withholding.is_over(started.monotonic, &self.meters) {
+            self.show_withheld_meters();
         }
         if matches!(turn, Turn::Sleep(_)) {
             self.usage.note_turn(Duration::ZERO, &mut self.line);
@@ -90,13 +98,17 @@ impl BusTask {
 
     fn next_turn(&mut self, now: Moment) -> Turn {
         self.refresh_views(now);
-        let bus = BusView {
-            meters: &self.views,
+        self.scheduler
+            .next_turn(now.monotonic, &self.bus_view(&self.views))
+    }
+
+    fn bus_view<'a>(&self, meters: &'a [MeterView]) -> BusView<'a> {
+        BusView {
+            meters,
             has_command: !self.commands.is_empty(),
             has_job: !self.jobs.is_empty(),
             probe_time: scheduler::probe_time(self.line.settings()),
-        };
-        self.scheduler.next_turn(now.monotonic, &bus)
+        }
     }
 
     fn refresh_views(&mut self, now: Moment) {
@@ -141,12 +153,41 @@ impl BusTask {
             self.scheduler
                 .note_failure(now.monotonic, &poll, &self.views);
         }
+        if poll.after == MeterState::Live && !before.has_been_polled {
+            self.usage.note_start();
+        }
         let load = PollLoad {
             missed_periods: result.missed_periods,
             lost_a_reply: self.line.counters().timeouts > timeouts_before,
         };
-        self.usage.note_poll(&load, &self.line.settings().port);
-        self.send(result.report);
+        let demand = || demand_of(&self.meters, &self.line);
+        self.usage
+            .note_poll(&load, &self.line.settings().port, demand);
+        if let Some(report) = result.report {
+            self.send(report);
+        }
+    }
+
+    async fn learn(&mut self, index: usize) {
+        let started = Moment::now();
+        let Some(meter) = self.meters.get_mut(index) else {
+            return;
+        };
+        let Some(step) = meter.view(started).learning else {
+            return;
+        };
+        let result = meter.learn(&mut self.line, step).await;
+        let now = Moment::now();
+        self.refresh_views(now);
+        let bus = self.bus_view(&self.views);
+        self.scheduler
+            .note_learning(now.monotonic, started.monotonic, step, &bus);
+        if !step.is_repeat() {
+            self.usage.note_start();
+        }
+        if let Some(report) = result.report {
+            self.send(report);
+        }
     }
 
     async fn run_job(&mut self, started: Instant) {
@@ -174,6 +215,14 @@ impl BusTask {
         }
     }
 
+    fn show_withheld_meters(&mut self) {
+        for meter in &mut self.meters {
+            if meter.is_withheld() {
+                let _ = self.reports.send(meter.show(&self.line));
+            }
+        }
+    }
+
     /// A reply to another master may have passed for ours just before that master was noticed.
     fn distrust_values(&mut self) {
         for meter in &mut self.meters {
@@ -183,7 +232,9 @@ impl BusTask {
 
     fn accept(&mut self, message: BusMessage) {
         match message {
-            BusMessage::Add { handle, recorder } => self.add(PolledMeter::new(handle, *recorder)),
+            BusMessage::Add { handle, recorder } => {
+                self.add(PolledMeter::new(handle, *recorder, self.reports.clone()));
+            }
             BusMessage::Remove { name, done } => {
                 self.remove(&name);
                 drop(done);
@@ -195,6 +246,7 @@ impl BusTask {
 
     fn add(&mut self, meter: PolledMeter) {
         self.meters.push(meter);
+        self.usage.note_other_meters();
         // Meters come in batches, and one pass after the last of them is enough.
         if !self.inbox.is_empty() {
             return;
@@ -212,6 +264,7 @@ impl BusTask {
             return;
         };
         let mut meter = self.meters.remove(index);
+        self.usage.note_other_meters();
         for queued in std::mem::take(&mut self.commands) {
             if &*queued.meter.name == name {
                 self.send(meter.cancel(queued));
@@ -233,6 +286,14 @@ impl BusTask {
         // Nobody listens only while the bridge shuts down.
         let _ = self.reports.send(report);
     }
+}
+
+fn demand_of(meters: &[PolledMeter], line: &Line) -> Demand {
+    let mut demand = Demand::default();
+    for meter in meters {
+        meter.add_demand(&mut demand, line);
+    }
+    demand
 }
 
 /// A meter is known by its very settings, so work for one that has been reconfigured finds none.

@@ -3,7 +3,7 @@
 use super::moment::Moment;
 use super::timer::{Coverage, PollTimer};
 use crate::config::MeterSettings;
-use crate::point::PointSet;
+use crate::point::{Group, PointSet};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -14,6 +14,12 @@ pub(super) struct Timetable {
     /// One for each of the mapping's polls, in their order, which is fastest first.
     timers: Vec<PollTimer>,
     fastest_period: Duration,
+    /// Until [`Timetable::release`], only live values are read, if any are polled.
+    is_holding: bool,
+    /// The places of the polls that have none, and so wait whole.
+    held_polls: Vec<usize>,
+    /// What waits of the other polls. It is read once after the release, whichever poll is due.
+    held_points: PointSet,
 }
 
 /// The polls that are due at one moment. They are read together, so that they share requests.
@@ -40,15 +46,45 @@ impl Timetable {
             Some(poll) => poll.timing.period,
             None => Duration::ZERO,
         };
-        Timetable {
+        let mut timetable = Timetable {
             settings,
             timers,
             fastest_period,
+            is_holding: false,
+            held_polls: Vec::new(),
+            held_points: PointSet::default(),
+        };
+        timetable.hold_all_but_live_values();
+        timetable
+    }
+
+    fn hold_all_but_live_values(&mut self) {
+        let mapping = &self.settings.mapping;
+        let live = mapping.polled.filter(|point| point.group() == Group::Live);
+        if live.is_empty() {
+            return;
         }
+        for (index, poll) in mapping.polls.iter().enumerate() {
+            if poll.points.intersects(&live) {
+                self.held_points.extend(poll.points.without(&live).iter());
+            } else {
+                self.held_polls.push(index);
+            }
+        }
+        self.is_holding = !self.held_polls.is_empty() || !self.held_points.is_empty();
     }
 
     pub(super) fn fastest_period(&self) -> Duration {
         self.fastest_period
+    }
+
+    pub(super) fn is_holding(&self) -> bool {
+        self.is_holding
+    }
+
+    pub(super) fn release(&mut self) {
+        self.is_holding = false;
+        self.held_polls.clear();
     }
 
     /// Shifts the slower polls by whole fast periods, so that a bus's meters do not all ask for
@@ -66,7 +102,10 @@ impl Timetable {
     /// When the first of the polls is due.
     pub(super) fn next_due(&mut self, now: Moment) -> Instant {
         let mut earliest = None;
-        for timer in &mut self.timers {
+        for (index, timer) in self.timers.iter_mut().enumerate() {
+            if self.held_polls.contains(&index) {
+                continue;
+            }
             let due = timer.due(now, &self.settings.access.zone);
             if earliest.is_none_or(|earliest| due < earliest) {
                 earliest = Some(due);
@@ -80,7 +119,7 @@ impl Timetable {
         let mut due = DuePolls::default();
         let polls = self.timers.iter_mut().zip(&self.settings.mapping.polls);
         for (index, (timer, poll)) in polls.enumerate() {
-            if timer.due(now, zone) > now.monotonic {
+            if self.held_polls.contains(&index) || timer.due(now, zone) > now.monotonic {
                 continue;
             }
             due.indices.push(index);
@@ -88,6 +127,11 @@ impl Timetable {
             due.journals.extend(&poll.journals);
             due.wants_profile |= poll.profile;
             due.is_on_the_clock |= timer.is_on_the_clock(now, zone);
+        }
+        if !self.is_holding {
+            due.points.extend(self.held_points.iter());
+        } else if !due.is_on_the_clock {
+            due.points = due.points.without(&self.held_points);
         }
         due
     }
@@ -101,18 +145,24 @@ impl Timetable {
         started: Moment,
         now: Moment,
     ) -> u64 {
+        let unread = due.points.without(read);
         let mut missed = 0;
         let polls = self.timers.iter_mut().zip(&self.settings.mapping.polls);
         for (index, (timer, poll)) in polls.enumerate() {
             if !due.indices.contains(&index) {
                 continue;
             }
-            let coverage = if poll.points.is_subset(read) {
-                Coverage::Complete
-            } else {
+            let coverage = if poll.points.intersects(&unread) {
                 Coverage::Incomplete
+            } else {
+                Coverage::Complete
             };
             missed += timer.advance(started, now, coverage, &self.settings.access.zone);
+        }
+        if !self.is_holding {
+            // From here on, their own polls answer for the points that were held.
+            let still_unread = std::mem::take(&mut self.held_points).without(read);
+            self.poll_some_at_once(now.monotonic, |points| points.intersects(&still_unread));
         }
         missed
     }

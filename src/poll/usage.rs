@@ -1,5 +1,6 @@
 //! How a line's time is spent, for the status page and for the log.
 
+use super::demand::{Demand, MinPeriod};
 use super::overload::{Overload, PollLoad};
 use crate::bus::Line;
 use crate::config::Port;
@@ -21,6 +22,8 @@ pub(crate) struct LineUse {
     /// The busy share of the last ten seconds or so, once they have passed.
     pub(crate) load: Option<f64>,
     pub(crate) overloaded: bool,
+    /// While it is overloaded, the `min_period` that would end that.
+    pub(crate) fitting_min_period: Option<MinPeriod>,
     /// Whether another master has lately been heard.
     pub(crate) shared: bool,
     pub(crate) last_failure: Option<LineFailure>,
@@ -86,12 +89,36 @@ impl Usage {
         self.shown.subscribe()
     }
 
-    pub(super) fn note_poll(&mut self, poll: &PollLoad, port: &Port) {
-        self.overload.note_poll(poll, port, Instant::now());
+    /// See [`Overload::note_poll`].
+    pub(super) fn note_poll(
+        &mut self,
+        poll: &PollLoad,
+        port: &Port,
+        demand: impl FnOnce() -> Demand,
+    ) {
+        self.overload.note_poll(poll, port, Instant::now(), demand);
         self.shown.send_modify(|usage| {
             usage.polls += 1;
             usage.missed_periods += poll.missed_periods;
+        });
+        self.show_overload();
+    }
+
+    /// After a turn that only a meter's start needs.
+    pub(super) fn note_start(&mut self) {
+        self.overload.note_start();
+    }
+
+    /// A meter has come or gone, so the verdict is on a bus that is no more.
+    pub(super) fn note_other_meters(&mut self) {
+        self.overload = Overload::new(Instant::now());
+        self.show_overload();
+    }
+
+    fn show_overload(&self) {
+        self.shown.send_modify(|usage| {
             usage.overloaded = self.overload.is_overloaded();
+            usage.fitting_min_period = self.overload.fitting_min_period();
         });
     }
 

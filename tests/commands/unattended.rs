@@ -36,7 +36,8 @@ fn an_adapter_that_comes_and_goes_costs_one_log_line_each_time() {
     let mut bridge = folder.run(&bus(&link, "house", "236:47", MODBUS));
     for _ in 0..2 {
         assert_contains(&bridge.next("is offline"), "no such port");
-        let mut adapter = Process::start(binary().args(["simulate", "--link", &link]));
+        let arguments = ["simulate", "--meter", "236:47,steady=yes", "--link", &link];
+        let mut adapter = Process::start(binary().args(arguments));
         bridge.next("is online");
         adapter.terminate();
     }

@@ -1,6 +1,6 @@
 //! Whole journals, and what is new in one.
 
-use super::keyed::News;
+use super::keyed::{Baseline, News};
 use super::m23x::journal::{MissingRequests, Ring};
 use super::{History, Record};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
@@ -93,18 +93,17 @@ impl<C: MeterClient> History<C> {
         }
     }
 
-    /// What has changed since the keys were `known`, or `None` if nothing has. At the first look,
-    /// with none known, no record is news.
+    /// What has changed since the baseline, or `None` if its keys still stand.
     pub(crate) async fn news(
         &mut self,
         journal: &Journal,
-        known: Option<&[String]>,
+        baseline: Baseline<'_>,
         missing: &mut MissingRequests,
         retry: RetryPolicy,
     ) -> Result<Option<News>, MeterError> {
         let family = self.capabilities.model.family();
         // One request for the newest record usually spares the reading of the others.
-        if let Some(known) = known {
+        if let Baseline::Known(known) = baseline {
             let is_unchanged = match family {
                 Family::M20x => self.is_buffer_unchanged(journal, known, retry).await?,
                 Family::M23x => {
@@ -117,10 +116,12 @@ impl<C: MeterClient> History<C> {
             }
         }
         let news = match family {
-            Family::M20x => self.buffer_news(journal, known, retry).await?,
-            Family::M23x => self.ring_news(journal, known, missing, retry).await?,
+            Family::M20x => self.buffer_news(journal, baseline, retry).await?,
+            Family::M23x => self.ring_news(journal, baseline, missing, retry).await?,
         };
-        if known == Some(&news.keys) {
+        if let Baseline::Known(known) = baseline
+            && known == news.keys
+        {
             return Ok(None);
         }
         Ok(Some(news))

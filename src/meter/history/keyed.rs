@@ -2,6 +2,7 @@
 
 use crate::point::LocalTime;
 use crate::protocol::{Context, Entry, Journal};
+use std::ops::RangeInclusive;
 
 /// An entry, and a key that stays the same for as long as the meter keeps it.
 pub(super) struct KeyedEntry {
@@ -49,11 +50,28 @@ pub(crate) struct News {
     pub(crate) overrun: bool,
 }
 
-/// The entries whose keys are not `known`. At the first look, with none known, no entry is news.
-pub(super) fn unknown_entries(all: Vec<KeyedEntry>, known: Option<&[String]>) -> Vec<Change> {
-    let Some(known) = known else {
-        return Vec::new();
-    };
+/// What tells a journal's new records from the others.
+#[derive(Clone, Copy)]
+pub(crate) enum Baseline<'a> {
+    /// The keys from the last look.
+    Known(&'a [String]),
+    /// For a first look: the records of these Unix times are new, by the meter's own clock.
+    NewWithin(&'a RangeInclusive<i64>),
+}
+
+/// The keys of the entries that a first look takes for old.
+pub(super) fn keys_outside(all: &[KeyedEntry], new_times: &RangeInclusive<i64>) -> Vec<String> {
+    let mut keys = Vec::new();
+    for keyed in all {
+        if !new_times.contains(&keyed.entry.time.unix_seconds()) {
+            keys.push(keyed.key.clone());
+        }
+    }
+    keys
+}
+
+/// The entries whose keys are not `known`.
+pub(super) fn unknown_entries(all: Vec<KeyedEntry>, known: &[String]) -> Vec<Change> {
     let mut unknown = Vec::new();
     for keyed in all {
         if !known.contains(&keyed.key) {

@@ -15,7 +15,7 @@ mod record;
 mod slots;
 
 pub(crate) use crate::protocol::Interval;
-pub(crate) use keyed::Change;
+pub(crate) use keyed::{Baseline, Change};
 pub(crate) use m23x::journal::MissingRequests;
 pub(crate) use profile::{NewIntervals, with_gaps};
 pub(crate) use query::{Query, QueryError};

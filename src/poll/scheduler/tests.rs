@@ -26,6 +26,8 @@ impl Rig {
                 due: start + Duration::from_millis(due),
                 last_answer: if state == New { None } else { Some(start) },
                 fastest_period: PERIOD,
+                has_been_polled: state != New,
+                learning: None,
             });
         }
         Rig {
@@ -237,4 +239,32 @@ fn a_probe_is_reckoned_as_two_timeouts_and_their_bytes() {
     let port = Port::Serial("none".into());
     let line = LineSettings::new(port, 9600, Parity::None, Families::M23xOnly, 1).unwrap();
     assert_eq!(probe_time(&line).as_millis(), 445);
+}
+
+#[test]
+fn the_most_pressing_step_of_learning_goes_once_every_live_meter_has_been_polled() {
+    let mut rig = Rig::new(&[(Live, 1000), (Live, 1000), (Live, 0)]);
+    rig.meters[0].learning = Some(Learning::Baseline);
+    rig.meters[1].learning = Some(Learning::LiveTrial);
+    rig.meters[2].has_been_polled = false;
+    assert_eq!(rig.turn(0), Turn::Poll(2));
+    rig.meters[2].has_been_polled = true;
+    assert_eq!(rig.turn(0), Turn::Learn(1));
+}
+
+#[test]
+fn a_repeat_leaves_even_an_idle_line_alone_for_long() {
+    let mut rig = Rig::new(&[(Live, 60_000)]);
+    rig.meters[0].learning = Some(Learning::TrialAgain);
+    assert_eq!(rig.turn(0), Turn::Learn(0));
+    let bus = BusView {
+        meters: &rig.meters,
+        has_command: false,
+        has_job: false,
+        probe_time: PROBE_TIME,
+    };
+    rig.scheduler
+        .note_learning(rig.at(400), rig.at(0), Learning::TrialAgain, &bus);
+    assert_eq!(rig.turn(400), rig.sleep_until(5400));
+    assert_eq!(rig.turn(10_000), Turn::Learn(0));
 }

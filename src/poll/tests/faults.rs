@@ -156,7 +156,8 @@ async fn a_meter_that_ignores_the_first_request_after_a_pause_misses_no_poll() {
     wait(59).await;
     assert_eq!(
         (bus.rounds(0), bus.snapshots[0].borrow().problem.clone()),
-        (12, None)
+        // The first look, and twelve polls.
+        (13, None)
     );
 }
 

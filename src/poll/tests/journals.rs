@@ -11,7 +11,7 @@ async fn each_new_journal_record_is_one_event_with_the_meters_time() {
         crate::clock::set("2026-12-20T12:00:00+03:00");
         let mut bus = Bus::start(
             &[&format!(
-                "{meter},zone=+03:00,drift=-3600,event=cover,event=power:2"
+                "{meter},zone=+03:00,drift=-3603,event=cover,event=power:2,drift=-3600"
             )],
             JOURNALS,
         );

@@ -10,17 +10,22 @@ mod guests;
 mod identity;
 mod journals;
 mod late_writes;
+mod load;
 mod polling;
+mod remembering;
 mod second_client;
 mod soak;
+mod start;
 mod switch_offs;
 mod zeros;
 
 use super::*;
 use crate::bus::Line;
 use crate::config::tests::settings_with;
+use crate::config::{Families, LineSettings, Parity};
 use crate::point::{Point, Quality, Snapshot};
 use crate::sim::Simulator;
+use std::collections::HashMap;
 use std::time::Duration;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep};
@@ -52,6 +57,17 @@ pub(crate) fn simulator(meters: &[&str]) -> Simulator {
     sim
 }
 
+/// Simulated meters behind a modem, with a round trip of a second.
+pub(crate) fn behind_a_modem(meters: &[&str], mapping: &str) -> Bus {
+    let sim = simulator(meters);
+    sim.control("turnaround=1s").unwrap();
+    let port = "listen://127.0.0.1:1".parse().unwrap();
+    let settings = LineSettings::new(port, 9600, Parity::None, Families::M23xOnly, 1).unwrap();
+    let far = sim.clone();
+    let line = Line::over(settings, move || Some(far.connect()));
+    Bus::resume(line, sim, meters, mapping, Checkpoint::default())
+}
+
 impl Bus {
     /// Meters as the simulator takes them, each with any lines of settings after it, under
     /// a mapping's text, or the default one if it is empty.
@@ -73,6 +89,17 @@ impl Bus {
         mapping: &str,
         checkpoint: Checkpoint,
     ) -> Bus {
+        Bus::resume_each(line, sim, meters, mapping, |_| checkpoint.clone())
+    }
+
+    /// With a checkpoint for each meter's name.
+    pub(crate) fn resume_each(
+        line: Line,
+        sim: Simulator,
+        meters: &[&str],
+        mapping: &str,
+        checkpoint_of: impl Fn(&str) -> Checkpoint,
+    ) -> Bus {
         let mut text = "time_zone = '+03:00'\n[[bus]]\nport = '/dev/null'\n".to_string();
         for meter in meters {
             let (meter, keys) = meter.split_once('\n').unwrap_or((meter, ""));
@@ -91,7 +118,7 @@ impl Bus {
         let (task, handle) = BusTask::new(line, report);
         let (snapshots, handles) = settings
             .meters()
-            .map(|meter| handle.add(meter.clone(), checkpoint.clone()))
+            .map(|meter| handle.add(meter.clone(), checkpoint_of(&meter.name)))
             .unzip();
         Bus {
             sim,
@@ -155,6 +182,17 @@ impl Bus {
                 .collect(),
             checkpoint,
         )
+    }
+
+    /// Each meter's last checkpoint since the last call.
+    pub(crate) fn take_checkpoints(&mut self) -> HashMap<String, Checkpoint> {
+        let mut checkpoints = HashMap::new();
+        while let Ok(report) = self.reports.try_recv() {
+            if let Some(checkpoint) = report.checkpoint {
+                checkpoints.insert(report.meter.to_string(), checkpoint);
+            }
+        }
+        checkpoints
     }
 
     /// Each event's type, and `active` if it has that.

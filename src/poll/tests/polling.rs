@@ -110,11 +110,15 @@ async fn an_aligned_poll_is_read_at_start_and_then_on_the_meters_clock() {
     let mapping = "[[poll]]\nevery = '30m'\nalign = true\npoints = 'clock'\n[[poll]]\nat = '0:05'\npoints = 'frequency'";
     let mut bus = Bus::start(&["236:47"], mapping);
     let mut times = Vec::new();
-    while times.len() < 5 {
+    while times.len() < 6 {
         bus.reports.recv().await;
         times.push(crate::clock::now().strftime("%M:%S").to_string());
     }
-    assert_eq!(times, ["47:10", "00:00", "05:00", "30:00", "00:00"]);
+    // At the start, the poll of live values goes ahead of the other.
+    assert_eq!(
+        times,
+        ["47:10", "47:10", "00:00", "05:00", "30:00", "00:00"]
+    );
 }
 
 /// The read commands of the manuals. M23x `06` is left out: a wrong count raises an error in the meter.

@@ -69,7 +69,8 @@ async fn nor_when_they_come_just_before_our_reply_or_in_its_place() {
 #[tokio::test(start_paused = true)]
 async fn a_value_taken_just_before_it_was_first_heard_is_withdrawn_at_once() {
     let bus = Bus::start(&[METER], "[[poll]]\nevery = '1m'\npoints = 'current_l?'");
-    wait(59).await;
+    // Its polls count from the end of its first look.
+    sleep(Duration::from_millis(59_250)).await;
     bus.control("fault=client");
     sleep(Duration::from_millis(1300)).await;
     assert!(is_shared(&bus));

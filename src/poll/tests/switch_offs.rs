@@ -27,7 +27,8 @@ async fn a_lost_phase_is_one_event_while_it_is_still_lost() {
         ("230", "voltage_l3"),
         ("236", "current_l1"),
     ] {
-        let mut bus = start(&[&format!("{meter}:47,zone=+03:00,switch_on={journal}")]);
+        let options = format!("zone=+03:00,drift=-10,switch_on={journal},drift=0");
+        let mut bus = start(&[&format!("{meter}:47,{options}")]);
         wait(25).await;
         bus.control(&format!("47 switch_off={journal}"));
         wait(60).await;
@@ -35,7 +36,7 @@ async fn a_lost_phase_is_one_event_while_it_is_still_lost() {
         assert_eq!(timed(&events), [format!("journal_{journal}_off 12:00:25")]);
         assert_eq!(
             events[0].details["meter_start_time"],
-            "2026-12-20T12:00:00+03:00"
+            "2026-12-20T11:59:50+03:00"
         );
         bus.control(&format!("47 switch_on={journal}"));
         wait(60).await;
@@ -113,7 +114,7 @@ async fn a_released_checkpoint_brings_no_old_switch_off_and_misses_no_new_one() 
 
 #[tokio::test(start_paused = true)]
 async fn a_bad_slot_hides_no_event_and_repeats_none_once_it_is_read_again() {
-    let mut bus = start(&["236:47,zone=+03:00,event=power:3"]);
+    let mut bus = start(&["236:47,zone=+03:00,drift=-10,event=power:3,drift=0"]);
     wait(25).await;
     bus.control("47 damaged_slot=01:00 event=power");
     wait(30).await;

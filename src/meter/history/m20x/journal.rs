@@ -2,10 +2,11 @@
 
 use crate::meter::history::History;
 use crate::meter::history::ask::Support;
-use crate::meter::history::keyed::{KeyedEntry, News, unknown_entries};
+use crate::meter::history::keyed::{Baseline, KeyedEntry, News, keys_outside, unknown_entries};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::Journal;
 use crate::protocol::m20x::history::has_blank_date;
+use std::ops::RangeInclusive;
 
 /// How many of the newest keys are remembered. The very newest can still change.
 const REMEMBERED: u8 = 3;
@@ -36,30 +37,52 @@ impl<C: MeterClient> History<C> {
         Ok(buffer.entries)
     }
 
-    /// Reads back as far as the first record that is `known`.
+    /// Reads back as far as the first record that is not new.
     pub(in crate::meter::history) async fn buffer_news(
         &mut self,
         journal: &Journal,
-        known: Option<&[String]>,
+        baseline: Baseline<'_>,
         retry: RetryPolicy,
     ) -> Result<News, MeterError> {
-        let depth = match known {
-            Some(_) => journal.depth,
-            None => REMEMBERED,
-        };
-        let known_keys = known.unwrap_or_default();
-        let found = self
-            .read_buffer(journal, depth, known_keys, retry)
-            .await?
-            .entries;
-        let keys = newest_keys(&found, known_keys);
-        let entries = unknown_entries(found, known);
+        let found;
+        let known;
+        match baseline {
+            Baseline::Known(keys) => {
+                let buffer = self
+                    .read_buffer(journal, journal.depth, keys, retry)
+                    .await?;
+                found = buffer.entries;
+                known = keys.to_vec();
+            }
+            Baseline::NewWithin(times) => {
+                found = self.first_entries(journal, times, retry).await?;
+                known = keys_outside(&found, times);
+            }
+        }
+        let keys = newest_keys(&found, &known);
+        let entries = unknown_entries(found, &known);
         let overrun = entries.len() >= journal.depth.into();
         Ok(News {
             entries,
             keys,
             overrun,
         })
+    }
+
+    /// Those whose keys are remembered, or all if even the oldest of those is new.
+    async fn first_entries(
+        &mut self,
+        journal: &Journal,
+        new_times: &RangeInclusive<i64>,
+        retry: RetryPolicy,
+    ) -> Result<Vec<KeyedEntry>, MeterError> {
+        let newest = self.read_buffer(journal, REMEMBERED, &[], retry).await?;
+        let is_full = newest.entries.len() == usize::from(REMEMBERED);
+        if !is_full || !keys_outside(&newest.entries, new_times).is_empty() {
+            return Ok(newest.entries);
+        }
+        let all = self.read_buffer(journal, journal.depth, &[], retry).await?;
+        Ok(all.entries)
     }
 
     /// Whether the newest record is `known`, or the buffer is empty.

@@ -3,9 +3,12 @@
 use super::switch_offs;
 use crate::meter::history::History;
 use crate::meter::history::ask::{Answer, Support};
-use crate::meter::history::keyed::{Change, KeyedEntry, News, unknown_entries};
+use crate::meter::history::keyed::{
+    Baseline, Change, KeyedEntry, News, keys_outside, unknown_entries,
+};
 use crate::meter::{MeterClient, MeterError, RetryPolicy};
 use crate::protocol::{Entry, Journal, Status, is_blank, m23x};
+use std::ops::RangeInclusive;
 
 /// The most records in one reply.
 const LARGEST_BATCH: u8 = 20;
@@ -17,6 +20,10 @@ const COVER_JOURNAL: &str = "cover";
 const COVER_DETAIL: &str = "cover";
 /// With two seals, so many slots are the terminal cover's, and those after them the case's.
 const TERMINAL_COVER_SLOTS: u8 = 5;
+
+/// The journal whose records have a date and no time of day.
+const PROGRAMMING_JOURNAL: &str = "programming";
+const SECONDS_IN_A_DAY: i64 = 86_400;
 
 /// Room for the keys of two laps, where a record may have a second for its switch-off.
 const KEYS_KEPT_PER_SLOT: usize = 4;
@@ -44,7 +51,7 @@ impl<C: MeterClient> History<C> {
     pub(in crate::meter::history) async fn ring_news(
         &mut self,
         journal: &Journal,
-        known: Option<&[String]>,
+        baseline: Baseline<'_>,
         missing: &mut MissingRequests,
         retry: RetryPolicy,
     ) -> Result<News, MeterError> {
@@ -59,12 +66,17 @@ impl<C: MeterClient> History<C> {
             keys.extend(switch_offs::keys(&found));
         }
         keys.sort();
+        let known = match baseline {
+            Baseline::Known(known) => known.to_vec(),
+            Baseline::NewWithin(times) => old_keys(journal, &found, times),
+        };
         if ring.unreadable > 0 {
-            keep_vanished_keys(&mut keys, known.unwrap_or_default(), journal);
+            keep_vanished_keys(&mut keys, &known, journal);
         }
-        let entries = match known {
-            Some(known) if journal.ends_in_switch_off => switch_offs::changes(found, known),
-            _ => unknown_entries(found, known),
+        let entries = if journal.ends_in_switch_off {
+            switch_offs::changes(found, &known)
+        } else {
+            unknown_entries(found, &known)
         };
         let overrun = self.fill_a_ring(journal, &entries);
         Ok(News {
@@ -203,6 +215,17 @@ impl<C: MeterClient> History<C> {
     fn is_two_rings(&self, journal: &Journal) -> bool {
         self.capabilities.two_seals && journal.name == COVER_JOURNAL
     }
+}
+
+/// The keys of the records and the switch-offs that a first look takes for old.
+fn old_keys(journal: &Journal, all: &[KeyedEntry], new_times: &RangeInclusive<i64>) -> Vec<String> {
+    if journal.name == PROGRAMMING_JOURNAL {
+        let new_days = new_times.start().saturating_sub(SECONDS_IN_A_DAY - 1)..=*new_times.end();
+        return keys_outside(all, &new_days);
+    }
+    let mut keys = keys_outside(all, new_times);
+    keys.extend(switch_offs::keys_outside(all, new_times));
+    keys
 }
 
 /// A record that cannot be read now is no news once it can again. The keys that vanished longest

@@ -4,6 +4,7 @@
 //! its own. Checkpoints hold these keys, so their form must stay.
 
 use crate::meter::history::keyed::{Change, KeyedEntry};
+use std::ops::RangeInclusive;
 
 /// Among a journal's keys, it says that they include those of its switch-offs. A checkpoint of an
 /// earlier version has neither.
@@ -19,6 +20,19 @@ fn key_of(keyed: &KeyedEntry) -> Option<String> {
 pub(super) fn keys(all: &[KeyedEntry]) -> Vec<String> {
     let mut keys = vec![TRACKED.to_string()];
     keys.extend(all.iter().filter_map(key_of));
+    keys
+}
+
+/// The same, without the switch-offs of these Unix times.
+pub(super) fn keys_outside(all: &[KeyedEntry], times: &RangeInclusive<i64>) -> Vec<String> {
+    let mut keys = vec![TRACKED.to_string()];
+    for keyed in all {
+        if let Some(end) = keyed.entry.end
+            && !times.contains(&end.unix_seconds())
+        {
+            keys.extend(key_of(keyed));
+        }
+    }
     keys
 }
 
