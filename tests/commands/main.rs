@@ -15,6 +15,7 @@ mod files;
 mod finding;
 mod history;
 mod keeping;
+mod load;
 mod m20x;
 mod promises;
 mod read;

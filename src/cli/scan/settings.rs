@@ -4,6 +4,7 @@ use super::survey::Survey;
 use crate::config::Port;
 use crate::meter::scan::Found;
 use crate::point::{KnownPoint, Value};
+use crate::poll::{MinPeriod, needed_min_period};
 use crate::protocol::{Address, Family};
 use serde_json::json;
 use std::fmt::Write;
@@ -75,7 +76,18 @@ impl Survey {
         if !link.allow.is_empty() {
             let _ = writeln!(text, "allow = {}", json!(link.allow));
         }
+        if let Some(period) = self.min_period(baud) {
+            text.push_str("# The line is too slow to poll these meters more often.\n");
+            let _ = writeln!(text, "min_period = \"{period}\"");
+        }
         text
+    }
+
+    fn min_period(&self, baud: u64) -> Option<MinPeriod> {
+        let line = self.search.link.line_settings(&self.port, baud).ok()?;
+        let at_this_speed = self.meters.iter().filter(|meter| meter.baud == baud);
+        let models: Vec<_> = at_this_speed.map(|meter| meter.found.model).collect();
+        needed_min_period(&models, &line, self.round_trip)
     }
 
     fn meter_block(&self, found: &Found, unit: Option<u8>, password: Option<&str>) -> String {

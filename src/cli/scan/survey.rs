@@ -7,6 +7,7 @@ use crate::config::Port;
 use crate::meter::scan::Found;
 use crate::protocol::Address;
 use serde_json::{Map, Value as Json, json};
+use std::time::Duration;
 
 /// The result of a search, with the port and flags that led to it.
 pub(crate) struct Survey {
@@ -16,6 +17,8 @@ pub(crate) struct Survey {
     pub(super) meters: Vec<FoundMeter>,
     /// The most telling failure.
     pub(super) failure: Cause,
+    /// Of the last line on which enough was answered.
+    pub(super) round_trip: Option<Duration>,
 }
 
 pub(super) struct FoundMeter {
@@ -66,6 +69,7 @@ impl Survey {
             search: search.clone(),
             meters: Vec::new(),
             failure: Cause::Silence,
+            round_trip: None,
         }
     }
 

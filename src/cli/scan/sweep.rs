@@ -71,6 +71,7 @@ impl Search {
                 }
             }
         }
+        survey.round_trip = line.round_trip().or(survey.round_trip);
         Ok(())
     }
 }
