@@ -108,6 +108,7 @@ fn describe_bus(bus: &BusHandle) -> Object {
         "baud": bus.line().baud,
         "load": usage.load,
         "overloaded": usage.overloaded,
+        "fitting_min_period": usage.fitting_min_period.map(|period| period.to_string()),
         "another_master": usage.shared,
         "polls": usage.polls,
         "missed_periods": usage.missed_periods,

@@ -217,6 +217,7 @@ function busItem(bus) {
   // Another master is a cause of overload, so it comes first.
   if (bus.another_master) item.append(masterNotice(bus));
   if (bus.overloaded) item.append(h("p.notice.bad", t("overloaded")));
+  if (bus.fitting_min_period) item.append(h("p.notice", t("min_period", bus.fitting_min_period)));
   const failure = bus.last_failure;
   if (failure) {
     const tag = hasFailedRecently(bus) ? "p.notice.warn" : "p.notice";

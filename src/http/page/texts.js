@@ -96,6 +96,7 @@ const TEXTS = {
   load: ["load {0}%", "загрузка {0} %"],
   counts: ["Requests {0} · no reply {1} · damaged {2} · port failures {3} · missed periods {4}", "Запросов {0} · без ответа {1} · искажённых {2} · сбоев порта {3} · пропусков опроса {4}"],
   overloaded: ["The bus is overloaded. Lengthen the periods, raise the baud rate or split it.", "Линия перегружена. Увеличьте периоды опроса, поднимите скорость или разделите линию."],
+  min_period: ['The polls would fit with min_period = "{0}" in this [[bus]].', 'Опрос уложится, если задать min_period = "{0}" в этом разделе [[bus]].'],
   another_master: [
     "Another master is using this line. Each value is read several times before it is believed. Stop the other program, or let the serial server take one client only.",
     "Линию опрашивает ещё одно ведущее устройство. Каждое значение приходится подтверждать повторным чтением. Остановите другую программу или разрешите преобразователю только одного клиента.",
