@@ -3,6 +3,7 @@
 use crate::harness::*;
 use crate::tap::{Exchange, Tap, line_time};
 use crate::{MILLISECONDS_PER_SECOND, measure_for, median};
+use std::collections::HashSet;
 use std::time::Instant;
 
 const THIRTY_TWO_VALUES: &str = "
@@ -17,6 +18,8 @@ points = [
 const ROUND_SECONDS: u64 = 20;
 const BUSY_SECONDS: u64 = 30;
 const BUSY_METERS: usize = 32;
+/// More than a round has.
+const QUIET_EXCHANGES_PER_METER: usize = 16;
 
 const RECORD_BYTES: usize = 15;
 const MOST_RECORDS_IN_REPLY: usize = 17;
@@ -41,9 +44,22 @@ fn back_to_back(count: usize, options: &str, seconds: u64) -> Vec<Exchange> {
     for address in 1..=count {
         bridge.find(&format!("\"m{address}\" is online"));
     }
-    tap.take();
+    await_end_of_probes(&tap, count);
     measure_for(seconds);
     tap.take()
+}
+
+/// Until the line has carried nothing new for a while.
+fn await_end_of_probes(tap: &Tap, meters: usize) {
+    let mut seen = HashSet::new();
+    let mut repeats = 0;
+    while repeats < meters * QUIET_EXCHANGES_PER_METER {
+        measure_for(1);
+        for exchange in tap.take() {
+            let is_new = seen.insert(exchange.request);
+            repeats = if is_new { 0 } else { repeats + 1 };
+        }
+    }
 }
 
 /// The time that it takes to read all the values of one meter once.

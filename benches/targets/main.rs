@@ -23,14 +23,16 @@ mod line;
 mod modbus;
 mod outbox;
 mod scale;
+mod start;
 mod tap;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-const BENCHMARKS: [(&str, fn()); 12] = [
+const BENCHMARKS: [(&str, fn()); 13] = [
     ("round", line::round),
     ("busy", line::busy),
     ("profile", line::profile),
+    ("start", start::start),
     ("latency", latency::latency),
     ("modbus", modbus::rates),
     ("panel", fleet::panel),
