@@ -177,9 +177,12 @@ impl Folder {
 
     /// As [`Folder::run`], after shell commands that set its limits.
     pub fn run_after(&self, commands: &str, settings: &str) -> Process {
-        let script = format!("{commands}; exec \"$0\" run \"$1\"");
+        // A child inherits the ptys of all tests so far, and they would count against its limits.
+        let close_inherited =
+            r#"for fd in $(ls /proc/$$/fd); do [ $fd -le 2 ] || eval "exec $fd>&-"; done"#;
+        let script = format!("{close_inherited}; {commands}; exec \"$0\" run \"$1\"");
         let settings = self.write("bridge.toml", settings);
-        let mut shell = Command::new("sh");
+        let mut shell = Command::new("bash");
         shell.env("TZ", HOST_ZONE);
         shell.arg("-c").arg(script);
         shell.arg(binary().get_program()).arg(settings);
