@@ -237,6 +237,11 @@ impl Snapshot {
         next
     }
 
+    /// True from its first value on, also while its start is not announced yet.
+    fn is_answering(&self) -> bool {
+        self.online.unwrap_or(self.last_read.is_some())
+    }
+
     fn sample(&self, point: Point) -> Option<&Sample> {
         let rank = self.points.rank(point)?;
         self.samples.get(rank)?.as_ref()
@@ -245,7 +250,7 @@ impl Snapshot {
     /// The value of a point that the bridge itself keeps.
     fn own_value(&self, point: Point, now: Instant) -> Option<Value> {
         let count = match point.as_known()? {
-            KnownPoint::Online => return Some(Value::Flag(self.online == Some(true))),
+            KnownPoint::Online => return Some(Value::Flag(self.is_answering())),
             KnownPoint::Model => return Some(Value::text(format!("Mercury {}", self.label.model))),
             KnownPoint::ModelPhases => self.label.phases.into(),
             KnownPoint::UnitId => self.label.unit_id?.into(),

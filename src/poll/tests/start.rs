@@ -138,6 +138,8 @@ async fn a_meter_alone_on_its_line_is_first_shown_with_all_its_values() {
     for meter in ["236:47", "230:47", "206:47"] {
         let bus = Bus::start(&[meter], "");
         while bus.online(0).is_none() {
+            let has_value = bus.value(0, "voltage_l1").is_some();
+            assert_eq!(bus.value(0, "online").unwrap(), has_value.to_string());
             sleep(STEP).await;
         }
         for point in bus.handles[0].settings.mapping.polled.iter() {
