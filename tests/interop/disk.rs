@@ -53,7 +53,9 @@ impl Panel {
         eventually("the store to hold a text", || {
             for entry in fs::read_dir(self.state()).ok()? {
                 let path = entry.ok()?.path();
-                let holds = String::from_utf8_lossy(&fs::read(&path).ok()?).contains(text);
+                // The socket cannot be read.
+                let bytes = fs::read(&path).unwrap_or_default();
+                let holds = String::from_utf8_lossy(&bytes).contains(text);
                 if holds && !path.ends_with("scratch") {
                     return Some(path);
                 }
