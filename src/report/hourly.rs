@@ -37,6 +37,8 @@ pub(super) struct Nameplate {
 pub(super) struct Hour {
     pub(super) start: LocalTime,
     pub(super) end: LocalTime,
+    /// As the clocks showed it at its start, from 0.
+    pub(super) hour_of_day: i8,
     /// Whether the clocks showed the same time an hour before, as when summer time ends.
     pub(super) is_repeat: bool,
     /// After the ratio, in the order of [`ENERGIES`]. It is what was recorded, and never more.
@@ -136,6 +138,7 @@ fn hours(tallies: &Tallies, records: &MeterRecords) -> Vec<Hour> {
         let hour_before = start.plus_minutes(-MINUTES_PER_HOUR).timestamp();
         hours.push(Hour {
             start,
+            hour_of_day: start.civil().hour(),
             is_repeat: records.zone.to_datetime(hour_before) == start.civil(),
             end: LocalTime::at(tally.end, &records.zone),
             energies: tally.energies(),

@@ -242,7 +242,7 @@ impl<'a> DayTable<'a> {
 
 fn slot_of(hour: &Hour) -> Slot {
     Slot {
-        hour: hour.start.civil().hour(),
+        hour: hour.hour_of_day,
         is_repeat: hour.is_repeat,
     }
 }
