@@ -26,7 +26,7 @@ const PRESENT_MONTH: Words = words(THIS_MONTH, "this month", "этот меся�
 
 // Qualifiers. Each holds a prefix for the name, and suffixes for the titles.
 const UNQUALIFIED: Words = words("", "", "");
-const AT_START: Words = words("start_", ", at its start", ", на начало");
+const AT_START: Words = words("start_", ", at its start", ", показания на начало");
 const LOSSES: Words = words("loss_", ", losses", ", потери");
 const MORNINGS: Words = words("morning_", ", mornings", ", утро");
 const EVENINGS: Words = words("evening_", ", evenings", ", вечер");
@@ -35,10 +35,10 @@ const TOTAL_ONLY: [Words; 1] = [WHOLE];
 
 #[rustfmt::skip]
 const MAXIMA: [(Words, &str); 4] = [
-    (words("max_active_power_import", "Highest P+", "Максимум P+"), "W"),
-    (words("max_active_power_export", "Highest P-", "Максимум P−"), "W"),
-    (words("max_reactive_power_import", "Highest Q+", "Максимум Q+"), "var"),
-    (words("max_reactive_power_export", "Highest Q-", "Максимум Q−"), "var"),
+    (words("max_active_power_import", "Highest P+", "Максимум потребляемой мощности"), "W"),
+    (words("max_active_power_export", "Highest P-", "Максимум отдаваемой мощности"), "W"),
+    (words("max_reactive_power_import", "Highest Q+", "Максимум потребляемой реактивной мощности"), "var"),
+    (words("max_reactive_power_export", "Highest Q-", "Максимум отдаваемой реактивной мощности"), "var"),
 ];
 
 /// How the names start of the measurements that a meter does not freeze.
@@ -164,7 +164,7 @@ fn add_quadrants(c: &mut Catalogue, qualifier: Words, tariffs: &[Words]) {
         let stem = Naming {
             name: format!("quadrant{number}_reactive_energy"),
             title: format!("Reactive energy R{number}"),
-            title_ru: format!("Реактивная энергия R{number}"),
+            title_ru: format!("Реактивная энергия, квадрант {number}"),
         };
         let energy = qualified(qualifier, stem.words());
         c.series(energy.words(), tariffs, "kvarh", Scaling::Both);

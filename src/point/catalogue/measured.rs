@@ -14,21 +14,21 @@ const TOTAL_AND_PHASES: [Words; 4] = [WHOLE, L1, L2, L3];
 
 pub(super) const TOTAL_AND_TARIFFS: [Words; 5] = [
     WHOLE,
-    words("_t1", " T1", " Т1"),
-    words("_t2", " T2", " Т2"),
-    words("_t3", " T3", " Т3"),
-    words("_t4", " T4", " Т4"),
+    words("_t1", " T1", ", тариф 1"),
+    words("_t2", " T2", ", тариф 2"),
+    words("_t3", " T3", ", тариф 3"),
+    words("_t4", " T4", ", тариф 4"),
 ];
 
 #[rustfmt::skip]
-pub(super) const ACTIVE_IMPORT: Words = words("active_energy_import", "Active energy import", "Активная энергия A+");
+pub(super) const ACTIVE_IMPORT: Words = words("active_energy_import", "Active energy import", "Потребление");
 
 #[rustfmt::skip]
 pub(super) const ENERGIES: [(Words, &str); 4] = [
     (ACTIVE_IMPORT, "kWh"),
-    (words("active_energy_export", "Active energy export", "Активная энергия A−"), "kWh"),
-    (words("reactive_energy_import", "Reactive energy import", "Реактивная энергия R+"), "kvarh"),
-    (words("reactive_energy_export", "Reactive energy export", "Реактивная энергия R−"), "kvarh"),
+    (words("active_energy_export", "Active energy export", "Отдача в сеть"), "kWh"),
+    (words("reactive_energy_import", "Reactive energy import", "Реактивное потребление"), "kvarh"),
+    (words("reactive_energy_export", "Reactive energy export", "Реактивная отдача"), "kvarh"),
 ];
 
 #[rustfmt::skip]
@@ -52,13 +52,13 @@ pub(super) fn add(c: &mut Catalogue) {
     c.series(ACTIVE_IMPORT, &PHASES, "kWh", Scaling::Both);
 
     c.group = Group::State;
-    c.number(words("tariff", "Tariff", "Тариф"), "");
+    c.number(words("tariff", "Tariff", "Текущий тариф"), "");
     c.add(words("relay", "Relay", "Реле"), Kind::Switch);
     c.add(words("clock", "Clock", "Часы"), Kind::Time);
-    c.number(words("clock_drift", "Clock drift", "Уход часов"), "s");
+    c.number(words("clock_drift", "Clock drift", "Отклонение часов"), "s");
     c.number(words("battery_voltage", "Battery voltage", "Напряжение батареи"), "V");
 
     c.group = Group::Identity;
     c.add(words("serial_number", "Serial number", "Заводской номер"), Kind::Text);
-    c.add(words("firmware", "Firmware", "Версия ПО"), Kind::Text);
+    c.add(words("firmware", "Firmware", "Версия прошивки"), Kind::Text);
 }

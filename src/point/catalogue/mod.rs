@@ -30,17 +30,19 @@ const fn words<'a>(name: &'a str, title: &'a str, title_ru: &'a str) -> Words<'a
 /// What follows the name and the titles of a maximum, for the point that says when it was reached.
 const ITS_TIME: Words = words("_time", ", time", ", время");
 
-/// A point for installers' tools, which is titled alike in both languages.
+/// A point that transformer ratios do not apply to.
 #[derive(Clone, Copy)]
 struct Row<'a> {
-    name: &'a str,
+    words: Words<'a>,
     /// A kind, or a number's unit.
     form: &'static str,
-    title: &'a str,
 }
 
-fn row<'a>(name: &'a str, form: &'static str, title: &'a str) -> Row<'a> {
-    Row { name, form, title }
+fn row<'a>(name: &'a str, form: &'static str, title: &'a str, title_ru: &'a str) -> Row<'a> {
+    Row {
+        words: words(name, title, title_ru),
+        form,
+    }
 }
 
 /// [`Words`] that are put together at run time.
@@ -108,7 +110,7 @@ impl Catalogue {
     }
 
     fn table(&mut self, rows: &[Row]) {
-        for &Row { name, form, title } in rows {
+        for &Row { words, form } in rows {
             let (kind, unit) = match form {
                 "switch" => (Kind::Switch, ""),
                 "text" => (Kind::Text, ""),
@@ -116,7 +118,7 @@ impl Catalogue {
                 "list" => (Kind::List, ""),
                 unit => (Kind::Number, unit),
             };
-            self.push(words(name, title, title), kind, unit, Scaling::None);
+            self.push(words, kind, unit, Scaling::None);
         }
     }
 
@@ -138,7 +140,7 @@ impl Catalogue {
 fn add_bridge(c: &mut Catalogue) {
     c.group = Group::Bridge;
     c.add(words("online", "Meter answers", "Счётчик на связи"), Kind::Flag);
-    c.number(words("data_age", "Age of the newest value", "Возраст данных"), "s");
+    c.number(words("data_age", "Age of the newest value", "Время с последнего чтения"), "s");
     c.number(words("line_requests", "Requests sent", "Отправлено запросов"), "");
     c.number(words("line_timeouts", "Requests without a reply", "Запросов без ответа"), "");
     c.number(words("line_bad_frames", "Damaged or misplaced replies", "Искажённых ответов"), "");
