@@ -2,6 +2,7 @@
 
 use super::Outcome;
 use super::output::{self, Format, print};
+use super::russian_tags::for_people;
 use super::tags::{Options, TagList, registers_of};
 use crate::config::{LanguageCode, Settings};
 use crate::mapping::{self, Mapping};
@@ -80,7 +81,8 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
 fn print_overview(mapping: &Mapping, arguments: &Arguments) -> Outcome {
     let mut registers = output::Table::default();
     for register in registers_of(mapping, arguments.model) {
-        registers.push(register.describe(arguments.language.into()).into());
+        let language = arguments.language.into();
+        registers.push(for_people(register.describe(language), language).into());
     }
     let mut texts = Vec::new();
     for table in [registers, topic_table(mapping)] {

@@ -24,6 +24,7 @@ mod report_work;
 mod request;
 mod route;
 mod run;
+mod russian_tags;
 mod scan;
 mod signals;
 mod simulate;

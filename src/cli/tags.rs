@@ -1,6 +1,7 @@
 //! The tag list that `map` prints for an HMI: a row for each register of each meter.
 
 use super::Outcome;
+use super::russian_tags::for_people;
 use crate::config::Settings;
 use crate::mapping::{Content, Mapping, Register};
 use crate::point::{Group, Language, PointSet};
@@ -76,21 +77,26 @@ impl<'a> TagList<'a> {
     }
 
     pub(super) fn print(&self, format: Format) -> Outcome {
-        let columns = match self.rows().next() {
+        let columns = match self.rows(format).next() {
             Some(row) => row.keys().cloned().collect(),
             None => FIRST_COLUMNS.map(String::from).to_vec(),
         };
         let mut output = BufWriter::new(std::io::stdout().lock());
-        write_rows(&mut output, format, &columns, || self.rows())?;
+        write_rows(&mut output, format, &columns, || self.rows(format))?;
         if format == Format::Json {
             writeln!(output)?;
         }
         Ok(output.flush()?)
     }
 
-    fn rows(&self) -> impl Iterator<Item = Row> {
+    /// Only a table is for people alone. An HMI imports the other formats, so their words never change.
+    fn rows(&self, format: Format) -> impl Iterator<Item = Row> {
         let devices = self.devices.iter();
-        devices.flat_map(|device| device.rows(self.language))
+        let rows = devices.flat_map(|device| device.rows(self.language));
+        rows.map(move |row| match format {
+            Format::Table => for_people(row, self.language),
+            _ => row,
+        })
     }
 }
 

@@ -42,15 +42,15 @@ impl Register {
     /// The mapping's own words where it has any. The flags of a word are always listed.
     fn description_in(&self, language: Language) -> String {
         let content = &self.formula.content;
-        let given = &self.description;
+        let given = language.choose(&self.description, &self.description_ru);
         if given.is_empty() {
             return title(content, language);
         }
         if let Content::Bits(flags) = content {
-            let bits = translate(language, "bits", "биты");
-            return format!("{given}, {bits} {}", numbered(flags));
+            let bits = language.choose("bits", "биты");
+            return format!("{given}, {bits} {}", numbered(flags, language));
         }
-        given.clone()
+        given.into()
     }
 
     /// The one-based number that HMIs use, such as 40001; six digits where five do not reach.
@@ -68,37 +68,37 @@ impl Register {
 fn title(content: &Content, language: Language) -> String {
     match content {
         Content::Point(point) => point.title(language).into(),
-        Content::Bits(flags) => numbered(flags),
-        Content::Sum(points) => names(points).join(" + "),
+        Content::Bits(flags) => numbered(flags, language),
+        Content::Sum(points) => names(points, language).join(" + "),
         Content::Mean(points) => {
-            let mean = translate(language, "Mean of", "Среднее:");
-            format!("{mean} {}", names(points).join(", "))
+            let mean = language.choose("Mean of", "Среднее:");
+            format!("{mean} {}", names(points, language).join(", "))
         }
         Content::Constant(value) => {
-            let constant = translate(language, "Constant", "Константа");
+            let constant = language.choose("Constant", "Константа");
             format!("{constant} {value}")
         }
-        Content::Nothing => translate(language, "Not measured", "Не измеряется").into(),
+        Content::Nothing => language.choose("Not measured", "Не измеряется").into(),
     }
 }
 
-/// As in `0:case_opened 1:magnetic_field`.
-fn numbered(flags: &[Point]) -> String {
+/// As in `0:case_opened 1:magnetic_field`, or `0: Вскрытие корпуса; 1: …`.
+fn numbered(flags: &[Point], language: Language) -> String {
     let mut entries = Vec::new();
     for (bit, flag) in flags.iter().enumerate() {
-        entries.push(format!("{bit}:{flag}"));
+        entries.push(match language {
+            Language::English => format!("{bit}:{flag}"),
+            Language::Russian => format!("{bit}: {}", flag.title(language)),
+        });
     }
-    entries.join(" ")
+    entries.join(language.choose(" ", "; "))
 }
 
-fn names(points: &[Point]) -> Vec<&'static str> {
-    points.iter().map(|point| point.name()).collect()
-}
-
-fn translate(language: Language, english: &'static str, russian: &'static str) -> &'static str {
-    if language == Language::Russian {
-        russian
-    } else {
-        english
+/// A point's name is English, so in Russian its title stands for it.
+fn names(points: &[Point], language: Language) -> Vec<&'static str> {
+    let mut names = Vec::new();
+    for point in points {
+        names.push(language.choose(point.name(), point.title(language)));
     }
+    names
 }

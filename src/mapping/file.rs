@@ -110,6 +110,8 @@ pub(super) struct RegisterBlock {
     /// What stands for a missing value, in place of the type's own sentinel.
     pub(super) sentinel: Option<Spanned<Number>>,
     pub(super) description: Option<Text>,
+    /// Stands for the description in a Russian tag list.
+    pub(super) description_ru: Option<Text>,
 }
 
 /// Defaults for this file's registers.

@@ -88,6 +88,10 @@ fn parse_register(
         Some(text) => text.0.clone(),
         None => String::new(),
     };
+    let description_ru = match &block.description_ru {
+        Some(text) => text.0.clone(),
+        None => description.clone(),
+    };
     let on_stale = block.on_stale.or(defaults.on_stale);
     let register = Register {
         table,
@@ -98,6 +102,7 @@ fn parse_register(
         order,
         writable: block.writable,
         description,
+        description_ru,
         place: source.place(&block.address),
         on_stale: on_stale.unwrap_or(OnStale::Exception),
         sentinel,

@@ -35,7 +35,9 @@ pub(crate) struct Register {
     pub(crate) format: Format,
     pub(crate) order: Order,
     pub(crate) writable: bool,
-    pub(crate) description: String,
+    /// Each is empty if the mapping gives none.
+    pub(super) description: String,
+    pub(super) description_ru: String,
     pub(crate) place: Place,
     pub(super) on_stale: OnStale,
     /// The bit pattern that stands for a missing value.

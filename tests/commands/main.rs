@@ -23,6 +23,7 @@ mod recording;
 mod reloading;
 mod reporting;
 mod running;
+mod russian;
 mod socket;
 mod unattended;
 mod verifying;
