@@ -1,6 +1,7 @@
 //! What the status page and the metrics say of the broker and the outbox.
 
 use super::warnings::Warnings;
+use crate::point::Problem;
 use crate::registry::{Health, HealthSource, Metric, MetricSample};
 use crate::store::outbox::Depth;
 use serde_json::{Map, json};
@@ -12,7 +13,7 @@ pub(super) enum Connection {
     FirstAttempt,
     Up,
     /// With the last failure.
-    Down(String),
+    Down(Problem),
 }
 
 pub(super) struct UplinkHealth {
@@ -34,6 +35,9 @@ impl HealthSource for UplinkHealth {
         details.insert("waiting".into(), depth.waiting.into());
         details.insert("dropped_readings".into(), depth.dropped_readings.into());
         details.insert("dropped_events".into(), depth.dropped_events.into());
+        if let Some(problem) = &problem {
+            details.insert("problem_kind".into(), problem.kind.into());
+        }
         let warnings = self.warnings.shown();
         if !warnings.is_empty() {
             details.insert("warnings".into(), json!(warnings));
@@ -60,7 +64,7 @@ impl HealthSource for UplinkHealth {
         ];
         Health {
             connected,
-            problem,
+            problem: problem.map(|problem| problem.message),
             details,
             metrics,
         }

@@ -8,6 +8,7 @@ use super::steadiness::Steadiness;
 use super::warnings::{Warning, Warnings};
 use crate::config::{Broker, MqttSettings, host_and_port};
 use crate::mapping::Presence;
+use crate::point::Problem;
 use crate::registry::Registry;
 use crate::store::outbox::{Depth, Outbox};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -147,7 +148,10 @@ impl Publisher {
     }
 
     fn report(&mut self, failure: Failure) {
-        let down = Connection::Down(failure.to_string());
+        let down = Connection::Down(Problem {
+            kind: failure.kind,
+            message: failure.to_string(),
+        });
         self.connection.send_replace(down);
         if self.logged.as_ref() != Some(&failure) {
             tracing::warn!("MQTT broker {}: {failure}", self.broker_name());

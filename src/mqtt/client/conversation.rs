@@ -176,7 +176,7 @@ impl Conversation {
         if oldest_ping.is_some_and(|ping| self.keep_alive.has_run_out(ping.sent, now)) {
             let seconds = self.keep_alive.period.as_secs();
             let fact = format!("it has answered nothing for {seconds} s");
-            return Err(Failure::new(Cause::Other, fact, ""));
+            return Err(Failure::new(Cause::Other, fact, "").of_kind("broker_silent"));
         }
         if self.keep_alive.take_due_ping(now) && self.stage != Stage::Closed {
             self.ping(Purpose::KeepAlive, now);
@@ -192,7 +192,7 @@ impl Conversation {
         let Some(&Purpose::Trial(trial)) = self.last_purpose() else {
             if self.has_just_refused {
                 let fact = "it refused a message, and closed the connection";
-                return Failure::new(Cause::Other, fact, "");
+                return Failure::new(Cause::Other, fact, "").of_kind("message_refused");
             }
             return failure;
         };
@@ -379,7 +379,7 @@ impl Conversation {
         }
         if waited >= HELD_UP_AFTER && !self.has_room() {
             let fact = "it leaves so many messages unacknowledged that no more can be sent";
-            return Err(Failure::new(Cause::Other, fact, ""));
+            return Err(Failure::new(Cause::Other, fact, "").of_kind("unacknowledged"));
         }
         Ok(())
     }

@@ -9,6 +9,8 @@ pub(in crate::mqtt) struct Failure {
     /// What happened.
     fact: String,
     advice: String,
+    /// A fixed word, by which the page finds its own wording.
+    pub(in crate::mqtt) kind: &'static str,
     pub(in crate::mqtt) cause: Cause,
     pub(in crate::mqtt) after_connecting: bool,
 }
@@ -49,9 +51,15 @@ impl Failure {
         Failure {
             fact: fact.into(),
             advice: advice.into(),
+            kind: "broker_closed",
             cause,
             after_connecting: false,
         }
+    }
+
+    /// For a failure that is more than the broker closing the connection.
+    pub(super) fn of_kind(self, kind: &'static str) -> Failure {
+        Failure { kind, ..self }
     }
 
     pub(super) fn hung_up() -> Failure {
@@ -62,17 +70,18 @@ impl Failure {
     pub(super) fn not_mqtt() -> Failure {
         let advice = "Check the port in url, and whether it wants mqtts://";
         Failure::new(Cause::MayBeVersion, "what it sends is not MQTT", advice)
+            .of_kind("broker_not_mqtt")
     }
 
     pub(super) fn unreachable(error: &io::Error) -> Failure {
         let advice = "Check url, and that the broker is running";
-        Failure::new(Cause::Other, error.to_string(), advice)
+        Failure::new(Cause::Other, error.to_string(), advice).of_kind("broker_unreachable")
     }
 
     /// For an error of a connection that was open.
     pub(super) fn of_socket(error: &io::Error) -> Failure {
         if let Some(explained) = crate::mqtt::tls::explain(error) {
-            return Failure::new(Cause::Other, explained, "");
+            return Failure::new(Cause::Other, explained, "").of_kind("broker_tls");
         }
         match error.kind() {
             ErrorKind::ConnectionReset
@@ -95,7 +104,7 @@ impl Failure {
             _ => Cause::Other,
         };
         match REASONS.iter().find(|reason| reason.codes.contains(&code)) {
-            Some(reason) => Failure::new(cause, reason.fact, reason.advice),
+            Some(reason) => Failure::new(cause, reason.fact, reason.advice).of_kind(reason.kind),
             None => {
                 let fact = format!("it closed the connection with the reason code 0x{code:02X}");
                 Failure::new(cause, fact, SEE_LOG)
@@ -126,23 +135,24 @@ const SEE_LOG: &str = "See the broker's log";
 /// Codes below 0x80 are the return codes of MQTT 3.1.1.
 struct Reason {
     codes: &'static [u8],
+    kind: &'static str,
     fact: &'static str,
     advice: &'static str,
 }
 
 #[rustfmt::skip]
 const REASONS: [Reason; 13] = [
-    Reason { codes: &[REFUSED_VERSION_311, REFUSED_VERSION], fact: "it does not speak this version of MQTT", advice: "Check version" },
-    Reason { codes: &[2, 0x85], fact: "it refuses the client id", advice: "Set client_id to one that it takes" },
-    Reason { codes: &[3, 0x88, 0x89], fact: "it is busy or out of service", advice: SEE_LOG },
-    Reason { codes: &[4, 5, 0x86, 0x87], fact: "it refuses the login", advice: "Check username and password" },
-    Reason { codes: &[0x8A], fact: "it has banned this client", advice: SEE_LOG },
-    Reason { codes: &[0x8B], fact: "it is shutting down", advice: "" },
-    Reason { codes: &[0x8D], fact: "it heard nothing from the bridge within the keep-alive", advice: "" },
-    Reason { codes: &[SESSION_TAKEN_OVER], fact: "another client has connected with this client id", advice: "" },
-    Reason { codes: &[0x90], fact: "it refuses a topic's name", advice: "Check prefix" },
-    Reason { codes: &[PACKET_TOO_LARGE], fact: "a packet is too large for it", advice: SEE_LOG },
-    Reason { codes: &[0x96, 0x97, 0x9F], fact: "the bridge is beyond one of its quotas", advice: SEE_LOG },
-    Reason { codes: &[RETAIN_NOT_SUPPORTED], fact: "it takes no retained message", advice: SEE_LOG },
-    Reason { codes: &[QOS_NOT_SUPPORTED], fact: "it takes no message at QoS 1", advice: SEE_LOG },
+    Reason { codes: &[REFUSED_VERSION_311, REFUSED_VERSION], kind: "broker_version", fact: "it does not speak this version of MQTT", advice: "Check version" },
+    Reason { codes: &[2, 0x85], kind: "broker_client_id", fact: "it refuses the client id", advice: "Set client_id to one that it takes" },
+    Reason { codes: &[3, 0x88, 0x89], kind: "broker_busy", fact: "it is busy or out of service", advice: SEE_LOG },
+    Reason { codes: &[4, 5, 0x86, 0x87], kind: "broker_login", fact: "it refuses the login", advice: "Check username and password" },
+    Reason { codes: &[0x8A], kind: "broker_banned", fact: "it has banned this client", advice: SEE_LOG },
+    Reason { codes: &[0x8B], kind: "broker_stopping", fact: "it is shutting down", advice: "" },
+    Reason { codes: &[0x8D], kind: "broker_keep_alive", fact: "it heard nothing from the bridge within the keep-alive", advice: "" },
+    Reason { codes: &[SESSION_TAKEN_OVER], kind: "broker_taken_over", fact: "another client has connected with this client id", advice: "" },
+    Reason { codes: &[0x90], kind: "broker_topic", fact: "it refuses a topic's name", advice: "Check prefix" },
+    Reason { codes: &[PACKET_TOO_LARGE], kind: "broker_packet_size", fact: "a packet is too large for it", advice: SEE_LOG },
+    Reason { codes: &[0x96, 0x97, 0x9F], kind: "broker_quota", fact: "the bridge is beyond one of its quotas", advice: SEE_LOG },
+    Reason { codes: &[RETAIN_NOT_SUPPORTED], kind: "broker_no_retain", fact: "it takes no retained message", advice: SEE_LOG },
+    Reason { codes: &[QOS_NOT_SUPPORTED], kind: "broker_no_qos_1", fact: "it takes no message at QoS 1", advice: SEE_LOG },
 ];

@@ -219,5 +219,5 @@ async fn send(link: &mut Link, packet: &[u8]) -> std::io::Result<()> {
 
 fn no_answer(cause: Cause) -> Failure {
     let fact = format!("it gave no answer in {} s", CONNECT_TIMEOUT.as_secs());
-    Failure::new(cause, fact, "Check url, and that the broker is running")
+    Failure::new(cause, fact, "Check url, and that the broker is running").of_kind("broker_silent")
 }

@@ -58,5 +58,5 @@ async fn open_socket(host: &str, port: u16) -> io::Result<(TcpStream, OwnedFd)> 
 }
 
 fn tls_failure(problem: String) -> Failure {
-    Failure::new(Cause::Other, problem, "")
+    Failure::new(Cause::Other, problem, "").of_kind("broker_tls")
 }
