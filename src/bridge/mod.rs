@@ -241,6 +241,7 @@ impl Bridge {
             let details = serde_json::json!(event.details);
             tracing::info!("meter {meter:?}: event {} {details}", event.event_type);
         }
+        self.registry.list_outage(meter);
         let has_news = !report.events.is_empty() || !report.intervals.is_empty();
         if has_news {
             self.registry.publish_events(&report);

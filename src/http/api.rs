@@ -15,7 +15,6 @@ use tokio::time::Instant;
 
 const USUAL_METERS: usize = 200;
 const MOST_METERS: usize = 1000;
-const USUAL_EVENTS: usize = 50;
 
 /// What the list of meters shows of each, beside the flags that are set.
 const HEADLINE: [KnownPoint; 3] = [
@@ -50,7 +49,6 @@ pub(super) struct Options {
     search: Option<String>,
     limit: Option<usize>,
     offset: Option<usize>,
-    meter: Option<String>,
 }
 
 impl Options {
@@ -180,20 +178,4 @@ pub(super) async fn registers(
         rows.push(row.into());
     }
     Ok(Json(rows))
-}
-
-/// Newest first.
-pub(super) async fn events(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
-    let limit = options.limit.unwrap_or(USUAL_EVENTS);
-    let points = Point::readable();
-    let mut titled = Vec::new();
-    let meter = options.meter.as_deref();
-    for mut event in site.kept.events(&site.registry, meter, limit).await {
-        // The event of a flag has that point's name for its type.
-        if let Some(flag) = points.iter().find(|point| point.name() == event.event_type) {
-            event = event.with("title", flag.title(options.language()));
-        }
-        titled.push(json!(event));
-    }
-    Json(titled)
 }

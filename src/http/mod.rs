@@ -3,6 +3,7 @@
 mod access;
 mod api;
 mod connections;
+mod events;
 mod metrics;
 mod on_demand;
 mod output;
@@ -101,7 +102,7 @@ fn routes(site: &Arc<Site>) -> Router {
         page = page.route(asset.route, get(move || async move { answer }));
     }
     page.route("/api/status", get(status::status))
-        .route("/api/events", get(api::events))
+        .route("/api/events", get(events::events))
         .route("/api/meters", get(api::meters))
         .route("/api/meters/{name}", get(api::meter))
         .route("/api/meters/{name}/registers", get(api::registers))

@@ -3,7 +3,7 @@
 use crate::config::{MeterSettings, UnitId};
 use crate::mapping::{Register, Table, Written};
 use crate::point::{Assignment, Point};
-use crate::poll::{Command, CommandError};
+use crate::poll::{Command, CommandError, Refusal};
 use crate::registry::MeterState;
 use std::sync::Arc;
 use tokio::time::Instant;
@@ -34,9 +34,16 @@ impl Write {
         arrived: Instant,
     ) -> Result<impl Future<Output = Result<Response, ExceptionCode>> + use<>, ExceptionCode> {
         let settings = &self.meter.settings;
-        let command = self.request.command(settings)?;
+        let command = match self.request.command(settings) {
+            Ok(command) => command,
+            Err(code) => {
+                self.note_refusal(code);
+                return Err(code);
+            }
+        };
         // At the bus, each would wait its turn among the polls, and hold up the requests behind it.
         if arrived.elapsed() >= settings.control.timeout {
+            self.note_refusal(ExceptionCode::GatewayTargetDevice);
             return Err(exception(CommandError::Expired));
         }
         let client = Arc::new(());
@@ -54,6 +61,30 @@ impl Write {
             }
             Ok(response)
         })
+    }
+
+    /// It names the point at the request's first address, if there is one.
+    fn note_refusal(&self, code: ExceptionCode) {
+        let start = self.request.start;
+        let meter = &self.meter.settings;
+        let mut names = Vec::new();
+        if let Some(own) = start.checked_sub(meter.register_offset)
+            && let Some(register) = meter.mapping.registers.at(self.request.table, own.into())
+            && let [point] = register.points()
+        {
+            names.push(point.name());
+        }
+        let (reason, problem) = match code {
+            ExceptionCode::IllegalFunction => (
+                "forbidden",
+                "the mapping or allow_writes does not permit it",
+            ),
+            ExceptionCode::GatewayTargetDevice => ("expired", "it could not be sent in time"),
+            _ => ("invalid", "it is not a whole value that the point takes"),
+        };
+        let message = format!("a write at address {start}: {problem}");
+        let refusal = Refusal::new("modbus", &names, reason, &message);
+        self.meter.handle.note_refusal(refusal);
     }
 
     /// Gives the write up, and returns the exception that says so.

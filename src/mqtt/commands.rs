@@ -8,7 +8,7 @@ use super::messages::Subject;
 use super::subscriptions::{ANY_LEVEL, Subscription};
 use crate::config::MqttSettings;
 use crate::mapping::{Name, Template};
-use crate::poll::{Command, CommandError};
+use crate::poll::{Command, CommandError, Refusal};
 use crate::registry::{MeterState, Roster};
 use crate::store::outbox::Message;
 use futures_util::future::{BoxFuture, FutureExt};
@@ -102,7 +102,11 @@ impl Commands {
                 let reply = addressee.meter.handle.command(command);
                 async move { result.finish(reply.await.map_err(NotDone::Error)) }.boxed()
             }
-            Err(reason) => async move { result.finish(Err(reason)) }.boxed(),
+            Err(reason) => {
+                let refusal = Refusal::new("mqtt", &[point], reason.word(), &reason);
+                addressee.meter.handle.note_refusal(refusal);
+                async move { result.finish(Err(reason)) }.boxed()
+            }
         };
         self.running.push(finished);
     }

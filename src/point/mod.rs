@@ -84,6 +84,11 @@ impl Point {
         }
     }
 
+    /// The point of the catalogue that has exactly this name.
+    pub(crate) fn named(name: &str) -> Option<Point> {
+        BY_NAME.get(name).copied()
+    }
+
     pub(crate) fn definition(self) -> &'static Definition {
         let index = usize::from(self.0);
         if let Some(definition) = CATALOGUE.get(index) {

@@ -1,12 +1,12 @@
 //! Work that reaches a bus task from outside its schedule.
 
 use super::checkpoint::Checkpoint;
-use super::command::{Command, CommandError, Remarks};
+use super::command::{Command, CommandError, Refusal, Refusals, Remarks};
 use super::job::Job;
 use super::recorder::Recorder;
 use super::usage::LineUse;
 use crate::config::{LineSettings, MeterSettings};
-use crate::point::Snapshot;
+use crate::point::{Event, Snapshot};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
@@ -115,6 +115,7 @@ impl BusHandle {
         let handle = MeterHandle {
             settings,
             bus: self.clone(),
+            refusals: Refusals::default(),
         };
         let recorder = Recorder::new(handle.settings.clone(), checkpoint);
         let snapshot = recorder.snapshot.subscribe();
@@ -154,6 +155,7 @@ impl BusHandle {
 pub(crate) struct MeterHandle {
     pub(super) settings: Arc<MeterSettings>,
     pub(crate) bus: BusHandle,
+    refusals: Refusals,
 }
 
 impl MeterHandle {
@@ -174,6 +176,7 @@ impl MeterHandle {
                 self.bus.send(BusMessage::Command(Box::new(queued)));
             }
             Err(error) => {
+                self.note_refusal(command.refusal(&error));
                 let _ = reply.send(Err(error));
             }
         }
@@ -185,6 +188,16 @@ impl MeterHandle {
                 )),
             }
         }
+    }
+
+    /// For a command that never reaches the bus, so that the page can say why.
+    pub(crate) fn note_refusal(&self, refusal: Refusal) {
+        self.refusals.add(&self.settings, refusal);
+    }
+
+    /// The last few, newest first.
+    pub(crate) fn refusals(&self) -> Vec<Event> {
+        self.refusals.events()
     }
 
     pub(super) fn send(&self, job: Job) {

@@ -39,7 +39,7 @@ mod withholding;
 
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use client::BusClient;
-pub(crate) use command::{Command, CommandError, Remarks};
+pub(crate) use command::{Command, CommandError, Refusal, Remarks};
 pub(crate) use demand::MinPeriod;
 pub(crate) use guest::Guest;
 pub(crate) use handle::{BusHandle, MeterHandle};

@@ -5,7 +5,6 @@ mod turns;
 use super::Report;
 use super::backfill::Backfill;
 use super::clock_keeper::ClockKeeper;
-use super::command::CommandError;
 use super::demand::Demand;
 use super::guest::Guest;
 use super::handle::{MeterHandle, QueuedCommand};
@@ -295,9 +294,7 @@ impl PolledMeter {
 
     /// For a command that was still waiting when the meter left the bus.
     pub(super) fn cancel(&mut self, queued: QueuedCommand) -> Report {
-        let outcome = queued
-            .command
-            .record(Err(CommandError::Cancelled), &mut self.reader.recorder);
+        let outcome = queued.command.cancel(&mut self.reader.recorder);
         let _ = queued.reply.send(outcome);
         self.reader.recorder.report()
     }

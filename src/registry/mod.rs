@@ -3,6 +3,7 @@
 
 mod changes;
 mod events;
+mod outages;
 mod status;
 
 pub(crate) use changes::Changes;
@@ -13,6 +14,7 @@ use crate::config::MeterSettings;
 use crate::point::{Event, Snapshot};
 use crate::poll::{BusHandle, MeterHandle, Report};
 use events::Events;
+use outages::Outages;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use tokio::sync::watch;
@@ -75,6 +77,7 @@ pub(crate) struct Registry {
     buses: Mutex<Vec<BusHandle>>,
     outputs: Mutex<Vec<OutputStatus>>,
     events: Events,
+    outages: Outages,
 }
 
 impl Registry {
@@ -131,6 +134,15 @@ impl Registry {
             self.events.deliver(&meter.settings, report);
         }
         self.events.remember(&report.events);
+    }
+
+    /// Adds to the list of events, if the meter has gone offline or returned.
+    pub(crate) fn list_outage(&self, meter: &str) {
+        if let Some(meter) = self.roster().get(meter)
+            && let Some(event) = self.outages.note(meter)
+        {
+            self.events.remember(&[event]);
+        }
     }
 
     /// A queue of the meters whose snapshots change from now on.

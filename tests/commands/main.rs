@@ -25,6 +25,7 @@ mod reporting;
 mod running;
 mod russian;
 mod socket;
+mod trouble;
 mod unattended;
 mod verifying;
 mod web;

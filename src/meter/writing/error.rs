@@ -2,7 +2,7 @@
 
 use crate::meter::MeterError;
 use crate::point::{Point, Value, ZoneHint};
-use crate::protocol::{Address, CalendarError, EncodeError, InputError, Model};
+use crate::protocol::{Address, CalendarError, EncodeError, InputError, Model, Status};
 
 /// Only the first three promise that the meter is unchanged.
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +40,22 @@ pub(crate) enum WriteError {
 }
 
 impl WriteError {
+    /// A fixed word, by which the page finds its own wording.
+    pub(crate) fn kind(&self) -> &'static str {
+        match self {
+            WriteError::Invalid(invalid) => invalid.kind(),
+            WriteError::Meter(error) => match error.status() {
+                Some(Status::LevelTooLow) => "level_too_low",
+                Some(Status::AlreadyCorrected) => "already_corrected",
+                _ => error.problem().kind,
+            },
+            WriteError::Obstructed { .. } => "relay_obstructed",
+            WriteError::Partial { .. } => "partly_written",
+            WriteError::Unacknowledged(_) | WriteError::Uncertain(_) => "uncertain",
+            WriteError::Unconfirmed(_) => "read_back_differs",
+        }
+    }
+
     /// For a write that the meter has acknowledged.
     pub(super) fn read_back_failed(cause: &WriteError) -> WriteError {
         WriteError::Unconfirmed(format!("reading it back failed: {cause}"))
@@ -126,4 +142,27 @@ pub(crate) enum InvalidWrite {
     CorrectionTooLarge { most: i64, seconds: i64 },
     #[error("the clock cannot be corrected within five minutes of the meter's midnight")]
     NearMidnight,
+}
+
+impl InvalidWrite {
+    fn kind(&self) -> &'static str {
+        match self {
+            InvalidWrite::NoAdminPassword => "no_admin_password",
+            InvalidWrite::NotTold(_)
+            | InvalidWrite::EditionUnknown
+            | InvalidWrite::ReadsDiffer(_)
+            | InvalidWrite::ChangedSinceShown(_) => "old_value_unknown",
+            InvalidWrite::NotWritable { .. } => "not_writable",
+            InvalidWrite::CompanionMissing(_) => "companion_missing",
+            InvalidWrite::AddressTaken(_) => "address_taken",
+            InvalidWrite::NoRelay => "no_relay",
+            InvalidWrite::RelayLocked => "relay_locked",
+            InvalidWrite::StillBusy { .. } => "meter_busy",
+            InvalidWrite::ClockUnreadable => "clock_unreadable",
+            InvalidWrite::WrongZone(_) => "wrong_zone",
+            InvalidWrite::CorrectionTooLarge { .. } => "correction_too_large",
+            InvalidWrite::NearMidnight => "near_midnight",
+            _ => "invalid",
+        }
+    }
 }

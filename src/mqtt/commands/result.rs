@@ -19,7 +19,7 @@ pub(super) enum NotDone {
 }
 
 impl NotDone {
-    fn word(&self) -> &'static str {
+    pub(super) fn word(&self) -> &'static str {
         match self {
             NotDone::Retained => "retained",
             NotDone::Error(error) => error.word(),

@@ -66,3 +66,26 @@ impl From<WriteError> for CommandError {
         }
     }
 }
+
+/// An error, with the `reason` of its event: a fixed word that is finer than the result.
+pub(super) struct Failure {
+    pub(super) error: CommandError,
+    pub(super) reason: &'static str,
+}
+
+impl From<CommandError> for Failure {
+    fn from(error: CommandError) -> Failure {
+        let reason = error.word();
+        Failure { error, reason }
+    }
+}
+
+impl From<WriteError> for Failure {
+    fn from(error: WriteError) -> Failure {
+        let reason = error.kind();
+        match CommandError::from(error) {
+            CommandError::Expired => CommandError::Expired.into(),
+            error => Failure { error, reason },
+        }
+    }
+}

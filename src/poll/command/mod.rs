@@ -1,9 +1,12 @@
 //! A write that an output asks for, from its checks to the meter's confirmation.
 
 mod error;
+mod refusals;
 mod remarks;
 
 pub(crate) use error::CommandError;
+pub(crate) use refusals::Refusal;
+pub(super) use refusals::Refusals;
 pub(crate) use remarks::Remarks;
 
 use super::clock_guard::check_remote_setting;
@@ -12,6 +15,7 @@ use crate::config::MeterSettings;
 use crate::meter::writing::{self, Confirmation, Step, WriteError, parse_value, plan};
 use crate::meter::{MeterClient, MeterError};
 use crate::point::{Assignment, ControlWord, Group, KnownPoint, Point, PointSet};
+use error::Failure;
 use serde_json::{Map, json};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -128,10 +132,24 @@ impl Command {
         self.record(outcome, recorder)
     }
 
+    /// For one that was still waiting when its meter left the bus.
+    pub(super) fn cancel(&self, recorder: &mut Recorder) -> Result<Remarks, CommandError> {
+        self.record(Err(CommandError::Cancelled.into()), recorder)
+    }
+
+    /// For one that finds no place in the queue.
+    pub(super) fn refusal(&self, error: &CommandError) -> Refusal {
+        let mut points = Vec::new();
+        for assignment in &self.assignments {
+            points.push(assignment.point.name());
+        }
+        Refusal::new(self.source, &points, error.word(), error)
+    }
+
     /// Records the outcome as an event, and returns it with the remarks.
-    pub(super) fn record(
+    fn record(
         &self,
-        outcome: Result<(), CommandError>,
+        outcome: Result<(), Failure>,
         recorder: &mut Recorder,
     ) -> Result<Remarks, CommandError> {
         let mut values = Map::new();
@@ -142,18 +160,22 @@ impl Command {
             .new_event("command")
             .with("source", self.source)
             .with("values", values);
-        recorder.add_event(self.remarks.add_result(event, &outcome));
-        outcome?;
-        Ok(self.remarks.clone())
+        let Err(Failure { error, reason }) = outcome else {
+            recorder.add_event(self.remarks.add_result(event, &Ok(())));
+            return Ok(self.remarks.clone());
+        };
+        let event = self.remarks.add_result(event, &Err(error.clone()));
+        recorder.add_event(event.with("reason", reason));
+        Err(error)
     }
 
     async fn send(
         &mut self,
         client: &mut impl MeterClient,
         recorder: &mut Recorder,
-    ) -> Result<(), CommandError> {
+    ) -> Result<(), Failure> {
         if Instant::now() >= self.deadline {
-            return Err(CommandError::Expired);
+            return Err(CommandError::Expired.into());
         }
         let meter = writing::prepare(client, &mut self.steps).await?;
         if !recorder.was_shown_at(self.arrived, meter.serial_number.as_ref()) {
@@ -165,10 +187,15 @@ impl Command {
             .find_map(|step| step.asked(KnownPoint::Clock));
         if let Some(change) = clock_change {
             let verdict = check_remote_setting(change, &client.access().zone).await;
-            verdict.map_err(CommandError::Failed)?;
+            if let Err(obstacle) = verdict {
+                return Err(Failure {
+                    error: CommandError::Failed(obstacle),
+                    reason: "clock_in_doubt",
+                });
+            }
         }
         if self.is_withdrawn() {
-            return Err(CommandError::Cancelled);
+            return Err(CommandError::Cancelled.into());
         }
         self.apply_steps(client, recorder).await
     }
@@ -178,7 +205,7 @@ impl Command {
         &mut self,
         client: &mut impl MeterClient,
         recorder: &mut Recorder,
-    ) -> Result<(), CommandError> {
+    ) -> Result<(), Failure> {
         let mut has_written = false;
         for step in &self.steps {
             if step.only_ends_limit_control() {
@@ -194,7 +221,12 @@ impl Command {
                 Ok(Confirmation::ReadBack(readings)) => recorder.record(readings),
                 Ok(Confirmation::UnderWay(progress)) => self.remarks.note(progress),
                 Ok(Confirmation::Acknowledged | Confirmation::Sent) => {}
-                Err(error) if has_written => return Err(CommandError::partial(&error)),
+                Err(error) if has_written => {
+                    return Err(Failure {
+                        error: CommandError::partial(&error),
+                        reason: "partly_written",
+                    });
+                }
                 Err(error) => return Err(error.into()),
             }
             has_written = true;

@@ -1,0 +1,64 @@
+//! What the API tells of things that go wrong.
+
+use crate::harness::*;
+use serde_json::{Value, json};
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+fn serve(meters: &Meters, folder: &Folder, keys: &str) -> (Process, u16) {
+    folder.write("quick.toml", QUICK);
+    let more = format!("unit_id = 1\nmappings = ['default', 'quick.toml']\n{keys}\n{HTTP}{MODBUS}");
+    let bridge = folder.run(&bus(&meters.port, "house", "236:47", &more));
+    bridge.find("is online");
+    let port = bridge.port_of("the status page");
+    (bridge, port)
+}
+
+fn newest_event(port: u16, event_type: &str) -> Value {
+    eventually(event_type, || {
+        let event = api(port, "events?language=ru")[0].clone();
+        (event["event_type"] == event_type).then_some(event)
+    })
+}
+
+/// Function 05 for unit 1. Returns the exception's code, if that is the answer.
+fn write_coil(bridge: &Process, coil: u8, value: u8) -> Option<u8> {
+    let mut stream = TcpStream::connect(("127.0.0.1", bridge.port_of("Modbus TCP"))).unwrap();
+    let request = [0, 1, 0, 0, 0, 6, 1, 5, 0, coil, value, 0];
+    stream.write_all(&request).unwrap();
+    let mut answer = [0; 9];
+    stream.read_exact(&mut answer).unwrap();
+    (answer[7] == 0x85).then_some(answer[8])
+}
+
+#[test]
+fn going_offline_and_returning_are_listed_and_a_first_answer_is_not() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let (_bridge, port) = serve(&meters, &folder, "");
+    meters.control("47 online=no");
+    assert_eq!(newest_event(port, "meter_offline")["reason"], "silence");
+    meters.control("47 online=yes");
+    newest_event(port, "meter_online");
+    assert_eq!(api(port, "events").as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn a_refused_command_says_why_and_its_repeats_take_one_place() {
+    let meters = Meters::on_tcp(&["236:47,locked=yes"]);
+    let folder = Folder::new();
+    let (bridge, port) = serve(&meters, &folder, "allow_writes = 'relay'");
+    for _ in 0..5 {
+        assert_eq!(write_coil(&bridge, 2, 0xFF), Some(1));
+    }
+    let refused = newest_event(port, "command_refused");
+    assert_eq!(refused["reason"], "forbidden");
+    assert_eq!(
+        refused["titles"],
+        json!({"clear_flags": "Сбросить флаги событий"})
+    );
+    assert_eq!(api(port, "events").as_array().unwrap().len(), 1);
+
+    assert_eq!(write_coil(&bridge, 0, 0), Some(4));
+    assert_eq!(newest_event(port, "command")["reason"], "relay_locked");
+}
