@@ -1,26 +1,33 @@
 //! The routes that answer about meters from memory.
 
+use super::trouble::Condition;
 use super::{Refusal, Site, State};
 use crate::clock;
-use crate::config::LanguageCode;
-use crate::mapping::Unfit;
-use crate::point::{Kind, KnownPoint, Language, Point, Quality, Snapshot, Value, ZoneHint};
+use crate::config::{LanguageCode, MeterAccess};
+use crate::mapping::{Content, Unfit};
+use crate::point::{
+    Kind, KnownPoint, Language, LocalTime, Point, Quality, Snapshot, Value, ZoneHint,
+};
 use crate::registry::MeterState;
 use axum::Json;
 use axum::extract::{Path, Query};
 use axum::http::StatusCode;
+use jiff::tz::TimeZone;
 use serde::Deserialize;
 use serde_json::{Map, Value as Object, json};
 use tokio::time::Instant;
 
 const USUAL_METERS: usize = 200;
 const MOST_METERS: usize = 1000;
+/// Fewer digits are a flat's number, and would be found in most serial numbers.
+const FEWEST_DIGITS_OF_SERIAL_NUMBER: usize = 4;
 
 /// What the list of meters shows of each, beside the flags that are set.
-const HEADLINE: [KnownPoint; 3] = [
+const HEADLINE: [KnownPoint; 4] = [
     KnownPoint::VoltageL1,
     KnownPoint::ActivePower,
     KnownPoint::ActiveEnergyImport,
+    KnownPoint::ClockDrift,
 ];
 
 /// Which of a meter's points are described.
@@ -45,8 +52,11 @@ impl Selection<'_> {
 #[derive(Deserialize)]
 pub(super) struct Options {
     language: Option<LanguageCode>,
-    /// A part of a meter's name.
+    /// A part of a meter's name or of its serial number.
     search: Option<String>,
+    /// Only the meters that have some trouble.
+    #[serde(default)]
+    trouble: bool,
     limit: Option<usize>,
     offset: Option<usize>,
 }
@@ -67,6 +77,11 @@ impl Site {
             )),
         }
     }
+
+    fn condition(&self, meter: &MeterState) -> Condition {
+        let loss = self.trends.recent_loss(&meter.settings.name);
+        Condition::of(meter, loss, Instant::now())
+    }
 }
 
 pub(super) async fn meters(site: State, Query(options): Query<Options>) -> Json<Vec<Object>> {
@@ -76,14 +91,32 @@ pub(super) async fn meters(site: State, Query(options): Query<Options>) -> Json<
     let limit = options.limit.unwrap_or(USUAL_METERS).min(MOST_METERS);
     let headline = HEADLINE.map(KnownPoint::point);
     let selection = Selection::TheseAndSetFlags(&headline);
-    let found = roster
-        .values()
-        .filter(|meter| meter.settings.name.to_lowercase().contains(&search));
+    let mut found = Vec::new();
+    for meter in roster.values() {
+        let is_wanted = !options.trouble || site.condition(meter).is_troubled();
+        if is_wanted && is_found_by(meter, &search) {
+            found.push(meter);
+        }
+    }
     let mut described = Vec::new();
-    for meter in found.skip(offset).take(limit) {
-        described.push(describe(meter, options.language(), selection));
+    for meter in found.into_iter().skip(offset).take(limit) {
+        described.push(describe(&site, meter, options.language(), selection));
     }
     Json(described)
+}
+
+/// `search` is in lower case.
+fn is_found_by(meter: &MeterState, search: &str) -> bool {
+    if meter.settings.name.to_lowercase().contains(search) {
+        return true;
+    }
+    if search.len() < FEWEST_DIGITS_OF_SERIAL_NUMBER {
+        return false;
+    }
+    match &meter.snapshot.borrow().serial_number {
+        Some(serial_number) => serial_number.to_string().contains(search),
+        None => false,
+    }
 }
 
 pub(super) async fn meter(
@@ -92,10 +125,46 @@ pub(super) async fn meter(
     Query(options): Query<Options>,
 ) -> Result<Json<Object>, Refusal> {
     let meter = site.meter(&name)?;
-    Ok(Json(describe(&meter, options.language(), Selection::All)))
+    let mut description = describe(&site, &meter, options.language(), Selection::All);
+    add_members(&mut description, particulars(&meter.settings.access));
+    Ok(Json(description))
 }
 
-fn describe(meter: &MeterState, language: Language, selection: Selection) -> Object {
+/// What only the view of one meter needs.
+fn particulars(access: &MeterAccess) -> Object {
+    let journals: Vec<&String> = access
+        .model
+        .journals()
+        .map(|journal| &journal.name)
+        .collect();
+    json!({
+        "time": LocalTime::at(clock::now(), &access.zone),
+        "time_zone": zone_name(&access.zone),
+        "ct_ratio": Value::Number(access.ratios.current),
+        "vt_ratio": Value::Number(access.ratios.voltage),
+        "journals": journals,
+    })
+}
+
+/// As in `Europe/Moscow`, or `UTC+03` for a zone with no name.
+pub(super) fn zone_name(zone: &TimeZone) -> String {
+    match zone.iana_name() {
+        Some(name) => name.into(),
+        None => format!("UTC{}", zone.to_offset(clock::now())),
+    }
+}
+
+/// Both are objects.
+fn add_members(object: &mut Object, more: Object) {
+    if let Object::Object(members) = object
+        && let Object::Object(more) = more
+    {
+        members.extend(more);
+    }
+}
+
+fn describe(site: &Site, meter: &MeterState, language: Language, selection: Selection) -> Object {
+    let condition = site.condition(meter);
     let settings = &meter.settings;
     let snapshot = meter.snapshot.borrow();
     let now = Instant::now();
@@ -134,10 +203,9 @@ fn describe(meter: &MeterState, language: Language, selection: Selection) -> Obj
         "another_master": meter.handle.bus.usage().shared,
         "points": points,
     });
-    if let Some(hint) = zone_hint(meter, &snapshot, now)
-        && let Some(members) = description.as_object_mut()
-    {
-        members.insert("zone_hint".into(), json!(hint));
+    add_members(&mut description, json!(condition));
+    if let Some(hint) = zone_hint(meter, &snapshot, now) {
+        add_members(&mut description, json!({"zone_hint": hint}));
     }
     description
 }
@@ -175,6 +243,14 @@ pub(super) async fn registers(
         let shifted = register.shifted(meter.settings.register_offset);
         let mut row = shifted.describe(options.language());
         row.insert("words".into(), shown);
+        row.insert("value".into(), json!(register.decoded(&snapshot, now)));
+        if let Content::Bits(flags) = &register.formula.content {
+            let titles: Vec<&str> = flags
+                .iter()
+                .map(|flag| flag.title(options.language()))
+                .collect();
+            row.insert("flags".into(), json!(titles));
+        }
         rows.push(row.into());
     }
     Ok(Json(rows))

@@ -4,12 +4,15 @@ mod access;
 mod api;
 mod connections;
 mod events;
+mod loss;
 mod metrics;
 mod on_demand;
 mod output;
 mod reports;
 mod status;
 mod trend;
+mod trouble;
+mod wiring;
 
 pub(crate) use output::StatusPage;
 
@@ -107,6 +110,7 @@ fn routes(site: &Arc<Site>) -> Router {
         .route("/api/meters/{name}", get(api::meter))
         .route("/api/meters/{name}/registers", get(api::registers))
         .route("/api/meters/{name}/power", get(trend::power))
+        .route("/api/meters/{name}/voltage", get(trend::voltage))
         .route("/api/meters/{name}/read", get(on_demand::read))
         .route("/api/meters/{name}/history/{kind}", get(on_demand::history))
         .route("/api/reports/{kind}", get(reports::report))

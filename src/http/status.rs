@@ -3,12 +3,14 @@
 //! An output that tells its health is a member of each answer, under its own name. That of MQTT
 //! is always there, and is `null` without `[mqtt]`. The store is told of like an output.
 
+use super::api::zone_name;
 use super::{Site, State};
 use crate::poll::BusHandle;
 use crate::registry::Health;
 use crate::store;
 use axum::Json;
 use serde_json::{Map, Value as Object, json};
+use std::collections::BTreeSet;
 
 struct MeterCount {
     all: usize,
@@ -25,6 +27,19 @@ impl Site {
             }
         }
         all
+    }
+
+    /// Those that the meters' clocks keep. Usually there is one.
+    fn time_zones(&self) -> BTreeSet<String> {
+        let roster = self.registry.roster();
+        let mut zones = Vec::new();
+        for meter in roster.values() {
+            let zone = &meter.settings.access.zone;
+            if !zones.contains(&zone) {
+                zones.push(zone);
+            }
+        }
+        zones.into_iter().map(zone_name).collect()
     }
 
     fn count_meters(&self) -> MeterCount {
@@ -75,6 +90,7 @@ pub(super) async fn status(site: State) -> Json<Object> {
         "meters": meters.all,
         "meters_online": meters.online,
         (store::STATUS_NAME): null,
+        "time_zones": site.time_zones(),
         "buses": buses,
         "mqtt": null,
     });

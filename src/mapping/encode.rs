@@ -44,6 +44,19 @@ impl Register {
         result
     }
 
+    /// What a client gets by decoding its words as the tag list says, so with the rounding of its
+    /// type. `None` if a read would fail or give the sentinel.
+    pub(crate) fn decoded(&self, snapshot: &Snapshot, now: Instant) -> Option<Value> {
+        let value = self.value_to_serve(snapshot, now).ok()??;
+        let mut words = Vec::new();
+        self.push_value(&value, &mut words).ok()?;
+        if self.format == Format::String {
+            return Some(Value::text(value.to_string()));
+        }
+        let number = self.format.number(self.pattern_in(&words))?;
+        Some(Value::Number(self.formula.unscale(number)?))
+    }
+
     /// Whether it can hold this value, once that is scaled.
     pub(super) fn fits(&self, value: &Value) -> bool {
         match self.formula.scale(value.clone()) {

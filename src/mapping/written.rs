@@ -42,7 +42,7 @@ impl Register {
         Some(Written::Value(value))
     }
 
-    fn pattern_in(&self, words: &[u16]) -> u64 {
+    pub(super) fn pattern_in(&self, words: &[u16]) -> u64 {
         let mut high_first = words.to_vec();
         if !self.order.has_high_word_first() {
             high_first.reverse();

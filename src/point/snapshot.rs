@@ -1,6 +1,6 @@
 //! The latest sample of each of a meter's points, and how far each can be trusted.
 
-use super::{Group, KnownPoint, Point, PointSet, Reading, Value};
+use super::{Group, KnownPoint, Point, PointSet, Reading, Value, to_f64};
 use jiff::Timestamp;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -204,6 +204,12 @@ impl Snapshot {
         } else {
             Quality::Stale(value)
         }
+    }
+
+    /// For plots and hints, which need no exact digits.
+    pub(crate) fn fresh_number(&self, point: KnownPoint, now: Instant) -> Option<f64> {
+        let value = self.quality(point.point(), now).fresh()?;
+        value.as_number().map(to_f64)
     }
 
     /// Whether a finished poll later than `round` has read a value for the point.

@@ -62,3 +62,42 @@ fn a_refused_command_says_why_and_its_repeats_take_one_place() {
     assert_eq!(write_coil(&bridge, 0, 0), Some(4));
     assert_eq!(newest_event(port, "command")["reason"], "relay_locked");
 }
+
+fn wait_for_troubles(port: u16, troubles: Value) -> Value {
+    eventually("those troubles", || {
+        let meter = api(port, "meters?trouble=true")[0].clone();
+        (meter["troubles"] == troubles).then_some(meter)
+    })
+}
+
+#[test]
+fn a_meter_that_loses_replies_is_flaky_while_it_is_online() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let (_bridge, port) = serve(&meters, &folder, "");
+    assert_eq!(api(port, "meters?trouble=true"), json!([]));
+    meters.control(&format!("fault={}none", "lose,none,none,none,".repeat(8)));
+    let meter = wait_for_troubles(port, json!(["flaky"]));
+    assert_eq!(meter["online"], true);
+    assert!(meter["recent_loss"]["lost"].as_u64() >= Some(4));
+}
+
+#[test]
+fn wiring_and_a_wrong_clock_are_troubles_and_a_routine_flag_is_none() {
+    let meters =
+        Meters::on_tcp(&["236:47,swapped=yes,reversed=2,drift=-300,power_interruption=yes"]);
+    let folder = Folder::new();
+    let (_bridge, port) = serve(&meters, &folder, "");
+    let meter = wait_for_troubles(port, json!(["wiring", "clock"]));
+    let hints = json!([{"kind": "swapped", "phase": null}, {"kind": "reversed", "phase": 2}]);
+    assert_eq!(meter["wiring"], hints);
+}
+
+#[test]
+fn a_search_finds_a_serial_number_by_four_digits_or_more() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let (_bridge, port) = serve(&meters, &folder, "");
+    assert_eq!(api(port, "meters?search=5047")[0]["name"], "house");
+    assert_eq!(api(port, "meters?search=47"), json!([]));
+}

@@ -38,10 +38,16 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
     assert!(points.get("reverse_energy").is_none());
     let age = meter["age"].take();
     assert!(age.is_u64());
+    assert!(meter["time"].take().is_string());
+    assert!(meter["time_zone"].take().is_string());
+    assert_eq!(meter["journals"].take()[0], "power");
+    assert_eq!(meter["recent_loss"].take()["lost"], 0);
     let expected = json!({
         "name": "Щит 1", "model": "236", "port": meters.port, "address": 47, "unit_id": 1,
         "serial_number": "38395047", "online": true, "age": null, "problem": null, "points": null,
-        "another_master": false,
+        "another_master": false, "troubles": ["alarm"], "alarms": ["case_opened"], "wiring": [],
+        "recent_loss": null, "time": null, "time_zone": null, "ct_ratio": 1, "vt_ratio": 1,
+        "journals": null,
     });
     assert_eq!(meter, expected);
     assert_eq!(
@@ -57,6 +63,19 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
         api(port, &format!("{METER}/power"))[0]["active_power"],
         4500.0
     );
+    assert_eq!(
+        api(port, &format!("{METER}/voltage"))[0]["voltage_l2"],
+        231.23
+    );
+    let registers = api(port, &format!("{METER}/registers"));
+    let decoded = |address: u16| {
+        let mut rows = registers.as_array().unwrap().iter();
+        rows.find(|row| row["address"] == address).unwrap()["value"].clone()
+    };
+    assert_eq!(decoded(0), 230.12);
+    assert_eq!(decoded(100), 12345.67);
+    assert_eq!(decoded(210), "38395047");
+    assert_eq!(decoded(1004), 305_419_896);
     let health = r#"{"status":"ok","meters":1,"meters_online":1,"mqtt_connected":null}"#;
     assert_eq!(http(port, "GET /healthz"), (200, health.into()));
     let metrics = http(port, "GET /metrics").1;
