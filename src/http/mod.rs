@@ -8,6 +8,7 @@ mod loss;
 mod metrics;
 mod on_demand;
 mod output;
+mod progress;
 mod reports;
 mod status;
 mod trend;
@@ -67,6 +68,7 @@ struct Site {
     settings: watch::Receiver<HttpSettings>,
     trends: trend::Trends,
     line_users: on_demand::Limit,
+    progress: progress::Named,
 }
 
 type State = axum::extract::State<Arc<Site>>;
@@ -93,6 +95,7 @@ async fn serve(
         settings,
         trends: Default::default(),
         line_users: Default::default(),
+        progress: Default::default(),
     });
     let serving = connections::accept(listener, routes(&site), site.settings.clone());
     tokio::join!(site.trends.follow(&site.registry), serving);
@@ -114,6 +117,7 @@ fn routes(site: &Arc<Site>) -> Router {
         .route("/api/meters/{name}/read", get(on_demand::read))
         .route("/api/meters/{name}/history/{kind}", get(on_demand::history))
         .route("/api/reports/{kind}", get(reports::report))
+        .route("/api/progress/{word}", get(progress::progress))
         .route("/metrics", get(metrics::metrics))
         .route("/healthz", get(status::health))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))

@@ -1,5 +1,6 @@
 //! The routes that ask a meter. Each request takes turns with the polls, one exchange at a time.
 
+use super::progress::Progress;
 use super::{Refusal, State};
 use crate::clock;
 use crate::config::MeterAccess;
@@ -135,12 +136,14 @@ pub(super) async fn history(
     site: State,
     Path((name, kind)): Path<(String, String)>,
     Query(options): Query<Options>,
+    progress: Progress,
 ) -> Result<Response, Refusal> {
     let meter = site.meter(&name)?;
     let kind = kind.parse::<Kind>().map_err(bad_request)?;
     let query = history_query(&meter.settings.access, kind, &options)
         .map_err(|error| bad_request(error.to_string()))?;
-    let reading = site.kept.answer(&meter, &query);
+    let tell = move |done, total| progress.note(done, total);
+    let reading = site.kept.answer(&meter, &query, tell);
     let Answer { records, note } = site.line_users.run(reading).await?;
     let rows: Vec<_> = records.iter().map(Record::to_row).collect();
     let format = options.format.unwrap_or(Format::Json);

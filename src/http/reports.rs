@@ -1,5 +1,6 @@
 //! The routes that answer with a month's report.
 
+use super::progress::Progress;
 use super::{Refusal, State};
 use crate::config::LanguageCode;
 use crate::point::Language;
@@ -22,6 +23,7 @@ pub(super) async fn report(
     Path(kind): Path<String>,
     Query(options): Query<Options>,
     Query(parameters): Query<Vec<(String, String)>>,
+    progress: Progress,
 ) -> Result<Response, Refusal> {
     let request = parse_request(&kind, &options, parameters)?;
     let format = options.format.unwrap_or(Format::Json);
@@ -31,7 +33,8 @@ pub(super) async fn report(
     // It has no time limit: thirty profiles on one line take longer than any that would fit here.
     let _place = site.line_users.take_place()?;
     let buses = Bus::all_polled(&site.registry.roster());
-    let report = gather(&request, buses, site.kept.clone(), |_, _| {}).await;
+    let tell = move |done, total| progress.note(done, total);
+    let report = gather(&request, buses, site.kept.clone(), tell).await;
     let report = report.map_err(|error| Refusal(StatusCode::BAD_REQUEST, error.to_string()))?;
 
     let file_name = report.file_name(format);

@@ -26,14 +26,15 @@ impl Kept {
         &self,
         meter: &MeterState,
         query: &Query,
+        progress: impl FnMut(usize, usize) + Send + 'static,
     ) -> Result<Answer, MeterError> {
         let mut note = None;
         let Some(series) = Series::of(query.kind()) else {
-            let records = read(meter, query).await?;
+            let records = read(meter, query, progress).await?;
             return Ok(Answer { records, note });
         };
         let Some(part) = self.present_part(meter, series, query.span()).await else {
-            let records = read(meter, query).await?;
+            let records = read(meter, query, progress).await?;
             return Ok(Answer { records, note });
         };
         let access = &meter.settings.access;
@@ -43,7 +44,7 @@ impl Kept {
             if is_offline && !part.records.is_empty() {
                 note = Some(ONLY_KEPT);
             } else {
-                rest = read(meter, &Query::covering(query.kind(), &missing)).await;
+                rest = read(meter, &Query::covering(query.kind(), &missing), progress).await;
             }
         }
         let rest = match rest {
@@ -97,9 +98,13 @@ fn missing_by_now(part: &Part) -> Option<Span> {
     Some(first.start..last.last()?.end)
 }
 
-async fn read(meter: &MeterState, query: &Query) -> Result<Vec<Record>, MeterError> {
-    let mut history = History::open(BusClient::new(&meter.handle)).await?;
-    history.records(query).await
+async fn read(
+    meter: &MeterState,
+    query: &Query,
+    progress: impl FnMut(usize, usize) + Send + 'static,
+) -> Result<Vec<Record>, MeterError> {
+    let history = History::open(BusClient::new(&meter.handle)).await?;
+    history.on_progress(progress).records(query).await
 }
 
 /// A kept record as a read of the meter gives it.

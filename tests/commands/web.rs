@@ -193,6 +193,25 @@ fn only_four_requests_read_meters_at_a_time_and_a_hang_up_frees_a_place() {
 }
 
 #[test]
+fn a_long_read_tells_its_progress_until_its_client_hangs_up() {
+    let meters = Meters::on_tcp(&["236:47"]);
+    let folder = Folder::new();
+    let (_bridge, port) = serve(&meters, &folder, "");
+    let mut stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    let path = format!("{METER}/history/profile?since=80d&progress=mine");
+    write!(stream, "GET /api/{path} HTTP/1.1\r\nHost: x\r\n\r\n").unwrap();
+    let steps = eventually("some progress", || {
+        Some(api(port, "progress/mine")).filter(|steps| steps["done"].as_u64() > Some(0))
+    });
+    assert!(steps["done"].as_u64() < steps["total"].as_u64());
+    assert_eq!(api(port, "progress/another"), json!(null));
+    drop(stream);
+    eventually("its end", || {
+        api(port, "progress/mine").is_null().then_some(())
+    });
+}
+
+#[test]
 fn a_password_guards_all_but_the_health_check() {
     let meters = Meters::on_tcp(&["236:47"]);
     let folder = Folder::new();

@@ -137,7 +137,11 @@ impl Site {
     pub(super) async fn answer(&self, name: &str, kind: Kind) -> crate::kept::Answer {
         let meter = self.meter(name);
         let query = Query::parse(&meter.settings.access, kind, None, &[]).unwrap();
-        self.resources.kept.answer(&meter, &query).await.unwrap()
+        self.resources
+            .kept
+            .answer(&meter, &query, |_, _| {})
+            .await
+            .unwrap()
     }
 }
 
