@@ -2,6 +2,7 @@
 
 mod access;
 mod api;
+mod assets;
 mod connections;
 mod events;
 mod loss;
@@ -30,36 +31,6 @@ use tokio::sync::watch;
 
 /// The most that is read of one of axum's own refusals, in bytes.
 const LONGEST_REFUSAL: usize = 4096;
-
-/// A file of the page, built into the program.
-struct Asset {
-    route: &'static str,
-    content_type: &'static str,
-    text: &'static str,
-}
-
-macro_rules! assets {
-    ($($route:literal: $file:literal, $kind:literal;)+) => {
-        [$(Asset {
-            route: $route,
-            content_type: concat!($kind, "; charset=utf-8"),
-            text: include_str!(concat!("page/", $file)),
-        }),+]
-    };
-}
-
-const ASSETS: &[Asset] = &assets! {
-    "/": "index.html", "text/html";
-    "/style.css": "style.css", "text/css";
-    "/icon.svg": "icon.svg", "image/svg+xml";
-    "/app.js": "app.js", "text/javascript";
-    "/dom.js": "dom.js", "text/javascript";
-    "/texts.js": "texts.js", "text/javascript";
-    "/overview.js": "overview.js", "text/javascript";
-    "/meter.js": "meter.js", "text/javascript";
-    "/plot.js": "plot.js", "text/javascript";
-    "/phasor.js": "phasor.js", "text/javascript";
-};
 
 /// What the requests to one listener share.
 struct Site {
@@ -103,7 +74,7 @@ async fn serve(
 
 fn routes(site: &Arc<Site>) -> Router {
     let mut page = Router::new();
-    for asset in ASSETS {
+    for asset in assets::all() {
         let answer = ([(header::CONTENT_TYPE, asset.content_type)], asset.text);
         page = page.route(asset.route, get(move || async move { answer }));
     }

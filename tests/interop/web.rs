@@ -5,16 +5,23 @@ use crate::peers::*;
 
 const HOSTILE: &str = r#"<img src=x onerror=alert(1)> "&amp;%2F?\"#;
 
+fn browse(scenario: &str, argument: &str) {
+    let mut command = python();
+    command
+        .arg("tests/interop/browse.py")
+        .arg(binary().get_program());
+    finish(command.args([scenario, argument])).success();
+}
+
 #[test]
 fn the_page_works_in_a_browser() {
-    let mut command = python();
-    finish(
-        command
-            .arg("tests/interop/browse.py")
-            .arg(binary().get_program())
-            .arg(HOSTILE),
-    )
-    .success();
+    browse("one", HOSTILE);
+}
+
+#[test]
+fn the_russian_page_lists_many_meters_and_their_trouble_with_no_english() {
+    let broker = Mosquitto::with(Folder::new(), "allow_anonymous false");
+    browse("many", &broker.section());
 }
 
 #[test]

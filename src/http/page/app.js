@@ -1,6 +1,6 @@
 // Chooses the view, the language and the theme, and refreshes the view once a second.
 
-import { api } from "./dom.js";
+import { api } from "./api.js";
 import { meterView } from "./meter.js";
 import { overview } from "./overview.js";
 import { language, t } from "./texts.js";
@@ -18,10 +18,14 @@ const HIDDEN_REFRESH_MS = 10_000;
 const root = document.documentElement;
 const languageButton = document.getElementById("language");
 const themeButton = document.getElementById("theme");
+const metersTab = document.getElementById("meters-tab");
 const lostNotice = document.getElementById("lost");
 
 /** Aborted when another view takes the place of the one that is shown. */
 let leaving = new AbortController();
+
+/** Ends the pause between two refreshes. */
+let wake = () => {};
 
 /** Shows the view that the address names, and refreshes it until the next call. */
 async function openView() {
@@ -29,22 +33,37 @@ async function openView() {
   leaving = new AbortController();
   const signal = leaving.signal;
 
-  languageButton.textContent = t("other_language");
-  themeButton.title = t("theme");
-  lostNotice.textContent = t("lost");
-
-  const meterName = new URLSearchParams(location.hash.slice(1)).get("meter");
-  document.title = meterName ? `${meterName} · mercury-bridge` : "mercury-bridge";
-  const view = meterName ? meterView(meterName, signal) : overview();
+  const place = new URLSearchParams(location.hash.slice(1));
+  showFrame(place);
+  const view = viewAt(place, signal);
   document.querySelector("main").replaceChildren(...view.parts);
 
   while (!signal.aborted) {
+    const started = performance.now();
     const reached = await tryToRefresh(view);
     if (signal.aborted) return;
     lostNotice.hidden = reached;
     document.body.classList.toggle("unreachable", !reached);
-    await sleep(document.hidden ? HIDDEN_REFRESH_MS : REFRESH_MS);
+    // A thousand meters take the bridge a while, and it has them to poll as well.
+    const took = reached ? performance.now() - started : 0;
+    await pause(document.hidden ? HIDDEN_REFRESH_MS : REFRESH_MS + 2 * took);
   }
+}
+
+function showFrame(place) {
+  languageButton.textContent = t("other_language");
+  languageButton.ariaLabel = t("other_language_name");
+  themeButton.title = t("theme");
+  lostNotice.textContent = t("lost");
+  metersTab.textContent = t("meters");
+  metersTab.ariaCurrent = "page";
+  const subject = place.get("meter");
+  document.title = subject ? `${subject} · mercury-bridge` : "mercury-bridge";
+}
+
+function viewAt(place, signal) {
+  const meterName = place.get("meter");
+  return meterName ? meterView(meterName, signal) : overview();
 }
 
 /** Whether the bridge answered. */
@@ -58,8 +77,11 @@ async function tryToRefresh(view) {
   }
 }
 
-function sleep(milliseconds) {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+function pause(milliseconds) {
+  return new Promise((resolve) => {
+    wake = resolve;
+    setTimeout(resolve, milliseconds);
+  });
 }
 
 function remember(key, choice) {
@@ -89,12 +111,12 @@ function switchTheme() {
   remember("theme", root.dataset.theme);
 }
 
-/** A phone that wakes must not show what it slept on as live. */
+/** A phone that wakes must not show what it slept on as live. A long read goes on meanwhile. */
 function followVisibility() {
   if (document.hidden) {
     document.body.classList.add("unreachable");
   } else {
-    openView();
+    wake();
   }
 }
 
@@ -119,7 +141,10 @@ async function languageOfSettings() {
 
 languageButton.addEventListener("click", switchLanguage);
 themeButton.addEventListener("click", switchTheme);
-window.addEventListener("hashchange", openView);
+window.addEventListener("hashchange", () => {
+  window.scrollTo(0, 0);
+  openView();
+});
 document.addEventListener("visibilitychange", followVisibility);
 
 root.dataset.theme = recall("theme") ?? browserTheme();

@@ -1,28 +1,11 @@
-// What the views are built from: elements, and the API's answers. Strings become text nodes,
-// never markup.
-
-import { formatNumber, language, t, unitName } from "./texts.js";
+// The elements that the views are built from. Strings become text nodes, never markup.
 
 /**
  * What an element can hold. Lists are flattened; null, undefined and "" are left out.
  * @typedef {Node | string | number | null | undefined | Content[]} Content
  */
 
-/**
- * A point as the API gives it. It has `value` or `stale_value`, never both.
- * @typedef {object} Point
- * @property {number | string | boolean} [value]
- * @property {number | string | boolean} [stale_value]
- * @property {number | null} decimals
- * @property {string} unit
- * @property {string} title
- */
-
 const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
-const API_TIMEOUT_MS = 5000;
-
-/** The values that are shown as words, with the keys of their texts. */
-const WORDS = { true: "yes", false: "no", on: "on", off: "off" };
 
 /**
  * Builds an HTML element. The name is short because calls nest as the markup would.
@@ -90,8 +73,11 @@ export function show(parent, ...children) {
   }
 }
 
-function equalApartFromChildren(first, second) {
-  return first.cloneNode().isEqualNode(second.cloneNode());
+function equalApartFromChildren(old, wanted) {
+  const bare = old.cloneNode();
+  // What the reader has unfolded stays so.
+  if (bare instanceof HTMLDetailsElement) bare.open = wanted.open;
+  return bare.isEqualNode(wanted.cloneNode());
 }
 
 /**
@@ -135,55 +121,67 @@ export function table(rows, { head, classes = "" } = {}) {
 }
 
 /**
- * A point's value, whether it is fresh or stale.
- * @param {Point} point
- * @returns {number | string | boolean}
+ * A link within the page.
+ * @param {Record<string, string>} place What follows the "#" of the address.
+ * @param {string} tag As for `h`.
+ * @param {...Content} children
+ * @returns {HTMLAnchorElement}
  */
-export function lastValue(point) {
-  return point.value ?? point.stale_value;
-}
-
-/**
- * A point as it was measured, struck out if it is stale.
- * @param {Point | undefined} point
- * @param {{withUnit?: boolean}} [options]
- * @returns {HTMLElement}
- */
-export function reading(point, { withUnit = true } = {}) {
-  if (!point) return h("span.faint", "–");
-  const element = h("span.value", valueText(point));
-  if (withUnit && point.unit) element.append(h("small", ` ${unitName(point.unit)}`));
-  if (!("value" in point)) {
-    element.classList.add("stale");
-    element.title = t("stale");
-  }
+export function link(place, tag, ...children) {
+  const element = h(tag, children);
+  element.href = `#${new URLSearchParams(place)}`;
   return element;
 }
 
-function valueText(point) {
-  const value = lastValue(point);
-  if (typeof value === "number") return formatNumber(value, point.decimals);
-  if (Object.hasOwn(WORDS, value)) return t(WORDS[value]);
-  return value;
+/**
+ * A button. It must not be given to `show` where another may stand, which would keep its own action.
+ * @param {Content} label
+ * @param {() => void} action
+ * @returns {HTMLButtonElement}
+ */
+export function button(label, action) {
+  const element = h("button", label);
+  element.type = "button";
+  element.addEventListener("click", action);
+  return element;
 }
 
 /**
- * Asks the bridge. If it refuses, the error that is thrown has the HTTP status as `status`.
- * @param {string} path What follows "api/".
- * @param {Record<string, string | number>} [parameters]
- * @param {AbortSignal} [signal] Given one, the request has no time limit.
- * @returns {Promise<any>} The JSON of the answer.
+ * A row of buttons of which one is pressed.
+ * @template T
+ * @param {{label: string, value: T}[]} choices
+ * @param {T} chosen The value of the one that is pressed at first.
+ * @param {(value: T) => void} choose
+ * @returns {HTMLElement}
  */
-export async function api(path, parameters = {}, signal = AbortSignal.timeout(API_TIMEOUT_MS)) {
-  const query = new URLSearchParams({ language: language(), ...parameters });
-  // A login in the page's own address would make fetch refuse a relative one.
-  const address = `${location.origin}${location.pathname}api/${path}?${query}`;
-  const response = await fetch(address, { signal });
-  const body = await response.json();
-  if (!response.ok) {
-    const error = new Error(body.error);
-    error.status = response.status;
-    throw error;
+export function choiceRow(choices, chosen, choose) {
+  const row = h("div.row.choices");
+  for (const { label, value } of choices) {
+    const element = button(label, () => {
+      for (const each of row.children) each.setAttribute("aria-pressed", each === element);
+      choose(value);
+    });
+    element.setAttribute("aria-pressed", value === chosen);
+    row.append(element);
   }
-  return body;
+  return row;
+}
+
+/**
+ * A text in which what stands in backticks is shown as code.
+ * @param {string} text
+ * @returns {Content}
+ */
+export function withCode(text) {
+  return text.split("`").map((part, index) => (index % 2 === 1 ? h("code", part) : part));
+}
+
+/**
+ * The items, with a separator between each two.
+ * @param {Content[]} items
+ * @param {string} separator
+ * @returns {Content}
+ */
+export function joined(items, separator) {
+  return items.flatMap((item) => [separator, item]).slice(1);
 }

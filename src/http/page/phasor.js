@@ -1,8 +1,9 @@
-// Voltages and currents as vectors, and what they say about the wiring. Angles are in degrees, and
+// Voltages and currents as vectors, and the bridge's hints on the wiring. Angles are in degrees, and
 // run clockwise from L1's voltage, which is the direction of lag.
 
 import { h, svg } from "./dom.js";
 import { t } from "./texts.js";
+import { wiringNotice } from "./trouble.js";
 
 /**
  * The fresh values of one phase.
@@ -15,16 +16,8 @@ import { t } from "./texts.js";
  * @property {number} lag Of its current behind its voltage, from -180 to 180.
  */
 
-const FULL_TURN = 360;
 const HALF_TURN = 180;
 const USUAL_PHASE_STEP = 120;
-/** Two voltages that are closer than this are taken for one phase. */
-const LEAST_PHASE_STEP = 30;
-// A load lags by up to about 60° and seldom leads, so reversed it lies between -180° and -120°.
-const REVERSED_ABOVE = 160;
-const REVERSED_BELOW = -125;
-/** A current that is further than this from its voltage may belong to another phase. */
-const MOST_LAG = 80;
 
 /** A phase has voltage if it has more than this share of the highest. */
 const LEAST_VOLTAGE_SHARE = 1 / 2;
@@ -47,19 +40,19 @@ const ARROWHEADS = { U: "l5,12 h-10", I: "l7,13 h-14" };
 
 /**
  * The diagram and its findings, or a note of what it needs.
- * @param {Record<string, import("./dom.js").Point>} points
+ * @param {import("./api.js").Meter} meter
  * @returns {import("./dom.js").Content}
  */
-export function phasor(points) {
+export function phasor({ points, wiring }) {
   const numbers = points.voltage_l2 ? [1, 2, 3] : [1];
   const phases = numbers.map((number) => readPhase(points, number));
-  if (phases.includes(null)) return h("p.faint", t("phasor_needs"));
+  if (!wiring || phases.includes(null)) return h("p.faint", t("phasor_needs"));
   const highest = {
     volts: Math.max(...phases.map((phase) => phase.volts)),
     amperes: Math.max(...phases.map((phase) => phase.amperes)),
   };
   const legend = h("p", h("small", t("phasor_legend")));
-  return [diagram(phases, highest), findings(phases, highest), legend];
+  return [diagram(phases, highest), remarks(phases, wiring), legend];
 }
 
 /** @returns {Phase | null} Null if a value that it needs is missing or stale. */
@@ -136,48 +129,12 @@ function arrow(phase, { symbol, angle, length, style }) {
   return svg("g", { class: `l${phase.number} ${style}` }, shaft, head, label);
 }
 
-/** Faults are signs of wrong wiring. Remarks say what could not be checked. */
-function findings(phases, highest) {
-  const faults = [];
-  const remarks = [];
+/** Faults stand at the top of the view too. The others say what could not be checked. */
+function remarks(phases, wiring) {
+  const notices = wiring.map(wiringNotice);
   if (phases.some((phase) => phase.isAngleAssumed)) {
-    remarks.push(t("angles_assumed"));
-  } else if (phases.length > 1 && phases.every((phase) => hasVoltage(phase, highest))) {
-    const fault = phaseOrderFault(phases);
-    if (fault) faults.push(fault);
+    notices.push(h("p.notice", t("angles_assumed")));
   }
-  for (const phase of phases) {
-    const name = `L${phase.number}`;
-    if (!hasVoltage(phase, highest)) {
-      faults.push(t("no_voltage", name));
-    } else if (!hasCurrent(phase, highest)) {
-      remarks.push(t("no_current", name));
-    } else if (phase.lag > REVERSED_ABOVE || phase.lag < REVERSED_BELOW) {
-      faults.push(t("reversed", name));
-    } else if (Math.abs(phase.lag) > MOST_LAG) {
-      faults.push(t("crossed", name));
-    }
-  }
-  if (faults.length === 0 && remarks.length === 0) return h("p.notice.good", t("wiring_fine"));
-  return [
-    faults.map((fault) => h("p.notice.warn", fault)),
-    remarks.map((remark) => h("p.notice", remark)),
-  ];
-}
-
-function phaseOrderFault([first, second, third]) {
-  const smallestStep = Math.min(
-    angleBetween(first, second),
-    angleBetween(first, third),
-    angleBetween(second, third),
-  );
-  if (smallestStep < LEAST_PHASE_STEP) return t("same_phase");
-  if (second.angle > third.angle) return t("swapped");
-  return null;
-}
-
-/** Between the voltages of two phases, the shorter way round. */
-function angleBetween(phase, other) {
-  const oneWay = Math.abs(other.angle - phase.angle);
-  return Math.min(oneWay, FULL_TURN - oneWay);
+  if (notices.length === 0) return h("p.notice.good", t("wiring_fine"));
+  return notices;
 }

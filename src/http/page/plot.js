@@ -1,52 +1,60 @@
-// Power over time: the live trend and the load profile. Gaps stay gaps.
+// Values over time: the live trends and the load profile. Gaps stay gaps.
 
 import { h, svg } from "./dom.js";
-import { formatNumber, t, timeLocale, unitName, wallClock, wallTime } from "./texts.js";
+import { formatNumber, wallClock, wallTime } from "./format.js";
+import { t } from "./texts.js";
+import { powerText } from "./values.js";
+import { unitName } from "./words.js";
 
 // Lengths, in pixels.
 const HEIGHT = 210;
 const MARGIN = { left: 40, right: 8, top: 24, bottom: 22 };
-const POWER_LABEL_END = MARGIN.left - 6;
+const VALUE_LABEL_END = MARGIN.left - 6;
 /** From a grid line down to the baseline of its label. */
-const POWER_LABEL_DROP = 4;
+const VALUE_LABEL_DROP = 4;
 const UNIT_BASELINE = 11;
 const TIME_BASELINE = HEIGHT - 4;
 const COLUMN_GAP = 1;
 /** Columns up to this wide touch each other. */
 const NARROW_COLUMN = 4;
 
-/** The range of power is cut into about so many steps. */
+/** The range of values is cut into about so many steps. */
 const GRID_STEPS = 4;
-const LEAST_STEP_WATTS = 1;
-/** From this step up, the labels are in kW. */
-const LEAST_KILOWATT_STEP = 500;
+/** In watts or volts. */
+const LEAST_STEP = 1;
+/** If a grid line is this far from zero, the labels are in kW or kV. */
+const LEAST_IN_THOUSANDS = 2000;
 const SHORTEST_TREND_SECONDS = 30;
+const PHASES = [1, 2, 3];
 
-const WATTS_PER_KILOWATT = 1000;
+const THOUSAND = 1000;
 const MS_PER_SECOND = 1000;
 
 const DAY_AND_TIME = { day: "2-digit", month: "2-digit", hour: "2-digit", minute: "2-digit" };
 
 /**
- * Time across and power upwards. The power axis holds zero and all the powers that it was given,
- * and starts and ends on a grid line.
+ * Time across and values upwards. That axis holds all the values that it was given, and starts and
+ * ends on a grid line.
  */
 class Axes {
   /** `from` and `until` may be in any unit of time; `timeLabel` turns such a time into text. */
-  constructor({ width, from, until, timeLabel, powers }) {
+  constructor({ width, from, until, timeLabel, values, unit }) {
     this.width = width;
     this.from = from;
     this.duration = until - from;
     this.timeLabel = timeLabel;
 
-    const least = Math.min(0, ...powers);
-    const most = Math.max(0, ...powers);
-    /** Watts between two grid lines. */
-    this.step = roundStep(Math.max((most - least) / GRID_STEPS, LEAST_STEP_WATTS));
+    const least = Math.min(...values);
+    const most = Math.max(...values);
+    /** Between two grid lines. */
+    this.step = roundStep(Math.max((most - least) / GRID_STEPS, LEAST_STEP));
     // The lowest and the highest grid line, in steps from zero.
     this.bottomLine = Math.floor(least / this.step);
     this.topLine = Math.max(Math.ceil(most / this.step), this.bottomLine + 1);
-    this.unit = this.step >= LEAST_KILOWATT_STEP ? "kW" : "W";
+    const isLarge = Math.max(this.topLine, -this.bottomLine) * this.step >= LEAST_IN_THOUSANDS;
+    /** What a value is divided by for its label. */
+    this.divisor = isLarge ? THOUSAND : 1;
+    this.unit = isLarge ? `k${unit}` : unit;
   }
 
   x(time) {
@@ -54,14 +62,14 @@ class Axes {
     return MARGIN.left + share * (this.width - MARGIN.left - MARGIN.right);
   }
 
-  y(watts) {
-    const share = (this.topLine - watts / this.step) / (this.topLine - this.bottomLine);
+  y(value) {
+    const share = (this.topLine - value / this.step) / (this.topLine - this.bottomLine);
     return MARGIN.top + share * (HEIGHT - MARGIN.top - MARGIN.bottom);
   }
 
   /** The whole picture: the axes, with `marks` over them. */
   draw(title, marks) {
-    const unit = label(POWER_LABEL_END, UNIT_BASELINE, "end", unitName(this.unit));
+    const unit = label(VALUE_LABEL_END, UNIT_BASELINE, "end", unitName(this.unit));
     const attributes = { viewBox: `0 0 ${this.width} ${HEIGHT}`, role: "img", "aria-label": title };
     return svg("svg", attributes, this.grid(), this.timeLabels(), unit, marks);
   }
@@ -71,18 +79,17 @@ class Axes {
     const elements = [];
     for (let index = 0; index <= this.topLine - this.bottomLine; index += 1) {
       // The bottom line can be -0, which would be shown with its sign. Adding the index makes it 0.
-      const watts = (this.bottomLine + index) * this.step;
-      const y = this.y(watts);
+      const value = (this.bottomLine + index) * this.step;
+      const y = this.y(value);
       elements.push(svg("line", { class: "grid", x1: MARGIN.left, x2: right, y1: y, y2: y }));
-      elements.push(label(POWER_LABEL_END, y + POWER_LABEL_DROP, "end", this.powerLabel(watts)));
+      elements.push(label(VALUE_LABEL_END, y + VALUE_LABEL_DROP, "end", this.valueLabel(value)));
     }
     return elements;
   }
 
-  powerLabel(watts) {
-    if (this.unit === "W") return formatNumber(watts);
-    const decimals = this.step < WATTS_PER_KILOWATT ? 1 : 0;
-    return formatNumber(watts / WATTS_PER_KILOWATT, decimals);
+  valueLabel(value) {
+    const decimals = Math.max(0, Math.ceil(Math.log10(this.divisor / this.step)));
+    return formatNumber(value / this.divisor, decimals);
   }
 
   timeLabels() {
@@ -99,11 +106,11 @@ class Axes {
   }
 }
 
-/** The first of 1, 2, 5, 10, 20, 50 and so on that is at least `watts`. */
-function roundStep(watts) {
-  const decade = 10 ** Math.floor(Math.log10(watts));
+/** The first of 1, 2, 5, 10, 20, 50 and so on that is at least `least`. */
+function roundStep(least) {
+  const decade = 10 ** Math.floor(Math.log10(least));
   const steps = [decade, 2 * decade, 5 * decade, 10 * decade];
-  return steps.find((step) => step >= watts);
+  return steps.find((step) => step >= least);
 }
 
 function label(x, y, anchor, text) {
@@ -111,51 +118,88 @@ function label(x, y, anchor, text) {
 }
 
 /**
- * The power of the last minutes, as a curve.
- * @param {{age: number, active_power: number | null}[]} samples Oldest first; ages in seconds.
- * @param {number} width In pixels.
+ * Recent samples, and how to place them.
+ * @typedef {object} Trend
+ * @property {Record<string, number | null>[]} samples Oldest first, each with its `age` in seconds.
+ * @property {string} now The time in the meter's zone, in RFC 3339.
+ * @property {number} width In pixels.
+ */
+
+/**
+ * The power of the last minutes, as a curve over the area down to zero.
+ * @param {Trend} trend
  * @returns {Element}
  */
-export function powerPlot(samples, width) {
-  const powers = samples.map((sample) => sample.active_power).filter((watts) => watts !== null);
+export function powerPlot(trend) {
+  const powers = valuesOf(trend.samples, "active_power");
   if (powers.length < 2) return h("p.faint", t("waiting"));
+  const axes = trendAxes(trend, [0, ...powers], "W");
+  const runs = unbrokenRuns(axes, trend.samples, "active_power");
+  return axes.draw(t("recent_power"), [runs.map((run) => area(axes, run)), runs.map(curve)]);
+}
+
+/**
+ * The voltages of the last minutes, as a curve for each phase, with their range below.
+ * @param {Trend} trend
+ * @returns {import("./dom.js").Content}
+ */
+export function voltagePlot(trend) {
+  const phases = PHASES.filter((phase) => valuesOf(trend.samples, `voltage_l${phase}`).length > 1);
+  if (phases.length === 0) return h("p.faint", t("waiting"));
+  const volts = phases.flatMap((phase) => valuesOf(trend.samples, `voltage_l${phase}`));
+  const axes = trendAxes(trend, volts, "V");
+  const curves = [];
+  const legend = [];
+  for (const phase of phases) {
+    const runs = unbrokenRuns(axes, trend.samples, `voltage_l${phase}`);
+    curves.push(svg("g", { class: phases.length > 1 ? `phase l${phase}` : "" }, runs.map(curve)));
+    if (phases.length > 1) legend.push(h(`b.l${phase}`, `— L${phase}`));
+  }
+  const lowest = formatNumber(Math.min(...volts), 1);
+  const highest = `${formatNumber(Math.max(...volts), 1)} ${unitName("V")}`;
+  const range = h("span", t("voltage_range", lowest, highest));
+  return [axes.draw(t("recent_voltage"), curves), h("small.row.apart", range, h("span.row", legend))];
+}
+
+function valuesOf(samples, point) {
+  return samples.map((sample) => sample[point]).filter((value) => value !== null);
+}
+
+/** Its times are seconds from now. */
+function trendAxes({ samples, now, width }, values, unit) {
   const from = -Math.max(SHORTEST_TREND_SECONDS, samples[0].age);
-  const axes = new Axes({ width, from, until: 0, timeLabel: timeOfDay, powers });
-  const curves = unbrokenRuns(samples).map((run) => curve(axes, run));
-  return axes.draw(t("recent_power"), curves);
+  const timeLabel = (seconds) => {
+    const time = new Date(wallClock(now).getTime() + seconds * MS_PER_SECOND);
+    return wallTime(time.toISOString(), { timeStyle: "medium" });
+  };
+  return new Axes({ width, from, until: 0, timeLabel, values, unit });
 }
 
-function timeOfDay(secondsFromNow) {
-  const time = new Date(Date.now() + secondsFromNow * MS_PER_SECOND);
-  return time.toLocaleTimeString(timeLocale());
-}
-
-/** Splits the samples at those that have no value. */
-function unbrokenRuns(samples) {
+/** The vertices of one point's curve, split at the samples that have no value. */
+function unbrokenRuns(axes, samples, point) {
   const runs = [[]];
   for (const sample of samples) {
-    if (sample.active_power === null) {
+    if (sample[point] === null) {
       runs.push([]);
     } else {
-      runs.at(-1).push(sample);
+      runs.at(-1).push({ x: axes.x(-sample.age).toFixed(1), y: axes.y(sample[point]).toFixed(1) });
     }
   }
   return runs.filter((run) => run.length > 0);
 }
 
-/** A line through the samples, and the area between it and zero. */
-function curve(axes, samples) {
-  const vertices = samples.map((sample) => ({
-    x: axes.x(-sample.age).toFixed(1),
-    y: axes.y(sample.active_power).toFixed(1),
-  }));
-  const first = vertices[0];
-  const line = vertices.map(({ x, y }) => `${x},${y}`).join(" ");
+function linesThrough(vertices) {
+  return `L${vertices.map(({ x, y }) => `${x},${y}`).join(" ")}`;
+}
+
+function curve(vertices) {
+  const { x, y } = vertices[0];
+  return svg("path", { class: "curve", d: `M${x},${y} ${linesThrough(vertices)}` });
+}
+
+function area(axes, vertices) {
   const zero = axes.y(0);
-  return [
-    svg("path", { class: "area", d: `M${first.x},${zero} L${line} V${zero}Z` }),
-    svg("path", { class: "curve", d: `M${first.x},${first.y} L${line}` }),
-  ];
+  return svg("path", { class: "area", d: `M${vertices[0].x},${zero} ${linesThrough(vertices)} V${zero}Z` });
 }
 
 /**
@@ -180,7 +224,8 @@ export function profilePlot(records, width) {
     from: startOf(records[0]),
     until: endOf(records.at(-1)),
     timeLabel: dayAndTime,
-    powers: columns.map((column) => column.watts),
+    values: [0, ...columns.map((column) => column.watts)],
+    unit: "W",
   });
   const rectangles = columns.map((column) => rectangle(axes, column));
   return axes.draw(t("profile"), rectangles);
@@ -194,7 +239,11 @@ function endOf(record) {
   return wallClock(record.end).getTime();
 }
 
-/** From when until when a record of the load profile lasted. */
+/**
+ * From when until when a record of the load profile lasted.
+ * @param {{start: string, end: string}} record
+ * @returns {string}
+ */
 export function intervalText(record) {
   const start = wallTime(record.start, { dateStyle: "short", timeStyle: "short" });
   return `${start}–${wallTime(record.end, { timeStyle: "short" })}`;
@@ -214,6 +263,6 @@ function rectangle(axes, { record, watts, classes }) {
     y: axes.y(Math.max(0, watts)),
     height: Math.abs(axes.y(watts) - axes.y(0)),
   };
-  const tooltip = `${intervalText(record)}: ${formatNumber(watts)} ${unitName("W")}`;
+  const tooltip = `${intervalText(record)}: ${powerText(watts)}`;
   return svg("rect", attributes, svg("title", {}, tooltip));
 }
