@@ -1,6 +1,6 @@
 //! A meter's going offline and its return, as entries of the list of events.
 //!
-//! Subscribers do not get them: each output has its own way to show availability.
+//! They are not published: each output has its own way to show availability.
 
 use super::{MeterState, lock};
 use crate::clock;

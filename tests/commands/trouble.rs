@@ -101,3 +101,19 @@ fn a_search_finds_a_serial_number_by_four_digits_or_more() {
     assert_eq!(api(port, "meters?search=5047")[0]["name"], "house");
     assert_eq!(api(port, "meters?search=47"), json!([]));
 }
+
+#[test]
+fn with_keep_history_an_outage_is_still_listed_after_a_restart() {
+    let meters = Meters::on_tcp(&["236:47,days=1,online=no"]);
+    let folder = Folder::new();
+    let house = bus(&meters.port, "house", "236:47", HTTP);
+    let settings = format!("keep_history = true\n{house}");
+    let mut bridge = folder.run(&settings);
+    let outage = newest_event(bridge.port_of("the status page"), "meter_offline");
+    bridge.terminate();
+
+    meters.control("47 online=yes");
+    let bridge = folder.run(&settings);
+    let listed = newest_event(bridge.port_of("the status page"), "meter_offline");
+    assert_eq!(listed, outage);
+}
