@@ -15,7 +15,7 @@ use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
-use serde_json::{Map, Value as Json};
+use serde_json::{Map, Value as Json, json};
 use std::io;
 use std::time::Duration;
 use tokio::sync::{Semaphore, SemaphorePermit};
@@ -53,22 +53,42 @@ impl Limit {
     async fn run<T>(
         &self,
         work: impl Future<Output = Result<T, MeterError>>,
-    ) -> Result<T, Refusal> {
+    ) -> Result<T, Failure> {
         let _place = self.take_place()?;
         let Ok(outcome) = tokio::time::timeout(TIME_LIMIT, work).await else {
             let problem = "it took over ten minutes; ask for less";
-            return Err(Refusal(StatusCode::GATEWAY_TIMEOUT, problem.into()));
+            return Err(Refusal(StatusCode::GATEWAY_TIMEOUT, problem.into()).into());
         };
-        outcome.map_err(meter_failure)
+        outcome.map_err(Failure::Meter)
     }
 }
 
-fn meter_failure(error: MeterError) -> Refusal {
-    let status = match error {
-        MeterError::Unsupported(_) => StatusCode::NOT_IMPLEMENTED,
-        _ => StatusCode::BAD_GATEWAY,
-    };
-    Refusal(status, error.to_string())
+/// Why a request that asks a meter has no answer.
+pub(super) enum Failure {
+    Refused(Refusal),
+    /// Its JSON also has the `problem`, by which the page finds its own wording.
+    Meter(MeterError),
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Failure {
+        Failure::Refused(refusal)
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let error = match self {
+            Failure::Refused(refusal) => return refusal.into_response(),
+            Failure::Meter(error) => error,
+        };
+        let status = match error {
+            MeterError::Unsupported(_) => StatusCode::NOT_IMPLEMENTED,
+            _ => StatusCode::BAD_GATEWAY,
+        };
+        let body = json!({"error": error.to_string(), "problem": error.problem()});
+        (status, axum::Json(body)).into_response()
+    }
 }
 
 /// The query string of either route. Lists are separated by commas.
@@ -89,13 +109,11 @@ pub(super) async fn read(
     site: State,
     Path(name): Path<String>,
     Query(options): Query<Options>,
-) -> Result<impl IntoResponse, Refusal> {
+) -> Result<impl IntoResponse, Failure> {
     let meter = site.meter(&name)?;
     let access = &meter.settings.access;
     let Some(names) = options.points else {
-        return Err(bad_request(
-            "name the points, as in ?points=voltage_l1,limit_*",
-        ));
+        return Err(bad_request("name the points, as in ?points=voltage_l1,limit_*").into());
     };
     let known = with_declared(Point::readable(), &access.declared);
     let points = select_points(&names, &known)?;
@@ -137,7 +155,7 @@ pub(super) async fn history(
     Path((name, kind)): Path<(String, String)>,
     Query(options): Query<Options>,
     progress: Progress,
-) -> Result<Response, Refusal> {
+) -> Result<Response, Failure> {
     let meter = site.meter(&name)?;
     let kind = kind.parse::<Kind>().map_err(bad_request)?;
     let query = history_query(&meter.settings.access, kind, &options)
@@ -150,10 +168,7 @@ pub(super) async fn history(
     let body = match render(rows, format) {
         Ok(body) => body,
         Err(error) => {
-            return Err(Refusal(
-                StatusCode::INTERNAL_SERVER_ERROR,
-                error.to_string(),
-            ));
+            return Err(Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into());
         }
     };
     let answer = ([(header::CONTENT_TYPE, format.media_type())], body);

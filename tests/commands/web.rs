@@ -114,10 +114,9 @@ fn the_api_shows_what_is_in_memory_and_keeps_stale_values_apart() {
     assert!(bus["timeouts"].as_u64() > Some(0) && bus["last_failure"]["kind"] == "silence");
     assert_contains(&http(port, "GET /healthz").1, "degraded");
     assert!(!http(port, "GET /metrics").1.contains("mercury_reading"));
-    assert_eq!(
-        http(port, &format!("GET /api/{METER}/read?points=frequency")).0,
-        502
-    );
+    let (status, body) = http(port, &format!("GET /api/{METER}/read?points=frequency"));
+    assert_eq!(status, 502);
+    assert_contains(&body, r#""problem":{"kind":"silence""#);
 }
 
 #[test]

@@ -44,7 +44,7 @@ export const MOST_METERS = 1000;
 
 /**
  * Asks the bridge. If it refuses, the error that is thrown has the HTTP status as `status`, and the
- * problem's `kind` if it has one.
+ * meter's `problem` if that is the cause.
  * @param {string} path What follows "api/".
  * @param {Record<string, string | number | boolean>} [parameters]
  * @param {AbortSignal} [signal] Given one, the request has no time limit.
@@ -59,7 +59,7 @@ export async function request(path, parameters = {}, signal = AbortSignal.timeou
   const body = await response.json();
   const error = new Error(body.error);
   error.status = response.status;
-  error.kind = body.kind;
+  error.problem = body.problem;
   throw error;
 }
 

@@ -85,7 +85,7 @@ function failureText(error) {
   }
   if (error.status === TOO_MANY_REQUESTS) return t("busy");
   if (error.status === GATEWAY_TIMEOUT) return t("too_long");
-  return [t("read_failed"), " ", cause({ kind: error.kind, message: error.message })];
+  return [t("read_failed"), " ", cause(error.problem ?? error)];
 }
 
 /** A bar that asks the bridge how far one request has come, until it is stopped. */
