@@ -19,7 +19,9 @@ export function busList(status) {
   const troubled = buses.filter(isTroubled);
   const healthy = buses.filter((bus) => !isTroubled(bus));
   const shown = [...troubled, ...healthy].slice(0, MOST_SHOWN);
-  const list = h("ul", shown.map(busItem), outputsOf(status).map(outputItem));
+  // The kept history is no connection, and shows only if it is in trouble.
+  const connections = outputsOf(status).filter(({ name }) => name !== "history");
+  const list = h("ul", shown.map(busItem), connections.map(outputItem));
   if (buses.length > MOST_SHOWN) return [list, h("p.faint", t("more", MOST_SHOWN))];
   return list;
 }

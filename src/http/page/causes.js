@@ -45,6 +45,8 @@ const CAUSES_RU = {
   store_in_use: "каталог состояния занят другим процессом. У каждого моста должен быть свой `state_dir`.",
   store_newer: "хранилище создано более новой версией моста. Обновите программу или укажите другой `state_dir`.",
   store_damage: "в хранилище найдены повреждённые данные; подробности — в журнале моста. Если это повторится, замените диск.",
+  no_idle_time: "на линии не остаётся времени, чтобы читать архивы счётчиков. Опрашивайте их реже и убедитесь, что линию не использует другое устройство.",
+  same_serial_number: "у двух счётчиков одинаковый заводской номер, поэтому их архивы не сохраняются. Проверьте, не указан ли один счётчик дважды.",
 
   // Why the broker is not connected.
   broker_unreachable: "не удаётся соединиться с брокером. Проверьте `url` и убедитесь, что брокер запущен.",
@@ -126,6 +128,7 @@ const DIAGNOSES_RU = {
 const WITH_PARTICULARS = new Set([
   "cannot_open", "unreachable", "store_path", "disk_failing", "broker_unreachable", "broker_tls",
   "message_too_large", "message_refused", "subscription_refused", "incoming_too_large", "invalid",
+  "no_idle_time", "same_serial_number",
 ]);
 
 /**

@@ -23,7 +23,13 @@ export function profileCard(name, leaving) {
       path: `${meterPath(name)}/history/profile`,
       parameters: { since: `${chosen}d` },
       lacking: t("no_profile"),
-      present: async (response) => profileWithPeak(await response.json(), reader.element.clientWidth),
+      present: async (response) => {
+        const records = await response.json();
+        // Beside records, the note can only say that the meter itself was not asked.
+        const isOnlyKept = records.length > 0 && response.headers.has("mercury-note");
+        const note = isOnlyKept ? h("p.notice", t("only_kept")) : null;
+        return [profileWithPeak(records, reader.element.clientWidth), note];
+      },
     });
   const choices = DAYS.map((days) => ({ label: t(`days_${days}`), value: days }));
   const buttons = choiceRow(choices, chosen, (days) => {

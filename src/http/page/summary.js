@@ -12,6 +12,7 @@ const MOST_NAMED = 4;
 /** Those that are told apart by their cause come first. */
 const WITH_CAUSE = ["offline", "failing"];
 const WITH_PARTICULARS = ["flaky", "wiring", "alarm", "clock"];
+const OUTPUT_TITLES = { mqtt: "trouble_broker", history: "trouble_history" };
 
 /**
  * A line for each kind of trouble.
@@ -44,8 +45,11 @@ function having(trouble, meters) {
 function outputLines({ name, health }) {
   const lines = [];
   if (health.problem) {
-    const title = name === "mqtt" ? t("trouble_broker") : t("trouble_output", name.toUpperCase());
+    const title = Object.hasOwn(OUTPUT_TITLES, name) ? t(OUTPUT_TITLES[name]) : t("trouble_output", name.toUpperCase());
     lines.push(line("bad", title, null, cause({ kind: health.problem_kind, message: health.problem })));
+  }
+  if (health.damage) {
+    lines.push(line("warn", t("trouble_damage"), null, cause({ kind: "store_damage", message: health.damage })));
   }
   for (const warning of health.warnings ?? []) {
     lines.push(line("warn", t("trouble_output", name.toUpperCase()), null, cause(warning)));

@@ -45,6 +45,7 @@ const TEXTS = {
   trouble_clock: ["Wrong time", "Неверное время"],
   trouble_broker: ["No connection to the MQTT broker", "Нет связи с брокером MQTT"],
   trouble_output: ["Trouble with {0}", "Неполадка {0}"],
+  trouble_history: ["History is not being kept", "История не сохраняется"],
   trouble_store: ["The disk is out of order", "Неполадка с диском"],
   trouble_damage: ["Damaged data on the disk", "Повреждены данные на диске"],
   trouble_master: ["Another master on the bus", "Линию опрашивает кто-то ещё"],
@@ -122,6 +123,7 @@ const TEXTS = {
   days_7: ["Week", "Неделя"],
   days_31: ["Month", "Месяц"],
   no_profile: ["The meter has no profile for this time.", "В счётчике нет профиля за этот период."],
+  only_kept: ["The meter cannot be read now. This is what the bridge has kept.", "Счётчик сейчас недоступен. Показано то, что сохранил мост."],
   profile_peak: ["Peak {0} at {1}", "Максимум {0}, {1}"],
   profile_unverified: [
     "These values are unverified: the meter's checksum is of an unknown kind. Some may be from other days.",
