@@ -84,8 +84,6 @@ fn kinds_in(source: &str) -> Vec<&str> {
 
 #[test]
 fn every_kind_of_problem_has_a_russian_text() {
-    // Results that are never a reason, since the error behind them has a finer word.
-    let results = ["done", "failed"];
     for source in [
         include_str!("../../bus/error.rs"),
         include_str!("../../meter/error.rs"),
@@ -100,7 +98,7 @@ fn every_kind_of_problem_has_a_russian_text() {
         let kinds = kinds_in(source);
         assert!(!kinds.is_empty());
         for kind in kinds {
-            assert!(results.contains(&kind) || has_key(CAUSES, kind), "{kind}");
+            assert!(kind == "done" || has_key(CAUSES, kind), "{kind}");
         }
     }
 }

@@ -86,7 +86,9 @@ const CAUSES_RU = {
   retained: "команда была сохранена на брокере, а такие команды не выполняются. Отправьте её без флага `retain`.",
   busy: "на этой линии в очереди слишком много команд.",
   expired: "команду не удалось отправить вовремя.",
-  cancelled: "команда не отправлена: клиент отключился, мост останавливается или настройки счётчика изменились.",
+  cancelled: "команда не отправлена: клиент отключился или не подтвердил её, мост останавливается или настройки счётчика изменились.",
+  failed: "счётчик отклонил команду, или она не прошла проверку перед отправкой.",
+  meter_unreachable: "счётчик не ответил, поэтому команда не отправлена.",
   uncertain: "счётчик не ответил, и неизвестно, выполнил ли он команду. Проверьте его состояние, прежде чем повторять.",
   read_back_differs: "счётчик принял команду, но контрольное чтение её не подтвердило.",
   partly_written: "записана только часть значений. Проверьте их и повторите команду.",
@@ -128,7 +130,7 @@ const DIAGNOSES_RU = {
 const WITH_PARTICULARS = new Set([
   "cannot_open", "unreachable", "store_path", "disk_failing", "broker_unreachable", "broker_tls",
   "message_too_large", "message_refused", "subscription_refused", "incoming_too_large", "invalid",
-  "no_idle_time", "same_serial_number",
+  "no_idle_time", "same_serial_number", "failed",
 ]);
 
 /**

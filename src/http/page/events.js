@@ -15,6 +15,7 @@ const OFFSET = /[+-]\d\d:\d\d$/;
 const SOURCES = {
   mqtt: ["over MQTT", "по MQTT"],
   modbus: ["over Modbus", "по Modbus"],
+  cli: ["from the command line", "из командной строки"],
   automatic: ["by the bridge itself", "автоматически"],
 };
 
@@ -88,6 +89,7 @@ function refusalText(event) {
 }
 
 function titleOf(point, event) {
+  if (point === "raw") return t("raw_request");
   return event.titles?.[point] ?? point;
 }
 
@@ -97,7 +99,11 @@ function withUnit(value, point, event) {
 
 /** Why a command was not done, or a remark on one that was. */
 function explanation(event) {
-  if (event.result !== "done") return h("div.advice", cause({ kind: event.reason, message: event.message }));
+  if (event.result !== "done") {
+    // One from the command line has only its result, and its sender has seen the rest.
+    const kind = event.reason ?? (event.result === "unreachable" ? "meter_unreachable" : event.result);
+    return h("div.advice", cause({ kind, message: event.message }));
+  }
   if (event.also_changed) return "";
   return h("div.advice", language() === "ru" ? logEntry(event.message) : event.message);
 }

@@ -150,6 +150,7 @@ const TEXTS = {
   meter_offline: ["Went offline", "Пропала связь"],
   meter_online: ["Back online", "Связь восстановлена"],
   other_event: ["Event", "Событие"],
+  raw_request: ["Raw request", "Произвольный запрос"],
   command_done: ["Command done", "Команда выполнена"],
   command_refused: ["Command refused", "Команда отклонена"],
   command_failed: ["Command not done", "Команда не выполнена"],
