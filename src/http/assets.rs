@@ -31,9 +31,10 @@ const FRAME: &[Asset] = &[
 #[rustfmt::skip]
 const SCRIPTS: &[Asset] = scripts![
     "api.js", "app.js", "buses.js", "causes.js", "dom.js", "events.js", "format.js",
-    "journals.js", "long_read.js", "meter.js", "meter_table.js", "overview.js", "phasor.js",
-    "plot.js", "profile.js", "readings.js", "records.js", "registers.js", "summary.js",
-    "texts.js", "trouble.js", "values.js", "words.js",
+    "journals.js", "long_read.js", "meter.js", "meter_table.js", "month.js", "overview.js",
+    "phasor.js", "plot.js", "profile.js", "readings.js", "records.js", "registers.js",
+    "report_hourly.js", "report_readings.js", "reports.js", "summary.js", "texts.js",
+    "trouble.js", "values.js", "words.js",
 ];
 
 pub(super) fn all() -> impl Iterator<Item = &'static Asset> {

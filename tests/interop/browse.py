@@ -4,6 +4,8 @@ Usage: browse.py BINARY one METER_NAME
        browse.py BINARY many MQTT_SECTION
 """
 
+import csv
+import io
 import json
 import re
 import shutil
@@ -15,6 +17,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import openpyxl
 from playwright.sync_api import Page, Request, expect, sync_playwright
 
 HEAD = """
@@ -89,6 +92,35 @@ def assert_no_english(page: Page) -> None:
     assert words <= NAMES, f"English on the Russian page: {words - NAMES}"
 
 
+def download(page: Page, label: str) -> tuple[str, bytes]:
+    with page.expect_download(timeout=60_000) as started:
+        page.get_by_role("button", name=label).click()
+    return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+
+def use_the_report_of_readings(page: Page, name: str) -> None:
+    """The table and both files are of the month that is picked, and have the same consumption."""
+    page.get_by_role("link", name="Reports").click()
+    expect(page.locator("tr.group")).to_contain_text(name)
+    [month] = page.get_by_label("Month").select_option(index=2)
+    expect(page.locator("h3")).to_contain_text(f"01/{month[5:]}/{month[:4]} –")
+    shown = page.locator("tr", has_text="Total").locator("td").last.inner_text()
+    consumption = float(shown.replace(",", ""))
+    assert consumption > 0
+    assert_fits_a_phone(page)
+
+    file_name, contents = download(page, "Download CSV")
+    assert file_name == f"readings-{month}.csv"
+    total = next(csv.DictReader(io.StringIO(contents.decode("utf-8-sig"))))
+    assert (total["meter"], float(total["consumption"])) == (name, consumption)
+
+    file_name, contents = download(page, "Download Excel")
+    assert file_name == f"readings-{month}.xlsx"
+    sheet = openpyxl.load_workbook(io.BytesIO(contents)).active
+    assert any(name in row and consumption in row for row in sheet.values)
+    page.get_by_role("link", name="Meters").click()
+
+
 def use_one_meter(site: Site, name: str) -> None:
     page = site.page
     [control] = site.controls
@@ -103,13 +135,18 @@ def use_one_meter(site: Site, name: str) -> None:
     expect(page.locator("li.event").first).to_contain_text(name)
     expect(page.locator(".trouble")).to_contain_text(f"Alarm: {name} (Magnetic field)")
 
+    use_the_report_of_readings(page, name)
+
     card.click()
     expect(page.locator("h1")).to_have_text(name)
     for text in ["230.12", "8,214.560 kWh", "No sign of a wiring fault", "Peak 3.10 kW"]:
         expect(main).to_contain_text(text)
+    this_month = page.locator("section", has_text="This month")
+    expect(this_month.locator("tbody td:first-child")).to_have_text(["Total", "Tariff 1", "Tariff 2"])
+    expect(this_month).to_contain_text("4,131.11")
     expect(page.get_by_role("img", name="Recent power").locator(".curve")).to_have_count(1)
     expect(page.get_by_role("img", name="Recent voltage").locator(".curve")).to_have_count(3)
-    page.get_by_role("button", name="Month").click()
+    page.get_by_role("button", name="Month", exact=True).click()
     expect(page.locator(".progress").first).to_contain_text(re.compile(r"\d+%"))
     page.get_by_role("button", name="Day").click()
     control("47 event=cover")
@@ -182,6 +219,16 @@ def use_many_meters_in_russian(site: Site) -> None:
         assert_no_english(page)
         assert_fits_a_phone(page)
         page.get_by_role("link", name="Счётчики").click()
+
+    page.get_by_role("link", name="Отчёты").click()
+    page.get_by_role("button", name="Показать отдачу").click()
+    expect(page.locator("tr.group", has_text="Кв. 3")).to_contain_text("Счётчик не отвечает")
+    assert_no_english(page)
+    page.get_by_label("Счётчик", exact=True).select_option("Кв. 2")
+    page.get_by_role("button", name="По часам").click()
+    expect(page.locator("table.hours tbody tr").first.locator("td")).to_have_count(1 + 24)
+    assert_no_english(page)
+    assert_fits_a_phone(page)
 
 
 def page_origin(bridge: subprocess.Popen[str]) -> str:

@@ -3,6 +3,7 @@
 import { api } from "./api.js";
 import { meterView } from "./meter.js";
 import { overview } from "./overview.js";
+import { reportsView } from "./reports.js";
 import { language, t } from "./texts.js";
 
 /**
@@ -19,6 +20,7 @@ const root = document.documentElement;
 const languageButton = document.getElementById("language");
 const themeButton = document.getElementById("theme");
 const metersTab = document.getElementById("meters-tab");
+const reportsTab = document.getElementById("reports-tab");
 const lostNotice = document.getElementById("lost");
 
 /** Aborted when another view takes the place of the one that is shown. */
@@ -56,12 +58,16 @@ function showFrame(place) {
   themeButton.title = t("theme");
   lostNotice.textContent = t("lost");
   metersTab.textContent = t("meters");
-  metersTab.ariaCurrent = "page";
-  const subject = place.get("meter");
+  reportsTab.textContent = t("reports");
+  const isReport = place.has("report");
+  metersTab.ariaCurrent = isReport ? null : "page";
+  reportsTab.ariaCurrent = isReport ? "page" : null;
+  const subject = isReport ? t("reports") : place.get("meter");
   document.title = subject ? `${subject} · mercury-bridge` : "mercury-bridge";
 }
 
 function viewAt(place, signal) {
+  if (place.has("report")) return reportsView(place, signal);
   const meterName = place.get("meter");
   return meterName ? meterView(meterName, signal) : overview();
 }

@@ -121,6 +121,18 @@ export function table(rows, { head, classes = "" } = {}) {
 }
 
 /**
+ * A row of a table that heads the rows below it.
+ * @param {number} columns How many the table has.
+ * @param {...Content} children
+ * @returns {HTMLElement}
+ */
+export function groupRow(columns, ...children) {
+  const cell = h("th.left", children);
+  cell.colSpan = columns;
+  return h("tr.group", cell);
+}
+
+/**
  * A link within the page.
  * @param {Record<string, string>} place What follows the "#" of the address.
  * @param {string} tag As for `h`.

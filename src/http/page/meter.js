@@ -5,6 +5,7 @@ import { card, h, show } from "./dom.js";
 import { eventList } from "./events.js";
 import { plainNumber } from "./format.js";
 import { journalCard } from "./journals.js";
+import { monthCard } from "./month.js";
 import { phasor } from "./phasor.js";
 import { powerPlot, voltagePlot } from "./plot.js";
 import { profileCard } from "./profile.js";
@@ -24,6 +25,7 @@ import { zoneName } from "./words.js";
  */
 
 const MOST_EVENTS = 8;
+const MONTH_EVERY_MS = 300_000;
 const NOT_FOUND = 404;
 
 /**
@@ -102,8 +104,11 @@ function foldedCard(title) {
 /** All that follows the heading. */
 class Cards {
   constructor(meter, grid, leaving) {
+    /** As of the last refresh. */
+    this.meter = meter;
     // In the order in which they are shown.
     this.cards = {
+      month: monthCard(() => this.meter, leaving),
       energy: card(t("energy")),
       power: card(t("recent_power")),
       voltage: card(t("recent_voltage")),
@@ -117,11 +122,12 @@ class Cards {
     };
     const footer = h("small.wide", t("times_by", zoneName(meter.time_zone)));
     grid.append(...Object.values(this.cards).map((each) => each.element), footer);
-    /** As of the last refresh. */
     this.wasOnline = null;
+    this.monthReadAt = performance.now();
   }
 
   async refresh(meter) {
+    this.meter = meter;
     const { cards } = this;
     const path = meterPath(meter.name);
     const [power, voltage, events, registers] = await Promise.all([
@@ -143,6 +149,12 @@ class Cards {
     show(cards.values.body, cards.values.element.open ? allValues(points) : null);
     show(cards.registers.body, registers ? registerTable(registers) : null);
 
+    const hasReturned = meter.online && this.wasOnline === false;
+    const isMonthOld = meter.online && performance.now() - this.monthReadAt > MONTH_EVERY_MS;
+    if (hasReturned || isMonthOld) {
+      this.monthReadAt = performance.now();
+      cards.month.load();
+    }
     if (meter.online !== this.wasOnline) this.readWhatIsMissing(meter);
     this.wasOnline = meter.online;
   }

@@ -1,7 +1,7 @@
 // Many meters as a table that can be searched, filtered, grouped and sorted.
 
 import { MOST_METERS, api } from "./api.js";
-import { button, h, link, show } from "./dom.js";
+import { button, groupRow, h, link, show } from "./dom.js";
 import { compareNames } from "./format.js";
 import { t } from "./texts.js";
 import { stateBadge, tone, troubleBadges } from "./trouble.js";
@@ -94,9 +94,7 @@ function meterRow(meter) {
 function busRow(port, meters) {
   const online = meters.filter((meter) => meter.online).length;
   const count = h("small", t("count", online, meters.length));
-  const cell = h("th.left", h("div.row.apart", h("span", port), count));
-  cell.colSpan = COLUMNS.length;
-  return h("tr.group", cell);
+  return groupRow(COLUMNS.length, h("div.row.apart", h("span", port), count));
 }
 
 /** The bridge searches and filters, so both reach beyond the meters that one answer lists. */

@@ -1,6 +1,6 @@
 // A meter's Modbus tag list, with what each register holds now.
 
-import { h } from "./dom.js";
+import { groupRow, h } from "./dom.js";
 import { plainNumber } from "./format.js";
 import { t } from "./texts.js";
 import { unitName } from "./words.js";
@@ -11,21 +11,15 @@ import { unitName } from "./words.js";
  * @returns {HTMLElement}
  */
 export function registerTable(registers) {
+  const head = [h("th.left", t("register_address")), h("th.left", t("register_meaning")), h("th", t("register_value"))];
   const body = h("tbody");
   let table = null;
   for (const register of registers) {
-    if (register.table !== table) body.append(tableRow(register.table));
+    if (register.table !== table) body.append(groupRow(head.length, t(`table_${register.table}`)));
     table = register.table;
     body.append(registerRow(register));
   }
-  const head = [h("th.left", t("register_address")), h("th.left", t("register_meaning")), h("th", t("register_value"))];
   return h("table.registers", h("thead", h("tr", head)), body);
-}
-
-function tableRow(table) {
-  const cell = h("th.left", t(`table_${table}`));
-  cell.colSpan = 3;
-  return h("tr.group", cell);
 }
 
 function registerRow(register) {
