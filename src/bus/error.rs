@@ -1,5 +1,7 @@
 //! Why an exchange gave no reply, and what to try.
 
+use super::silence::Silence;
+use crate::point::Problem;
 use crate::protocol::Status;
 
 /// An exchange that gave no reply.
@@ -50,8 +52,9 @@ pub(crate) enum Cause {
     )]
     Lost(String),
     #[error(
-        "no reply: the line is silent. Check the address, the baud rate, the wires (try swapping A and B) \
-         and the power supply of the meter's interface; behind a slow link, raise the timeout"
+        "no reply: the line is silent. Check the serial number or address, the model, the baud rate, \
+         the wires (try swapping A and B) and the power supply of the meter's interface; behind a slow \
+         link, raise the timeout"
     )]
     Silence,
     #[error(
@@ -59,6 +62,9 @@ pub(crate) enum Cause {
          the baud rate, the wires and the power supply of the meter's interface"
     )]
     EchoOnly,
+    /// In place of the two above, where the line can say more.
+    #[error("{0}")]
+    NoReply(Silence),
     #[error(
         "bad CRC: bytes arrive but form no reply. Check the baud rate and parity, the termination and \
          shielding, and that no two meters share the address"
@@ -94,8 +100,19 @@ pub(crate) enum Cause {
 }
 
 impl Cause {
-    /// A fixed word for each kind of advice.
-    pub(crate) fn kind(&self) -> &'static str {
+    /// As the outputs show it.
+    pub(crate) fn problem(&self) -> Problem {
+        let problem = Problem::new(self.kind(), self.to_string());
+        match self {
+            Cause::NoReply(silence) => problem
+                .diagnosed(silence.diagnosis())
+                .with("address", silence.address.number()),
+            _ => problem,
+        }
+    }
+
+    /// A fixed word for what was seen.
+    fn kind(&self) -> &'static str {
         match self {
             Cause::NoSuchPort => "no_port",
             Cause::NoPermission => "no_permission",
@@ -106,12 +123,19 @@ impl Cause {
             Cause::Lost(_) | Cause::Reopened => "port_lost",
             Cause::Silence => "silence",
             Cause::EchoOnly => "echo_only",
+            Cause::NoReply(silence) if silence.has_echo => "echo_only",
+            Cause::NoReply(_) => "silence",
             Cause::BadCrc | Cause::Noise => "bad_crc",
             Cause::Ambiguous => "stray_zeros",
             Cause::WrongLength => "wrong_length",
             Cause::Crowded | Cause::NeverSilent | Cause::Doubtful(_) => "another_master",
             Cause::OutOfStep | Cause::Expired => "late",
         }
+    }
+
+    /// Whether nothing at all came from the meter.
+    pub(crate) fn is_silence(&self) -> bool {
+        matches!(self, Cause::Silence | Cause::EchoOnly | Cause::NoReply(_))
     }
 
     /// Whether the port failed, rather than anything behind it.

@@ -152,7 +152,15 @@ impl Line {
             self.overhear(before_reply);
         }
         self.overhear(after_reply);
-        answer
+        answer.map_err(|seen| self.explain(request, seen))
+    }
+
+    /// The cause of a failed exchange, with what the line knows beyond that exchange.
+    fn explain(&self, request: &Request, seen: Cause) -> Cause {
+        if seen.is_silence() {
+            return self.explain_silence(request.address, seen);
+        }
+        seen
     }
 
     /// Collects bytes in `received` until the reply timer says that the verdict on them stands.
@@ -220,6 +228,8 @@ impl Line {
         }
         if parsed.verdict == Verdict::Silence {
             self.link.note_silence();
+            let peer = self.peer(request.address);
+            peer.attendance.note_miss(Instant::now());
         } else {
             self.link.note_sign_of_life();
         }
@@ -241,7 +251,7 @@ impl Line {
             self.zeros.begin_count(candidate.zeros_after());
         }
         let peer = self.peer(request.address);
-        peer.has_answered = true;
+        peer.attendance.note_answer(Instant::now());
         let is_own = peer.pending.resolve(request, &candidate, Instant::now());
         if is_own {
             peer.header = candidate.header;

@@ -9,6 +9,7 @@ mod peer;
 mod pending;
 mod presence;
 mod round_trip;
+mod silence;
 mod strays;
 mod stream;
 mod tap;
@@ -26,7 +27,7 @@ pub(crate) use stream::Stream;
 pub(crate) use tap::{Heard, Tapped};
 
 use crate::config::LineSettings;
-use crate::point::Counters;
+use crate::point::{Counters, Problem};
 use crate::protocol::{Address, Echo, Reply, ReplyHeader, Request};
 use link::Link;
 use peer::Peer;
@@ -61,7 +62,7 @@ pub(crate) struct Line {
     last_unasked: Option<Instant>,
     counters: Counters,
     /// The newest failure that has not been taken for the status page yet.
-    last_failure: Option<Cause>,
+    last_failure: Option<Problem>,
     /// `None` unless someone wants a list of the exchanges.
     tapped: Option<Vec<Tapped>>,
     /// Whom the present requests are for, if that is someone who can leave.
@@ -131,7 +132,7 @@ impl Line {
         self.counters
     }
 
-    pub(crate) fn take_failure(&mut self) -> Option<Cause> {
+    pub(crate) fn take_failure(&mut self) -> Option<Problem> {
         self.last_failure.take()
     }
 
@@ -266,13 +267,13 @@ impl Line {
     }
 
     fn count_failure(&mut self, cause: &Cause) {
-        if matches!(cause, Cause::Silence | Cause::EchoOnly) {
+        if cause.is_silence() {
             self.counters.timeouts += 1;
         } else if cause.is_link_failure() {
             self.counters.link_errors += 1;
         } else {
             self.counters.bad_frames += 1;
         }
-        self.last_failure = Some(cause.clone());
+        self.last_failure = Some(cause.problem());
     }
 }

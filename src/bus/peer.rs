@@ -1,6 +1,7 @@
 //! What a line knows of one address: the form of its replies, and why one may not be ours.
 
 use super::pending::PendingRequests;
+use super::silence::Attendance;
 use super::zeros::Settled;
 use crate::protocol::{Candidate, HeardFrame, ReplyHeader, Request};
 use std::collections::BTreeSet;
@@ -36,8 +37,8 @@ pub(super) struct Peer {
     pub(super) pending: PendingRequests,
     /// How the last reply that was certainly its own began.
     pub(super) header: ReplyHeader,
-    /// Only then are its frames looked for among stray bytes.
-    pub(super) has_answered: bool,
+    /// Only once it has answered are its frames looked for among stray bytes.
+    pub(super) attendance: Attendance,
     /// About its last reply.
     pub(super) doubt: Doubt,
     /// Its replies with doubtful zeros whose meaning has been found, newest first.

@@ -135,7 +135,7 @@ impl Line {
 
     fn has_answered(&self, address: Address) -> bool {
         match self.peers.get(&address) {
-            Some(peer) => peer.has_answered,
+            Some(peer) => peer.attendance.has_answered(),
             None => false,
         }
     }

@@ -1,6 +1,6 @@
 //! A list of a line's exchanges, for whoever wants to save them.
 
-use super::{Cause, Doubt, Line, LineError};
+use super::{Doubt, Line, LineError};
 use crate::clock;
 use crate::protocol::{Reply, Request};
 use jiff::Timestamp;
@@ -50,10 +50,8 @@ impl Line {
             Ok(reply) => Heard::Reply(reply.clone()),
             // That says nothing about the meter.
             Err(error) if !error.sent || error.cause.is_link_failure() => return,
-            Err(error) => match error.cause {
-                Cause::Silence | Cause::EchoOnly => Heard::Silence,
-                _ => Heard::Unreadable,
-            },
+            Err(error) if error.cause.is_silence() => Heard::Silence,
+            Err(_) => Heard::Unreadable,
         };
         self.tap(request, heard);
     }

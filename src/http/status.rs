@@ -112,13 +112,13 @@ fn describe_output(health: Health) -> Object {
 
 fn describe_bus(bus: &BusHandle) -> Object {
     let usage = bus.usage();
-    let last_failure = usage.last_failure.map(|failure| {
-        json!({
-            "kind": failure.problem.kind,
-            "message": failure.problem.message,
-            "age": failure.at.elapsed().as_secs(),
-        })
-    });
+    let mut last_failure = Object::Null;
+    if let Some(failure) = usage.last_failure {
+        last_failure = json!(failure.problem);
+        if let Some(members) = last_failure.as_object_mut() {
+            members.insert("age".into(), failure.at.elapsed().as_secs().into());
+        }
+    }
     json!({
         "port": bus.line().port.to_string(),
         "baud": bus.line().baud,

@@ -36,7 +36,7 @@ impl Condition {
             tracing::warn!("no history is kept for now: {error}");
         }
         let message = error.to_string();
-        state.failure = Some(Problem { kind, message });
+        state.failure = Some(Problem::new(kind, message));
     }
 
     pub(crate) fn note_success(&self) {
@@ -55,7 +55,7 @@ impl Condition {
         if !state.obstacles.contains_key(subject) {
             tracing::warn!("kept history: {message}");
         }
-        let problem = Problem { kind, message };
+        let problem = Problem::new(kind, message);
         state.obstacles.insert(subject.into(), problem);
     }
 

@@ -56,7 +56,7 @@ impl Meter {
             Some(known) => vec![known],
             None => self.access.locator.addresses.clone(),
         };
-        let mut failure = None;
+        let mut failure: Option<MeterError> = None;
         for address in candidates {
             match self.identify(line, address, retry).await {
                 Ok(found) => {
@@ -68,7 +68,11 @@ impl Meter {
                 }
                 Err(error) => {
                     // Any other failure tells a person more than silence does.
-                    if failure.as_ref().is_none_or(MeterError::is_silence) {
+                    let tells_more = match &failure {
+                        Some(earlier) => earlier.is_silence() && !error.is_silence(),
+                        None => true,
+                    };
+                    if tells_more {
                         failure = Some(error);
                     }
                 }

@@ -65,7 +65,7 @@ impl MeterError {
     /// As the outputs show it.
     pub(crate) fn problem(&self) -> Problem {
         let kind = match self {
-            MeterError::Line(error) => error.cause.kind(),
+            MeterError::Line(error) => return error.cause.problem(),
             MeterError::PasswordRefused(_) => "password",
             MeterError::LoginIgnored(_) => "login_ignored",
             MeterError::NotOpen | MeterError::Unconfirmed => "another_master",
@@ -74,10 +74,7 @@ impl MeterError {
             MeterError::NotUnderstood(_) => "not_understood",
             MeterError::Cancelled => "cancelled",
         };
-        Problem {
-            kind,
-            message: self.to_string(),
-        }
+        Problem::new(kind, self.to_string())
     }
 
     /// For the failure of an exchange that only prepares the way for a request.
@@ -92,7 +89,7 @@ impl MeterError {
     }
 
     pub(crate) fn is_silence(&self) -> bool {
-        self.cause().is_some_and(is_silence)
+        self.cause().is_some_and(Cause::is_silence)
     }
 
     /// The status byte, if the meter refused.
@@ -107,7 +104,7 @@ impl MeterError {
     pub(super) fn may_mean_unsupported(&self) -> bool {
         match self {
             MeterError::Line(LineError { cause, sent: true }) => {
-                is_silence(cause) || matches!(cause, Cause::WrongLength | Cause::Noise)
+                cause.is_silence() || matches!(cause, Cause::WrongLength | Cause::Noise)
             }
             MeterError::Refused(status) => *status != Status::InternalError,
             _ => false,
@@ -136,9 +133,4 @@ impl MeterError {
             _ => false,
         }
     }
-}
-
-/// Whether nothing at all came from the meter.
-pub(super) fn is_silence(cause: &Cause) -> bool {
-    matches!(cause, Cause::Silence | Cause::EchoOnly)
 }

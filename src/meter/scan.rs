@@ -1,6 +1,5 @@
 //! Finding meters. Everything here only reads.
 
-use super::error::is_silence;
 use super::{DirectClient, Meter, MeterError, RetryPolicy, read_points};
 use crate::bus::{Line, LineError};
 use crate::config::MeterAccess;
@@ -69,7 +68,7 @@ pub(crate) async fn check_present(
             return Ok(());
         };
         attempts += 1;
-        let allowed = if !is_silence(&error.cause) {
+        let allowed = if !error.cause.is_silence() {
             ATTEMPTS_AFTER_NOISE
         } else if retry == RetryPolicy::Persistent {
             PERSISTENT_ATTEMPTS

@@ -1,7 +1,6 @@
 //! A meter over the simulator, on paused time.
 
 use super::*;
-use crate::bus::Cause;
 use crate::config::{Families, LineSettings, Parity, Port, Ratios};
 use crate::point::{Point, PointSet, Reading};
 use crate::protocol::{Family, Locator, Model, hex};
@@ -350,8 +349,8 @@ async fn an_echo_needs_no_setting_and_does_not_pass_for_a_meter() {
         assert_eq!(rig.read("frequency tariff").await, "50.01 1");
         rig.control("47 online=no");
         assert_eq!(
-            rig.try_read("frequency").await.unwrap_err().cause(),
-            Some(&Cause::EchoOnly)
+            rig.try_read("frequency").await.unwrap_err().problem().kind,
+            "echo_only"
         );
     }
 }

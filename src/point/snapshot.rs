@@ -1,6 +1,6 @@
 //! The latest sample of each of a meter's points, and how far each can be trusted.
 
-use super::{Group, KnownPoint, Point, PointSet, Reading, Value, to_f64};
+use super::{Group, KnownPoint, Point, PointSet, Problem, Reading, Value, to_f64};
 use jiff::Timestamp;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -25,14 +25,6 @@ pub(crate) struct Snapshot {
     points: PointSet,
     /// One place for each of `points`, in their order. `None` until that point has been read.
     samples: Vec<Option<Sample>>,
-}
-
-/// Why a poll failed.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-pub(crate) struct Problem {
-    /// A fixed word, by which the page finds its own wording.
-    pub(crate) kind: &'static str,
-    pub(crate) message: String,
 }
 
 /// What the settings say about a meter.

@@ -26,6 +26,8 @@ pub(super) struct Health {
     /// Polls in a row without a valid reply.
     failures: u32,
     retry_at: Instant,
+    /// The last diagnosis that the log has been given since the meter went offline.
+    logged_diagnosis: Option<&'static str>,
 }
 
 impl Health {
@@ -35,6 +37,7 @@ impl Health {
             last_answer: None,
             failures: 0,
             retry_at: now,
+            logged_diagnosis: None,
         }
     }
 
@@ -73,11 +76,22 @@ impl Health {
         self.last_answer = Some(now);
         self.failures = 0;
         self.retry_at = now;
+        self.logged_diagnosis = None;
     }
 
     pub(super) fn note_failure(&mut self, error: &MeterError, now: Instant) {
         self.failures = self.failures.saturating_add(1);
         self.retry_at = now + self.back_off(error);
+    }
+
+    /// Whether an offline meter's error tells a reason that the log does not have yet.
+    pub(super) fn has_new_diagnosis(&self, error: &MeterError, now: Instant) -> bool {
+        let diagnosis = error.problem().diagnosis;
+        self.is_offline(now) && diagnosis.is_some() && diagnosis != self.logged_diagnosis
+    }
+
+    pub(super) fn note_logged(&mut self, error: &MeterError) {
+        self.logged_diagnosis = error.problem().diagnosis;
     }
 
     fn back_off(&self, error: &MeterError) -> Duration {

@@ -299,8 +299,8 @@ impl PolledMeter {
         self.reader.recorder.report()
     }
 
-    /// Only changes are logged above debug level, so a dead meter costs one line.
-    fn log(&self, line: &Line, error: Option<&MeterError>, shown_before: Option<bool>) {
+    /// Only changes are logged above debug level, so a dead meter costs a line for each reason.
+    fn log(&mut self, line: &Line, error: Option<&MeterError>, shown_before: Option<bool>) {
         let name = &self.settings.name;
         let shown = self.shown_online();
         let goes_offline = shown == Some(false) && shown_before != shown;
@@ -316,7 +316,8 @@ impl PolledMeter {
         let Some(error) = error else {
             return;
         };
-        if goes_offline {
+        if goes_offline || self.health.has_new_diagnosis(error, Instant::now()) {
+            self.health.note_logged(error);
             let port = &line.settings().port;
             let locator = &self.settings.access.locator;
             tracing::warn!("meter {name:?} is offline ({port}, {locator}): {error}");

@@ -140,11 +140,7 @@ impl Usage {
             if load.is_some() {
                 usage.load = load;
             }
-            if let Some(cause) = failure {
-                let problem = Problem {
-                    kind: cause.kind(),
-                    message: cause.to_string(),
-                };
+            if let Some(problem) = failure {
                 usage.last_failure = Some(LineFailure { problem, at: now });
             }
         });

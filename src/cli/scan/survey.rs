@@ -86,7 +86,7 @@ impl Survey {
 
     /// Anything tells more than silence, and anything else more than an echo.
     pub(super) fn note(&mut self, cause: Cause) {
-        if self.failure == Cause::Silence || !matches!(cause, Cause::Silence | Cause::EchoOnly) {
+        if self.failure == Cause::Silence || !cause.is_silence() {
             self.failure = cause;
         }
     }

@@ -4,6 +4,7 @@ mod clients;
 mod combinations;
 mod commands;
 mod counters;
+mod diagnosis;
 mod fairness;
 mod faults;
 mod guests;
