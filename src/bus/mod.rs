@@ -8,6 +8,7 @@ mod open;
 mod peer;
 mod pending;
 mod presence;
+mod probing;
 mod round_trip;
 mod silence;
 mod strays;

@@ -12,8 +12,25 @@ const ATTEMPTS: usize = 3;
 const MISSES_OF_UNSUPPORTED: usize = 2;
 
 impl Meter {
-    /// Sends a read for one round, logging in where the meter asks for it.
+    /// Sends a read that the meter may lack. If it does, that is no failure of the line.
     pub(super) async fn ask(
+        &mut self,
+        line: &mut Line,
+        contact: &mut Contact,
+        request: &Request,
+        retry: RetryPolicy,
+    ) -> Result<Vec<u8>, MeterError> {
+        let mark = line.mark_failures();
+        let outcome = self.ask_one_round(line, contact, request, retry).await;
+        if let Err(MeterError::Unsupported(_)) = outcome {
+            line.excuse_failures(mark);
+        }
+        outcome
+    }
+
+    /// Sends a read for one round, logging in where the meter asks for it. Each failure counts, as
+    /// it should for a read that has worked before.
+    pub(super) async fn ask_one_round(
         &mut self,
         line: &mut Line,
         contact: &mut Contact,

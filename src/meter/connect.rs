@@ -57,9 +57,14 @@ impl Meter {
             None => self.access.locator.addresses.clone(),
         };
         let mut failure: Option<MeterError> = None;
+        let mark = line.mark_failures();
         for address in candidates {
             match self.identify(line, address, retry).await {
                 Ok(found) => {
+                    if failure.is_some() {
+                        // The address before this one was only a guess.
+                        line.excuse_failures(mark);
+                    }
                     self.session.start_with(found.identity)?;
                     self.serial_number = found.serial_number;
                     self.address = Some(address);

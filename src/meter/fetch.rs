@@ -32,7 +32,7 @@ impl Meter {
         let data = match known_length {
             Some(length) => {
                 let request = Request::read(contact.address, &read.body, &[length]);
-                self.ask(line, contact, &request, retry).await?
+                self.ask_one_round(line, contact, &request, retry).await?
             }
             None => self.ask_for_row(line, contact, read, retry).await?,
         };

@@ -112,6 +112,7 @@ impl Credentials {
             return Ok(Answer::Refused);
         };
         let request = login(address, self.level, password);
+        let mark = line.mark_failures();
         for _ in 0..SILENCES_OF_IGNORED {
             let error = match line.exchange_on(&request, terms).await {
                 Ok(Reply::Status(Status::Ok)) => return Ok(Answer::Accepted),
@@ -128,6 +129,7 @@ impl Credentials {
         }
         // Only a meter that answers a sync probe has ignored the login. Any other is just silent.
         line.resynchronise(&request).await?;
+        line.excuse_failures(mark);
         Ok(Answer::Ignored)
     }
 }

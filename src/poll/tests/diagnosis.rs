@@ -94,3 +94,30 @@ async fn one_lost_reply_is_no_silent_line() {
     wait(10).await;
     assert_eq!(last_failure(&bus)["diagnosis"], "lost_reply");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_healthy_bus_has_no_errors_whatever_its_meters_lack() {
+    let bus = start(
+        &[
+            "230:1,firmware=old,unknown=silent",
+            "200:411486",
+            "203:38395790",
+            "236:90,serial=38395190",
+        ],
+        &[
+            "230 address = 1",
+            "200 address = 411486",
+            "203 address = 38395790",
+            "236 serial = '38395190'",
+        ],
+    );
+    wait(900).await;
+    let counters = bus.handles[0].bus.usage().counters;
+    assert_eq!(counters.timeouts, 0);
+    assert_eq!(counters.bad_frames, 0);
+    assert_eq!(last_failure(&bus), Json::Null);
+    for snapshot in &bus.snapshots {
+        assert_eq!(snapshot.borrow().online, Some(true));
+        assert_eq!(snapshot.borrow().counters.timeouts, 0);
+    }
+}
