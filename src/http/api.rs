@@ -188,7 +188,7 @@ fn describe(site: &Site, meter: &MeterState, language: Language, selection: Sele
     }
     let address = match settings.access.locator.addresses.as_slice() {
         [only] => Some(only.number()),
-        _ => None,
+        _ => snapshot.address,
     };
     let mut description = json!({
         "name": settings.name,

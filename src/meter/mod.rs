@@ -116,6 +116,11 @@ impl Meter {
         self.serial_number.as_ref()
     }
 
+    /// The number of the address at which it was found.
+    pub(crate) fn address(&self) -> Option<u32> {
+        self.address.map(Address::number)
+    }
+
     /// Has the next request start with an identification, since another meter may answer by then.
     pub(crate) fn lose_contact(&mut self) {
         self.present = false;

@@ -15,6 +15,8 @@ pub(crate) struct Snapshot {
     pub(crate) label: Label,
     /// From the identification, whether or not the mapping polls it.
     pub(crate) serial_number: Option<Value>,
+    /// Where the meter was found. Its serial number may allow two addresses.
+    pub(crate) address: Option<u32>,
     pub(crate) counters: Counters,
     /// Counts finished polls. A sample carries the number of the poll that read it.
     pub(crate) round: u64,
@@ -118,6 +120,7 @@ impl Snapshot {
             problem: None,
             label: Label::default(),
             serial_number: None,
+            address: None,
             counters: Counters::default(),
             round: 0,
             aligned_round: 0,

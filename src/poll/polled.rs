@@ -191,6 +191,7 @@ impl PolledMeter {
                 snapshot.problem = round.error.as_ref().map(MeterError::problem);
             }
             snapshot.serial_number = self.reader.meter.serial_number().cloned();
+            snapshot.address = self.reader.meter.address();
             snapshot.round += 1;
             if round.due.is_on_the_clock && round.error.is_none() {
                 snapshot.aligned_round = snapshot.round;
@@ -310,7 +311,10 @@ impl PolledMeter {
                 Some(serial) => serial.to_string(),
                 None => "unknown".to_string(),
             };
-            tracing::info!("meter {name:?} is online (serial number {serial})");
+            let address = self.reader.meter.address().unwrap_or_default();
+            tracing::info!(
+                "meter {name:?} is online (serial number {serial}) at address {address}"
+            );
             return;
         }
         let Some(error) = error else {

@@ -10,6 +10,7 @@ mod harness;
 
 mod by_name;
 mod changing;
+mod diagnosis;
 mod documents;
 mod files;
 mod finding;
