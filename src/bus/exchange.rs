@@ -228,8 +228,7 @@ impl Line {
         }
         if parsed.verdict == Verdict::Silence {
             self.link.note_silence();
-            let peer = self.peer(request.address);
-            peer.attendance.note_miss(Instant::now());
+            self.note_miss(request.address);
         } else {
             self.link.note_sign_of_life();
         }
@@ -250,8 +249,8 @@ impl Line {
         if has_one_reading && !self.zeros.are_missing_after(request, &candidate) {
             self.zeros.begin_count(candidate.zeros_after());
         }
+        self.note_answer(request.address);
         let peer = self.peer(request.address);
-        peer.attendance.note_answer(Instant::now());
         let is_own = peer.pending.resolve(request, &candidate, Instant::now());
         if is_own {
             peer.header = candidate.header;

@@ -64,6 +64,8 @@ pub(crate) struct Line {
     counters: Counters,
     /// The newest failure that has not been taken for the status page yet.
     last_failure: Option<Problem>,
+    /// Set while the line is lent to a search for a meter.
+    is_searching: bool,
     /// `None` unless someone wants a list of the exchanges.
     tapped: Option<Vec<Tapped>>,
     /// Whom the present requests are for, if that is someone who can leave.
@@ -94,6 +96,7 @@ impl Line {
             last_unasked: None,
             counters: Counters::default(),
             last_failure: None,
+            is_searching: false,
             tapped: None,
             client: None,
         }

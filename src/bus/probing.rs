@@ -2,6 +2,7 @@
 
 use super::Line;
 use crate::point::{Counters, Problem};
+use std::time::Duration;
 
 /// A line's failures at one moment.
 #[derive(Clone)]
@@ -10,7 +11,43 @@ pub(crate) struct FailureMark {
     last_failure: Option<Problem>,
 }
 
+/// A line that is lent out to try addresses which the settings do not have.
+///
+/// Until this is dropped, the silence before a request suits both families, and whoever answers is
+/// not taken for a meter of the bus. Then its failures are excused.
+pub(crate) struct Searching<'a> {
+    pub(crate) line: &'a mut Line,
+    mark: FailureMark,
+    usual_gap: Duration,
+}
+
+impl Drop for Searching<'_> {
+    fn drop(&mut self) {
+        self.line.is_searching = false;
+        self.line.settings.gap = self.usual_gap;
+        self.line.excuse_failures(self.mark.clone());
+    }
+}
+
 impl Line {
+    pub(crate) fn begin_search(&mut self) -> Searching<'_> {
+        let usual_gap = self.settings.gap;
+        self.settings.allow_for_m20x();
+        self.is_searching = true;
+        Searching {
+            mark: self.mark_failures(),
+            usual_gap,
+            line: self,
+        }
+    }
+
+    /// Puts the true reason in place of the newest failure, if that has not been shown yet.
+    pub(crate) fn restate_failure(&mut self, problem: Problem) {
+        if self.last_failure.is_some() {
+            self.last_failure = Some(problem);
+        }
+    }
+
     /// For before a request that may turn out to have been a probe.
     pub(crate) fn mark_failures(&self) -> FailureMark {
         FailureMark {

@@ -83,20 +83,26 @@ impl Attendance {
     fn still_answers(&self) -> bool {
         self.has_answered() && self.misses < MISSES_OF_A_STOPPED_METER
     }
-
-    pub(super) fn note_answer(&mut self, now: Instant) {
-        self.last_answer = Some(now);
-        self.misses = 0;
-        self.silent_since = None;
-    }
-
-    pub(super) fn note_miss(&mut self, now: Instant) {
-        self.misses = self.misses.saturating_add(1);
-        self.silent_since.get_or_insert(now);
-    }
 }
 
 impl Line {
+    pub(super) fn note_answer(&mut self, address: Address) {
+        if self.is_searching {
+            return;
+        }
+        self.peer(address).attendance = Attendance {
+            last_answer: Some(Instant::now()),
+            misses: 0,
+            silent_since: None,
+        };
+    }
+
+    pub(super) fn note_miss(&mut self, address: Address) {
+        let attendance = &mut self.peer(address).attendance;
+        attendance.misses = attendance.misses.saturating_add(1);
+        attendance.silent_since.get_or_insert(Instant::now());
+    }
+
     /// Whether any meter has ever answered here, which shows that the wires and the speed are right.
     pub(crate) fn has_worked(&self) -> bool {
         let mut peers = self.peers.values();

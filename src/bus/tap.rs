@@ -41,7 +41,8 @@ impl Line {
     }
 
     pub(super) fn tap_outcome(&mut self, request: &Request, outcome: &Result<Reply, LineError>) {
-        if self.tapped.is_none() {
+        // Whoever answers a search is not the meter that the list is about.
+        if self.tapped.is_none() || self.is_searching {
             return;
         }
         let is_doubted = self.doubt(request.address) != Doubt::None;

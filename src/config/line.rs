@@ -182,10 +182,15 @@ impl LineSettings {
             dial_in_wait: DIAL_IN_WAIT,
         };
         if families == Families::Any {
-            line.gap = line.gap.max(line.transfer(M20X_GAP_BYTES));
+            line.allow_for_m20x();
         }
         line.gap *= multiplier;
         Ok(line)
+    }
+
+    /// Lengthens the silence before a request, where an M20x needs a longer one.
+    pub(crate) fn allow_for_m20x(&mut self) {
+        self.gap = self.gap.max(self.transfer(M20X_GAP_BYTES));
     }
 
     /// Lengthens the times, where a meter with this timeout multiplier needs longer ones.

@@ -29,7 +29,18 @@ impl<'a> DirectClient<'a> {
     async fn contact(&mut self, retry: RetryPolicy) -> Result<Contact, MeterError> {
         match self.contact {
             Some(contact) => Ok(contact),
-            None => self.meter.connect(self.line, retry).await,
+            None => {
+                let outcome = self.meter.connect(self.line, retry).await;
+                self.explained(outcome).await
+            }
+        }
+    }
+
+    /// Puts the true reason in place of an error, where a search can tell it.
+    async fn explained<T>(&mut self, outcome: Result<T, MeterError>) -> Result<T, MeterError> {
+        match outcome {
+            Ok(value) => Ok(value),
+            Err(error) => Err(self.meter.explain_absence(self.line, error).await),
         }
     }
 }
@@ -69,9 +80,11 @@ impl MeterClient for DirectClient<'_> {
         readings: &mut Vec<Reading>,
     ) -> Result<(), MeterError> {
         let keep = |more| readings.extend(more);
-        self.meter
+        let outcome = self
+            .meter
             .read(self.line, points, RetryPolicy::Normal, keep)
-            .await
+            .await;
+        self.explained(outcome).await
     }
 
     async fn prepare_step(&mut self, step: &mut Step) -> Result<(), WriteError> {

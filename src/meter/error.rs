@@ -1,5 +1,6 @@
 //! Why a meter gave no answer.
 
+use super::finding::Finding;
 use crate::bus::{Cause, LineError};
 use crate::point::Problem;
 use crate::protocol::m23x::Level;
@@ -35,6 +36,9 @@ pub(crate) enum MeterError {
         /// False where the serial number allows another address too, so that this may be a neighbour.
         expected_here: bool,
     },
+    /// It has never answered, and a search has shown why.
+    #[error(transparent)]
+    NotFound(Finding),
     #[error("another meter has taken this one's place")]
     Replaced,
     #[error(
@@ -66,6 +70,7 @@ impl MeterError {
     pub(crate) fn problem(&self) -> Problem {
         let kind = match self {
             MeterError::Line(error) => return error.cause.problem(),
+            MeterError::NotFound(finding) => return finding.problem(),
             MeterError::PasswordRefused(_) => "password",
             MeterError::LoginIgnored(_) => "login_ignored",
             MeterError::NotOpen | MeterError::Unconfirmed => "another_master",

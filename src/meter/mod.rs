@@ -10,6 +10,7 @@ mod edition;
 mod error;
 mod estimate;
 mod fetch;
+mod finding;
 pub(crate) mod history;
 mod identity;
 mod knowledge;
@@ -22,6 +23,7 @@ mod reading;
 mod remembered;
 mod retry;
 pub(crate) mod scan;
+mod search;
 mod session;
 mod support;
 mod this_month;
@@ -51,6 +53,7 @@ use crate::protocol::{Address, Capabilities, Context, Family};
 use confirm::Confirmed;
 use connect::MissingVariant;
 use remembered::Firmware;
+use search::Search;
 use session::Session;
 use support::Support;
 use tokio::time::Instant;
@@ -81,6 +84,8 @@ pub(crate) struct Meter {
     session: Session,
     support: Support,
     confirmed: Confirmed,
+    /// `None` unless it has been searched for, since it did not answer.
+    search: Option<Search>,
 }
 
 /// A meter that has been found, for one run of reads.
@@ -108,6 +113,7 @@ impl Meter {
             last_answer: None,
             support: Support::default(),
             confirmed: Confirmed::default(),
+            search: None,
         }
     }
 

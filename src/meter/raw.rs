@@ -19,7 +19,10 @@ impl Meter {
         let address = match self.access.locator.addresses.as_slice() {
             // An M20x may answer nothing but this request, as with `53` at address 0.
             &[address] if family == Family::M20x => address,
-            _ => self.connect(line, RetryPolicy::Normal).await?.address,
+            _ => match self.connect(line, RetryPolicy::Normal).await {
+                Ok(contact) => contact.address,
+                Err(error) => return Err(self.explain_absence(line, error).await),
+            },
         };
         let request = Request {
             address,

@@ -113,6 +113,15 @@ pub(crate) async fn identify(
     }
 }
 
+/// The likeliest model of the M20x at this address, from as few reads as tell it.
+pub(super) async fn m20x_model(line: &mut Line, address: Address) -> Result<Model, MeterError> {
+    let points = [&[KnownPoint::SerialNumber], M20X_PROBES].concat();
+    let wanted: PointSet = points.into_iter().map(KnownPoint::point).collect();
+    let mut meter = Meter::new(access_to(address, None));
+    let readings = meter.read_all(line, &wanted).await?;
+    Ok(guess_m20x_model(address, &readings))
+}
+
 /// Until its model is guessed, a meter is asked as a 206 or a 236.
 fn access_to(address: Address, password: Option<&Password>) -> MeterAccess {
     let model = match address.family() {

@@ -111,7 +111,7 @@ impl PolledMeter {
     async fn conclude(
         &mut self,
         line: &mut Line,
-        round: &Round,
+        mut round: Round,
         shown_before: Option<bool>,
     ) -> PollResult {
         let now = Moment::now();
@@ -120,10 +120,15 @@ impl PolledMeter {
             // Its polls stay due, for when it answers again.
             Some(error) => self.health.note_failure(error, now.monotonic),
             None => {
-                missed_periods = self.note_answered(round, now);
+                missed_periods = self.note_answered(&round, now);
                 self.learner
                     .plan_next(&mut self.reader, &self.timetable, line);
             }
+        }
+        if self.health.is_offline(now.monotonic)
+            && let Some(error) = round.error
+        {
+            round.error = Some(self.reader.meter.explain_absence(line, error).await);
         }
         if round.progress.replaced {
             self.timetable.poll_all_at_once(now.monotonic);
@@ -131,7 +136,7 @@ impl PolledMeter {
         if self.shown_online() == Some(true) || self.learner.has_tried_everything() {
             self.is_withheld = false;
         }
-        self.update_snapshot(round, now.monotonic);
+        self.update_snapshot(&round, now.monotonic);
         self.log(line, round.error.as_ref(), shown_before);
         self.clock.watch_zone(&self.reader.recorder);
         if self.settings.control.corrects_clock && round.error.is_none() {

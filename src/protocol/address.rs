@@ -50,6 +50,17 @@ impl Address {
         }
     }
 
+    /// Whether an M23x could find a request of its own in the frames to this M20x address. It takes
+    /// their first byte for an address, and the second for a request code.
+    pub(crate) fn reads_as_m23x_request(self) -> bool {
+        let Address::M20x(number) = self else {
+            return false;
+        };
+        let [_, code, _, _] = number.to_be_bytes();
+        // Section 1.5.3.
+        matches!(code, 0x00..=0x08 | 0x15..=0x18)
+    }
+
     /// The bytes that start each frame.
     pub(crate) fn bytes(self) -> Vec<u8> {
         match self {

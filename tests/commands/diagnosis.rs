@@ -19,3 +19,28 @@ fn the_address_that_was_found_is_shown() {
     let page = bridge.port_of("the status page");
     assert_eq!(api(page, "meters/flat")["address"], 90);
 }
+
+#[test]
+fn a_206_that_is_set_down_as_a_230_is_named_by_the_bridge_and_by_each_command() {
+    let meters = Meters::on_pty(&["206:38395790"]);
+    let expected = "this serial number answers at address 38395790, as a 206 does";
+    for command in ["read", "verify", "history", "raw", "write"] {
+        let more = match command {
+            "history" => "profile",
+            "raw" => "08 03",
+            "write" => "--yes clock=now",
+            _ => "",
+        };
+        let run = mercury(&format!(
+            "{command} {} -m 230 -s 38395790 {more}",
+            meters.port
+        ));
+        assert_contains(&run.failure(), expected);
+    }
+    let folder = Folder::new();
+    let bridge = folder.run(&settings(&meters.port, "230", "38395790"));
+    assert_contains(&bridge.find("is offline"), expected);
+    let meter = api(bridge.port_of("the status page"), "meters/flat");
+    assert_eq!(meter["problem"]["diagnosis"], "wrong_model");
+    assert_eq!(meter["problem"]["model"], "206");
+}

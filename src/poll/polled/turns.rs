@@ -31,7 +31,7 @@ impl PolledMeter {
             Some(points) => self.take_first_look(line, &points, retry).await,
             None => self.read_due_polls(line, retry).await,
         };
-        self.conclude(line, &round, shown_before).await
+        self.conclude(line, round, shown_before).await
     }
 
     /// Takes the step that its view has shown.
@@ -50,7 +50,7 @@ impl PolledMeter {
             // The request may be left to the polls now, and their turn may be far off.
             self.timetable.poll_all_at_once(Instant::now());
         }
-        self.conclude(line, &round, shown_before).await
+        self.conclude(line, round, shown_before).await
     }
 
     async fn take_first_look(

@@ -121,3 +121,94 @@ async fn a_healthy_bus_has_no_errors_whatever_its_meters_lack() {
         assert_eq!(snapshot.borrow().counters.timeouts, 0);
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_meter_of_another_model_is_named_and_gives_no_value() {
+    for (simulated, configured, model) in [
+        ("206:38395790", "230", "206"),
+        ("206:38395790,drowsy=yes", "200", "206"),
+        ("203:38395790", "236", "203"),
+        ("200:695790,serial=38695790", "206", "200"),
+        ("230:90,serial=38395790", "206", "M23x"),
+    ] {
+        let serial = if model == "200" {
+            38_695_790
+        } else {
+            38_395_790
+        };
+        let bus = start(
+            &[simulated],
+            &[&format!("{configured} serial = '{serial}'")],
+        );
+        for seconds in [15, 3600] {
+            wait(seconds).await;
+            for problem in [problem(&bus, 0), last_failure(&bus)] {
+                assert_eq!(problem["diagnosis"], "wrong_model", "{simulated}");
+                assert_eq!(problem["model"], model);
+            }
+        }
+        let snapshot = bus.snapshots[0].borrow();
+        assert_eq!(snapshot.online, Some(false));
+        assert_eq!(snapshot.last_read, None);
+        assert_eq!(snapshot.serial_number, None);
+        assert!(bus.sim.take_writes().is_empty());
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_neighbour_at_an_address_of_the_serial_number_is_not_taken_for_the_meter() {
+    let neighbour = "236:90,serial=11111090";
+    let bus = start(
+        &[neighbour],
+        &["206 serial = '38395790'", "236 address = 90"],
+    );
+    wait(200).await;
+    assert_eq!(problem(&bus, 0)["diagnosis"], "never_answered");
+    assert_eq!(problem(&bus, 1), Json::Null);
+    assert!(!bus.handles[0].bus.usage().shared);
+
+    let bus = start(&[neighbour, "206:38395790"], &["230 serial = '38395790'"]);
+    wait(200).await;
+    assert_eq!(problem(&bus, 0)["model"], "206");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_mistyped_serial_number_of_the_only_meter_is_set_beside_the_true_one() {
+    let bus = start(&["236:47,serial=38395047"], &["236 serial = '38395074'"]);
+    wait(15).await;
+    assert_eq!(problem(&bus, 0)["diagnosis"], "other_meter");
+    assert_eq!(problem(&bus, 0)["serial_number"], "38395047");
+
+    let bus = start(&["236:47", "230:48"], &["236 serial = '38395074'"]);
+    wait(15).await;
+    assert_eq!(problem(&bus, 0)["diagnosis"], "other_meters");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_search_sends_nothing_that_an_m23x_could_take_for_a_request_of_its_own() {
+    // As a 206's address this is 02 03 1D 4A: a write of the schedule, to the M23x at address 2.
+    // As a 200's it is 00 0B 93 0A, which no M23x understands.
+    let bus = start(&["236:2"], &["236 serial = '33758538'", "236 address = 2"]);
+    wait(15).await;
+    let requests = bus.sim.take_requests();
+    assert!(
+        !requests
+            .iter()
+            .any(|frame| frame.starts_with(&[0x02, 0x03]))
+    );
+    assert!(
+        requests
+            .iter()
+            .any(|frame| frame.starts_with(&[0x00, 0x0B]))
+    );
+}
+
+#[tokio::test(start_paused = true)]
+async fn searches_grow_rare() {
+    let bus = start(&[], &["206 serial = '38395790'"]);
+    wait(2 * 3600).await;
+    let requests = bus.sim.take_requests();
+    let as_m23x = requests.iter().filter(|frame| frame.starts_with(&[90]));
+    // At the start, after 1, 3, 7, 15 and 31 minutes, and then each half-hour.
+    assert_eq!(as_m23x.count(), 8);
+}
