@@ -76,6 +76,12 @@ pub(crate) enum Cause {
     )]
     Noise,
     #[error(
+        "the serial server is in telnet or RFC 2217 mode, which spoils every frame that holds the \
+         byte FF. Set it to raw TCP, which may be called transparent or TCP server mode (in ser2net, \
+         `accepter: tcp,PORT`), and set the baud rate in the server"
+    )]
+    Telnet,
+    #[error(
         "a reply that can be read in two ways, since the line adds zero bytes. Fit bias resistors to the line"
     )]
     Ambiguous,
@@ -107,6 +113,7 @@ impl Cause {
             Cause::NoReply(silence) => problem
                 .diagnosed(silence.diagnosis())
                 .with("address", silence.address.number()),
+            Cause::Telnet => problem.diagnosed("telnet"),
             _ => problem,
         }
     }
@@ -125,7 +132,7 @@ impl Cause {
             Cause::EchoOnly => "echo_only",
             Cause::NoReply(silence) if silence.has_echo => "echo_only",
             Cause::NoReply(_) => "silence",
-            Cause::BadCrc | Cause::Noise => "bad_crc",
+            Cause::BadCrc | Cause::Noise | Cause::Telnet => "bad_crc",
             Cause::Ambiguous => "stray_zeros",
             Cause::WrongLength => "wrong_length",
             Cause::Crowded | Cause::NeverSilent | Cause::Doubtful(_) => "another_master",

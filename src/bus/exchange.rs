@@ -133,7 +133,7 @@ impl Line {
             &received,
             parsed.as_ref().ok(),
         );
-        let parsed = parsed?;
+        let parsed = self.check_for_telnet(&parser, &received, parsed?);
         let answer = self.conclude(request, &parsed);
         if let Ok(answer) = &answer
             && answer.is_own
@@ -152,11 +152,14 @@ impl Line {
             self.overhear(before_reply);
         }
         self.overhear(after_reply);
-        answer.map_err(|seen| self.explain(request, seen))
+        answer.map_err(|seen| self.explain(request, &received, seen))
     }
 
     /// The cause of a failed exchange, with what the line knows beyond that exchange.
-    fn explain(&self, request: &Request, seen: Cause) -> Cause {
+    fn explain(&self, request: &Request, received: &[u8], seen: Cause) -> Cause {
+        if self.link.telnet.has_spoilt(&request.frame(), received) {
+            return Cause::Telnet;
+        }
         if seen.is_silence() {
             return self.explain_silence(request.address, seen);
         }

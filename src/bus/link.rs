@@ -4,6 +4,7 @@ use super::dial_in::DialIn;
 use super::error::Cause;
 use super::open;
 use super::stream::{Stream, Unsent};
+use super::telnet::TelnetSigns;
 use crate::alarm::Alarm;
 use crate::config::{LineSettings, Port};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -44,6 +45,8 @@ pub(super) struct Link {
     stream: Option<Stream>,
     /// That of the stream, or of the last one.
     connection: Connection,
+    /// What that connection has shown.
+    pub(super) telnet: TelnetSigns,
     dial_in: DialIn,
     alarm: Alarm,
     failed_open: Option<FailedOpen>,
@@ -76,6 +79,7 @@ impl Link {
         Link {
             stream: None,
             connection: Connection::new(),
+            telnet: TelnetSigns::default(),
             dial_in: DialIn::default(),
             alarm: Alarm::default(),
             failed_open: None,
@@ -166,6 +170,7 @@ impl Link {
     fn begin(&mut self, stream: Stream) {
         self.stream = Some(stream);
         self.connection = Connection::new();
+        self.telnet = TelnetSigns::default();
         self.silence = None;
     }
 
@@ -203,6 +208,7 @@ impl Link {
         let Some(stream) = &mut self.stream else {
             return Err(self.lose("it is closed"));
         };
+        let old_length = buffer.len();
         buffer.reserve(READ_BYTES);
         // Setting the alarm costs a system call, which a timeout is not worth.
         let wait = async {
@@ -220,7 +226,11 @@ impl Link {
         match read {
             // An unplugged adapter reads as end of file for ever.
             Ok(0) => Err(self.lose("the other end closed it")),
-            Ok(_) => Ok(true),
+            Ok(_) => {
+                let new = buffer.get(old_length..).unwrap_or_default();
+                self.telnet.note_bytes(new);
+                Ok(true)
+            }
             Err(error) => Err(self.lose(error)),
         }
     }

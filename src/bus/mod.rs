@@ -14,6 +14,7 @@ mod silence;
 mod strays;
 mod stream;
 mod tap;
+mod telnet;
 mod timer;
 mod trace;
 mod zeros;
@@ -64,6 +65,7 @@ pub(crate) struct Line {
     counters: Counters,
     /// The newest failure that has not been taken for the status page yet.
     last_failure: Option<Problem>,
+    has_warned_of_telnet: bool,
     /// Set while the line is lent to a search for a meter.
     is_searching: bool,
     /// `None` unless someone wants a list of the exchanges.
@@ -96,6 +98,7 @@ impl Line {
             last_unasked: None,
             counters: Counters::default(),
             last_failure: None,
+            has_warned_of_telnet: false,
             is_searching: false,
             tapped: None,
             client: None,

@@ -27,6 +27,8 @@ pub(super) enum Situation {
     DroppedOut,
     /// Some meter has answered before, and none does now.
     FellSilent,
+    /// None has ever answered, and the server speaks telnet. It may wait for options, or a speed.
+    BehindTelnet,
 }
 
 impl Silence {
@@ -36,6 +38,7 @@ impl Silence {
             Situation::NeverAnswered => "never_answered",
             Situation::DroppedOut => "dropped_out",
             Situation::FellSilent => "fell_silent",
+            Situation::BehindTelnet => "telnet",
         }
     }
 }
@@ -60,6 +63,7 @@ impl fmt::Display for Silence {
                 "this line has worked, but no meter answers now. Check the meters' power, the power \
                  supply of their interfaces, the cable and the adapter"
             }
+            Situation::BehindTelnet => return write!(f, "no reply, and {}", Cause::Telnet),
         };
         write!(f, "no reply at address {}: {meaning}", self.address)
     }
@@ -123,7 +127,8 @@ impl Line {
 
     fn situation_at(&self, address: Address) -> Option<Situation> {
         if !self.has_worked() {
-            return None;
+            let is_telnet = self.link.telnet.is_telnet();
+            return is_telnet.then_some(Situation::BehindTelnet);
         }
         let own = &self.peers.get(&address)?.attendance;
         if own.still_answers() {

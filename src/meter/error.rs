@@ -133,7 +133,10 @@ impl MeterError {
         match self {
             MeterError::Refused(_) | MeterError::Unsupported(_) | MeterError::Unconfirmed => true,
             MeterError::Line(LineError { cause, sent: true }) => {
-                matches!(cause, Cause::BadCrc | Cause::Noise | Cause::Ambiguous)
+                matches!(
+                    cause,
+                    Cause::BadCrc | Cause::Noise | Cause::Ambiguous | Cause::Telnet
+                )
             }
             _ => false,
         }

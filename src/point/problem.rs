@@ -13,7 +13,7 @@ pub(crate) struct Problem {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) diagnosis: Option<&'static str>,
     pub(crate) message: String,
-    /// The numbers and names in the message. A diagnosis always has the same ones.
+    /// The numbers and names in the message.
     #[serde(flatten)]
     fields: BTreeMap<&'static str, Json>,
 }

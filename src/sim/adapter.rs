@@ -1,6 +1,7 @@
 //! What an adapter or a gateway does to the bytes: echo, stray zeros, and replies kept back.
 
 use super::faults::{Fault, Faults};
+use super::telnet::ServerMode;
 use fastrand::Rng;
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -43,6 +44,7 @@ pub(super) struct Adapter {
     /// How many zero bytes follow a reply, as on a line with no bias.
     pub(super) zeros: u8,
     pub(super) zeros_after: ZerosAfter,
+    pub(super) server_mode: ServerMode,
     held: Option<HeldReply>,
 }
 

@@ -5,6 +5,7 @@ use super::encoding::checksum;
 use super::faults::{Fault, Faults};
 use super::in_transit::InTransit;
 use super::line::{LONG_SILENCE, SharedLine};
+use super::telnet::Server;
 use crate::alarm::Alarm;
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
@@ -27,9 +28,11 @@ pub(super) async fn serve(
     resets: Arc<AtomicBool>,
 ) -> io::Result<()> {
     let in_transit = std::mem::take(&mut line.lock().undelivered);
+    let server = Server::new(line.lock().adapter.server_mode);
     let mut connection = Connection {
         line: line.clone(),
         stream,
+        server,
         resets,
         in_transit,
         frame: Vec::new(),
@@ -45,6 +48,7 @@ pub(super) async fn serve(
 struct Connection<S> {
     line: SharedLine,
     stream: S,
+    server: Server,
     resets: Arc<AtomicBool>,
     in_transit: InTransit,
     /// The start of a request.
@@ -57,6 +61,7 @@ struct Connection<S> {
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
     async fn serve_requests(&mut self) -> io::Result<()> {
+        self.stream.write_all(self.server.greeting()).await?;
         let mut alarm = Alarm::default();
         loop {
             let request = self.next_request(&mut alarm).await?;
@@ -105,7 +110,8 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
                     if bytes.is_empty() {
                         return Err(ErrorKind::UnexpectedEof.into());
                     }
-                    self.receive(bytes);
+                    let bytes = self.server.decode(bytes);
+                    self.receive(&bytes);
                     if self.frame_is_whole() {
                         return Ok(std::mem::take(&mut self.frame));
                     }
@@ -123,7 +129,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
             return Ok(());
         };
         self.last_byte = self.last_byte.max(Some(Instant::now()));
-        self.stream.write_all(&packet).await
+        self.stream.write_all(&self.server.encode(&packet)).await
     }
 
     /// Adds bytes to the frame, or starts a new one with them.

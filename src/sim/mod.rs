@@ -25,6 +25,7 @@ mod meter_clock;
 mod options;
 mod other_master;
 mod quirks;
+mod telnet;
 mod timing;
 #[cfg(test)]
 mod truth;

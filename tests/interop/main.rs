@@ -19,6 +19,7 @@ mod outbox;
 mod peers;
 mod profiles;
 mod reports;
+mod ser2net;
 mod tls;
 mod uplink;
 mod web;

@@ -212,3 +212,42 @@ async fn searches_grow_rare() {
     // At the start, after 1, 3, 7, 15 and 31 minutes, and then each half-hour.
     assert_eq!(as_m23x.count(), 8);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_server_in_telnet_mode_is_named_whether_it_greets_or_not() {
+    for mode in ["telnet=yes", "telnet=quiet", "telnet=quiet echo=yes"] {
+        // Its energy replies hold FF FF FF FF for the counters that it does not keep.
+        let bus = start(&["230:47"], &["230 address = 47"]);
+        bus.control(mode);
+        let mut snapshot = bus.snapshots[0].clone();
+        let failed = snapshot.wait_for(|snapshot| snapshot.problem.is_some());
+        tokio::time::timeout(Duration::from_secs(60), failed)
+            .await
+            .unwrap()
+            .unwrap();
+        assert_eq!(problem(&bus, 0)["diagnosis"], "telnet", "{mode}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn telnet_is_named_where_it_keeps_every_request_from_the_meter() {
+    // The address is 02 49 DF FF.
+    let bus = start(&["206:38395903"], &["206 address = 38395903"]);
+    bus.control("telnet=yes");
+    wait(30).await;
+    assert_eq!(problem(&bus, 0)["diagnosis"], "telnet");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_noisy_raw_link_is_never_taken_for_telnet() {
+    // This address is FF FB 03 FF, with which a greeting starts too.
+    let bus = start(
+        &["206:4294640639", "230:47"],
+        &["206 address = 4294640639", "230 address = 47"],
+    );
+    bus.control("echo=yes noise=0.2");
+    for _ in 0..3000 {
+        sleep(Duration::from_millis(200)).await;
+        assert_ne!(last_failure(&bus)["diagnosis"], "telnet");
+    }
+}

@@ -6,6 +6,7 @@ use crate::config_file::parse_period;
 use crate::sim::adapter::{Echo, ZerosAfter};
 use crate::sim::faults::Faults;
 use crate::sim::line::Line;
+use crate::sim::telnet::ServerMode;
 
 pub(super) const HELP: &str = "\
 Line options:
@@ -13,6 +14,8 @@ Line options:
   echo=head|tail|damaged it echoes all but the last byte, all but the first, or one byte wrong
   zeros=N                so many zero bytes follow each reply, as on a line with no bias
   zeros_after=status     they follow only the replies of one byte; all by default
+  telnet=yes             new connections are in telnet mode: the server greets, and doubles each FF
+  telnet=quiet           the same with no greeting
   second_client=TIME     another client of the serial server reads voltages so often; or no
   other_line=METER       a meter behind another serial server, for fault=swap
   turnaround=TIME        before a reply starts; 10ms by default
@@ -40,6 +43,7 @@ pub(super) fn set(line: &mut Line, word: &str) -> Result<(), String> {
         ("zeros", _) => line.adapter.zeros = zeros(value)?,
         ("zeros_after", "status") => line.adapter.zeros_after = ZerosAfter::Status,
         ("zeros_after", "all") => line.adapter.zeros_after = ZerosAfter::All,
+        ("telnet", _) => line.adapter.server_mode = server_mode(value)?,
         ("second_client", "no") => line.second_client = None,
         ("second_client", _) => line.start_second_client(parse_period(value)?),
         ("other_line", _) => line.other_line.push(device(value)?),
@@ -61,6 +65,16 @@ fn echo(value: &str) -> Result<Echo, String> {
         _ => match yes(value)? {
             true => Ok(Echo::Whole),
             false => Ok(Echo::None),
+        },
+    }
+}
+
+fn server_mode(value: &str) -> Result<ServerMode, String> {
+    match value {
+        "quiet" => Ok(ServerMode::Quiet),
+        _ => match yes(value)? {
+            true => Ok(ServerMode::Negotiating),
+            false => Ok(ServerMode::Raw),
         },
     }
 }
