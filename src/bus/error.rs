@@ -1,5 +1,6 @@
 //! Why an exchange gave no reply, and what to try.
 
+use super::holder::Holder;
 use super::silence::Silence;
 use crate::point::Problem;
 use crate::protocol::Status;
@@ -32,6 +33,13 @@ pub(crate) enum Cause {
          To go through a bridge, give its settings file in place of the port"
     )]
     Busy,
+    #[error("the port is busy: {0}")]
+    HeldBy(Holder),
+    #[error(
+        "this is a settings file, not a port. Give a device such as /dev/ttyUSB0, or tcp://host:port; \
+         to start the bridge on a file, use `mercury-bridge run FILE`"
+    )]
+    SettingsFile,
     #[error("cannot open the port: {0}. Check that it is a serial device")]
     CannotOpen(String),
     #[error(
@@ -114,6 +122,8 @@ impl Cause {
                 .diagnosed(silence.diagnosis())
                 .with("address", silence.address.number()),
             Cause::Telnet => problem.diagnosed("telnet"),
+            Cause::HeldBy(holder) => holder.diagnose(problem),
+            Cause::SettingsFile => problem.diagnosed("not_a_port"),
             _ => problem,
         }
     }
@@ -123,8 +133,8 @@ impl Cause {
         match self {
             Cause::NoSuchPort => "no_port",
             Cause::NoPermission => "no_permission",
-            Cause::Busy => "port_busy",
-            Cause::CannotOpen(_) | Cause::CannotListen(_) => "cannot_open",
+            Cause::Busy | Cause::HeldBy(_) => "port_busy",
+            Cause::CannotOpen(_) | Cause::CannotListen(_) | Cause::SettingsFile => "cannot_open",
             Cause::Unreachable(_) => "unreachable",
             Cause::NoModem => "no_modem",
             Cause::Lost(_) | Cause::Reopened => "port_lost",
@@ -153,6 +163,8 @@ impl Cause {
             NoSuchPort
                 | NoPermission
                 | Busy
+                | HeldBy(_)
+                | SettingsFile
                 | CannotOpen(_)
                 | Unreachable(_)
                 | CannotListen(_)

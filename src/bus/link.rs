@@ -247,7 +247,7 @@ impl Link {
             return dial().ok_or(Cause::NoSuchPort);
         }
         match &settings.port {
-            Port::Serial(path) => open::serial_port(path, settings),
+            Port::Serial(path) => open::serial_port(path, settings).await,
             Port::Tcp(address) => open::serial_server(address).await,
             Port::Listen(address) => {
                 let stream = self.dial_in.answer(*address, settings).await?;

@@ -3,6 +3,7 @@
 mod dial_in;
 mod error;
 mod exchange;
+mod holder;
 mod link;
 mod open;
 mod peer;

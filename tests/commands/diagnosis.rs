@@ -44,3 +44,51 @@ fn a_206_that_is_set_down_as_a_230_is_named_by_the_bridge_and_by_each_command() 
     assert_eq!(meter["problem"]["diagnosis"], "wrong_model");
     assert_eq!(meter["problem"]["model"], "206");
 }
+
+#[test]
+fn a_settings_file_is_no_port() {
+    let folder = Folder::new();
+    let expected = "this is a settings file, not a port";
+    for name in ["other.toml", "other.conf"] {
+        let file = folder.write(name, settings("/dev/no-such-adapter", "236", "38395047"));
+        let file = file.display().to_string();
+        assert_contains(&mercury(&format!("scan {file}")).failure(), expected);
+        assert_contains(&mercury(&format!("run --port {file}")).failure(), expected);
+    }
+    let bridge = folder.run(&settings("other.toml", "236", "38395047"));
+    assert_contains(&bridge.find("is offline"), expected);
+}
+
+#[test]
+fn a_bridge_that_holds_the_port_is_named_with_its_settings() {
+    let meters = Meters::on_pty(&["236:47"]);
+    let folder = Folder::new();
+    folder.write("site.toml", bus(&meters.port, "house", "236:47", ""));
+    let bridge = Process::start(
+        binary()
+            .args(["run", "-v", "site.toml"])
+            .current_dir(folder.path()),
+    );
+    bridge.find("is online");
+    let file = folder.path().canonicalize().unwrap().join("site.toml");
+    let message = mercury(&format!("scan {}", meters.port)).failure();
+    assert_contains(
+        &message,
+        &format!("a running bridge holds it (process {},", bridge.id()),
+    );
+    assert_contains(
+        &message,
+        &format!("mercury-bridge read {} --meter NAME", file.display()),
+    );
+}
+
+#[test]
+fn two_names_for_one_port_are_told_from_another_program() {
+    let meters = Meters::on_pty(&["236:47"]);
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(&meters.port, folder.path().join("adapter")).unwrap();
+    let first = bus(&meters.port, "house", "236:47", "");
+    let second = bus("adapter", "flat", "236:48", "");
+    let bridge = folder.run(&format!("{first}{second}"));
+    bridge.find("this bridge holds it already");
+}
