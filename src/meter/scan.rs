@@ -3,7 +3,7 @@
 use super::{DirectClient, Meter, MeterError, RetryPolicy, read_points};
 use crate::bus::{Line, LineError};
 use crate::config::MeterAccess;
-use crate::point::{KnownPoint, PointSet, Reading};
+use crate::point::{KnownPoint, PointSet, Reading, Value};
 use crate::protocol::m23x::Password;
 use crate::protocol::{Address, Family, Locator, Model, Request, SerialNumber};
 
@@ -42,6 +42,12 @@ pub(crate) struct Found {
     pub(crate) readings: Vec<Reading>,
     /// Why the readings are incomplete.
     pub(crate) problem: Option<MeterError>,
+}
+
+impl Found {
+    pub(crate) fn serial_number(&self) -> Option<&Value> {
+        value_of(KnownPoint::SerialNumber, &self.readings)
+    }
 }
 
 /// Every address that a serial number can mean, in either family.
@@ -185,8 +191,11 @@ fn major_version(readings: &[Reading]) -> Option<u8> {
     major.parse().ok()
 }
 
-fn text_of(point: KnownPoint, readings: &[Reading]) -> Option<String> {
+fn value_of(point: KnownPoint, readings: &[Reading]) -> Option<&Value> {
     let reading = readings.iter().find(|reading| reading.point == point)?;
-    let value = reading.value.as_ref()?;
-    Some(value.to_string())
+    reading.value.as_ref()
+}
+
+fn text_of(point: KnownPoint, readings: &[Reading]) -> Option<String> {
+    value_of(point, readings).map(Value::to_string)
 }

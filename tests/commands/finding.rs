@@ -64,6 +64,19 @@ fn scan_finds_both_families_through_an_echo_only_reads_and_writes_settings_that_
 }
 
 #[test]
+fn scan_prints_each_meter_as_it_is_found_and_tries_serial_numbers_first_at_every_speed() {
+    let meters = Meters::on_pty(&["236:1", "206:38395790"]);
+    let arguments = ["--serial", "38395790,38395099", "--baud", "9600,19200"];
+    let mut scan = Process::start(binary().arg("scan").arg(&meters.port).args(arguments));
+    scan.next("Serial number 38395790: a 206 answers at address 38395790, at 9600 baud.");
+    scan.next("Serial number 38395001: a 236 answers at address 1, at 9600 baud.");
+    let requests = meters.simulator.take_requests();
+    let before_the_range = requests.iter().take_while(|frame| frame[0] != 1);
+    // Twice at each speed.
+    assert_eq!(before_the_range.filter(|frame| frame[0] == 99).count(), 4);
+}
+
+#[test]
 fn an_echo_alone_is_no_meter() {
     let meters = Meters::on_pty(&[]);
     meters.control("echo=yes");

@@ -65,7 +65,14 @@ fn parse_addresses(text: &str) -> Result<Addresses, String> {
     Ok(Addresses(addresses))
 }
 
+/// Addresses to try at one speed. One may come twice.
+pub(super) struct Pass {
+    pub(super) baud: u64,
+    pub(super) candidates: Vec<Candidate>,
+}
+
 /// An address to try, and how hard.
+#[derive(Clone)]
 pub(super) struct Candidate {
     pub(super) address: Address,
     pub(super) retry: RetryPolicy,
@@ -76,8 +83,28 @@ impl Search {
         if self.all_bauds { &BAUDS } else { &self.baud }
     }
 
-    /// The addresses that the serial numbers suggest, then the ranges. One may come twice.
-    pub(super) fn candidates(&self) -> Vec<Candidate> {
+    /// The serial numbers come before the ranges, at every speed. They take seconds, and a range
+    /// takes a minute.
+    pub(super) fn passes(&self) -> Vec<Pass> {
+        let by_serial = self.candidates_by_serial();
+        let in_ranges = self.candidates_in_ranges(&by_serial);
+        let mut passes = Vec::new();
+        if let &[baud] = self.bauds() {
+            // One pass is one opening of the port, so a modem need call only once.
+            let candidates = [by_serial, in_ranges].concat();
+            passes.push(Pass { baud, candidates });
+            return passes;
+        }
+        for candidates in [by_serial, in_ranges] {
+            for &baud in self.bauds() {
+                let candidates = candidates.clone();
+                passes.push(Pass { baud, candidates });
+            }
+        }
+        passes
+    }
+
+    fn candidates_by_serial(&self) -> Vec<Candidate> {
         let mut candidates = Vec::new();
         for serial in &self.serials {
             for address in scan::addresses(*serial) {
@@ -85,7 +112,16 @@ impl Search {
                 candidates.push(Candidate { address, retry });
             }
         }
+        candidates
+    }
+
+    fn candidates_in_ranges(&self, by_serial: &[Candidate]) -> Vec<Candidate> {
+        let mut candidates = Vec::new();
         for &address in &self.addresses.0 {
+            if by_serial.iter().any(|earlier| earlier.address == address) {
+                continue;
+            }
+            // The first request after the port has been opened is the likeliest to be lost.
             let retry = if candidates.is_empty() {
                 RetryPolicy::Persistent
             } else {

@@ -3,7 +3,7 @@
 use super::survey::Survey;
 use crate::config::Port;
 use crate::meter::scan::Found;
-use crate::point::{KnownPoint, Value};
+use crate::point::Value;
 use crate::poll::{MinPeriod, needed_min_period};
 use crate::protocol::{Address, Family};
 use serde_json::json;
@@ -112,7 +112,7 @@ impl Survey {
 
     /// The serial number if no other meter has told the same, and else the model and address.
     fn distinct_name(&self, found: &Found) -> String {
-        match serial_number(found) {
+        match found.serial_number() {
             Some(serial) if self.count_with_serial(serial) == 1 => serial.to_string(),
             _ => format!("{}_{}", found.model, found.address),
         }
@@ -121,18 +121,9 @@ impl Survey {
     fn count_with_serial(&self, serial: &Value) -> usize {
         self.meters
             .iter()
-            .filter(|meter| serial_number(&meter.found) == Some(serial))
+            .filter(|meter| meter.found.serial_number() == Some(serial))
             .count()
     }
-}
-
-fn serial_number(found: &Found) -> Option<&Value> {
-    for reading in &found.readings {
-        if reading.point == KnownPoint::SerialNumber {
-            return reading.value.as_ref();
-        }
-    }
-    None
 }
 
 /// The file may be saved anywhere, and its relative paths start there.

@@ -1,12 +1,12 @@
 //! Tries each address at each speed.
 
-use super::search::{Candidate, Search};
+use super::search::{Candidate, Pass, Search};
 use super::survey::Survey;
 use crate::bus::{Cause, Line};
 use crate::cli::Outcome;
 use crate::cli::prompt::progress_bar;
 use crate::config::Port;
-use crate::meter::scan;
+use crate::meter::scan::{self, Found};
 use crate::protocol::m23x::Password;
 use indicatif::ProgressBar;
 use std::collections::HashSet;
@@ -23,8 +23,8 @@ impl Search {
             return Err(problem.into());
         }
         let mut survey = Survey::new(port, self);
-        for &baud in self.bauds() {
-            self.sweep(port, baud, password.as_ref(), &mut survey)
+        for pass in self.passes() {
+            self.sweep(port, pass, password.as_ref(), &mut survey)
                 .await?;
         }
         Ok(survey)
@@ -34,12 +34,12 @@ impl Search {
     async fn sweep(
         &self,
         port: &Port,
-        baud: u64,
+        pass: Pass,
         password: Option<&Password>,
         survey: &mut Survey,
     ) -> Outcome {
+        let Pass { baud, candidates } = pass;
         let mut line = Line::new(self.line_settings(port, baud)?);
-        let candidates = self.candidates();
         let bar = progress_bar(format!("Searching at {baud} baud"));
         bar.set_length(candidates.len() as u64);
         let mut tried = HashSet::new();
@@ -50,9 +50,8 @@ impl Search {
             tried.insert(address);
             match scan::check_present(&mut line, address, retry).await {
                 Ok(()) => {
-                    let news = format!("A meter answers at address {address}, at {baud} baud.");
-                    print_above(&bar, &news);
                     let found = scan::identify(&mut line, address, password).await;
+                    print_above(&bar, &announcement(&found, baud));
                     survey.add(found, baud);
                 }
                 Err(error) if error.cause.is_link_failure() => {
@@ -74,6 +73,17 @@ impl Search {
         survey.round_trip = line.round_trip().or(survey.round_trip);
         Ok(())
     }
+}
+
+/// It starts with the serial number, by which a person finds the meter in the switchboard.
+fn announcement(found: &Found, baud: u64) -> String {
+    let serial = match found.serial_number() {
+        Some(serial) => serial.to_string(),
+        None => "unknown".to_string(),
+    };
+    let model = found.model;
+    let address = found.address;
+    format!("Serial number {serial}: a {model} answers at address {address}, at {baud} baud.")
 }
 
 fn print_above(bar: &ProgressBar, line: &str) {
