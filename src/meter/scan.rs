@@ -87,6 +87,17 @@ pub(crate) async fn check_present(
     }
 }
 
+/// The M23x on this line that could take frames to this address for a write, if there is one.
+pub(crate) async fn endangered_m23x(line: &mut Line, address: Address) -> Option<Address> {
+    let m23x = address.m23x_that_hears_a_write()?;
+    let Err(error) = check_present(line, m23x, RetryPolicy::Persistent).await else {
+        return Some(m23x);
+    };
+    // Damaged bytes may be its reply.
+    let is_absent = error.cause.is_silence() || error.cause.is_link_failure();
+    if is_absent { None } else { Some(m23x) }
+}
+
 /// Reads the details of a meter that [is present](check_present), and guesses its model.
 pub(crate) async fn identify(
     line: &mut Line,

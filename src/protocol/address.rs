@@ -61,6 +61,18 @@ impl Address {
         matches!(code, 0x00..=0x08 | 0x15..=0x18)
     }
 
+    /// The M23x for which the frames to this M20x address start as a write does (`03` or `07`).
+    /// Nothing is written at address 0 (table 1.2).
+    pub(crate) fn m23x_that_hears_a_write(self) -> Option<Address> {
+        let Address::M20x(number) = self else {
+            return None;
+        };
+        match number.to_be_bytes() {
+            [first @ 1..=HIGHEST_M23X_ADDRESS, 0x03 | 0x07, _, _] => Some(Address::M23x(first)),
+            _ => None,
+        }
+    }
+
     /// The bytes that start each frame.
     pub(crate) fn bytes(self) -> Vec<u8> {
         match self {

@@ -77,6 +77,18 @@ fn scan_prints_each_meter_as_it_is_found_and_tries_serial_numbers_first_at_every
 }
 
 #[test]
+fn scan_sends_no_frame_that_starts_as_a_write_to_an_m23x_on_the_line() {
+    // This address is 02 03 1D 4A, and 03 1D writes an M23x's schedule.
+    let meters = Meters::on_pty(&["236:2", "206:33758538"]);
+    let scan = format!("scan {} --serial 33758538 --addresses none", meters.port);
+    assert_contains(&mercury(&scan).failure(), "Address 33758538 is not tried");
+    let requests = meters.simulator.take_requests();
+    assert!(!requests.iter().any(|frame| frame.starts_with(&[2, 3])));
+    meters.control("2 online=no");
+    assert_contains(&mercury(&scan).success(), "33758538");
+}
+
+#[test]
 fn an_echo_alone_is_no_meter() {
     let meters = Meters::on_pty(&[]);
     meters.control("echo=yes");

@@ -48,6 +48,14 @@ impl Search {
                 continue;
             }
             tried.insert(address);
+            if let Some(m23x) = scan::endangered_m23x(&mut line, address).await {
+                let news = format!(
+                    "Address {address} is not tried, since the meter at address {m23x} could take \
+                     its frames for a write. Disconnect that meter to search there."
+                );
+                print_above(&bar, &news);
+                continue;
+            }
             match scan::check_present(&mut line, address, retry).await {
                 Ok(()) => {
                     let found = scan::identify(&mut line, address, password).await;
