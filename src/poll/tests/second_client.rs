@@ -148,7 +148,8 @@ async fn nor_is_a_reply_that_is_close_to_ours() {
 
 #[tokio::test(start_paused = true)]
 async fn a_reply_that_was_on_its_way_before_the_start_is_no_sign_of_one() {
-    for (faults, is_sign) in [("client", false), ("none,client", true)] {
+    // The second exchange is the login, which the simulator's other client does not imitate.
+    for (faults, is_sign) in [("client", false), ("none,none,client", true)] {
         let bus = Bus::start(&[METER], CURRENTS);
         bus.control(&format!("fault={faults}"));
         assert!(watch_current(&bus, 10, faults).await > 3);
