@@ -63,9 +63,10 @@ export function compareNames(first, second) {
 
 /**
  * @param {string} text
- * @returns {string} The text with a capital first letter.
+ * @returns {string} The text with a capital first letter, unless it starts with a port's address.
  */
 export function capitalize(text) {
+  if (/^\w+:\/\//.test(text)) return text;
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 

@@ -120,6 +120,7 @@ class Cards {
       values: foldedCard(t("all_values")),
       registers: foldedCard(t("registers")),
     };
+    this.cards.events.element.classList.add("wide");
     const footer = h("small.wide", t("times_by", zoneName(meter.time_zone)));
     grid.append(...Object.values(this.cards).map((each) => each.element), footer);
     this.wasOnline = null;

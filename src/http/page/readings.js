@@ -60,7 +60,7 @@ export function liveValues(points) {
   const neutral = totalsTable(pick(points, ["current_n"]));
   if (!isThreePhase) return [table(rows), neutral];
   const head = [h("th"), ...phases.map((phase) => h(`th.l${phase}`, `L${phase}`)), h("th", t("total"))];
-  return [table(rows, { head, classes: ".figures" }), neutral];
+  return [table(rows, { head, classes: ".figures.phases" }), neutral];
 }
 
 /** `point` may be of any phase. */

@@ -133,7 +133,7 @@ function particulars(record) {
   if (typeof record.seconds === "number") parts.push(t("lasted", duration(record.seconds)));
   if (record.end_time && !record.start_missing && !endsInSwitchOff(record.journal)) {
     const seconds = secondsBetween(record.time, record.end_time);
-    if (seconds >= 0) parts.push(t("lasted", duration(seconds)));
+    if (seconds > 0) parts.push(t("lasted", duration(seconds)));
   }
   if (record.new_time) parts.push(t("clock_set_to", wallTime(record.new_time)));
   if (record.requests) parts.push(t("requests", record.requests));
