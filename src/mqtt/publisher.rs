@@ -148,10 +148,7 @@ impl Publisher {
     }
 
     fn report(&mut self, failure: Failure) {
-        let down = Connection::Down(Problem {
-            kind: failure.kind,
-            message: failure.to_string(),
-        });
+        let down = Connection::Down(Problem::new(failure.kind, &failure));
         self.connection.send_replace(down);
         if self.logged.as_ref() != Some(&failure) {
             tracing::warn!("MQTT broker {}: {failure}", self.broker_name());
