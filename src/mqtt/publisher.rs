@@ -148,7 +148,7 @@ impl Publisher {
     }
 
     fn report(&mut self, failure: Failure) {
-        let down = Connection::Down(Problem::new(failure.kind, &failure));
+        let down = Connection::Down(Problem::new(failure.kind, failure.to_string()));
         self.connection.send_replace(down);
         if self.logged.as_ref() != Some(&failure) {
             tracing::warn!("MQTT broker {}: {failure}", self.broker_name());
