@@ -7,7 +7,6 @@ mod handler;
 mod identity;
 mod output;
 mod pdu;
-mod pulse;
 mod reads;
 mod recent;
 mod routes;

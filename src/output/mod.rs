@@ -1,6 +1,9 @@
 //! The lifecycle that all outputs share, and the parts that several of them are made of.
 
+pub(crate) mod backlog;
+pub(crate) mod inbox;
 mod listeners;
+pub(crate) mod pulse;
 mod tasks;
 
 pub(crate) use listeners::{Listeners, Listening};

@@ -1,10 +1,10 @@
 //! Takes one client's requests to the handler, and watches the client while a write waits.
 
 use super::clients::LastUse;
-use super::inbox::Inbox;
 use crate::config::{ModbusSettings, UnitId};
 use crate::modbus::handler::{Handled, RequestHandler};
 use crate::modbus::writes::Write;
+use crate::output::inbox::Inbox;
 use crate::registry::lock;
 use futures_util::future::{BoxFuture, Either, FutureExt};
 use std::future::{Ready, poll_fn, ready};

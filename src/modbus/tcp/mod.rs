@@ -13,20 +13,18 @@
 //! - its unit has come to mean another meter,
 //! - its client has hung up, or a reload has shut the client out.
 
-mod backlog;
 mod clients;
 mod connection;
-mod inbox;
 mod mbap;
 mod validating_stream;
 
 use super::handler::RequestHandler;
-use super::pulse::Pulse;
 use crate::config::ModbusSettings;
+use crate::output::inbox::Inbox;
+use crate::output::pulse::Pulse;
 use crate::registry::Registry;
 use clients::Clients;
 use connection::Connection;
-use inbox::Inbox;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex};

@@ -1,8 +1,8 @@
 //! The stream that tokio-modbus gets in place of a client's socket.
 
 use super::clients::Ticket;
-use super::inbox::Inbox;
 use super::mbap::{self, Frame};
+use crate::output::inbox::Inbox;
 use crate::registry::lock;
 use std::io::{self, ErrorKind};
 use std::pin::Pin;

@@ -1,7 +1,7 @@
 //! The bytes that a client has sent, each with the earliest time at which it can have arrived.
 
 use super::backlog::{Backlog, LARGE_BACKLOG};
-use crate::modbus::pulse::Pulse;
+use super::pulse::Pulse;
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
@@ -23,7 +23,7 @@ const MOST_CHUNKS: usize = 256;
 ///
 /// The times are right only if the task that finds the socket empty then waits for it, or else
 /// calls [`Inbox::stop_watching`].
-pub(super) struct Inbox {
+pub(crate) struct Inbox {
     stream: OwnedReadHalf,
     state: State,
     bytes: Vec<u8>,
@@ -52,7 +52,7 @@ struct Chunk {
 }
 
 impl Inbox {
-    pub(super) fn new(stream: OwnedReadHalf, pulse: Pulse) -> Inbox {
+    pub(crate) fn new(stream: OwnedReadHalf, pulse: Pulse) -> Inbox {
         let backlog = Backlog::new(pulse);
         Inbox {
             stream,
@@ -66,26 +66,26 @@ impl Inbox {
     }
 
     /// Whether the client is still sending, as far as has been read.
-    pub(super) fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         self.state == State::Open
     }
 
-    pub(super) fn unread(&self) -> &[u8] {
+    pub(crate) fn unread(&self) -> &[u8] {
         self.bytes.get(self.start..).unwrap_or_default()
     }
 
     /// Says that the next byte is the first of the request to be served.
-    pub(super) fn begin_request(&mut self) {
+    pub(crate) fn begin_request(&mut self) {
         if let Some(chunk) = self.chunks.front() {
             self.request_arrived = chunk.arrived;
         }
     }
 
-    pub(super) fn request_arrived(&self) -> Instant {
+    pub(crate) fn request_arrived(&self) -> Instant {
         self.request_arrived
     }
 
-    pub(super) fn consume(&mut self, mut length: usize) {
+    pub(crate) fn consume(&mut self, mut length: usize) {
         self.start += length;
         while let Some(chunk) = self.chunks.front_mut() {
             if chunk.length > length {
@@ -98,18 +98,18 @@ impl Inbox {
     }
 
     /// Drops the requests that wait, and fails every later read.
-    pub(super) fn discard(&mut self) {
+    pub(crate) fn discard(&mut self) {
         self.consume(self.unread().len());
         self.state = State::Broken;
     }
 
     /// Must be called before waiting for anything without reading.
-    pub(super) fn stop_watching(&mut self) {
+    pub(crate) fn stop_watching(&mut self) {
         self.backlog.stop_watching();
     }
 
     /// Reads once. Gives 0 at the end of the stream.
-    pub(super) fn poll_fill(&mut self, context: &mut Context) -> Poll<io::Result<usize>> {
+    pub(crate) fn poll_fill(&mut self, context: &mut Context) -> Poll<io::Result<usize>> {
         if self.state == State::Broken {
             return Poll::Ready(Err(ErrorKind::ConnectionAborted.into()));
         }
@@ -127,7 +127,7 @@ impl Inbox {
     }
 
     /// Reads while a write waits for its meter. Is ready only if the connection breaks.
-    pub(super) fn poll_read_ahead(&mut self, context: &mut Context) -> Poll<()> {
+    pub(crate) fn poll_read_ahead(&mut self, context: &mut Context) -> Poll<()> {
         while self.state == State::Open && self.unread().len() < READ_AHEAD {
             match ready!(self.poll_fill(context)) {
                 Ok(0) => self.state = State::Ended,

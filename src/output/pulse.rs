@@ -15,7 +15,7 @@ const RECOVERY: Duration = Duration::from_millis(250);
 
 /// A clock for arrivals. It is right only while [`Pulse::keep`] runs.
 #[derive(Clone)]
-pub(super) struct Pulse(Arc<Mutex<Beats>>);
+pub(crate) struct Pulse(Arc<Mutex<Beats>>);
 
 struct Beats {
     /// When the bridge was last seen to run.
@@ -25,7 +25,7 @@ struct Beats {
 }
 
 impl Pulse {
-    pub(super) fn new() -> Pulse {
+    pub(crate) fn new() -> Pulse {
         let now = Instant::now();
         Pulse(Arc::new(Mutex::new(Beats {
             last: now,
@@ -34,7 +34,7 @@ impl Pulse {
     }
 
     /// Never returns.
-    pub(super) async fn keep(&self) {
+    pub(crate) async fn keep(&self) {
         loop {
             // Each look at the clock is a beat.
             self.now();
@@ -43,7 +43,7 @@ impl Pulse {
     }
 
     /// The time, or just after a pause its start: what is noticed then may have come at any time in it.
-    pub(super) fn now(&self) -> Instant {
+    pub(crate) fn now(&self) -> Instant {
         let now = Instant::now();
         let mut beats = lock(&self.0);
         if now > beats.last + LONGEST_GAP {
@@ -58,7 +58,7 @@ impl Pulse {
     }
 
     /// For a caller that runs, but cannot take what arrives.
-    pub(super) fn note_pause(&self) {
+    pub(crate) fn note_pause(&self) {
         lock(&self.0).note_pause(Instant::now());
     }
 }

@@ -1,11 +1,11 @@
 //! How old the bytes in a socket can be. TCP does not say, so this goes by when it was last empty.
 
-use crate::modbus::pulse::Pulse;
+use super::pulse::Pulse;
 use std::time::Duration;
 use tokio::time::Instant;
 
 /// A backlog of this many bytes may have filled the TCP window. Every window is larger.
-pub(super) const LARGE_BACKLOG: usize = 16 << 10;
+pub(crate) const LARGE_BACKLOG: usize = 16 << 10;
 /// A large backlog that lay unread for so long may go on in the client's own buffer, and the rest
 /// of it is given as long to arrive.
 const HOLD_UP: Duration = Duration::from_secs(1);
@@ -13,7 +13,7 @@ const HOLD_UP: Duration = Duration::from_secs(1);
 /// What is known of the bytes that still lie in a socket.
 ///
 /// Its times may be too early, which at worst refuses a write. They are never too late.
-pub(super) struct Backlog {
+pub(crate) struct Backlog {
     pulse: Pulse,
     /// None of the bytes arrived before this.
     since: Instant,
@@ -26,7 +26,7 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
-    pub(super) fn new(pulse: Pulse) -> Backlog {
+    pub(crate) fn new(pulse: Pulse) -> Backlog {
         let now = pulse.now();
         Backlog {
             pulse,
@@ -38,18 +38,18 @@ impl Backlog {
     }
 
     /// The earliest time at which the next byte can have arrived.
-    pub(super) fn since(&self) -> Instant {
+    pub(crate) fn since(&self) -> Instant {
         self.since
     }
 
     /// The socket is empty, and the task waits for its next byte.
-    pub(super) fn start_watching(&mut self) {
+    pub(crate) fn start_watching(&mut self) {
         self.note_empty();
         self.is_watched = true;
     }
 
     /// The task turns to something else. A socket that it has watched was empty until now.
-    pub(super) fn stop_watching(&mut self) {
+    pub(crate) fn stop_watching(&mut self) {
         if self.is_watched {
             self.note_empty();
         }
@@ -57,7 +57,7 @@ impl Backlog {
     }
 
     /// Counts bytes that have just been read, and gives the earliest time of their arrival.
-    pub(super) fn note_read(&mut self, length: usize) -> Instant {
+    pub(crate) fn note_read(&mut self, length: usize) -> Instant {
         self.stop_watching();
         self.length = self.length.saturating_add(length);
         self.since
