@@ -1,6 +1,7 @@
-//! A register as a row of a tag list.
+//! A register or an information object as a row of a tag list.
 
 use super::formula::Content;
+use super::objects::Object;
 use super::registers::{Register, Table};
 use crate::point::{Language, Point, Value};
 use rust_decimal::Decimal;
@@ -62,6 +63,16 @@ impl Register {
             Table::Coil => 0,
         };
         format!("{table}{:04}", u32::from(self.address) + 1)
+    }
+}
+
+impl Object {
+    /// The mapping's own words where it has any.
+    pub(crate) fn description_in(&self, language: Language) -> String {
+        if self.description.is_empty() {
+            return title(&self.formula.content, language);
+        }
+        self.description.clone()
     }
 }
 

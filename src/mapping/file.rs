@@ -27,6 +27,8 @@ pub(crate) struct MappingFile {
     #[serde(default)]
     pub(super) register: Vec<Spanned<RegisterBlock>>,
     #[serde(default)]
+    pub(super) object: Vec<Spanned<ObjectBlock>>,
+    #[serde(default)]
     pub(super) topic: Vec<Spanned<TopicBlock>>,
     #[serde(default)]
     pub(super) announce: Vec<Spanned<AnnounceBlock>>,
@@ -125,6 +127,33 @@ pub(super) struct RegisterDefaults {
     pub(super) invert: Option<Spanned<List>>,
 }
 
+/// One information object of IEC 60870-5-104.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ObjectBlock {
+    /// The information object address, from 1.
+    pub(super) address: Spanned<Whole>,
+    pub(super) point: Option<Spanned<Text>>,
+    /// The sum of those of these points that the meter has.
+    pub(super) sum: Option<Spanned<List>>,
+    /// Their mean.
+    pub(super) mean: Option<Spanned<List>>,
+    #[serde(rename = "type")]
+    pub(super) object_type: ObjectType,
+    /// The object holds the value times this.
+    pub(super) factor: Option<Spanned<Number>>,
+    /// The least change, after the factor, that is sent unasked. Any change by default.
+    pub(super) deadband: Option<Spanned<Number>>,
+    /// Take commands for the relay, where the meter's allow_writes names it.
+    #[serde(default)]
+    pub(super) writable: bool,
+    pub(super) description: Option<Text>,
+}
+
+choice! {
+    ObjectType { Single = "single", Float = "float", Counter = "counter" }
+}
+
 /// Values on an MQTT topic.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -212,6 +241,7 @@ impl Parsed<'_> {
         let file = &self.file;
         self.check_count("point", file.point.len(), MOST_BLOCKS)?;
         self.check_count("poll", file.poll.len(), MOST_BLOCKS)?;
+        self.check_count("object", file.object.len(), MOST_BLOCKS)?;
         self.check_count("topic", file.topic.len(), MOST_BLOCKS)?;
         self.check_count("announce", file.announce.len(), MOST_BLOCKS)?;
         self.check_count("register", file.register.len(), MOST_REGISTER_BLOCKS)

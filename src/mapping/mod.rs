@@ -11,6 +11,7 @@ mod file;
 mod format;
 mod formula;
 mod formula_keys;
+mod objects;
 mod polls;
 mod register_blocks;
 mod registers;
@@ -23,8 +24,9 @@ mod written;
 
 pub(crate) use announcements::Announcement;
 pub(crate) use encode::Unfit;
-pub(crate) use file::{MappingFile, Presence};
-pub(crate) use formula::Content;
+pub(crate) use file::{MappingFile, ObjectType, Presence};
+pub(crate) use formula::{Content, Evaluation, Formula};
+pub(crate) use objects::Object;
 pub(crate) use polls::{Poll, Timing};
 pub(crate) use registers::{Register, RegisterMap, Table};
 pub(crate) use service::ServiceTopics;
@@ -43,7 +45,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 /// The files of `mappings/`, by name.
-pub(crate) const BUILT_IN: [(&str, &str); 9] = [
+pub(crate) const BUILT_IN: [(&str, &str); 10] = [
     ("default", include_str!("../../mappings/default.toml")),
     ("compact", include_str!("../../mappings/compact.toml")),
     ("sunspec", include_str!("../../mappings/sunspec.toml")),
@@ -59,6 +61,7 @@ pub(crate) const BUILT_IN: [(&str, &str); 9] = [
         "eastron-sdm120",
         include_str!("../../mappings/eastron-sdm120.toml"),
     ),
+    ("iec104", include_str!("../../mappings/iec104.toml")),
     ("values", include_str!("../../mappings/values.toml")),
     ("wirenboard", include_str!("../../mappings/wirenboard.toml")),
     (
@@ -78,6 +81,8 @@ pub(crate) struct Mapping {
     /// The points of all the polls.
     pub(crate) polled: PointSet,
     pub(crate) registers: RegisterMap,
+    /// In address order.
+    pub(crate) objects: Vec<Object>,
     pub(crate) topics: Vec<Topic>,
     pub(crate) announcements: Vec<Announcement>,
     pub(crate) service: ServiceTopics,
@@ -156,6 +161,7 @@ impl Mapping {
         Ok(Mapping {
             announcements: announcements::resolve(&files, &scope)?,
             registers: register_blocks::resolve(&files, &scope)?,
+            objects: objects::resolve(&files, &scope)?,
             topics: topic_blocks::resolve(&files, &scope, &service)?,
             service,
             declared,
