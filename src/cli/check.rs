@@ -36,6 +36,9 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     for listener in &settings.modbus {
         writeln!(report, "Modbus TCP on {}", listener.listen)?;
     }
+    if let Some(iec104) = &settings.iec104 {
+        writeln!(report, "IEC 104 on {}", iec104.listen)?;
+    }
     if let Some(http) = &settings.http {
         writeln!(report, "Status page on http://{}/", http.listen)?;
     }

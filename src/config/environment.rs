@@ -14,6 +14,7 @@ const PREFIX: &str = "MERCURY_BRIDGE";
 pub(super) struct Overrides {
     pub(super) state_dir: Option<String>,
     pub(super) modbus: ListenerOverrides,
+    pub(super) iec104: ListenerOverrides,
     pub(super) mqtt: MqttOverrides,
     pub(super) http: ListenerOverrides,
 }

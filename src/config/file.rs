@@ -26,6 +26,7 @@ pub(crate) struct SettingsFile {
     #[serde(default)]
     pub(super) bus: Vec<Spanned<BusBlock>>,
     pub(super) modbus: Option<Spanned<ModbusBlock>>,
+    pub(super) iec104: Option<Spanned<Iec104Block>>,
     pub(super) mqtt: Option<Spanned<MqttBlock>>,
     pub(super) http: Option<HttpBlock>,
 }
@@ -91,6 +92,8 @@ pub(super) struct MeterBlock {
     pub(super) unit_id: Option<Spanned<Whole>>,
     /// Added to every Modbus address of this meter, so that several can share a unit.
     pub(super) register_offset: Option<Spanned<Whole>>,
+    /// The IEC 104 common address, 1 to 65534; the unit_id by default.
+    pub(super) common_address: Option<Spanned<Whole>>,
     /// Built-in names and file paths, merged in order.
     pub(super) mappings: Option<Spanned<List>>,
     /// The level 1 password, if it is not the factory's.
@@ -105,7 +108,7 @@ pub(super) struct MeterBlock {
     pub(super) ct_ratio: Option<Spanned<Number>>,
     /// The voltage transformers' ratio, such as "10000/100".
     pub(super) vt_ratio: Option<Spanned<Number>>,
-    /// What MQTT and Modbus may change: "relay", "limits", "clock", "flags", or single points of those.
+    /// What MQTT, Modbus and IEC 104 may change: "relay", "limits", "clock", "flags", or single points of those.
     pub(super) allow_writes: Option<Spanned<List>>,
     /// How long a command may wait to be sent; "10s" by default.
     pub(super) command_timeout: Option<Spanned<Period>>,
@@ -126,6 +129,28 @@ pub(super) struct ModbusBlock {
     pub(super) allow: Option<Spanned<List>>,
     pub(super) max_connections: Option<Spanned<Whole>>,
     pub(super) idle_timeout: Option<Spanned<Period>>,
+}
+
+/// An IEC 60870-5-104 outstation, for the meters whose mappings have objects.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Iec104Block {
+    /// Address and port; "127.0.0.1:2404" by default.
+    pub(super) listen: Option<Spanned<Text>>,
+    /// The networks that may connect. Any by default.
+    pub(super) allow: Option<Spanned<List>>,
+    /// The zone of time tags, in place of the top level's.
+    pub(super) time_zone: Option<Spanned<Text>>,
+    /// The most frames that are sent with no acknowledgement; 12 by default.
+    pub(super) k: Option<Spanned<Whole>>,
+    /// Acknowledge after so many frames at the latest; 8 by default.
+    pub(super) w: Option<Spanned<Whole>>,
+    /// How long to wait for an acknowledgement; "15s" by default.
+    pub(super) t1: Option<Spanned<Period>>,
+    /// Acknowledge after this time at the latest; "10s" by default.
+    pub(super) t2: Option<Spanned<Period>>,
+    /// Test a connection that has been silent for so long; "20s" by default.
+    pub(super) t3: Option<Spanned<Period>>,
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -1,6 +1,7 @@
 //! The `[[bus.meter]]` blocks.
 
 use super::Loader;
+use super::common_address::{self, StationAddress};
 use super::control::{self, Control};
 use super::file::MeterBlock;
 use super::name::parse_name;
@@ -28,6 +29,8 @@ pub(crate) struct MeterSettings {
     pub(crate) unit_id: Option<UnitId>,
     /// Added to each address of its mapping, in every table. None then passes 65535.
     pub(crate) register_offset: u16,
+    /// IEC 104 serves the meter under it, if its mapping has objects.
+    pub(crate) station: Option<StationAddress>,
     pub(crate) access: MeterAccess,
     pub(crate) mapping: Arc<Mapping>,
     pub(crate) control: Control,
@@ -188,6 +191,7 @@ pub(super) fn resolve(
         name: source.check(&block.name, |name| parse_name(name))?,
         unit_id: source.check_given(&block.unit_id, |id| UnitId::from_key("unit_id", *id))?,
         register_offset: units::resolve_offset(source, block, &mapping)?,
+        station: common_address::resolve(source, block)?,
         access,
         mapping,
         control,

@@ -3,12 +3,14 @@
 mod addresses;
 mod buses;
 mod claims;
+mod common_address;
 mod control;
 mod environment;
 mod exposure;
 mod file;
 mod hosts;
 mod http;
+mod iec104;
 mod line;
 mod meter;
 mod meters_file;
@@ -22,9 +24,11 @@ mod topics;
 mod unit_id;
 mod units;
 
+pub(crate) use common_address::CommonAddress;
 pub(crate) use file::{LanguageCode, MqttVersion, SettingsFile};
 pub(crate) use hosts::{Hosts, own_host_names};
 pub(crate) use http::HttpSettings;
+pub(crate) use iec104::{Iec104Settings, LinkParameters};
 pub(crate) use line::{Families, LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
 pub(crate) use modbus::ModbusSettings;
@@ -55,6 +59,7 @@ pub(crate) struct Settings {
     pub(crate) keeps_history: bool,
     pub(crate) buses: Vec<BusSettings>,
     pub(crate) modbus: Vec<ModbusSettings>,
+    pub(crate) iec104: Option<Iec104Settings>,
     pub(crate) mqtt: Option<MqttSettings>,
     pub(crate) http: Option<HttpSettings>,
     /// That of a report's workbook.
@@ -140,6 +145,7 @@ impl Settings {
         };
         let buses = buses::resolve(&mut loader, &file)?;
         let modbus = modbus::resolve(&mut loader, &file, &buses)?;
+        let iec104 = iec104::resolve(&mut loader, &file, &buses)?;
         let mqtt = match &file.mqtt {
             Some(block) => Some(mqtt::resolve(&mut loader, block, &buses, file.language)?),
             None => None,
@@ -148,7 +154,7 @@ impl Settings {
             Some(block) => Some(http::resolve(&mut loader, block, file.language)?),
             None => None,
         };
-        if modbus.is_empty() && mqtt.is_none() && http.is_none() {
+        if modbus.is_empty() && iec104.is_none() && mqtt.is_none() && http.is_none() {
             loader
                 .warnings
                 .push("no output is configured: add a [modbus], [mqtt] or [http] section".into());
@@ -158,6 +164,7 @@ impl Settings {
             keeps_history: file.keep_history.unwrap_or(false),
             buses,
             modbus,
+            iec104,
             mqtt,
             http,
             language: file.language.map_or(Language::English, Language::from),

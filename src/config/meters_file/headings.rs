@@ -12,6 +12,7 @@ const HEADINGS: &[(&str, &[&str])] = &[
                               "заводской №", "зав №", "номер счетчика", "№ счетчика"]),
     ("unit_id",             &["unit", "modbus unit", "адрес modbus", "modbus адрес", "номер устройства"]),
     ("register_offset",     &["offset", "смещение", "смещение регистров"]),
+    ("common_address",      &["asdu address", "общий адрес", "адрес asdu", "общий адрес asdu"]),
     ("mappings",            &["mapping", "карта", "карты"]),
     ("password",            &["пароль"]),
     ("password_file",       &["файл пароля"]),
