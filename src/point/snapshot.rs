@@ -17,6 +17,8 @@ pub(crate) struct Snapshot {
     pub(crate) serial_number: Option<Value>,
     /// Where the meter was found. Its serial number may allow two addresses.
     pub(crate) address: Option<u32>,
+    /// How often another meter has been found in this one's place.
+    pub(crate) replacements: u64,
     pub(crate) counters: Counters,
     /// Counts finished polls. A sample carries the number of the poll that read it.
     pub(crate) round: u64,
@@ -121,6 +123,7 @@ impl Snapshot {
             label: Label::default(),
             serial_number: None,
             address: None,
+            replacements: 0,
             counters: Counters::default(),
             round: 0,
             aligned_round: 0,
@@ -179,6 +182,7 @@ impl Snapshot {
     /// Forgets every value, as those of a meter that has been replaced.
     pub(crate) fn clear(&mut self) {
         self.samples.fill(None);
+        self.replacements += 1;
     }
 
     pub(crate) fn quality(&self, point: Point, now: Instant) -> Quality {
@@ -224,11 +228,18 @@ impl Snapshot {
 
     /// When time alone next changes what it says: a value goes stale, or `data_age` counts on.
     pub(crate) fn next_change(&self, now: Instant) -> Option<Instant> {
+        let expiry = self.next_expiry(now);
+        let Some(age) = self.age(now) else {
+            return expiry;
+        };
+        let since_last_count = Duration::from_nanos(age.subsec_nanos().into());
+        let next_count = now + (Duration::from_secs(1) - since_last_count);
+        Some(expiry.unwrap_or(next_count).min(next_count))
+    }
+
+    /// When the next value goes stale.
+    pub(crate) fn next_expiry(&self, now: Instant) -> Option<Instant> {
         let mut next = None;
-        if let Some(age) = self.age(now) {
-            let since_last_count = Duration::from_nanos(age.subsec_nanos().into());
-            next = Some(now + (Duration::from_secs(1) - since_last_count));
-        }
         for sample in self.samples.iter().flatten() {
             let expiry = sample.fresh_until;
             if now < expiry && next.is_none_or(|next| expiry < next) {
