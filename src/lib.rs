@@ -53,6 +53,7 @@ mod report;
 mod output;
 
 mod http;
+mod iec104;
 mod keeper;
 mod modbus;
 mod mqtt;
