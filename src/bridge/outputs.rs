@@ -2,6 +2,7 @@
 
 use crate::config::Settings;
 use crate::http::StatusPage;
+use crate::iec104::Iec104;
 use crate::keeper::Keeper;
 use crate::modbus::ModbusTcp;
 use crate::mqtt::Uplink;
@@ -10,7 +11,7 @@ use crate::registry::OutputStatus;
 
 /// Every output. They start in this order and stop in the opposite one, so the servers still
 /// answer while MQTT says `offline`.
-pub(super) type Outputs = Both<Keeper, Both<ModbusTcp, Both<StatusPage, Uplink>>>;
+pub(super) type Outputs = Both<Keeper, Both<ModbusTcp, Both<Iec104, Both<StatusPage, Uplink>>>>;
 
 /// Two outputs, or two plans, as one.
 #[derive(Default)]
