@@ -31,3 +31,8 @@ mod time_tag;
 
 pub(crate) use information::type_ids;
 pub(crate) use output::Iec104;
+#[cfg(any(test, fuzzing))]
+pub(crate) use {outstation::Outstation, session::Session};
+
+#[cfg(test)]
+mod tests;
