@@ -1,9 +1,10 @@
 //! `map`: lists the registers and topics of mappings, or the tags of a settings file.
 
 use super::Outcome;
+use super::map_objects::describe_object;
 use super::output::{self, Format, print};
 use super::russian_tags::for_people;
-use super::tags::{Options, TagList, registers_of};
+use super::tags::{Options, TagList, objects_of, registers_of};
 use crate::config::{LanguageCode, Settings};
 use crate::mapping::{self, Mapping};
 use crate::point::{Point, PointSet};
@@ -19,7 +20,7 @@ pub(super) struct Arguments {
     /// Built-in names or files, which are merged; or a settings file, for each of its meters' tags
     #[arg(value_name = "MAPPING", required = true)]
     mappings: Vec<String>,
-    /// table, csv, csv-ru or json; all but table list the registers only
+    /// table, csv, csv-ru or json; all but table list the registers and objects only
     #[arg(long, default_value_t = Format::Table)]
     format: Format,
     /// The Modbus unit that the tag list gives
@@ -77,15 +78,19 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     }
 }
 
-/// For people: the registers, then the topics.
+/// For people: the registers, the objects, then the topics.
 fn print_overview(mapping: &Mapping, arguments: &Arguments) -> Outcome {
+    let language = arguments.language.into();
     let mut registers = output::Table::default();
     for register in registers_of(mapping, arguments.model) {
-        let language = arguments.language.into();
         registers.push(for_people(register.describe(language), language).into());
     }
+    let mut objects = output::Table::default();
+    for object in objects_of(mapping, arguments.model) {
+        objects.push(for_people(describe_object(object, language), language).into());
+    }
     let mut texts = Vec::new();
-    for table in [registers, topic_table(mapping)] {
+    for table in [registers, objects, topic_table(mapping)] {
         if !table.is_empty() {
             texts.push(table.render(Format::Table)?);
         }

@@ -11,6 +11,7 @@ mod history;
 mod link_flags;
 mod logging;
 mod map;
+mod map_objects;
 mod meter_choice;
 mod output;
 mod points;

@@ -4,20 +4,22 @@ use crate::point::Language;
 use crate::table::Row;
 
 #[rustfmt::skip]
-const HEADINGS: [(&str, &str); 16] = [
+const HEADINGS: [(&str, &str); 20] = [
     ("tag", "тег"), ("unit_id", "устройство"), ("table", "таблица"), ("address", "адрес"),
     ("reference", "номер"), ("length", "длина"), ("point", "величина"), ("type", "тип"),
     ("order", "порядок"), ("scale", "множитель"), ("offset", "смещение"), ("unit", "единица"),
     ("access", "доступ"), ("description", "описание"), ("meter", "счётчик"), ("identifier", "идентификатор"),
+    ("common_address", "общий адрес"), ("type_id", "ASDU опроса"), ("spontaneous_type_id", "ASDU спорадики"),
+    ("deadband", "апертура"),
 ];
 
 /// The columns that hold words. Types and points are named as in a mapping, and stay.
 const WORDED: [&str; 3] = ["table", "unit", "access"];
 
 #[rustfmt::skip]
-const WORDS: [(&str, &str); 21] = [
+const WORDS: [(&str, &str); 22] = [
     ("both", "хранения и ввода"), ("holding", "хранения"), ("input", "ввода"),
-    ("discrete", "дискретные входы"), ("coil", "дискретные выходы"),
+    ("discrete", "дискретные входы"), ("coil", "дискретные выходы"), ("object", "объекты МЭК 104"),
     ("r", "чтение"), ("rw", "чтение и запись"),
     ("V", "В"), ("A", "А"), ("W", "Вт"), ("var", "вар"), ("VA", "В·А"), ("Hz", "Гц"),
     ("kWh", "кВт·ч"), ("kvarh", "квар·ч"), ("imp/kWh", "имп/(кВт·ч)"),

@@ -1,9 +1,10 @@
-//! The tag list that `map` prints for an HMI: a row for each register of each meter.
+//! The tag list that `map` prints for an HMI: a row for each register and each object of each meter.
 
 use super::Outcome;
+use super::map_objects::describe_object;
 use super::russian_tags::for_people;
 use crate::config::Settings;
-use crate::mapping::{Content, Mapping, Register};
+use crate::mapping::{Content, Formula, Mapping, Object, Register};
 use crate::point::{Group, Language, PointSet};
 use crate::protocol::Model;
 use crate::table::{Format, Row, write_rows};
@@ -41,6 +42,7 @@ struct Device<'a> {
     model: Option<Model>,
     unit_id: Option<u8>,
     register_offset: u16,
+    common_address: Option<u16>,
 }
 
 impl<'a> TagList<'a> {
@@ -55,6 +57,7 @@ impl<'a> TagList<'a> {
                 model: options.omits_absent.then_some(meter.access.model),
                 unit_id: meter.unit_id.map(|unit| unit.0),
                 register_offset: meter.register_offset,
+                common_address: meter.station.as_ref().map(|station| station.address.0),
             });
         }
         let language = options.language;
@@ -69,6 +72,7 @@ impl<'a> TagList<'a> {
             model: options.model,
             unit_id: Some(options.unit_id),
             register_offset: 0,
+            common_address: Some(options.unit_id.into()),
         };
         TagList {
             devices: vec![device],
@@ -77,16 +81,30 @@ impl<'a> TagList<'a> {
     }
 
     pub(super) fn print(&self, format: Format) -> Outcome {
-        let columns = match self.rows(format).next() {
-            Some(row) => row.keys().cloned().collect(),
-            None => FIRST_COLUMNS.map(String::from).to_vec(),
-        };
+        let columns = self.columns(format);
         let mut output = BufWriter::new(std::io::stdout().lock());
         write_rows(&mut output, format, &columns, || self.rows(format))?;
         if format == Format::Json {
             writeln!(output)?;
         }
         Ok(output.flush()?)
+    }
+
+    /// Those of a register, and then those that only an object has.
+    fn columns(&self, format: Format) -> Vec<String> {
+        let language = self.language;
+        let devices = || self.devices.iter();
+        let register = devices().find_map(|device| device.register_rows(language).next());
+        let object = devices().find_map(|device| device.object_rows(language).next());
+        let mut cells = register.unwrap_or_default();
+        cells.extend(object.unwrap_or_default());
+        if cells.is_empty() {
+            return FIRST_COLUMNS.map(String::from).to_vec();
+        }
+        if format == Format::Table {
+            cells = for_people(cells, language);
+        }
+        cells.keys().cloned().collect()
     }
 
     /// Only a table is for people alone. An HMI imports the other formats, so their words never change.
@@ -102,9 +120,33 @@ impl<'a> TagList<'a> {
 
 impl Device<'_> {
     fn rows(&self, language: Language) -> impl Iterator<Item = Row> {
+        self.register_rows(language)
+            .chain(self.object_rows(language))
+    }
+
+    fn register_rows(&self, language: Language) -> impl Iterator<Item = Row> {
         let mut tagged = PointSet::default();
         let registers = registers_of(self.mapping, self.model);
         registers.map(move |register| self.row(register, &mut tagged, language))
+    }
+
+    fn object_rows(&self, language: Language) -> impl Iterator<Item = Row> {
+        let objects = objects_of(self.mapping, self.model);
+        objects.map(move |object| self.object_row(object, language))
+    }
+
+    fn object_row(&self, object: &Object, language: Language) -> Row {
+        // With its address, it is no other object's tag and no register's.
+        let tag = match object.formula.content {
+            Content::Point(point) => format!("{point}_object_{}", object.address),
+            _ => format!("object_{}", object.address),
+        };
+        let mut row = Row::new();
+        row.insert("tag".into(), prefixed(self.name, &tag).into());
+        row.insert("common_address".into(), self.common_address.into());
+        row.extend(describe_object(object, language));
+        self.add_names(&mut row, &tag);
+        row
     }
 
     fn row(&self, register: &Register, tagged: &mut PointSet, language: Language) -> Row {
@@ -114,11 +156,15 @@ impl Device<'_> {
         row.insert("tag".into(), prefixed(self.name, &tag).into());
         row.insert("unit_id".into(), self.unit_id.into());
         row.extend(register.shifted(self.register_offset).describe(language));
-        // These come last, since spreadsheets address the others by position.
-        row.insert("meter".into(), self.name.into());
-        let identifier = prefixed(self.ascii_name.as_deref(), &tag);
-        row.insert("identifier".into(), identifier.into());
+        self.add_names(&mut row, &tag);
         row
+    }
+
+    /// These come last, since spreadsheets address the others by position.
+    fn add_names(&self, row: &mut Row, tag: &str) {
+        row.insert("meter".into(), self.name.into());
+        let identifier = prefixed(self.ascii_name.as_deref(), tag);
+        row.insert("identifier".into(), identifier.into());
     }
 }
 
@@ -130,16 +176,26 @@ pub(super) fn registers_of(
     let present = model.map(|model| model.points().union(&model.writable_points()));
     let registers = mapping.registers.iter();
     registers.filter(move |register| match &present {
-        Some(present) => is_present(register, present),
+        Some(present) => is_present(&register.formula, present),
         None => true,
     })
 }
 
-fn is_present(register: &Register, present: &PointSet) -> bool {
-    if let Content::Constant(_) = register.formula.content {
+/// As [`registers_of`].
+pub(super) fn objects_of(mapping: &Mapping, model: Option<Model>) -> impl Iterator<Item = &Object> {
+    let present = model.map(Model::points);
+    let objects = mapping.objects.iter();
+    objects.filter(move |object| match &present {
+        Some(present) => is_present(&object.formula, present),
+        None => true,
+    })
+}
+
+fn is_present(formula: &Formula, present: &PointSet) -> bool {
+    if let Content::Constant(_) = formula.content {
         return true;
     }
-    register.points().iter().any(|point| {
+    formula.points().iter().any(|point| {
         present.contains(*point) || matches!(point.group(), Group::Bridge | Group::Declared)
     })
 }

@@ -72,6 +72,15 @@ fn the_register_profiles_keep_their_addresses() {
 }
 
 #[test]
+fn the_iec104_objects_keep_their_addresses() {
+    assert_kept(
+        include_str!("promised/iec104.txt"),
+        &mercury("map iec104 --format json").json(),
+        &["address", "type", "scale", "access", "point"],
+    );
+}
+
+#[test]
 fn every_key_of_the_settings_and_mappings_is_still_taken() {
     let checked = mercury("check tests/commands/promised/settings.toml");
     assert_contains(&checked.success(), "The settings are valid.");
