@@ -1,5 +1,5 @@
 //! What must hold for any bytes. The seeded property tests here and the targets in `fuzz/` call
-//! the same three functions, which panic on a violation.
+//! the same functions, which panic on a violation.
 #![allow(
     clippy::unwrap_used,
     clippy::indexing_slicing,
@@ -8,10 +8,12 @@
 #![cfg_attr(not(fuzzing), allow(unreachable_pub))]
 
 mod frames;
+mod iec104;
 mod mappings;
 mod requests;
 
 pub use frames::frames;
+pub use iec104::iec104;
 pub use mappings::mappings;
 pub use requests::requests;
 

@@ -41,6 +41,32 @@ fn frame(id: u8, unit: u8, function: u8, data: &[u8]) -> Vec<u8> {
     frame
 }
 
+/// An IEC 104 request, after its length. It is mostly of a known type, to station 1 or to all.
+fn asdu() -> impl Strategy<Value = Vec<u8>> {
+    let type_id = prop_oneof![
+        select(&[45u8, 46, 58, 59, 100, 101, 103, 107][..]),
+        any::<u8>()
+    ];
+    let cause = prop_oneof![4 => Just(6u8), 1 => Just(8u8), 1 => any::<u8>()];
+    let station = select(&[[1u8, 0], [2, 0], [0xFF, 0xFF]][..]);
+    let address = select(&[[0u8, 0, 0], [0xD1, 0x07, 0], [1, 0, 0]][..]);
+    let qualifier = prop_oneof![select(&[0x00u8, 0x05, 0x14, 0x81][..]), any::<u8>()];
+    (type_id, cause, station, address, qualifier, vec(byte(), 8)).prop_map(
+        |(type_id, cause, station, address, qualifier, mut rest)| {
+            rest.truncate(match type_id {
+                58 | 59 => 7,
+                103 => 6,
+                107 => 8,
+                _ => 0,
+            });
+            let header = [type_id, 1, cause, 0];
+            let mut asdu = [&header[..], &station, &address, &[qualifier], &rest].concat();
+            asdu.insert(0, u8::try_from(asdu.len()).unwrap());
+            asdu
+        },
+    )
+}
+
 /// Puts `word` in place of one of the file's values.
 fn replace_value(text: &mut String, which: Index, word: &str) {
     const BEFORE_VALUE: &str = "= ";
@@ -83,6 +109,15 @@ proptest! {
 
 proptest! {
     #![proptest_config(seeded(600))]
+
+    #[test]
+    fn every_iec104_request_is_answered_in_whole_frames_or_ends_the_connection(
+        asdus in vec(asdu(), 0..8),
+        tail in vec(prop_oneof![byte(), Just(0x68u8)], 0..20),
+    ) {
+        iec104(&[asdus.concat(), tail.clone()].concat());
+        iec104(&[&[0x68], &tail[..]].concat());
+    }
 
     #[test]
     fn a_mapping_with_any_values_is_sound_or_refused_with_its_line(
