@@ -12,6 +12,7 @@ mod broker;
 mod control;
 mod disk;
 mod identity;
+mod iec104;
 mod limits;
 mod modbus;
 mod mqtt;
