@@ -100,7 +100,7 @@ fn watch_register(client: &mut TcpStream, meters: &Meters, until: Instant) -> Ve
 
 /// Prints how long after the latest reply the moments came. The first is left out, since its value
 /// may be from before the window.
-fn report(what: &str, moments: &[Instant], reply_ends: &[Instant]) {
+pub(crate) fn report(what: &str, moments: &[Instant], reply_ends: &[Instant]) {
     let mut delays = Vec::new();
     for moment in &moments[1..] {
         let replies_before = reply_ends.partition_point(|end| end <= moment);

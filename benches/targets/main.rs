@@ -17,6 +17,7 @@ mod peers;
 
 mod broker;
 mod fleet;
+mod iec104;
 mod kept;
 mod latency;
 mod line;
@@ -28,13 +29,14 @@ mod tap;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-const BENCHMARKS: [(&str, fn()); 13] = [
+const BENCHMARKS: [(&str, fn()); 14] = [
     ("round", line::round),
     ("busy", line::busy),
     ("profile", line::profile),
     ("start", start::start),
     ("latency", latency::latency),
     ("modbus", modbus::rates),
+    ("iec104", iec104::outstation),
     ("panel", fleet::panel),
     ("fleet", fleet::fleet),
     ("scale", scale::scale),
