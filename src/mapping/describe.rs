@@ -69,10 +69,11 @@ impl Register {
 impl Object {
     /// The mapping's own words where it has any.
     pub(crate) fn description_in(&self, language: Language) -> String {
-        if self.description.is_empty() {
+        let given = language.choose(&self.description, &self.description_ru);
+        if given.is_empty() {
             return title(&self.formula.content, language);
         }
-        self.description.clone()
+        given.into()
     }
 }
 

@@ -148,6 +148,8 @@ pub(super) struct ObjectBlock {
     #[serde(default)]
     pub(super) writable: bool,
     pub(super) description: Option<Text>,
+    /// Stands for the description in a Russian tag list.
+    pub(super) description_ru: Option<Text>,
 }
 
 choice! {

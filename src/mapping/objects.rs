@@ -24,6 +24,7 @@ pub(crate) struct Object {
     pub(crate) deadband: Decimal,
     pub(crate) writable: bool,
     pub(super) description: String,
+    pub(super) description_ru: String,
     place: Place,
 }
 
@@ -60,6 +61,10 @@ fn parse_object(
         Some(text) => text.0.clone(),
         None => String::new(),
     };
+    let description_ru = match &block.description_ru {
+        Some(text) => text.0.clone(),
+        None => description.clone(),
+    };
     Ok(Object {
         address: source.check(&block.address, |address| {
             address.within("address", ADDRESSES)
@@ -69,6 +74,7 @@ fn parse_object(
         deadband: deadband.unwrap_or(Decimal::ZERO),
         writable: block.writable,
         description,
+        description_ru,
         place: source.place(&block.address),
     })
 }
