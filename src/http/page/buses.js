@@ -68,8 +68,9 @@ function busItem(bus) {
 function outputItem({ name, health }) {
   const badge = stateBadge({ online: health.connected });
   const item = h("li", h("div.row.apart", h("b", name.toUpperCase()), badge));
+  if ("started" in health) item.append(h("div.advice", t("masters", health.started, health.stopped)));
   if ("waiting" in health) {
-    const dropped = health.dropped_readings + health.dropped_events;
+    const dropped = health.dropped ?? health.dropped_readings + health.dropped_events;
     item.append(h("div.advice", t("outbox", formatNumber(health.waiting), formatNumber(dropped))));
   }
   return item;

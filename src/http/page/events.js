@@ -14,6 +14,7 @@ const OFFSET = /[+-]\d\d:\d\d$/;
 /** Who has sent a command, in English and in Russian. */
 const SOURCES = {
   mqtt: ["over MQTT", "по MQTT"],
+  iec104: ["over IEC 104", "по МЭК 104"],
   modbus: ["over Modbus", "по Modbus"],
   cli: ["from the command line", "из командной строки"],
   automatic: ["by the bridge itself", "автоматически"],
