@@ -1,5 +1,6 @@
 //! `scan`: finds the meters on a line, and can write a settings file for them.
 
+mod file;
 mod search;
 mod settings;
 mod survey;
@@ -9,33 +10,10 @@ pub(super) use search::Search;
 
 use super::Outcome;
 use super::output::print;
-use crate::config::{Port, own_host_names};
-use serde_json::json;
+use crate::config::Port;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-
-/// What comes before the meters in a written settings file.
-const TOP_KEYS: &str = "\
-# Keeps load profiles, counters and events on disk, so that reports and plots are quick.
-keep_history = true
-
-";
-
-/// What follows the meters in a written settings file. The value of `hosts` completes it.
-const OUTPUT_SECTIONS: &str = r#"
-[modbus]
-listen = "127.0.0.1:5020"
-
-[mqtt]
-# The embedded broker. For an existing one, give url = "mqtt://host:1883" instead.
-listen = "127.0.0.1:1883"
-
-[http]
-# To open the page from a phone, listen on 0.0.0.0:8080 and set a password.
-listen = "127.0.0.1:8080"
-# The only names that the page answers to, beside IP addresses and localhost.
-hosts = "#;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -68,8 +46,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let settings = survey.settings(None)?;
     if let Some(path) = &arguments.write {
         let name = path.display();
-        let hosts = json!(own_host_names());
-        let text = format!("{TOP_KEYS}{settings}{OUTPUT_SECTIONS}{hosts}\n");
+        let text = file::text(&settings);
         write_new_file(path, &text).map_err(|error| format!("cannot write {name}: {error}"))?;
         eprintln!("Wrote {name}. Start the bridge with: mercury-bridge run {name}");
     }

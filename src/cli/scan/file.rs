@@ -1,0 +1,99 @@
+//! The whole file that `scan --write` saves: its top keys and outputs, around the meters.
+
+use crate::config::own_host_names;
+use jiff::tz::TimeZone;
+use serde_json::json;
+
+/// The first of these that is set names the language of messages, by POSIX.
+const LOCALE_VARIABLES: [&str; 3] = ["LC_ALL", "LC_MESSAGES", "LANG"];
+
+/// `bus` is the text of the `[[bus]]` with its meters.
+pub(super) fn text(bus: &str) -> String {
+    let time_zone = time_zone_line(&TimeZone::system());
+    let language = language_line(&locale());
+    let hosts = json!(own_host_names());
+    format!(
+        r#"# The zone that the meters' clocks keep. Change it if it is not this machine's.
+{time_zone}
+# Of reports, of names in Home Assistant and of the page: "en" or "ru".
+{language}
+# Keeps load profiles, counters and events on disk, so that reports and plots are quick.
+keep_history = true
+
+{bus}
+[modbus]
+listen = "127.0.0.1:5020"
+
+[mqtt]
+# The embedded broker.
+listen = "127.0.0.1:1883"
+# For a broker of your own, remove the line above, and the # before these.
+# url = "mqtt://192.168.1.10:1883"
+# username = "mercury"
+# password = "its password"
+# home_assistant = true
+
+[http]
+# To open the page from a phone, listen on 0.0.0.0:8080 and set a password.
+listen = "127.0.0.1:8080"
+# The only names that the page answers to, beside IP addresses and localhost.
+hosts = {hosts}
+"#
+    )
+}
+
+/// A zone with no name may have summer time, which an offset would lose. So it stays the default.
+fn time_zone_line(zone: &TimeZone) -> String {
+    match zone.iana_name() {
+        Some(name) => format!("time_zone = {}", json!(name)),
+        None => r#"# time_zone = "Europe/Moscow""#.into(),
+    }
+}
+
+/// English is not written, since the page would then stop following the browser.
+fn language_line(locale: &str) -> &'static str {
+    if locale.starts_with("ru") {
+        return r#"language = "ru""#;
+    }
+    r#"# language = "ru""#
+}
+
+fn locale() -> String {
+    for name in LOCALE_VARIABLES {
+        let value = std::env::var(name).unwrap_or_default();
+        if !value.is_empty() {
+            return value;
+        }
+    }
+    String::new()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::Settings;
+    use jiff::tz::offset;
+    use std::path::Path;
+
+    const BUS: &str =
+        "[[bus]]\nport = '/dev/ttyUSB0'\n[[bus.meter]]\nname = 'a'\nmodel = '236'\naddress = 47\n";
+
+    #[test]
+    fn the_zone_and_the_language_are_the_hosts() {
+        let moscow = TimeZone::get("Europe/Moscow").unwrap();
+        assert_eq!(time_zone_line(&moscow), r#"time_zone = "Europe/Moscow""#);
+        assert!(time_zone_line(&TimeZone::fixed(offset(3))).starts_with('#'));
+        assert_eq!(language_line("ru_RU.UTF-8"), r#"language = "ru""#);
+        assert!(language_line("en_GB.UTF-8").starts_with('#'));
+    }
+
+    #[test]
+    fn the_file_is_valid_with_its_commented_lines_in_use() {
+        let mut text = text(BUS).replace("listen = \"127.0.0.1:1883\"\n", "");
+        for key in ["language", "url", "username", "password", "home_assistant"] {
+            text = text.replace(&format!("\n# {key} = "), &format!("\n{key} = "));
+        }
+        assert!(text.contains("\nurl = "));
+        Settings::from_text(&text, Path::new("bridge.toml")).unwrap();
+    }
+}
