@@ -3,6 +3,7 @@
 //! A transport cuts its bytes into frames, checks each PDU with [`pdu::check`], and gives the
 //! request to the [`handler`]. Only [`tcp`] knows of sockets and MBAP headers.
 
+mod clients;
 mod handler;
 mod identity;
 mod output;

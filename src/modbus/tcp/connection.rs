@@ -1,7 +1,7 @@
 //! Takes one client's requests to the handler, and watches the client while a write waits.
 
-use super::clients::LastUse;
 use crate::config::{ModbusSettings, UnitId};
+use crate::modbus::clients::LastUse;
 use crate::modbus::handler::{Handled, RequestHandler};
 use crate::modbus::writes::Write;
 use crate::output::inbox::Inbox;

@@ -13,17 +13,16 @@
 //! - its unit has come to mean another meter,
 //! - its client has hung up, or a reload has shut the client out.
 
-mod clients;
 mod connection;
 mod mbap;
 mod validating_stream;
 
+use super::clients::Clients;
 use super::handler::RequestHandler;
 use crate::config::ModbusSettings;
 use crate::output::inbox::Inbox;
 use crate::output::pulse::Pulse;
 use crate::registry::Registry;
-use clients::Clients;
 use connection::Connection;
 use std::io;
 use std::net::{IpAddr, SocketAddr};

@@ -1,7 +1,7 @@
 //! The stream that tokio-modbus gets in place of a client's socket.
 
-use super::clients::Ticket;
 use super::mbap::{self, Frame};
+use crate::modbus::clients::Ticket;
 use crate::output::inbox::Inbox;
 use crate::registry::lock;
 use std::io::{self, ErrorKind};
