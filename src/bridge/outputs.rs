@@ -4,14 +4,15 @@ use crate::config::Settings;
 use crate::http::StatusPage;
 use crate::iec104::Iec104;
 use crate::keeper::Keeper;
-use crate::modbus::ModbusTcp;
+use crate::modbus::{ModbusRtu, ModbusTcp};
 use crate::mqtt::Uplink;
 use crate::output::{Outcome, Output, Resources, Tasks};
 use crate::registry::OutputStatus;
 
 /// Every output. They start in this order and stop in the opposite one, so the servers still
 /// answer while MQTT says `offline`.
-pub(super) type Outputs = Both<Keeper, Both<ModbusTcp, Both<Iec104, Both<StatusPage, Uplink>>>>;
+pub(super) type Outputs = Both<Keeper, Both<Modbus, Both<Iec104, Both<StatusPage, Uplink>>>>;
+type Modbus = Both<ModbusTcp, ModbusRtu>;
 
 /// Two outputs, or two plans, as one.
 #[derive(Default)]

@@ -22,6 +22,7 @@ mod zeros;
 
 pub(crate) use error::{Cause, LineError};
 pub(crate) use link::Connection;
+pub(crate) use open::{serial_cause, serial_options};
 pub(crate) use peer::Doubt;
 pub(crate) use presence::Presence;
 pub(crate) use round_trip::round_trips_differ;

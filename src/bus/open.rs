@@ -12,7 +12,7 @@ use std::time::Duration;
 use tokio::net::TcpStream;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
-use tokio_serial::SerialStream;
+use tokio_serial::{SerialPortBuilder, SerialStream};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// How much of a file is searched for a bus.
@@ -22,12 +22,7 @@ pub(super) async fn serial_port(path: &str, settings: &LineSettings) -> Result<S
     if is_settings_file(Path::new(path)) {
         return Err(Cause::SettingsFile);
     }
-    let parity = match settings.parity {
-        Parity::None => tokio_serial::Parity::None,
-        Parity::Even => tokio_serial::Parity::Even,
-        Parity::Odd => tokio_serial::Parity::Odd,
-    };
-    let options = tokio_serial::new(path, settings.baud).parity(parity);
+    let options = serial_options(path, settings.baud, settings.parity);
     match SerialStream::open(&options) {
         Ok(port) => Ok(Stream::Serial {
             port,
@@ -35,6 +30,15 @@ pub(super) async fn serial_port(path: &str, settings: &LineSettings) -> Result<S
         }),
         Err(error) => Err(serial_cause(path, &error).await),
     }
+}
+
+pub(crate) fn serial_options(path: &str, baud: u32, parity: Parity) -> SerialPortBuilder {
+    let parity = match parity {
+        Parity::None => tokio_serial::Parity::None,
+        Parity::Even => tokio_serial::Parity::Even,
+        Parity::Odd => tokio_serial::Parity::Odd,
+    };
+    tokio_serial::new(path, baud).parity(parity)
 }
 
 fn is_settings_file(path: &Path) -> bool {
@@ -60,7 +64,7 @@ async fn busy_cause(path: PathBuf) -> Cause {
     }
 }
 
-async fn serial_cause(path: &str, error: &tokio_serial::Error) -> Cause {
+pub(crate) async fn serial_cause(path: &str, error: &tokio_serial::Error) -> Cause {
     match error.kind() {
         tokio_serial::ErrorKind::Io(ErrorKind::NotFound) => Cause::NoSuchPort,
         tokio_serial::ErrorKind::Io(ErrorKind::PermissionDenied) => Cause::NoPermission,

@@ -36,6 +36,10 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     for listener in &settings.modbus {
         writeln!(report, "Modbus TCP on {}", listener.listen)?;
     }
+    for rtu in &settings.modbus_rtu {
+        let line = &rtu.line;
+        writeln!(report, "Modbus RTU on {} at {} baud", line.port, line.baud)?;
+    }
     if let Some(iec104) = &settings.iec104 {
         writeln!(report, "IEC 104 on {}", iec104.listen)?;
     }

@@ -26,6 +26,8 @@ pub(crate) struct SettingsFile {
     #[serde(default)]
     pub(super) bus: Vec<Spanned<BusBlock>>,
     pub(super) modbus: Option<Spanned<ModbusBlock>>,
+    #[serde(default)]
+    pub(super) modbus_rtu: Vec<Spanned<ModbusRtuBlock>>,
     pub(super) iec104: Option<Spanned<Iec104Block>>,
     pub(super) mqtt: Option<Spanned<MqttBlock>>,
     pub(super) http: Option<HttpBlock>,
@@ -129,6 +131,23 @@ pub(super) struct ModbusBlock {
     pub(super) allow: Option<Spanned<List>>,
     pub(super) max_connections: Option<Spanned<Whole>>,
     pub(super) idle_timeout: Option<Spanned<Period>>,
+}
+
+/// A Modbus RTU slave, with the units of the shared Modbus TCP server.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ModbusRtuBlock {
+    /// A device path, or listen://address:port for RTU frames over TCP; "listen://127.0.0.1:5021" by default.
+    pub(super) port: Option<Spanned<Text>>,
+    /// 9600 by default.
+    pub(super) baud: Option<Spanned<Whole>>,
+    pub(super) parity: Option<Parity>,
+    /// 1 or 2; 1 by default.
+    pub(super) stop_bits: Option<Spanned<Whole>>,
+    /// With listen://, the networks that may connect. Any by default.
+    pub(super) allow: Option<Spanned<List>>,
+    /// How long the master waits for an answer; "5s" by default. A write that takes longer gets none.
+    pub(super) master_timeout: Option<Spanned<Period>>,
 }
 
 /// An IEC 60870-5-104 outstation, for the meters whose mappings have objects.

@@ -15,6 +15,7 @@ mod line;
 mod meter;
 mod meters_file;
 mod modbus;
+mod modbus_rtu;
 mod mqtt;
 mod name;
 mod network;
@@ -32,6 +33,7 @@ pub(crate) use iec104::{Iec104Settings, LinkParameters};
 pub(crate) use line::{Families, LineSettings, Parity, Port};
 pub(crate) use meter::{MeterAccess, MeterSettings, Ratios, parse_ratio, parse_zone};
 pub(crate) use modbus::ModbusSettings;
+pub(crate) use modbus_rtu::{RtuLine, RtuPort, RtuSettings};
 pub(crate) use mqtt::{Broker, Discovery, Login, MqttSettings, TlsFiles};
 pub(crate) use network::{Networks, host_and_port, is_plain_address, parse_listen};
 pub(crate) use origin::{FilePaths, Origin};
@@ -59,6 +61,7 @@ pub(crate) struct Settings {
     pub(crate) keeps_history: bool,
     pub(crate) buses: Vec<BusSettings>,
     pub(crate) modbus: Vec<ModbusSettings>,
+    pub(crate) modbus_rtu: Vec<RtuSettings>,
     pub(crate) iec104: Option<Iec104Settings>,
     pub(crate) mqtt: Option<MqttSettings>,
     pub(crate) http: Option<HttpSettings>,
@@ -145,6 +148,7 @@ impl Settings {
         };
         let buses = buses::resolve(&mut loader, &file)?;
         let modbus = modbus::resolve(&mut loader, &file, &buses)?;
+        let modbus_rtu = modbus_rtu::resolve(&mut loader, &file, &buses, &modbus)?;
         let iec104 = iec104::resolve(&mut loader, &file, &buses)?;
         let mqtt = match &file.mqtt {
             Some(block) => Some(mqtt::resolve(&mut loader, block, &buses, file.language)?),
@@ -154,7 +158,8 @@ impl Settings {
             Some(block) => Some(http::resolve(&mut loader, block, file.language)?),
             None => None,
         };
-        if modbus.is_empty() && iec104.is_none() && mqtt.is_none() && http.is_none() {
+        let has_modbus = !modbus.is_empty() || !modbus_rtu.is_empty();
+        if !has_modbus && iec104.is_none() && mqtt.is_none() && http.is_none() {
             loader
                 .warnings
                 .push("no output is configured: add a [modbus], [mqtt] or [http] section".into());
@@ -164,6 +169,7 @@ impl Settings {
             keeps_history: file.keep_history.unwrap_or(false),
             buses,
             modbus,
+            modbus_rtu,
             iec104,
             mqtt,
             http,

@@ -224,7 +224,7 @@ fn open_to_writes(source: &Source, section: &Section, listener: &ModbusSettings)
 }
 
 /// The points that may be written and have a register to write them through.
-fn writable_points(meter: &MeterSettings) -> PointSet {
+pub(super) fn writable_points(meter: &MeterSettings) -> PointSet {
     let mut mapped = Vec::new();
     for table in [Table::Coil, Table::Holding] {
         for register in meter.mapping.registers.table(table) {

@@ -91,6 +91,7 @@ impl RequestHandler {
                     unit,
                     meter: meter.clone(),
                     request,
+                    client: None,
                 }));
             }
         };

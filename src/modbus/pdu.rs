@@ -1,7 +1,12 @@
-//! Checks a request's PDU before tokio-modbus sees it. Its decoder panics on some malformed
-//! writes, and drops the connection on others that the specification answers with an exception.
+//! Requests and responses as bytes, without a transport's header or CRC.
+//!
+//! A request is checked before tokio-modbus sees it. Its decoder panics on some malformed writes,
+//! and drops the connection on others that the specification answers with an exception. Its encoder
+//! is private to its own servers.
 
-use tokio_modbus::ExceptionCode;
+use bytes::Bytes;
+use tokio_modbus::prelude::ReadDeviceIdentificationResponse;
+use tokio_modbus::{ExceptionCode, Request, Response};
 
 const READ_COILS: u8 = 0x01;
 const READ_DISCRETE_INPUTS: u8 = 0x02;
@@ -16,7 +21,7 @@ const ENCAPSULATED_INTERFACE: u8 = 0x2B;
 const READ_DEVICE_IDENTIFICATION: u8 = 0x0E;
 
 /// Set in the function code of an exception response.
-const EXCEPTION_BIT: u8 = 0x80;
+pub(super) const EXCEPTION_BIT: u8 = 0x80;
 const COIL_OFF: [u8; 2] = [0x00, 0x00];
 const COIL_ON: [u8; 2] = [0xFF, 0x00];
 /// An address, and then a quantity or a value.
@@ -47,6 +52,96 @@ pub(super) fn check(function: u8, data: &[u8]) -> Result<(), ExceptionCode> {
     } else {
         Err(ExceptionCode::IllegalDataValue)
     }
+}
+
+pub(super) fn decode(function: u8, data: &[u8]) -> Result<Request<'static>, ExceptionCode> {
+    check(function, data)?;
+    let pdu = Bytes::from([&[function], data].concat());
+    Request::try_from(pdu).map_err(|_| ExceptionCode::IllegalDataValue)
+}
+
+/// The PDU that answers a request with this function.
+pub(super) fn encode(function: u8, outcome: &Result<Response, ExceptionCode>) -> Vec<u8> {
+    let data = match outcome {
+        Ok(response) => response_data(response).ok_or(ExceptionCode::ServerDeviceFailure),
+        Err(code) => Err(*code),
+    };
+    match data {
+        Ok(data) => [vec![function], data].concat(),
+        Err(code) => exception_response(function, code).to_vec(),
+    }
+}
+
+/// `None` for a response that the handler never gives.
+fn response_data(response: &Response) -> Option<Vec<u8>> {
+    match response {
+        Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits) => counted(&pack(bits)),
+        Response::ReadHoldingRegisters(words) | Response::ReadInputRegisters(words) => {
+            let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
+            counted(&bytes)
+        }
+        Response::WriteSingleCoil(address, is_on) => {
+            let value = if *is_on { COIL_ON } else { COIL_OFF };
+            Some([address.to_be_bytes(), value].concat())
+        }
+        Response::WriteSingleRegister(address, word)
+        | Response::WriteMultipleCoils(address, word)
+        | Response::WriteMultipleRegisters(address, word) => {
+            Some([address.to_be_bytes(), word.to_be_bytes()].concat())
+        }
+        Response::ReadDeviceIdentification(identity) => identity_data(identity),
+        _ => None,
+    }
+}
+
+/// The first bit is the lowest of the first byte.
+fn pack(bits: &[bool]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for eight in bits.chunks(8) {
+        let mut byte = 0;
+        for (position, is_set) in eight.iter().enumerate() {
+            if *is_set {
+                byte |= 1 << position;
+            }
+        }
+        bytes.push(byte);
+    }
+    bytes
+}
+
+/// The bytes, after their count.
+fn counted(bytes: &[u8]) -> Option<Vec<u8>> {
+    let count = u8::try_from(bytes.len()).ok()?;
+    Some([&[count], bytes].concat())
+}
+
+fn identity_data(identity: &ReadDeviceIdentificationResponse) -> Option<Vec<u8>> {
+    let objects = &identity.device_id_objects;
+    let more_follows = if identity.more_follows { 0xFF } else { 0x00 };
+    let mut data = vec![
+        READ_DEVICE_IDENTIFICATION,
+        identity.read_code.value(),
+        identity.conformity_level.value(),
+        more_follows,
+        identity.next_object_id,
+        objects.len().try_into().ok()?,
+    ];
+    for object in objects {
+        data.push(object.id);
+        data.extend(counted(&object.value)?);
+    }
+    Some(data)
+}
+
+/// Whether the bytes begin with an MBAP header, and a request that we would serve.
+pub(super) fn is_modbus_tcp_request(bytes: &[u8]) -> bool {
+    let [_, _, 0, 0, 0, length, rest @ ..] = bytes else {
+        return false;
+    };
+    let Some([_unit, function, data @ ..]) = rest.get(..usize::from(*length)) else {
+        return false;
+    };
+    check(*function, data).is_ok()
 }
 
 /// Whether the function reads one of the four tables.

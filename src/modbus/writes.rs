@@ -14,6 +14,9 @@ pub(super) struct Write {
     pub(super) unit: UnitId,
     pub(super) meter: MeterState,
     pub(super) request: WriteRequest,
+    /// For a transport that must know the outcome of a write that it has withdrawn. With one, the
+    /// write is withdrawn by dropping that, and not by dropping its future.
+    pub(super) client: Option<Arc<()>>,
 }
 
 /// Any of the four write functions.
@@ -49,7 +52,8 @@ impl Write {
         let client = Arc::new(());
         let mut confirmation = None;
         if let Some(command) = command {
-            let command = command.arrived_at(arrived).on_behalf_of(&client);
+            let client = self.client.as_ref().unwrap_or(&client);
+            let command = command.arrived_at(arrived).on_behalf_of(client);
             confirmation = Some(self.meter.handle.command(command));
         }
         let response = self.request.response;

@@ -31,8 +31,7 @@ pub(crate) use commands::{OTHER_COMMANDS, is_channel_test, is_read};
 pub(crate) use context::Context;
 pub(crate) use explain::explain;
 pub(crate) use field::{Codec, EncodeError, Field};
-#[cfg(test)]
-pub(crate) use frame::seal;
+pub(crate) use frame::{is_sealed, seal};
 pub(crate) use history::{Archive, Interval, POWERS, Stamp, is_blank};
 pub(crate) use input::InputError;
 pub(crate) use journal::{Entry, Journal};

@@ -67,11 +67,15 @@ function busItem(bus) {
 
 function outputItem({ name, health }) {
   const badge = stateBadge({ online: health.connected });
-  const item = h("li", h("div.row.apart", h("b", name.toUpperCase()), badge));
+  const item = h("li", h("div.row.apart", h("b", name.toUpperCase().replace("_", " ")), badge));
   if ("started" in health) item.append(h("div.advice", t("masters", health.started, health.stopped)));
   if ("waiting" in health) {
     const dropped = health.dropped ?? health.dropped_readings + health.dropped_events;
     item.append(h("div.advice", t("outbox", formatNumber(health.waiting), formatNumber(dropped))));
+  }
+  for (const { port, answered, refused, unanswered, noise_bytes } of health.ports ?? []) {
+    const counts = [answered, refused, unanswered, noise_bytes].map((count) => formatNumber(count));
+    item.append(h("div.advice", t("rtu_counts", port, ...counts)));
   }
   return item;
 }

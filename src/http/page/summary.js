@@ -12,7 +12,7 @@ const MOST_NAMED = 4;
 /** Those that are told apart by their cause come first. */
 const WITH_CAUSE = ["offline", "failing"];
 const WITH_PARTICULARS = ["flaky", "wiring", "alarm", "clock"];
-const OUTPUT_TITLES = { mqtt: "trouble_broker", history: "trouble_history" };
+const OUTPUT_TITLES = { mqtt: "trouble_broker", history: "trouble_history", modbus_rtu: "trouble_rtu" };
 
 /**
  * A line for each kind of trouble.

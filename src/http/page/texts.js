@@ -43,6 +43,7 @@ const TEXTS = {
   trouble_wiring: ["Check the wiring", "Проверьте подключение"],
   trouble_alarm: ["Alarm", "Тревога"],
   trouble_clock: ["Wrong time", "Неверное время"],
+  trouble_rtu: ["A Modbus RTU port is not open", "Порт Modbus RTU не открыт"],
   trouble_broker: ["No connection to the MQTT broker", "Нет связи с брокером MQTT"],
   trouble_output: ["Trouble with {0}", "Неполадка {0}"],
   trouble_history: ["History is not being kept", "История не сохраняется"],
@@ -199,6 +200,7 @@ const TEXTS = {
     "Линию опрашивает ещё одно ведущее устройство. Каждое значение приходится подтверждать повторным чтением. Остановите другую программу или разрешите преобразователю только одного клиента.",
   ],
   last_error: ["Last error, {0}", "Последняя ошибка {0}"],
+  rtu_counts: ["{0} · answered {1} · refused {2} · too late {3} · bytes of noise {4}", "{0} · ответов {1} · отказов {2} · опозданий {3} · байт помех {4}"],
   masters: ["Masters: {0} active · {1} on standby", "Клиенты МЭК 104: активных {0} · в резерве {1}"],
   outbox: ["Waiting {0} · dropped {1}", "В очереди {0} · отброшено {1}"],
 };

@@ -19,6 +19,7 @@ mod validating_stream;
 
 use super::clients::Clients;
 use super::handler::RequestHandler;
+use super::wrong_protocol::WrongProtocol;
 use crate::config::ModbusSettings;
 use crate::output::inbox::Inbox;
 use crate::output::pulse::Pulse;
@@ -30,7 +31,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
-use validating_stream::ValidatingStream;
+use validating_stream::{Newcomer, ValidatingStream};
 
 /// The wait after `accept` has failed, as it does when no descriptor is left.
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
@@ -50,6 +51,7 @@ pub(crate) async fn serve(
         handler: Arc::new(handler),
         clients: Clients::default(),
         pulse: Pulse::new(),
+        wrong_protocol: WrongProtocol::default(),
     };
     tokio::join!(
         server.accept_clients(listener),
@@ -65,6 +67,7 @@ struct Server {
     handler: Arc<RequestHandler>,
     clients: Clients,
     pulse: Pulse,
+    wrong_protocol: WrongProtocol,
 }
 
 impl Server {
@@ -114,7 +117,12 @@ impl Server {
             inbox: inbox.clone(),
             last_use: ticket.last_use(),
         };
-        Some((connection, ValidatingStream::new(inbox, writer, ticket)))
+        let newcomer = Newcomer {
+            peer,
+            wrong_protocol: self.wrong_protocol.clone(),
+        };
+        let stream = ValidatingStream::new(inbox, writer, ticket, newcomer);
+        Some((connection, stream))
     }
 
     fn allows(&self, peer: IpAddr) -> bool {

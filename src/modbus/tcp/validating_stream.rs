@@ -2,9 +2,12 @@
 
 use super::mbap::{self, Frame};
 use crate::modbus::clients::Ticket;
+use crate::modbus::rtu;
+use crate::modbus::wrong_protocol::WrongProtocol;
 use crate::output::inbox::Inbox;
 use crate::registry::lock;
 use std::io::{self, ErrorKind};
+use std::net::IpAddr;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
@@ -26,6 +29,14 @@ pub(super) struct ValidatingStream {
     /// Whether a read waits behind the request that was last passed on.
     read_follows: bool,
     responses: Responses,
+    /// `None` once the client has sent a valid request.
+    newcomer: Option<Newcomer>,
+}
+
+/// A client that may yet turn out to speak Modbus RTU.
+pub(super) struct Newcomer {
+    pub(super) peer: IpAddr,
+    pub(super) wrong_protocol: WrongProtocol,
 }
 
 /// The responses that the socket has not taken yet.
@@ -41,11 +52,13 @@ impl ValidatingStream {
         inbox: Arc<Mutex<Inbox>>,
         stream: OwnedWriteHalf,
         ticket: Ticket,
+        newcomer: Newcomer,
     ) -> ValidatingStream {
         ValidatingStream {
             inbox,
             request_left: 0,
             read_follows: false,
+            newcomer: Some(newcomer),
             responses: Responses {
                 stream,
                 ticket,
@@ -78,12 +91,30 @@ impl Responses {
     }
 }
 
+/// Tells the log of an RTU request. One for address 0 looks like the start of an MBAP frame.
+fn first_frame(bytes: &[u8], newcomer: Option<&Newcomer>) -> Frame {
+    let frame = mbap::first_frame(bytes);
+    let is_valid = matches!(frame, Frame::Valid { .. });
+    if let Some(newcomer) = newcomer
+        && !is_valid
+        && rtu::is_whole_request(bytes)
+    {
+        newcomer.wrong_protocol.note_rtu_client(newcomer.peer);
+        if frame == Frame::Incomplete {
+            // Its retries would complete the frame, to a request that nobody has meant.
+            return Frame::Garbage;
+        }
+    }
+    frame
+}
+
 /// Waits until the inbox begins with a valid request, and gives its length; or `None` when the
 /// client sends no more.
 fn poll_next_request(
     context: &mut Context,
     inbox: &mut Inbox,
     responses: &mut Responses,
+    newcomer: Option<&Newcomer>,
 ) -> Poll<io::Result<Option<usize>>> {
     loop {
         // A client that pipelines without end must still let the polls run.
@@ -91,7 +122,7 @@ fn poll_next_request(
         if responses.fill_a_batch() {
             ready!(responses.poll_send(context, inbox))?;
         }
-        match mbap::first_frame(inbox.unread()) {
+        match first_frame(inbox.unread(), newcomer) {
             Frame::Valid { length } => {
                 turn.made_progress();
                 return Poll::Ready(Ok(Some(length)));
@@ -127,11 +158,14 @@ impl AsyncRead for ValidatingStream {
         let this = self.get_mut();
         let mut inbox = lock(&this.inbox);
         if this.request_left == 0 {
-            let next = ready!(poll_next_request(context, &mut inbox, &mut this.responses))?;
+            let newcomer = this.newcomer.as_ref();
+            let polled = poll_next_request(context, &mut inbox, &mut this.responses, newcomer);
+            let next = ready!(polled)?;
             let Some(length) = next else {
                 // Reading nothing is how a stream ends.
                 return Poll::Ready(Ok(()));
             };
+            this.newcomer = None;
             inbox.begin_request();
             this.request_left = length;
         }
