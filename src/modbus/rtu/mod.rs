@@ -22,3 +22,8 @@ mod timing;
 
 pub(super) use lengths::is_whole_request;
 pub(crate) use output::ModbusRtu;
+
+#[cfg(test)]
+mod shared_line_tests;
+#[cfg(test)]
+mod tests;
