@@ -20,6 +20,7 @@ mod outbox;
 mod peers;
 mod profiles;
 mod reports;
+mod rtu;
 mod ser2net;
 mod tls;
 mod uplink;

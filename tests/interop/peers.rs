@@ -86,12 +86,17 @@ pub(crate) fn subscribe(port: u16, options: &str) -> Process {
 
 /// The values that mbpoll prints, separated by spaces, or its complaint. Addresses are zero-based.
 pub(crate) fn mbpoll(port: u16, options: &str) -> Result<String, String> {
+    mbpoll_at("127.0.0.1", &format!("-p {port} {options}"))
+}
+
+/// The target is a host or a serial device.
+pub(crate) fn mbpoll_at(target: &str, options: &str) -> Result<String, String> {
     let (options, values) = options.split_once(" -- ").unwrap_or((options, ""));
     let mut command = Command::new("mbpoll");
     command
-        .args(["-1", "-0", "-o", "5", "-p", &port.to_string()])
+        .args(["-1", "-0", "-o", "5"])
         .args(options.split_whitespace());
-    let run = finish(command.arg("127.0.0.1").args(values.split_whitespace()));
+    let run = finish(command.arg(target).args(values.split_whitespace()));
     if !run.succeeded {
         return Err(run.stderr);
     }
