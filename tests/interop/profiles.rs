@@ -101,7 +101,7 @@ fn pymodbus_reads_the_eastron_profiles() {
     let expected = json!({
         "0": 230.12, "2": 231.23, "4": 229.34, "C": 18000, "E": 19800, "10": 22200, "34": 60000,
         "18": 4500, "3C": 15000, "3E": 0.97, "46": 50.01, "48": 12345.67, "EA": 2.01, "F8": 2.21,
-        "160": null, "17C": null, "24": 0, "code": 0x70, "identity": ["Incotex", "Mercury 236"],
+        "160": 0, "172": 0, "17C": null, "24": 0, "2A": 230.23, "code": 0x70, "identity": ["Incotex", "Mercury 236"],
     });
     assert_values(&house, expected);
     assert_eq!(
@@ -112,8 +112,37 @@ fn pymodbus_reads_the_eastron_profiles() {
     let energy = |address: &str| house[address].as_f64().unwrap_or(0.0);
     assert!((energy("156") - energy("48") - energy("4A")).abs() < 0.01);
     let expected =
-        json!({"0": 230.1, "C": 2500, "46": 50.01, "48": 12345.67, "4A": null, "156": 12345.67});
+        json!({"0": 230.1, "C": 2500, "46": 50.01, "48": 12345.67, "4A": 0, "156": 12345.67});
     assert_values(&read_profile("eastron", port, 2), expected);
+    assert!((energy("30") - energy("6") - energy("8") - energy("A")).abs() < 0.01);
+}
+
+#[test]
+fn the_eastron_profiles_have_what_the_victron_drivers_ask_first() {
+    let site = Site::new("");
+    site.house.control("47 serial=38395047");
+    let (_bridge, port) = serve(&site, "'eastron-sdm630'", "'eastron-sdm120'");
+    await_registers(port, "-a 1 -r 0xFC00 -t 4:int -B", "38395047");
+    await_registers(port, "-a 2 -r 0xFC00 -t 4:int -B", "38395790");
+    await_registers(port, "-a 1 -r 0xFC02 -c 2 -t 4:hex", "0x0070 0x0100");
+    await_registers(port, "-a 2 -r 0xFC02 -c 2 -t 4:hex", "0x0020 0x0100");
+    await_registers(port, "-a 1 -r 0x0A -t 4:float -B", "3");
+    await_registers(port, "-a 2 -r 0x0A -t 4:float -B", "1");
+    await_registers(port, "-a 2 -r 0x14 -t 4:float -B", "2");
+}
+
+#[test]
+fn an_eastron_export_counter_of_an_offline_meter_is_not_0() {
+    let site = Site::new("");
+    let (bridge, port) = serve(&site, "'eastron-sdm630'", "'eastron-sdm120'");
+    await_registers(port, "-a 2 -r 0x4A -t 3:float -B", "0");
+    site.house.control("47 online=no");
+    site.flat.control("38395790 online=no");
+    bridge.find("\"house\" is offline");
+    bridge.find("\"flat\" is offline");
+    for options in ["-a 1 -r 0x4A -t 3:float", "-a 2 -r 0x4A -t 3:float"] {
+        assert_exception(port, options, "Target device failed to respond");
+    }
 }
 
 #[test]
