@@ -251,6 +251,7 @@ impl BusTask {
         if !self.inbox.is_empty() {
             return;
         }
+        self.meters.shrink_to_fit();
         let count = self.meters.len();
         for (index, meter) in self.meters.iter_mut().enumerate() {
             meter.stagger(index, count);

@@ -13,6 +13,7 @@ use super::mirror::{Found, Mirror};
 use crate::poll::Checkpoint;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 use std::io;
 
 const FORMAT: u64 = 2;
@@ -118,12 +119,13 @@ impl IndexFiles {
         // At the square root, the two documents cost about the same over time.
         if index.recent_checkpoints.len() > self.older_checkpoints.len().isqrt() + 1 {
             // All of these are committed, so it does no harm if the index does not follow.
-            let all = self.checkpoints();
+            let mut all: HashMap<&String, &Checkpoint> = self.older_checkpoints.iter().collect();
+            all.extend(&index.recent_checkpoints);
             let outcome = self.checkpoints_mirror.write(directory, &all);
             // On a full disk they stay in the index, whose writing may be what frees space.
             if outcome.is_ok() {
-                self.older_checkpoints = all;
-                index.recent_checkpoints.clear();
+                let recent = std::mem::take(&mut index.recent_checkpoints);
+                self.older_checkpoints.extend(recent);
             }
         }
         index.format = FORMAT;

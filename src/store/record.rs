@@ -16,7 +16,8 @@ pub(super) fn checksum(bytes: &[u8]) -> u32 {
 }
 
 pub(crate) fn encode(text: &str) -> Vec<u8> {
-    let mut record = vec![FENCE];
+    let mut record = Vec::with_capacity(1 + CHECKSUM_DIGITS + text.len() + 1);
+    record.push(FENCE);
     record.extend_from_slice(checksum_digits(text).as_bytes());
     record.extend_from_slice(text.as_bytes());
     record.push(FENCE);
