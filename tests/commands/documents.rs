@@ -6,6 +6,8 @@ use serde_json::Value;
 /// How many models there are.
 const ALL_MODELS: usize = 12;
 
+const PAGE_FOLDERS: [&str; 4] = [".", "docs", "docs/tasks", "docs/ru"];
+
 /// Compares the text between a page's `<!-- generated: NAME -->` and `<!-- end -->`.
 fn assert_generated(page: &str, name: &str, expected: &str) {
     let text = std::fs::read_to_string(page).unwrap();
@@ -102,16 +104,24 @@ fn assert_map_is_current(mapping: &str, page: &str) {
     );
 }
 
+/// The text of every page in `PAGE_FOLDERS`.
+fn all_pages() -> String {
+    let mut text = String::new();
+    for folder in PAGE_FOLDERS {
+        for entry in std::fs::read_dir(folder).unwrap() {
+            let path = entry.unwrap().path();
+            if path.extension() == Some("md".as_ref()) {
+                text += &std::fs::read_to_string(path).unwrap();
+            }
+        }
+    }
+    text
+}
+
 #[test]
 fn every_whole_settings_file_in_the_docs_is_valid() {
-    let pages = std::fs::read_dir("docs")
-        .unwrap()
-        .chain(std::fs::read_dir(".").unwrap())
-        .map(|entry| entry.unwrap().path());
-    let text: String = pages
-        .filter(|path| path.extension() == Some("md".as_ref()))
-        .map(|path| std::fs::read_to_string(path).unwrap())
-        .collect();
+    let text = all_pages();
+    let spreadsheet = std::fs::read("examples/spreadsheet/flats.csv").unwrap();
     let blocks = text
         .split("```toml\n")
         .skip(1)
@@ -120,6 +130,8 @@ fn every_whole_settings_file_in_the_docs_is_valid() {
     assert!(files.len() >= 7);
     for file in files {
         let folder = Folder::new();
+        // Some of them name it as their `meters_file`.
+        folder.write("flats.csv", &spreadsheet);
         finish(binary().arg("check").arg(folder.write("a.toml", file))).success();
     }
 }
