@@ -80,8 +80,8 @@ impl Mirror {
         document: &impl Serialize,
     ) -> io::Result<()> {
         self.generation += 1;
-        let json = serde_json::to_string(document)?;
-        let mut bytes = record::encode(&format!("{} {json}", self.generation));
+        let text = format!("{} {}", self.generation, serde_json::to_string(document)?);
+        let mut bytes = record::encode(&text);
         bytes.resize(bytes.len().next_multiple_of(BLOCK_SIZE), 0);
         let [first, second] = &self.files;
         write(directory, first, &bytes)?;
