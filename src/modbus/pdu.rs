@@ -60,6 +60,20 @@ pub(super) fn decode(function: u8, data: &[u8]) -> Result<Request<'static>, Exce
     Request::try_from(pdu).map_err(|_| ExceptionCode::IllegalDataValue)
 }
 
+/// The request, if it reads registers. `data` must have passed [`check`].
+pub(super) fn register_read(function: u8, data: &[u8]) -> Option<Request<'static>> {
+    let [start_high, start_low, quantity_high, quantity_low] = *data else {
+        return None;
+    };
+    let start = u16::from_be_bytes([start_high, start_low]);
+    let quantity = u16::from_be_bytes([quantity_high, quantity_low]);
+    match function {
+        READ_HOLDING_REGISTERS => Some(Request::ReadHoldingRegisters(start, quantity)),
+        READ_INPUT_REGISTERS => Some(Request::ReadInputRegisters(start, quantity)),
+        _ => None,
+    }
+}
+
 /// The PDU that answers a request with this function.
 pub(super) fn encode(function: u8, outcome: &Result<Response, ExceptionCode>) -> Vec<u8> {
     let data = match outcome {
@@ -67,7 +81,7 @@ pub(super) fn encode(function: u8, outcome: &Result<Response, ExceptionCode>) ->
         Err(code) => Err(*code),
     };
     match data {
-        Ok(data) => [vec![function], data].concat(),
+        Ok(data) => [&[function], data.as_slice()].concat(),
         Err(code) => exception_response(function, code).to_vec(),
     }
 }
@@ -77,8 +91,8 @@ fn response_data(response: &Response) -> Option<Vec<u8>> {
     match response {
         Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits) => counted(&pack(bits)),
         Response::ReadHoldingRegisters(words) | Response::ReadInputRegisters(words) => {
-            let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
-            counted(&bytes)
+            let pairs: Vec<[u8; 2]> = words.iter().map(|word| word.to_be_bytes()).collect();
+            counted(pairs.as_flattened())
         }
         Response::WriteSingleCoil(address, is_on) => {
             let value = if *is_on { COIL_ON } else { COIL_OFF };

@@ -1,5 +1,6 @@
 //! Takes one client's requests to the handler, and watches the client while a write waits.
 
+use super::mbap::RegisterRead;
 use crate::config::{ModbusSettings, UnitId};
 use crate::modbus::clients::LastUse;
 use crate::modbus::handler::{Handled, RequestHandler};
@@ -18,6 +19,7 @@ use tokio_modbus::{ExceptionCode, Response, SlaveRequest};
 /// The server's side of one connection.
 ///
 /// It is called for one request at a time, which is the one that the inbox has last begun.
+#[derive(Clone)]
 pub(super) struct Connection {
     pub(super) handler: Arc<RequestHandler>,
     pub(super) settings: watch::Receiver<ModbusSettings>,
@@ -54,6 +56,17 @@ impl Service for Connection {
 }
 
 impl Connection {
+    pub(super) fn read(&self, read: &RegisterRead) -> Result<Response, ExceptionCode> {
+        let now = Instant::now();
+        self.last_use.set(now);
+        let units = &self.settings.borrow().units;
+        let unit = UnitId(read.unit);
+        match self.handler.handle(units, unit, &read.request, now)? {
+            Handled::Answered(response) => Ok(response),
+            Handled::Write(_) => Err(ExceptionCode::IllegalFunction),
+        }
+    }
+
     fn handle(&self, request: &SlaveRequest, now: Instant) -> Result<Handled, ExceptionCode> {
         let units = &self.settings.borrow().units;
         let unit = UnitId(request.slave);

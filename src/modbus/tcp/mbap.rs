@@ -2,6 +2,7 @@
 
 use crate::modbus::pdu;
 use std::ops::RangeInclusive;
+use tokio_modbus::{ExceptionCode, Request, Response};
 
 /// The transaction, the protocol and the length, which counts the bytes after these.
 const PREFIX_LENGTH: usize = 6;
@@ -28,6 +29,34 @@ pub(super) enum Frame {
     },
 }
 
+/// A read of registers, with what its response must repeat.
+pub(super) struct RegisterRead {
+    transaction: [u8; 2],
+    pub(super) unit: u8,
+    function: u8,
+    pub(super) request: Request<'static>,
+}
+
+impl RegisterRead {
+    /// `frame` must be a valid one, with nothing after it.
+    pub(super) fn parse(frame: &[u8]) -> Option<RegisterRead> {
+        let [id_high, id_low, _, _, _, _, unit, function, ref data @ ..] = *frame else {
+            return None;
+        };
+        Some(RegisterRead {
+            transaction: [id_high, id_low],
+            unit,
+            function,
+            request: pdu::register_read(function, data)?,
+        })
+    }
+
+    pub(super) fn respond(&self, outcome: &Result<Response, ExceptionCode>, output: &mut Vec<u8>) {
+        let response = pdu::encode(self.function, outcome);
+        add_frame(self.transaction, self.unit, &response, output);
+    }
+}
+
 pub(super) fn first_frame(bytes: &[u8]) -> Frame {
     let Some((prefix, rest)) = bytes.split_first_chunk::<PREFIX_LENGTH>() else {
         return Frame::Incomplete;
@@ -45,7 +74,8 @@ pub(super) fn first_frame(bytes: &[u8]) -> Frame {
         Ok(()) => Frame::Valid { length },
         Err(code) => {
             let exception = pdu::exception_response(*function, code);
-            let response = exception_frame([id_high, id_low], *unit, exception);
+            let mut response = Vec::new();
+            add_frame([id_high, id_low], *unit, &exception, &mut response);
             Frame::Refused { length, response }
         }
     }
@@ -57,13 +87,12 @@ pub(super) fn starts_with_read(bytes: &[u8]) -> bool {
     function.is_some_and(|function| pdu::is_read(*function))
 }
 
-fn exception_frame(transaction: [u8; 2], unit: u8, exception: [u8; 2]) -> Vec<u8> {
-    /// The unit and the two bytes of the exception.
-    const LENGTH: u16 = 3;
-    let mut frame = transaction.to_vec();
-    frame.extend(MODBUS_PROTOCOL);
-    frame.extend(LENGTH.to_be_bytes());
-    frame.push(unit);
-    frame.extend(exception);
-    frame
+fn add_frame(transaction: [u8; 2], unit: u8, pdu: &[u8], output: &mut Vec<u8>) {
+    // The length counts the unit too. No PDU has more than 253 bytes.
+    let length = u16::try_from(pdu.len() + 1).unwrap_or(u16::MAX);
+    output.extend(transaction);
+    output.extend(MODBUS_PROTOCOL);
+    output.extend(length.to_be_bytes());
+    output.push(unit);
+    output.extend_from_slice(pdu);
 }

@@ -109,19 +109,19 @@ impl Server {
             return None;
         }
         let (reader, writer) = stream.into_split();
-        let inbox = Arc::new(Mutex::new(Inbox::new(reader, self.pulse.clone())));
+        let inbox = Inbox::new(reader, self.pulse.clone());
         let connection = Connection {
             handler: self.handler.clone(),
             settings: self.settings.clone(),
             peer,
-            inbox: inbox.clone(),
+            inbox: Arc::new(Mutex::new(inbox)),
             last_use: ticket.last_use(),
         };
         let newcomer = Newcomer {
             peer,
             wrong_protocol: self.wrong_protocol.clone(),
         };
-        let stream = ValidatingStream::new(inbox, writer, ticket, newcomer);
+        let stream = ValidatingStream::new(connection.clone(), writer, ticket, newcomer);
         Some((connection, stream))
     }
 

@@ -1,6 +1,7 @@
 //! The stream that tokio-modbus gets in place of a client's socket.
 
-use super::mbap::{self, Frame};
+use super::connection::Connection;
+use super::mbap::{self, Frame, RegisterRead};
 use crate::modbus::clients::Ticket;
 use crate::modbus::rtu;
 use crate::modbus::wrong_protocol::WrongProtocol;
@@ -9,7 +10,6 @@ use crate::registry::lock;
 use std::io::{self, ErrorKind};
 use std::net::IpAddr;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::tcp::OwnedWriteHalf;
@@ -18,12 +18,13 @@ use tokio::task::coop;
 /// Responses to pipelined reads go out together, up to this many bytes.
 const BATCH: usize = 16 << 10;
 
-/// Passes on one valid request at a time, and answers the others itself.
+/// Passes on one valid request at a time, and answers the others itself. It also answers reads of
+/// registers, which are nearly all requests, since the way through tokio-modbus makes them slower.
 ///
 /// tokio-modbus serves a request fully before it reads the next, so responses keep their order.
 pub(super) struct ValidatingStream {
-    /// Shared with the write that is being served, which goes on filling it.
-    inbox: Arc<Mutex<Inbox>>,
+    /// Its inbox is shared with the write that is being served, which goes on filling it.
+    connection: Connection,
     /// How many bytes of the present request are still to be passed on.
     request_left: usize,
     /// Whether a read waits behind the request that was last passed on.
@@ -49,13 +50,13 @@ struct Responses {
 
 impl ValidatingStream {
     pub(super) fn new(
-        inbox: Arc<Mutex<Inbox>>,
+        connection: Connection,
         stream: OwnedWriteHalf,
         ticket: Ticket,
         newcomer: Newcomer,
     ) -> ValidatingStream {
         ValidatingStream {
-            inbox,
+            connection,
             request_left: 0,
             read_follows: false,
             newcomer: Some(newcomer),
@@ -108,13 +109,14 @@ fn first_frame(bytes: &[u8], newcomer: Option<&Newcomer>) -> Frame {
     frame
 }
 
-/// Waits until the inbox begins with a valid request, and gives its length; or `None` when the
-/// client sends no more.
+/// Waits until the inbox begins with a request for tokio-modbus, and gives its length; or `None`
+/// when the client sends no more.
 fn poll_next_request(
     context: &mut Context,
     inbox: &mut Inbox,
     responses: &mut Responses,
-    newcomer: Option<&Newcomer>,
+    connection: &Connection,
+    newcomer: &mut Option<Newcomer>,
 ) -> Poll<io::Result<Option<usize>>> {
     loop {
         // A client that pipelines without end must still let the polls run.
@@ -122,10 +124,20 @@ fn poll_next_request(
         if responses.fill_a_batch() {
             ready!(responses.poll_send(context, inbox))?;
         }
-        match first_frame(inbox.unread(), newcomer) {
+        match first_frame(inbox.unread(), newcomer.as_ref()) {
             Frame::Valid { length } => {
-                turn.made_progress();
-                return Poll::Ready(Ok(Some(length)));
+                *newcomer = None;
+                let frame = inbox.unread().get(..length).unwrap_or_default();
+                let Some(read) = RegisterRead::parse(frame) else {
+                    // The responses before a write must not wait for its meter.
+                    if !mbap::starts_with_read(frame) {
+                        ready!(responses.poll_send(context, inbox))?;
+                    }
+                    turn.made_progress();
+                    return Poll::Ready(Ok(Some(length)));
+                };
+                read.respond(&connection.read(&read), &mut responses.bytes);
+                inbox.consume(length);
             }
             Frame::Refused { length, response } => {
                 inbox.consume(length);
@@ -156,16 +168,20 @@ impl AsyncRead for ValidatingStream {
         buffer: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
         let this = self.get_mut();
-        let mut inbox = lock(&this.inbox);
+        let mut inbox = lock(&this.connection.inbox);
         if this.request_left == 0 {
-            let newcomer = this.newcomer.as_ref();
-            let polled = poll_next_request(context, &mut inbox, &mut this.responses, newcomer);
+            let polled = poll_next_request(
+                context,
+                &mut inbox,
+                &mut this.responses,
+                &this.connection,
+                &mut this.newcomer,
+            );
             let next = ready!(polled)?;
             let Some(length) = next else {
                 // Reading nothing is how a stream ends.
                 return Poll::Ready(Ok(()));
             };
-            this.newcomer = None;
             inbox.begin_request();
             this.request_left = length;
         }
@@ -190,12 +206,16 @@ impl AsyncWrite for ValidatingStream {
         if this.read_follows && !this.responses.fill_a_batch() {
             return Poll::Ready(Ok(()));
         }
-        this.responses.poll_send(context, &mut lock(&this.inbox))
+        this.responses
+            .poll_send(context, &mut lock(&this.connection.inbox))
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
         let this = self.get_mut();
-        ready!(this.responses.poll_send(context, &mut lock(&this.inbox)))?;
+        ready!(
+            this.responses
+                .poll_send(context, &mut lock(&this.connection.inbox))
+        )?;
         Pin::new(&mut this.responses.stream).poll_shutdown(context)
     }
 }
