@@ -7,7 +7,8 @@ use crate::{measure_for, processor_time};
 use std::collections::HashMap;
 use std::process::Command;
 
-const SETTLING_SECONDS: u64 = 10;
+/// Meters are online before their probes and journal baselines are over.
+const SETTLING_SECONDS: u64 = 45;
 const WINDOW_SECONDS: u64 = 60;
 
 const PANEL_METERS_PER_BUS: usize = 16;
