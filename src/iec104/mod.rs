@@ -6,8 +6,8 @@
 //!                       Commands    Feed, Masters
 //! ```
 //!
-//! All connections share the [`Outstation`], which decides once what has changed. Each has a
-//! [`Session`], which takes its next message from there only when the master has room for it.
+//! All connections share the `Outstation`, which decides once what has changed. Each has a
+//! `Session`, which takes its next message from there only when the master has room for it.
 //! So a slow master holds no queue of values, and delays nobody. Only [`server`] does I/O.
 
 mod apci;

@@ -1,6 +1,6 @@
 //! A month's figures for all meters: readings by tariff, and consumption by the hour.
 //!
-//! [`gather`] reads each meter's [`records`]. From those, [`readings`] and [`hourly`] work out the
+//! [`gather()`] reads each meter's [`records`]. From those, [`readings`] and [`hourly`] work out the
 //! figures with no I/O, and [`render`] writes them.
 
 mod advance;
