@@ -5,7 +5,6 @@ use super::planner::{self, Candidate, LineSpeed, Plan};
 use crate::point::PointSet;
 use crate::protocol::{Capabilities, Model, Prevalence, Read, Status};
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::time::Instant;
@@ -48,9 +47,8 @@ pub(super) struct Setbacks {
 /// The kept plans are dropped whenever a request changes its [`State`], or the line its round trip.
 #[derive(Default)]
 pub(super) struct Support {
-    /// By request and expected lengths, so that a wrong `[[point]]` cannot discredit a built-in
-    /// read.
-    known: BTreeMap<Key, Knowledge>,
+    /// Sorted by [`compare`]. A map would take a fleet twice the memory.
+    known: Vec<KnownRequest>,
     /// Newest first.
     plans: Vec<KeptPlan>,
     /// The one that they were made for.
@@ -69,38 +67,52 @@ struct KeptPlan {
     plan: Arc<Plan>,
 }
 
-/// Compares by a row's request and lengths, without copying them.
-struct Key(Arc<Read>);
-
-impl Ord for Key {
-    fn cmp(&self, other: &Key) -> Ordering {
-        let by_body = self.0.body.cmp(&other.0.body);
-        by_body.then_with(|| self.0.lengths.cmp(&other.0.lengths))
-    }
+struct KnownRequest {
+    read: Arc<Read>,
+    knowledge: Knowledge,
 }
 
-impl PartialOrd for Key {
-    fn partial_cmp(&self, other: &Key) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
+/// By request and expected lengths, so that a wrong `[[point]]` cannot discredit a built-in read.
+fn compare(one: &Read, other: &Read) -> Ordering {
+    let by_body = one.body.cmp(&other.body);
+    by_body.then_with(|| one.lengths.cmp(&other.lengths))
 }
-
-impl PartialEq for Key {
-    fn eq(&self, other: &Key) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Key {}
 
 impl Support {
     pub(super) fn knowledge(&self, read: &Arc<Read>) -> Knowledge {
-        let known = self.known.get(&Key(read.clone()));
-        known.copied().unwrap_or(Knowledge::UNTRIED)
+        let index = self.position(read).ok();
+        match index.and_then(|index| self.known.get(index)) {
+            Some(known) => known.knowledge,
+            None => Knowledge::UNTRIED,
+        }
+    }
+
+    /// The error is the position that it would have.
+    fn position(&self, read: &Read) -> Result<usize, usize> {
+        self.known
+            .binary_search_by(|known| compare(&known.read, read))
+    }
+
+    /// Gives what was known before.
+    fn replace(&mut self, read: &Arc<Read>, knowledge: Knowledge) -> Option<Knowledge> {
+        match self.position(read) {
+            Ok(index) => {
+                let known = self.known.get_mut(index)?;
+                Some(std::mem::replace(&mut known.knowledge, knowledge))
+            }
+            Err(index) => {
+                let read = read.clone();
+                self.known.reserve_exact(1);
+                self.known.insert(index, KnownRequest { read, knowledge });
+                None
+            }
+        }
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = (&Arc<Read>, &Knowledge)> {
-        self.known.iter().map(|(key, known)| (&key.0, known))
+        self.known
+            .iter()
+            .map(|known| (&known.read, &known.knowledge))
     }
 
     /// The length of the request's replies, if it is known to work.
@@ -129,7 +141,7 @@ impl Support {
     }
 
     pub(super) fn set(&mut self, read: &Arc<Read>, known: Knowledge) {
-        let before = self.known.insert(Key(read.clone()), known);
+        let before = self.replace(read, known);
         if before.is_some_and(|before| before.state == known.state) {
             return;
         }
@@ -253,7 +265,8 @@ impl Support {
             return;
         }
         self.next_probe = None;
-        for known in self.known.values_mut() {
+        for request in &mut self.known {
+            let known = &mut request.knowledge;
             let State::GivenUp(until) = known.state else {
                 continue;
             };
