@@ -11,6 +11,7 @@ import c104
 
 STATION = 1
 RELAY_COMMAND = 2001
+START_SECONDS = 2
 COMMANDS = {
     "single": c104.Type.C_SC_NA_1,
     "double": c104.Type.C_DC_NA_1,
@@ -106,7 +107,11 @@ def main() -> None:
     connection.on_state_change(on_state)
     station = connection.add_station(common_address=STATION)
     client.start()
-    is_open.wait()
+    while not is_open.wait(START_SECONDS):
+        # On a busy host, c104 may stay muted or report no change of state.
+        if connection.state == c104.ConnectionState.OPEN_MUTED:
+            connection.unmute()
+        on_state(connection, connection.state)
     for line in sys.stdin:
         result = obey(connection, station, line.split())
         say(f"result {result}")
