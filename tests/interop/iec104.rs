@@ -8,6 +8,8 @@ use std::process::Command;
 /// The master and the bridge both keep UTC, as the time tags name no zone.
 const IEC104: &str = "[iec104]\nlisten = '127.0.0.1:0'\ntime_zone = '+00:00'\n";
 const KEYS: &str = "unit_id = 1\nmappings = ['iec104', 'quick.toml']";
+/// In a line of the recording, it follows the offset and the six bytes of the APCI.
+const TYPE_FIELD: usize = 7;
 const AWAITED_POINTS: [&str; 5] = [
     "voltage_l1",
     "active_energy_import",
@@ -79,7 +81,22 @@ impl Site {
         finish(tshark.current_dir(self.folder.path())).success()
     }
 
-    fn assert_well_formed(&self, types: &[u8]) {
+    /// The master may report a value before it has recorded that value's frame.
+    fn await_recording_of(&self, type_id: u8) {
+        let wanted = format!("{type_id:02x}");
+        eventually("a frame in the recording", || {
+            let recording = std::fs::read_to_string(self.folder.path().join("frames.txt")).ok()?;
+            let has_type = |line: &str| line.split(' ').nth(TYPE_FIELD) == Some(&wanted);
+            recording.lines().any(has_type).then_some(())
+        });
+    }
+
+    /// Ends the master, once it has recorded these types.
+    fn assert_well_formed(&self, master: Process, types: &[u8]) {
+        for type_id in types {
+            self.await_recording_of(*type_id);
+        }
+        drop(master);
         let faulty = "_ws.malformed || _ws.expert.severity >= warning || !iec60870_104";
         assert_eq!(self.dissect(faulty, "frame.number"), "");
         let seen = self.dissect("tcp.srcport == 2404", "iec60870_asdu.typeid");
@@ -133,8 +150,7 @@ fn c104_gets_values_counters_and_changes_in_frames_that_tshark_decodes() {
     master.find("SPONTANEOUS 1001 False good recent");
     master.find("SPONTANEOUS 1 230.12 0x40 recent");
     assert_contains(&master.find("SPONTANEOUS 201 "), "0x80 recent");
-    drop(master);
-    site.assert_well_formed(&[1, 13, 15, 30, 36, 37, 100, 101, 103, 107]);
+    site.assert_well_formed(master, &[1, 13, 15, 30, 36, 37, 100, 101, 103, 107]);
 }
 
 #[test]
@@ -168,10 +184,9 @@ fn c104_switches_the_relay_only_after_a_select_and_while_writes_are_allowed() {
     site.bridge.find("reloaded");
     assert!(!succeeds(&mut master, "single off"));
     assert!(succeeds(&mut master, "interrogate 1"));
-    drop(master);
+    site.assert_well_formed(master, &[45, 46, 58, 59]);
 
     let requests = site.meters.simulator.take_requests();
     let writes = requests.iter().filter(|frame| frame[1..3] == [0x03, 0x31]);
     assert_eq!(writes.count(), 4);
-    site.assert_well_formed(&[45, 46, 58, 59]);
 }
