@@ -18,7 +18,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let settings = Settings::load(&arguments.config)?;
-    let stored = checkpoints::peek(&settings.outbox.directory);
+    let stored = checkpoints::peek(settings.state_to_read());
     let loads = estimated_loads(&settings.buses, &stored);
     let mut report = String::new();
     for (bus, load) in settings.buses.iter().zip(&loads) {

@@ -74,7 +74,7 @@ async fn through_bridge(
 async fn on_own_lines(work: Work, settings: Settings, terminal: Terminal) -> Outcome<Finished> {
     let mut kept = Kept::default();
     if settings.keeps_history {
-        kept = Kept::read_only(&settings.outbox.directory);
+        kept = Kept::read_only(settings.state_to_read());
     }
     let mut buses = Vec::new();
     for mut bus in settings.buses {

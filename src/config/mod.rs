@@ -21,6 +21,7 @@ mod name;
 mod network;
 mod origin;
 mod secret;
+mod service;
 mod topics;
 mod unit_id;
 mod units;
@@ -43,6 +44,7 @@ pub(crate) use units::Units;
 use crate::config_file::{FileError, Source, read_text};
 use crate::point::Language;
 use environment::Overrides;
+use service::Service;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -57,6 +59,8 @@ const USUAL_COMMIT_PERIOD: Duration = Duration::from_secs(5);
 #[derive(Debug)]
 pub(crate) struct Settings {
     pub(crate) outbox: OutboxSettings,
+    /// The packaged service's state directory, if these are its settings and no variable names another.
+    service_state: Option<PathBuf>,
     /// In the state directory.
     pub(crate) keeps_history: bool,
     pub(crate) buses: Vec<BusSettings>,
@@ -115,8 +119,14 @@ impl Settings {
     pub(crate) fn load(path: &Path) -> Result<Settings, FileError> {
         let text = read_text(path)?;
         let source = Source::new(&path.display().to_string(), &text);
-        let mut settings = Settings::resolve(source, path, Overrides::from_environment()?)?;
+        let overrides = Overrides::from_environment()?;
+        let service_state = match overrides.state_dir {
+            Some(_) => None,
+            None => Service::packaged().state_for(path),
+        };
+        let mut settings = Settings::resolve(source, path, overrides)?;
         settings.origin = Origin::new(path, &text);
+        settings.service_state = service_state;
         Ok(settings)
     }
 
@@ -127,6 +137,15 @@ impl Settings {
             path,
             Overrides::default(),
         )
+    }
+
+    /// Where a command finds what a bridge on these settings has stored. It is only for reading:
+    /// files that root made there would lock the service out.
+    pub(crate) fn state_to_read(&self) -> &Path {
+        match &self.service_state {
+            Some(directory) => directory,
+            None => &self.outbox.directory,
+        }
     }
 
     pub(crate) fn meters(&self) -> impl Iterator<Item = &Arc<MeterSettings>> {
@@ -166,6 +185,7 @@ impl Settings {
         }
         Ok(Settings {
             outbox: resolve_outbox(&loader, &file)?,
+            service_state: None,
             keeps_history: file.keep_history.unwrap_or(false),
             buses,
             modbus,
