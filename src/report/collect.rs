@@ -3,13 +3,12 @@
 use super::Kind;
 use super::month::Span;
 use super::readings::AGE_OF_OLDEST_SLOT;
-use super::records::{ClockChange, Device, Readout};
+use super::records::{Device, Readout};
 use super::remark::Remark;
-use super::source::{CLOCK_CHANGES, RESETS, Source};
+use super::source::Source;
 use crate::kept::Series;
 use crate::meter::history::Record;
 use crate::meter::{MeterClient, MeterError};
-use crate::protocol::Entry;
 use jiff::{SignedDuration, Timestamp};
 use std::ops::Range;
 
@@ -63,7 +62,7 @@ impl<C: MeterClient> Collector<'_, '_, C> {
             }
             return;
         }
-        self.journal(CLOCK_CHANGES).await;
+        self.clock_changes().await;
         // The hours stand without the counters, and the report says that they are not checked.
         let failure = self.device.failure.clone();
         self.counters().await;
@@ -87,7 +86,7 @@ impl<C: MeterClient> Collector<'_, '_, C> {
         } else if self.lacks_readout_at(start) || self.lacks_readout_at(end) {
             self.read(Series::Daily, start..end).await;
         }
-        self.journal(RESETS).await;
+        self.resets().await;
     }
 
     /// At that moment, or else as it came or went.
@@ -120,24 +119,24 @@ impl<C: MeterClient> Collector<'_, '_, C> {
         Support::Possible
     }
 
-    /// Journals are not kept, and are no reason to take the line for a month that is.
-    async fn journal(&mut self, name: &str) {
+    /// A journal is no reason to take the line for a month that is kept.
+    async fn clock_changes(&mut self) {
         let Some(contact) = self.source.contact() else {
             return;
         };
-        let records = match contact.journal(name).await {
-            Ok(records) => records,
-            Err(error) => return self.note_failure(&error),
+        match contact.without_progress().clock_changes().await {
+            Ok(changes) => self.device.clock_changes.extend(changes),
+            Err(error) => self.note_failure(&error),
+        }
+    }
+
+    async fn resets(&mut self) {
+        let Some(contact) = self.source.contact() else {
+            return;
         };
-        for record in records {
-            let Record::Journal { entry, .. } = record else {
-                continue;
-            };
-            if name == RESETS {
-                self.device.resets.push(entry.time.timestamp());
-            } else {
-                self.device.clock_changes.extend(clock_change(&entry));
-            }
+        match contact.without_progress().resets().await {
+            Ok(resets) => self.device.resets.extend(resets),
+            Err(error) => self.note_failure(&error),
         }
     }
 
@@ -158,12 +157,5 @@ fn readout(record: Record) -> Option<Readout> {
     Some(Readout {
         time: time?,
         counters,
-    })
-}
-
-fn clock_change(entry: &Entry) -> Option<ClockChange> {
-    Some(ClockChange {
-        from: entry.time.timestamp(),
-        to: entry.details.get("new_time")?.as_str()?.parse().ok()?,
     })
 }

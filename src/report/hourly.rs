@@ -1,9 +1,10 @@
 //! The energy of each hour of a month, from the load profile, and its sum against the counters.
 
 use super::readings::{ENERGIES, device_rows};
-use super::records::{ClockChange, Device, MeterRecords};
+use super::records::{Device, MeterRecords};
 use super::remark::{Remark, Status};
 use super::tally::{MINUTES_PER_HOUR, Tallies};
+use crate::meter::history::ClockChange;
 use crate::point::{LocalTime, Point};
 use jiff::Timestamp;
 use rust_decimal::Decimal;

@@ -3,7 +3,7 @@
 use super::Kind;
 use super::month::Span;
 use super::remark::Remark;
-use crate::meter::history::{Counter, Interval};
+use crate::meter::history::{ClockChange, Counter, Interval, OwnRatio};
 use crate::point::{LocalTime, Point};
 use crate::protocol::Model;
 use jiff::Timestamp;
@@ -48,25 +48,11 @@ pub(super) struct Device {
     pub(super) failure: Option<Remark>,
 }
 
-/// The product of the transformer ratios that a meter holds, and never applies to its records.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct OwnRatio {
-    pub(super) ratio: Decimal,
-    pub(super) is_on_display: bool,
-}
-
 /// A meter's counters at one moment. There is at least one.
 #[derive(Clone)]
 pub(super) struct Readout {
     pub(super) time: LocalTime,
     pub(super) counters: Vec<Counter>,
-}
-
-/// What a clock showed before and after it was set.
-#[derive(Clone, Copy)]
-pub(super) struct ClockChange {
-    pub(super) from: Timestamp,
-    pub(super) to: Timestamp,
 }
 
 impl Device {

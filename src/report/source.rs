@@ -2,21 +2,15 @@
 
 use super::places::is_same;
 use super::progress::Share;
-use super::records::OwnRatio;
 use crate::kept::{Kept, Part, Series, Tenure};
-use crate::meter::history::{History, Kind, Query, Record};
+use crate::meter::history::{History, OwnRatio, Query, Record};
 use crate::meter::{MeterClient, MeterError};
-use crate::point::{KnownPoint, PointSet, Reading, Value};
-use crate::protocol::Family;
+use crate::point::Value;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
-
-/// The journals that tell whether a meter's other records can be taken as they are.
-pub(super) const CLOCK_CHANGES: &str = "clock_change";
-pub(super) const RESETS: &str = "energy_reset";
 
 /// The records of one physical meter, before ratios.
 pub(super) struct Source<'a, C> {
@@ -158,50 +152,17 @@ fn start_of_interval(record: &Record) -> Option<Timestamp> {
 impl<C: MeterClient> Contact<C> {
     async fn open(mut client: C) -> Result<Contact<C>, MeterError> {
         let serial_number = client.identify().await?.serial_number;
-        let own_ratio = read_own_ratio(&mut client).await;
+        let mut history = History::open(client).await?.before_ratios();
         Ok(Contact {
-            history: History::open(client).await?.before_ratios(),
             serial_number: serial_number.as_ref().map(Value::to_string),
-            own_ratio,
+            own_ratio: history.own_ratio().await,
+            history,
         })
     }
 
-    /// Empty if the meter lacks that journal, or cannot read it.
-    pub(super) async fn journal(&mut self, name: &str) -> Result<Vec<Record>, MeterError> {
-        let Ok(query) = Query::parse(self.history.access(), Kind::Journal, None, &[name]) else {
-            return Ok(Vec::new());
-        };
+    /// For reads that take no time worth showing.
+    pub(super) fn without_progress(&mut self) -> &mut History<C> {
         self.history.set_progress(|_, _| {});
-        match Box::pin(self.history.records(&query)).await {
-            Err(MeterError::Unsupported(_) | MeterError::NotUnderstood(_)) => Ok(Vec::new()),
-            outcome => outcome,
-        }
+        &mut self.history
     }
-}
-
-/// No figure depends on it, so a meter that does not tell it is read all the same.
-async fn read_own_ratio(client: &mut impl MeterClient) -> Option<OwnRatio> {
-    if client.access().model.family() != Family::M23x {
-        return None;
-    }
-    let points = [
-        KnownPoint::StoredCtRatio,
-        KnownPoint::StoredVtRatio,
-        KnownPoint::DisplayAppliesRatios,
-    ];
-    let points = PointSet::from_iter(points.map(KnownPoint::point));
-    let mut readings = Vec::new();
-    let _ = client.read_values(&points, &mut readings).await;
-    let current = value_of(&readings, KnownPoint::StoredCtRatio)?.as_number()?;
-    let voltage = value_of(&readings, KnownPoint::StoredVtRatio)?.as_number()?;
-    let on_display = value_of(&readings, KnownPoint::DisplayAppliesRatios);
-    Some(OwnRatio {
-        ratio: current * voltage,
-        is_on_display: on_display == Some(&Value::Switch(true)),
-    })
-}
-
-fn value_of(readings: &[Reading], point: KnownPoint) -> Option<&Value> {
-    let reading = readings.iter().find(|reading| reading.point == point)?;
-    reading.value.as_ref()
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::report::records::ClockChange;
+use crate::meter::history::ClockChange;
 
 const FIGURES: &str = "active_energy_import status";
 

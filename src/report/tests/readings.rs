@@ -1,5 +1,5 @@
 use super::*;
-use crate::report::records::OwnRatio;
+use crate::meter::history::OwnRatio;
 
 const FIGURES: &str = "start end consumption status";
 
