@@ -218,11 +218,18 @@ async fn fetch(
     }
     let query = Query::covering(stage.series.kind(), &span);
     let records = history.records(&query).await?;
+    let trouble = log.worst_trouble();
+    // With each new midnight, so that a month is not kept without them.
+    let mut caveats = None;
+    if stage.has_newest_counters() {
+        caveats = Some(history.caveats().await);
+    }
     Ok(Some(Fetched {
         series: stage.series,
         wanted,
         records,
-        trouble: log.worst_trouble(),
+        caveats,
+        trouble,
         zone,
         meter_now,
         host_now,

@@ -148,8 +148,19 @@ impl MeterClient for IdleClient {
         outcome
     }
 
-    async fn read_values(&mut self, _: &PointSet, _: &mut Vec<Reading>) -> Result<(), MeterError> {
-        not_for_history()
+    /// One point at a time, so that each request waits for room of its own.
+    async fn read_values(
+        &mut self,
+        points: &PointSet,
+        readings: &mut Vec<Reading>,
+    ) -> Result<(), MeterError> {
+        let room = self.room_for(&[], &[]) * ROOM_FOR_A_ROUND;
+        for point in points.iter() {
+            self.wait_for(room).await?;
+            let alone = PointSet::from_iter([point]);
+            self.client.read_values(&alone, readings).await?;
+        }
+        Ok(())
     }
 
     async fn prepare_step(&mut self, _: &mut Step) -> Result<(), WriteError> {

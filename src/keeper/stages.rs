@@ -44,6 +44,10 @@ pub(super) const STAGES: [Stage; 8] = {
 };
 
 impl Stage {
+    pub(super) fn has_newest_counters(&self) -> bool {
+        self.series != Series::Profile && matches!(self.until, Horizon::Now)
+    }
+
     pub(super) fn span(&self, now: Timestamp, zone: &TimeZone) -> Option<Span> {
         Some(self.from.moment(now, zone)?..self.until.moment(now, zone)?)
     }

@@ -1,11 +1,13 @@
 //! All that one state directory keeps. Each call here may wait for the disk.
 
+use super::caveats;
 use super::events::{self, EventLists, Selection};
 use super::files::{Access, Files, Month};
 use super::names::Names;
 use super::series::{Joined, SECOND, midnight};
 use super::text::to_line;
 use super::{Condition, Fetched, KeptError, KeptEvent, MeterId, Series, Span, Spans, Tenure};
+use crate::meter::history::Caveats;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp, ToSpan};
 use std::os::unix::fs::MetadataExt;
@@ -137,6 +139,15 @@ impl Contents {
 
     /// Keeps as much of a read as is final.
     pub(crate) fn add(&mut self, meter: &MeterId, fetched: &Fetched) -> Result<(), KeptError> {
+        if let Some(found) = &fetched.caveats {
+            caveats::add(
+                &mut self.files,
+                meter,
+                found,
+                &fetched.zone,
+                fetched.host_now,
+            )?;
+        }
         let folder = meter.folder();
         let kind = fetched.series.kind();
         let mut batches = fetched.batches();
@@ -162,6 +173,14 @@ impl Contents {
             self.remove_older_than(oldest_kept(fetched.host_now, &fetched.zone), &fetched.zone)?;
         }
         Ok(())
+    }
+
+    pub(super) fn caveats(
+        &mut self,
+        meter: &MeterId,
+        zone: &TimeZone,
+    ) -> Result<Caveats, KeptError> {
+        caveats::read(&mut self.files, meter, zone)
     }
 
     fn remove_older_than(&mut self, oldest: Timestamp, zone: &TimeZone) -> Result<(), KeptError> {

@@ -6,7 +6,7 @@ use super::files::Month;
 use super::series::{Records, SECOND, Series, moment_of};
 use super::spans::{Span, Spans, overlap};
 use super::text::AsText;
-use crate::meter::history::Record;
+use crate::meter::history::{Caveats, Record};
 use crate::protocol::Interval;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
@@ -36,6 +36,8 @@ pub(crate) struct Fetched {
     /// Before ratios, oldest first. If `wanted` goes back to [`oldest_kept`], the meter was asked
     /// for all that it has.
     pub(crate) records: Vec<Record>,
+    /// `None` if they were not asked for.
+    pub(crate) caveats: Option<Caveats>,
     pub(crate) trouble: Trouble,
     pub(crate) zone: TimeZone,
     /// The two clocks, before the first record was asked for.

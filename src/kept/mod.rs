@@ -8,6 +8,7 @@
 
 mod answer;
 mod batch;
+mod caveats;
 mod contents;
 mod disk;
 mod error;

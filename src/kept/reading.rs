@@ -3,8 +3,8 @@
 use super::events::Selection;
 use super::files::Access;
 use super::spans::overlap;
-use super::{Contents, Disk, KeptError, Series, Span, Spans, Tenure};
-use crate::meter::history::Record;
+use super::{Contents, Disk, KeptError, MeterId, Series, Span, Spans, Tenure};
+use crate::meter::history::{Caveats, Record};
 use crate::point::Event;
 use crate::registry::{Registry, lock};
 use jiff::tz::TimeZone;
@@ -88,6 +88,18 @@ impl Kept {
             Ok(parts)
         })
         .await
+    }
+
+    /// As of the last midnight whose counters are kept, or later.
+    pub(crate) async fn caveats(
+        &self,
+        meter: &MeterId,
+        zone: &TimeZone,
+    ) -> Result<Caveats, KeptError> {
+        let meter = meter.clone();
+        let zone = zone.clone();
+        self.run(move |contents| contents.caveats(&meter, &zone))
+            .await
     }
 
     /// The registry's events, and then earlier ones that are kept. Newest first.

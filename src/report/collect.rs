@@ -23,6 +23,10 @@ pub(super) async fn collect<C: MeterClient>(
     kind: Kind,
     span: Span,
 ) {
+    let kept = source.kept_caveats().await;
+    device.own_ratio = kept.own_ratio;
+    device.resets = kept.resets;
+    device.clock_changes = kept.clock_changes;
     let mut collector = Collector {
         source,
         device,
@@ -34,7 +38,7 @@ pub(super) async fn collect<C: MeterClient>(
     }
     if let Some(contact) = source.contact() {
         device.serial_number.clone_from(&contact.serial_number);
-        device.own_ratio = contact.own_ratio;
+        device.own_ratio = contact.own_ratio.or(kept.own_ratio);
     }
 }
 
@@ -119,7 +123,7 @@ impl<C: MeterClient> Collector<'_, '_, C> {
         Support::Possible
     }
 
-    /// A journal is no reason to take the line for a month that is kept.
+    /// A month that is kept has its caveats too, so the line is not taken for them alone.
     async fn clock_changes(&mut self) {
         let Some(contact) = self.source.contact() else {
             return;

@@ -3,7 +3,7 @@
 use super::places::is_same;
 use super::progress::Share;
 use crate::kept::{Kept, Part, Series, Tenure};
-use crate::meter::history::{History, OwnRatio, Query, Record};
+use crate::meter::history::{Caveats, History, OwnRatio, Query, Record};
 use crate::meter::{MeterClient, MeterError};
 use crate::point::Value;
 use jiff::Timestamp;
@@ -55,6 +55,14 @@ impl<'a, C: MeterClient> Source<'a, C> {
             Link::Open(contact) => Some(contact),
             _ => None,
         }
+    }
+
+    /// A disk that fails here has none.
+    pub(super) async fn kept_caveats(&mut self) -> Caveats {
+        let Some(KeptMeter { kept, tenure, zone }) = &self.kept else {
+            return Caveats::default();
+        };
+        kept.caveats(&tenure.meter, zone).await.unwrap_or_default()
     }
 
     /// Adds the intervals that lie in a span, or the counters of the midnights in it. What is kept

@@ -52,6 +52,49 @@ async fn a_kept_month_is_reported_for_a_meter_that_is_offline_or_gone() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_kept_month_has_the_marks_that_only_the_meter_could_give() {
+    let meters = [
+        // It holds the ratios 1 and 60.
+        "236:47,steady=yes,days=45,setting=0802:0001003C\nct_ratio = 40",
+        // Its counters were cleared at 18:01:07 on 3 November.
+        "236:48,steady=yes,days=45,record=09:070118031126",
+        // Its clock was set back from 03:10 to 02:10 on 1 November.
+        "236:49,steady=yes,days=45,record=02:001003011126001002011126",
+    ];
+    let site = Site::start(&meters).await;
+    wait_minutes(20).await;
+    let site = site.restart(&meters).await;
+    let asked = tokio::time::Instant::now();
+    assert_eq!(
+        report(&site, Kind::Readings, "2026-11", "status").await,
+        ["ratio_differs", "reset", "ok"]
+    );
+    let hours = report(&site, Kind::Hourly, "2026-11", "status").await;
+    assert_eq!(
+        hours[2 * 720 + 1..][..4],
+        ["ok", "clock_change", "clock_change", "ok"]
+    );
+    assert!(asked.elapsed().is_zero(), "the line was used");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_ratio_that_is_put_right_in_the_meter_is_seen_after_midnight_and_written_once() {
+    let site =
+        Site::start(&["236:47,steady=yes,days=45,setting=0802:0001003C\nct_ratio = 40"]).await;
+    wait_minutes(20).await;
+    site.control("47 setting=0802:00010028");
+    wait_minutes(14 * 60).await;
+    assert_eq!(
+        report(&site, Kind::Readings, "2026-11", "status").await,
+        ["ok"]
+    );
+    let file = site.path("m23x-38395047/2026-12.caveats");
+    let written = std::fs::read(&file).unwrap();
+    wait_minutes(24 * 60).await;
+    assert_eq!(std::fs::read(&file).unwrap(), written);
+}
+
+#[tokio::test(start_paused = true)]
 async fn what_is_kept_and_what_is_read_are_not_counted_twice() {
     let site = Site::start(&[HOUSE]).await;
     // By now the newest days are kept, and the rest is not.

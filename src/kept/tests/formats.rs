@@ -1,6 +1,7 @@
 //! The files of format 1 as they were first written, and files that this release did not write.
 
 use super::*;
+use crate::meter::history::{Caveats, ClockChange, OwnRatio};
 use crate::registry::Registry;
 use crate::store::record;
 use serde_json::json;
@@ -65,6 +66,20 @@ async fn format_1_is_read_whole() {
     assert_eq!(events[0].event_type, "magnetic_field");
     assert_eq!(events[0].noticed, at("2026-11-03T08:00:00.25Z"));
     assert_eq!(events[0].details["active"], true);
+
+    let zone = parse_zone("+03:00").unwrap();
+    let caveats = Caveats {
+        own_ratio: Some(OwnRatio {
+            ratio: 40.into(),
+            is_on_display: true,
+        }),
+        resets: vec![at("2026-11-03T18:01:07+03:00")],
+        clock_changes: vec![ClockChange {
+            from: at("2026-11-01T03:10+03:00"),
+            to: at("2026-11-01T02:10+03:00"),
+        }],
+    };
+    assert_eq!(kept.caveats(&id("38395047"), &zone).await.unwrap(), caveats);
 }
 
 #[tokio::test]

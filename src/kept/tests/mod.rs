@@ -75,6 +75,7 @@ fn fetched(series: Series, wanted: &str, records: Vec<Record>) -> Fetched {
         series,
         wanted: Spans::of(span(wanted)),
         records,
+        caveats: None,
         trouble: Trouble::None,
         zone: TimeZone::UTC,
         meter_now: span(wanted).end,

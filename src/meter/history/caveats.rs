@@ -11,6 +11,14 @@ use rust_decimal::Decimal;
 const CLOCK_CHANGES: &str = "clock_change";
 const RESETS: &str = "energy_reset";
 
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Caveats {
+    pub(crate) own_ratio: Option<OwnRatio>,
+    /// When the counters were cleared.
+    pub(crate) resets: Vec<Timestamp>,
+    pub(crate) clock_changes: Vec<ClockChange>,
+}
+
 /// The product of the transformer ratios that a meter holds, and never applies to its records.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct OwnRatio {
@@ -26,6 +34,15 @@ pub(crate) struct ClockChange {
 }
 
 impl<C: MeterClient> History<C> {
+    /// As many as the meter gives now. A journal that fails is left out.
+    pub(crate) async fn caveats(&mut self) -> Caveats {
+        Caveats {
+            own_ratio: self.own_ratio().await,
+            resets: self.resets().await.unwrap_or_default(),
+            clock_changes: self.clock_changes().await.unwrap_or_default(),
+        }
+    }
+
     /// No figure depends on it, so it is no error if the meter does not tell it.
     pub(crate) async fn own_ratio(&mut self) -> Option<OwnRatio> {
         if self.access().model.family() != Family::M23x {
@@ -48,7 +65,6 @@ impl<C: MeterClient> History<C> {
         })
     }
 
-    /// When the counters were cleared.
     pub(crate) async fn resets(&mut self) -> Result<Vec<Timestamp>, MeterError> {
         let entries = self.entries_of(RESETS).await?;
         Ok(entries.iter().map(|entry| entry.time.timestamp()).collect())

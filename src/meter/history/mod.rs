@@ -16,7 +16,7 @@ mod record;
 mod slots;
 
 pub(crate) use crate::protocol::Interval;
-pub(crate) use caveats::{ClockChange, OwnRatio};
+pub(crate) use caveats::{Caveats, ClockChange, OwnRatio};
 pub(crate) use keyed::{Baseline, Change};
 pub(crate) use m23x::journal::MissingRequests;
 pub(crate) use profile::{NewIntervals, with_gaps};
