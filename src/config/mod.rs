@@ -38,13 +38,13 @@ pub(crate) use modbus_rtu::{RtuLine, RtuPort, RtuSettings};
 pub(crate) use mqtt::{Broker, Discovery, Login, MqttSettings, TlsFiles};
 pub(crate) use network::{Networks, host_and_port, is_plain_address, parse_listen};
 pub(crate) use origin::{FilePaths, Origin};
+pub(crate) use service::Service;
 pub(crate) use unit_id::UnitId;
 pub(crate) use units::Units;
 
 use crate::config_file::{FileError, Source, read_text};
 use crate::point::Language;
 use environment::Overrides;
-use service::Service;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;

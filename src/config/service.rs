@@ -1,32 +1,44 @@
-//! Where the packaged service keeps its state. Its unit names the directory in a variable, which
-//! a command under `sudo` does not have.
+//! Where the packaged service has its settings and its state. Its unit names the state directory
+//! in a variable, which a command under `sudo` does not have.
 
 use super::FilePaths;
 use std::path::{Path, PathBuf};
 
 /// The paths that a unit gives its bridge.
-pub(super) struct Service<'a> {
+pub(crate) struct Service<'a> {
+    unit: &'a Path,
     settings: &'a Path,
     state: &'a Path,
 }
 
 impl Service<'_> {
     /// Those of `packaging/mercury-bridge.service`.
-    pub(super) fn packaged() -> Service<'static> {
+    pub(crate) fn packaged() -> Service<'static> {
         Service {
+            unit: Path::new("/usr/lib/systemd/system/mercury-bridge.service"),
             settings: Path::new("/etc/mercury-bridge/bridge.toml"),
             state: Path::new("/var/lib/mercury-bridge"),
         }
     }
 
+    /// Whether it is installed, and `settings` is its file.
+    pub(crate) fn runs(&self, settings: &Path) -> bool {
+        self.unit.is_file() && self.is_own_file(settings)
+    }
+
     /// `None` unless `settings` is the service's file, and the service has run.
     pub(super) fn state_for(&self, settings: &Path) -> Option<PathBuf> {
-        let own = FilePaths::of(self.settings)?;
-        let given = FilePaths::of(settings)?;
-        if !own.is_same_file(&given) || !self.state.is_dir() {
+        if !self.is_own_file(settings) || !self.state.is_dir() {
             return None;
         }
         Some(self.state.into())
+    }
+
+    fn is_own_file(&self, settings: &Path) -> bool {
+        match (FilePaths::of(self.settings), FilePaths::of(settings)) {
+            (Some(own), Some(given)) => own.is_same_file(&given),
+            _ => false,
+        }
     }
 }
 
@@ -44,18 +56,25 @@ mod tests {
     }
 
     #[test]
-    fn only_the_file_of_a_service_that_has_run_leads_to_its_state() {
+    fn a_service_is_known_by_its_own_file_once_it_is_there() {
         let folder = tempfile::tempdir().unwrap();
-        let [settings, link, copy, state] =
-            ["bridge.toml", "link.toml", "copy.toml", "state"].map(|name| folder.path().join(name));
+        let [unit, settings, link, copy, state] =
+            ["unit", "bridge.toml", "link.toml", "copy.toml", "state"]
+                .map(|name| folder.path().join(name));
         fs::write(&settings, "").unwrap();
         fs::write(&copy, "").unwrap();
         std::os::unix::fs::symlink(&settings, &link).unwrap();
         let service = Service {
+            unit: &unit,
             settings: &settings,
             state: &state,
         };
         assert_eq!(service.state_for(&settings), None);
+        assert!(!service.runs(&settings));
+
+        fs::write(&unit, "").unwrap();
+        assert!(service.runs(&settings));
+        assert!(!service.runs(&copy));
 
         fs::create_dir(&state).unwrap();
         assert_eq!(service.state_for(&settings), Some(state.clone()));

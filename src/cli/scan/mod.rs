@@ -11,6 +11,7 @@ pub(super) use search::Search;
 use super::Outcome;
 use super::output::print;
 use crate::config::Port;
+use crate::config::Service;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -48,9 +49,19 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         let name = path.display();
         let text = file::text(&settings);
         write_new_file(path, &text).map_err(|error| format!("cannot write {name}: {error}"))?;
-        eprintln!("Wrote {name}. Start the bridge with: mercury-bridge run {name}");
+        eprintln!(
+            "Wrote {name}. Start the bridge with: {}",
+            start_command(path)
+        );
     }
     Ok(())
+}
+
+fn start_command(settings: &Path) -> String {
+    if Service::packaged().runs(settings) {
+        return "sudo systemctl restart mercury-bridge".into();
+    }
+    format!("mercury-bridge run {}", settings.display())
 }
 
 fn write_new_file(path: &Path, text: &str) -> io::Result<()> {
