@@ -15,6 +15,7 @@ mod map_objects;
 mod meter_choice;
 mod output;
 mod points;
+mod ports;
 mod prompt;
 mod raw;
 mod read;

@@ -1,5 +1,6 @@
 //! The outputs of a bridge that runs with no settings file.
 
+use super::ports::{HTTP_PORT, MODBUS_PORT, MQTT_PORT, is_free};
 use crate::config::own_host_names;
 use crate::http::StatusPage;
 use crate::modbus::ModbusTcp;
@@ -7,11 +8,8 @@ use crate::mqtt::Uplink;
 use crate::registry::Registry;
 use serde_json::json;
 use std::fmt::Write;
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr};
 
-const MODBUS_PORT: u16 = 5020;
-const HTTP_PORT: u16 = 8080;
-const MQTT_PORT: u16 = 1883;
 /// The unit id with which a Modbus TCP client names no particular device.
 const ANY_UNIT: u8 = 255;
 
@@ -32,12 +30,8 @@ pub(super) fn usual_outputs() -> String {
 
 /// The usual port, or else port 0, for which the system picks a free one.
 fn usual_or_free(port: u16) -> SocketAddr {
-    let usual = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
-    if TcpListener::bind(usual).is_ok() {
-        usual
-    } else {
-        SocketAddr::new(usual.ip(), 0)
-    }
+    let port = if is_free(port) { port } else { 0 };
+    SocketAddr::from((Ipv4Addr::LOCALHOST, port))
 }
 
 pub(super) fn things_to_try(registry: &Registry) -> String {

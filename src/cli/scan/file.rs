@@ -1,6 +1,6 @@
 //! The whole file that `scan --write` saves: its top keys and outputs, around the meters.
 
-use crate::config::own_host_names;
+use super::outputs::Outputs;
 use jiff::tz::TimeZone;
 use serde_json::json;
 
@@ -8,10 +8,10 @@ use serde_json::json;
 const LOCALE_VARIABLES: [&str; 3] = ["LC_ALL", "LC_MESSAGES", "LANG"];
 
 /// `bus` is the text of the `[[bus]]` with its meters.
-pub(super) fn text(bus: &str) -> String {
+pub(super) fn text(bus: &str, outputs: &Outputs) -> String {
     let time_zone = time_zone_line(&TimeZone::system());
     let language = language_line(&locale());
-    let hosts = json!(own_host_names());
+    let outputs = outputs.sections();
     format!(
         r#"# The zone that the meters' clocks keep. Change it if it is not this machine's.
 {time_zone}
@@ -21,24 +21,7 @@ pub(super) fn text(bus: &str) -> String {
 keep_history = true
 
 {bus}
-[modbus]
-listen = "127.0.0.1:5020"
-
-[mqtt]
-# The embedded broker.
-listen = "127.0.0.1:1883"
-# For a broker of your own, remove the line above, and the # before these.
-# url = "mqtt://192.168.1.10:1883"
-# username = "mercury"
-# password = "its password"
-# home_assistant = true
-
-[http]
-# To open the page from a phone, listen on 0.0.0.0:8080 and set a password.
-listen = "127.0.0.1:8080"
-# The only names that the page answers to, beside IP addresses and localhost.
-hosts = {hosts}
-"#
+{outputs}"#
     )
 }
 
@@ -87,13 +70,41 @@ mod tests {
         assert!(language_line("en_GB.UTF-8").starts_with('#'));
     }
 
+    fn with_own_broker(text: &str) -> Settings {
+        let mut text = text.replace("listen = \"127.0.0.1:1883\"\n", "");
+        for start in [
+            "language",
+            "[mqtt]",
+            "url",
+            "username",
+            "password",
+            "home_assistant",
+        ] {
+            text = text.replace(&format!("\n# {start}"), &format!("\n{start}"));
+        }
+        Settings::from_text(&text, Path::new("bridge.toml")).unwrap()
+    }
+
     #[test]
     fn the_file_is_valid_with_its_commented_lines_in_use() {
-        let mut text = text(BUS).replace("listen = \"127.0.0.1:1883\"\n", "");
-        for key in ["language", "url", "username", "password", "home_assistant"] {
-            text = text.replace(&format!("\n# {key} = "), &format!("\n{key} = "));
-        }
-        assert!(text.contains("\nurl = "));
-        Settings::from_text(&text, Path::new("bridge.toml")).unwrap();
+        let outputs = Outputs::choose(|_| true);
+        assert!(outputs.notes().is_empty());
+        let settings = with_own_broker(&text(BUS, &outputs));
+        assert!(settings.mqtt.unwrap().home_assistant.is_some());
+    }
+
+    #[test]
+    fn no_output_gets_a_port_that_is_in_use() {
+        let outputs = Outputs::choose(|port| ![1883, 5020, 8080, 8081].contains(&port));
+        let text = text(BUS, &outputs);
+        let settings = Settings::from_text(&text, Path::new("bridge.toml")).unwrap();
+        assert_eq!(settings.modbus[0].listen.port(), 5021);
+        assert_eq!(settings.http.unwrap().listen.port(), 8082);
+        assert!(settings.mqtt.is_none());
+        assert_eq!(
+            outputs.notes()[1],
+            "Port 8080 is in use, so the page has port 8082."
+        );
+        assert!(with_own_broker(&text).mqtt.is_some());
     }
 }

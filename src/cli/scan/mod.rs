@@ -1,6 +1,7 @@
 //! `scan`: finds the meters on a line, and can write a settings file for them.
 
 mod file;
+mod outputs;
 mod search;
 mod settings;
 mod survey;
@@ -10,8 +11,9 @@ pub(super) use search::Search;
 
 use super::Outcome;
 use super::output::print;
-use crate::config::Port;
-use crate::config::Service;
+use super::ports;
+use crate::config::{Port, Service};
+use outputs::Outputs;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -47,8 +49,12 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let settings = survey.settings(None)?;
     if let Some(path) = &arguments.write {
         let name = path.display();
-        let text = file::text(&settings);
+        let outputs = Outputs::choose(ports::is_free);
+        let text = file::text(&settings, &outputs);
         write_new_file(path, &text).map_err(|error| format!("cannot write {name}: {error}"))?;
+        for note in outputs.notes() {
+            eprintln!("{note}");
+        }
         eprintln!(
             "Wrote {name}. Start the bridge with: {}",
             start_command(path)
