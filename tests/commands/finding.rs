@@ -97,10 +97,20 @@ fn an_echo_alone_is_no_meter() {
         meters.port
     ));
     assert_eq!(run.stdout, "[]\n");
-    assert_contains(
-        &run.failure(),
-        "no meter found (no reply, only our own echo",
-    );
+    let failure = run.failure();
+    assert_contains(&failure, "no meter found");
+    assert_contains(&failure, "(no reply, only our own echo");
+    assert_contains(&failure, "found only by --serial");
+}
+
+#[test]
+fn a_search_that_finds_nothing_names_only_what_it_has_not_tried() {
+    let meters = Meters::on_pty(&["236:17,serial=38395790"]);
+    let flags = "--serial 38395790 --addresses none --baud 9600,19200";
+    let failure = mercury(&format!("scan {} {flags}", meters.port)).failure();
+    assert_contains(&failure, "search again without --addresses");
+    assert!(!failure.contains("--serial"), "{failure}");
+    assert!(!failure.contains("--all-bauds"), "{failure}");
 }
 
 #[test]

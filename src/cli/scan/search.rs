@@ -83,6 +83,14 @@ impl Search {
         if self.all_bauds { &BAUDS } else { &self.baud }
     }
 
+    pub(super) fn has_serials(&self) -> bool {
+        !self.serials.is_empty()
+    }
+
+    pub(super) fn has_all_addresses(&self) -> bool {
+        self.addresses.0.len() as u64 >= LAST_M23X_ADDRESS
+    }
+
     /// The serial numbers come before the ranges, at every speed. They take seconds, and a range
     /// takes a minute.
     pub(super) fn passes(&self) -> Vec<Pass> {

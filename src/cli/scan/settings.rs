@@ -17,11 +17,7 @@ impl Survey {
     /// password is given only for text that stays in memory.
     pub(crate) fn settings(&self, password: Option<&str>) -> Result<String, String> {
         let Some(baud) = self.commonest_baud() else {
-            return Err(format!(
-                "{}: no meter found ({}). A 200, 201, 203 or 206 is found only by --serial, \
-                 and --all-bauds tries other speeds",
-                self.port, self.failure
-            ));
+            return Err(self.why_none());
         };
         let mut text = self.bus_block(baud);
         // An M23x keeps its address as its unit, so that finding one more meter renumbers none.

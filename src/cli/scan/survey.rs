@@ -7,6 +7,7 @@ use crate::config::Port;
 use crate::meter::scan::Found;
 use crate::protocol::Address;
 use serde_json::{Map, Value as Json, json};
+use std::fmt::Write;
 use std::time::Duration;
 
 /// The result of a search, with the port and flags that led to it.
@@ -89,6 +90,26 @@ impl Survey {
         if self.failure == Cause::Silence || !cause.is_silence() {
             self.failure = cause;
         }
+    }
+
+    /// For a search that has found no meter. What it has left out comes before the wires.
+    pub(super) fn why_none(&self) -> String {
+        let mut text = format!("{}: no meter found", self.port);
+        if self.failure.is_silence() && !self.search.has_all_addresses() {
+            text.push_str(
+                " at the addresses that were tried. \
+                 If a meter's address was changed, search again without --addresses. \
+                 Otherwise, check the line",
+            );
+        }
+        let _ = write!(text, " ({})", self.failure);
+        if !self.search.has_serials() {
+            text.push_str(". A 200, 201, 203 or 206 is found only by --serial");
+        }
+        if self.search.bauds().len() == 1 && matches!(self.port, Port::Serial(_)) {
+            text.push_str(". --all-bauds tries other speeds");
+        }
+        text
     }
 
     pub(super) fn rows(&self) -> Vec<Map<String, Json>> {
