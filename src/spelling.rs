@@ -1,5 +1,7 @@
 //! Suggestions for names that a person has mistyped.
 
+use std::fmt::Write;
+
 /// Comparing costs the product of both lengths, and no real name is this long.
 const LONGEST_NAME: usize = 200;
 /// The likeness, from 0 to 1, at which a name is near enough to suggest.
@@ -17,21 +19,28 @@ pub(crate) fn did_you_mean<'a>(typed: &str, known: impl IntoIterator<Item = &'a 
     if typed.len() > LONGEST_NAME {
         return String::new();
     }
-    let letter_hint = foreign_letter(typed).unwrap_or_default();
-    let typed = in_latin(typed);
+    let latin = in_latin(typed);
     let mut nearest = None;
     let mut best_likeness = 0.0;
+    let mut are_all_latin = true;
     for name in known {
-        let likeness = likeness(&typed, name);
+        are_all_latin &= name.is_ascii();
+        let likeness = likeness(&latin, &in_latin(name));
         if likeness >= NEAR && likeness > best_likeness {
             nearest = Some(name);
             best_likeness = likeness;
         }
     }
-    match nearest {
-        Some(name) => format!("{letter_hint}; did you mean \"{name}\"?"),
-        None => letter_hint,
+    // Users name their meters in any alphabet.
+    let should_be_latin = nearest.map_or(are_all_latin, str::is_ascii);
+    let mut hint = String::new();
+    if should_be_latin {
+        hint = foreign_letter(typed).unwrap_or_default();
     }
+    if let Some(name) = nearest {
+        let _ = write!(hint, "; did you mean \"{name}\"?");
+    }
+    hint
 }
 
 /// The hint for a word that looks Latin and is not. A word that is plainly Russian gets none.
@@ -90,5 +99,14 @@ mod tests {
         let known = ["address", "serial", "unit_id"];
         assert_eq!(did_you_mean("Adress", known), "; did you mean \"address\"?");
         assert_eq!(did_you_mean("colour", known), "");
+    }
+
+    #[test]
+    fn latin_letters_are_asked_for_only_where_the_name_has_them() {
+        let known = ["Кв. 2", "Лифты", "shop"];
+        assert_eq!(did_you_mean("Кв.2", known), "; did you mean \"Кв. 2\"?");
+        assert_eq!(did_you_mean("лифт", known), "; did you mean \"Лифты\"?");
+        assert_eq!(did_you_mean("Мост", known), "");
+        assert!(did_you_mean("shоp", known).contains("is Cyrillic"));
     }
 }
