@@ -2,19 +2,27 @@
 
 use super::error::Cause;
 use crate::config::{LineSettings, Networks};
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::task::{Context, Poll, Waker};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{Instant, timeout_at};
 
 /// So that a flood of calls cannot hold the bus up.
 const MOST_CALLS_AT_ONCE: usize = 1024;
+/// A port that is open to the internet has no end of callers.
+const MOST_STRANGERS_NAMED: usize = 8;
 
 /// It listens from the first wait for a call on, so calls pile up while the link is in use.
 #[derive(Default)]
 pub(super) struct DialIn {
     listener: Option<TcpListener>,
+    strangers: Strangers,
 }
+
+/// The refused callers that the log has named. One may be the modem, in another network than its
+/// owner thinks.
+#[derive(Default)]
+struct Strangers(Vec<IpAddr>);
 
 impl DialIn {
     /// Listens, if it does not yet, and waits for a call from an allowed network.
@@ -36,7 +44,7 @@ impl DialIn {
                 break;
             };
             let (stream, peer) = call.map_err(cannot_listen)?;
-            if let Some(stream) = admit(stream, peer, &settings.allow) {
+            if let Some(stream) = self.strangers.admit(stream, peer, &settings.allow) {
                 let newer = self.take_newest_call(&settings.allow);
                 return Ok(newer.unwrap_or(stream));
             }
@@ -45,7 +53,7 @@ impl DialIn {
     }
 
     /// Of the calls that have piled up, only the last can still be alive. The others are hung up.
-    pub(super) fn take_newest_call(&self, allow: &Networks) -> Option<TcpStream> {
+    pub(super) fn take_newest_call(&mut self, allow: &Networks) -> Option<TcpStream> {
         let listener = self.listener.as_ref()?;
         // It only looks at what is there, and is not to be woken.
         let mut context = Context::from_waker(Waker::noop());
@@ -54,7 +62,7 @@ impl DialIn {
             let Poll::Ready(Ok((stream, peer))) = listener.poll_accept(&mut context) else {
                 break;
             };
-            if let Some(stream) = admit(stream, peer, allow) {
+            if let Some(stream) = self.strangers.admit(stream, peer, allow) {
                 newest = Some(stream);
             }
         }
@@ -66,11 +74,28 @@ fn cannot_listen(error: std::io::Error) -> Cause {
     Cause::CannotListen(error.to_string())
 }
 
-fn admit(stream: TcpStream, peer: SocketAddr, allow: &Networks) -> Option<TcpStream> {
-    if !allow.allows(peer.ip()) {
-        tracing::debug!("{peer} has dialled in from outside the allowed networks");
-        return None;
+impl Strangers {
+    fn admit(
+        &mut self,
+        stream: TcpStream,
+        peer: SocketAddr,
+        allow: &Networks,
+    ) -> Option<TcpStream> {
+        if !allow.allows(peer.ip()) {
+            self.note(peer.ip());
+            return None;
+        }
+        let _ = stream.set_nodelay(true);
+        Some(stream)
     }
-    let _ = stream.set_nodelay(true);
-    Some(stream)
+
+    fn note(&mut self, caller: IpAddr) {
+        let news = format!("{caller} has dialled in from outside the allowed networks");
+        if self.0.contains(&caller) || self.0.len() >= MOST_STRANGERS_NAMED {
+            tracing::debug!("{news}");
+            return;
+        }
+        self.0.push(caller);
+        tracing::warn!("{news}. If it is the modem, add its network to allow");
+    }
 }

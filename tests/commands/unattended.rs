@@ -27,6 +27,8 @@ fn a_modem_dials_in_from_an_allowed_network_and_again_after_a_hang_up() {
         "no modem has dialled in",
     );
     assert!(theirs.simulator.take_requests().is_empty());
+    let refusal = "127.0.0.1 has dialled in from outside the allowed networks";
+    assert_eq!(bridge.lines().join("\n").matches(refusal).count(), 1);
 }
 
 #[test]
