@@ -19,7 +19,7 @@ pub(crate) struct LineError {
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Cause {
     #[error(
-        "no such port. Plug the adapter in, and look for its name with `ls /dev/serial/by-id/`"
+        "no such port. Plug the adapter in, and look for its path with `ls /dev/serial/by-id/*`"
     )]
     NoSuchPort,
     #[error(
