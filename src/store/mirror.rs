@@ -80,8 +80,9 @@ impl Mirror {
         document: &impl Serialize,
     ) -> io::Result<()> {
         self.generation += 1;
-        let text = format!("{} {}", self.generation, serde_json::to_string(document)?);
-        let mut bytes = record::encode(&text);
+        let mut text = serde_json::to_string(document)?;
+        text.insert_str(0, &format!("{} ", self.generation));
+        let mut bytes = record::encode_in_place(text);
         bytes.resize(bytes.len().next_multiple_of(BLOCK_SIZE), 0);
         let [first, second] = &self.files;
         write(directory, first, &bytes)?;

@@ -16,10 +16,16 @@ pub(super) fn checksum(bytes: &[u8]) -> u32 {
 }
 
 pub(crate) fn encode(text: &str) -> Vec<u8> {
-    let mut record = Vec::with_capacity(1 + CHECKSUM_DIGITS + text.len() + 1);
-    record.push(FENCE);
-    record.extend_from_slice(checksum_digits(text).as_bytes());
-    record.extend_from_slice(text.as_bytes());
+    let mut owned = String::with_capacity(1 + CHECKSUM_DIGITS + text.len() + 1);
+    owned.push_str(text);
+    encode_in_place(owned)
+}
+
+/// For a text so long that a copy would count.
+pub(super) fn encode_in_place(mut text: String) -> Vec<u8> {
+    text.insert_str(0, &checksum_digits(&text));
+    let mut record = text.into_bytes();
+    record.insert(0, FENCE);
     record.push(FENCE);
     record
 }
